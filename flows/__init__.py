@@ -1,0 +1,1 @@
+"""The application: Prefect flows, settings and the command line."""

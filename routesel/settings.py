@@ -1,0 +1,65 @@
+"""What a user can tell the solver."""
+
+from typing import Literal
+
+from pydantic import BaseModel, ConfigDict, Field
+
+DEFAULT_TIME_LIMIT = 10.0
+
+
+class SolverSettings(BaseModel):
+    """How `solve` searches, and what it may do with orders that do not fit."""
+
+    model_config = ConfigDict(frozen=True, extra="forbid", allow_inf_nan=False, use_attribute_docstrings=True)
+
+    method: Literal["ga", "paper-ga", "exact"] = "ga"
+    """The genetic algorithm, the published one, or the 0-1 program on HiGHS."""
+
+    time_limit: float | None = Field(default=None, gt=0)
+    """Seconds to search. Default: 10, or no limit when generations is set."""
+
+    generations: int | None = Field(default=None, ge=0)
+    """Stop after this many generations. With a seed and no time limit, a run repeats exactly."""
+
+    seed: int = Field(default=0, ge=0, lt=2**31)
+    """Seed of the random numbers."""
+
+    alternatives: int = Field(default=3, ge=0, le=1_000_000)
+    """Plans to keep besides the chosen one."""
+
+    tolerance: float = Field(default=0.01, ge=0, le=10)
+    """How much longer than the chosen plan an alternative may be, as a share: 0.01 is 1%."""
+
+    fallbacks: bool = True
+    """Work out each order's fallback routes."""
+
+    allow_late: bool = False
+    """Route an order that cannot meet its due date, and list it as late, instead of deferring it."""
+
+    require_all: bool = False
+    """Fail when an order cannot be routed, instead of deferring it."""
+
+    change_penalty: float = Field(default=30.0, ge=0, le=1e6)
+    """In a replan, the minutes that moving a step to another machine must save."""
+
+    linearisation: Literal["flow", "paper"] = "flow"
+    """How the exact method makes transport time linear."""
+
+    population: int | None = Field(default=None, ge=2, le=10_000)
+    """Members of the population. Default: 20 for paper-ga; ga picks by the size of the shop."""
+
+    crossover_rate: float | None = Field(default=None, ge=0, le=1)
+    """Chance that parents are crossed; 0 turns crossover off. Default: the method's own."""
+
+    mutation_rate: float | None = Field(default=None, ge=0, le=1)
+    """Chance that a step takes a random machine. Default: the method's own."""
+
+    threads: int = Field(default=2, ge=1, le=256)
+    """Cores to search on. With generations set, the plan does not depend on it."""
+
+    @property
+    def seconds(self) -> float:
+        """The time limit in force."""
+        if self.time_limit is not None:
+            return self.time_limit
+        return DEFAULT_TIME_LIMIT if self.generations is None or self.method == "exact" else float("inf")
