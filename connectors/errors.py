@@ -1,0 +1,7 @@
+"""Errors of the outside world."""
+
+from routesel import RouteselError
+
+
+class TransientError(RouteselError):
+    """A passing I/O fault, such as a held lock or a cut connection. The same call may work later."""
