@@ -1,1 +1,10 @@
 """The application: Prefect flows, settings and the command line."""
+
+import os
+
+# Prefect reads these once, on import, and every module that imports Prefect lives in this package.
+os.environ.setdefault("DO_NOT_TRACK", "1")
+os.environ.setdefault("PREFECT_SERVER_ANALYTICS_ENABLED", "false")
+os.environ.setdefault("PREFECT_CLOUD_ENABLE_ORCHESTRATION_TELEMETRY", "false")
+# Prefect's own 20 s is too short for a first start on a small machine.
+os.environ.setdefault("PREFECT_SERVER_EPHEMERAL_STARTUP_TIMEOUT_SECONDS", "180")

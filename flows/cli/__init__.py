@@ -1,0 +1,5 @@
+"""The `routesel` command."""
+
+from flows.cli.frame import main
+
+__all__ = ["main"]

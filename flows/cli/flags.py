@@ -1,0 +1,21 @@
+"""Flags that several commands share. One left at None falls back on the settings."""
+
+from pathlib import Path
+from typing import Annotated
+
+from cyclopts import Group, Parameter
+
+from routesel import SolverSettings
+
+Source = Annotated[
+    str | None,
+    Parameter(help="The input tables: a DuckDB file, a workbook, or a folder of Parquet or CSV files."),
+]
+Store = Annotated[
+    str | None, Parameter(help="Where plans are kept: the path of a SQLite file, or a PostgreSQL URL.")
+]
+Period = Annotated[str | None, Parameter(help="The period, as the orders table names it.")]
+Version = Annotated[int | None, Parameter(help="A stored version. Default: the current one.")]
+Json = Annotated[bool, Parameter(help="Print JSON, and nothing else, on standard output.", negative=())]
+Config = Annotated[Path | None, Parameter(help="The settings file. Default: routesel.toml, if there is one.")]
+Solver = Annotated[SolverSettings | None, Parameter(name="*", group=Group("Solver", sort_key=1))]

@@ -1,0 +1,106 @@
+"""Run one command, and turn whatever happens into a message and an exit code."""
+
+import io
+import logging
+import os
+import sys
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from importlib.metadata import version
+
+from cyclopts import App, CycloptsError, Group, Parameter
+from pydantic import ValidationError
+
+from flows.cli.output import note
+from flows.cli.registry import COMMANDS
+from flows.setting_layers import describe_fault, flag_name
+from routesel import InputError, RouteselError
+
+FAILED, BAD_INPUT = 1, 2
+
+
+def main(arguments: Sequence[str] | None = None) -> int:
+    """Run `routesel` with these arguments, or the process's own, and return its exit code."""
+    tokens = list(sys.argv[1:] if arguments is None else arguments)
+    for stream in (sys.stdout, sys.stderr):
+        if isinstance(stream, io.TextIOWrapper):
+            stream.reconfigure(errors="backslashreplace")  # A name that the terminal lacks is no fault.
+    try:
+        with _warnings_shown():
+            code = _run(tokens)
+        sys.stdout.flush()
+    except BrokenPipeError:
+        # The reader, such as `head`, has had enough. Python must not flush into the pipe on exit.
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        return FAILED
+    except KeyboardInterrupt:
+        return _fail("Interrupted.", FAILED)
+    except CycloptsError as error:
+        command = f" {tokens[0]}" if tokens and tokens[0] in COMMANDS else ""
+        return _fail(f"{_usage_fault(error)}\nSee: routesel{command} --help", BAD_INPUT)
+    except InputError as error:
+        return _fail(str(error), BAD_INPUT)
+    except RouteselError as error:
+        return _fail(str(error), FAILED)
+    except OSError as error:
+        place = f"{error.filename}: " if error.filename else ""
+        return _fail(f"{place}{error.strerror or error}.", FAILED)
+    except MemoryError:
+        return _fail("Out of memory. Plan fewer orders at once, or ask for fewer alternatives.", FAILED)
+    return code
+
+
+def build_app(command: str | None = None) -> App:
+    """The command line. `command` is the one about to run, which gives its own, longer help."""
+    app = App(
+        name="routesel",
+        help="Select machining routes with the least process, setup and transport time.",
+        help_format="plaintext",
+        version=lambda: f"routesel {version('routesel')}",
+        # After a command, --version picks a version of a plan.
+        version_flags=() if command else "--version",
+        default_parameter=Parameter(negative_iterable=()),
+        group_parameters=Group("Options", sort_key=0),
+    )
+    for position, (name, (target, summary)) in enumerate(COMMANDS.items()):
+        app.command(target, name=name, help=None if name == command else summary, sort_key=position)
+    return app
+
+
+def _run(tokens: list[str]) -> int:
+    app = build_app(tokens[0] if tokens and tokens[0] in COMMANDS else None)
+    command, bound, _ = app.parse_args(tokens, print_error=False, exit_on_error=False)
+    return int(command(*bound.args, **bound.kwargs) or 0)
+
+
+class _Remarks(logging.Handler):
+    def emit(self, record: logging.LogRecord) -> None:
+        note(record.getMessage(), "yellow" if record.levelno >= logging.WARNING else "")
+
+
+@contextmanager
+def _warnings_shown() -> Iterator[None]:
+    """Send this project's log to standard error, once, whatever Prefect does to the root logger."""
+    handler = _Remarks()
+    loggers = [logging.getLogger(package) for package in ("routesel", "connectors", "flows")]
+    for logger in loggers:
+        logger.addHandler(handler)
+        logger.propagate = False
+    try:
+        yield
+    finally:
+        for logger in loggers:
+            logger.removeHandler(handler)
+            logger.propagate = True
+
+
+def _usage_fault(error: CycloptsError) -> str:
+    if isinstance(error.__cause__, ValidationError):
+        faults = error.__cause__.errors()
+        return "\n".join(f"{flag_name(str(fault['loc'][0]))}: {describe_fault(fault)}" for fault in faults)
+    return str(error)
+
+
+def _fail(message: str, code: int) -> int:
+    note(message, "red")
+    return code

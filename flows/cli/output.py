@@ -1,0 +1,95 @@
+"""Print for people and for programs. Users' text is never taken for markup or terminal codes."""
+
+import json
+import math
+import re
+import sys
+from collections.abc import Iterable, Sequence
+from itertools import islice
+from typing import Any
+
+from rich.cells import cell_len
+from rich.console import Console
+from rich.text import Text
+
+_CONTROL = re.compile(r"[\x00-\x1f\x7f-\x9f\u2028\u2029\u202a-\u202e\u2066-\u2069]")
+_PASSWORD = re.compile(r"(://[^/:@\s]*:)\S+(?=@)|(\bpassword=)[^&\s'\"]+", re.IGNORECASE)
+
+
+class _Console(Console):
+    def on_broken_pipe(self) -> None:
+        raise BrokenPipeError  # Rich would exit by itself; the frame decides.
+
+
+def console(*, stderr: bool = False) -> Console:
+    """A console that never wraps or cuts a line, so that names and commands can be copied whole."""
+    return _Console(stderr=stderr, markup=False, emoji=False, highlight=False, soft_wrap=True)
+
+
+def say(text: str = "", style: str = "") -> None:
+    """Print a result on standard output."""
+    console().print(Text(_lines(text), style))
+
+
+def note(text: str, style: str = "") -> None:
+    """Print a remark or an error on standard error."""
+    console(stderr=True).print(Text(_lines(hide_passwords(text)), style))
+
+
+def print_json(value: Any) -> None:
+    sys.stdout.write(json.dumps(value, allow_nan=False) + "\n")
+
+
+def table(
+    title: str, columns: Sequence[str], rows: Iterable[Sequence[object]], limit: int | None = None
+) -> None:
+    """Print aligned rows under a title. A column whose name starts with ">" is set flush right."""
+    rest = iter(rows)
+    cells = [[name.removeprefix(">") for name in columns]]
+    cells += [[printable("" if cell is None else str(cell)) for cell in row] for row in islice(rest, limit)]
+    widths = [max(map(cell_len, column)) for column in zip(*cells, strict=True)]
+
+    def line(row: list[str]) -> str:
+        padded = []
+        for cell, width, name in zip(row, widths, columns, strict=True):
+            space = " " * (width - cell_len(cell))
+            padded.append(space + cell if name.startswith(">") else cell + space)
+        return ("  " + "  ".join(padded)).rstrip()
+
+    if title:
+        say(f"\n{title}", "bold")
+    say(line(cells[0]), "dim")
+    # Past Rich, which would take minutes over a long list.
+    sys.stdout.writelines(line(row) + "\n" for row in cells[1:])
+    if more := sum(1 for _ in rest):
+        say(f"  and {more:,} more", "dim")
+
+
+def minutes(value: float) -> str:
+    """1234.5 as "1,234.5", and 940.0 as "940"."""
+    return f"{round(value, 2) + 0:,.2f}".rstrip("0").removesuffix(".")
+
+
+def percent(share: float) -> str:
+    """A proven gap to two figures, rounded up so that it never claims too much."""
+    if share <= 0:
+        return "0%"
+    places = max(1 - math.floor(math.log10(share * 100)), 0)
+    return f"{math.ceil(round(share * 100 * 10**places, 6)) / 10**places:.{places}f}%"
+
+
+def count(number: int, noun: str) -> str:
+    return f"{number:,} {noun}{'' if number == 1 else 's'}"
+
+
+def printable(text: str) -> str:
+    """Spell out control characters, which could move the cursor or forge a line."""
+    return _CONTROL.sub(lambda match: match[0].encode("unicode_escape").decode(), text)
+
+
+def hide_passwords(text: str) -> str:
+    return _PASSWORD.sub(lambda match: f"{match[1] or match[2]}***", text)
+
+
+def _lines(text: str) -> str:
+    return "\n".join(printable(line) for line in text.split("\n"))

@@ -1,0 +1,175 @@
+"""A plan for people: whole when it is small, and the part that matters most when it is large."""
+
+from collections.abc import Iterable, Mapping
+from typing import Any
+
+import pyarrow.compute as pc
+
+from flows.cli.output import count, minutes, percent, print_json, printable, say, table
+from routesel import Deferral, Plan
+
+INCOMPLETE = 3
+ROWS = 25
+FEW_ROWS = 10
+CHANGES = 3
+
+
+def show_plan(
+    plan: Plan, json: bool, extra: Mapping[str, Any] | None = None, *, everything: bool = False
+) -> int:
+    """Print a plan as JSON or for people, and return the exit code that it earns."""
+    if json:
+        print_json({**plan.to_dict(), **(extra or {})})
+    else:
+        _print_plan(plan, everything)
+    return exit_code(plan)
+
+
+def exit_code(plan: Plan) -> int:
+    return INCOMPLETE if plan.deferred or plan.late else 0
+
+
+def route_text(route: Iterable[str]) -> str:
+    return " > ".join(route)
+
+
+def plan_title(plan: Plan) -> str:
+    return f"Period {printable(plan.period)}" + (f", version {plan.version}" if plan.version else "")
+
+
+def print_headline(plan: Plan) -> None:
+    orders = len(plan.orders) + len(plan.deferred)
+    if not orders:
+        say(f"{plan_title(plan)}: there are no orders.", "bold")
+        return
+    late = len(plan.late)
+    routed = f"{len(plan.orders):,} of {count(orders, 'order')}" if plan.deferred else count(orders, "order")
+    say(
+        f"{plan_title(plan)}: {routed} routed in {minutes(plan.total_minutes)} minutes"
+        + (f", {len(plan.deferred):,} deferred" if plan.deferred else "")
+        + (f", {late:,} late" if late else ""),
+        "bold yellow" if plan.deferred or late else "bold green",
+    )
+    if len(plan.orders):
+        kinds = ("process", "setup", "transport")
+        say("  " + ", ".join(f"{k} {minutes(pc.sum(plan.steps[f'{k}_minutes']).as_py())}" for k in kinds))
+        say(f"  {_proof(plan)} Searched for {plan.solve_seconds:.2f} s.")
+    if plan.interrupted:
+        say("  The search was interrupted: this is the best valid plan that it had.", "yellow")
+    for sentence in plan.notes[:FEW_ROWS]:
+        say(f"  {printable(sentence)}", "yellow")
+    if len(plan.notes) > FEW_ROWS:
+        say(f"  and {count(len(plan.notes) - FEW_ROWS, 'more note')}", "dim")
+
+
+def print_deferred(deferred: Iterable[Deferral], limit: int | None = None) -> None:
+    rows = (
+        (item.order_id, item.reason, "proven" if item.proven else "none found in time", item.detail)
+        for item in deferred
+    )
+    table("Deferred orders", ["Order", "Reason", "Certainty", "Why"], rows, limit)
+
+
+def _proof(plan: Plan) -> str:
+    scope = " for the routed orders" if plan.deferred else ""
+    if plan.status == "optimal" or (plan.gap is not None and plan.gap <= 0):
+        return f"Proven optimal{scope}."
+    if plan.gap is None or plan.lower_bound is None:
+        return "No lower bound is known, so a shorter plan may exist."
+    return f"Proven within {percent(plan.gap)} of the optimum{scope} (bound {minutes(plan.lower_bound)})."
+
+
+def _print_plan(plan: Plan, everything: bool) -> None:
+    print_headline(plan)
+    # A cut list shows few rows: a reader cannot use the first 25 of thousands any better than the first 10.
+    lengths = (len(plan.deferred), len(plan.late), len(plan.orders), len(plan.alternatives), len(plan.loads))
+    deferred, late, routes, alternatives, loads = limits = [
+        None if everything or length <= ROWS + 5 else FEW_ROWS for length in lengths
+    ]
+    if plan.deferred:
+        print_deferred(plan.deferred, deferred)
+    if plan.late:
+        worst = sorted(plan.late.items(), key=lambda item: -item[1])
+        table("Late orders", ["Order", ">Minutes late"], ((o, minutes(m)) for o, m in worst), late)
+    if len(plan.orders):
+        _print_routes(plan, routes)
+        _print_alternatives(plan, alternatives, None if everything else CHANGES)
+        _print_loads(plan, loads)
+    if any(limits):
+        say("\nLong lists are cut. --json has them whole, and so has `routesel routes --all`.", "dim")
+
+
+def _print_routes(plan: Plan, limit: int | None) -> None:
+    orders = plan.orders.slice(0, limit)
+    steps = plan.steps.filter(pc.is_in(plan.steps["order_id"], orders["order_id"].combine_chunks()))
+    grouped = steps.group_by(["order_id", "part", "quantity"], use_threads=False).aggregate(
+        [("machine", "list")]
+    )
+    lots = {row["order_id"]: row for row in grouped.to_pylist()}
+    rows = []
+    for order in orders.to_pylist():
+        lot, due = lots[order["order_id"]], order["due_minutes"]
+        times = minutes(order["total_minutes"]), "" if due is None else minutes(due)
+        rows.append((lot["order_id"], lot["part"], lot["quantity"], *times, route_text(lot["machine_list"])))
+    table("Routes", ["Order", "Part", ">Quantity", ">Minutes", ">Due", "Route"], rows)
+    if more := len(plan.orders) - len(orders):
+        say(f"  and {more:,} more", "dim")
+
+
+def _print_alternatives(plan: Plan, limit: int | None, changes: int | None) -> None:
+    rows: list[tuple[object, ...]] = []
+    shown = plan.alternatives[:limit]
+    for rank, other in enumerate(shown, 1):
+        extra = other.total_minutes - plan.total_minutes
+        lines = [f"{order}: {route_text(route)}" for order, route in other.changes.items()]
+        if changes is not None and len(lines) > changes:
+            lines = [f"{count(len(lines), 'order')} rerouted"]
+        lines = lines or [""]
+        rows.append((rank, minutes(other.total_minutes), signed(extra), lines[0]))
+        rows += [("", "", "", line) for line in lines[1:]]
+    if rows:
+        table("Alternative plans", [">Rank", ">Minutes", ">Extra", "Changes"], rows)
+    if more := len(plan.alternatives) - len(shown):
+        say(f"  and {more:,} more", "dim")
+    optima = 1 + sum(abs(other.total_minutes - plan.total_minutes) < 1e-6 for other in plan.alternatives)
+    if plan.optima_complete:
+        text = "the chosen plan is the only optimal one" if optima == 1 else f"all {optima:,} optimal plans"
+        say(f"  Proven: {text}{'' if optima == 1 else ' are here, the chosen one included'}.")
+    elif rows and plan.status == "optimal":
+        say(f"  {count(optima, 'optimal plan')} found; there may be more. --alternatives asks for more.")
+
+
+def signed(value: float) -> str:
+    text = minutes(value)
+    return text if text == "0" or text.startswith("-") else f"+{text}"
+
+
+def _print_loads(plan: Plan, limit: int | None) -> None:
+    def use(load: Mapping[str, Any]) -> float:
+        return float(load["load_minutes"] / load["available_minutes"]) if load["available_minutes"] else 0.0
+
+    loads = plan.loads.to_pylist()
+    idle = [load for load in loads if not load["load_minutes"] and not load["down"]]
+    busy = [load for load in loads if load["load_minutes"] or load["down"]]
+    cut = limit is not None and len(busy) > ROWS
+    if cut:
+        busy.sort(key=lambda load: (not load["down"], -use(load)))
+    rows = (
+        (
+            load["machine"],
+            load["machine_group"],
+            minutes(load["load_minutes"]),
+            minutes(load["available_minutes"]),
+            f"{use(load):.0%}",
+            "down" if load["down"] else "#" * round(use(load) * 20),
+        )
+        for load in busy
+    )
+    title = "Machine loads, fullest first" if cut else "Machine loads"
+    table(title, ["Machine", "Group", ">Minutes", ">Available", ">Use", ""], rows, limit if cut else None)
+    if idle:
+        names = [printable(load["machine"]) for load in idle]
+        say(f"  Idle: {', '.join(names) if len(names) <= FEW_ROWS else count(len(names), 'machine')}", "dim")
+    if plan.bottlenecks:
+        worth = ((machine, f"{saved:,.1f}") for machine, saved in plan.bottlenecks.items())
+        table("Bottlenecks", ["Machine", ">Minutes that one more hour would save (estimate)"], worth, limit)

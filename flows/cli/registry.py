@@ -1,0 +1,6 @@
+"""Every command, in the order of `routesel --help`. Only the one that runs is imported."""
+
+# name: (the function or cyclopts App, its line in the list of commands)
+COMMANDS: dict[str, tuple[str, str]] = {
+    "solve": ("flows.cli.solve:solve", "Select a period's routes and print them. Nothing is stored."),
+}

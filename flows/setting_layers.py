@@ -1,0 +1,212 @@
+"""Lay flags over variables over a TOML file, and blame each fault on the place that set it."""
+
+import json
+import logging
+import os
+import tomllib
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass
+from difflib import get_close_matches
+from pathlib import Path
+from typing import Any, TypeVar, get_args
+
+from pydantic import BaseModel, SecretStr, ValidationError
+
+from routesel import InputError, SolverSettings
+
+PREFIX = "ROUTESEL_"
+CONFIG_VARIABLE = "ROUTESEL_CONFIG"
+DEFAULT_CONFIG = Path("routesel.toml")
+
+Key = tuple[str, ...]
+Model = TypeVar("Model", bound=BaseModel)
+
+
+@dataclass(frozen=True)
+class _Given:
+    """One value, and the words that point a user to where it was set."""
+
+    key: Key
+    value: Any
+    place: str
+    folder: Path | None = None
+
+
+def load(model: type[Model], config: Path | None, flags: Mapping[str, object]) -> Model:
+    layers = [*_from_file(config), *_from_environ(model)]
+    layers += [_Given(_home((name,)), value, flag_name(name)) for name, value in flags.items()]
+    tree: dict[str, Any] = {}
+    for given in layers:
+        branch = tree
+        for name in given.key[:-1]:
+            if not isinstance(branch.get(name), dict):
+                branch[name] = {}
+            branch = branch[name]
+        branch[given.key[-1]] = _anchored(model, given)
+    try:
+        return model.model_validate(tree)
+    except ValidationError as error:
+        faults = [_explain(model, fault, layers) for fault in error.errors()]
+        raise InputError("\n".join(dict.fromkeys(faults))) from None
+
+
+def to_environ(settings: BaseModel) -> dict[str, str]:
+    def plain(value: object) -> str:
+        if isinstance(value, SecretStr):
+            return value.get_secret_value()
+        return str(value.absolute() if isinstance(value, Path) else value)
+
+    # The file is switched off, because a child may start in a folder with another one.
+    variables = {CONFIG_VARIABLE: os.devnull}
+    for name, value in settings.model_dump(exclude_unset=True, exclude_none=True).items():
+        text = json.dumps(value, default=plain) if isinstance(value, dict | list | tuple) else plain(value)
+        variables[PREFIX + name.upper()] = _anchor(text, Path.cwd()) if name == "store" else text
+    return variables
+
+
+def flag_name(name: str) -> str:
+    return "--" + name.replace("_", "-")
+
+
+def describe_fault(fault: Mapping[str, Any]) -> str:
+    """Pydantic's complaint as the end of a sentence."""
+    message = str(fault["msg"]).removeprefix("Value error, ").removeprefix("Input ")
+    message = message.replace("String should", "should").partition(", unable to")[0].rstrip(".")
+    value = fault["input"]
+    if message.startswith("should") and isinstance(value, str | int | float) and "://" not in str(value):
+        message += f", not {value!r}"
+    return message + "."
+
+
+def _from_file(config: Path | None) -> Iterator[_Given]:
+    named = config or os.environ.get(CONFIG_VARIABLE)
+    path = Path(named).expanduser() if named else DEFAULT_CONFIG
+    if not named and not path.exists():
+        return
+    try:
+        raw = path.read_bytes()
+        # Notepad and PowerShell write byte-order marks, which TOML does not allow.
+        tables = tomllib.loads(raw.decode("utf-16" if raw[:2] in (b"\xff\xfe", b"\xfe\xff") else "utf-8-sig"))
+    except OSError as error:
+        raise InputError(f"{path}: cannot read the settings: {error.strerror}.") from None
+    except UnicodeDecodeError:
+        raise InputError(f"{path}: this is not UTF-8 text. Save it as UTF-8.") from None
+    except tomllib.TOMLDecodeError as error:
+        hint = "Text goes in quotes, and a path with backslashes in single quotes."
+        raise InputError(f"{path}: this is not valid TOML: {error}. {hint}") from None
+    for key, value in _leaves((), tables):
+        yield _Given(_home(key), value, f"{path}, {'.'.join(key)}", path.absolute().parent)
+
+
+def _from_environ(model: type[BaseModel]) -> Iterator[_Given]:
+    # Sorted, so that ROUTESEL_SOURCE__X is laid over ROUTESEL_SOURCE.
+    for variable, text in sorted(os.environ.items(), key=lambda item: ("SOLVER" not in item[0], item[0])):
+        if not variable.startswith(PREFIX) or variable == CONFIG_VARIABLE or not text:
+            continue
+        key = tuple(variable.removeprefix(PREFIX).lower().split("__"))
+        known = _names(model, ())
+        if key[0] not in known and not get_close_matches(key[0], known, cutoff=0.8):
+            # No slip of the pen, so it may be another program's: containers set such names.
+            logging.getLogger(__name__).warning("%s is not a setting, and is ignored.", variable)
+            continue
+        value: Any = text
+        if text[0] in "{[" and not _holds(model, key, str, SecretStr, Path):
+            try:
+                value = json.loads(text)
+            except ValueError:
+                value = text
+        for leaf, item in _leaves(key, value):
+            yield _Given(_home(leaf), item, variable)
+
+
+def _leaves(key: Key, value: Any) -> Iterator[tuple[Key, Any]]:
+    if isinstance(value, dict):
+        for name, item in value.items():
+            yield from _leaves((*key, name), item)
+    else:
+        yield key, value
+
+
+def _home(key: Key) -> Key:
+    """Where a short name lives: `source` is the source's path, and solver settings need no prefix."""
+    if key == ("source",):
+        return ("source", "path")
+    return ("solver", *key) if key[0] in SolverSettings.model_fields else key
+
+
+def _types(annotation: Any) -> Iterator[Any]:
+    yield annotation
+    for argument in get_args(annotation):
+        yield from _types(argument)
+
+
+def _annotation(model: type[BaseModel], key: Key) -> Any:
+    """The declared type at a key, or None where there is no such setting."""
+    annotation: Any = model
+    for name in key:
+        kinds = list(_types(annotation))
+        mapping = next((kind for kind in kinds if getattr(kind, "__origin__", None) in (dict, Mapping)), None)
+        fields = _fields(annotation)
+        if mapping is not None:
+            annotation = get_args(mapping)[1]
+        elif name in fields:
+            annotation = fields[name].annotation
+        else:
+            return None
+    return annotation
+
+
+def _fields(annotation: Any) -> dict[str, Any]:
+    return next((kind.model_fields for kind in _types(annotation) if hasattr(kind, "model_fields")), {})
+
+
+def _holds(model: type[BaseModel], key: Key, *kinds: type) -> bool:
+    annotation = _annotation(model, key)
+    return annotation in kinds or any(kind in get_args(annotation) for kind in kinds)
+
+
+def _names(model: type[BaseModel], table: Key) -> list[str]:
+    names = list(_fields(_annotation(model, table)))
+    return names if table else [*names, *SolverSettings.model_fields]
+
+
+def _anchored(model: type[BaseModel], given: _Given) -> Any:
+    """The value, with a path from the file counted from the file's folder."""
+    value = given.value
+    if given.key == ("period",) and not isinstance(value, bool):
+        return str(value)  # TOML reads 202601 as a number and 2026-01-05 as a date.
+    is_path = given.key == ("store",) or given.key[-1] == "path" or _holds(model, given.key, Path)
+    if not is_path or not isinstance(value, str):
+        return value
+    if not value.strip():
+        raise InputError(f"{given.place}: is empty. Give a path.")
+    return _anchor(value, None if given.folder == Path.cwd() else given.folder)
+
+
+def _anchor(location: str, folder: Path | None) -> str:
+    if "://" in location:
+        return location
+    path = os.path.expanduser(location)  # noqa: PTH111 (Path.expanduser raises on an unknown user)
+    return str(folder / path) if folder else path
+
+
+def _explain(model: type[BaseModel], fault: Mapping[str, Any], layers: list[_Given]) -> str:
+    key = tuple(str(name) for name in fault["loc"])
+    # The last layer that touches the key wins. A fault's key may run on past it, into a list.
+    blamed = [given for given in layers if all(a == b for a, b in zip(given.key, key, strict=False))]
+    place = blamed[-1].place if blamed else ".".join(key)
+    if fault["type"] == "missing":
+        return f"{'.'.join(key)} is not set. Add it to routesel.toml."
+    if fault["type"] != "extra_forbidden":
+        secret = _holds(model, key[:1], SecretStr)
+        return f"{place}: {describe_fault({**fault, 'input': None} if secret else fault)}"
+    table, name = key[:-1], key[-1]
+    if name in SolverSettings.model_fields:
+        hint = "It belongs under [solver]."
+    elif name in model.model_fields:
+        hint = "It belongs at the top of the file, above any [table]."
+    elif near := get_close_matches(name.lower(), _names(model, table), n=1):
+        hint = f"Did you mean {(PREFIX + '__'.join((*table, *near))).upper() if place.startswith(PREFIX) else near[0]}?"
+    else:
+        hint = f"Known here: {', '.join(_names(model, table))}."
+    return f"{place}: there is no such setting. {hint}"

@@ -1,0 +1,87 @@
+"""Everything that a user can set. Flags beat ROUTESEL_* variables, which beat routesel.toml."""
+
+from pathlib import Path
+
+from pydantic import BaseModel, ConfigDict, Field, SecretStr
+
+from connectors import SourceSettings
+from flows import setting_layers
+from routesel import InputError, SolverSettings
+
+
+class Settings(BaseModel):
+    """A field `name` is `name` in routesel.toml and ROUTESEL_NAME in the environment."""
+
+    model_config = ConfigDict(
+        frozen=True,
+        extra="forbid",
+        allow_inf_nan=False,
+        use_attribute_docstrings=True,
+        hide_input_in_errors=True,
+    )
+
+    source: SourceSettings | None = None
+    """Where the input tables are, and how to read them."""
+
+    store: SecretStr | None = None
+    """Where plans are kept: the path of a SQLite file, or a PostgreSQL URL."""
+
+    period: str | None = None
+    """The period to work on."""
+
+    solver: SolverSettings = SolverSettings()
+    """How to search."""
+
+    contingency: bool = False
+    """Work out contingency plans after each scheduled plan."""
+
+    workers: int | None = Field(default=None, ge=1, le=1024)
+    """Independent solves to run at once on this machine. Default: one for each core."""
+
+    dask_address: str | None = None
+    """The scheduler of a Dask cluster to run independent solves on, in place of this machine."""
+
+    host: str = "127.0.0.1"
+    """The address that the HTTP API listens on. Any but loopback needs a token."""
+
+    port: int = Field(default=8000, ge=0, le=65535)
+    """The port of the HTTP API."""
+
+    token: SecretStr | None = None
+    """The secret that clients of the HTTP API must send."""
+
+    def need_source(self) -> SourceSettings:
+        if self.source is None:
+            raise _unset("source")
+        return self.source
+
+    def need_store(self) -> str:
+        """The store's path or URL. It may hold a password, so it goes to the store and nowhere else."""
+        if self.store is None:
+            raise _unset("store")
+        return self.store.get_secret_value()
+
+    def need_period(self) -> str:
+        if self.period is None:
+            raise _unset("period")
+        return self.period
+
+    def to_environ(self) -> dict[str, str]:
+        """The variables from which a child process loads these same settings, secrets included."""
+        return setting_layers.to_environ(self)
+
+
+def load_settings(
+    config: Path | None = None, solver: SolverSettings | None = None, **flags: object
+) -> Settings:
+    """Read the settings in force. A flag that is None, or a solver field left unset, was not given."""
+    given = {name: value for name, value in flags.items() if value is not None}
+    if solver is not None:
+        given |= solver.model_dump(exclude_unset=True)
+    return setting_layers.load(Settings, config, given)
+
+
+def _unset(name: str) -> InputError:
+    return InputError(
+        f'No {name} is set. Pass --{name}, set ROUTESEL_{name.upper()}, or put {name} = "..." in routesel.toml.'
+    )

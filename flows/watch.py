@@ -1,0 +1,41 @@
+"""Tell whoever is watching what a run is doing. In a served run, nobody is."""
+
+from collections.abc import Mapping, Sequence
+from contextvars import ContextVar
+
+import routesel
+from routesel import Plan, Problem, Snapshot, SolverSettings
+
+
+class Watcher:
+    """Hears of progress and does nothing with it. The command line has one that draws it."""
+
+    def stage(self, text: str, done: int | None = None, total: int | None = None) -> None:
+        """The run has reached this stage, or this far into it."""
+
+    def searched(self, snapshot: Snapshot, settings: SolverSettings) -> None:
+        """The search has got this far. Any thread may call this."""
+
+
+watcher = ContextVar("watcher", default=Watcher())  # noqa: B039 (it has no state)
+
+
+def compile_first(settings: SolverSettings) -> None:
+    """Compile the solver now if it needs that, so that the wait has a name."""
+    from routesel.compiling import compile_kernels, needs_compiling
+
+    if needs_compiling():
+        watcher.get().stage("Compiling the solver for this machine; this happens once")
+        compile_kernels()
+
+
+def search(
+    problem: Problem, settings: SolverSettings, start: Mapping[str, Sequence[str]] | None = None
+) -> Plan:
+    """`routesel.solve`, watched."""
+    compile_first(settings)
+    watching = watcher.get()
+    watching.stage(f"Selecting routes for {problem.period}")
+    return routesel.solve(
+        problem, settings, start=start, on_progress=lambda snapshot: watching.searched(snapshot, settings)
+    )
