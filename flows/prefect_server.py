@@ -11,8 +11,9 @@ import subprocess
 import sys
 import tempfile
 import threading
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from contextlib import closing, contextmanager
+from typing import Any
 
 from routesel import RouteselError
 
@@ -20,10 +21,13 @@ STOP_SECONDS = 5
 
 
 @contextmanager
-def local_server(port: int = 0, *, temporary: bool = True) -> Iterator[str]:
+def local_server(
+    port: int = 0, *, temporary: bool = True, env: Mapping[str, str] | None = None
+) -> Iterator[str]:
     """Start a server on the database in PREFECT_HOME, and give its API URL. Port 0 is any free one.
 
-    A temporary server records runs, but has no scheduler, no triggers and no UI.
+    A temporary server records runs, but has no scheduler, no triggers and no UI. `env` is laid over
+    the environment that the server inherits.
     """
     limit = float(os.environ["PREFECT_SERVER_EPHEMERAL_STARTUP_TIMEOUT_SECONDS"])
     # -P keeps a `flows` in the working folder from hiding this package.
@@ -31,7 +35,12 @@ def local_server(port: int = 0, *, temporary: bool = True) -> Iterator[str]:
     with (
         tempfile.TemporaryFile("w+", errors="replace") as log,
         subprocess.Popen(
-            command, stdin=subprocess.PIPE, stdout=subprocess.PIPE, stderr=log, start_new_session=True
+            command,
+            stdin=subprocess.PIPE,
+            stdout=subprocess.PIPE,
+            stderr=log,
+            env={**os.environ, **(env or {})},
+            start_new_session=True,
         ) as child,
     ):
         assert child.stdin and child.stdout
@@ -42,9 +51,9 @@ def local_server(port: int = 0, *, temporary: bool = True) -> Iterator[str]:
             deadline.cancel()
             if not url:
                 log.seek(0)
-                causes = [line for line in log.read().splitlines() if line.strip()]
+                cause = log.read().strip().rpartition("\n")[2] or f"no answer in {limit:g} s"
                 raise RouteselError(
-                    f"Prefect's server did not start: {causes[-1] if causes else f'no answer in {limit:g} s'}\n"
+                    f"Prefect's server did not start: {cause}\n"
                     "Set PREFECT_HOME to an empty folder, or PREFECT_API_URL to a running server."
                 )
             yield url
@@ -57,11 +66,31 @@ def local_server(port: int = 0, *, temporary: bool = True) -> Iterator[str]:
                 child.kill()
 
 
+class _OwnPagesOnly:
+    """Prefect answers every origin, so any page open in a browser here could send it events or code."""
+
+    def __init__(self, app: Any) -> None:
+        self._app = app
+
+    async def __call__(self, scope: dict[str, Any], receive: Any, send: Any) -> None:
+        headers = {name: value.decode("latin-1") for name, value in scope.get("headers", ())}
+        host = headers.get(b"host", "localhost")
+        loopback = {f"{name}:{host.rpartition(':')[2]}" for name in ("127.0.0.1", "localhost")}
+        origin = headers.get(b"origin", f"http://{host}").removeprefix("http://")
+        if scope["type"] == "lifespan" or {host, origin} <= loopback:
+            await self._app(scope, receive, send)
+        elif scope["type"] == "websocket":
+            await send({"type": "websocket.close"})
+        else:
+            await send({"type": "http.response.start", "status": 403})
+            await send({"type": "http.response.body", "body": b"This server answers only its own pages."})
+
+
 def _serve(port: int, temporary: bool) -> None:
     # Standard output carries one line, the URL. All else goes to the log.
     answer = os.fdopen(os.dup(1), "w")
     os.dup2(2, 1)
-    running: list[uvicorn.Server] = []
+    started = threading.Event()
 
     def stop_with_parent() -> None:
         # The pipe closes when the parent ends, however it ends.
@@ -69,11 +98,10 @@ def _serve(port: int, temporary: bool) -> None:
             pass
         # A start is let finish: a migration cut in half would spoil the database.
         started.wait()
-        running[0].should_exit = True
+        server.should_exit = True
         threading.Event().wait(STOP_SECONDS)
         os._exit(0)
 
-    started = threading.Event()
     threading.Thread(target=stop_with_parent, daemon=True).start()
     listener = socket.create_server(("127.0.0.1", port))
     url = f"http://127.0.0.1:{listener.getsockname()[1]}/api"
@@ -96,9 +124,9 @@ def _serve(port: int, temporary: bool) -> None:
             if self.started:
                 print(url, file=answer, flush=True)
 
-    app = create_app(ephemeral=temporary, final=True)
-    running.append(Server(uvicorn.Config(app, log_level="error", timeout_graceful_shutdown=1)))
-    running[0].run([listener])
+    app = _OwnPagesOnly(create_app(ephemeral=temporary, final=True))
+    server = Server(uvicorn.Config(app, log_level="error", timeout_graceful_shutdown=1))
+    server.run([listener])
 
 
 if __name__ == "__main__":

@@ -4,7 +4,7 @@ import logging
 import os
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager
-from typing import Any, ParamSpec, TypeVar
+from typing import Any, Generic, ParamSpec, TypeVar
 
 import httpx
 from prefect import Task, get_client
@@ -13,9 +13,11 @@ from prefect.client.schemas.objects import State, TaskRun
 from prefect.events.worker import EventsWorker
 from prefect.logging.handlers import APILogWorker, PrefectConsoleHandler
 from prefect.settings import PREFECT_API_URL, temporary_settings
+from prefect.utilities.annotations import opaque
 
 from connectors.errors import TransientError
 from flows.prefect_server import local_server
+from flows.settings import Settings
 from flows.watch import watcher
 from routesel import RouteselError
 
@@ -29,22 +31,45 @@ def _is_transient(task: Task[..., Any], run: TaskRun, state: State[Any]) -> bool
     return isinstance(state.data, TransientError)
 
 
-def pure_task(name: str) -> Callable[[Callable[P, R]], Task[P, R]]:
-    """A task whose inputs and result are neither hashed nor written to disk, since they can be large."""
-    return lambda function: Task(function, name=name, cache_policy=NO_CACHE, persist_result=False)
+class Stage(Generic[P, R]):
+    """A function that runs as a Prefect task when it is called.
+
+    Problems and plans can be large, so Prefect is kept from hashing them, writing them to disk, and
+    searching them for futures.
+    """
+
+    def __init__(self, function: Callable[P, R], name: str, **options: Any) -> None:
+        self.fn = function
+        self.task: Task[..., R] = Task(
+            function, name=name, cache_policy=NO_CACHE, persist_result=False, **options
+        )
+
+    def __call__(self, *args: P.args, **kwargs: P.kwargs) -> R:
+        return self.task(*map(opaque, args), **{name: opaque(value) for name, value in kwargs.items()})
 
 
-def io_task(name: str) -> Callable[[Callable[P, R]], Task[P, R]]:
-    """Like `pure_task`, and tried again after a passing I/O fault, but after no other."""
-    return lambda function: pure_task(name)(function).with_options(
-        retries=len(RETRY_DELAYS), retry_delay_seconds=RETRY_DELAYS, retry_condition_fn=_is_transient
+def pure_task(name: str) -> Callable[[Callable[P, R]], Stage[P, R]]:
+    """A task that is never tried again, because it would fail the same way."""
+    return lambda function: Stage(function, name)
+
+
+def io_task(name: str) -> Callable[[Callable[P, R]], Stage[P, R]]:
+    """A task that is tried again after a passing I/O fault, and after no other."""
+    return lambda function: Stage(
+        function,
+        name,
+        retries=len(RETRY_DELAYS),
+        retry_delay_seconds=RETRY_DELAYS,
+        retry_condition_fn=_is_transient,
     )
 
 
 @contextmanager
-def prefect_session() -> Iterator[None]:
-    """Run flows from a command: on PREFECT_API_URL, or else on a temporary server, and quietly."""
+def prefect_session(settings: Settings | None = None) -> Iterator[None]:
+    """Run flows from a command, quietly, under these settings: on PREFECT_API_URL, or a temporary server."""
     with ExitStack() as stack:
+        if settings is not None:
+            stack.enter_context(settings.in_force())
         stack.enter_context(_quiet_console())
         if PREFECT_API_URL.value():
             _check_server()

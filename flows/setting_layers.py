@@ -206,7 +206,8 @@ def _explain(model: type[BaseModel], fault: Mapping[str, Any], layers: list[_Giv
     elif name in model.model_fields:
         hint = "It belongs at the top of the file, above any [table]."
     elif near := get_close_matches(name.lower(), _names(model, table), n=1):
-        hint = f"Did you mean {(PREFIX + '__'.join((*table, *near))).upper() if place.startswith(PREFIX) else near[0]}?"
+        variable = PREFIX + "__".join((*table, *near)).upper()
+        hint = f"Did you mean {variable if place.startswith(PREFIX) else near[0]}?"
     else:
         hint = f"Known here: {', '.join(_names(model, table))}."
     return f"{place}: there is no such setting. {hint}"

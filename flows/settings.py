@@ -1,5 +1,8 @@
 """Everything that a user can set. Flags beat ROUTESEL_* variables, which beat routesel.toml."""
 
+from collections.abc import Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
 from pathlib import Path
 
 from pydantic import BaseModel, ConfigDict, Field, SecretStr
@@ -70,6 +73,26 @@ class Settings(BaseModel):
         """The variables from which a child process loads these same settings, secrets included."""
         return setting_layers.to_environ(self)
 
+    @contextmanager
+    def in_force(self) -> Iterator[None]:
+        """Make these the settings of the flows called inside.
+
+        They hold secrets, so they are never a flow's parameter, which Prefect stores and sends to workers.
+        """
+        token = _in_force.set(self)
+        try:
+            yield
+        finally:
+            _in_force.reset(token)
+
+
+_in_force: ContextVar[Settings | None] = ContextVar("settings", default=None)
+
+
+def current_settings() -> Settings:
+    """The settings that a flow runs under: its caller's, or else those of the environment and the file."""
+    return _in_force.get() or load_settings()
+
 
 def load_settings(
     config: Path | None = None, solver: SolverSettings | None = None, **flags: object
@@ -82,6 +105,5 @@ def load_settings(
 
 
 def _unset(name: str) -> InputError:
-    return InputError(
-        f'No {name} is set. Pass --{name}, set ROUTESEL_{name.upper()}, or put {name} = "..." in routesel.toml.'
-    )
+    ways = f'Pass --{name}, set ROUTESEL_{name.upper()}, or put {name} = "..." in routesel.toml.'
+    return InputError(f"No {name} is set. {ways}")

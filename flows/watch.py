@@ -1,5 +1,6 @@
 """Tell whoever is watching what a run is doing. In a served run, nobody is."""
 
+import threading
 from collections.abc import Mapping, Sequence
 from contextvars import ContextVar
 
@@ -19,6 +20,9 @@ class Watcher:
 
 watcher = ContextVar("watcher", default=Watcher())  # noqa: B039 (it has no state)
 
+# Ctrl-C reaches only the main thread. Searches in other threads are stopped through this.
+stop: ContextVar[threading.Event | None] = ContextVar("stop", default=None)
+
 
 def compile_first(settings: SolverSettings) -> None:
     """Compile the solver now if it needs that, so that the wait has a name."""
@@ -37,5 +41,9 @@ def search(
     watching = watcher.get()
     watching.stage(f"Selecting routes for {problem.period}")
     return routesel.solve(
-        problem, settings, start=start, on_progress=lambda snapshot: watching.searched(snapshot, settings)
+        problem,
+        settings,
+        start=start,
+        on_progress=lambda snapshot: watching.searched(snapshot, settings),
+        stop=stop.get(),
     )

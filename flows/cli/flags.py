@@ -19,3 +19,9 @@ Version = Annotated[int | None, Parameter(help="A stored version. Default: the c
 Json = Annotated[bool, Parameter(help="Print JSON, and nothing else, on standard output.", negative=())]
 Config = Annotated[Path | None, Parameter(help="The settings file. Default: routesel.toml, if there is one.")]
 Solver = Annotated[SolverSettings | None, Parameter(name="*", group=Group("Solver", sort_key=1))]
+Workers = Annotated[
+    int | None, Parameter(help="Solves to run at once on this machine. Default: one for each core.")
+]
+DaskAddress = Annotated[
+    str | None, Parameter(help="Run the solves on the Dask cluster whose scheduler has this address.")
+]

@@ -1,7 +1,6 @@
 """Print for people and for programs. Users' text is never taken for markup or terminal codes."""
 
 import json
-import math
 import re
 import sys
 from collections.abc import Iterable, Sequence
@@ -11,6 +10,10 @@ from typing import Any
 from rich.cells import cell_len
 from rich.console import Console
 from rich.text import Text
+
+from flows.figures import count, minutes, percent
+
+__all__ = ["console", "count", "minutes", "note", "percent", "print_json", "printable", "say", "table"]
 
 _CONTROL = re.compile(r"[\x00-\x1f\x7f-\x9f\u2028\u2029\u202a-\u202e\u2066-\u2069]")
 _PASSWORD = re.compile(r"(://[^/:@\s]*:)\S+(?=@)|(\bpassword=)[^&\s'\"]+", re.IGNORECASE)
@@ -63,23 +66,6 @@ def table(
     sys.stdout.writelines(line(row) + "\n" for row in cells[1:])
     if more := sum(1 for _ in rest):
         say(f"  and {more:,} more", "dim")
-
-
-def minutes(value: float) -> str:
-    """1234.5 as "1,234.5", and 940.0 as "940"."""
-    return f"{round(value, 2) + 0:,.2f}".rstrip("0").removesuffix(".")
-
-
-def percent(share: float) -> str:
-    """A proven gap to two figures, rounded up so that it never claims too much."""
-    if share <= 0:
-        return "0%"
-    places = max(1 - math.floor(math.log10(share * 100)), 0)
-    return f"{math.ceil(round(share * 100 * 10**places, 6)) / 10**places:.{places}f}%"
-
-
-def count(number: int, noun: str) -> str:
-    return f"{number:,} {noun}{'' if number == 1 else 's'}"
 
 
 def printable(text: str) -> str:

@@ -3,4 +3,5 @@
 # name: (the function or cyclopts App, its line in the list of commands)
 COMMANDS: dict[str, tuple[str, str]] = {
     "solve": ("flows.cli.solve:solve", "Select a period's routes and print them. Nothing is stored."),
+    "plan": ("flows.cli.plan:plan", "Run the flow that plans a period and publishes the next version."),
 }
