@@ -7,6 +7,7 @@ from routesel.errors import InputError, InvalidPlanError, RouteselError, Unrouta
 from routesel.plan import Alternative, Deferral, Plan, Snapshot
 from routesel.problem import Problem
 from routesel.settings import SolverSettings
+from routesel.solving import solve
 
 __all__ = [
     "Alternative",
@@ -19,4 +20,5 @@ __all__ = [
     "Snapshot",
     "SolverSettings",
     "UnroutableError",
+    "solve",
 ]

@@ -1,0 +1,138 @@
+"""The flat arrays that every method searches.
+
+An order owns a run of steps, and a step owns a run of options, one for each machine that can do it. A plan
+is a vector of *genes*: the chosen option of each step, or `DEFERRED` in all steps of a deferred order.
+
+Times are whole *ticks*. Work is rounded up and limits are rounded down, so a plan that is valid in ticks is
+valid in minutes. The move between options `a` and `b` takes `trips * trip[a.row + b.column]`.
+
+Two pseudo-machines follow the real ones in `capacity`. A deferred order loads the first with its weight,
+and a late order loads the second with 1. So "defer at most this much" is one more capacity, which gets a
+price like any other.
+"""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+Genes = NDArray[np.int32]
+Ints = NDArray[np.int64]
+Floats = NDArray[np.float64]
+Flags = NDArray[np.bool_]
+Records = Any  # A structured array. Kernels read its fields as attributes, which NumPy's types cannot say.
+
+DEFERRED = -1
+NO_LIMIT = 2**62
+DEFERRAL, LATENESS = -2, -1  # The pseudo-machines' places, from the end of `capacity`.
+
+ORDER = np.dtype(
+    [
+        ("first", "i4"),  # Its steps are first, ..., end - 1.
+        ("end", "i4"),
+        ("due", "i8"),
+        ("weight", "i8"),  # What deferring it counts for.
+        ("source", "i4"),  # Its row in the problem's orders.
+        ("may_be_late", "?"),
+    ],
+    align=True,
+)
+STEP = np.dtype(
+    [
+        ("first", "i4"),  # Its options are first, ..., end - 1, in the order of the machines table.
+        ("end", "i4"),
+        ("trips", "i8"),  # Trips that bring the lot here from the step before.
+        ("fare", "f8"),  # Cost of a tick of one trip: `trips`, or more where the order is urgent.
+        ("source", "i4"),  # Its place in the unrestricted model.
+    ],
+    align=True,
+)
+OPTION = np.dtype(
+    [
+        ("machine", "i4"),
+        ("row", "i4"),
+        ("column", "i4"),
+        ("source", "i4"),  # Its place in the unrestricted model.
+        ("load", "i8"),  # What it takes of the machine.
+        ("time", "i8"),  # What it adds to the order's duration: the load, and moving an interrupted lot.
+        ("cost", "f8"),  # What it adds to the objective: the time, and any change penalty. A whole number.
+        ("rest", "i8"),  # The least time that the order needs after it.
+    ],
+    align=True,
+)
+
+
+class Model(NamedTuple):
+    """Minimise the cost of the chosen options and moves, plus `fee @ load`, within `capacity` and due times.
+
+    `fee` is zero on real machines. With no capacity on the pseudo-machines, every order must be on time.
+    """
+
+    orders: Records
+    steps: Records
+    options: Records
+    trip: Ints
+    capacity: Ints
+    fee: Floats
+
+
+class Score(NamedTuple):
+    """How good a plan is. Scores compare field by field, and lower is better."""
+
+    deferred: int
+    late: int
+    cost: float
+
+
+def runs(starts: NDArray[Any], lengths: NDArray[Any]) -> Ints:
+    """The ranges `start, ..., start + length - 1`, one after the other."""
+    ends = np.cumsum(lengths, dtype=np.int64)
+    return np.repeat(starts - (ends - lengths), lengths) + np.arange(ends[-1] if len(ends) else 0)
+
+
+def owners(records: Records) -> Ints:
+    """The order of each step, given the orders; or the step of each option, given the steps."""
+    return np.repeat(np.arange(len(records)), records["end"] - records["first"])
+
+
+def lay_out(records: Records, lengths: NDArray[Any]) -> None:
+    """Give the records consecutive runs of these lengths."""
+    records["end"] = np.cumsum(lengths)
+    records["first"] = records["end"] - lengths
+
+
+def restrict(model: Model, orders: Flags | None = None, options: Flags | None = None) -> Model:
+    """The model with only the marked orders and options."""
+    orders = np.ones(len(model.orders), bool) if orders is None else orders
+    if orders.all() and (options is None or options.all()):
+        return model
+    steps, step_of = orders[owners(model.orders)], owners(model.steps)
+    options = steps[step_of] if options is None else options & steps[step_of]
+    kept_orders, kept_steps = model.orders[orders], model.steps[steps]
+    lay_out(kept_orders, kept_orders["end"] - kept_orders["first"])
+    lay_out(kept_steps, np.bincount(step_of[options], minlength=len(steps))[steps])
+    return model._replace(orders=kept_orders, steps=kept_steps, options=model.options[options])
+
+
+def allowing(model: Model, deferred: int, late: int, fees: tuple[float, float] = (0.0, 0.0)) -> Model:
+    """The model in which this much weight may be deferred and this many orders late, at these fees."""
+    capacity, fee = model.capacity.copy(), model.fee.copy()
+    capacity[DEFERRAL:], fee[DEFERRAL:] = (deferred, late), fees
+    return model._replace(capacity=capacity, fee=fee)
+
+
+def any_in(records: Records, marked: Flags) -> Flags:
+    """Whether each order has a marked step, or each step a marked option."""
+    before = np.append(0, np.cumsum(marked))
+    return before[records["end"]] > before[records["first"]]  # type: ignore[no-any-return]
+
+
+def fastest(model: Model) -> Ints:
+    """Each order's least duration, capacity aside; `NO_LIMIT` if one of its steps has no option."""
+    whole = ~any_in(model.orders, model.steps["end"] == model.steps["first"])
+    opening = model.steps[model.orders["first"][whole]]
+    sizes = opening["end"] - opening["first"]
+    options = model.options[runs(opening["first"], sizes)]
+    least = np.full(len(whole), NO_LIMIT)
+    least[whole] = np.minimum.reduceat(options["time"] + options["rest"], np.cumsum(sizes) - sizes)
+    return least
