@@ -48,9 +48,9 @@ class Stage(Generic[P, R]):
         return self.task(*map(opaque, args), **{name: opaque(value) for name, value in kwargs.items()})
 
 
-def pure_task(name: str) -> Callable[[Callable[P, R]], Stage[P, R]]:
+def pure_task(name: str, run_name: str | None = None) -> Callable[[Callable[P, R]], Stage[P, R]]:
     """A task that is never tried again, because it would fail the same way."""
-    return lambda function: Stage(function, name)
+    return lambda function: Stage(function, name, task_run_name=run_name)
 
 
 def io_task(name: str) -> Callable[[Callable[P, R]], Stage[P, R]]:

@@ -38,6 +38,9 @@ class Settings(BaseModel):
     contingency: bool = False
     """Work out contingency plans after each scheduled plan."""
 
+    contingency_time_limit: float | None = Field(default=None, gt=0)
+    """Seconds to search for each machine's contingency plan. Default: time_limit, or else by shop size."""
+
     workers: int | None = Field(default=None, ge=1, le=1024)
     """Independent solves to run at once on this machine. Default: one for each core."""
 

@@ -1,12 +1,15 @@
 """routesel solve"""
 
+from datetime import UTC, datetime
+
 import routesel
-from connectors import read_problem
+from connectors import read_period
 from flows.cli import flags
 from flows.cli.printing import show_plan
 from flows.cli.progress import watching
 from flows.settings import load_settings
 from flows.watch import search, watcher
+from routesel.replanning import as_it_stands
 
 
 def solve(
@@ -21,7 +24,8 @@ def solve(
     settings = load_settings(config, solver, source=source, period=period)
     with watching():
         watcher.get().stage("Reading the source")
-        problem = read_problem(settings.need_source(), settings.need_period())
+        problem, calendar = read_period(settings.need_source(), settings.need_period())
+        problem, _ = as_it_stands(problem, calendar, (), datetime.now(UTC))
         plan = search(problem, settings.solver)
         watcher.get().stage("Validating the plan")
         routesel.validate(problem, plan, allow_late=settings.solver.allow_late)

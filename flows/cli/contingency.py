@@ -1,0 +1,117 @@
+"""routesel contingency"""
+
+from typing import Annotated
+
+from connectors.store import Client, Contingencies, Contingency
+from cyclopts import Parameter
+
+from flows.cli import flags
+from flows.cli.output import count, minutes, note, print_json, printable, say, table
+from flows.cli.printing import ROWS, print_deferred, route_text, signed
+from flows.cli.progress import watching
+from flows.settings import Settings, load_settings
+from flows.watch import watcher
+
+
+def contingency(
+    *,
+    source: flags.Source = None,
+    store: flags.Store = None,
+    period: flags.Period = None,
+    stored: Annotated[bool, Parameter(negative=())] = False,
+    machine: str | None = None,
+    everything: flags.All = False,
+    workers: flags.Workers = None,
+    dask_address: flags.DaskAddress = None,
+    json: flags.Json = False,
+    config: flags.Config = None,
+    solver: flags.Solver = None,
+) -> None:
+    """Replan the current version once for each loaded machine being down, and rank the machines by harm.
+
+    The time limit is for each machine. Its default here is 0.75 s for every 1,000 orders, from 0.75 to 10 s.
+
+    Parameters
+    ----------
+    stored
+        Print the stored ranking, and solve nothing.
+    machine
+        Print the stored plan for the loss of this machine, and solve nothing.
+    """
+    settings = load_settings(
+        config,
+        solver,
+        source=source,
+        store=store,
+        period=period,
+        workers=workers,
+        dask_address=dask_address,
+        contingency_time_limit=solver.time_limit if solver else None,
+    )
+    name = settings.need_period()
+    with Client(settings.need_store()) as client:
+        client.current_version(name)  # Refuses an unplanned period before Prefect is loaded.
+        version = None if stored or machine is not None else _run_flow(name, settings)
+        found = client.contingencies(name, version)
+        items = list(found.items)
+        if machine is not None:
+            client.contingency(name, machine, found.version)  # Refuses a machine with no such plan.
+            items = [item for item in items if item.machine == machine]
+
+    if found.stale:
+        note(f"These plans are stale: {_why_stale(found)}. Run routesel contingency again.", "yellow")
+    title = f"Period {printable(name)}, version {found.version}"
+    if json:
+        state = {"period": name, "version": found.version, "stale": found.stale}
+        print_json([{**item.model_dump(mode="json"), **state} for item in items])
+    elif machine is not None:
+        _print_one(title, items[0], None if everything else ROWS)
+    else:
+        _print_ranking(title, items, None if everything else ROWS)
+
+
+def _run_flow(period: str, settings: Settings) -> int:
+    with watching():
+        watcher.get().stage("Loading Prefect")
+        from flows.contingency import plan_contingencies
+        from flows.runtime import prefect_session
+
+        with prefect_session(settings):
+            return plan_contingencies(period)
+
+
+def _why_stale(found: Contingencies) -> str:
+    if found.version != found.current_version:
+        return f"they start from version {found.version}, and the current one is {found.current_version}"
+    return "events have been reported since their version"
+
+
+def _print_ranking(title: str, items: list[Contingency], limit: int | None) -> None:
+    if not items:
+        say(f"{title}: no machine has work, so none can be missed.")
+        return
+    vital = sum(item.stranded_orders > 0 for item in items)
+    say(f"{title}: losing one machine strands orders for {vital:,} of {count(len(items), 'machine')}", "bold")
+    rows = (
+        (
+            i.machine,
+            f"{i.stranded_orders:,}",
+            signed(i.added_minutes),
+            f"{i.moved_steps:,}",
+            minutes(i.total_minutes),
+        )
+        for i in items
+    )
+    columns = ["Machine", ">Orders stranded", ">Minutes added", ">Steps moved", ">Total minutes"]
+    table("Worst first", columns, rows, limit)
+    say("\nMinutes added count only the orders that stay routed. --machine shows one plan.", "dim")
+
+
+def _print_one(title: str, item: Contingency, limit: int | None) -> None:
+    say(f"{title}, if {printable(item.machine)} fails: {minutes(item.total_minutes)} minutes", "bold")
+    harm = count(item.stranded_orders, "order"), signed(item.added_minutes), count(item.moved_steps, "step")
+    say("  {} stranded, {} minutes on the others, {} moved".format(*harm))
+    if item.deferred:
+        print_deferred(item.deferred, limit)
+    if item.changes:
+        table("New routes", ["Order", "Route"], ((o, route_text(r)) for o, r in item.changes.items()), limit)

@@ -1,0 +1,91 @@
+"""A ready plan for the loss of each machine."""
+
+import math
+from dataclasses import replace
+
+import pyarrow.compute as pc
+from connectors.store import Contingency, Store
+from prefect import flow
+
+from flows import planning
+from flows.artifacts import record_contingencies
+from flows.parallel import solver_pool
+from flows.runtime import io_task, pure_task
+from flows.settings import Settings, current_settings
+from routesel import Plan, Problem, SolverSettings
+from routesel.replanning import moves, without_machine
+
+SECONDS_FOR_1000_ORDERS = 0.75
+MOST_SECONDS = 10.0
+
+
+@flow(name="contingency", flow_run_name="contingency {period}", persist_result=False)
+def plan_contingencies(period: str) -> int:
+    """Replan the current version once for each loaded machine being down. Returns that version."""
+    settings = current_settings()
+    with Store(settings.need_store()) as store:
+        problem, plan = read_version(period, store)
+        assert plan.version is not None
+        machines = plan.loads.filter(pc.field("load_minutes") > 0)["machine"].to_pylist()
+        with solver_pool(settings, len(machines)) as pool:
+            solver = pool.fit(solver_for_each(settings, len(problem.orders)))
+            calls = [{"problem": problem, "plan": plan, "machine": m, "settings": solver} for m in machines]
+            results = pool.run(lose_machine, calls, "Planning for the loss of each machine")
+        save(period, plan.version, results, store)
+        if results:
+            record_contingencies(period, plan.version, store.contingencies(period, plan.version).items)
+    return plan.version
+
+
+def solver_for_each(settings: Settings, orders: int) -> SolverSettings:
+    """The settings of one machine's replan, which is one of many and so gets little time."""
+    solver = settings.solver
+    seconds = settings.contingency_time_limit or solver.time_limit
+    if seconds is None and solver.generations is None:
+        seconds = min(SECONDS_FOR_1000_ORDERS * max(orders / 1000, 1), MOST_SECONDS)
+    # Stranded orders are the finding here, not a failure. Only routes are kept, so no more is worked out.
+    fixed = {"require_all": False, "alternatives": 0, "fallbacks": False, "threads": 1}
+    return solver.model_copy(update={"time_limit": seconds, **fixed})
+
+
+@io_task("read-version")
+def read_version(period: str, store: Store) -> tuple[Problem, Plan]:
+    version = store.current_version(period)
+    plan = store.plan(period, version)
+    # Workers need only the routes.
+    bare = replace(plan, alternatives=(), convergence=(), fallbacks=plan.fallbacks.schema.empty_table())
+    return store.problem(period, version), bare
+
+
+@pure_task("lose-machine", run_name="without {machine}")
+def lose_machine(problem: Problem, plan: Plan, machine: str, settings: SolverSettings) -> Contingency:
+    """What a breakdown of this machine, until further notice, would do to the plan."""
+    broken = without_machine(problem, plan, machine)
+    replan = planning.select.fn(broken, settings)
+    planning.validate.fn(broken, replan, settings)
+
+    changed = moves(plan.steps, replan.steps)
+    rerouted = changed.filter(pc.field("to_machine").is_valid())
+    # Stranded orders take no time, so comparing whole totals would make the worst loss look like a gain.
+    both = plan.orders.select(["order_id", "total_minutes"]).join(
+        replan.orders.select(["order_id", "total_minutes"]),
+        "order_id",
+        join_type="inner",
+        right_suffix="_after",
+    )
+    added = math.fsum(pc.subtract(both["total_minutes_after"], both["total_minutes"]).to_pylist())
+    return Contingency(
+        machine=machine,
+        total_minutes=replan.total_minutes,
+        deferred=replan.deferred,
+        changes={order: replan.routes[order] for order in pc.unique(rerouted["order_id"]).to_pylist()},
+        stranded_orders=len(plan.orders) - len(both),
+        added_minutes=round(added, 6),
+        moved_steps=len(rerouted) - rerouted["from_machine"].null_count,
+    )
+
+
+@io_task("save")
+def save(period: str, version: int, results: list[Contingency], store: Store) -> None:
+    """Store all or none, since a part of the ranking would pass for the whole."""
+    store.save_contingencies(period, version, results)
