@@ -1,0 +1,55 @@
+# Each target installs only what it needs into .venv, at the versions in constraints.txt.
+
+VENV ?= .venv
+BIN := $(VENV)/bin
+NEW_ENOUGH := import sys; sys.exit(sys.version_info < (3, 11))
+PYTHON ?= $(shell for name in python3 python3.13 python3.12 python3.11 python; do \
+	$$name -c '$(NEW_ENOUGH)' 2>/dev/null && { echo $$name; break; }; done)
+
+# uv is several times quicker than pip, but does not read pip's settings, so a mirror set there gets pip.
+# Bytecode is compiled now because Prefect's server starts three times slower without it.
+PIP_INSTALL = $(BIN)/python -m pip install --quiet --disable-pip-version-check -c constraints.txt
+UV_INSTALL = $(BIN)/uv pip install --quiet --python $(BIN)/python --compile-bytecode -c constraints.txt
+HAS_MIRROR = $(BIN)/python -m pip config list | grep -Eq '\.(index-url|no-index)='
+install = { ! $(HAS_MIRROR) && $(PIP_INSTALL) uv && $(UV_INSTALL) -e '$(1)'; } || $(PIP_INSTALL) -e '$(1)'
+
+.PHONY: help demo test lint bench pins
+
+help: ## List the targets
+	@sed -n 's/^\([a-z]*\):.*## /make \1\t/p' Makefile
+
+demo: $(VENV)/.core ## Plan the example shop, play a breakdown and write the report
+	@$(BIN)/routesel demo
+
+test: $(VENV)/.dev ## Run the tests; ARGS goes to pytest
+	$(BIN)/python -m pytest $(ARGS)
+
+lint: $(VENV)/.dev ## Check style, types and the direction of imports
+	$(BIN)/ruff check
+	$(BIN)/ruff format --check
+	$(BIN)/mypy
+	$(BIN)/lint-imports
+
+bench: $(VENV)/.bench ## Compare the solvers; ARGS goes to the benchmark
+	$(BIN)/python -m benchmarks.solvers $(ARGS)
+
+pins: $(VENV)/.dev ## Move constraints.txt to the newest versions that pyproject.toml allows
+	$(PIP_INSTALL) uv
+	$(BIN)/uv pip compile --quiet --upgrade --universal --python-version 3.11 --all-extras --no-annotate \
+		--custom-compile-command 'make pins' --output-file constraints.txt pyproject.toml
+
+$(VENV)/.created:
+	@$(or $(PYTHON),false) -c '$(NEW_ENOUGH)' || \
+		{ echo 'routesel needs Python 3.11 or newer. Name one: make demo PYTHON=/path/to/python' >&2; exit 1; }
+	@test -x $(BIN)/pip || $(PYTHON) -m venv $(VENV)
+	@touch $@
+
+$(VENV)/.core: pyproject.toml constraints.txt | $(VENV)/.created
+	@echo 'Installing routesel into $(VENV)' >&2
+	@$(call install,.)
+	@touch $@
+
+$(VENV)/.dev $(VENV)/.bench: $(VENV)/.%: pyproject.toml constraints.txt | $(VENV)/.created
+	@echo 'Installing routesel[$*] into $(VENV)' >&2
+	@$(call install,.[$*])
+	@touch $@ $(VENV)/.core
