@@ -1,0 +1,122 @@
+"""Whole tables of a version, kept as Parquet files inside the store.
+
+They give the `Problem` and the `Plan` back exactly, and far faster than rows can be fetched.
+"""
+
+import hashlib
+import json
+from collections.abc import Mapping, Sequence
+from typing import NamedTuple
+
+import pyarrow as pa
+from sqlalchemy import Connection, delete, insert, select
+
+from connectors.store import schema
+from connectors.store.errors import StoreError
+from routesel import Alternative, Plan, Problem, Snapshot, SolverSettings
+from routesel.plan import SCHEMAS as PLAN_SCHEMAS
+from routesel.problem import SCHEMAS as PROBLEM_SCHEMAS
+
+_ROUTE = pa.list_(pa.string())
+SCHEMAS: dict[str, pa.Schema] = {
+    **{f"problem/{name}": columns for name, columns in PROBLEM_SCHEMAS.items()},
+    **{f"plan/{name}": columns for name, columns in PLAN_SCHEMAS.items()},
+    "plan/alternatives": pa.schema(
+        {"total_minutes": pa.float64(), "order_ids": pa.list_(pa.string()), "routes": pa.list_(_ROUTE)}
+    ),
+    "plan/convergence": pa.schema(
+        {
+            "seconds": pa.float64(),
+            "generation": pa.int64(),
+            "total_minutes": pa.float64(),
+            "lower_bound": pa.float64(),
+            "deferred": pa.int64(),
+        }
+    ),
+    "start": pa.schema({"order_id": pa.string(), "route": _ROUTE}),
+}
+
+
+class File(NamedTuple):
+    digest: str
+    parquet: bytes
+
+
+def problem_tables(problem: Problem) -> dict[str, pa.Table]:
+    return {f"problem/{name}": getattr(problem, name) for name in PROBLEM_SCHEMAS}
+
+
+def plan_tables(plan: Plan, start: Mapping[str, Sequence[str]] | None) -> dict[str, pa.Table]:
+    start = start or {}
+    columns: dict[str, dict[str, list[object]]] = {
+        "plan/alternatives": {
+            "total_minutes": [other.total_minutes for other in plan.alternatives],
+            "order_ids": [list(other.changes) for other in plan.alternatives],
+            "routes": [list(other.changes.values()) for other in plan.alternatives],
+        },
+        "plan/convergence": {
+            name: [getattr(snapshot, name) for snapshot in plan.convergence] for name in Snapshot.model_fields
+        },
+        "start": {"order_id": list(start), "route": list(start.values())},
+    }
+    return {f"plan/{name}": getattr(plan, name) for name in PLAN_SCHEMAS} | {
+        name: pa.table(values, SCHEMAS[name]) for name, values in columns.items()
+    }
+
+
+def pack(tables: Mapping[str, pa.Table]) -> dict[str, File]:
+    """Equal tables give equal bytes, however they are chunked."""
+    from pyarrow import parquet
+
+    files = {}
+    for name, table in tables.items():
+        sink = pa.BufferOutputStream()
+        plain = table.select(SCHEMAS[name].names).cast(SCHEMAS[name]).combine_chunks()
+        parquet.write_table(plain, sink, compression="zstd", store_schema=False, write_statistics=False)
+        data = sink.getvalue().to_pybytes()
+        files[name] = File(hashlib.sha256(data).hexdigest(), data)
+    return files
+
+
+def fingerprint(files: Mapping[str, File], settings: SolverSettings) -> str:
+    """Identifies the inputs and settings. The plan that a replan starts from is no input."""
+    inputs = {name: files[f"problem/{name}"].digest for name in PROBLEM_SCHEMAS if name != "current"}
+    text = json.dumps([inputs, settings.model_dump(mode="json")], sort_keys=True)
+    return hashlib.sha256(text.encode()).hexdigest()
+
+
+def save(connection: Connection, version_id: int, files: Mapping[str, File]) -> None:
+    digest = schema.files.c.digest
+    kept = set(connection.scalars(select(digest).where(digest.in_([file.digest for file in files.values()]))))
+    for file in files.values():
+        if file.digest not in kept:
+            connection.execute(insert(schema.files), file._asdict())
+            kept.add(file.digest)
+    connection.execute(
+        insert(schema.version_files),
+        [{"version_id": version_id, "name": name, "digest": file.digest} for name, file in files.items()],
+    )
+
+
+def load(connection: Connection, version_id: int, name: str) -> pa.Table:
+    from pyarrow import parquet
+
+    used = schema.version_files.c
+    query = select(schema.files).join(schema.version_files)
+    file = connection.execute(query.where(used.version_id == version_id, used.name == name)).first()
+    if file is None or hashlib.sha256(file.parquet).hexdigest() != file.digest:
+        raise StoreError(f"The store is damaged: a version has lost its {name} table. Restore a backup.")
+    return parquet.ParquetFile(pa.BufferReader(file.parquet)).read().cast(SCHEMAS[name])
+
+
+def drop_unused(connection: Connection) -> None:
+    connection.execute(
+        delete(schema.files).where(schema.files.c.digest.not_in(select(schema.version_files.c.digest)))
+    )
+
+
+def alternatives(table: pa.Table) -> list[Alternative]:
+    return [
+        Alternative(total_minutes=total, changes=dict(zip(order_ids, routes, strict=True)))
+        for total, order_ids, routes in zip(*table.to_pydict().values(), strict=True)
+    ]

@@ -1,0 +1,81 @@
+"""What moved between two versions."""
+
+import pyarrow as pa
+import pyarrow.compute as pc
+from sqlalchemy import Connection, select
+
+from connectors.store import archive, schema, versions
+from connectors.store.records import Diff, Move
+from connectors.store.versions import Ref
+from routesel import replanning
+
+MOVES = pa.schema(
+    {"order_id": pa.string(), "step": pa.int64(), "from_machine": pa.string(), "to_machine": pa.string()}
+)
+
+
+def moves_from(connection: Connection, before: Ref, steps: pa.Table) -> pa.Table:
+    return replanning.moves(archive.load(connection, before.id, "plan/steps"), steps)
+
+
+def count_moved(moves: pa.Table) -> int:
+    return len(moves.drop_null())
+
+
+def added_minutes(connection: Connection, before: Ref, orders: pa.Table) -> float:
+    """Over the orders that both plans route, so that deferring one does not look like a saving."""
+    old = archive.load(connection, before.id, "plan/orders")
+    was = old["total_minutes"].take(pc.index_in(orders["order_id"], value_set=old["order_id"]))
+    return float(round(pc.sum(pc.subtract(orders["total_minutes"], was), min_count=0).as_py(), 6))
+
+
+def diff(connection: Connection, to: Ref, from_version: int | None, after: int, limit: int | None) -> Diff:
+    header = versions.header(connection, to)
+    if from_version is None or from_version == header.parent:
+        # As recorded at the publish, so that it outlives a pruned parent.
+        from_version, added = header.parent, header.added_minutes
+        moves = _recorded_moves(connection, to)
+    else:
+        before = versions.find(connection, to.period, from_version)
+        moves = moves_from(connection, before, archive.load(connection, to.id, "plan/steps"))
+        added = added_minutes(connection, before, archive.load(connection, to.id, "plan/orders"))
+
+    left = set(moves.filter(pc.field("to_machine").is_null())["order_id"].to_pylist())
+    shown = moves[after : None if limit is None else after + limit].to_pylist()
+    return Diff(
+        period=to.period,
+        from_version=from_version,
+        to_version=to.version,
+        cause=header.cause,
+        total_minutes=header.total_minutes,
+        added_minutes=added,
+        moved_steps=count_moved(moves),
+        newly_deferred=[each for each in versions.deferrals(connection, to) if each.order_id in left],
+        newly_routed=[order for order in _only_new_steps(connection, to, moves) if order not in left],
+        moves=[Move(**row) for row in shown],
+        total=len(moves),
+        next=versions.next_after(after, shown, len(moves)),
+    )
+
+
+def _recorded_moves(connection: Connection, ref: Ref) -> pa.Table:
+    table = schema.moves
+    query = select(*table.c[tuple(MOVES.names)]).where(table.c.version_id == ref.id).order_by(table.c.line)
+    rows = connection.execute(query).all()
+    return pa.table(list(zip(*rows, strict=True)), schema=MOVES) if rows else MOVES.empty_table()
+
+
+def _only_new_steps(connection: Connection, to: Ref, moves: pa.Table) -> list[str]:
+    """Orders whose steps are all new. One whose routing merely gained a step was routed before."""
+    new = moves.filter(pc.field("from_machine").is_null())["order_id"]
+    if not len(new):
+        return []
+    ids = archive.load(connection, to.id, "plan/steps")["order_id"]
+    step_counts = {
+        each["values"]: each["counts"] for each in ids.filter(pc.is_in(ids, new)).value_counts().to_pylist()
+    }
+    return [
+        each["values"]
+        for each in new.value_counts().to_pylist()
+        if each["counts"] == step_counts[each["values"]]
+    ]

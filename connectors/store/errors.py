@@ -1,0 +1,19 @@
+"""What can go wrong with a store."""
+
+from routesel import InputError, RouteselError
+
+
+class NotFoundError(InputError):
+    """There is no such store, period, version, order, machine or event."""
+
+
+class NoStoreError(NotFoundError):
+    """Nothing has been written at the location yet."""
+
+
+class ConflictError(RouteselError):
+    """The period has moved on since the run read its head. Nothing was stored; start again."""
+
+
+class StoreError(RouteselError):
+    """A fault that waiting does not mend, such as a full disk or a missing permission."""

@@ -1,0 +1,97 @@
+"""The event log. Events are numbered under the write lock, so their numbers follow the order of commit."""
+
+from collections.abc import Iterable
+from typing import Any
+
+from sqlalchemy import Connection, func, insert, or_, select, update
+
+from connectors.store import schema, versions
+from connectors.store.errors import NotFoundError
+from connectors.store.records import EventPage, Head, LoggedEvent
+from routesel.outages import Event
+
+_e, _reach = schema.events.c, schema.event_periods.c
+_PENDING = _reach.version.is_(None)
+
+
+def append(connection: Connection, event: Event, reaches: Iterable[str]) -> bool:
+    if connection.scalar(select(_e.seq).where(_e.id == event.id)) is not None:
+        return False
+    seq = (connection.scalar(select(func.max(_e.seq))) or 0) + 1
+    row = event.model_dump(include={"id", "type", "period", "machine"})
+    connection.execute(
+        insert(schema.events),
+        row | {"seq": seq, "received_at": schema.now(), "body": event.model_dump_json()},
+    )
+    reached = [{"period": period, "seq": seq} for period in dict.fromkeys([event.period, *reaches])]
+    connection.execute(insert(schema.event_periods), reached)
+    return True
+
+
+def head(connection: Connection, period: str) -> Head:
+    rows = connection.execute(select(_e.seq, _e.body).order_by(_e.seq))
+    log = {seq: Event.model_validate_json(body) for seq, body in rows}
+    pending = connection.scalars(select(_reach.seq).where(_reach.period == period, _PENDING))
+    current = versions.current(connection, period)
+    return Head(
+        version=current.version if current else None,
+        events=tuple(log.values()),
+        pending=tuple(log[seq] for seq in sorted(pending)),
+        event_seq=max(log, default=0),
+    )
+
+
+def pending_ids(connection: Connection, period: str, up_to: int) -> list[str]:
+    query = select(_e.id).join(schema.event_periods).where(_reach.period == period, _PENDING, _e.seq <= up_to)
+    return list(connection.scalars(query.order_by(_e.seq)))
+
+
+def last_handled(connection: Connection, period: str) -> int:
+    return connection.scalar(select(func.max(_reach.seq)).where(_reach.period == period, ~_PENDING)) or 0
+
+
+def mark_handled(connection: Connection, period: str, up_to: int, version: int) -> None:
+    marked = update(schema.event_periods).where(_reach.period == period, _PENDING, _reach.seq <= up_to)
+    connection.execute(marked.values(version=version))
+
+
+def unhandled_periods(connection: Connection) -> list[str]:
+    planned = select(schema.periods.c.period).where(schema.periods.c.version.is_not(None))
+    query = (
+        select(func.min(_reach.seq), _reach.period)
+        .join(schema.events)
+        .where(_PENDING, or_(_reach.period == _e.period, _reach.period.in_(planned)))
+        .group_by(_reach.period)
+    )
+    return [period for _, period in sorted(connection.execute(query))]
+
+
+def page(connection: Connection, period: str | None, after: int, limit: int) -> EventPage:
+    conditions = [_e.seq > after]
+    if period is not None:
+        conditions.append(_e.seq.in_(select(_reach.seq).where(_reach.period == period)))
+    items = _logged(connection, conditions, limit + 1)
+    return EventPage(items=items[:limit], next=items[limit - 1].seq if len(items) > limit else None)
+
+
+def find(connection: Connection, event_id: str) -> LoggedEvent:
+    for found in _logged(connection, [_e.id == event_id], 1):
+        return found
+    raise NotFoundError(f"The event log has no event {event_id!r}.")
+
+
+def _logged(connection: Connection, conditions: list[Any], limit: int) -> list[LoggedEvent]:
+    chosen = select(schema.events).where(*conditions).order_by(_e.seq).limit(limit).subquery()
+    query = select(chosen.c.seq, chosen.c.received_at, chosen.c.body, _reach.period, _reach.version)
+    found: dict[int, dict[str, Any]] = {}
+    for seq, received_at, body, period, version in sorted(
+        connection.execute(query.where(_reach.seq == chosen.c.seq))
+    ):
+        if seq not in found:
+            found[seq] = {
+                "received_at": received_at,
+                "event": Event.model_validate_json(body),
+                "versions": {},
+            }
+        found[seq]["versions"][period] = version
+    return [LoggedEvent(seq=seq, **fields) for seq, fields in found.items()]

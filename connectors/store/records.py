@@ -1,0 +1,250 @@
+"""What the client answers with. Every record that comes from a plan names its period and version."""
+
+from datetime import datetime
+from typing import Generic, Literal, NamedTuple, TypeVar
+
+from pydantic import BaseModel, ConfigDict
+
+from routesel import Deferral
+from routesel.outages import Event, Outage
+
+T = TypeVar("T")
+Status = Literal["optimal", "feasible", "partial"]
+
+
+class _Record(BaseModel):
+    model_config = ConfigDict(frozen=True, defer_build=True)
+
+
+class _Answer(_Record):
+    period: str
+    version: int
+
+
+class Failure(_Record):
+    """Why the period's latest run failed. The next run that succeeds clears it."""
+
+    message: str
+    at: datetime
+    flow_run_id: str | None
+
+
+class Period(_Record):
+    """A period's current version, which is null before its first plan, and whether that is up to date."""
+
+    period: str
+    version: int | None
+    status: Status | None
+    total_minutes: float | None
+    unhandled_events: int
+    failure: Failure | None
+
+
+class Version(_Answer):
+    """One published plan in figures. `added_minutes` and `moved_steps` compare it with its parent.
+
+    `events` holds the ids that it folded in, and `outages` those in force when it was made.
+    """
+
+    parent: int | None
+    cause: str
+    created_at: datetime
+    status: Status
+    method: str
+    seed: int
+    flow_run_id: str | None
+    routesel_release: str
+    total_minutes: float
+    process_minutes: float
+    setup_minutes: float
+    transport_minutes: float
+    added_minutes: float | None
+    lower_bound: float | None
+    solve_seconds: float
+    routed_orders: int
+    deferred_orders: int
+    late_orders: int
+    alternatives: int
+    moved_steps: int
+    interrupted: bool
+    optima_complete: bool
+    notes: tuple[str, ...]
+    events: tuple[str, ...]
+    outages: tuple[Outage, ...]
+
+
+class Step(_Record):
+    """Minutes are for the whole lot, and transport is the move to this step."""
+
+    step: int
+    machine: str
+    process_minutes: float
+    setup_minutes: float
+    transport_minutes: float
+    state: str | None
+
+
+class Work(Step):
+    """A step on a machine's work list."""
+
+    order_id: str
+    part: str
+    quantity: int
+    due_minutes: float | None
+
+
+class Route(_Record):
+    """An order's chosen route."""
+
+    order_id: str
+    part: str
+    quantity: int
+    total_minutes: float
+    due_minutes: float | None
+    late_minutes: float
+    route: list[str]
+    steps: list[Step]
+
+
+class Fallback(_Record):
+    """A route that keeps the plan valid if it alone is swapped in. Rank 1 is the best."""
+
+    rank: int
+    route: list[str]
+    extra_minutes: float
+
+
+class OrderRoute(_Answer):
+    """An order's route and fallbacks. A deferred order has only its `deferral`."""
+
+    order_id: str
+    part: str | None = None
+    quantity: int | None = None
+    total_minutes: float | None = None
+    due_minutes: float | None = None
+    late_minutes: float | None = None
+    route: list[str] = []
+    steps: list[Step] = []
+    fallbacks: list[Fallback] = []
+    deferral: Deferral | None = None
+
+
+class Detour(_Answer):
+    """The best stored route that avoids some machines: rank 0 is the chosen one, null means none does."""
+
+    order_id: str
+    without: list[str]
+    route: list[str] | None = None
+    rank: int | None = None
+    extra_minutes: float | None = None
+
+
+class Load(_Answer):
+    """A machine's planned minutes. `hour_saves_minutes` estimates what one more hour of it would save."""
+
+    machine: str
+    machine_group: str | None
+    load_minutes: float
+    available_minutes: float | None
+    down: bool | None
+    hour_saves_minutes: float | None
+
+
+class Page(_Answer, Generic[T]):
+    """Part of a list of `total` items. For the rest, pass `next` as `after`, with this page's version."""
+
+    items: list[T]
+    total: int
+    next: int | None
+
+
+class Move(_Record):
+    """A step that changed machine. A null machine means that the step is not routed in that version."""
+
+    order_id: str
+    step: int
+    from_machine: str | None
+    to_machine: str | None
+
+
+class Diff(_Record):
+    """How one version differs from another. `from_version` is null for a period's first version.
+
+    `moved_steps` counts steps that both versions route. `moves` is paged like a `Page`'s items.
+    """
+
+    period: str
+    from_version: int | None
+    to_version: int
+    cause: str
+    total_minutes: float
+    added_minutes: float | None
+    moved_steps: int
+    newly_deferred: list[Deferral]
+    newly_routed: list[str]
+    moves: list[Move]
+    total: int
+    next: int | None
+
+
+class LoggedEvent(_Record):
+    """`versions` has each period that the event reaches, with the version that folded it in, or null."""
+
+    seq: int
+    received_at: datetime
+    event: Event
+    versions: dict[str, int | None]
+
+
+class EventPage(_Record):
+    """Part of the event log, oldest first. For the rest, pass `next` as `after`."""
+
+    items: list[LoggedEvent]
+    next: int | None
+
+
+class Contingency(_Record):
+    """The plan for losing one machine, as its changes from a version.
+
+    `deferred` is all that this plan defers; `stranded_orders` counts those that the version routes.
+    """
+
+    machine: str
+    total_minutes: float
+    added_minutes: float
+    stranded_orders: int
+    moved_steps: int
+    deferred: tuple[Deferral, ...]
+    changes: dict[str, list[str]]
+
+
+class Contingencies(_Answer):
+    """A version's contingency plans, worst first. `stale`: a newer version or an unhandled event exists."""
+
+    current_version: int
+    stale: bool
+    items: list[Contingency]
+
+
+class ContingencyPlan(Contingency, _Answer):
+    """One contingency plan, with every order's route."""
+
+    current_version: int
+    stale: bool
+    routes: dict[str, list[str]]
+
+
+class Head(NamedTuple):
+    """What a run starts from: a period's current version and the event log, seen at one moment."""
+
+    version: int | None
+    events: tuple[Event, ...]
+    pending: tuple[Event, ...]
+    event_seq: int
+
+
+class Published(NamedTuple):
+    """`created` is false when the current version already had these inputs and settings."""
+
+    version: int
+    created: bool

@@ -1,0 +1,182 @@
+"""The tables of the current format. The migrations create them, and the views over them.
+
+A route's steps stand once, in `steps`. A fallback or an alternative keeps only the steps at which it
+leaves that route. Rows of an order carry its number in the plan in place of its name, which keeps them
+short and lets a publish append to each index. The large tables have no foreign keys, which PostgreSQL
+would check row by row.
+"""
+
+from datetime import UTC, datetime
+from typing import Any
+
+from sqlalchemy import (
+    BigInteger,
+    Boolean,
+    Column,
+    Double,
+    ForeignKey,
+    ForeignKeyConstraint,
+    Index,
+    Integer,
+    LargeBinary,
+    MetaData,
+    Table,
+    Text,
+    UniqueConstraint,
+)
+
+FORMAT = 1
+FORMAT_TABLE = "routesel_format"  # Alembic's version table: a migration's revision is its format.
+
+metadata = MetaData()
+
+
+def now() -> str:
+    """Times are ISO 8601 text in UTC, which sorts and reads the same on both databases."""
+    return timestamp(datetime.now(UTC))
+
+
+def timestamp(moment: datetime) -> str:
+    return moment.astimezone(UTC).isoformat(timespec="milliseconds").replace("+00:00", "Z")
+
+
+def _key(name: str, kind: Any = Integer, *refers_to: ForeignKey) -> Column[Any]:
+    return Column(name, kind, *refers_to, primary_key=True, autoincrement=False)
+
+
+def _needed(kind: Any, *names: str) -> list[Column[Any]]:
+    return [Column(name, kind, nullable=False) for name in names]
+
+
+def _optional(kind: Any, *names: str) -> list[Column[Any]]:
+    return [Column(name, kind) for name in names]
+
+
+def _of_version(name: str, *items: Any) -> Table:
+    return Table(f"routesel_{name}", metadata, _key("version_id"), *items)
+
+
+versions = Table(
+    "routesel_versions",
+    metadata,
+    _key("id"),
+    *_needed(Text, "period"),
+    *_needed(Integer, "version"),
+    *_optional(Integer, "parent"),
+    *_needed(Text, "cause", "created_at", "status", "method"),
+    *_needed(BigInteger, "seed"),
+    *_optional(Text, "flow_run_id"),
+    *_needed(Double, "total_minutes", "process_minutes", "setup_minutes", "transport_minutes"),
+    *_optional(Double, "added_minutes", "lower_bound"),
+    *_needed(Double, "solve_seconds"),
+    *_needed(Integer, "routed_orders", "deferred_orders", "late_orders", "alternatives", "moved_steps"),
+    *_needed(Boolean, "interrupted", "optima_complete"),
+    *_needed(Text, "routesel_release", "fingerprint"),
+    *_needed(Text, "settings", "notes", "events", "outages"),  # JSON
+    UniqueConstraint("period", "version", name="routesel_versions_by_period"),
+)
+
+# `version` is the current one, and null for a period that so far has only events or a failure.
+periods = Table(
+    "routesel_periods",
+    metadata,
+    _key("period", Text),
+    *_optional(Integer, "version"),
+    *_optional(Text, "failure", "failed_at", "failed_flow_run_id"),
+    ForeignKeyConstraint(["period", "version"], [versions.c.period, versions.c.version]),
+)
+
+# Parquet files, named by their SHA-256, so that versions share the tables that did not change.
+files = Table("routesel_files", metadata, _key("digest", Text), *_needed(LargeBinary, "parquet"))
+version_files = _of_version(
+    "version_files", _key("name", Text), Column("digest", Text, ForeignKey(files.c.digest), nullable=False)
+)
+
+orders = _of_version(
+    "orders",
+    _key("order_no"),
+    *_needed(Text, "order_id", "part"),
+    *_needed(BigInteger, "quantity"),
+    *_needed(Double, "total_minutes"),
+    *_optional(Double, "due_minutes"),
+    *_needed(Double, "late_minutes"),
+    Index("routesel_orders_by_name", "version_id", "order_id", unique=True),
+)
+steps = _of_version(
+    "steps",
+    _key("order_no"),
+    _key("step", BigInteger),
+    *_needed(Text, "machine"),
+    *_needed(Double, "process_minutes", "setup_minutes", "transport_minutes"),
+    *_optional(Text, "state"),
+    Index("routesel_steps_by_machine", "version_id", "machine", "order_no", "step"),
+)
+fallbacks = _of_version("fallbacks", _key("order_no"), _key("rank"), *_needed(Double, "extra_minutes"))
+fallback_steps = _of_version(
+    "fallback_steps", _key("order_no"), _key("rank"), _key("step", BigInteger), *_needed(Text, "machine")
+)
+alternatives = _of_version("alternatives", _key("alternative"), *_needed(Double, "total_minutes"))
+alternative_steps = _of_version(
+    "alternative_steps",
+    _key("alternative"),
+    _key("order_no"),
+    _key("step", BigInteger),
+    *_needed(Text, "machine"),
+)
+deferrals = _of_version(
+    "deferrals",
+    _key("line"),
+    *_needed(Text, "order_id", "reason", "detail"),
+    *_needed(Boolean, "proven"),
+    Index("routesel_deferrals_by_name", "version_id", "order_id", unique=True),
+)
+loads = _of_version(
+    "loads",
+    _key("line"),
+    *_needed(Text, "machine"),
+    *_optional(Text, "machine_group"),
+    *_needed(Double, "load_minutes"),
+    *_optional(Double, "available_minutes"),
+    *_optional(Boolean, "down"),
+    *_optional(Double, "hour_saves_minutes"),
+)
+moves = _of_version(
+    "moves",
+    _key("line"),
+    *_needed(Text, "order_id"),
+    *_needed(BigInteger, "step"),
+    *_optional(Text, "from_machine", "to_machine"),
+)
+
+contingencies = Table(
+    "routesel_contingencies",
+    metadata,
+    _key("version_id"),
+    _key("machine", Text),
+    *_needed(Double, "total_minutes", "added_minutes"),
+    *_needed(Integer, "stranded_orders", "moved_steps"),
+    *_needed(Text, "deferred", "changes"),  # JSON
+)
+
+events = Table(
+    "routesel_events",
+    metadata,
+    _key("seq"),
+    *_needed(Text, "id", "type", "period"),
+    *_optional(Text, "machine"),
+    *_needed(Text, "received_at"),
+    *_needed(Text, "body"),  # JSON
+    Index("routesel_events_by_id", "id", unique=True),
+)
+
+# A row for each period that an event reaches. `version` is null until that period has folded it in.
+event_periods = Table(
+    "routesel_event_periods",
+    metadata,
+    _key("period", Text),
+    _key("seq", Integer, ForeignKey(events.c.seq)),
+    *_optional(Integer, "version"),
+    Index("routesel_event_periods_by_event", "seq"),
+)
+
+OF_A_VERSION = [table for table in metadata.sorted_tables if "version_id" in table.c]

@@ -1,0 +1,147 @@
+"""A store in a SQLite file, in WAL mode."""
+
+import sqlite3
+import time
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any
+
+import pyarrow as pa
+from sqlalchemy import Connection, QueuePool, Table, create_engine, event
+from sqlalchemy.exc import DisconnectionError, OperationalError
+
+from connectors.errors import TransientError
+from connectors.store import database
+from connectors.store.errors import StoreError
+from connectors.store.schema import FORMAT_TABLE
+from routesel import InputError, RouteselError
+
+_POLL_SECONDS = 0.05
+_BUSY = (sqlite3.SQLITE_BUSY, sqlite3.SQLITE_LOCKED, sqlite3.SQLITE_PROTOCOL)
+
+
+class SQLite(database.Database):
+    driver_error = sqlite3.Error
+
+    def __init__(self, name: str) -> None:
+        self.path = path = Path(name).expanduser().absolute()
+
+        def connect() -> sqlite3.Connection:
+            # Readers too open with mode=rw, and are held back by query_only: with mode=ro they would
+            # leave -wal and -shm files behind. Neither mode creates the file.
+            connection = sqlite3.connect(
+                f"{path.as_uri()}?mode=rw",
+                uri=True,
+                timeout=database.LOCK_WAIT_SECONDS,
+                isolation_level=None,
+                check_same_thread=False,
+            )
+            connection.execute("PRAGMA query_only = ON")
+            return connection
+
+        def check_same_file(_connection: Any, record: Any, _proxy: Any) -> None:
+            # A kept connection would go on reading, and writing to, a file that was deleted or replaced.
+            inode = path.stat().st_ino
+            if record.info.setdefault("inode", inode) != inode:
+                raise DisconnectionError
+
+        engine = create_engine("sqlite://", creator=connect, poolclass=QueuePool, **database.ENGINE_OPTIONS)
+        event.listen(engine, "checkout", check_same_file)
+        super().__init__(name, engine)
+
+    def insert(self, connection: Connection, table: Table, batches: Iterable[pa.RecordBatch]) -> None:
+        names = ", ".join(f'"{name}"' for name in table.c.keys())  # noqa: SIM118
+        statement = f"INSERT INTO {table.name} ({names}) VALUES ({', '.join('?' * len(table.c))})"
+        cursor = connection.connection.cursor()
+        for batch in batches:
+            rows: Any = zip(*(column.to_pylist() for column in batch.columns), strict=True)
+            cursor.executemany(statement, rows)
+
+    def analyze(self, connection: Connection) -> None:
+        """SQLite picks the right indexes without statistics."""
+
+    def announce(self, connection: Connection, period: str, version: int) -> None:
+        """SQLite has no notifications, so listeners poll."""
+
+    @contextmanager
+    def listening(self) -> Iterator[Callable[[float], None]]:
+        yield lambda seconds: time.sleep(min(seconds, _POLL_SECONDS))
+
+    def _connect(self, create: bool) -> Connection:
+        try:
+            if not self.path.is_file():
+                if self.path.exists():
+                    raise InputError(f"{self.name} is not a file. Name one for the store, such as plans.db.")
+                if not create:
+                    raise self._no_store()
+                self.path.parent.mkdir(parents=True, exist_ok=True)
+                # By SQLite, not by us: closing a descriptor of our own would drop other threads' locks.
+                sqlite3.connect(self.path).close()
+            return self.engine.connect()
+        except OSError as error:
+            raise StoreError(f"Cannot open the store {self.name}: {error.strerror}.") from None
+
+    def _begin_reading(self, connection: Connection) -> None:
+        if connection.info.pop("writable", False):
+            connection.exec_driver_sql("PRAGMA query_only = ON")
+        connection.exec_driver_sql("BEGIN")
+
+    def _begin_writing(self, connection: Connection) -> None:
+        if "writable" not in connection.info:
+            self._is_store(connection)  # Refuse somebody else's database before changing its journal.
+            connection.info["writable"] = True
+            for pragma in (
+                "query_only = OFF",
+                "synchronous = FULL",
+                "foreign_keys = ON",
+                "cache_size = -32000",
+                "journal_size_limit = 16000000",
+            ):
+                connection.exec_driver_sql(f"PRAGMA {pragma}")
+        _use_wal(connection)
+        connection.exec_driver_sql("BEGIN IMMEDIATE")
+
+    def _has_format(self, connection: Connection) -> bool:
+        names = connection.exec_driver_sql("SELECT name FROM sqlite_master").scalars().all()
+        if names and FORMAT_TABLE not in names:
+            raise self._not_a_store()
+        return bool(names)
+
+    def _not_a_store(self) -> InputError:
+        return InputError(
+            f"{self.name} is not a routesel store, and was left as it is. "
+            "Name a store, or a file that does not exist yet."
+        )
+
+    def _explain(self, error: Exception) -> RouteselError:
+        code = _code(error)
+        if code in _BUSY:
+            return TransientError(f"The store {self.name} is locked by another writer. Try again.")
+        if code == sqlite3.SQLITE_NOTADB:
+            return self._not_a_store()
+        advice = {
+            sqlite3.SQLITE_FULL: " Nothing was stored. Free some space, or run `routesel store prune`.",
+            sqlite3.SQLITE_IOERR: " Check that its disk is sound and not full.",
+            sqlite3.SQLITE_CORRUPT: " Restore it from a backup.",
+            sqlite3.SQLITE_READONLY: " Check the permissions of the file and its folder.",
+            sqlite3.SQLITE_CANTOPEN: " Check the permissions of the file and its folder.",
+        }
+        return StoreError(f"Cannot use the store {self.name}: {error}.{advice.get(code, '')}")
+
+
+def _use_wal(connection: Connection) -> None:
+    """When two connections switch a new file at once, SQLite fails one of them without waiting."""
+    deadline = time.monotonic() + database.LOCK_WAIT_SECONDS
+    while True:
+        try:
+            connection.exec_driver_sql("PRAGMA journal_mode = WAL").all()
+            return
+        except OperationalError as error:
+            if _code(error.orig) not in _BUSY or time.monotonic() > deadline:
+                raise
+            time.sleep(_POLL_SECONDS)
+
+
+def _code(error: BaseException | None) -> int:
+    return getattr(error, "sqlite_errorcode", 0) & 0xFF

@@ -1,0 +1,213 @@
+"""Writing to a store: versions, events, failure marks and contingency plans."""
+
+import json
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from contextlib import ExitStack, contextmanager
+from typing import Any
+
+import pyarrow.compute as pc
+from sqlalchemy import Connection, NullPool, create_engine, func, insert, select, update
+
+from connectors.store import archive, contingencies, diffs, eventlog, rows, schema, versions
+from connectors.store.client import Client
+from connectors.store.errors import ConflictError, NoStoreError
+from connectors.store.records import Contingency, Head, Published
+from connectors.store.versions import Ref
+from routesel import InvalidPlanError, Plan, Problem, SolverSettings
+from routesel.outages import Event, Outage
+
+_ANALYZE_FROM_ROWS = 5_000  # Below this, even the worst query plan is quick.
+
+
+class Store(Client):
+    """A client that also writes. The first write creates the store; until then it reads as empty.
+
+    Each write is one durable transaction, and may be repeated after a `TransientError`.
+    """
+
+    def create(self) -> None:
+        """Make the store now, if there is none, and prove that it can be written."""
+        with self._database.writing():
+            pass
+
+    def head(self, period: str) -> Head:
+        """What a run starts from. Take it before reading the source, and hand it to `publish`."""
+        with self._reading() as connection:
+            return eventlog.head(connection, period)
+
+    def is_unchanged(self, problem: Problem, settings: SolverSettings) -> bool:
+        """Whether the current version comes from a finished solve of these inputs and settings."""
+        fingerprint = archive.fingerprint(archive.pack(archive.problem_tables(problem)), settings)
+        with self._reading() as connection:
+            current = versions.current(connection, problem.period)
+            return current is not None and _answers(connection, current, fingerprint, None)
+
+    def publish(
+        self,
+        problem: Problem,
+        plan: Plan,
+        settings: SolverSettings,
+        *,
+        head: Head | None = None,
+        cause: str = "plan",
+        flow_run_id: str | None = None,
+        outages: Sequence[Outage] = (),
+        start: Mapping[str, Sequence[str]] | None = None,
+    ) -> Published:
+        """Make a validated plan its period's next version, unless the inputs and settings are unchanged.
+
+        Either way, the events of `head` count as folded in. Raises `ConflictError` when the period has moved
+        on since `head`. Without a head, the plan goes on top of whatever is current and folds nothing in.
+        """
+        period, seen = problem.period, head.event_seq if head else 0
+        if plan.period != period:
+            raise InvalidPlanError(f"The plan is for period {plan.period!r}, and its problem for {period!r}.")
+        tables = archive.problem_tables(problem) | archive.plan_tables(plan, start)
+        files = archive.pack(tables)
+        fingerprint = archive.fingerprint(files, settings)
+        contents = rows.plan_rows(plan, tables["plan/alternatives"])
+
+        with self._database.writing() as connection:
+            parent = versions.current(connection, period)
+            if parent and _answers(connection, parent, fingerprint, head):
+                _settle(connection, parent, seen)
+                # A retry, after a commit whose reply was lost, finds its own version.
+                is_new = head is not None and head.version != parent.version and flow_run_id is not None
+                ours = is_new and versions.column(connection, parent, "flow_run_id") == flow_run_id
+                return Published(parent.version, created=ours)
+            if head:
+                _check_head(connection, period, parent, head)
+
+            last_id = connection.scalar(select(func.max(schema.versions.c.id))) or 0
+            ref = Ref(last_id + 1, period, parent.version + 1 if parent else 1)
+            header = _figures(plan, settings) | {
+                **ref._asdict(),
+                "cause": _text(cause),
+                "flow_run_id": flow_run_id,
+                "fingerprint": fingerprint,
+                "events": json.dumps(eventlog.pending_ids(connection, period, seen)),
+                "outages": json.dumps([outage.model_dump(mode="json") for outage in outages]),
+            }
+            if parent:
+                moves = diffs.moves_from(connection, parent, plan.steps)
+                contents[schema.moves] = rows.numbered(moves)
+                header["parent"] = parent.version
+                header["moved_steps"] = diffs.count_moved(moves)
+                header["added_minutes"] = diffs.added_minutes(connection, parent, plan.orders)
+
+            connection.execute(insert(schema.versions), header)
+            archive.save(connection, ref.id, files)
+            for table, content in contents.items():
+                if len(content):
+                    self._database.insert(connection, table, rows.batches(table, content, ref.id))
+            if sum(map(len, contents.values())) >= _ANALYZE_FROM_ROWS:
+                self._database.analyze(connection)
+            _settle(connection, ref, seen)
+            self._database.announce(connection, period, ref.version)
+        return Published(ref.version, created=True)
+
+    def mark_handled(self, period: str, head: Head) -> int:
+        """Record that the events of `head` leave the current version as it is, and give its number."""
+        with self._database.writing() as connection:
+            current = versions.find(connection, period, None)
+            _check_head(connection, period, current, head)
+            _settle(connection, current, head.event_seq)
+        return current.version
+
+    def mark_failed(self, period: str, message: str, flow_run_id: str | None = None) -> None:
+        """Record why a run failed. The current version stays. A store is not created just for this."""
+        if self._database.exists():
+            with self._database.writing() as connection:
+                failure = {"failure": _text(message), "failed_at": schema.now()}
+                _set_period(connection, period, **failure, failed_flow_run_id=flow_run_id)
+
+    def record_event(self, event: Event, reaches: Iterable[str] = ()) -> bool:
+        """Log an event as pending for its own period and those it reaches. False for a repeated id."""
+        with self._database.writing() as connection:
+            is_new = eventlog.append(connection, event, reaches)
+            if is_new:
+                _set_period(connection, event.period)
+        return is_new
+
+    def unhandled_periods(self) -> list[str]:
+        """Periods with pending events, longest waiting first. One that is only reached needs a plan."""
+        with self._reading() as connection:
+            return eventlog.unhandled_periods(connection)
+
+    def save_contingencies(self, period: str, version: int, plans: Iterable[Contingency]) -> None:
+        """Keep plans made from a version, in place of any that it has for the same machines."""
+        plans = list(plans)  # A generator may be slow, and must not run under the write lock.
+        with self._database.writing() as connection:
+            contingencies.save(connection, versions.find(connection, period, version), plans)
+
+    @contextmanager
+    def _reading(self) -> Iterator[Connection]:
+        with ExitStack() as stack:
+            try:
+                connection = stack.enter_context(self._database.reading())
+            except NoStoreError:
+                connection = stack.enter_context(create_engine("sqlite://", poolclass=NullPool).connect())
+                schema.metadata.create_all(connection)
+            yield connection
+
+
+def _answers(connection: Connection, current: Ref, fingerprint: str, head: Head | None) -> bool:
+    """Whether the current version is already the answer to these inputs and settings.
+
+    An interrupted solve may be done again, but only by a run that started after it was published.
+    """
+    if versions.column(connection, current, "fingerprint") != fingerprint:
+        return False
+    came_first = head is None or head.version == current.version
+    return not (came_first and versions.column(connection, current, "interrupted"))
+
+
+def _check_head(connection: Connection, period: str, current: Ref | None, head: Head) -> None:
+    version = current.version if current else None
+    if version != head.version:
+        raise ConflictError(f"Period {period!r} reached version {version} during this run. Run it again.")
+    # Newer events may have confirmed the current version, as a breakdown followed by its repair does.
+    if eventlog.last_handled(connection, period) > head.event_seq:
+        raise ConflictError(f"Period {period!r} took in newer events during this run. Run it again.")
+
+
+def _settle(connection: Connection, ref: Ref, event_seq: int) -> None:
+    eventlog.mark_handled(connection, ref.period, event_seq, ref.version)
+    _set_period(
+        connection, ref.period, version=ref.version, failure=None, failed_at=None, failed_flow_run_id=None
+    )
+
+
+def _set_period(connection: Connection, period: str, **values: object) -> None:
+    row = {"period": period, **values}
+    if not connection.execute(
+        update(schema.periods).where(schema.periods.c.period == period).values(row)
+    ).rowcount:
+        connection.execute(insert(schema.periods), row)
+
+
+def _figures(plan: Plan, settings: SolverSettings) -> dict[str, Any]:
+    from importlib.metadata import version
+
+    copied = ("status", "total_minutes", "lower_bound", "solve_seconds", "interrupted", "optima_complete")
+    summed = ("process_minutes", "setup_minutes", "transport_minutes")
+    return {
+        **{name: getattr(plan, name) for name in copied},
+        **{name: round(pc.sum(plan.steps[name], min_count=0).as_py(), 6) for name in summed},
+        "created_at": schema.now(),
+        "method": settings.method,
+        "seed": settings.seed,
+        "routed_orders": len(plan.orders),
+        "deferred_orders": len(plan.deferred),
+        "late_orders": len(plan.late),
+        "alternatives": len(plan.alternatives),
+        "moved_steps": 0,
+        "routesel_release": version("routesel"),
+        "settings": settings.model_dump_json(),
+        "notes": json.dumps(plan.notes),
+    }
+
+
+def _text(message: str) -> str:
+    """Free text in a form that both databases take."""
+    return message.encode(errors="backslashreplace").decode().replace("\x00", r"\x00")

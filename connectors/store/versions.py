@@ -1,0 +1,148 @@
+"""Queries on periods and whole versions."""
+
+import json
+from collections.abc import Sequence
+from typing import Any, NamedTuple
+
+import pyarrow as pa
+from sqlalchemy import Connection, and_, bindparam, func, select
+
+from connectors.store import archive, schema
+from connectors.store.errors import NotFoundError
+from connectors.store.records import Failure, Period, Version
+from routesel import Deferral, InputError, Plan, Problem, Snapshot, SolverSettings
+from routesel.plan import SCHEMAS as PLAN_SCHEMAS
+from routesel.problem import SCHEMAS as PROBLEM_SCHEMAS
+
+_v, _p = schema.versions.c, schema.periods.c
+IS_CURRENT = and_(_v.period == _p.period, _v.version == _p.version)
+
+# Built once: building a statement takes longer than running it.
+_FIND = select(_v.id, _v.period, _v.version).where(_v.period == bindparam("period"))
+_FIND_CURRENT = _FIND.where(IS_CURRENT)
+_FIND_NUMBERED = _FIND.where(_v.version == bindparam("version"))
+
+
+class Ref(NamedTuple):
+    """A version that exists in the transaction at hand."""
+
+    id: int
+    period: str
+    version: int
+
+    def __str__(self) -> str:
+        return f"version {self.version} of period {self.period!r}"
+
+    @property
+    def names(self) -> dict[str, Any]:
+        return {"period": self.period, "version": self.version}
+
+
+def current(connection: Connection, period: str) -> Ref | None:
+    row = connection.execute(_FIND_CURRENT, {"period": period}).first()
+    return Ref(*row) if row else None
+
+
+def find(connection: Connection, period: str, version: int | None) -> Ref:
+    if version is not None:
+        row = connection.execute(_FIND_NUMBERED, {"period": period, "version": version}).first()
+        if row:
+            return Ref(*row)
+    newest = current(connection, period)
+    if newest is None:
+        raise no_plan(connection, period)
+    if version is None:
+        return newest
+    if 0 < version < newest.version:
+        raise NotFoundError(
+            f"Version {version} of period {period!r} was pruned. The current one is {newest.version}."
+        )
+    raise NotFoundError(f"Period {period!r} has no version {version}. The current one is {newest.version}.")
+
+
+def no_plan(connection: Connection, period: str) -> NotFoundError:
+    latest = connection.scalars(select(_v.period).where(IS_CURRENT).order_by(_v.id.desc()).limit(9)).all()
+    listed = ", ".join(map(repr, latest[:8])) + (" and more" if len(latest) > 8 else "")
+    hint = f"It has plans for {listed}." if latest else "`routesel plan` publishes one."
+    return NotFoundError(f"The store has no plan for period {period!r}. {hint}")
+
+
+def periods(connection: Connection, only: str | None = None) -> list[Period]:
+    reach = schema.event_periods.c
+    pending = select(func.count()).where(reach.period == _p.period, reach.version.is_(None)).scalar_subquery()
+    query = select(schema.periods, _v.status, _v.total_minutes, pending.label("unhandled_events"))
+    query = query.outerjoin(schema.versions, IS_CURRENT)
+    found = []
+    for row in connection.execute(query if only is None else query.where(_p.period == only)):
+        failure = None
+        if row.failure is not None:
+            failure = Failure(message=row.failure, at=row.failed_at, flow_run_id=row.failed_flow_run_id)
+        found.append(Period.model_validate(row._asdict() | {"failure": failure}))
+    return sorted(found, key=lambda each: each.period)  # Not in SQL, where the order depends on the server.
+
+
+def column(connection: Connection, ref: Ref, name: str) -> Any:
+    return connection.scalar(select(_v[name]).where(_v.id == ref.id))
+
+
+def header(connection: Connection, ref: Ref) -> Version:
+    return headers(connection, ref.period, ref.version - 1, 1)[0]
+
+
+def headers(connection: Connection, period: str, since: int, limit: int | None) -> list[Version]:
+    check_paging(since, limit)
+    query = select(schema.versions).where(_v.period == period, _v.version > since)
+    return [
+        Version(
+            **row._asdict()
+            | {name: json.loads(getattr(row, name)) for name in ("notes", "events", "outages")}
+        )
+        for row in connection.execute(query.order_by(_v.version).limit(limit))
+    ]
+
+
+def deferrals(connection: Connection, ref: Ref, *conditions: Any) -> list[Deferral]:
+    table = schema.deferrals
+    query = select(table).where(table.c.version_id == ref.id, *conditions).order_by(table.c.line)
+    return [Deferral(**row._asdict()) for row in connection.execute(query)]
+
+
+def settings(connection: Connection, ref: Ref) -> SolverSettings:
+    return SolverSettings.model_validate_json(column(connection, ref, "settings"))
+
+
+def problem(connection: Connection, ref: Ref) -> Problem:
+    tables = {name: archive.load(connection, ref.id, f"problem/{name}") for name in PROBLEM_SCHEMAS}
+    return Problem(ref.period, **tables)
+
+
+def plan(connection: Connection, ref: Ref) -> Plan:
+    def table(name: str) -> pa.Table:
+        return archive.load(connection, ref.id, f"plan/{name}")
+
+    figures = header(connection, ref)
+    return Plan(
+        **ref.names,
+        **{name: table(name) for name in PLAN_SCHEMAS},
+        status=figures.status,
+        total_minutes=figures.total_minutes,
+        lower_bound=figures.lower_bound,
+        solve_seconds=figures.solve_seconds,
+        optima_complete=figures.optima_complete,
+        interrupted=figures.interrupted,
+        notes=figures.notes,
+        deferred=tuple(deferrals(connection, ref)),
+        alternatives=tuple(archive.alternatives(table("alternatives"))),
+        convergence=tuple(Snapshot(**row) for row in table("convergence").to_pylist()),
+    )
+
+
+def check_paging(after: int, limit: int | None) -> None:
+    if after < 0 or (limit is not None and limit < 1):
+        raise InputError(
+            f"Cannot list {limit} items after {after}: start from 0 or more, and take 1 or more."
+        )
+
+
+def next_after(after: int, items: Sequence[object], total: int) -> int | None:
+    return after + len(items) if after + len(items) < total else None
