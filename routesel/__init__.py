@@ -8,6 +8,7 @@ from routesel.plan import Alternative, Deferral, Plan, Snapshot
 from routesel.problem import Problem
 from routesel.settings import SolverSettings
 from routesel.solving import solve
+from routesel.validation import validate
 
 __all__ = [
     "Alternative",
@@ -21,4 +22,5 @@ __all__ = [
     "SolverSettings",
     "UnroutableError",
     "solve",
+    "validate",
 ]

@@ -1,0 +1,30 @@
+"""Checking a plan against its problem's tables.
+
+Nothing here is shared with the solvers. They count whole ticks, and this package counts minutes as the
+input gives them, so a slip in one cannot hide the same slip in the other.
+"""
+
+from routesel.plan import Plan
+from routesel.problem import Problem
+from routesel.validation.chosen import check_chosen
+from routesel.validation.faults import Faults
+from routesel.validation.rules import Rules
+from routesel.validation.swaps import check_alternatives, check_fallbacks
+
+__all__ = ["validate"]
+
+
+def validate(problem: Problem, plan: Plan, allow_late: bool = False) -> None:
+    """Raise `InvalidPlanError`, naming the faults, unless the plan keeps every rule and states true figures.
+
+    Due dates, table sizes, availability, progress and all minutes are worked out again for the chosen plan,
+    each alternative and each fallback. An order may be late only if it has started, or with `allow_late`.
+    """
+    faults = Faults(plan.period)
+    if plan.period != problem.period:
+        faults.note(f"It was checked against period {problem.period}.")
+    rules = Rules(problem, allow_late)
+    chosen = check_chosen(rules, plan, faults)
+    check_alternatives(rules, chosen, plan, faults)
+    check_fallbacks(rules, chosen, plan, faults)
+    faults.raise_any()

@@ -1,0 +1,71 @@
+"""Arrow columns as arrays, and sums that can be compared with a limit."""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+from numpy.typing import NDArray
+
+Ints = NDArray[np.int64]
+Floats = NDArray[np.float64]
+Flags = NDArray[np.bool_]
+Column = Any  # An Arrow array, chunked or not.
+
+# A decimal is read, multiplied and added with one rounding each, and its limit is read with one more.
+_ROUNDING = 4 * 2.0**-53
+_GRID = 2.0**16
+
+
+def floats(column: Column) -> Floats:
+    """Blanks become NaN, which is neither above nor below anything."""
+    return np.asarray(column.cast(pa.float64(), safe=False).to_numpy(zero_copy_only=False))
+
+
+def ints(column: Column, blank: int = 0) -> Ints:
+    return np.asarray(column.fill_null(blank).to_numpy(zero_copy_only=False), dtype=np.int64)
+
+
+def rows_in(names: Column, among: Column) -> Ints:
+    """Where each name is in `among`, or -1."""
+    return ints(pc.index_in(names, value_set=among), -1)
+
+
+def find(keys: Ints, sorted_keys: Ints) -> Ints:
+    """Where each key is in `sorted_keys`, or -1."""
+    place = np.searchsorted(sorted_keys, keys)
+    return np.where(np.append(sorted_keys, -1)[place] == keys, place, -1)
+
+
+def unlike(stated: Column, true: Column) -> Flags:
+    """Where two columns differ. Two blanks are alike."""
+    differ = pc.coalesce(pc.not_equal(stated, true), pc.not_equal(stated.is_null(), true.is_null()))
+    return np.asarray(differ.to_numpy(zero_copy_only=False))
+
+
+def misstated(stated: Floats, true: Floats) -> Flags:
+    """Where a stated figure is further off than rounding it for print explains."""
+    return ~(np.abs(stated - true) <= 1e-5 + 1e-10 * np.abs(true))
+
+
+class Sums(NamedTuple):
+    """Sums of minutes that lose nothing to the number of terms.
+
+    Each term is split into a multiple of 2**-16, and such terms add up exactly, and a tiny rest.
+    """
+
+    coarse: Floats
+    rest: Floats
+
+    @classmethod
+    def of(cls, terms: Floats, group: Ints, groups: int) -> "Sums":
+        coarse = np.rint(terms * _GRID) / _GRID
+        return cls(*(np.bincount(group, part, groups).astype(float) for part in (coarse, terms - coarse)))
+
+    @property
+    def minutes(self) -> Floats:
+        return self.coarse + self.rest
+
+    def over(self, limit: Floats) -> Flags:
+        """Where a sum is above its limit by more than binary fractions can account for."""
+        return (self.coarse - limit) + self.rest > 1e-9 + _ROUNDING * np.abs(limit)

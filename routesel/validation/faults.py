@@ -1,0 +1,50 @@
+"""Gathering a plan's faults into one error."""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from routesel.errors import InvalidPlanError
+from routesel.validation.columns import Flags
+
+Describe = Callable[[int], str]
+
+_NAMED_OF_A_KIND = 5
+
+
+def figure(value: float) -> str:
+    """A number with enough decimals to show the least excess that counts."""
+    return "nothing" if np.isnan(value) else f"{value:.9f}".rstrip("0").rstrip(".")
+
+
+class Faults:
+    """What is wrong with a period's plan: the first few of each kind in words, and a count of the rest."""
+
+    def __init__(self, period: str) -> None:
+        self._period, self._count = period, 0
+        self._lines: list[str] = []
+
+    def note(self, text: str) -> None:
+        self._count += 1
+        self._lines.append(text)
+
+    def add(self, wrong: Flags, describe: Describe) -> bool:
+        """Record a fault at each marked place. Gives whether there was one."""
+        places = np.flatnonzero(wrong)
+        self._count += len(places)
+        self._lines += map(describe, places[:_NAMED_OF_A_KIND].tolist())
+        if len(places) > _NAMED_OF_A_KIND:
+            self._lines.append(f"And {len(places) - _NAMED_OF_A_KIND:,} more of this kind.")
+        return bool(len(places))
+
+    def fatal(self, wrong: Flags, describe: Describe) -> None:
+        """Like `add`, for a fault that leaves nothing to go on with."""
+        if self.add(wrong, describe):
+            self.raise_any()
+
+    def raise_any(self) -> None:
+        if self._count:
+            count = "1 fault" if self._count == 1 else f"{self._count:,} faults"
+            raise InvalidPlanError(
+                "\n  ".join([f"The plan for period {self._period} has {count}:", *self._lines])
+            )
