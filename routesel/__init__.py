@@ -8,19 +8,23 @@ from routesel.plan import Alternative, Deferral, Plan, Snapshot
 from routesel.problem import Problem
 from routesel.settings import SolverSettings
 from routesel.solving import solve
+from routesel.tables import InputSettings, TableError, build_problem
 from routesel.validation import validate
 
 __all__ = [
     "Alternative",
     "Deferral",
     "InputError",
+    "InputSettings",
     "InvalidPlanError",
     "Plan",
     "Problem",
     "RouteselError",
     "Snapshot",
     "SolverSettings",
+    "TableError",
     "UnroutableError",
+    "build_problem",
     "solve",
     "validate",
 ]

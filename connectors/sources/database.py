@@ -1,0 +1,149 @@
+"""DuckDB files, and tables that a query defines."""
+
+import json
+import re
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
+from dataclasses import replace
+from pathlib import Path
+
+import duckdb
+import numpy as np
+import pyarrow as pa
+
+from connectors.sources.request import BATCH_ROWS, BusyError, Request, UnreadableError, collect
+from routesel.tables.names import read_names
+from routesel.tables.numbers import decimal_marks, read_numbers
+from routesel.tables.raw import RawTable, State, matches, split
+
+# Plants are offline, so no extension is fetched. One thread gives a query's rows in the same order each time.
+_CONFIG: dict[str, str | bool | int | float | list[str]] = {
+    "autoinstall_known_extensions": False,
+    "autoload_known_extensions": False,
+    "python_enable_replacements": False,
+    "threads": 1,
+    "memory_limit": "2GB",
+    "temp_directory": "",
+}
+_BUSY = re.compile(
+    r"could not set lock|conflicting lock|used by another process|already open|different configuration|file handle conflict",
+    re.I,
+)
+# Text that a number would not give back as it was.
+_MAYBE_A_NAME = r"^[-+]?0[0-9]|^\+|[eE]|\.[0-9]+0$|[0-9]{16}|[0-9] [0-9]{3}$"
+
+
+def quoted(name: str) -> str:
+    """A name as an SQL identifier."""
+    return '"' + name.replace('"', '""') + '"'
+
+
+@contextmanager
+def _explained(origin: str, way_out: str) -> Iterator[None]:
+    try:
+        yield
+    except (duckdb.Error, pa.ArrowException, OSError) as error:
+        reason = " ".join(str(error).partition("\n\nLINE")[0].split())[:500].rstrip(".")
+        if _BUSY.search(reason):
+            raise BusyError(f"{origin} is locked by another program") from None
+        raise UnreadableError(
+            origin, f"{reason}. {way_out}".strip(), damaged=isinstance(error, duckdb.IOException)
+        ) from None
+
+
+class Database:
+    """A DuckDB file, open for reading only. With no path, an empty database in memory."""
+
+    noun = "table"
+
+    def __init__(self, path: Path | None = None) -> None:
+        self.path = path or Path()
+        with _explained(self.path.name, "Export it again."):
+            self._db = duckdb.connect(str(path.absolute()) if path else ":memory:", path is not None, _CONFIG)
+            self._db.execute("SET enable_progress_bar = false")
+            found = self._db.execute(
+                "SELECT table_schema, table_name FROM information_schema.tables "
+                "WHERE table_catalog = current_database() ORDER BY ALL"
+            ).fetchall()
+        self._tables = {
+            name if schema == "main" else f"{schema}.{name}": (schema, name) for schema, name in found
+        }
+        self.names = list(self._tables)
+
+    def read(self, name: str, request: Request) -> RawTable:
+        """A table or view."""
+        origin = f"{self.path.name}, table {name}"
+        with _explained(origin, ""):
+            catalog = self._db.execute("SELECT current_database()").fetchall()[0][0]
+            return self._fetch(
+                f"FROM {'.'.join(map(quoted, (catalog, *self._tables[name])))}", origin, request
+            )
+
+    def tables_in(self, sql: str, origin: str) -> list[str]:
+        """The names of the tables that a query uses. None, if it cannot be parsed."""
+        names = set()
+
+        def note(node: dict[str, object]) -> None:
+            if node.get("type") == "BASE_TABLE":
+                names.add(str(node["table_name"]))
+
+        with _explained(origin, ""):
+            json.loads(
+                self._db.execute("SELECT json_serialize_sql(?)", [sql]).fetchall()[0][0], object_hook=note
+            )
+        return sorted(names)
+
+    def query(self, sql: str, origin: str, request: Request, inputs: Mapping[str, RawTable]) -> RawTable:
+        """The rows of a SELECT, which may also use `inputs` by name."""
+        with _explained(origin, "Mend the query in routesel.toml."):
+            statements = self._db.extract_statements(sql)
+            if [statement.type for statement in statements] != [duckdb.StatementType.SELECT]:
+                raise UnreadableError(origin, "it must be a single SELECT. A source is only read.")
+            for name, raw in inputs.items():
+                columns = [_for_sql(column, raw, request) for column in raw.data.columns]
+                self._db.register(name, pa.table(columns, [name.strip() for name in raw.data.column_names]))
+            result = self._fetch(sql, origin, request)
+        plain = all(raw.usual_decimal for raw in inputs.values())
+        return replace(result, usual_decimal="." if plain else None, form="SQL")
+
+    def _fetch(self, sql: str, origin: str, request: Request) -> RawTable:
+        relation = self._db.sql(sql)
+        header = relation.columns
+        wanted = request.wanted(header)
+        relation = relation.project(", ".join(f"#{place + 1}" for place in wanted or [0]))
+        batches = relation.to_arrow_reader(BATCH_ROWS)
+        names = [header[place] for place in wanted or [0]]
+        schema = pa.schema([field.with_name(name) for field, name in zip(batches.schema, names, strict=True)])
+        raw = collect((batch.rename_columns(names) for batch in batches), schema, origin, header, request)
+        return replace(raw, family=str(self.path), form="DuckDB")
+
+    def close(self) -> None:
+        self._db.close()
+
+
+def _for_sql(column: pa.ChunkedArray, raw: RawTable, request: Request) -> pa.Array | pa.ChunkedArray:
+    """A column of text or mixed cells as numbers where that loses nothing, else as text. Blanks are NULL."""
+    pieces = split(column)
+    if not pa.types.is_union(column.type) and not any(piece.is_text for piece in pieces):
+        return column
+    if raw.form != "Parquet" and not any(
+        piece.is_text and matches(piece.values, _MAYBE_A_NAME).any() for piece in pieces
+    ):
+        marks = decimal_marks(pieces)
+        mark = request.settings.decimal or (
+            min(marks) if len(marks) == 1 else raw.usual_decimal if marks else None
+        )
+        values, states = read_numbers(
+            pieces, len(column), mark, doubt_commas=len(marks) != 1 and not request.settings.decimal
+        )
+        if (states <= State.BLANK).all() and (states == State.OK).any():
+            numbers = pa.array(values, from_pandas=True)
+            return (
+                numbers.cast(pa.int64())
+                if not np.nansum(values % 1) and np.nanmax(abs(values)) < 1e15
+                else numbers
+            )
+    names, states = read_names(pieces, len(column))
+    if (states > State.BLANK).any():
+        return pa.array([None if cell is None else str(cell) for cell in column.to_pylist()], pa.string())
+    return names.to_arrow()

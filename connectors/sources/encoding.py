@@ -1,0 +1,79 @@
+"""The bytes of a text file to its text."""
+
+import codecs
+import re
+
+from connectors.sources.request import Request, UnreadableError
+
+_MARKS = {
+    codecs.BOM_UTF32_LE: "utf-32",
+    codecs.BOM_UTF32_BE: "utf-32",
+    codecs.BOM_UTF8: "utf-8-sig",
+    codecs.BOM_UTF16_LE: "utf-16",
+    codecs.BOM_UTF16_BE: "utf-16",
+}
+_SAMPLE = 100_000
+_SET_IT = (
+    'Set encoding under [source] in routesel.toml, such as "cp949" or "cp1252", or save the file as UTF-8.'
+)
+
+
+def decode(data: bytes, origin: str, request: Request) -> tuple[str, str]:
+    """The text and its encoding: by the byte-order mark, else by the settings, else by what it looks like."""
+    marked = next((name for mark, name in _MARKS.items() if data.startswith(mark)), None)
+    encoding = marked or request.settings.encoding or _guess(data, origin, request)
+    try:
+        text = data.decode(encoding)
+    except UnicodeError as error:
+        row = data[: getattr(error, "start", 0)].count(b"\n") + 1
+        raise UnreadableError(f"{origin}, row {row}", f"this is not {encoding} text. {_SET_IT}") from None
+    if "\0" in text.rstrip("\0"):
+        raise UnreadableError(origin, "it is not a text file. Export the table again as CSV.")
+    if not encoding.startswith("utf") and not data.isascii() and _decodes(data, "utf-8"):
+        request.findings.warn(
+            f"{origin}: it looks like UTF-8, but is read as {encoding}, as the settings say."
+        )
+    return text.rstrip("\0\x1a"), encoding.removesuffix("-sig")
+
+
+def _decodes(data: bytes, encoding: str) -> bool:
+    try:
+        data.decode(encoding)
+    except UnicodeError:
+        return False
+    return True
+
+
+def _guess(data: bytes, origin: str, request: Request) -> str:
+    even, odd = data[:4000:2].count(0), data[1:4000:2].count(0)
+    if max(even, odd) > min(len(data), 4000) / 16:
+        return "utf-16-be" if even > odd else "utf-16-le"
+    if _decodes(data, "utf-8") or b"\0" in data:
+        return "utf-8"
+    first = re.search(rb"[\x80-\xff]", data)
+    sample = data[first.start() if first else 0 :][:_SAMPLE]
+    as_utf8 = re.sub(r"[\0-\x7f]+", "", sample.decode(errors="replace"))
+    if _decodes(data, "cp949") and _is_korean(sample):
+        encoding = "cp949"
+    elif as_utf8.count("\ufffd") < len(as_utf8) / 2:
+        return "utf-8"  # with a few bytes damaged, which decoding will point at
+    elif _decodes(data, "cp1252") and _is_western(sample):
+        encoding = "cp1252"
+    else:
+        raise UnreadableError(origin, f"its encoding cannot be told. {_SET_IT}")
+    word = re.search(r"\w*[^\0-\x7f]\w*", data.decode(encoding))
+    request.findings.assume(f"{origin}: the encoding is {encoding}, which gives {word and word[0][:30]!r}.")
+    return encoding
+
+
+def _is_korean(sample: bytes) -> bool:
+    """Most pairs of bytes are common syllables or signs. Western letters would pair up as rare ones."""
+    pairs = re.findall(rb"[\x81-\xfe].", sample, re.DOTALL)
+    common = sum(pair[1] >= 0xA1 and (0xB0 <= pair[0] <= 0xC8 or 0xA1 <= pair[0] <= 0xA9) for pair in pairs)
+    return common >= 0.75 * len(pairs)
+
+
+def _is_western(sample: bytes) -> bool:
+    """Accented letters mostly stand alone or in twos. In other scripts whole words are outside ASCII."""
+    runs = [len(run) for run in re.findall(rb"[\x80-\xff]+", sample)]
+    return sum(length for length in runs if length > 3) <= 0.2 * sum(runs)

@@ -1,0 +1,95 @@
+"""What a source holds, how it was read, and what is wrong with it."""
+
+from dataclasses import asdict, dataclass
+from datetime import datetime
+from typing import Any
+
+from connectors.sources.reading import Source, open_shop
+from routesel import TableError
+from routesel.tables.typed import Table
+
+
+@dataclass(frozen=True)
+class TableRead:
+    """One table as it was read. `columns` gives each of ours the source's name for it."""
+
+    table: str
+    origin: str
+    form: str
+    rows: int
+    columns: dict[str, str]
+    units: dict[str, str]
+    unused_columns: list[str]
+
+
+@dataclass(frozen=True)
+class PeriodRead:
+    """One period that has no faults. `available_minutes` counts the machines that its orders can use."""
+
+    period: str
+    start: datetime | None
+    end: datetime | None
+    orders: int
+    steps: int
+    least_work_minutes: float
+    available_minutes: float
+
+
+@dataclass(frozen=True)
+class SourceReport:
+    """The result of `check_source`. `error` lists the faults, and is None when there are none."""
+
+    tables: list[TableRead]
+    periods: list[PeriodRead]
+    assumptions: list[str]
+    warnings: list[str]
+    error: TableError | None
+
+    def to_dict(self) -> dict[str, Any]:
+        """The report as the JSON object that `routesel check` prints."""
+        return {
+            "ok": self.error is None,
+            "tables": [asdict(table) for table in self.tables],
+            "periods": [
+                {
+                    key: value.isoformat() if isinstance(value, datetime) else value
+                    for key, value in asdict(period).items()
+                }
+                for period in self.periods
+            ],
+            "assumptions": self.assumptions,
+            "warnings": self.warnings,
+            "fault_count": self.error.count if self.error else 0,
+            "faults": [asdict(fault) for fault in self.error.faults] if self.error else [],
+        }
+
+
+def check_source(source: Source, period: str | None = None) -> SourceReport:
+    """Read a source as a plan would, for one period or for every one, and report instead of raising."""
+    period = None if period is None else str(period).strip()
+    shop = open_shop(source, period)
+    periods = []
+    for name in shop.periods if period is None else [period]:
+        if made := shop.period(name):
+            start, end = (made.dates.start, made.dates.end) if made.dates else (None, None)
+            periods.append(
+                PeriodRead(name, start, end, len(made.problem.orders), made.steps, made.work, made.available)
+            )
+    findings = shop.findings
+    tables = [_table_read(table) for table in shop.tables.values()]
+    return SourceReport(tables, periods, findings.assumptions, findings.warnings, findings.error())
+
+
+def _table_read(table: Table) -> TableRead:
+    raw, headers = table.raw, table.headers
+    units = {column: str(unit) for column in headers if (unit := table.unit(column))}
+    unused = [name.strip() for name in raw.header if name.strip() and name not in headers.values()]
+    return TableRead(
+        table.name,
+        raw.origin,
+        raw.form,
+        len(table),
+        {x: name.strip() for x, name in headers.items()},
+        units,
+        unused,
+    )

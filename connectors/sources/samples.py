@@ -1,0 +1,52 @@
+"""The paper's two examples, and writing tables as a source."""
+
+import csv
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Literal
+
+import pyarrow as pa
+import pyarrow.csv as arrow_csv
+
+from routesel import InputError
+
+Example = Literal["example1", "example2"]
+
+_FOLDER = Path(__file__).with_name("examples")
+
+
+def example_tables(name: Example) -> dict[str, pa.Table]:
+    """The tables of an example from the paper by Lee, Moon and Kim, by name."""
+    if name not in ("example1", "example2"):
+        raise InputError(f"There is no example {name!r}. There are example1 and example2.")
+    options = arrow_csv.ConvertOptions(strings_can_be_null=True)
+    return {
+        path.stem: arrow_csv.read_csv(path, convert_options=options)
+        for path in sorted((_FOLDER / name).glob("*.csv"))
+    }
+
+
+def write_example(name: Example, path: str | Path, *, parquet: bool = False) -> Path:
+    """Write an example as a `.duckdb` file, an `.xlsx` workbook, or else a folder of CSV or Parquet."""
+    return write_tables(example_tables(name), path, parquet=parquet)
+
+
+def write_tables(tables: Mapping[str, pa.Table], path: str | Path, *, parquet: bool = False) -> Path:
+    """Write tables as a source, in the format that `write_example` would choose. Older ones are replaced."""
+    from connectors.export import writers
+
+    path = Path(path)
+    path.parent.mkdir(parents=True, exist_ok=True)
+    if path.suffix in (".duckdb", ".xlsx"):
+        path.unlink(missing_ok=True)
+        (writers.write_duckdb if path.suffix == ".duckdb" else writers.write_xlsx)(tables, path)
+        return path
+    path.mkdir(exist_ok=True)
+    for name, table in tables.items():
+        if parquet:
+            writers.write_parquet(table, path / f"{name}.parquet")
+        else:  # Not as an export, which quotes every name and guards it against spreadsheets.
+            rows = zip(*(column.to_pylist() for column in table.columns), strict=True)
+            with (path / f"{name}.csv").open("w", newline="", encoding="utf-8") as file:
+                csv.writer(file, lineterminator="\n").writerows([table.column_names, *rows])
+    return path

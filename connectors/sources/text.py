@@ -1,0 +1,182 @@
+"""CSV and other delimited text. Every cell stays text."""
+
+import csv
+import io
+import re
+from collections.abc import Iterator
+from contextlib import suppress
+from itertools import islice
+from pathlib import Path
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.csv as arrow_csv
+
+from connectors.sources.encoding import decode
+from connectors.sources.request import (
+    BATCH_ROWS,
+    FILE_BYTES,
+    MEGABYTE,
+    TITLE_ROWS,
+    Request,
+    UnreadableError,
+    check_size,
+)
+from routesel.tables import limits
+from routesel.tables.findings import Fault
+from routesel.tables.layout import TABLES
+from routesel.tables.raw import Ints, RawTable
+
+DELIMITERS = {",": "comma", ";": "semicolon", "\t": "tab", "|": "bar"}
+
+_HEAD_BYTES = MEGABYTE
+
+
+def read_text(path: Path, origin: str, request: Request) -> RawTable:
+    """A delimited file, below any title rows."""
+    if path.stat().st_size > FILE_BYTES:
+        message = (
+            f"it is over {FILE_BYTES // MEGABYTE} MB, the limit for text. Leave out old rows, or use Parquet."
+        )
+        raise UnreadableError(origin, message)
+    text, encoding = decode(path.read_bytes(), origin, request)
+    data = text.encode()
+    del text
+    data = re.sub(rb"\r\r?\n?", b"\n", data.replace(b"\r\r\n", b"\n").replace(b"\r\n", b"\n")).rstrip(b"\n")
+    if not data.strip():
+        raise UnreadableError(origin, "it is empty. It needs at least a header.", damaged=True)
+    lines = data.count(b"\n") + 1
+    check_size(origin, lines - 1)
+    delimiter, header, above = _find_header(data, request)
+    wanted = request.wanted(header)
+    body = b"".join(data.split(b"\n", above)[above:])
+    del data
+    columns, rows = None, np.arange(above + 1, lines + 1)
+    if request.missing(header):
+        body, rows = b"", rows[:0]
+    if body:
+        columns = _read_regular(body, delimiter, header, wanted, len(rows))
+    if columns is None:
+        columns, rows = _read_ragged(body, delimiter, header, wanted, above, origin, request)
+    return RawTable(
+        pa.table(columns, names=[header[place] for place in wanted]),
+        origin,
+        rows,
+        header=header,
+        family=f"{path.parent}{delimiter}",
+        usual_decimal="." if delimiter == "," else None,
+        form=f"{encoding}, {DELIMITERS[delimiter]}-separated" + f", header in row {above}" * (above > 1),
+    )
+
+
+def _records(data: bytes, delimiter: str) -> Iterator[tuple[list[str], int]]:
+    """Each record, and the line on which it ends."""
+    lines = io.TextIOWrapper(io.BytesIO(data), "utf-8", errors="replace", newline="")
+    reader = csv.reader(lines, delimiter=delimiter, skipinitialspace=True)
+    return ((cells, reader.line_num) for cells in reader)
+
+
+def _find_header(data: bytes, request: Request) -> tuple[str, list[str], int]:
+    """The delimiter under which a row looks most like the header, that row, and the line on which it ends."""
+    options = []
+    for delimiter in request.settings.delimiter or DELIMITERS:
+        records: list[tuple[list[str], int]] = []
+        with suppress(csv.Error):
+            records.extend(islice(_records(data[:_HEAD_BYTES], delimiter), TITLE_ROWS + 1))
+        records = records or [([], 1)]
+        place, count = request.header_row([cells for cells, _ in records])
+        header, line = records[place]
+        options.append(((count, len(header)), delimiter, header, line))
+        if request.table and not request.missing(header):
+            break
+    return max(options, key=lambda option: option[0])[1:]
+
+
+def _read_regular(
+    body: bytes, delimiter: str, header: list[str], wanted: list[int], lines: int
+) -> list[pa.ChunkedArray] | None:
+    """The columns, quickly, where each line is one full record. Else None."""
+    if b' "' in body:
+        return None
+    names = [str(place) for place in range(len(header))]
+    try:
+        table = arrow_csv.read_csv(
+            pa.py_buffer(body),
+            arrow_csv.ReadOptions(column_names=names),
+            arrow_csv.ParseOptions(delimiter=delimiter, newlines_in_values=True, ignore_empty_lines=False),
+            arrow_csv.ConvertOptions(
+                column_types=dict.fromkeys(names, pa.string()),
+                include_columns=[names[place] for place in wanted],
+            ),
+        )
+    except pa.ArrowInvalid:
+        return None
+    return list(table.columns) if len(table) == lines else None
+
+
+def _read_ragged(
+    body: bytes,
+    delimiter: str,
+    header: list[str],
+    wanted: list[int],
+    above: int,
+    origin: str,
+    request: Request,
+) -> tuple[list[pa.ChunkedArray], Ints]:
+    """The columns and each row's line. A row whose cells may have slipped is reported and left out."""
+    table = request.table or origin
+    width = max((place + 1 for place, name in enumerate(header) if name.strip()), default=0)
+    required = [places[0] for name, places in request.matched(header).items() if TABLES[table][name].required]
+    least = max(required, default=-1) + 1
+    chunks: list[list[pa.Array]] = [[] for _ in wanted]
+    numbers: list[int] = []
+    line = above
+    # Some exports end every row but the header with a delimiter.
+    usual = len(header) + all(
+        row.endswith(delimiter.encode()) for row in body[:_HEAD_BYTES].split(b"\n")[:50] if row
+    )
+    try:
+        records = _records(body, delimiter)
+        while True:
+            batch, more = [], False
+            for cells, end in islice(records, BATCH_ROWS):
+                first, line, more = line + 1, above + end, True
+                if not "".join(cells).strip():
+                    continue
+                cause = None
+                if line > first and any(
+                    part.count(delimiter) >= width - 1 for part in "".join(cells).split("\n")[1:]
+                ):
+                    cause = 'a quote (") opens here and takes in the rows below. Close it, or write it twice.'
+                elif len(cells) < least:
+                    cause = f"it has only {len(cells)} of the header's {width} cells: {_excerpt(cells, delimiter)}. Write them all."
+                elif len(cells) > len(header) and (
+                    any(map(str.strip, cells[len(header) :])) or len(cells) > usual
+                ):
+                    cause = (
+                        f"it has more cells than the header's {width}: {_excerpt(cells, delimiter)}. Put quotes "
+                        f"around a value with a {DELIMITERS[delimiter]} in it, or give the column a name."
+                    )
+                if cause:
+                    request.findings.add(
+                        table, "broken row", 1, [Fault(table, "broken row", origin, cause, first)]
+                    )
+                else:
+                    batch.append(cells)
+                    numbers.append(first)
+            if not more:
+                break
+            for chunk, place in zip(chunks, wanted, strict=True):
+                chunk.append(
+                    pa.array([cells[place] if place < len(cells) else None for cells in batch], pa.string())
+                )
+    except csv.Error:
+        message = (
+            f'a cell is far over the limit of {limits.CELL_LENGTH:,} characters. Is a quote (") left open?'
+        )
+        raise UnreadableError(f"{origin}, row {line + 1}", message) from None
+    return [pa.chunked_array(chunk, pa.string()) for chunk in chunks], np.array(numbers, np.intp)
+
+
+def _excerpt(cells: list[str], delimiter: str) -> str:
+    return repr(delimiter.join(cells)[:80])

@@ -1,0 +1,92 @@
+"""Workbooks (xlsx, xls, ods), with a sheet for each table."""
+
+import pickle
+import subprocess
+import sys
+from contextlib import suppress
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pyarrow as pa
+
+from connectors.sources.request import FILE_BYTES, MEGABYTE, TITLE_ROWS, Request, UnreadableError
+from routesel.tables import limits
+from routesel.tables.raw import RawTable, column_of
+
+_PROGRAM = Path(__file__).with_name("sheets.py")
+
+
+class Workbook:
+    """An open workbook. Its cells keep their types."""
+
+    noun = "sheet"
+
+    def __init__(self, path: Path) -> None:
+        self.path = path
+        if path.stat().st_size > FILE_BYTES:
+            raise UnreadableError(
+                path.name, f"it is over {FILE_BYTES // MEGABYTE} MB, the limit. Use CSV or Parquet."
+            )
+        self._start()
+
+    def _start(self) -> None:
+        command = [
+            sys.executable,
+            "-P",
+            str(_PROGRAM),
+            str(self.path),
+            str(FILE_BYTES),
+            str(limits.CELL_LENGTH),
+        ]
+        self._reader = subprocess.Popen(
+            command, stdin=subprocess.PIPE, stdout=subprocess.PIPE, stderr=subprocess.DEVNULL
+        )
+        self.names: list[str] = self._answer(self.path.name)
+
+    def _answer(self, origin: str) -> Any:
+        assert self._reader.stdout
+        try:
+            answer = pickle.load(self._reader.stdout)
+        except (EOFError, pickle.UnpicklingError):
+            answer = (
+                "it is damaged, or needs more memory than the limit of 2 GB. Delete stray cells far below or "
+                "to the right of the table, or use CSV or Parquet."
+            )
+        if isinstance(answer, str):
+            self.close()
+            raise UnreadableError(origin, answer, damaged=True)
+        return answer
+
+    def read(self, name: str, request: Request) -> RawTable:
+        """A sheet, below any title rows."""
+        if self._reader.returncode is not None:
+            self._start()
+        assert self._reader.stdin
+        origin = f"{self.path.name}, sheet {name}"
+        self._reader.stdin.write(pickle.dumps(name))
+        self._reader.stdin.flush()
+        rows = self._answer(origin)
+        if not rows:
+            raise UnreadableError(origin, "it is empty. It needs at least a header.")
+        top = [["" if cell is None else str(cell) for cell in row] for row in rows[: TITLE_ROWS + 1]]
+        above, _ = request.header_row(top)
+        header, body = top[above], rows[above + 1 :]
+        wanted = request.wanted(header)
+        return RawTable(
+            pa.table(
+                [column_of([row[place] for row in body]) for place in wanted],
+                [header[place] for place in wanted],
+            ),
+            origin,
+            np.arange(len(body)) + above + 2,
+            header=header,
+            family=str(self.path),
+            usual_decimal=None,
+            form="workbook" + f", header in row {above + 1}" * (above > 0),
+        )
+
+    def close(self) -> None:
+        self._reader.kill()
+        with suppress(OSError, ValueError):
+            self._reader.communicate()
