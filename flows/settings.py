@@ -4,6 +4,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
 from pathlib import Path
+from typing import Literal
 
 from pydantic import BaseModel, ConfigDict, Field, SecretStr
 
@@ -34,6 +35,33 @@ class Settings(BaseModel):
 
     solver: SolverSettings = SolverSettings()
     """How to search."""
+
+    replan_time_limit: float | None = Field(default=None, gt=0)
+    """Seconds to search after an event. Default: the solver's limit if one is set, else 2 to 10 by size."""
+
+    lead_minutes: float = Field(default=0, ge=0, le=525_600)
+    """How long before its start `serve` plans a period."""
+
+    sweep_seconds: float = Field(default=10, ge=0.1, le=3600)
+    """How often `serve` looks for lost Prefect events, changed periods and a period with no plan."""
+
+    plant: str | None = Field(default=None, pattern=r"^[\w-]{1,100}$")
+    """Names this plant's deployments and events, where several plants share a Prefect server."""
+
+    prefect_port: int | None = Field(default=None, ge=0, le=65535)
+    """The port of the Prefect server that `serve` starts. Default: 4200, or any if that is taken."""
+
+    notify: str | None = Field(default=None, pattern=r"^[a-z0-9-]+/[a-z0-9-]+$")
+    """A Prefect notification block to call when a run fails, as "block-type/name"."""
+
+    export_to: Path | None = None
+    """Where to export each published version. `{period}` and `{version}` are filled in."""
+
+    export_to: Path | None = None
+    """Where to export each version after its publish. {period} and {version} are filled in."""
+
+    export_format: Literal["parquet", "duckdb", "csv", "xlsx"] | None = None
+    """The format of that export, where its name does not tell it."""
 
     contingency: bool = False
     """Work out contingency plans after each scheduled plan."""
@@ -71,6 +99,13 @@ class Settings(BaseModel):
         if self.period is None:
             raise _unset("period")
         return self.period
+
+    def replan_solver(self, orders: int) -> SolverSettings:
+        """The settings of a replan, which starts from a good plan and has people waiting for it."""
+        seconds = self.replan_time_limit or self.solver.time_limit
+        if seconds is None and self.solver.generations is None and self.solver.method == "ga":
+            seconds = min(max(2.0, orders / 2500), self.solver.seconds)
+        return self.solver.model_copy(update={"time_limit": seconds})
 
     def to_environ(self) -> dict[str, str]:
         """The variables from which a child process loads these same settings, secrets included."""

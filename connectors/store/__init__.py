@@ -2,6 +2,7 @@
 
 from connectors.store.client import Client
 from connectors.store.errors import ConflictError, NotFoundError, StoreError
+from connectors.store.maintenance import copy_store, prune_store
 from connectors.store.records import (
     Contingencies,
     Contingency,
@@ -52,4 +53,6 @@ __all__ = [
     "StoreError",
     "Version",
     "Work",
+    "copy_store",
+    "prune_store",
 ]

@@ -13,7 +13,7 @@ from sqlalchemy import Connection, delete, insert, select
 
 from connectors.store import schema
 from connectors.store.errors import StoreError
-from routesel import Alternative, Plan, Problem, Snapshot, SolverSettings
+from routesel import Alternative, Plan, Problem, SolverSettings
 from routesel.plan import SCHEMAS as PLAN_SCHEMAS
 from routesel.problem import SCHEMAS as PROBLEM_SCHEMAS
 
@@ -47,20 +47,12 @@ def problem_tables(problem: Problem) -> dict[str, pa.Table]:
 
 
 def plan_tables(plan: Plan, start: Mapping[str, Sequence[str]] | None) -> dict[str, pa.Table]:
+    snapshots = [snapshot.model_dump() for snapshot in plan.convergence]
     start = start or {}
-    columns: dict[str, dict[str, list[object]]] = {
-        "plan/alternatives": {
-            "total_minutes": [other.total_minutes for other in plan.alternatives],
-            "order_ids": [list(other.changes) for other in plan.alternatives],
-            "routes": [list(other.changes.values()) for other in plan.alternatives],
-        },
-        "plan/convergence": {
-            name: [getattr(snapshot, name) for snapshot in plan.convergence] for name in Snapshot.model_fields
-        },
-        "start": {"order_id": list(start), "route": list(start.values())},
-    }
     return {f"plan/{name}": getattr(plan, name) for name in PLAN_SCHEMAS} | {
-        name: pa.table(values, SCHEMAS[name]) for name, values in columns.items()
+        "plan/alternatives": alternatives_table(plan.alternatives),
+        "plan/convergence": pa.Table.from_pylist(snapshots, SCHEMAS["plan/convergence"]),
+        "start": pa.table([list(start), list(start.values())], schema=SCHEMAS["start"]),
     }
 
 
@@ -120,3 +112,12 @@ def alternatives(table: pa.Table) -> list[Alternative]:
         Alternative(total_minutes=total, changes=dict(zip(order_ids, routes, strict=True)))
         for total, order_ids, routes in zip(*table.to_pydict().values(), strict=True)
     ]
+
+
+def alternatives_table(others: Sequence[Alternative]) -> pa.Table:
+    columns = {
+        "total_minutes": [other.total_minutes for other in others],
+        "order_ids": [list(other.changes) for other in others],
+        "routes": [list(other.changes.values()) for other in others],
+    }
+    return pa.table(columns, SCHEMAS["plan/alternatives"])

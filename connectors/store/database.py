@@ -54,7 +54,7 @@ class Database(ABC):
 
     @contextmanager
     def reading(self) -> Iterator[Connection]:
-        with self._explained(NotFoundError), self._connect(create=False) as connection:
+        with self.explained(NotFoundError), self._connect(create=False) as connection:
             self._begin_reading(connection)
             if "is_store" not in connection.info:
                 if not self._is_store(connection):
@@ -66,7 +66,7 @@ class Database(ABC):
     @contextmanager
     def writing(self) -> Iterator[Connection]:
         """One durable transaction under the write lock. The first one creates the store."""
-        with self._explained(InputError), self._connect(create=True) as connection:
+        with self.explained(), self._connect(create=True) as connection:
             self._begin_writing(connection)
             if not self._is_store(connection):
                 from connectors.store.migrations import upgrade
@@ -130,7 +130,8 @@ class Database(ABC):
         return True
 
     @contextmanager
-    def _explained(self, bad_value: type[InputError]) -> Iterator[None]:
+    def explained(self, bad_value: type[InputError] = InputError) -> Iterator[None]:
+        """Turn the driver's errors into ours, with no statement, parameter or password in them."""
         try:
             yield
         except (DBAPIError, self.driver_error, OverflowError, UnicodeEncodeError) as caught:

@@ -85,7 +85,7 @@ class PostgreSQL(database.Database):
 
     @contextmanager
     def listening(self) -> Iterator[Callable[[float], None]]:
-        with self._explained(InputError), self.engine.connect() as connection:
+        with self.explained(), self.engine.connect() as connection:
 
             def sleep(seconds: float) -> None:
                 list(_driver(connection).notifies(timeout=min(seconds, _LONGEST_SLEEP_SECONDS), stop_after=1))

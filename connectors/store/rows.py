@@ -1,50 +1,55 @@
-"""A plan as the rows of the store's tables, worked out in bulk before the write lock is taken."""
+"""A plan as flat rows. A publish works them out in bulk, before it takes the write lock."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
-from numpy.typing import NDArray
 from sqlalchemy import Table
 
 from connectors.store import schema
 from connectors.store.database import BATCH_ROWS
-from routesel import Deferral, InvalidPlanError, Plan
+from routesel import InvalidPlanError, Plan
 
-Indices = NDArray[np.int64]
+_DEFERRALS = pa.schema(
+    {"order_id": pa.string(), "reason": pa.string(), "detail": pa.string(), "proven": pa.bool_()}
+)
 
 
 def plan_rows(plan: Plan, alternatives: pa.Table) -> dict[Table, pa.Table]:
     """`alternatives` is the archive's table of them."""
-    chosen = _Chosen(plan.steps)
-    heads = plan.steps.take(chosen.first)
-    orders = plan.orders.take(pc.index_in(chosen.order_ids, value_set=plan.orders["order_id"]))
-
-    fallbacks = _with(plan.fallbacks, order_no=chosen.numbers(plan.fallbacks["order_id"]))
-    changed = pa.table(
-        {
-            "alternative": pc.add(pc.list_parent_indices(alternatives["order_ids"].combine_chunks()), 1),
-            "order_no": chosen.numbers(pc.list_flatten(alternatives["order_ids"])),
-            "route": pc.list_flatten(alternatives["routes"]),
-        }
-    )
-    deferrals = {name: [getattr(each, name) for each in plan.deferred] for name in Deferral.model_fields}
+    chosen = ChosenRoutes(plan.steps)
+    order_numbers = np.repeat(np.arange(len(chosen.lengths)) + 1, chosen.lengths)
     return {
-        schema.orders: numbered(_with(orders, part=heads["part"], quantity=heads["quantity"]), "order_no"),
-        schema.steps: _with(plan.steps, order_no=np.repeat(np.arange(len(heads)) + 1, chosen.lengths)),
-        schema.fallbacks: fallbacks,
-        schema.fallback_steps: chosen.differing_steps(fallbacks.select(["order_no", "rank", "route"])),
+        schema.orders: numbered(chosen.orders(plan.orders), "order_no"),
+        schema.steps: _with(plan.steps, order_no=order_numbers),
+        schema.fallbacks: _with(plan.fallbacks, order_no=chosen.places(plan.fallbacks) + 1),
+        schema.fallback_steps: chosen.steps_of(plan.fallbacks, only_changed=True),
         schema.alternatives: numbered(alternatives, "alternative"),
-        schema.alternative_steps: chosen.differing_steps(changed),
-        schema.deferrals: numbered(pa.table(deferrals)),
+        schema.alternative_steps: chosen.steps_of(alternative_changes(alternatives), only_changed=True),
+        schema.deferrals: numbered(deferrals(plan)),
         schema.loads: numbered(plan.loads),
     }
 
 
+def deferrals(plan: Plan) -> pa.Table:
+    return pa.Table.from_pylist([deferral.model_dump() for deferral in plan.deferred], _DEFERRALS)
+
+
+def alternative_changes(alternatives: pa.Table) -> pa.Table:
+    """A row for each route that an alternative changes."""
+    order_ids = alternatives["order_ids"].combine_chunks()
+    owners = numbered(alternatives.select(["total_minutes"]), "alternative")
+    return _with(
+        owners.take(pc.list_parent_indices(order_ids)),
+        order_id=order_ids.flatten(),
+        route=pc.list_flatten(alternatives["routes"]),
+    )
+
+
 def numbered(rows: pa.Table, name: str = "line") -> pa.Table:
-    return rows.append_column(name, pa.array(np.arange(len(rows)) + 1))
+    return _with(rows, **{name: np.arange(len(rows)) + 1})
 
 
 def batches(table: Table, rows: pa.Table, version_id: int) -> Iterator[pa.RecordBatch]:
@@ -53,41 +58,51 @@ def batches(table: Table, rows: pa.Table, version_id: int) -> Iterator[pa.Record
 
 
 def _with(rows: pa.Table, **columns: Any) -> pa.Table:
-    known: Mapping[str, Any] = dict(zip(rows.column_names, rows.columns, strict=True))
-    return pa.table({**known, **columns})
+    return pa.table(dict(zip(rows.column_names, rows.columns, strict=True)) | columns)
 
 
-class _Chosen:
-    """The chosen routes: order number n has `lengths[n - 1]` steps, from row `first[n - 1]` on."""
+class ChosenRoutes:
+    """A plan's steps by order: the order at place n has `lengths[n]` steps, from row `first[n]` on."""
 
     def __init__(self, steps: pa.Table) -> None:
         runs = pc.run_end_encode(steps["order_id"].combine_chunks())
         ends = runs.run_ends.to_numpy().astype(np.int64)
         self.steps = steps
         self.order_ids = runs.values
-        self.lengths: Indices = np.diff(ends, prepend=0)
-        self.first: Indices = ends - self.lengths
+        self.lengths = np.diff(ends, prepend=0)
+        self.first = ends - self.lengths
 
-    def numbers(self, order_ids: pa.ChunkedArray) -> Indices:
-        found = pc.index_in(order_ids, value_set=self.order_ids)
+    def orders(self, orders: pa.Table) -> pa.Table:
+        """The plan's `orders` table by place, with each order's part and quantity."""
+        heads = self.steps.take(self.first)
+        by_place = orders.take(pc.index_in(self.order_ids, value_set=orders["order_id"]))
+        return _with(by_place, part=heads["part"], quantity=heads["quantity"])
+
+    def places(self, rows: pa.Table) -> Any:
+        found = pc.index_in(rows["order_id"], value_set=self.order_ids)
         if found.null_count:
-            raise InvalidPlanError(
-                "A fallback or an alternative names an order that the plan does not route."
-            )
-        return np.asarray(found.to_numpy(), dtype=np.int64) + 1
+            raise InvalidPlanError("A fallback or an alternative names an order that is not routed.")
+        return found.to_numpy()
 
-    def differing_steps(self, others: pa.Table) -> pa.Table:
-        """A row for each step at which a `route` leaves the chosen route of its `order_no`."""
+    def steps_of(self, others: pa.Table, only_changed: bool = False) -> pa.Table:
+        """Spread rows with an `order_id` and another `route` for it into a row for each step."""
         routes = others["route"].combine_chunks()
-        order = others["order_no"].to_numpy() - 1
-        lengths = self.lengths[order]
+        places = self.places(others)
+        lengths = self.lengths[places]
         if not np.array_equal(pc.list_value_length(routes).to_numpy(), lengths):
             raise InvalidPlanError("A fallback or an alternative has not one machine for each step.")
-        at = np.repeat(self.first[order] - (np.cumsum(lengths) - lengths), lengths) + np.arange(lengths.sum())
+        starts = np.cumsum(lengths) - lengths
+        at = np.repeat(self.first[places] - starts, lengths) + np.arange(lengths.sum())
         machines = routes.flatten()
-        differs = pc.not_equal(machines, self.steps["machine"].take(at))
-        return _with(
-            others.drop_columns("route").take(pc.filter(pc.list_parent_indices(routes), differs)),
-            step=self.steps["step"].take(pc.filter(at, differs)),
-            machine=pc.filter(machines, differs),
+        spread = pa.table(
+            {
+                "owner": pc.list_parent_indices(routes),
+                "step": self.steps["step"].take(at),
+                "machine": machines,
+                "changed": pc.not_equal(machines, self.steps["machine"].take(at)),
+            }
         )
+        if only_changed:
+            spread = spread.filter(spread["changed"])
+        owners = _with(others.drop_columns("route"), order_no=places + 1).take(spread["owner"])
+        return _with(owners, step=spread["step"], machine=spread["machine"], changed=spread["changed"])

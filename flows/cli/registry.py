@@ -7,4 +7,6 @@ COMMANDS: dict[str, tuple[str, str]] = {
     "routes": ("flows.cli.routes:routes", "Print a stored plan, an order's route or a machine's work."),
     "history": ("flows.cli.history:history", "List a period's versions."),
     "contingency": ("flows.cli.contingency:contingency", "Plan for the loss of each machine, and rank them."),
+    "export": ("flows.cli.export:export", "Write a version as Parquet, DuckDB, CSV or xlsx."),
+    "store": ("flows.cli.store:app", "Copy a store, or prune its old versions."),
 }

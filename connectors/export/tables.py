@@ -1,0 +1,58 @@
+"""A version as flat tables, with the columns of the store's views."""
+
+import pyarrow as pa
+
+from connectors.store import Client, archive, rows
+from connectors.store.schema import timestamp
+
+NAMES = (
+    "routes",
+    "routed_orders",
+    "deferred_orders",
+    "machine_loads",
+    "fallback_routes",
+    "alternative_changes",
+    "plan_versions",
+)
+
+_TEXT, _NUMBER, _COUNT = pa.string(), pa.float64(), pa.int64()
+_FIGURES = pa.schema(
+    {
+        "parent": _COUNT,
+        **dict.fromkeys(["cause", "created_at", "status"], _TEXT),
+        **dict.fromkeys(["total_minutes", "process_minutes", "setup_minutes", "transport_minutes"], _NUMBER),
+        **dict.fromkeys(["added_minutes", "lower_bound", "solve_seconds"], _NUMBER),
+        **dict.fromkeys(
+            ["routed_orders", "deferred_orders", "late_orders", "alternatives", "moved_steps"], _COUNT
+        ),
+        "method": _TEXT,
+        "seed": _COUNT,
+        "flow_run_id": _TEXT,
+    }
+)
+
+
+def version_tables(client: Client, period: str, version: int) -> dict[str, pa.Table]:
+    plan, header = client.plan(period, version), client.version(period, version)
+    chosen = rows.ChosenRoutes(plan.steps)
+
+    def steps_of(others: pa.Table, *kept: str) -> pa.Table:
+        return chosen.steps_of(others).select([*kept, "step", "machine", "changed"])
+
+    changes = rows.alternative_changes(archive.alternatives_table(plan.alternatives))
+    figures = header.model_dump() | {"created_at": timestamp(header.created_at)}
+    tables = [
+        plan.steps,
+        chosen.orders(plan.orders).select(["order_id", "part", "quantity", *plan.orders.column_names[1:]]),
+        rows.deferrals(plan),
+        plan.loads,
+        steps_of(plan.fallbacks, "order_id", "rank", "extra_minutes"),
+        steps_of(changes, "alternative", "total_minutes", "order_id"),
+        pa.Table.from_pylist([figures], _FIGURES),
+    ]
+    return {
+        name: table.add_column(0, "version", pa.repeat(version, len(table))).add_column(
+            0, "period", pa.repeat(period, len(table))
+        )
+        for name, table in zip(NAMES, tables, strict=True)
+    }

@@ -1,0 +1,104 @@
+"""Copy a store whole, and prune its old versions."""
+
+from collections.abc import Iterator, Sequence
+from datetime import datetime
+from typing import Any
+
+import pyarrow as pa
+from sqlalchemy import Connection, Table, delete, func, insert, select
+
+from connectors.store import archive, schema, versions
+from connectors.store.database import BATCH_ROWS, Database, Location, open_database
+from connectors.store.errors import StoreError
+from routesel import InputError
+
+_ARROW_TYPES = {int: pa.int64(), float: pa.float64(), str: pa.string(), bool: pa.bool_()}
+
+
+def copy_store(source: Location, target: Location) -> dict[str, int]:
+    """Copy one moment of a store, in one transaction, to where there is none or an empty one.
+
+    Either may be SQLite or PostgreSQL. Gives the numbers of periods, versions and events copied.
+    """
+    old, new = open_database(source), open_database(target)
+    with old.reading() as reading, new.writing() as writing:
+        if _count(writing, schema.periods):
+            raise InputError(
+                f"The store {new.name} already holds plans or events, and was left as it is. "
+                "Copy to a new file or an empty database."
+            )
+        for table in schema.metadata.sorted_tables:
+            if table is schema.files:  # Large and binary, so one at a time.
+                for (file,) in _chunks(old, reading, table, 1):
+                    writing.execute(insert(table), file._asdict())
+            else:
+                new.insert(
+                    writing, table, (_batch(table, rows) for rows in _chunks(old, reading, table, BATCH_ROWS))
+                )
+            with old.explained():
+                expected = _count(reading, table)
+            if _count(writing, table) != expected:
+                raise StoreError(f"The copy of {table.name} lacks rows, so nothing was copied.")
+        new.analyze(writing)
+        counted = {"periods": schema.periods, "versions": schema.versions, "events": schema.events}
+        return {name: _count(writing, table) for name, table in counted.items()}
+
+
+def prune_store(
+    store: Location,
+    keep: int,
+    *,
+    period: str | None = None,
+    before: datetime | None = None,
+    dry_run: bool = False,
+) -> dict[str, list[int]]:
+    """Delete all but each period's `keep` newest versions, and give their numbers by period.
+
+    With `before`, only versions published before then go. A current version and the event log never do.
+    """
+    if keep < 1:
+        raise InputError(f"Cannot keep {keep} versions: a period's current one always stays. Keep 1 or more.")
+    database, v = open_database(store), schema.versions.c
+    age = func.row_number().over(partition_by=v.period, order_by=v.version.desc()).label("age")
+    ranked = select(v.id, v.period, v.version, v.created_at, age).subquery().c
+    query = select(ranked.id, ranked.period, ranked.version).where(ranked.age > keep).order_by(ranked.id)
+    if before is not None:
+        query = query.where(ranked.created_at < schema.timestamp(before))
+    with database.reading() as connection:
+        if period is not None:
+            versions.find(connection, period, None)
+            query = query.where(ranked.period == period)
+        old = connection.execute(query).all()
+
+    # A version that is not current never becomes so, and may go in a transaction of its own. Events and
+    # publishes then wait for one version at most.
+    pruned: dict[str, list[int]] = {}
+    for version_id, name, version in old:
+        if not dry_run:
+            with database.writing() as connection:
+                _delete_version(connection, version_id)
+        pruned.setdefault(name, []).append(version)
+    return pruned
+
+
+def _delete_version(connection: Connection, version_id: int) -> None:
+    for table in schema.OF_A_VERSION:
+        connection.execute(delete(table).where(table.c.version_id == version_id))
+    connection.execute(delete(schema.versions).where(schema.versions.c.id == version_id))
+    archive.drop_unused(connection)
+
+
+def _count(connection: Connection, table: Table) -> int:
+    return connection.execute(select(func.count()).select_from(table)).scalar_one()
+
+
+def _chunks(database: Database, connection: Connection, table: Table, size: int) -> Iterator[Sequence[Any]]:
+    with database.explained():  # Here, so that a fault of the source is not blamed on the target.
+        query = select(table).order_by(*table.primary_key).execution_options(yield_per=size)
+        with connection.execute(query) as result:
+            yield from result.partitions(size)
+
+
+def _batch(table: Table, rows: Sequence[Any]) -> pa.RecordBatch:
+    columns = pa.schema({column.name: _ARROW_TYPES[column.type.python_type] for column in table.c})
+    return pa.record_batch(list(zip(*rows, strict=True)), schema=columns)

@@ -1,0 +1,43 @@
+"""routesel export"""
+
+from pathlib import Path
+
+from connectors.export import Format, export_version
+from flows.cli import flags
+from flows.cli.output import print_json, printable, say, table
+from flows.settings import load_settings
+from routesel import InputError
+
+
+def export(
+    *,
+    out: Path | None = None,
+    format: Format | None = None,
+    store: flags.Store = None,
+    period: flags.Period = None,
+    version: flags.Version = None,
+    json: flags.Json = False,
+    config: flags.Config = None,
+) -> None:
+    """Write a stored version as Parquet, DuckDB, CSV or xlsx, whole or not at all.
+
+    Parameters
+    ----------
+    out
+        A .duckdb or .xlsx file, or a folder, for every table; a .parquet or .csv file for the routes alone.
+        {period} and {version} are filled in. Default: the export_to setting.
+    format
+        The format, where the name does not tell it. Default for a folder: parquet.
+    """
+    settings = load_settings(config, store=store, period=period)
+    if out is None:
+        out, format = settings.export_to, format or settings.export_format
+    if out is None:
+        raise InputError('Say where to write: pass --out, or put export_to = "..." in routesel.toml.')
+    name = settings.need_period()
+    done = export_version(settings.need_store(), name, out, version, format)
+    if json:
+        print_json({"period": name, **done._asdict(), "path": str(done.path)})
+        return
+    say(printable(f"Wrote version {done.version} of period {name} to {done.path} as {done.format}.") + "\n")
+    table("", ["Table", ">Rows"], ((title, f"{rows:,}") for title, rows in done.rows.items()))
