@@ -1,0 +1,93 @@
+"""The answers that only HTTP gives. All others are the client's records, as they are."""
+
+from typing import Literal
+
+from pydantic import BaseModel, ConfigDict
+
+from connectors.store import Move, Period, Version
+from routesel import Alternative, Deferral
+
+
+class _Answer(BaseModel):
+    model_config = ConfigDict(frozen=True, extra="forbid", use_attribute_docstrings=True)
+
+
+class Refusal(_Answer):
+    """Any answer with a status of 400 or more."""
+
+    detail: str
+
+
+class Health(_Answer):
+    model_config = ConfigDict(extra="allow")
+
+    status: str
+    """`ok`, or else the answer has status 503."""
+
+
+class Periods(_Answer):
+    items: list[Period]
+
+
+class Versions(_Answer):
+    """Published versions, oldest first. For the rest, pass `next` as `since`."""
+
+    period: str
+    version: int
+    """The current version."""
+    items: list[Version]
+    next: int | None
+
+
+class LateOrder(_Answer):
+    order_id: str
+    late_minutes: float
+
+
+class Bottleneck(_Answer):
+    machine: str
+    hour_saves_minutes: float
+
+
+class WholePlan(_Answer):
+    """A plan as the commands print it."""
+
+    period: str
+    version: int
+    status: Literal["optimal", "feasible", "partial"]
+    total_minutes: float
+    lower_bound: float | None
+    solve_seconds: float
+    routes: dict[str, list[str]]
+    deferred: list[Deferral]
+    late: list[LateOrder]
+    alternatives: list[Alternative]
+    optima_complete: bool
+    bottlenecks: list[Bottleneck]
+    notes: list[str]
+
+
+class Receipt(_Answer):
+    """The event is in the store. `GET /events/{id}` names the version that folds it in."""
+
+    id: str
+    period: str
+    new: bool
+    """False when the id was already in the log, so that nothing changed."""
+
+
+class Preview(_Answer):
+    """What an event would do to the current version."""
+
+    period: str
+    from_version: int
+    total_minutes: float
+    added_minutes: float
+    """Over the orders that both plans route."""
+    moved_steps: int
+    late_orders: int
+    newly_deferred: list[Deferral]
+    newly_routed: list[str]
+    moves: list[Move]
+    """The first of the steps that would change machine."""
+    notes: list[str]

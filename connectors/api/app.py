@@ -1,0 +1,133 @@
+"""The service, put together."""
+
+import os
+from collections.abc import AsyncIterator, Callable, Mapping
+from contextlib import asynccontextmanager
+from importlib.metadata import version as release
+from typing import Any
+
+from fastapi import APIRouter, Depends, FastAPI, Request, Response
+from fastapi.exceptions import RequestValidationError
+from fastapi.responses import HTMLResponse, JSONResponse
+from fastapi.security import HTTPBearer
+
+from connectors.api import plans
+from connectors.api.answers import Health, Refusal
+from connectors.api.events import event_routes
+from connectors.api.guard import Guard
+from connectors.api.middleware import EscapedPaths, ETags
+from connectors.api.parameters import VersionNumber
+from connectors.errors import TransientError
+from connectors.page import render
+from connectors.store import Client, NotFoundError
+from routesel import InputError, Plan, RouteselError
+from routesel.outages import Event
+
+MAX_BODY_BYTES = 64 * 1024
+
+
+def create_app(
+    store: str | os.PathLike[str],
+    *,
+    token: str | None = None,
+    period: str | None = None,
+    accept: Callable[[Event], bool] | None = None,
+    preview: Callable[[Event], Plan] | None = None,
+    health: Callable[[], Mapping[str, object]] | None = None,
+) -> FastAPI:
+    """The HTTP API and the planner's page, on a store that need not exist yet.
+
+    With a `token`, everything but /health needs it. `period` is the one that the page opens on. `accept`
+    stores an event and says whether it was new; without it the service is read-only. `preview` gives the
+    plan that an event would lead to. `health` adds fields to /health, and may set its `status`.
+    """
+    client = Client(store)
+
+    @asynccontextmanager
+    async def lifespan(_: FastAPI) -> AsyncIterator[None]:
+        with client:
+            yield
+
+    app = FastAPI(
+        title="routesel",
+        summary="Stored plans, their routes, and the events that change them.",
+        version=release("routesel"),
+        # Both pages load their scripts from the internet.
+        docs_url=None,
+        redoc_url=None,
+        redirect_slashes=False,
+        max_body_size=MAX_BODY_BYTES,
+        generate_unique_id_function=lambda route: route.name,
+        exception_handlers={RouteselError: _refuse, RequestValidationError: _refuse_invalid},
+        lifespan=lifespan,
+    )
+    app.state.client, app.state.has_token = client, bool(token)
+    app.add_middleware(ETags)
+    app.add_middleware(Guard, token=token or None)
+    app.add_middleware(EscapedPaths)
+
+    # This only tells OpenAPI of the token. The guard checks it, so that no route can forget to.
+    scheme = [Depends(HTTPBearer(auto_error=False))] if token else []
+    refusals: dict[int | str, dict[str, Any]] = {"4XX": {"model": Refusal}, "5XX": {"model": Refusal}}
+    for router in (plans.router, event_routes(accept, preview)):
+        app.include_router(router, dependencies=scheme, responses=refusals)
+    app.include_router(_page_routes(client, period, has_form=bool(accept and preview)))
+
+    @app.get("/health", responses={503: {"model": Health}})
+    def get_health(response: Response) -> Health:
+        """Whether the service can answer. It needs no token, so it names nothing in the store."""
+        fields = {"status": "ok", **(health() if health else {})}
+        try:
+            client.periods()
+        except NotFoundError:
+            pass
+        except RouteselError:
+            fields["status"] = "store unavailable"
+        response.status_code = 200 if fields["status"] == "ok" else 503
+        return Health.model_validate(fields)
+
+    return app
+
+
+def _page_routes(client: Client, default_period: str | None, has_form: bool) -> APIRouter:
+    router = APIRouter(include_in_schema=False)
+    # Framed by another site, the form could be clicked by trickery. The rest of the policy is in the page.
+    headers = {"Content-Security-Policy": "frame-ancestors 'none'"}
+
+    @router.get("/")
+    def get_page(period: str | None = None, version: VersionNumber = None) -> HTMLResponse:
+        try:
+            period = period or render.opening_period(client, default_period)
+            return HTMLResponse(
+                render.page(client, period, version, served=True, has_form=has_form), 200, headers
+            )
+        except RouteselError as error:
+            is_waiting = period is None and isinstance(error, NotFoundError)
+            return HTMLResponse(
+                render.notice(client, period, error), 200 if is_waiting else _status(error), headers
+            )
+
+    @router.get(f"/{render.CHARTS}")
+    def get_chart_library() -> Response:
+        return Response(render.chart_library(), media_type="text/javascript")
+
+    return router
+
+
+def _status(error: RouteselError) -> int:
+    statuses = ((NotFoundError, 404), (InputError, 422), (TransientError, 503))
+    return next((status for kind, status in statuses if isinstance(error, kind)), 500)
+
+
+async def _refuse(_: Request, error: RouteselError) -> JSONResponse:
+    headers = {"Retry-After": "1"} if isinstance(error, TransientError) else None
+    return JSONResponse({"detail": str(error)}, _status(error), headers)
+
+
+async def _refuse_invalid(_: Request, error: RequestValidationError) -> JSONResponse:
+    """One sentence, like every other refusal. FastAPI's own list echoes the input, and fails on NaN."""
+    faults = []
+    for fault in error.errors()[:10]:
+        place = ".".join(name for name in fault["loc"][1:] if isinstance(name, str)) or fault["loc"][0]
+        faults.append(f"{place}: {fault['msg'].removeprefix('Value error, ')}")
+    return JSONResponse({"detail": "; ".join(faults).encode(errors="replace").decode()}, 422)

@@ -1,0 +1,82 @@
+"""Who may ask: the token, and the checks that keep other sites' pages out."""
+
+import base64
+import ipaddress
+import secrets
+
+from fastapi.responses import JSONResponse
+from starlette.datastructures import Headers
+from starlette.types import ASGIApp, Receive, Scope, Send
+
+
+def is_loopback(host: str) -> bool:
+    """Whether a name or address always means this computer. Names are not resolved: DNS can change."""
+    try:
+        return ipaddress.ip_address(host.strip("[]")).is_loopback
+    except ValueError:
+        return host.lower() == "localhost"
+
+
+class Guard:
+    """Middleware that refuses a request before any route sees it."""
+
+    def __init__(self, app: ASGIApp, token: str | None) -> None:
+        self.app = app
+        self.token = token
+
+    async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
+        refusal = self._refusal(scope) if scope["type"] == "http" else None
+        await (refusal or self.app)(scope, receive, send)
+
+    def _refusal(self, scope: Scope) -> JSONResponse | None:
+        headers = Headers(scope=scope)
+        if self.token is None:
+            # Another site can point its own name at 127.0.0.1, and so become this service's origin.
+            if not is_loopback(_host_name(headers)):
+                return _refuse(
+                    403, "Without a token, only localhost is answered. Set ROUTESEL_TOKEN to use other names."
+                )
+        elif scope["path"] != "/health" and not secrets.compare_digest(_token(headers), self.token.encode()):
+            refusal = _refuse(
+                401, "Send the token as 'Authorization: Bearer TOKEN'. In a browser, it is the password."
+            )
+            refusal.headers.append("WWW-Authenticate", 'Basic realm="routesel", charset="UTF-8"')
+            refusal.headers.append("WWW-Authenticate", 'Bearer realm="routesel"')
+            return refusal
+        if scope["method"] == "POST":
+            if _is_cross_origin(headers):
+                return _refuse(403, "A page of another site may not post here. Use the service's own page.")
+            # A browser sends JSON to another origin only after asking, and the service never says yes.
+            if headers.get("content-type", "").partition(";")[0].strip().lower() != "application/json":
+                return _refuse(415, "Send the body with 'Content-Type: application/json'.")
+        return None
+
+
+def _refuse(status: int, detail: str) -> JSONResponse:
+    return JSONResponse({"detail": detail}, status)
+
+
+def _host_name(headers: Headers) -> str:
+    host = headers.get("host", "")
+    name, _, port = host.rpartition(":")
+    return name if port.isdigit() else host
+
+
+def _token(headers: Headers) -> bytes:
+    """A bearer token, or the password of a browser's sign-in prompt."""
+    scheme, _, value = headers.get("authorization", "").partition(" ")
+    if scheme.lower() == "bearer":
+        return value.strip().encode("latin-1")
+    try:
+        return base64.b64decode(value).partition(b":")[2] if scheme.lower() == "basic" else b""
+    except ValueError:
+        return b""
+
+
+def _is_cross_origin(headers: Headers) -> bool:
+    """Browsers set these headers, and pages cannot. Other programs send neither."""
+    if "sec-fetch-site" in headers:
+        return headers["sec-fetch-site"] not in ("same-origin", "none")
+    if "origin" in headers:
+        return headers["origin"].partition("://")[2].lower() != headers.get("host", "").lower()
+    return False

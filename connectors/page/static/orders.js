@@ -1,0 +1,143 @@
+// The list of orders. Only one page of it is ever in the document, so its length does not matter.
+
+const PAGE_ROWS = 10;
+const fold = (text) => text.normalize("NFKC").toLowerCase();
+const byName = new Intl.Collator(undefined, { numeric: true }).compare;
+
+const orders = data.orders.map(([id, part, quantity, due, total, steps, fallbacks, moved, deferral]) => {
+  const slack = due == null || deferral ? null : Math.round((due - total) * 100) / 100;
+  return { id, part, quantity, due, total, steps, fallbacks, moved, deferral, slack, words: fold(`${id}\n${part}`) };
+});
+const routeOf = (order) => order.steps.map(([, machine]) => machines[machine]);
+const urgency = (order) => (order.deferral ? -Number.MAX_VALUE : (order.slack ?? Number.MAX_VALUE));
+
+const SORTS = {
+  slack: (a, b) => urgency(a) - urgency(b),
+  order: (a, b) => byName(a.id, b.id),
+  minutes: (a, b) => b.total - a.total,
+};
+const KINDS = {
+  all: () => true,
+  deferred: (order) => order.deferral,
+  late: (order) => order.slack < 0,
+  moved: (order) => order.moved,
+};
+
+let found = [];
+let first = 0;
+let chosen = null;
+
+function search() {
+  const text = fold($("#search").value.trim());
+  const isKind = KINDS[$("#kind").value];
+  const machine = $("#on-machine").value;
+  const visits = (order) => machine === "" || order.steps.some((step) => step[1] === Number(machine));
+  found = orders.filter((order) => order.words.includes(text) && isKind(order) && visits(order));
+  // "O1" must find O1 ahead of O10 to O199.
+  const exact = found.findIndex((order) => fold(order.id) === text);
+  if (exact > 0) found.unshift(...found.splice(exact, 1));
+  showPage(0);
+}
+
+function slackOf({ deferral, slack, due }) {
+  if (deferral) return badge("deferred", "bad");
+  if (slack == null) return el("span", { className: "muted" }, "no due date");
+  if (slack < 0) return badge(`${number(-slack)} late`, "bad");
+  return el("span", {}, number(slack), el("meter", { min: 0, max: due, value: slack }));
+}
+
+function showPage(start) {
+  first = start;
+  const rows = found.slice(first, first + PAGE_ROWS).map((order) =>
+    el(
+      "tr",
+      { className: order === chosen ? "chosen" : "", onclick: () => choose(order) },
+      el("td", {}, el("button", { className: "link" }, order.id), order.moved && badge("moved", "info")),
+      cell(order.part),
+      ...[order.quantity, order.total, order.due].map((value) => cell(number(value), "num")),
+      cell(slackOf(order), "num"),
+    ),
+  );
+  $("#orders tbody").replaceChildren(...rows);
+  const range = `${number(first + 1)}–${number(first + rows.length)} of ${count(found.length, "order")}`;
+  $("#found").textContent = rows.length ? range : "No order matches.";
+  $("#pager").hidden = found.length <= PAGE_ROWS;
+  $("#previous").disabled = first === 0;
+  $("#next").disabled = first + PAGE_ROWS >= found.length;
+}
+
+function routeTables(order) {
+  const route = routeOf(order);
+  const fallbacks = order.fallbacks.map(([, indexes]) => indexes.map((index) => machines[index]));
+  const steps = order.steps.map(([step, , minutes, transport, state], i) =>
+    el(
+      "tr",
+      {},
+      el("td", {}, el("span", { className: "stop" }, i + 1), step),
+      el("td", {}, route[i].machine, state && badge(state, "info")),
+      cell(number(transport), "num"),
+      cell(number(minutes), "num"),
+    ),
+  );
+  const detours = fallbacks.map((fallback, rank) => {
+    const swaps = fallback.flatMap((m, i) => (m === route[i] ? [] : [el("span", { className: "swap" }, `${route[i].machine} → `, el("b", {}, m.machine))]));
+    const lightUp = { onmouseenter: () => drawShop(route, [fallback]), onmouseleave: () => drawShop(route, fallbacks) };
+    return el("tr", lightUp, el("td", {}, ...swaps), cell(signed(order.fallbacks[rank][0]), "num"));
+  });
+  drawShop(route, fallbacks);
+  return [
+    table(["Step", "Machine", ">Transport", ">Setup and process"], steps),
+    detours.length
+      ? table(["Fallbacks, each valid if swapped in alone", ">Extra minutes"], detours)
+      : el("p", { className: "muted" }, "No fallback route is stored for this order."),
+  ];
+}
+
+function choose(order) {
+  chosen = order;
+  history.replaceState(null, "", order ? `#order=${encodeURIComponent(order.id)}` : "#");
+  $("#no-order").hidden = order != null;
+  $("#orders tbody").childNodes.forEach((row, i) => row.classList.toggle("chosen", found[first + i] === order));
+  if (!order || order.deferral) drawShop();
+  if (!order) return $("#order").replaceChildren();
+  const about = el("span", { className: "muted" }, ` ${number(order.quantity)} × ${order.part}`);
+  const clear = el("button", { className: "link", onclick: () => choose(null) }, "Clear");
+  const body = order.deferral ? [el("p", { className: "alert bad" }, `Deferred: ${order.deferral}`)] : routeTables(order);
+  $("#order").replaceChildren(el("div", { className: "row" }, el("h3", {}, order.id, about), clear), ...body);
+}
+
+function sort() {
+  orders.sort(SORTS[$("#sort").value]);
+  search();
+}
+
+// Links elsewhere on the page name an order, or a kind of order, in the address.
+function followAddress() {
+  const address = new URLSearchParams(location.hash.slice(1));
+  const order = orders.find(({ id }) => id === address.get("order"));
+  if (!order && !Object.hasOwn(KINDS, address.get("show"))) return false;
+  $("#filters").reset();
+  $("#kind").value = order ? "all" : address.get("show");
+  sort();
+  if (order) showPage(found.indexOf(order) - (found.indexOf(order) % PAGE_ROWS));
+  choose(order);
+  return true;
+}
+
+$("#filters").oninput = (event) => (event.target.id === "sort" ? sort() : search());
+$("#filters").onsubmit = (event) => {
+  event.preventDefault();
+  choose(found[0]);
+};
+$("#previous").onclick = () => showPage(first - PAGE_ROWS);
+$("#next").onclick = () => showPage(first + PAGE_ROWS);
+addEventListener("hashchange", () => followAddress() && $("#flow").scrollIntoView());
+
+sort();
+await drawShop();
+followAddress();
+shop.on("plotly_click", ({ points: [point] }) => {
+  if (point.data.name !== "machines") return;
+  $("#on-machine").value = $("#on-machine").value === `${point.pointIndex}` ? "" : point.pointIndex;
+  search();
+});

@@ -1,0 +1,128 @@
+// The shop: a column of machines for each group. One unit is a column across and a machine down.
+
+const ROWS = 12; // A group with more machines takes more columns.
+const ROW_PIXELS = 26;
+const ARC_ROWS = 2.6; // Room for the flow, above and below the groups.
+const shop = $("#shop");
+const { machines, groups } = data;
+
+let columns = 0;
+for (const group of groups) {
+  const width = Math.ceil(group.machines.length / ROWS);
+  group.rows = Math.ceil(group.machines.length / width);
+  group.machines.forEach((index, i) => {
+    Object.assign(machines[index], { x: columns + Math.floor(i / group.rows), y: i % group.rows });
+  });
+  Object.assign(group, { x: columns + (width - 1) / 2, width });
+  columns += width;
+}
+const floor = Math.max(...groups.map((group) => group.rows)) - 0.3;
+const roof = -1.6;
+const half = columns <= 8 ? 0.27 : 0.39; // Half the width of a machine.
+
+function describe(machine) {
+  const load = `${number(machine.load_minutes)} of ${number(machine.available_minutes)} minutes`;
+  return [`<b>${label(machine.machine)}</b>`, load, machine.remark].filter(Boolean).join("<br>");
+}
+
+function bars(list, length, marker, rest = {}) {
+  const place = { base: list.map((m) => m.x - half), x: list.map((m) => 2 * half * length(m)) };
+  return { type: "bar", orientation: "h", ...place, y: list.map((m) => m.y), width: 0.78, marker, hoverinfo: "skip", ...rest };
+}
+
+function machineBars(route, spare) {
+  const tint = (m) => colour(m.down ? "bad-soft" : "track");
+  const fill = (m) => colour(m.bottleneck ? "warn-fill" : "load-fill");
+  const edge = (m) => (spare.has(m) ? "fallback" : m.down || m.outages.length ? "bad" : null);
+  const line = { color: machines.map((m) => colour(edge(m) ?? "track")), width: machines.map((m) => (edge(m) ? 2 : 0)) };
+  const ink = (m) => (route.includes(m) ? "white" : colour(m.down ? "bad" : "ink"));
+  return [
+    bars(machines, () => 1, { color: machines.map(tint), pattern: { shape: machines.map((m) => (m.down ? "/" : "")), fgcolor: colour("bad"), fgopacity: 0.25, size: 6, fillmode: "overlay" } }),
+    bars(machines, (m) => m.share, { color: machines.map(fill) }, { opacity: route.length ? 0.5 : 1 }),
+    bars(route, () => 1, { color: colour("route") }),
+    bars(machines, () => 1, { color: "rgba(0,0,0,0)", line }, {
+      name: "machines",
+      text: machines.map((m) => label(m.machine)),
+      textposition: "inside",
+      insidetextanchor: "middle",
+      textangle: 0,
+      textfont: { color: machines.map(ink) },
+      hovertext: machines.map(describe),
+      hoverinfo: "text",
+    }),
+  ];
+}
+
+// Flow to the right arches above the groups, and flow to the left below them.
+function flowArc({ from, to, lots }) {
+  const [a, b] = [groups[from], groups[to]];
+  const rise = (ARC_ROWS - 0.3) * (0.3 + 0.7 * Math.sqrt(Math.abs(b.x - a.x) / columns));
+  const angles = Array.from({ length: 25 }, (_, i) => (Math.PI * i) / 24);
+  const weight = lots / data.flows[0].lots;
+  const width = 1 + weight * (data.flows.length > 12 ? 2 : 4);
+  return {
+    mode: "lines+markers",
+    x: angles.map((t) => a.x + ((b.x - a.x) * (1 - Math.cos(t))) / 2),
+    y: angles.map((t) => (b.x > a.x ? roof - rise * Math.sin(t) : floor + rise * Math.sin(t))),
+    line: { color: colour("flow"), width },
+    marker: { symbol: b.x > a.x ? "triangle-right" : "triangle-left", size: angles.map((_, i) => (i === 12 ? 7 + 2 * width : 0)), line: { width: 0 }, opacity: 1 },
+    opacity: 0.3 + 0.4 * weight,
+    hovertext: `${label(a.name)} → ${label(b.name)}: ${count(lots, "lot")}`,
+    hoverinfo: "text",
+  };
+}
+
+const moves = (route) => route.slice(1).map((to, i) => [route[i], to]).filter(([from, to]) => from !== to);
+
+function arrow([from, to], color, dash, width) {
+  const side = Math.sign(to.x - from.x) * half;
+  const marker = { symbol: "arrow", angleref: "previous", size: [0, 7 + 2 * width], line: { width: 0 }, opacity: 1 };
+  const x = side ? [from.x + side, to.x - side] : [from.x + half, to.x + half];
+  return { mode: "lines+markers", x, y: [from.y, to.y], line: { color, dash, width }, marker, hoverinfo: "skip" };
+}
+
+function stepNumbers(route) {
+  const stops = [...new Set(route)];
+  const text = stops.map((stop) => route.flatMap((m, i) => (m === stop ? [i + 1] : [])).join(","));
+  const marker = { size: 17, color: colour("route"), line: { color: "white", width: 1.5 } };
+  const place = { x: stops.map((m) => m.x - half), y: stops.map((m) => m.y - 0.35) };
+  return { name: "route", mode: "markers+text", ...place, text, marker, textfont: { color: "white", size: 10 }, hoverinfo: "skip" };
+}
+
+// `route` and each of `fallbacks` is a list of machines.
+function drawShop(route = [], fallbacks = []) {
+  const taken = moves(route);
+  const detours = fallbacks.flatMap(moves).filter(([a, b]) => !taken.some(([c, d]) => a === c && b === d));
+  const spare = new Set(fallbacks.flat().filter((m) => !route.includes(m)));
+  const traces = [
+    ...machineBars(route, spare),
+    ...data.flows.map(flowArc),
+    ...detours.map((move) => ({ ...arrow(move, colour("fallback"), "dot", 1.5), name: "fallback" })),
+    ...taken.map((move) => arrow(move, colour("route"), "solid", 2.5)),
+    stepNumbers(route),
+  ];
+  const box = (g) => {
+    const reach = (g.width - 1) / 2 + half + 0.06;
+    const look = { layer: "below", fillcolor: colour("paper"), line: { color: colour("line"), width: 1 } };
+    return { type: "rect", x0: g.x - reach, x1: g.x + reach, y0: roof, y1: floor, ...look };
+  };
+  const title = (g) => {
+    const letters = Math.max(3, Math.floor((g.width * shop.clientWidth) / columns / 8));
+    const text = g.name.length > letters ? `${g.name.slice(0, letters - 1)}…` : g.name;
+    return { x: g.x, y: -1, text: `<b>${label(text)}</b>`, hovertext: label(g.name), showarrow: false, font: { size: columns > 30 ? 10 : 12 } };
+  };
+  const backward = data.flows.some(({ from, to }) => to < from);
+  const range = [floor + (backward ? ARC_ROWS : 0.2), roof - (data.flows.length ? ARC_ROWS : 0.2)];
+  shop.style.cssText = `height:${(range[0] - range[1]) * ROW_PIXELS}px;min-width:${columns * 28}px;max-width:${columns * 280}px`;
+  return plot(shop, traces, {
+    barmode: "overlay",
+    hovermode: "closest",
+    showlegend: false,
+    uniformtext: { mode: "hide", minsize: 10 },
+    margin: { l: 0, r: 0, t: 0, b: 0 },
+    xaxis: { visible: false, range: [-0.55, columns - 0.45] },
+    yaxis: { visible: false, range },
+    shapes: groups.map(box),
+    annotations: groups.map(title),
+  });
+}

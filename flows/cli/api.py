@@ -1,0 +1,36 @@
+"""routesel api"""
+
+from connectors.store import Client
+from flows.cli import flags
+from flows.cli.output import note
+from flows.settings import load_settings
+
+
+def api(
+    *,
+    store: flags.Store = None,
+    host: str | None = None,
+    port: int | None = None,
+    config: flags.Config = None,
+) -> None:
+    """Serve a store, read-only: the HTTP API and the planner's page. It needs no source and no Prefect.
+
+    Parameters
+    ----------
+    host
+        The address to listen on. Default: 127.0.0.1. Any but loopback needs ROUTESEL_TOKEN.
+    port
+        Default: 8000. 0 takes any free one.
+    """
+    from connectors.api import create_app, run_service
+
+    settings = load_settings(config, store=store, host=host, port=port)
+    with Client(settings.need_store()) as client:
+        client.periods()  # A mistyped store is refused now, not at each request.
+    token = settings.token.get_secret_value() if settings.token else None
+    run_service(
+        create_app(settings.need_store(), token=token, period=settings.period),
+        host=settings.host,
+        port=settings.port,
+        on_ready=lambda url: note(f"Serving {client.name}, read-only, at {url}\nCtrl-C stops it."),
+    )

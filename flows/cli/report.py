@@ -1,0 +1,33 @@
+"""routesel report"""
+
+from pathlib import Path
+
+from connectors.page import write_report
+from flows.cli import flags
+from flows.cli.output import print_json, printable, say
+from flows.settings import load_settings
+
+
+def report(
+    *,
+    store: flags.Store = None,
+    period: flags.Period = None,
+    out: Path = Path("report.html"),
+    version: flags.Version = None,
+    json: flags.Json = False,
+    config: flags.Config = None,
+) -> None:
+    """Write the planner's page as one HTML file that needs no server and no network.
+
+    Parameters
+    ----------
+    out
+        The file to write, or to replace.
+    """
+    settings = load_settings(config, store=store, period=period)
+    period = settings.need_period()
+    version = write_report(settings.need_store(), period, out, version)
+    if json:
+        print_json({"period": period, "version": version, "path": str(out)})
+    else:
+        say(printable(f"Wrote version {version} of period {period} to {out}. Open it in a browser."))
