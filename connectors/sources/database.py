@@ -26,7 +26,8 @@ _CONFIG: dict[str, str | bool | int | float | list[str]] = {
     "temp_directory": "",
 }
 _BUSY = re.compile(
-    r"could not set lock|conflicting lock|used by another process|already open|different configuration|file handle conflict",
+    r"could not set lock|conflicting lock|used by another process|already open"
+    r"|different configuration|file handle conflict",
     re.I,
 )
 # Text that a number would not give back as it was.

@@ -101,7 +101,7 @@ def _stacked(parts: list[RawTable], key: str) -> pa.Array | pa.ChunkedArray:
         if len(places) > 1:
             raise UnreadableError(
                 part.origin,
-                f"{len(places)} columns are named {part.data.column_names[places[0]]!r}. Remove or rename all but one.",
+                f"{len(places)} columns are named {part.data.column_names[places[0]]!r}. Keep one.",
             )
         columns.append(
             part.data.column(places[0]) if places else pa.chunked_array([pa.nulls(len(part.data))])

@@ -52,8 +52,8 @@ def gather(settings: SourceSettings, period: str | None, tables: Collection[str]
         except BusyError as busy:
             if time.monotonic() >= deadline:
                 raise TransientError(
-                    f"{busy}, still after {settings.lock_wait_seconds:g} s. Try again when it has finished, or "
-                    "raise lock_wait_seconds under [source] in routesel.toml."
+                    f"{busy}, still after {settings.lock_wait_seconds:g} s. Try again when it has finished, "
+                    "or raise lock_wait_seconds under [source] in routesel.toml."
                 ) from None
         except (FileNotFoundError, PermissionError, NotADirectoryError) as error:
             raise InputError(
@@ -85,7 +85,7 @@ def _stem(name: str) -> str:
 
 
 def _same_names(wanted: str, names: list[str]) -> list[str]:
-    """The names that are `wanted` in any case or spacing; failing that, in the singular, plural or a schema."""
+    """The names that are `wanted` in any case or spacing; else in the singular, plural or a schema."""
     key = slug(wanted)
     return (
         [name for name in names if name == wanted and _stem(name) != name]
@@ -250,7 +250,7 @@ class _Reader:
             self.result.unread.add(table)
         elif near:
             self.result.findings.warn(
-                f"{place.noun.capitalize()} {others[near]!r} is not read. If it is {table}, rename it or set name {how}."
+                f"The {place.noun} {others[near]!r} is not read. If it is {table}, set name {how}."
             )
         return None
 
@@ -261,13 +261,14 @@ class _Reader:
         if isinstance(place, Database):
             return place.query(sql, origin, request, {})
         with closing(Database()) as database:
-            inputs = {}
+            inputs: dict[str, RawTable] = {}
             for wanted in database.tables_in(sql, origin):
                 if len(names := _same_names(wanted, place.names)) > 1:
                     raise UnreadableError(
                         origin, f"{listing(names)} could each be {wanted!r}. Remove all but one."
                     )
-                inputs |= {wanted: place.read(name, replace(request, table=None)) for name in names}
+                if names:
+                    inputs[wanted] = place.read(names[0], replace(request, table=None))
             return database.query(sql, origin, request, inputs)
 
 

@@ -4,9 +4,12 @@ from dataclasses import asdict, dataclass
 from datetime import datetime
 from typing import Any
 
+import numpy as np
+
 from connectors.sources.reading import Source, open_shop
 from routesel import TableError
 from routesel.tables.typed import Table
+from routesel.tables.workload import Workload
 
 
 @dataclass(frozen=True)
@@ -24,7 +27,7 @@ class TableRead:
 
 @dataclass(frozen=True)
 class PeriodRead:
-    """One period that has no faults. `available_minutes` counts the machines that its orders can use."""
+    """One period. `available_minutes` counts the machines that its orders can use."""
 
     period: str
     start: datetime | None
@@ -37,7 +40,7 @@ class PeriodRead:
 
 @dataclass(frozen=True)
 class SourceReport:
-    """The result of `check_source`. `error` lists the faults, and is None when there are none."""
+    """The result of `check_source`. `error` lists the faults, if any; then there are no `periods`."""
 
     tables: list[TableRead]
     periods: list[PeriodRead]
@@ -68,16 +71,17 @@ def check_source(source: Source, period: str | None = None) -> SourceReport:
     """Read a source as a plan would, for one period or for every one, and report instead of raising."""
     period = None if period is None else str(period).strip()
     shop = open_shop(source, period)
-    periods = []
-    for name in shop.periods if period is None else [period]:
-        if made := shop.period(name):
-            start, end = (made.dates.start, made.dates.end) if made.dates else (None, None)
-            periods.append(
-                PeriodRead(name, start, end, len(made.problem.orders), made.steps, made.work, made.available)
-            )
-    findings = shop.findings
+    works = map(shop.workload, shop.periods if period is None else [period])
+    periods = [_period_read(work) for work in works if work]
+    findings, error = shop.findings, shop.findings.error()
     tables = [_table_read(table) for table in shop.tables.values()]
-    return SourceReport(tables, periods, findings.assumptions, findings.warnings, findings.error())
+    return SourceReport(tables, [] if error else periods, findings.assumptions, findings.warnings, error)
+
+
+def _period_read(work: Workload) -> PeriodRead:
+    start, end = (work.dates.start, work.dates.end) if work.dates else (None, None)
+    least, available = float(np.sum(work.minutes(np.minimum))), float(work.usable_minutes.sum())
+    return PeriodRead(work.period, start, end, len(work.steps), int(work.steps.sum()), least, available)
 
 
 def _table_read(table: Table) -> TableRead:

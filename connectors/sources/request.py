@@ -127,7 +127,8 @@ def collect(
 ) -> RawTable:
     """A stream's rows, less those of other periods, so that years of history take no memory."""
     column = request.period_column(schema.names)
-    kept, numbers, periods = [], [np.zeros(0, np.intp)], {}
+    kept, numbers = [], [np.zeros(0, np.intp)]
+    periods: dict[str, None] = {}
     seen = rows = size = 0
     for batch in batches:
         number = seen + 1 + np.arange(len(batch))

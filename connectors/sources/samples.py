@@ -1,7 +1,8 @@
-"""The paper's two examples, and writing tables as a source."""
+"""The paper's two examples, a template, and writing tables as a source."""
 
 import csv
 from collections.abc import Mapping
+from datetime import date, timedelta
 from pathlib import Path
 from typing import Literal
 
@@ -9,6 +10,7 @@ import pyarrow as pa
 import pyarrow.csv as arrow_csv
 
 from routesel import InputError
+from routesel.tables.layout import TABLES
 
 Example = Literal["example1", "example2"]
 
@@ -19,6 +21,18 @@ def example_tables(name: Example) -> dict[str, pa.Table]:
     """The tables of an example from the paper by Lee, Moon and Kim, by name."""
     if name not in ("example1", "example2"):
         raise InputError(f"There is no example {name!r}. There are example1 and example2.")
+    return _tables(name)
+
+
+def template_tables(today: date) -> dict[str, pa.Table]:
+    """A small shop with every table, for a user to overwrite. Its one period is this week."""
+    monday = today - timedelta(days=today.weekday())
+    week = {"period": "P1", "start": f"{monday} 00:00", "end": f"{monday + timedelta(days=7)} 00:00"}
+    tables = _tables("template") | {"periods": pa.Table.from_pylist([week])}
+    return {name: tables[name] for name in TABLES}
+
+
+def _tables(name: str) -> dict[str, pa.Table]:
     options = arrow_csv.ConvertOptions(strings_can_be_null=True)
     return {
         path.stem: arrow_csv.read_csv(path, convert_options=options)

@@ -149,13 +149,16 @@ def _read_ragged(
                 ):
                     cause = 'a quote (") opens here and takes in the rows below. Close it, or write it twice.'
                 elif len(cells) < least:
-                    cause = f"it has only {len(cells)} of the header's {width} cells: {_excerpt(cells, delimiter)}. Write them all."
+                    cause = (
+                        f"it has only {len(cells)} of the header's {width} cells: "
+                        f"{_excerpt(cells, delimiter)}. Write them all, blank ones too."
+                    )
                 elif len(cells) > len(header) and (
                     any(map(str.strip, cells[len(header) :])) or len(cells) > usual
                 ):
                     cause = (
-                        f"it has more cells than the header's {width}: {_excerpt(cells, delimiter)}. Put quotes "
-                        f"around a value with a {DELIMITERS[delimiter]} in it, or give the column a name."
+                        f"it has more cells than the header's {width}: {_excerpt(cells, delimiter)}. Put "
+                        f"quotes around a value with a {DELIMITERS[delimiter]} in it, or name the column."
                     )
                 if cause:
                     request.findings.add(

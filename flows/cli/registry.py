@@ -3,6 +3,8 @@
 # name: (the function or cyclopts App, its line in the list of commands)
 COMMANDS: dict[str, tuple[str, str]] = {
     "demo": ("flows.cli.demo:demo", "Plan an example shop, play a breakdown and write the report."),
+    "init": ("flows.cli.init:init", "Write a settings file and a filled template for your own data."),
+    "check": ("flows.cli.check:check", "Read a source, and report how it was read and every fault."),
     "solve": ("flows.cli.solve:solve", "Select a period's routes and print them. Nothing is stored."),
     "plan": ("flows.cli.plan:plan", "Run the flow that plans a period and publishes the next version."),
     "routes": ("flows.cli.routes:routes", "Print a stored plan, an order's route or a machine's work."),

@@ -18,15 +18,15 @@ from routesel.tables.settings import InputSettings
 ORDERS = frozenset({"dmy", "mdy", "ymd"})
 DAY_MINUTES = 1440
 
-# English, then German where it differs.
+# English and German; for weekdays also Korean and the ISO number.
 _MONTHS = (
     "january januar|february februar|march märz mrz|april|may mai|june juni|july juli|august|"
     "september sept|october oktober|november|december dezember"
 )
 _WEEKDAYS = (
-    "monday mo montag 월 월요일 1|tuesday tu tues di dienstag 화 화요일 2|wednesday we mi mittwoch 수 수요일 3|"
-    "thursday th thur thurs do donnerstag 목 목요일 4|friday fr freitag 금 금요일 5|"
-    "saturday sa samstag 토 토요일 6|sunday su so sonntag 일 일요일 7"
+    "monday mo montag 월 월요일 1|tuesday tu tues di dienstag 화 화요일 2|"
+    "wednesday we mi mittwoch 수 수요일 3|thursday th thur thurs do donnerstag 목 목요일 4|"
+    "friday fr freitag 금 금요일 5|saturday sa samstag 토 토요일 6|sunday su so sonntag 일 일요일 7"
 )
 _MONTH, _WEEKDAY = (
     {
@@ -39,7 +39,8 @@ _MONTH, _WEEKDAY = (
 )
 
 _CLOCK = (
-    r"(?P<before>오전|오후)? ?(?P<hour>\d{1,2})(?::(?P<minute>\d\d)(?::(?P<second>\d\d(?:[.,]\d{1,9})?))?|(?= ?[ap]))"
+    r"(?P<before>오전|오후)? ?(?P<hour>\d{1,2})"
+    r"(?::(?P<minute>\d\d)(?::(?P<second>\d\d(?:[.,]\d{1,9})?))?|(?= ?[ap]))"
     r" ?(?:(?P<after>[ap])\.?m\.?)?"
 )
 _OFFSET = r" ?(?P<utc>z|utc|gmt)?(?:(?P<sign>[-+])(?P<hours>\d\d?)(?::?(?P<minutes>\d\d))?)?"

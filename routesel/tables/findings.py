@@ -55,7 +55,13 @@ class Findings:
 
     def fault(self, table: str, kind: str, place: str, message: str, column: str | None = None) -> None:
         """Note a fault that no single row has."""
-        self.add(table, kind, 1, [Fault(table, kind, place, message, column=column)])
+        fault = Fault(table, kind, place, message, column=column)
+        if fault not in self.faults.get((table, kind), ()):
+            self.add(table, kind, 1, [fault])
+
+    def has(self, table: str) -> bool:
+        """Whether a table has a fault, so that what follows from it need not be reported too."""
+        return any(name == table for name, _ in self.counts)
 
     def warn(self, text: str) -> None:
         """Note something that is allowed but likely a mistake."""

@@ -3,7 +3,6 @@
 from dataclasses import dataclass
 
 import numpy as np
-import pyarrow as pa
 import pyarrow.compute as pc
 
 from routesel.tables import limits
@@ -30,11 +29,6 @@ def changes(*columns: Ints) -> Mask:
 def whole(values: Floats) -> Ints:
     """Counts as integers, with -1 for none."""
     return np.where(np.isnan(values), -1, values).astype(np.intp)
-
-
-def nullable(values: Floats, kind: pa.DataType | None = None) -> pa.Array:
-    """Numbers for Arrow, with null for none."""
-    return pa.array(np.nan_to_num(values), mask=np.isnan(values)).cast(kind or pa.float64())
 
 
 def unique_rows(table: Table, column: str) -> Table:
@@ -73,15 +67,15 @@ class Machines:
         return len(self.table)
 
     def places(self, table: Table, machine: str, group: str, required: bool = True) -> Ints:
-        """The place that each row names, or -1. The machine column may name a group; a machine comes first."""
+        """The place that each row names, or -1. The machine column may name a group, too."""
         names = table.names[machine]
         place, as_group = names.rows_in(self.names), names.rows_in(self.groups)
         both = np.flatnonzero((place >= 0) & (as_group >= 0))
         both = both[(self.sizes[self.group_place[as_group[both]]] > 1) | (as_group[both] != place[both])]
         if len(both):
             table.findings.assume(
-                f"{table.raw.origin}: {names[both[0]]!r} names both a machine and a group, and is read as the "
-                f"machine. A column {group} names groups."
+                f"{table.raw.origin}: {names[both[0]]!r} names both a machine and a group, and is read "
+                f"as the machine. A column {group} names groups."
             )
         unknown = (names.codes >= 0) & (place < 0) & (as_group < 0)
         table.fault(

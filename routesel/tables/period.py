@@ -1,22 +1,17 @@
-"""The tables that change from period to period: orders, availability and progress."""
+"""A period's orders and its machines' availability."""
 
 from dataclasses import dataclass
 
 import numpy as np
-import pyarrow as pa
 
-from routesel.calendar import Calendar, Period
-from routesel.problem import SCHEMAS
+from routesel.calendar import Calendar, Hours, Period
 from routesel.tables import limits
 from routesel.tables.findings import Findings
-from routesel.tables.layout import did_you_mean
-from routesel.tables.master import Machines, Parts, unique_rows, whole
+from routesel.tables.master import Machines, Parts, unique_rows
 from routesel.tables.raw import Floats, Ints, Mask
-from routesel.tables.routings import Routings
 from routesel.tables.shifts import HORIZON_SECONDS, end_of_days
 from routesel.tables.typed import Table
 
-_STATES = ("done", "running", "pinned")
 _LEAST_PRIORITY = 1e-3
 
 
@@ -60,8 +55,7 @@ def _due_minutes(table: Table, calendar: Calendar, period: Period | None) -> Flo
         return due
     if period is None:
         name = table.names["period"][0]
-        message = f"due_date needs the start of period {name!r}. Add its row to the table periods (period, start, end)."
-        table.findings.fault("orders", "missing period", origin, message, "due_date")
+        _need_dates(table.findings, "orders", origin, f"due_date needs the start of period {name!r}.")
         return due
     ahead, years = dates - period.start.timestamp(), limits.CALENDAR_YEARS
     table.fault(
@@ -98,97 +92,43 @@ def read_availability(
     period: Period | None,
 ) -> Floats:
     """Each machine's minutes in a period: its row, or else its shifts less its downtime."""
-    findings: Findings = machines.table.findings
+    findings = machines.table.findings
     minutes, given = np.zeros(len(machines)), np.zeros(len(machines), bool)
+    origin = "availability" if table is None else table.raw.origin
     if table is not None:
         machine = table.refer("machine", machines.names, "machines")
         table.repeats({"period": np.zeros(len(table), np.intp), "machine": machine}, machine >= 0)
         minutes[machine[machine >= 0]] = table.numbers["available_minutes"][machine >= 0]
         given[machine[machine >= 0]] = True
-    origin = "availability" if table is None else table.raw.origin
-    for index, (machine_name, hours) in enumerate(calendar.hours.items()):
-        if given[index]:
-            if period and any(
-                a < period.end.timestamp() and b > period.start.timestamp() for a, b in hours.downtime
-            ):
-                findings.assume(f"{origin}: a machine's row is final; downtime is not taken off it again.")
-        elif hours.shifts and period:
-            minutes[index] = calendar.working_minutes(machine_name, period.start, period.end)
-            findings.assume("A machine with no row in availability has its shifts less its downtime.")
-        elif hours.shifts and needed[index]:
-            message = f"shifts need the start and end of period {name!r}. Add its row (period, start, end)."
-            findings.fault("periods", "missing period", "periods", message)
-            break
-        elif needed[index]:
-            message = f"machine {machine_name!r} has no row for period {name!r}, and a routing needs it. Add one (0 if it is out), or give it shifts."
+    on_shifts = np.array([bool(hours.shifts) for hours in calendar.hours.values()], bool) & ~given
+    if period:
+        start, end = period.start.timestamp(), period.end.timestamp()
+        by_hours: dict[Hours, float] = {}
+        for index, (machine_name, hours) in enumerate(calendar.hours.items()):
+            if on_shifts[index]:
+                findings.assume("A machine with no row in availability has its shifts less its downtime.")
+                if hours not in by_hours:
+                    by_hours[hours] = calendar.working_minutes(machine_name, period.start, period.end)
+                minutes[index] = by_hours[hours]
+            elif given[index] and any(stop < end and resume > start for stop, resume in hours.downtime):
+                findings.assume(f"{origin}: a machine's row is final. Downtime is not taken off it.")
+    elif (on_shifts & needed).any():
+        _need_dates(findings, "shifts", "shifts", f"they need the start and end of period {name!r}.")
+
+    lacking = np.flatnonzero(needed & ~given & ~on_shifts)
+    if len(lacking) > 1 and not (given | on_shifts).any():
+        message = f"there is no row for period {name!r}. Add one for each machine, or give shifts."
+        findings.fault("availability", "missing availability", origin, message)
+    elif not findings.has("shifts"):
+        for index in lacking:
+            message = (
+                f"machine {machines.names[index]!r} has no row for period {name!r}, and a routing needs it. "
+                "Add one (0 if it is out), or give it shifts."
+            )
             findings.fault("availability", "missing availability", origin, message)
     return minutes
 
 
-def read_progress(table: Table, orders: Orders, machines: Machines, routings: Routings) -> pa.Table:
-    """Check a period's progress against its orders and their routings."""
-    order = table.refer("order_id", orders.table.names["order_id"], "this period's orders")
-    machine = table.refer("machine", machines.names, "machines")
-    step, names = whole(table.numbers["step"]), table.names["state"]
-    labels = [label.lower() for label in names.labels.to_pylist()]
-    state = np.array([*(_STATES.index(label) if label in _STATES else -1 for label in labels), -1])[
-        names.codes
-    ]
-    table.fault(
-        (state < 0) & (names.codes >= 0),
-        "state",
-        "unknown state",
-        lambda row: f"is not done, running or pinned.{did_you_mean(names[row], _STATES)}",
-    )
-    table.repeats({"order_id": order, "step": step}, (order >= 0) & (step >= 0))
-
-    part, quantity = np.append(orders.part, -1)[order], np.append(orders.quantity, np.nan)[order]
-    radix, starts = int(limits.NUMBER) + 1, routings.step_starts
-    steps = routings.part[starts] * radix + routings.step[starts]
-    known, routed = (part >= 0) & (step >= 0), np.isin(part * radix + step, steps)
-    table.fault(
-        known & ~routed,
-        "step",
-        "unknown step",
-        lambda row: f"is not in the routing of order {table.cell('order_id', row)!r}.",
-    )
-    position = np.searchsorted(steps, part * radix + step)
-    candidate = np.isin(
-        position * len(machines) + machine, routings.step_of * len(machines) + routings.machine
-    )
-    table.fault(
-        known & routed & (machine >= 0) & ~candidate,
-        "machine",
-        "machine is no candidate",
-        lambda row: (
-            f"has no routing row for step {step[row]} of order {table.cell('order_id', row)!r}. Add one."
-        ),
-    )
-    done = table.numbers["quantity_done"]
-    table.fault(
-        done > quantity,
-        "quantity_done",
-        "quantity_done is too large",
-        lambda row: f"is more than the order's quantity of {quantity[row]:.0f}.",
-    )
-
-    begun = known & routed & np.isin(state, (0, 1))
-    first = position == np.searchsorted(steps, part * radix)
-    skipped = (
-        begun & ~first & ~np.isin(order * len(steps) + position - 1, (order * len(steps) + position)[begun])
-    )
-    if skipped.any():
-        table.findings.warn(
-            f"{table.where(int(np.argmax(skipped)))}: the step has begun, but the one before it is neither done nor "
-            f"running, so that one is planned as work to do (rows like this: {skipped.sum():,})."
-        )
-    rows = np.lexsort((step, order))
-    rows = rows[(known & (machine >= 0) & (state >= 0))[rows]]
-    columns = [
-        orders.table.names["order_id"].take(order[rows]).to_arrow(),
-        step[rows],
-        machines.names.take(machine[rows]).to_arrow(),
-        pa.array(_STATES).take(state[rows]),
-        np.maximum(whole(np.where(state == 0, quantity, done)), 0)[rows],
-    ]
-    return pa.table(columns, schema=SCHEMAS["progress"])
+def _need_dates(findings: Findings, table: str, place: str, cause: str) -> None:
+    if not findings.has("periods"):
+        findings.fault(table, "missing period", place, f"{cause} Add a row to periods: period, start, end.")

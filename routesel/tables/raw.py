@@ -64,7 +64,7 @@ class State(IntEnum):
 
 @dataclass(frozen=True)
 class Piece:
-    """A column's cells of one type: `rows[i]` holds `values[codes[i]]`. Text is trimmed, and rarely repeats."""
+    """A column's cells of one type: `rows[i]` holds `values[codes[i]]`. Text is trimmed."""
 
     values: pa.Array
     rows: Ints | slice

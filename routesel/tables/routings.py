@@ -52,6 +52,22 @@ class RoutingRows:
     closed: Mask
     candidates: Routings
 
+    def of_orders(self, orders: Table, part: Ints) -> Routings:
+        """The candidates of the parts that are ordered. Each of those must have a route."""
+        stepless = ~np.append(self.mentioned, True)[part]
+        cause = f"has no steps in {self.table.raw.origin}. Add its routing."
+        orders.fault(stepless, "part", "part with no steps", cause)
+        ordered = np.bincount(part[part >= 0], minlength=len(self.mentioned) + 1) > 0
+        self.table.fault(
+            self.closed & ordered[self.part],
+            "step",
+            "step with no machine",
+            lambda row: (
+                f"of part {self.table.cell('part', row)!r} has no machine that can do it. Give one a time."
+            ),
+        )
+        return self.candidates.take(ordered[self.candidates.part])
+
 
 def read_routings(table: Table, machines: Machines, parts: Parts) -> RoutingRows | None:
     """Check the routings, and expand groups to machines. A machine's own row beats its group's."""
@@ -91,7 +107,8 @@ def read_routings(table: Table, machines: Machines, parts: Parts) -> RoutingRows
     process[paced] = scale(process[paced], over=efficiency[machine[paced]])
     if (efficiency != 1).any() and not paced.any():
         table.findings.warn(
-            f"{machines.table.raw.origin}: efficiency has no effect. It applies only to routing rows that name a group."
+            f"{machines.table.raw.origin}: efficiency has no effect. It applies only to routing rows that "
+            "name a group."
         )
     setup = np.nan_to_num(table.numbers["setup_minutes"][row])
     candidates = Routings(part[row], step[row], machine, process, setup).take(~cannot[row])
@@ -116,6 +133,6 @@ def _check_times(table: Table) -> Mask:
     cannot: Mask = process == State.DASH
     if cannot.any():
         table.findings.assume(
-            f"{table.raw.origin}: - or N/A means that the machine cannot do the step (rows: {cannot.sum():,})."
+            f"{table.raw.origin}: - or N/A means the machine cannot do the step (rows: {cannot.sum():,})."
         )
     return cannot

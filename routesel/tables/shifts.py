@@ -108,7 +108,7 @@ def _shifts(table: Table, machines: Machines) -> dict[int, list[tuple[int, float
             f"{table.where(round_the_clock[0])}: the shift ends when it starts, so it lasts 24 hours."
         )
     end = np.where(end <= start, end + DAY_MINUTES, end)
-    shifts = defaultdict(list)
+    shifts: dict[int, list[tuple[int, float, float]]] = defaultdict(list)
     for row in np.flatnonzero(sound & (start < end)):
         shifts[int(place[row])] += [
             (day, float(start[row]), float(end[row])) for day in days[names.codes[row]]
@@ -133,7 +133,7 @@ def _downtime(table: Table, machines: Machines, zone: ZoneInfo) -> dict[int, lis
         table.findings.assume(f"{table.raw.origin}: downtime from one date to another includes both days.")
     if (unsure := np.flatnonzero(table.whole_day["end"] & ~whole_day & (end > start))).size:
         table.findings.warn(
-            f"{table.where(unsure[0])}: the start has a time of day and the end has none, so it ends at 00:00 of that day."
+            f"{table.where(unsure[0])}: only the start has a time of day, so the end is 00:00 of its day."
         )
     end = end_of_days(end, through, zone)
     table.fault(end <= start, "end", "end before start", "is not after the start.")

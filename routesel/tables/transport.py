@@ -6,6 +6,7 @@ without. Then machine to machine beats machine to group, group to machine, and g
 
 from collections.abc import Iterator
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 from numpy.typing import NDArray
@@ -32,6 +33,7 @@ class Trips:
     keys: Ints
     minutes: Floats
 
+    @cached_property
     def rows(self) -> tuple[Ints, Ints, Ints, Floats]:
         """From, to, part (-1 for any) and minutes."""
         source, target = np.nonzero(~np.isnan(self.general))
@@ -72,6 +74,7 @@ def read_transport(
         minutes = np.concatenate([trip, trip[back]])[first]
         general = np.where(np.isnan(general), general.T, general)
     elif default is None:
+        machines.table.findings.assume("There are no transport rows, so moves between machines take no time.")
         return None
     if default is not None:
         general[np.isnan(general)] = default
@@ -163,7 +166,8 @@ def _lacking(
     trips: Trips, source: int, unknown: Mask, part: Ints, bits: NDArray[np.uint8], following: Ints
 ) -> dict[int, int]:
     """Each machine that some part goes to from `source` with no row of its own either, and such a part."""
-    count, unknown, lacking = len(unknown), unknown.copy(), {}
+    count, unknown = len(unknown), unknown.copy()
+    lacking: dict[int, int] = {}
     for first in range(0, len(part), _CHUNK):
         row, target = np.nonzero(_flags(bits[following[first : first + _CHUNK]], count) & unknown)
         keys = _pack(part[first + row], source, target, count)
@@ -180,6 +184,7 @@ def _missing(
     for target, part in lacking.items():
         message = (
             f"there is no row from {machines.names[source]!r} to {machines.names[target]!r}, which part "
-            f"{parts.names[part]!r} needs. Add one, or set default_trip_minutes under [source] in routesel.toml."
+            f"{parts.names[part]!r} needs. Add one, or set default_trip_minutes under [source] in "
+            "routesel.toml."
         )
         yield Fault("transport", "missing trip", origin, message)

@@ -1,0 +1,82 @@
+"""`routesel check`."""
+
+from connectors import check_source
+from connectors.sources.report import PeriodRead, SourceReport, TableRead
+from flows.cli import flags
+from flows.cli.output import count, minutes, print_json, say, table
+from flows.settings import load_settings
+from routesel.tables.findings import listing
+from routesel.tables.layout import slug
+
+_MOST_LINES = 30
+
+
+def check(
+    source: flags.Source = None,
+    *,
+    period: str | None = None,
+    everything: flags.All = False,
+    json: flags.Json = False,
+    config: flags.Config = None,
+) -> None:
+    """Read a source, and report how it was read and every fault.
+
+    Parameters
+    ----------
+    period
+        The one period to check. Default: all of them, whatever the settings say.
+    """
+    report = check_source(load_settings(config, source=source).need_source(), period)
+    if json:
+        print_json(report.to_dict())
+    else:
+        _show(report, None if everything else _MOST_LINES)
+    if report.error:
+        raise report.error
+
+
+def _show(report: SourceReport, limit: int | None) -> None:
+    if report.tables:
+        rows = [(read.table, f"{read.rows:,}", read.origin, read.form) for read in report.tables]
+        table("Read", ["Table", ">Rows", "From", "As"], rows)
+    _list("Columns", [line for read in report.tables for line in _columns(read)], None)
+    if report.periods:
+        dated = any(period.start for period in report.periods)
+        columns = ["Period", ">Orders", ">Steps", ">Least minutes", ">Available", *(["Start", "End"] * dated)]
+        table("Periods", columns, (_period(period)[: len(columns)] for period in report.periods), limit)
+    _list("Assumed", report.assumptions, limit)
+    _list("Warnings", report.warnings, limit, "yellow")
+    if report.error is None:
+        warned = f", {count(len(report.warnings), 'warning')}" if report.warnings else ""
+        say(f"\nNo faults{warned}.", "bold green")
+    elif report.tables or report.assumptions or report.warnings:
+        say()
+
+
+def _columns(read: TableRead) -> list[str]:
+    """What is not plain about a table's columns: other names, other units, and those left out."""
+    lines = []
+    for ours, theirs in read.columns.items():
+        unit = read.units.get(ours, "minutes")
+        if slug(ours) != slug(theirs) or unit != "minutes":
+            lines.append(
+                f"{read.table}: {ours} is read from {theirs!r}{f', in {unit}' * (unit != 'minutes')}."
+            )
+    if read.unused_columns:
+        lines.append(f"{read.table}: not read: {listing(read.unused_columns)}.")
+    return lines
+
+
+def _period(period: PeriodRead) -> list[str]:
+    dates = [f"{instant:%Y-%m-%d %H:%M %Z}" if instant else "" for instant in (period.start, period.end)]
+    totals = minutes(period.least_work_minutes), minutes(period.available_minutes)
+    return [period.period, f"{period.orders:,}", f"{period.steps:,}", *totals, *dates]
+
+
+def _list(title: str, lines: list[str], limit: int | None, style: str = "") -> None:
+    if lines:
+        say(f"\n{title}", "bold")
+    for line in lines[:limit]:
+        say(f"  {line}", style)
+    if more := len(lines) - len(lines[:limit]):
+        say(f"  and {more:,} more", "dim")
