@@ -95,7 +95,7 @@ def _check_steps(rules: Rules, steps: pa.Table, routes: Routes, faults: Faults) 
         "process_minutes": routes.process,
         "setup_minutes": routes.setup,
         "transport_minutes": routes.transport,
-        "state": STATES.take(rules.state[routes.step]),
+        "state": pa.array(STATES).take(rules.state[routes.step]),
     }
     _compare(steps, truth, lambda s: f"Step {number[s]} of order {rules.orders[order[s]]}", faults)
 

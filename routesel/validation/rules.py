@@ -9,7 +9,7 @@ from routesel.problem import Problem
 from routesel.validation.columns import Column, Flags, Floats, Ints, Sums, find, floats, ints, rows_in
 from routesel.validation.faults import Describe, Faults, figure
 
-STATES = pa.array([None, "done", "running", "pinned"])
+STATES = (None, "done", "running", "pinned")
 _FREE, _DONE, _RUNNING, _PINNED = range(4)
 _LIMITS = {"size": "table_size", "width": "table_width", "height": "max_height", "weight": "max_weight"}
 
@@ -88,7 +88,7 @@ class Rules:
         step = self.first[order] + part_step[part_step >= 0] - self._opening[self._part[order]]
 
         state, at, finished = np.full(count, _FREE), np.full(count, -1), np.zeros(count, np.int64)
-        state[step], at[step] = rows_in(rows["state"], STATES), rows_in(rows["machine"], self.machines)
+        state[step], at[step] = rows_in(rows["state"], pa.array(STATES)), rows_in(rows["machine"], self.machines)
         finished[step] = ints(rows["quantity_done"])
         quantity = ints(self.problem.orders["quantity"])[self.order]
         state[(state == _RUNNING) & (finished >= quantity)] = _DONE
@@ -160,4 +160,5 @@ class Rules:
         if len(self._own_trips):
             own = find((self._part[self.order[step]] * size + origin) * size + machine, self._own_trips)
             minutes = np.where(own >= 0, self._own_minutes[own], minutes)
-        return minutes * self._trips[step]
+        minutes *= self._trips[step]
+        return minutes
