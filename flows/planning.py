@@ -1,23 +1,36 @@
-"""The one way from a source to a published plan: read, select, validate, publish."""
+"""The one way from a source to a published plan: read, select, validate, publish.
+
+A first plan, a scheduled one, a replan and a preview all go this way. They differ in the `Job` that is read.
+"""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from contextlib import suppress
+from dataclasses import dataclass, replace
+from datetime import UTC, datetime
+from typing import Literal
 
-from connectors.store import ConflictError, Head, Store
 from prefect import flow
 from prefect.runtime import flow_run
 from pydantic import BaseModel
 
 import routesel
-from connectors import read_problem
+from connectors import read_period
+from connectors.store import ConflictError, Head, NotFoundError, Store
+from flows import announcing
 from flows.artifacts import record_plan
 from flows.parallel import solver_pool
 from flows.runtime import io_task, pure_task
 from flows.settings import Settings, current_settings
 from flows.watch import search, watcher
 from routesel import Plan, Problem, SolverSettings
+from routesel.outages import Event, Outage
+from routesel.replanning import as_it_stands, starting_from
 
 ATTEMPTS = 5
+NAMED_EVENTS = 3
+
+Reason = Literal["plan", "schedule", "events"]
+Routes = Mapping[str, Sequence[str]]
 
 
 class Outcome(BaseModel):
@@ -30,11 +43,15 @@ class Outcome(BaseModel):
 
 @dataclass(frozen=True)
 class Job:
-    """A period's problem, and where the store stood when it was read."""
+    """A period's problem as it stands, how to solve it, and where the store stood when it was read."""
 
     problem: Problem
+    solver: SolverSettings
     head: Head
     unchanged: bool
+    cause: str
+    outages: tuple[Outage, ...]
+    start: Routes | None = None
 
 
 @flow(name="plan", flow_run_name="plan {period}", persist_result=False)
@@ -42,7 +59,7 @@ def plan_period(period: str) -> Outcome:
     """Route a period's orders and publish the plan as its next version."""
     settings = current_settings()
     with Store(settings.need_store()) as store:
-        return _plan(period, settings, store)
+        return run(period, settings, store)
 
 
 @flow(name="plan-periods", persist_result=False)
@@ -50,54 +67,92 @@ def plan_periods(periods: list[str]) -> list[Outcome]:
     """Plan several periods side by side. All are read first, so that bad input in any stores nothing."""
     settings = current_settings()
     with Store(settings.need_store()) as store:
-        jobs = [read(period, settings, store) for period in periods]
+        with announcing.failures(periods, settings, store, attended=True):
+            jobs = [read(period, settings, store) for period in periods]
         changed = [job.problem for job in jobs if not job.unchanged]
-        with solver_pool(settings, len(changed)) as pool:
+        with (
+            announcing.failures([problem.period for problem in changed], settings, store, attended=True),
+            solver_pool(settings, len(changed)) as pool,
+        ):
             solver = pool.fit(settings.solver)
             calls = [{"problem": problem, "settings": solver} for problem in changed]
             plans = iter(pool.run(select, calls, "Planning periods", keep_on_interrupt=True))
-        outcomes = []
-        for job in jobs:
+        solved = [(job, None if job.unchanged else next(plans)) for job in jobs]
+        return [run(job.problem.period, settings, store, solved=(job, plan)) for job, plan in solved]
+
+
+def run(
+    period: str,
+    settings: Settings,
+    store: Store,
+    reason: Reason = "plan",
+    solved: tuple[Job, Plan | None] | None = None,
+) -> Outcome:
+    """Bring a period's plan up to date, from inside a flow, and announce the result or the failure."""
+    attempts = ATTEMPTS
+    with announcing.failures([period], settings, store, attended=reason == "plan"):
+        while True:
+            job, plan = solved or _solve(period, settings, store, reason)
+            if plan is not None:
+                validate(job.problem, plan, job.solver)
             try:
-                outcomes.append(_finish(job, None if job.unchanged else next(plans), settings, store))
+                outcome = publish(job, plan, store)
+                break
             except ConflictError:
-                outcomes.append(_plan(job.problem.period, settings, store))
-        return outcomes
-
-
-def _plan(period: str, settings: Settings, store: Store, attempts: int = ATTEMPTS) -> Outcome:
-    job = read(period, settings, store)
-    plan = None if job.unchanged else select(job.problem, settings.solver)
-    try:
-        return _finish(job, plan, settings, store)
-    except ConflictError:
-        # Another run published this period meanwhile. Start again from what it left.
-        if attempts == 1 or (plan is not None and plan.interrupted):
-            raise
-        return _plan(period, settings, store, attempts - 1)
-
-
-def _finish(job: Job, plan: Plan | None, settings: Settings, store: Store) -> Outcome:
-    if plan is not None:
-        validate(job.problem, plan, settings.solver)
-    outcome = publish(job, plan, settings.solver, store)
-    record_plan(store, outcome.period, outcome.version, outcome.created)
+                # Another run published this period meanwhile. Start again from what it left.
+                solved, attempts = None, attempts - 1
+                if not attempts or (plan is not None and plan.interrupted):
+                    raise
+    if outcome.created:
+        announcing.published(store.version(period, outcome.version), settings)
+    announcing.export(period, outcome.version, settings, store)
+    record_plan(store, period, outcome.version, outcome.created)
     return outcome
 
 
+def preview(event: Event, settings: Settings, store: Store) -> Plan:
+    """The plan that a checked event would lead to. Nothing is stored, and no Prefect server is needed."""
+    job = read.fn(event.period, settings, store, "events", event)
+    if job.unchanged:
+        return replace(store.plan(event.period, job.head.version), version=None)
+    plan = select.fn(job.problem, job.solver, job.start)
+    validate.fn(job.problem, plan, job.solver)
+    return _noting_outages(plan, job)
+
+
+def _solve(period: str, settings: Settings, store: Store, reason: Reason) -> tuple[Job, Plan | None]:
+    job = read(period, settings, store, reason)
+    return job, None if job.unchanged else select(job.problem, job.solver, job.start)
+
+
 @io_task("read")
-def read(period: str, settings: Settings, store: Store) -> Job:
+def read(
+    period: str, settings: Settings, store: Store, reason: Reason = "plan", trial: Event | None = None
+) -> Job:
+    """Read a period and apply every logged event to it, and `trial` too if there is one."""
     watcher.get().stage(f"Reading {period}")
     # The head comes first: whatever is published or reported after this moment is then noticed.
     head = store.head(period)
-    problem = read_problem(settings.need_source(), period)
-    return Job(problem, head, store.is_unchanged(problem, settings.solver))
+    problem, calendar = read_period(settings.need_source(), period)
+    trials = (trial,) if trial else ()
+    problem, outages = as_it_stands(problem, calendar, head.events + trials, datetime.now(UTC))
+    cause = _cause(head.pending + trials) if reason == "events" else reason
+    if head.version is None:
+        return Job(problem, settings.solver, head, False, cause, outages)
+
+    brief, last = settings.replan_solver(len(problem.orders)), store.settings(period, head.version)
+    same_inputs = store.is_unchanged(problem, last)
+    if reason != "events":
+        unchanged = same_inputs and last in (settings.solver, brief)
+        return Job(problem, settings.solver, head, unchanged, cause, outages)
+    if same_inputs or not (head.pending or trial):
+        return Job(problem, brief, head, True, cause, outages)
+    problem = starting_from(problem, store.plan(period, head.version))
+    return Job(problem, brief, head, False, cause, outages, _ready_plan(period, head.version, outages, store))
 
 
 @pure_task("select")
-def select(
-    problem: Problem, settings: SolverSettings, start: Mapping[str, Sequence[str]] | None = None
-) -> Plan:
+def select(problem: Problem, settings: SolverSettings, start: Routes | None = None) -> Plan:
     return search(problem, settings, start)
 
 
@@ -108,11 +163,40 @@ def validate(problem: Problem, plan: Plan, settings: SolverSettings) -> None:
 
 
 @io_task("publish")
-def publish(job: Job, plan: Plan | None, settings: SolverSettings, store: Store) -> Outcome:
+def publish(job: Job, plan: Plan | None, store: Store) -> Outcome:
     """Store a validated plan. With none, confirm that the current version still holds."""
     watcher.get().stage("Publishing the plan")
     period = job.problem.period
     if plan is None:
         return Outcome(period=period, version=store.mark_handled(period, job.head), created=False)
-    published = store.publish(job.problem, plan, settings, head=job.head, flow_run_id=flow_run.id)
+    published = store.publish(
+        job.problem,
+        _noting_outages(plan, job),
+        job.solver,
+        head=job.head,
+        cause=job.cause,
+        flow_run_id=flow_run.id,
+        outages=job.outages,
+        start=job.start,
+    )
     return Outcome(period=period, version=published.version, created=published.created)
+
+
+def _noting_outages(plan: Plan, job: Job) -> Plan:
+    return replace(plan, notes=(*plan.notes, *(f"{outage.describe()}." for outage in job.outages)))
+
+
+def _cause(events: Sequence[Event]) -> str:
+    words = list(dict.fromkeys(event.describe() for event in events))
+    more = [f"and {len(words) - NAMED_EVENTS} more"] if len(words) > NAMED_EVENTS else []
+    return "; ".join(words[:NAMED_EVENTS] + more) or "events"
+
+
+def _ready_plan(period: str, version: int, outages: Sequence[Outage], store: Store) -> Routes | None:
+    """The routes of a stored contingency plan for a machine that has gone down since this version."""
+    known = {outage.machine for outage in store.version(period, version).outages if outage.minutes is None}
+    for outage in outages:
+        if outage.minutes is None and outage.machine not in known:
+            with suppress(NotFoundError):
+                return store.contingency(period, outage.machine).routes
+    return None

@@ -5,14 +5,15 @@ is still to be published, and lets it write to the user's terminal. This one run
 """
 
 import os
+import signal
 import socket
 import sqlite3
 import subprocess
 import sys
 import tempfile
 import threading
-from collections.abc import Iterator, Mapping
-from contextlib import closing, contextmanager
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import closing, contextmanager, suppress
 from typing import Any
 
 from routesel import RouteselError
@@ -22,12 +23,12 @@ STOP_SECONDS = 5
 
 @contextmanager
 def local_server(
-    port: int = 0, *, temporary: bool = True, env: Mapping[str, str] | None = None
+    port: int = 0, *, temporary: bool = True, env: Mapping[str, str] | None = None, meanwhile: Callable[[], None] = lambda: None
 ) -> Iterator[str]:
     """Start a server on the database in PREFECT_HOME, and give its API URL. Port 0 is any free one.
 
     A temporary server records runs, but has no scheduler, no triggers and no UI. `env` is laid over
-    the environment that the server inherits.
+    the environment that the server inherits. `meanwhile` is work to do while the server starts.
     """
     limit = float(os.environ["PREFECT_SERVER_EPHEMERAL_STARTUP_TIMEOUT_SECONDS"])
     # -P keeps a `flows` in the working folder from hiding this package.
@@ -45,7 +46,9 @@ def local_server(
     ):
         assert child.stdin and child.stdout
         deadline = threading.Timer(limit, child.kill)
+        url = ""
         try:
+            meanwhile()
             deadline.start()
             url = child.stdout.readline().decode().strip()
             deadline.cancel()
@@ -61,7 +64,9 @@ def local_server(
             deadline.cancel()
             child.stdin.close()
             try:
-                child.wait(STOP_SECONDS + 1)
+                # One that is still starting ends by itself, once that is safe.
+                if url:
+                    child.wait(STOP_SECONDS + 1)
             except subprocess.TimeoutExpired:
                 child.kill()
 
@@ -84,6 +89,12 @@ class _OwnPagesOnly:
         else:
             await send({"type": "http.response.start", "status": 403})
             await send({"type": "http.response.body", "body": b"This server answers only its own pages."})
+
+
+def kill_group(leader: int) -> None:
+    """End a process that was started in a session of its own, and all that it started in turn."""
+    with suppress(OSError, AttributeError):  # Windows has no process groups.
+        os.killpg(leader, signal.SIGKILL)
 
 
 def _serve(port: int, temporary: bool) -> None:

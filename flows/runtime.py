@@ -3,7 +3,8 @@
 import logging
 import os
 from collections.abc import Callable, Iterator
-from contextlib import ExitStack, contextmanager
+from contextlib import ExitStack, contextmanager, suppress
+from pathlib import Path
 from typing import Any, Generic, ParamSpec, TypeVar
 
 import httpx
@@ -12,13 +13,13 @@ from prefect.cache_policies import NO_CACHE
 from prefect.client.schemas.objects import State, TaskRun
 from prefect.events.worker import EventsWorker
 from prefect.logging.handlers import APILogWorker, PrefectConsoleHandler
-from prefect.settings import PREFECT_API_URL, temporary_settings
+from prefect.settings import PREFECT_API_URL, get_current_settings, temporary_settings
 from prefect.utilities.annotations import opaque
 
 from connectors.errors import TransientError
 from flows.prefect_server import local_server
 from flows.settings import Settings
-from flows.watch import watcher
+from flows.watch import compile_first, watcher
 from routesel import RouteselError
 
 P = ParamSpec("P")
@@ -66,7 +67,10 @@ def io_task(name: str) -> Callable[[Callable[P, R]], Stage[P, R]]:
 
 @contextmanager
 def prefect_session(settings: Settings | None = None) -> Iterator[None]:
-    """Run flows from a command, quietly, under these settings: on PREFECT_API_URL, or a temporary server."""
+    """Run flows from a command, quietly, under these settings: on PREFECT_API_URL, or a temporary server.
+
+    The server of a `routesel serve` with the same PREFECT_HOME is used in place of a temporary one.
+    """
     with ExitStack() as stack:
         if settings is not None:
             stack.enter_context(settings.in_force())
@@ -74,11 +78,37 @@ def prefect_session(settings: Settings | None = None) -> Iterator[None]:
         if PREFECT_API_URL.value():
             _check_server()
         else:
-            watcher.get().stage("Starting a temporary Prefect server")
-            url = stack.enter_context(local_server())
+            if not (url := served_url()):
+                watcher.get().stage("Starting a temporary Prefect server")
+                url = stack.enter_context(local_server(meanwhile=compile_first))
             stack.enter_context(temporary_settings({PREFECT_API_URL: url}))
             stack.callback(send_the_rest)
         yield
+
+
+@contextmanager
+def advertised(url: str) -> Iterator[None]:
+    """Let this user's other commands find a server, and so spare them starting their own."""
+    _address_file().write_text(url)
+    try:
+        yield
+    finally:
+        with suppress(OSError):
+            if _address_file().read_text() == url:
+                _address_file().unlink()
+
+
+def served_url() -> str | None:
+    """The address of an advertised server that still answers."""
+    with suppress(OSError, ValueError, httpx.HTTPError, httpx.InvalidURL):
+        url = _address_file().read_text()
+        if httpx.get(f"{url}/health", timeout=5, trust_env=False).json() is True:
+            return url
+    return None
+
+
+def _address_file() -> Path:
+    return get_current_settings().home / "routesel-server.url"
 
 
 def _check_server() -> None:

@@ -1,6 +1,6 @@
 """Everything that a user can set. Flags beat ROUTESEL_* variables, which beat routesel.toml."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from contextvars import ContextVar
 from pathlib import Path
@@ -55,9 +55,6 @@ class Settings(BaseModel):
     """A Prefect notification block to call when a run fails, as "block-type/name"."""
 
     export_to: Path | None = None
-    """Where to export each published version. `{period}` and `{version}` are filled in."""
-
-    export_to: Path | None = None
     """Where to export each version after its publish. {period} and {version} are filled in."""
 
     export_format: Literal["parquet", "duckdb", "csv", "xlsx"] | None = None
@@ -85,7 +82,7 @@ class Settings(BaseModel):
     """The secret that clients of the HTTP API must send."""
 
     def need_source(self) -> SourceSettings:
-        if self.source is None:
+        if self.source is None or not (self.source.path or self.source.tables):
             raise _unset("source")
         return self.source
 
@@ -99,6 +96,12 @@ class Settings(BaseModel):
         if self.period is None:
             raise _unset("period")
         return self.period
+
+    def with_solver(self, flags: Mapping[str, object]) -> "Settings":
+        """These settings under a replan's own solver flags, whose limit beats `replan_time_limit`."""
+        solver = SolverSettings.model_validate({**self.solver.model_dump(), **flags})
+        limited = "time_limit" in flags or "generations" in flags
+        return self.model_copy(update={"solver": solver} | ({"replan_time_limit": None} if limited else {}))
 
     def replan_solver(self, orders: int) -> SolverSettings:
         """The settings of a replan, which starts from a good plan and has people waiting for it."""

@@ -1,0 +1,106 @@
+"""Tell the world how a run ended: Prefect events, the failure mark, a notification and the export.
+
+None of this may hide the run's own result, so a fault here is logged and no more.
+"""
+
+import logging
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager, suppress
+from typing import Any
+
+from prefect.blocks.core import Block
+from prefect.events import emit_event
+from prefect.runtime import flow_run
+
+from connectors.store import NotFoundError, Store, Version
+from flows.settings import Settings
+from routesel import InputError, RouteselError
+
+MESSAGE_LENGTH = 4000
+
+_log = logging.getLogger(__name__)
+_PUBLISHED = {"period", "version", "parent", "cause", "status", "total_minutes", "added_minutes"}
+_COUNTS = {"routed_orders", "deferred_orders", "late_orders", "moved_steps"}
+
+
+def published(version: Version, settings: Settings) -> None:
+    _emit("routesel.plan.published", version.model_dump(include=_PUBLISHED | _COUNTS), settings)
+
+
+def export(period: str, version: int, settings: Settings, store: Store) -> None:
+    """Write the export, if one is set. A run that adds no version does too, to make good a lost one."""
+    if settings.export_to is None:
+        return
+    from connectors.export import export_version
+
+    # A file that every version shares must get the newest, which another run may have published by now.
+    its_own = version if "{version}" in str(settings.export_to) else None
+    try:
+        export_version(store, period, settings.export_to, its_own, settings.export_format)
+    except (RouteselError, OSError) as error:
+        message = f"Version {version} of {period} is published, but its export failed: {error}"
+        _log.warning("%s", message)
+        notify(f"the export of {period} failed", message, settings)
+
+
+@contextmanager
+def failures(periods: Sequence[str], settings: Settings, store: Store, *, attended: bool) -> Iterator[None]:
+    """Announce an error as the failure of these periods, and raise it again.
+
+    Bad input to a run that somebody is attending is theirs to mend, and leaves the store as it is.
+    """
+    try:
+        yield
+    except Exception as error:
+        if not (attended and isinstance(error, InputError)):
+            for period in periods:
+                failed(period, explain(error), flow_run.id, settings, store)
+        raise
+
+
+def failed(period: str, message: str, run_id: str | None, settings: Settings, store: Store) -> None:
+    """Mark a period, emit `routesel.plan.failed`, and notify unless its last run failed the same way."""
+    message = message[:MESSAGE_LENGTH]
+    state = None
+    with _logged("The failure could not be marked in the store"):
+        with suppress(NotFoundError):
+            state = store.period(period)
+        store.mark_failed(period, message, run_id)
+    version, waiting = (state.version, state.unhandled_events) if state else (None, 0)
+    facts = {"period": period, "version": version, "unhandled_events": waiting, "error": message}
+    _emit("routesel.plan.failed", facts | {"flow_run_id": run_id}, settings)
+    if not (state and state.failure and state.failure.message == message):
+        stays = f"\n\nVersion {version} stays current. Unhandled events: {waiting}." if version else ""
+        notify(f"planning {period} failed", message + stays, settings)
+
+
+def notify(subject: str, body: str, settings: Settings) -> None:
+    if settings.notify:
+        with _logged(f"The notification block {settings.notify} could not be called"):
+            block: Any = Block.load(settings.notify, _sync=True)  # type: ignore[call-arg]
+            block.notify(body, subject=f"{settings.plant or 'routesel'}: {subject}")
+
+
+def explain(error: BaseException) -> str:
+    """An error in words that are safe to pass on. Only this project's own are known to hold no secret."""
+    if isinstance(error, RouteselError):
+        return str(error)
+    if isinstance(error, OSError) and error.strerror:
+        return f"{error.strerror}."
+    return f"An unexpected {type(error).__name__}."
+
+
+def _emit(name: str, payload: dict[str, Any], settings: Settings) -> None:
+    resource = {"prefect.resource.id": f"routesel.period.{payload['period']}"}
+    if settings.plant:
+        resource["routesel.plant"] = settings.plant
+    with _logged(f"The event {name} could not be sent"):
+        emit_event(name, resource, payload=payload | {"plant": settings.plant})
+
+
+@contextmanager
+def _logged(problem: str) -> Iterator[None]:
+    try:
+        yield
+    except Exception as error:
+        _log.warning("%s: %s", problem, explain(error))

@@ -1,0 +1,147 @@
+"""routesel breakdown, routesel repaired"""
+
+from contextlib import suppress
+from typing import Annotated, Any
+
+from cyclopts import Parameter
+
+from connectors.store import NotFoundError, Store
+from flows.cli import flags
+from flows.cli.diff import compare, print_changes
+from flows.cli.output import note, printable, say
+from flows.cli.printing import show_plan
+from flows.cli.progress import watching
+from flows.intake import Intake, make_event
+from flows.settings import Settings, load_settings
+from flows.watch import watcher
+from routesel import SolverSettings
+from routesel.outages import Event
+from routesel.tables import parse_instant
+
+Machine = Annotated[str, Parameter(help="The machine, as the machines table names it.")]
+Period = Annotated[str | None, Parameter(help="The period to replan. Default: the one that is running.")]
+At = Annotated[str | None, Parameter(help='When it happened, such as "2026-03-02 10:30". Default: now.')]
+Until = Annotated[str | None, Parameter(help="When the machine will be back. Default: when it is repaired.")]
+Minutes = Annotated[float | None, Parameter(help="In place of --until: the working minutes that are lost.")]
+EventId = Annotated[str | None, Parameter(help="Your name for this event. A repeated one changes nothing.")]
+DryRun = Annotated[bool, Parameter(help="Print the plan that would result, and store nothing.", negative=())]
+
+
+def breakdown(
+    machine: Machine,
+    /,
+    *,
+    source: flags.Source = None,
+    store: flags.Store = None,
+    period: Period = None,
+    at: At = None,
+    until: Until = None,
+    minutes: Minutes = None,
+    event_id: EventId = None,
+    dry_run: DryRun = False,
+    json: flags.Json = False,
+    config: flags.Config = None,
+    solver: flags.Solver = None,
+) -> int:
+    """Report a machine as down, wait for the replan, and print the new plan with what moved.
+
+    With no --until or --minutes, the machine is out, in later periods too, until `routesel repaired`.
+    """
+    settings = load_settings(config, solver, source=source, store=store, period=period)
+    fields = {"id": event_id, "machine": machine, "at": at, "until": until, "minutes": minutes}
+    return _report({"type": "machine.down", **fields}, settings, solver, dry_run, json)
+
+
+def repaired(
+    machine: Machine,
+    /,
+    *,
+    source: flags.Source = None,
+    store: flags.Store = None,
+    period: Period = None,
+    at: At = None,
+    event_id: EventId = None,
+    dry_run: DryRun = False,
+    json: flags.Json = False,
+    config: flags.Config = None,
+    solver: flags.Solver = None,
+) -> int:
+    """Report a machine as repaired, wait for the replan, and print the new plan with what moved."""
+    settings = load_settings(config, solver, source=source, store=store, period=period)
+    fields = {"id": event_id, "machine": machine, "at": at}
+    return _report({"type": "machine.repaired", **fields}, settings, solver, dry_run, json)
+
+
+def _report(
+    fields: dict[str, Any], settings: Settings, solver: SolverSettings | None, dry_run: bool, json: bool
+) -> int:
+    given = solver.model_dump(exclude_unset=True) if solver else {}
+    settings = settings.with_solver(given)
+    for name in ("at", "until"):
+        if fields.get(name) is not None:
+            fields[name] = parse_instant(fields[name], settings.need_source())
+
+    with Store(settings.need_store()) as store:
+        intake = Intake(settings, store)
+        event = make_event({**fields, "period": intake.default_period(fields["at"])})
+        reaches: list[str] = []
+        if is_repeat := intake.knows(event.id):
+            event = store.event(event.id).event
+            note(f"Event {event.id} is already logged ({event.describe()}), so it changes nothing.", "yellow")
+        else:
+            event, reaches = intake.check(event)
+        if dry_run:
+            return _preview(event, settings, store, json)
+
+        before = None
+        with suppress(NotFoundError):
+            before = store.current_version(event.period)
+        if not is_repeat or store.event(event.id).versions[event.period] is None:
+            with watching():
+                watcher.get().stage("Loading Prefect")
+                from flows.reporting import report
+
+                report(event, lambda: store.record_event(event, reaches), given, settings, store)
+        return _show(event, before, store, json)
+
+
+def _preview(event: Event, settings: Settings, store: Store, json: bool) -> int:
+    with watching():
+        from flows.planning import preview
+
+        plan = preview(event, settings, store)
+    changes = None
+    with suppress(NotFoundError):
+        changes = compare(store.plan(event.period), plan)
+    moves = [move.model_dump() for move in changes.moves] if changes else []
+    code = show_plan(plan, json, {"moves": moves})
+    if not json:
+        if changes:
+            say(f"\nAgainst version {changes.from_version}", "bold")
+            print_changes(changes, brief=True)
+        say("\nThis is a preview. Nothing was stored.")
+    return code
+
+
+def _show(event: Event, before: int | None, store: Store, json: bool) -> int:
+    plan = store.plan(event.period)
+    created = plan.version != before
+    changes = store.diff(event.period, before, plan.version) if before and created else None
+    moves = [move.model_dump() for move in changes.moves] if changes else []
+    code = show_plan(plan, json, {"created": created, "event_id": event.id, "moves": moves})
+    if json:
+        return code
+    if changes:
+        say(f"\nSince version {before}", "bold")
+        print_changes(changes, brief=True)
+    words = printable(event.describe())
+    if created:
+        say(f"\n{words}: published as version {plan.version} in {printable(store.name)}.")
+    else:
+        say(f"\n{words}: that leaves version {plan.version} as it is.")
+    later = [
+        name for name, version in store.event(event.id).versions.items() if version and name != event.period
+    ]
+    if later and created:
+        say(f"Also brought up to date: {printable(', '.join(later))}.")
+    return code

@@ -1,0 +1,87 @@
+"""routesel diff"""
+
+from typing import Annotated
+
+from cyclopts import Parameter
+
+from connectors.store import Client, Diff, Move
+from flows.cli import flags
+from flows.cli.output import print_json, printable, say, table
+from flows.cli.printing import FEW_ROWS, ROWS, print_deferred, signed
+from flows.cli.routes import warn_if_behind
+from flows.figures import count, minutes
+from flows.settings import load_settings
+from routesel import Plan
+from routesel.replanning import added_minutes, moves
+
+From = Annotated[int | None, Parameter(name="--from", help="The old version. Default: the new one's parent.")]
+To = Annotated[int | None, Parameter(name="--to", help="The new version. Default: the current one.")]
+
+
+def diff(
+    *,
+    store: flags.Store = None,
+    period: flags.Period = None,
+    old: From = None,
+    new: To = None,
+    json: flags.Json = False,
+    config: flags.Config = None,
+) -> None:
+    """Show which steps changed machine between two versions, why, and what it cost."""
+    settings = load_settings(config, store=store, period=period)
+    name = settings.need_period()
+    with Client(settings.need_store()) as client:
+        changes = client.diff(name, old, new)
+        warn_if_behind(client, name)
+    if json:
+        print_json(changes.model_dump(mode="json", exclude={"total", "next"}))
+    elif changes.from_version is None:
+        say(f"Period {printable(name)}: version {changes.to_version} is the first, so nothing has moved.")
+    else:
+        say(f"Period {printable(name)}, version {changes.from_version} to {changes.to_version}", "bold")
+        say(f"  Cause of version {changes.to_version}: {printable(changes.cause)}")
+        print_changes(changes, brief=False)
+
+
+def compare(before: Plan, after: Plan) -> Diff:
+    """A stored plan against one that is not stored, which has no version yet."""
+    steps = [Move(**row) for row in moves(before.steps, after.steps).to_pylist()]
+    return Diff(
+        period=after.period,
+        from_version=before.version,
+        to_version=0,
+        cause="",
+        total_minutes=after.total_minutes,
+        added_minutes=added_minutes(before.orders, after.orders),
+        moved_steps=sum(bool(step.from_machine and step.to_machine) for step in steps),
+        newly_deferred=[item for item in after.deferred if item.order_id in before.routes],
+        newly_routed=[order for order in after.routes if order not in before.routes],
+        moves=steps,
+        total=len(steps),
+        next=None,
+    )
+
+
+def print_changes(changes: Diff, *, brief: bool) -> None:
+    """What moved. `brief` is for after a printed plan, which has listed the deferred orders already."""
+    moved = [move for move in changes.moves if move.from_machine and move.to_machine]
+    orders = len({move.order_id for move in moved})
+    what = f"{count(len(moved), 'step')} of {count(orders, 'order')} moved" if moved else "No step moved"
+    scope = " on the orders that both route" if changes.newly_deferred or changes.newly_routed else ""
+    cost = f"{signed(changes.added_minutes or 0)} minutes{scope}"
+    say(f"  {what}; {cost}; {minutes(changes.total_minutes)} minutes in all.")
+    if changes.newly_routed:
+        shown = changes.newly_routed[: FEW_ROWS if brief else None]
+        more = (
+            f" and {len(changes.newly_routed) - len(shown):,} more" if shown != changes.newly_routed else ""
+        )
+        say(f"  Newly routed: {printable(', '.join(shown))}{more}")
+    dropped = {move.order_id for move in changes.moves if not move.to_machine}
+    if gone := sorted(dropped - {item.order_id for item in changes.newly_deferred}):
+        say(f"  No longer in the source, whole or in part: {printable(', '.join(gone))}")
+    if moved:
+        rows = ((move.order_id, move.step, move.from_machine, move.to_machine) for move in moved)
+        limit = FEW_ROWS if brief and len(moved) > ROWS else None
+        table("Moved steps", ["Order", ">Step", "From", "To"], rows, limit)
+    if changes.newly_deferred and not brief:
+        print_deferred(changes.newly_deferred)

@@ -1,0 +1,58 @@
+"""routesel serve"""
+
+import sys
+from datetime import datetime
+
+from flows.cli import flags
+from flows.cli.output import hide_passwords, say
+from flows.settings import load_settings
+
+
+def serve(
+    source: flags.Source = None,
+    *,
+    store: flags.Store = None,
+    host: str | None = None,
+    port: int | None = None,
+    prefect_port: int | None = None,
+    lead_minutes: float | None = None,
+    replan_time_limit: float | None = None,
+    contingency: bool | None = None,
+    config: flags.Config = None,
+    solver: flags.Solver = None,
+) -> None:
+    """Plan each period on schedule, replan on events, and serve the page and the HTTP API.
+
+    Starts a Prefect server on loopback unless PREFECT_API_URL names one. Stop it with Ctrl-C or SIGTERM.
+
+    Parameters
+    ----------
+    host
+        The address to listen on. Default: 127.0.0.1. Any other needs ROUTESEL_TOKEN.
+    port
+        The port of the page and the HTTP API. Default: 8000.
+    prefect_port
+        The port of the Prefect server that this starts. Default: 4200, or any if that is taken.
+    lead_minutes
+        How long before its start a period is planned. Default: 0.
+    replan_time_limit
+        Seconds to search after an event. Default: --time-limit if that is set, else 2 to 10 by size.
+    contingency
+        Work out contingency plans after each scheduled plan.
+    """
+    own = {"lead_minutes": lead_minutes, "replan_time_limit": replan_time_limit, "contingency": contingency}
+    ports = {"host": host, "port": port, "prefect_port": prefect_port}
+    settings = load_settings(config, solver, source=source, store=store, **own, **ports)
+    zone = settings.need_source().zone
+
+    def tell(news: str) -> None:
+        # A full disk or a closed terminal must not stop the service.
+        try:
+            say(f"{datetime.now(zone):%Y-%m-%d %H:%M:%S}  {hide_passwords(news)}")
+            sys.stdout.flush()
+        except OSError:
+            return
+
+    from flows.serve import serve
+
+    serve(settings, tell)

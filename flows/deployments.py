@@ -1,0 +1,75 @@
+"""A plant's deployments on a Prefect server: their names, their triggers and their runs."""
+
+import hashlib
+from collections.abc import Sequence
+from contextlib import suppress
+from datetime import UTC, datetime, timedelta
+from pathlib import Path
+from typing import Any
+
+from prefect import Flow
+from prefect.client.orchestration import SyncPrefectClient
+from prefect.client.schemas.filters import FlowRunFilter
+from prefect.client.schemas.objects import FlowRun, StateType
+from prefect.client.schemas.responses import DeploymentResponse
+from prefect.client.schemas.sorting import FlowRunSort
+from prefect.events import DeploymentEventTrigger
+from prefect.exceptions import ObjectNotFound
+
+from connectors.store import Client
+from flows.replanning import EVENTS_IN, replan
+from flows.settings import Settings
+
+WAITING = (StateType.SCHEDULED,)
+STARTED = (StateType.PENDING, StateType.RUNNING, StateType.CANCELLING)
+ENDED = (StateType.COMPLETED, StateType.FAILED, StateType.CRASHED)
+SILENCE = timedelta(seconds=15)
+
+
+def store_tag(store: Client) -> str:
+    """Tells which store a deployment writes to, without saying where that is."""
+    place = store.name if "://" in store.name else str(Path(store.name).expanduser().resolve())
+    return f"store-{hashlib.sha256(place.encode(errors='replace')).hexdigest()[:8]}"
+
+
+def deployment_name(settings: Settings, store: Client) -> str:
+    return settings.plant or store_tag(store)
+
+
+def trigger(name: str) -> DeploymentEventTrigger:
+    """Starts a replan for each incoming event. deployments/prefect.yaml has the same for work pools."""
+    whole_event = {"__prefect_kind": "jinja", "template": "{{ event.model_dump_json() }}"}
+    return DeploymentEventTrigger(
+        name=f"routesel events for {name}", expect=set(EVENTS_IN), parameters={"event": whole_event}
+    )
+
+
+def find(client: SyncPrefectClient, flow: Flow[..., Any], name: str) -> DeploymentResponse:
+    return client.read_deployment_by_name(f"{flow.name}/{name}")
+
+
+def serving(client: SyncPrefectClient, settings: Settings, store: Client) -> DeploymentResponse | None:
+    """The replan deployment of a `routesel serve` that is at work on this store, if there is one."""
+    with suppress(ObjectNotFound):
+        found = find(client, replan, deployment_name(settings, store))
+        polled = found.last_polled and datetime.now(UTC) - found.last_polled < SILENCE
+        if polled and not found.paused and store_tag(store) in found.tags:
+            return found
+    return None
+
+
+def runs(
+    client: SyncPrefectClient, deployment: DeploymentResponse, states: Sequence[StateType], limit: int = 200
+) -> list[FlowRun]:
+    """A deployment's runs in these states, newest first, without those whose time has not come."""
+    wanted = {
+        "deployment_id": {"any_": [deployment.id]},
+        "state": {"type": {"any_": states}},
+        # A little ahead, in case the server's clock is.
+        "expected_start_time": {"before_": datetime.now(UTC) + timedelta(seconds=2)},
+    }
+    return client.read_flow_runs(
+        flow_run_filter=FlowRunFilter.model_validate(wanted),
+        sort=FlowRunSort.EXPECTED_START_TIME_DESC,
+        limit=limit,
+    )

@@ -1,0 +1,174 @@
+"""The one way in for an event, whoever sends it: check it, then write it to the store's log."""
+
+import threading
+import time
+from collections.abc import Collection, Mapping
+from contextlib import suppress
+from dataclasses import dataclass
+from datetime import UTC, datetime
+from difflib import get_close_matches
+from pathlib import Path
+
+from pydantic import ValidationError
+
+from connectors import SourceSettings, list_periods, read_calendar
+from connectors.errors import TransientError
+from connectors.store import NotFoundError, Store
+from flows.setting_layers import describe_fault
+from flows.settings import Settings
+from routesel import InputError, RouteselError
+from routesel.calendar import Calendar, Hours
+from routesel.outages import Event, begins, reach
+
+FOLDER_SECONDS = 5
+FILE_SECONDS = 3600
+
+
+class RefusedError(InputError):
+    """The fault is in the event itself, so sending it again is of no use."""
+
+
+@dataclass(frozen=True)
+class Outline:
+    """The little of a source that events and schedules need."""
+
+    calendar: Calendar
+    periods: Collection[str]
+
+
+class SourceWatch:
+    """Keeps a source's outline, because opening a DuckDB file, even to read it, locks its loader out."""
+
+    def __init__(self, source: SourceSettings) -> None:
+        self.last: Outline | None = None
+        self._source = source.model_copy(update={"lock_wait_seconds": 0})
+        self._lock = threading.Lock()
+        self._stamp: object = None
+        self._read_at = 0.0
+
+    def outline(self, *, fresh: bool = False) -> Outline:
+        with self._lock:
+            stamp = self._file_stamp()
+            limit = FILE_SECONDS if stamp else 0 if fresh else FOLDER_SECONDS
+            if self.last is None or stamp != self._stamp or time.monotonic() - self._read_at >= limit:
+                self.last = Outline(read_calendar(self._source), list_periods(self._source))
+                self._stamp, self._read_at = stamp, time.monotonic()
+            return self.last
+
+    def _file_stamp(self) -> object:
+        """What changes when the source does, if it is one file."""
+        path = self._source.path
+        if path is None or any(table.path for table in self._source.tables.values()):
+            return None
+        with suppress(OSError):
+            if path.is_file():
+                files = [file.stat() for file in (path, Path(f"{path}.wal")) if file.exists()]
+                return [(file.st_ino, file.st_size, file.st_mtime_ns) for file in files]
+        return None
+
+
+class Intake:
+    """Takes events for one source and store. Threads may share it."""
+
+    def __init__(self, settings: Settings, store: Store) -> None:
+        self.source = SourceWatch(settings.need_source())
+        self._settings = settings
+        self._store = store
+
+    def accept(self, event: Event, reported_at: datetime | None = None) -> bool:
+        """Check an event and log it for good. False for a repeated id, which changes nothing."""
+        return not self.knows(event.id) and self._store.record_event(*self.check(event, reported_at))
+
+    def knows(self, event_id: str) -> bool:
+        with suppress(NotFoundError):
+            return bool(self._store.event(event_id))
+        return False
+
+    def check(self, event: Event, reported_at: datetime | None = None) -> tuple[Event, list[str]]:
+        """The event as it would be logged, and the other periods that it reaches. Raises `RefusedError`."""
+        outline = self._outline(event)
+        calendar = outline.calendar
+        if event.period not in outline.periods:
+            raise _unknown("period", event.period, outline.periods)
+        if event.machine is not None and event.machine not in calendar.hours:
+            raise _unknown("machine", event.machine, calendar.machines)
+
+        times = {"at": event.at, "until": event.until, "reported_at": reported_at or datetime.now(UTC)}
+        event = event.model_copy(update={name: _local(at, calendar) for name, at in times.items() if at})
+        start = begins(event, calendar)
+        if event.until and event.until <= start:
+            raise RefusedError(
+                f"The breakdown would end ({event.until:%Y-%m-%d %H:%M}) no later than it begins "
+                f"({start.astimezone(calendar.zone):%Y-%m-%d %H:%M}). Give a later until, or an earlier at."
+            )
+        if event.period in calendar.periods:
+            return event, reach(event, calendar)
+        lasts = event.type != "orders.changed" and not (event.until or event.minutes)
+        return event, self._planned_later(event.period, outline.periods) if lasts else []
+
+    def default_period(self, at: datetime | None = None) -> str:
+        """The period of an event that names none: the one in the settings, or else the running one."""
+        if self._settings.period is not None:
+            return self._settings.period
+        calendar = self.source.outline().calendar
+        if running := calendar.period_at(_local(at, calendar) if at else datetime.now(UTC)):
+            return running.name
+        raise RefusedError(
+            "No period is given, and the periods table has none for this time. Name the period."
+        )
+
+    def _outline(self, event: Event) -> Outline:
+        """What to check an event against. A source that cannot be read just now is no reason to lose it."""
+        try:
+            outline = self.source.outline()
+            return outline if _covers(outline, event) else self.source.outline(fresh=True)
+        except RouteselError as error:
+            passing = isinstance(error, TransientError)
+            known = self.source.last or (self._stored_outline(event.period) if passing else None)
+            if known and _covers(known, event):
+                return known
+            if not passing:
+                raise
+        source = self._settings.need_source()  # This one waits for the lock.
+        return Outline(read_calendar(source), list_periods(source))
+
+    def _stored_outline(self, period: str) -> Outline | None:
+        with suppress(NotFoundError):
+            hours = {load.machine: Hours() for load in self._store.loads(period).items}
+            periods = [known.period for known in self._store.periods()]
+            return Outline(Calendar(self._settings.need_source().zone, hours=hours), periods)
+        return None
+
+    def _planned_later(self, period: str, periods: Collection[str]) -> list[str]:
+        """With no times to go by, later periods are those first planned after this one, or not yet at all."""
+        first = {
+            known.period: self._store.versions(known.period, limit=1)[0].created_at
+            for known in self._store.periods()
+            if known.version
+        }
+        return [name for name in periods if name not in first or first[name] > first.get(period, first[name])]
+
+
+def make_event(fields: Mapping[str, object]) -> Event:
+    """An event from the fields that were given. Raises `RefusedError`."""
+    try:
+        return Event.model_validate({name: value for name, value in fields.items() if value is not None})
+    except ValidationError as error:
+        faults = (": ".join([*map(str, fault["loc"]), describe_fault(fault)]) for fault in error.errors())
+        raise RefusedError(f"The event is refused: {' '.join(faults)}") from None
+
+
+def _covers(outline: Outline, event: Event) -> bool:
+    return event.period in outline.periods and (not event.machine or event.machine in outline.calendar.hours)
+
+
+def _local(instant: datetime, calendar: Calendar) -> datetime:
+    return instant.astimezone(calendar.zone) if instant.tzinfo else instant.replace(tzinfo=calendar.zone)
+
+
+def _unknown(kind: str, name: str, known: Collection[str]) -> RefusedError:
+    by_case = {each.casefold(): each for each in known}
+    near = get_close_matches(name.casefold(), by_case, n=1)
+    listed = ", ".join(list(known)[:10]) + (", ..." if len(known) > 10 else "")
+    hint = f"Did you mean {by_case[near[0]]!r}?" if near else f"It has: {listed or 'none'}."
+    return RefusedError(f"The source has no {kind} {name!r}. {hint}")

@@ -1,0 +1,70 @@
+"""Report an event from a command, and wait until the plans reflect it."""
+
+import logging
+import time
+from collections.abc import Callable, Mapping
+from contextlib import suppress
+from typing import Any
+
+import httpx
+from prefect import get_client
+from prefect.settings import PREFECT_API_URL
+
+from connectors.store import Store
+from flows import deployments
+from flows.replanning import replan
+from flows.runtime import prefect_session, served_url
+from flows.settings import Settings
+from flows.watch import watcher
+from routesel import RouteselError
+from routesel.outages import Event
+
+POLL_SECONDS = 0.25
+
+
+def report(
+    event: Event, record: Callable[[], object], solver: Mapping[str, Any], settings: Settings, store: Store
+) -> None:
+    """Log an event with `record`, and have it replanned: by `routesel serve` if that is running, else here.
+
+    `solver` holds the solver flags of the command, which a served run lays over its own settings.
+    """
+    try:
+        if not _hand_over(event, record, solver, settings, store):
+            record()
+            with prefect_session(settings):
+                replan()
+    except RouteselError as error:
+        record()
+        if store.event(event.id).versions[event.period] is None:
+            raise RouteselError(
+                f"{error}\nThe event is logged as {event.id}. The next run for {event.period} folds it in."
+            ) from error
+        logging.getLogger(__name__).warning("Another period could not be replanned. %s", error)
+
+
+def _hand_over(
+    event: Event, record: Callable[[], object], solver: Mapping[str, Any], settings: Settings, store: Store
+) -> bool:
+    """Wait for a served run. False when there is no service, or it stops meanwhile."""
+    if not (PREFECT_API_URL.value() or served_url()):
+        return False
+    with suppress(httpx.HTTPError), prefect_session(settings), get_client(sync_client=True) as client:
+        served = deployments.serving(client, settings, store)
+        if served is None:
+            return False
+        watcher.get().stage("Waiting for routesel serve to replan")
+        # The run comes first. The sweep would otherwise see the event, and start one without these flags.
+        run = client.create_flow_run_from_deployment(served.id, parameters={"solver": dict(solver)})
+        record()
+        while deployments.serving(client, settings, store):
+            state = client.read_flow_run(run.id).state
+            waiting = store.event(event.id).versions
+            periods = [period for period in store.unhandled_periods() if waiting.get(period, 0) is None]
+            if not periods:
+                return True
+            if state and (state.is_failed() or state.is_crashed()):
+                failure = store.period(periods[0]).failure
+                raise RouteselError(failure.message if failure else f"The replan failed. {state.message}")
+            time.sleep(POLL_SECONDS)
+    return False

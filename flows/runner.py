@@ -1,0 +1,182 @@
+"""The child process of `routesel serve`: Prefect's server, the deployments, their runs and the sweep.
+
+It reads its settings from the environment, reports on standard output in one line of JSON, and ends, with
+all its runs, when its standard input closes. That happens however the parent ends, SIGKILL included.
+"""
+
+import asyncio
+import json
+import logging
+import multiprocessing
+import os
+import signal
+import socket
+import threading
+import time
+from collections.abc import Callable, Iterator
+from contextlib import ExitStack, contextmanager, suppress
+from contextvars import copy_context
+from datetime import UTC, datetime
+from typing import Any, TextIO
+
+import httpx
+from prefect import Flow, get_client
+from prefect.runner import Runner
+from prefect.settings import PREFECT_API_URL, temporary_settings
+from prefect.states import Crashed
+from prefect.types.entrypoint import EntrypointType
+
+from connectors.errors import TransientError
+from connectors.store import Store
+from flows import deployments
+from flows.announcing import explain
+from flows.prefect_server import kill_group, local_server
+from flows.replanning import replan
+from flows.runtime import advertised, prefect_session
+from flows.schedule import plan_on_schedule
+from flows.settings import Settings, load_settings
+from flows.sweep import Sweeper
+
+PREFECT_PORT = 4200
+TICK_SECONDS = 0.25
+REPLAN_POLL_SECONDS, PLAN_POLL_SECONDS = 0.4, 2.0
+GRACE_SECONDS = 5
+
+_log = logging.getLogger("flows.runner")
+
+
+def main() -> None:
+    report = os.fdopen(os.dup(1), "w")
+    os.dup2(2, 1)
+    stop = threading.Event()
+    threading.Thread(target=_stop_with_parent, args=(stop,), daemon=True).start()
+    for number in (signal.SIGINT, signal.SIGTERM):
+        signal.signal(number, lambda *_: stop.set())
+    try:
+        settings = load_settings()
+        with _prefect(settings), Store(settings.need_store()) as store:
+            _serve(settings, store, stop, report)
+    except Exception as error:
+        with suppress(OSError):
+            print(json.dumps({"error": explain(error)}), file=report, flush=True)
+    finally:
+        # This process leads a group of its own, which holds its runs and whatever they started.
+        kill_group(os.getpid())
+        os._exit(0)
+
+
+def _stop_with_parent(stop: threading.Event) -> None:
+    while os.read(0, 1):
+        pass
+    stop.set()
+
+
+@contextmanager
+def _prefect(settings: Settings) -> Iterator[None]:
+    with ExitStack() as stack:
+        if not PREFECT_API_URL.value():
+            port = _usual_port() if settings.prefect_port is None else settings.prefect_port
+            url = stack.enter_context(local_server(port, temporary=False))
+            stack.enter_context(advertised(url))
+            stack.enter_context(temporary_settings({PREFECT_API_URL: url}))
+            os.environ["PREFECT_API_URL"] = url
+        stack.enter_context(prefect_session())
+        yield
+
+
+def _usual_port() -> int:
+    with suppress(OSError), socket.create_server(("127.0.0.1", PREFECT_PORT)):
+        return PREFECT_PORT
+    return 0
+
+
+def _serve(settings: Settings, store: Store, stop: threading.Event, report: TextIO) -> None:
+    from flows.contingency import plan_contingencies
+
+    name, began = deployments.deployment_name(settings, store), datetime.now(UTC)
+    # Replans have a runner to themselves, so that a breakdown never waits for a long plan. One at a time is
+    # enough, since each folds in all that is pending.
+    replans = Runner(query_seconds=REPLAN_POLL_SECONDS, prefetch_seconds=1, limit=1)
+    plans = Runner(query_seconds=PLAN_POLL_SECONDS, prefetch_seconds=PLAN_POLL_SECONDS + 1, limit=2)
+    flows: list[Flow[..., Any]] = [replan, plan_on_schedule, plan_contingencies]
+    with get_client(sync_client=True) as client:
+        for flow in flows:
+            runner = replans if flow is replan else plans
+            runner.add_flow(
+                flow,
+                name=name,
+                tags=["routesel", deployments.store_tag(store)],
+                triggers=[deployments.trigger(name)] if flow is replan else None,
+                entrypoint_type=EntrypointType.MODULE_PATH,
+            )
+            for run in deployments.runs(client, deployments.find(client, flow, name), deployments.STARTED):
+                client.set_flow_run_state(run.id, Crashed(message="routesel serve was stopped."), force=True)
+
+        sweeper = Sweeper(client, name, settings, store, fresh_start=began)
+        threads = [
+            _in_background(lambda: asyncio.run(replans.start()), stop),
+            _in_background(lambda: asyncio.run(plans.start()), stop),
+            _in_background(lambda: _sweep(sweeper, settings.sweep_seconds, stop), stop),
+        ]
+        while not stop.wait(0.05):
+            if replans.last_polled and plans.last_polled:
+                address = str(httpx.URL(str(client.api_url)).copy_with(userinfo=b"")).rstrip("/")
+                print(json.dumps({"prefect": address, "name": name}), file=report, flush=True)
+                break
+        stop.wait()
+        _wind_down([replans, plans], threads)
+
+
+def _in_background(work: Callable[[], None], stop: threading.Event) -> threading.Thread:
+    """Start work that the process cannot do without: when it ends, for any reason, everything stops."""
+
+    def run() -> None:
+        try:
+            work()
+        except Exception:
+            _log.debug("A part of the service has failed.", exc_info=True)
+        finally:
+            stop.set()
+
+    thread = threading.Thread(target=copy_context().run, args=(run,), daemon=True)
+    thread.start()
+    return thread
+
+
+def _wind_down(runners: list[Runner], threads: list[threading.Thread]) -> None:
+    """Give runs a moment to end in good order. Whatever they leave undone is still in the event log."""
+    deadline = time.monotonic() + GRACE_SECONDS
+    for runner in runners:
+        if runner.started:
+            with suppress(RuntimeError):
+                runner.execute_in_background(runner.astop)
+    for thread in threads:
+        thread.join(max(0, deadline - time.monotonic()))
+    for child in multiprocessing.active_children():
+        child.kill()
+
+
+def _sweep(sweeper: Sweeper, seconds: float, stop: threading.Event) -> None:
+    """Look at the event log several times a second, which is cheap, and at all the rest now and then."""
+    faults: dict[Callable[[], None], str] = {}
+    last = -seconds
+    while not stop.is_set():
+        steps = [sweeper.start_replan]
+        if time.monotonic() - last >= seconds:
+            steps = [sweeper.collect_events, *steps, sweeper.keep_schedule, sweeper.catch_up]
+            last = time.monotonic()
+        for step in steps:
+            try:
+                step()
+                faults.pop(step, None)
+            except TransientError:
+                continue
+            except Exception as error:
+                if explain(error) not in faults.values():
+                    _log.warning("The sweep is held up, and keeps trying. %s", explain(error))
+                faults[step] = explain(error)
+        stop.wait(TICK_SECONDS)
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,105 @@
+"""When each period is planned, and the flow that does it."""
+
+import math
+from contextlib import suppress
+from datetime import UTC, datetime, timedelta, timezone
+from typing import Any
+
+from prefect import Flow, flow
+from prefect.client.schemas.objects import FlowRun, State
+from prefect.client.schemas.schedules import RRuleSchedule
+from prefect.deployments import run_deployment
+from prefect.exceptions import ObjectNotFound
+from prefect.runtime import deployment, flow_run
+
+from connectors import read_calendar
+from connectors.store import Store
+from flows import announcing, planning
+from flows.planning import Outcome
+from flows.replanning import KILLED
+from flows.runtime import io_task
+from flows.settings import Settings, current_settings
+from routesel import InputError
+from routesel.calendar import Calendar, Period
+
+# Prefect limits a rule's length, so the schedule holds the next periods only, and the sweep moves it on.
+AHEAD = 100
+_ANY_OFFSET = timezone(timedelta(hours=1))
+
+
+def planned_at(period: Period, lead_minutes: float) -> datetime:
+    """When a period is planned, in UTC. The lead is real minutes, whatever the wall clock does."""
+    return datetime.fromtimestamp(math.ceil(period.start.timestamp() - 60 * lead_minutes), UTC)
+
+
+def upcoming(calendar: Calendar, lead_minutes: float, now: datetime) -> RRuleSchedule | None:
+    """A Prefect schedule, in the plant's time zone, with a date for each of the next periods."""
+    instants = {planned_at(period, lead_minutes) for period in calendar.periods.values()}
+    dates = sorted(instant for instant in instants if instant > now)[:AHEAD]
+    if not dates:
+        return None
+    # Prefect takes "Z", and an offset of zero, for the plant's wall clock, which repeats an hour each autumn.
+    # Any other offset is kept as the instant that it is.
+    stamps = (f"{date.astimezone(_ANY_OFFSET):%Y%m%dT%H%M%S%z}" for date in dates)
+    return RRuleSchedule(rrule=f"RDATE:{','.join(stamps)}", timezone=calendar.zone.key)
+
+
+def dates_of(schedule: object) -> str | None:
+    """The list of dates in a schedule that `upcoming` made. Prefect adds a line of its own to the rule."""
+    rule = schedule.rrule if isinstance(schedule, RRuleSchedule) else ""
+    return rule.partition("RDATE:")[2] or None
+
+
+def period_for(calendar: Calendar, lead_minutes: float, scheduled: datetime) -> str:
+    """The period that a run scheduled for this time is to plan, however late the run begins."""
+    instant = datetime.fromtimestamp(scheduled.timestamp() + 60 * lead_minutes, calendar.zone)
+    period = calendar.period_at(instant)
+    if period is None:
+        raise InputError(f"The periods table has no period at {instant:%Y-%m-%d %H:%M %Z}. Add it there.")
+    return period.name
+
+
+def due(calendar: Calendar, lead_minutes: float, now: datetime) -> list[str]:
+    """The periods that should have a plan by now and have not yet ended."""
+    return [
+        name
+        for name, period in calendar.periods.items()
+        if planned_at(period, lead_minutes) <= now < period.end.astimezone(UTC)
+    ]
+
+
+def _on_crash(flow: Flow[..., Any], flow_run: FlowRun, state: State[Any]) -> None:
+    settings = current_settings()
+    scheduled = flow_run.expected_start_time or datetime.now(UTC)
+    period = flow_run.parameters.get("period") or find_period.fn(scheduled, settings)
+    with Store(settings.need_store()) as store:
+        announcing.failed(period, KILLED, str(flow_run.id), settings, store)
+
+
+@flow(name="plan-on-schedule", persist_result=False, on_crashed=[_on_crash])
+def plan_on_schedule(period: str | None = None) -> Outcome:
+    """Plan the period that this run was scheduled for, or the one that is named."""
+    settings = current_settings()
+    period = period or find_period(flow_run.scheduled_start_time, settings)
+    with Store(settings.need_store()) as store:
+        outcome = planning.run(period, settings, store, "schedule")
+    if settings.contingency:
+        _follow_with_contingencies(period)
+    return outcome
+
+
+@io_task("find-period")
+def find_period(scheduled: datetime, settings: Settings) -> str:
+    return period_for(read_calendar(settings.need_source()), settings.lead_minutes, scheduled)
+
+
+def _follow_with_contingencies(period: str) -> None:
+    """As a run of its own where it is deployed, so that its failure is not taken for the plan's."""
+    from flows.contingency import plan_contingencies
+
+    if deployment.name:
+        with suppress(ObjectNotFound):
+            name = f"{plan_contingencies.name}/{deployment.name}"
+            run_deployment(name, parameters={"period": period}, timeout=0, as_subflow=False)
+            return
+    plan_contingencies(period, return_state=True)

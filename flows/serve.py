@@ -1,0 +1,167 @@
+"""Keep a plant's service running: the HTTP API in this process, and Prefect's side in a child.
+
+The two share only the store. So events are still taken while Prefect is starting, or has failed and is being
+started again, and are replanned as soon as it is back.
+"""
+
+import json
+import os
+import subprocess
+import sys
+import threading
+from collections.abc import Callable
+from contextlib import suppress
+
+from connectors.api import create_app, run_service
+from connectors.errors import TransientError
+from connectors.store import Period, Store
+from flows.figures import count, minutes
+from flows.intake import Intake
+from flows.prefect_server import kill_group
+from flows.settings import Settings
+from routesel import Plan, RouteselError
+from routesel.outages import Event
+
+RESTART_SECONDS = 3
+STOP_SECONDS = 15
+WATCH_SECONDS = 1
+
+# Prefect's logs are in its UI. On the terminal they would bury the few lines that matter.
+_QUIET = {"PREFECT_LOGGING_HANDLERS_CONSOLE_LEVEL": "CRITICAL"}
+
+
+def serve(settings: Settings, tell: Callable[[str], None]) -> None:
+    """Serve until Ctrl-C or SIGTERM, and `tell` what happens."""
+    with Store(settings.need_store()) as store:
+        intake = Intake(settings, store)
+        with suppress(TransientError):
+            if not intake.source.outline().calendar.periods:
+                tell("The source has no periods table, so nothing is scheduled. Events are still replanned.")
+
+        def preview(event: Event) -> Plan:
+            from flows import planning
+
+            return planning.preview(intake.check(event)[0], settings, store)
+
+        stop = threading.Event()
+        supervisor = Supervisor(settings, tell, stop)
+        watcher = threading.Thread(target=_watch, args=(store, tell, stop))
+
+        def begin(url: str) -> None:
+            store.create()
+            tell(f"Listening on {url}. Starting Prefect.")
+            supervisor.start()
+            watcher.start()
+
+        token = settings.token.get_secret_value() if settings.token else None
+        app = create_app(
+            settings.need_store(),
+            token=token,
+            accept=intake.accept,
+            preview=preview,
+            health=supervisor.health,
+        )
+        try:
+            run_service(app, host=settings.host, port=settings.port, on_ready=begin, stop=stop)
+        finally:
+            stop.set()
+            supervisor.close()
+            if watcher.is_alive():
+                watcher.join()
+    if supervisor.fault:
+        raise RouteselError(supervisor.fault)
+    tell("Stopped.")
+
+
+class Supervisor(threading.Thread):
+    """Runs flows.runner, and starts it again when it ends. If it cannot start at all, the service stops."""
+
+    def __init__(self, settings: Settings, tell: Callable[[str], None], stop: threading.Event) -> None:
+        super().__init__(daemon=True)
+        self.fault: str | None = None
+        self._tell, self._stopping = tell, stop
+        self._status = "starting"
+        self._child: subprocess.Popen[bytes] | None = None
+        self._lock = threading.Lock()
+        # A variable that a flag has overruled must not come back, and runs have no need of the token.
+        inherited = {name: text for name, text in os.environ.items() if not name.startswith("ROUTESEL_")}
+        quiet = {} if "PREFECT_LOGGING_LEVEL" in os.environ else _QUIET
+        self._environ = quiet | inherited | settings.model_copy(update={"token": None}).to_environ()
+
+    def health(self) -> dict[str, object]:
+        return {"status": self._status}
+
+    def run(self) -> None:
+        said = None
+        while not self._stopping.is_set():
+            fault = self._run_once()
+            if self._stopping.is_set():
+                return
+            if self._status == "starting":
+                self.fault = fault
+                self._stopping.set()
+                return
+            if fault != said or self._status == "ok":
+                self._tell(f"{fault} Trying again; events are kept meanwhile.")
+            self._status, said = "restarting", fault
+            self._stopping.wait(RESTART_SECONDS)
+
+    def close(self) -> None:
+        with self._lock:
+            child = self._child
+            if child and child.stdin:
+                child.stdin.close()
+        if child:
+            self.join(STOP_SECONDS)
+            if self.is_alive():
+                child.kill()
+                self.join()
+
+    def _run_once(self) -> str:
+        with self._lock:
+            if self._stopping.is_set():
+                return ""
+            # -P keeps a `flows` or `connectors` in the working folder from hiding this project's.
+            command = [sys.executable, "-P", "-m", "flows.runner"]
+            pipe = subprocess.PIPE
+            child = self._child = subprocess.Popen(
+                command, stdin=pipe, stdout=pipe, env=self._environ, start_new_session=True
+            )
+        fault = "Prefect stopped answering."
+        with child:
+            assert child.stdout
+            for report in map(json.loads, child.stdout):
+                if "error" in report:
+                    fault = report["error"]
+                elif not self._stopping.is_set():
+                    self._status = "ok"
+                    self._tell(
+                        f"Ready. Prefect is at {report['prefect']}, with deployments {report['name']}."
+                    )
+            # A killed child leaves its runs going. It is not reaped yet, so the group is still its own.
+            kill_group(child.pid)
+        return fault
+
+
+def _watch(store: Store, tell: Callable[[str], None], stop: threading.Event) -> None:
+    """Tell of each new version and each new failure, whichever process it came from."""
+    known: dict[str, Period] | None = None
+    while True:
+        with suppress(RouteselError):
+            periods = {each.period: each for each in store.periods()}
+            for name, state in periods.items() if known is not None else ():
+                _tell_news(store, (known or {}).get(name), state, tell)
+            known = periods
+        if stop.wait(WATCH_SECONDS):
+            return
+
+
+def _tell_news(store: Store, before: Period | None, now: Period, tell: Callable[[str], None]) -> None:
+    seen, current = (before.version if before else None) or 0, now.version or 0
+    for version in (store.version(now.period, number) for number in range(seen + 1, current + 1)):
+        facts = [f"{minutes(version.total_minutes)} minutes"]
+        facts += [f"{count(version.moved_steps, 'step')} moved"] if version.parent else []
+        facts += [f"{count(version.deferred_orders, 'order')} deferred"] if version.deferred_orders else []
+        tell(f"{now.period} version {version.version} ({version.cause}): {', '.join(facts)}.")
+    if now.failure and not (before and before.failure and before.failure.message == now.failure.message):
+        tell(f"{now.period} failed, and will be tried again. {now.failure.message}")

@@ -1,0 +1,181 @@
+"""Make good whatever was missed: a lost trigger, a killed run, a period that began during downtime.
+
+The sweep plans nothing itself. It compares the store and the source with Prefect, and starts the runs that
+are lacking. `routesel serve` sweeps all the time; a work pool runs the `sweep` flow every minute.
+"""
+
+import logging
+from collections.abc import Iterator
+from datetime import UTC, datetime, timedelta
+from itertools import takewhile
+from uuid import UUID
+
+from prefect import flow, get_client
+from prefect.client.orchestration import SyncPrefectClient
+from prefect.client.schemas.actions import DeploymentScheduleCreate, DeploymentUpdate
+from prefect.client.schemas.objects import FlowRun, StateType
+from prefect.client.schemas.responses import DeploymentResponse
+from prefect.events import Event as PrefectEvent
+from prefect.events.filters import EventFilter
+from prefect.runtime import deployment as this_deployment
+from prefect.states import Cancelled
+
+from connectors.store import Store
+from flows import deployments, schedule
+from flows.deployments import ENDED, STARTED, WAITING
+from flows.intake import Intake, RefusedError
+from flows.replanning import EVENTS_IN, log_event, replan
+from flows.settings import Settings, current_settings
+
+FIRST_RETRY, LAST_RETRY = timedelta(seconds=5), timedelta(minutes=5)
+PATIENCE = timedelta(minutes=10)
+LATE_EVENTS = timedelta(minutes=10)
+
+_log = logging.getLogger(__name__)
+
+
+@flow(name="sweep", persist_result=False)
+def sweep() -> None:
+    """Sweep once, for the deployments that have the same name as this run's."""
+    settings = current_settings()
+    with Store(settings.need_store()) as store, get_client(sync_client=True) as client:
+        store.create()
+        sweeper = Sweeper(
+            client, this_deployment.name or deployments.deployment_name(settings, store), settings, store
+        )
+        try:
+            sweeper.collect_events()
+        finally:
+            sweeper.start_replan()
+        sweeper.keep_schedule()
+        sweeper.catch_up()
+
+
+class Sweeper:
+    """Failed runs from before `fresh_start` are not held against the next try."""
+
+    def __init__(
+        self,
+        client: SyncPrefectClient,
+        name: str,
+        settings: Settings,
+        store: Store,
+        fresh_start: datetime | None = None,
+    ) -> None:
+        self._client, self._settings, self._store = client, settings, store
+        self._intake = Intake(settings, store)
+        self._replan = deployments.find(client, replan, name)
+        self._plan = deployments.find(client, schedule.plan_on_schedule, name)
+        self._fresh_start = fresh_start
+        self._collected: datetime | None = None
+        self._refused: set[UUID] = set()
+
+    def collect_events(self) -> None:
+        """Log the Prefect events that no trigger has delivered, and drop the runs that a burst has queued."""
+        now = datetime.now(UTC)
+        seen = set()
+        for sent in self._events_since(self._collected or self._beginning()):
+            seen.add(sent.id)
+            if sent.id not in self._refused:
+                try:
+                    log_event(sent, self._intake, self._settings)
+                except RefusedError as error:
+                    self._refused.add(sent.id)
+                    _log.warning("The Prefect event %s is refused. %s", sent.id, error)
+        self._collected = max(now - LATE_EVENTS, self._collected or self._beginning())
+
+        # Each would only find its event logged. A refused one keeps its run, which reports the refusal.
+        for run in deployments.runs(self._client, self._replan, WAITING):
+            if _trigger_of(run) in seen - self._refused:
+                self._client.set_flow_run_state(run.id, Cancelled(message="Its event is already in the log."))
+
+    def start_replan(self) -> None:
+        """Start a replan if events are waiting and no run is on its way to them."""
+        periods = self._store.unhandled_periods()
+        if not periods or self._is_busy(self._replan):
+            return
+        if failure := self._recent_failure(self._replan):
+            # New events are tried at once: a repair may be just what the failed run lacked.
+            pending = (event for period in periods for event in self._store.head(period).pending)
+            tried = failure.expected_start_time
+            if not any(event.reported_at and tried and event.reported_at > tried for event in pending):
+                return
+        self._client.create_flow_run_from_deployment(self._replan.id)
+
+    def keep_schedule(self) -> None:
+        """Keep the Prefect schedule in step with the periods table. One that somebody paused stays paused."""
+        calendar = self._intake.source.outline().calendar
+        wanted = schedule.upcoming(calendar, self._settings.lead_minutes, datetime.now(UTC))
+        existing = self._client.read_deployment_schedules(self._plan.id)
+        ours = next((each for each in existing if schedule.dates_of(each.schedule)), None)
+        if ours is None and wanted:
+            self._client.create_deployment_schedules(
+                self._plan.id, [DeploymentScheduleCreate(schedule=wanted)]
+            )
+        elif ours and wanted and schedule.dates_of(ours.schedule) != schedule.dates_of(wanted):
+            self._client.update_deployment_schedule(self._plan.id, ours.id, schedule=wanted)
+        elif ours and not wanted:
+            self._client.delete_deployment_schedule(self._plan.id, ours.id)
+        else:
+            return
+        # Prefect's scheduler looks at a changed deployment within seconds, but at others only once a minute.
+        self._client.update_deployment(self._plan.id, DeploymentUpdate(description=self._plan.description))
+
+    def catch_up(self) -> None:
+        """Plan each period that should have a plan by now and has none."""
+        calendar = self._intake.source.outline().calendar
+        due = schedule.due(calendar, self._settings.lead_minutes, datetime.now(UTC))
+        if not calendar.periods and self._settings.period:
+            due = [self._settings.period]
+        if not self._unplanned(due) or self._is_busy(self._plan) or self._recent_failure(self._plan):
+            return
+        for period in self._unplanned(due):  # Again, since a run may have ended just now.
+            self._client.create_flow_run_from_deployment(self._plan.id, parameters={"period": period})
+
+    def _unplanned(self, periods: list[str]) -> list[str]:
+        planned = {known.period for known in self._store.periods() if known.version}
+        return [period for period in periods if period not in planned]
+
+    def _is_busy(self, deployment: DeploymentResponse) -> bool:
+        """A run whose computer died stays Running for ever, so an old one is no longer waited for."""
+        oldest = datetime.now(UTC) - PATIENCE
+        return any(
+            run.state_type in WAITING or (run.state and run.state.timestamp > oldest)
+            for run in deployments.runs(self._client, deployment, WAITING + STARTED)
+        )
+
+    def _recent_failure(self, deployment: DeploymentResponse) -> FlowRun | None:
+        """The last run, if it failed too lately to try again. The wait doubles with each failure in a row."""
+
+        def counts(run: FlowRun) -> bool:
+            began = run.expected_start_time
+            forgiven = self._fresh_start and began and began < self._fresh_start
+            return run.state_type != StateType.COMPLETED and not forgiven
+
+        failures = list(takewhile(counts, deployments.runs(self._client, deployment, ENDED, limit=10)))
+        if failures and (state := failures[0].state):
+            wait = min(FIRST_RETRY * 2 ** (len(failures) - 1), LAST_RETRY)
+            if datetime.now(UTC) < state.timestamp + wait:
+                return failures[0]
+        return None
+
+    def _beginning(self) -> datetime:
+        """Events from before this deployment, or before this store's first plan, were meant for another."""
+        plans = [self._store.versions(p.period, limit=1)[0] for p in self._store.periods() if p.version]
+        first = min([self._fresh_start or datetime.now(UTC), *(version.created_at for version in plans)])
+        return max(first, self._replan.created or first)
+
+    def _events_since(self, since: datetime) -> Iterator[PrefectEvent]:
+        wanted = {"event": {"name": list(EVENTS_IN)}, "occurred": {"since": since}, "order": "ASC"}
+        page = self._client.read_events(EventFilter.model_validate(wanted), limit=50)
+        yield from page.events
+        while page.next_page:
+            page = self._client.read_events_page(str(page.next_page))
+            yield from page.events
+
+
+def _trigger_of(run: FlowRun) -> UUID | None:
+    try:
+        return PrefectEvent.model_validate_json(run.parameters.get("event") or "").id
+    except ValueError:
+        return None

@@ -1,0 +1,242 @@
+"""Events from the shop floor, and the outages that they add up to.
+
+Outages are worked out from the whole set of events, never by applying one event after another. That is
+why a repeated event, or another order of arrival, cannot change them.
+"""
+
+from collections import defaultdict
+from collections.abc import Iterable, Iterator, Sequence
+from datetime import UTC, datetime
+from itertools import groupby
+from typing import Literal, NamedTuple, Self
+from uuid import uuid4
+
+from pydantic import BaseModel, ConfigDict, Field, field_validator, model_validator
+
+from routesel.calendar import Calendar
+
+_NEVER = datetime(9000, 1, 1, tzinfo=UTC)
+_YEARS = range(1970, 2200)
+_NAME = r"^[^\x00]*$"  # PostgreSQL's text cannot hold a NUL
+
+
+class Event(BaseModel):
+    """A breakdown, a repair or a change of orders."""
+
+    model_config = ConfigDict(frozen=True, extra="forbid", allow_inf_nan=False, use_attribute_docstrings=True)
+
+    id: str = Field(default_factory=lambda: uuid4().hex, min_length=1, max_length=200, pattern=_NAME)
+    """The sender's name for this event. A repeated id changes nothing."""
+
+    type: Literal["machine.down", "machine.repaired", "orders.changed"]
+
+    period: str = Field(min_length=1, max_length=1000, pattern=_NAME)
+    """The period to replan."""
+
+    machine: str | None = Field(default=None, min_length=1, max_length=1000, pattern=_NAME)
+
+    at: datetime | None = None
+    """When it takes effect; with no offset, in the plant's time zone. Default: when it is reported."""
+
+    until: datetime | None = None
+    """When a breakdown ends. Default: when the machine is reported repaired."""
+
+    minutes: float | None = Field(default=None, gt=0, le=1e6)
+    """Instead of `until`: the working minutes that a breakdown takes."""
+
+    reported_at: datetime | None = Field(default=None, json_schema_extra={"readOnly": True})
+    """When it was reported. routesel sets this."""
+
+    @field_validator("at", "until", "reported_at")
+    @classmethod
+    def _is_plausible(cls, instant: datetime | None) -> datetime | None:
+        if instant is not None and instant.year not in _YEARS:
+            raise ValueError(f"the year must be from {_YEARS[0]} to {_YEARS[-1]}")
+        return instant
+
+    @model_validator(mode="after")
+    def _fits_its_type(self) -> Self:
+        if self.type != "orders.changed" and self.machine is None:
+            raise ValueError(f"{self.type} needs a machine")
+        if self.type != "machine.down" and (self.until or self.minutes):
+            raise ValueError(f"only machine.down takes until or minutes, not {self.type}")
+        if self.until and self.minutes:
+            raise ValueError("give until or minutes, not both")
+        return self
+
+    def describe(self) -> str:
+        """The event in a few words, such as "G3-M5 down for 90 minutes"."""
+        if self.type == "orders.changed":
+            return "orders changed"
+        down = self.type == "machine.down"
+        words = f"{self.machine} {'down' if down else 'repaired'}"
+        if self.at:
+            words += f" {'from' if down else 'at'} {self.at:%Y-%m-%d %H:%M}"
+        if self.until:
+            words += f" until {self.until:%Y-%m-%d %H:%M}"
+        return words + (f" for {self.minutes:g} minutes" if self.minutes else "")
+
+
+class Outage(BaseModel):
+    """A stretch of time for which a machine is out, and what that costs one period."""
+
+    model_config = ConfigDict(frozen=True, use_attribute_docstrings=True)
+
+    machine: str
+
+    start: datetime | None = None
+
+    until: datetime | None = None
+    """Null: until the machine is repaired."""
+
+    minutes: float | None = None
+    """The working minutes lost. Null: all of them."""
+
+    def describe(self) -> str:
+        """The outage in a few words, such as "G3-M5 is down until repaired"."""
+        if self.until is None:
+            since = f" from {self.start:%Y-%m-%d %H:%M}" if self.minutes is not None and self.start else ""
+            return f"{self.machine} is down{since} until repaired"
+        lost = "all its" if self.minutes is None else f"{round(self.minutes, 1):,g}"
+        return f"{self.machine} loses {lost} minutes"
+
+
+class _Span(NamedTuple):
+    """One breakdown on the clock, in UTC: times in one zone compare wrongly when the clocks go back."""
+
+    machine: str
+    start: datetime
+    until: datetime
+    period: str
+
+
+def fold(
+    events: Iterable[Event], calendar: Calendar, period: str, now: datetime, *, since: datetime | None = None
+) -> tuple[Outage, ...]:
+    """The outages of a period, by machine and then by time. Those that overlap are joined.
+
+    Minutes count from `since`, by default the period's start. A period that the calendar has no times for
+    gets the outages reported for it, and every machine that is still down.
+    """
+    window = bounds(calendar, period)
+    spans = sorted(_spans(events, calendar))
+    if window is None:
+        spans = [s for s in spans if s.period == period or (s.until == _NEVER and s.start <= now)]
+    outages = []
+    for machine, start, until, _ in _joined(spans):
+        is_open = until == _NEVER
+        if window is None:
+            minutes = None if is_open else round(calendar.working_minutes(machine, start, until), 6)
+        else:
+            first, end = since or window[0], window[1]
+            if until <= first or start >= end:
+                continue
+            # What a dead machine could have done before it broke is of no use to work that is planned now.
+            dead = is_open and start <= now < end
+            whole = dead or (start <= first and until >= end)
+            lost = calendar.working_minutes(machine, max(start, first), min(until, end))
+            minutes = None if whole else round(lost, 6)
+        local = [instant.astimezone(calendar.zone) for instant in (start, until)]
+        outages.append(
+            Outage(machine=machine, start=local[0], until=None if is_open else local[1], minutes=minutes)
+        )
+    return tuple(outages)
+
+
+def reach(event: Event, calendar: Calendar) -> list[str]:
+    """The periods, besides its own, whose availability an event can change.
+
+    One that has ended is included only when the event says that it ends there or later, so that a
+    breakdown reported for an old period does not replan all history.
+    """
+    if event.type == "orders.changed":
+        return []
+    start = begins(event, calendar)
+    until = _planned_end(event, start, calendar)
+    if until == _NEVER:
+        start = max(start, _reported(event))
+    return [
+        name
+        for name, period in calendar.periods.items()
+        if name != event.period and period.end > start and period.start < until
+    ]
+
+
+def begins(event: Event, calendar: Calendar) -> datetime:
+    """When an event takes effect.
+
+    One that gives no time does so when it is reported, except a breakdown that is reported while its period
+    is not running: that counts from the period's start.
+    """
+    if event.at:
+        return event.at.astimezone(UTC)
+    reported, window = _reported(event), bounds(calendar, event.period)
+    if event.type == "machine.down" and window and not window[0] <= reported < window[1]:
+        return window[0]
+    return reported
+
+
+def bounds(calendar: Calendar, period: str) -> tuple[datetime, datetime] | None:
+    """A period's start and end in UTC, if the calendar has them."""
+    times = calendar.periods.get(period)
+    return (times.start.astimezone(UTC), times.end.astimezone(UTC)) if times else None
+
+
+def _reported(event: Event) -> datetime:
+    if event.reported_at is None:
+        raise ValueError(f"event {event.id!r} has no reported_at")
+    return event.reported_at.astimezone(UTC)
+
+
+def _planned_end(event: Event, start: datetime, calendar: Calendar) -> datetime:
+    if event.minutes:
+        return calendar.after_working(event.machine, start, event.minutes).astimezone(UTC)
+    return event.until.astimezone(UTC) if event.until else _NEVER
+
+
+def _spans(events: Iterable[Event], calendar: Calendar) -> Iterator[_Span]:
+    """Each breakdown, up to its own end or the first repair that applies to it."""
+    unique: dict[str, Event] = {}
+    for event in sorted(events, key=_reported):
+        unique.setdefault(event.id, event)
+    repairs = defaultdict(list)
+    for event in unique.values():
+        if event.type == "machine.repaired":
+            repairs[event.machine].append(event)
+    for event in unique.values():
+        if event.type == "machine.down" and event.machine:
+            start = begins(event, calendar)
+            ends = _repair_times(event, start, repairs[event.machine], calendar)
+            until = min([_planned_end(event, start, calendar), *ends])
+            if until > start:
+                yield _Span(event.machine, start, until, event.period)
+
+
+def _repair_times(
+    down: Event, start: datetime, repairs: Sequence[Event], calendar: Calendar
+) -> Iterator[datetime]:
+    """The times at which repairs would end a breakdown. Its own start means that it is withdrawn."""
+    reported = _reported(down)
+    for repair in repairs:
+        at, follows = begins(repair, calendar), _reported(repair) >= reported
+        # Where neither's period ran between the two reports, the clock says nothing about the outage.
+        windows = [bounds(calendar, event.period) for event in (down, repair)]
+        idle = all(window is None or reported >= window[1] or at <= window[0] for window in windows)
+        if repair.at is None and follows and idle:
+            yield start
+        elif at >= start and (follows or down.at or at > reported):
+            yield at
+        elif down.at is None and at >= reported:
+            yield start
+
+
+def _joined(spans: Sequence[_Span]) -> Iterator[_Span]:
+    """Join the sorted spans of each machine where they touch."""
+    for _, (joined, *rest) in groupby(spans, key=lambda span: span.machine):
+        for span in rest:
+            if span.start > joined.until:
+                yield joined
+                joined = span
+            else:
+                joined = joined._replace(until=max(joined.until, span.until))
+        yield joined
