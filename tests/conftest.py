@@ -22,7 +22,7 @@ import connectors  # noqa: E402
 from flows.cli import main  # noqa: E402
 from flows.prefect_server import local_server  # noqa: E402
 
-pytest_plugins = ["tests.stores"]
+pytest_plugins = ["tests.stores", "tests.web"]
 
 COMMAND = str(Path(sys.executable).with_name("routesel"))
 
