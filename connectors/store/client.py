@@ -25,7 +25,7 @@ from connectors.store.records import (
     Version,
     Work,
 )
-from connectors.store.versions import Ref
+from connectors.store.versions import Ref, paging
 from routesel import Alternative, Deferral, Plan, Problem, SolverSettings
 
 P = ParamSpec("P")
@@ -87,7 +87,7 @@ class Client:
         """What was published after version `since`, oldest first."""
         with self._reading() as connection:
             versions.find(connection, period, None)
-            return versions.headers(connection, period, since, limit)
+            return versions.headers(connection, period, *paging(since, limit))
 
     def wait_for_version(self, period: str, after: int, timeout: float) -> int | None:
         """The current version, as soon as it is above `after`; None when `timeout` seconds pass first."""
@@ -131,15 +131,13 @@ class Client:
         self, period: str, version: int | None = None, after: int = 0, limit: int = PAGE_SIZE
     ) -> Page[Route]:
         """The routed orders, in the plan's order."""
-        versions.check_paging(after, limit)
-        return self._ask(period, version, routes.routes, after, limit)
+        return self._ask(period, version, routes.routes, *paging(after, limit))
 
     def work_list(
         self, period: str, machine: str, version: int | None = None, after: int = 0, limit: int = PAGE_SIZE
     ) -> Page[Work]:
         """The steps routed to a machine, in the plan's order of orders, which is not a sequence."""
-        versions.check_paging(after, limit)
-        return self._ask(period, version, routes.work_list, machine, after, limit)
+        return self._ask(period, version, routes.work_list, machine, *paging(after, limit))
 
     def load(self, period: str, machine: str, version: int | None = None) -> Load:
         """A machine's load against its availability."""
@@ -153,15 +151,13 @@ class Client:
         self, period: str, version: int | None = None, after: int = 0, limit: int = PAGE_SIZE
     ) -> Page[Deferral]:
         """The orders that the plan leaves out, and why."""
-        versions.check_paging(after, limit)
-        return self._ask(period, version, routes.deferred, after, limit)
+        return self._ask(period, version, routes.deferred, *paging(after, limit))
 
     def alternatives(
         self, period: str, version: int | None = None, after: int = 0, limit: int = PAGE_SIZE
     ) -> Page[Alternative]:
         """Other valid plans, best first, each as its changes from the chosen one."""
-        versions.check_paging(after, limit)
-        return self._ask(period, version, routes.alternatives, after, limit)
+        return self._ask(period, version, routes.alternatives, *paging(after, limit))
 
     def diff(
         self,
@@ -172,14 +168,12 @@ class Client:
         limit: int | None = None,
     ) -> Diff:
         """What moved and what it cost. By default, from the current version's parent to it."""
-        versions.check_paging(after, limit)
-        return self._ask(period, to_version, diffs.diff, from_version, after, limit)
+        return self._ask(period, to_version, diffs.diff, from_version, *paging(after, limit))
 
     def events(self, period: str | None = None, after: int = 0, limit: int = PAGE_SIZE) -> EventPage:
         """The event log after number `after`; with a period, only the events that reach it."""
-        versions.check_paging(after, limit)
         with self._reading() as connection:
-            return eventlog.page(connection, period, after, limit)
+            return eventlog.page(connection, period, *paging(after, limit))
 
     def event(self, event_id: str) -> LoggedEvent:
         """One event, and the versions that folded it in."""

@@ -10,7 +10,7 @@ from typing import Any
 
 import pyarrow as pa
 from sqlalchemy import Connection, Engine, Table
-from sqlalchemy.exc import DBAPIError
+from sqlalchemy.exc import DataError, DBAPIError
 
 from connectors.store.errors import NoStoreError, NotFoundError
 from connectors.store.schema import FORMAT, FORMAT_TABLE
@@ -40,6 +40,10 @@ def open_database(location: Location) -> "Database":
     from connectors.store.sqlite import SQLite
 
     return SQLite(text)
+
+
+def column_list(table: Table) -> str:
+    return ", ".join(f'"{column.name}"' for column in table.c)
 
 
 class Database(ABC):
@@ -136,10 +140,6 @@ class Database(ABC):
             yield
         except (DBAPIError, self.driver_error, OverflowError, UnicodeEncodeError) as caught:
             error = caught.orig if isinstance(caught, DBAPIError) else caught
-            assert isinstance(error, Exception)
-            if not isinstance(error, self.driver_error) or type(error).__name__ in _BAD_VALUES:
-                raise bad_value(f"A store cannot hold that name or number: {error}.") from None
-            raise self._explain(error) from None
-
-
-_BAD_VALUES = {"DataError", "NumericValueOutOfRange", "CharacterNotInRepertoire"}
+            if isinstance(error, self.driver_error) and not isinstance(caught, DataError):
+                raise self._explain(error) from None
+            raise bad_value(f"A store cannot hold that name or number: {error}.") from None

@@ -23,13 +23,10 @@ def count_moved(moves: pa.Table) -> int:
 
 
 def added_minutes(connection: Connection, before: Ref, orders: pa.Table) -> float:
-    """Over the orders that both plans route, so that deferring one does not look like a saving."""
-    old = archive.load(connection, before.id, "plan/orders")
-    was = old["total_minutes"].take(pc.index_in(orders["order_id"], value_set=old["order_id"]))
-    return float(round(pc.sum(pc.subtract(orders["total_minutes"], was), min_count=0).as_py(), 6))
+    return replanning.added_minutes(archive.load(connection, before.id, "plan/orders"), orders)
 
 
-def diff(connection: Connection, to: Ref, from_version: int | None, after: int, limit: int | None) -> Diff:
+def diff(connection: Connection, to: Ref, from_version: int | None, after: int, limit: int) -> Diff:
     header = versions.header(connection, to)
     if from_version is None or from_version == header.parent:
         # As recorded at the publish, so that it outlives a pruned parent.
@@ -41,7 +38,7 @@ def diff(connection: Connection, to: Ref, from_version: int | None, after: int, 
         added = added_minutes(connection, before, archive.load(connection, to.id, "plan/orders"))
 
     left = set(moves.filter(pc.field("to_machine").is_null())["order_id"].to_pylist())
-    shown = moves[after : None if limit is None else after + limit].to_pylist()
+    shown = moves[after : after + limit].to_pylist()
     return Diff(
         period=to.period,
         from_version=from_version,

@@ -66,8 +66,7 @@ class PostgreSQL(database.Database):
     def insert(self, connection: Connection, table: Table, batches: Iterable[pa.RecordBatch]) -> None:
         from pyarrow import csv
 
-        names = ", ".join(f'"{name}"' for name in table.c.keys())  # noqa: SIM118
-        statement = f"COPY {table.name} ({names}) FROM STDIN (FORMAT csv)"
+        statement = f"COPY {table.name} ({database.column_list(table)}) FROM STDIN (FORMAT csv)"
         with _driver(connection).cursor() as cursor, cursor.copy(statement) as copy:
             for batch in batches:
                 # Arrow quotes all text and leaves a null bare, which is how COPY tells them apart.

@@ -1,9 +1,11 @@
 """A store in a SQLite file, in WAL mode."""
 
 import sqlite3
+import stat
 import time
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
+from itertools import chain, islice
 from pathlib import Path
 from typing import Any
 
@@ -18,6 +20,7 @@ from connectors.store.schema import FORMAT_TABLE
 from routesel import InputError, RouteselError
 
 _POLL_SECONDS = 0.05
+_STATEMENT_ROWS = 2000
 _BUSY = (sqlite3.SQLITE_BUSY, sqlite3.SQLITE_LOCKED, sqlite3.SQLITE_PROTOCOL)
 
 
@@ -36,6 +39,7 @@ class SQLite(database.Database):
                 timeout=database.LOCK_WAIT_SECONDS,
                 isolation_level=None,
                 check_same_thread=False,
+                cached_statements=32,  # Those of a publish are large.
             )
             connection.execute("PRAGMA query_only = ON")
             return connection
@@ -51,15 +55,21 @@ class SQLite(database.Database):
         super().__init__(name, engine)
 
     def insert(self, connection: Connection, table: Table, batches: Iterable[pa.RecordBatch]) -> None:
-        names = ", ".join(f'"{name}"' for name in table.c.keys())  # noqa: SIM118
-        statement = f"INSERT INTO {table.name} ({names}) VALUES ({', '.join('?' * len(table.c))})"
-        cursor = connection.connection.cursor()
+        # Many rows to a statement: each statement gives up the GIL, and beside a busy thread it takes
+        # milliseconds to get back. OR FAIL saves a journal for each; any error undoes the transaction.
+        start = f"INSERT OR FAIL INTO {table.name} ({database.column_list(table)}) VALUES "
+        row = f"({', '.join('?' * len(table.c))})"
+        cursor: Any = connection.connection.cursor()
+        size = min(
+            _STATEMENT_ROWS, cursor.connection.getlimit(sqlite3.SQLITE_LIMIT_VARIABLE_NUMBER) // len(table.c)
+        )
         for batch in batches:
-            rows: Any = zip(*(column.to_pylist() for column in batch.columns), strict=True)
-            cursor.executemany(statement, rows)
+            rows = zip(*(column.to_pylist() for column in batch.columns), strict=True)
+            while some := list(islice(rows, size)):
+                cursor.execute(start + ", ".join([row] * len(some)), list(chain.from_iterable(some)))
 
     def analyze(self, connection: Connection) -> None:
-        """SQLite picks the right indexes without statistics."""
+        """SQLite goes by the fixed statistics that the migrations gave it."""
 
     def announce(self, connection: Connection, period: str, version: int) -> None:
         """SQLite has no notifications, so listeners poll."""
@@ -70,14 +80,17 @@ class SQLite(database.Database):
 
     def _connect(self, create: bool) -> Connection:
         try:
-            if not self.path.is_file():
-                if self.path.exists():
-                    raise InputError(f"{self.name} is not a file. Name one for the store, such as plans.db.")
+            if not self.path.exists():
                 if not create:
                     raise self._no_store()
                 self.path.parent.mkdir(parents=True, exist_ok=True)
                 # By SQLite, not by us: closing a descriptor of our own would drop other threads' locks.
                 sqlite3.connect(self.path).close()
+            status = self.path.stat()
+            if not stat.S_ISREG(status.st_mode):
+                raise InputError(f"{self.name} is not a file. Name one for the store, such as plans.db.")
+            if status.st_size == 1:  # SQLite takes a file of one byte for an empty one.
+                raise self._not_a_store()
             return self.engine.connect()
         except OSError as error:
             raise StoreError(f"Cannot open the store {self.name}: {error.strerror}.") from None

@@ -17,6 +17,8 @@ from routesel.problem import SCHEMAS as PROBLEM_SCHEMAS
 _v, _p = schema.versions.c, schema.periods.c
 IS_CURRENT = and_(_v.period == _p.period, _v.version == _p.version)
 
+_MOST_ITEMS = 10**9
+
 # Built once: building a statement takes longer than running it.
 _FIND = select(_v.id, _v.period, _v.version).where(_v.period == bindparam("period"))
 _FIND_CURRENT = _FIND.where(IS_CURRENT)
@@ -89,8 +91,7 @@ def header(connection: Connection, ref: Ref) -> Version:
     return headers(connection, ref.period, ref.version - 1, 1)[0]
 
 
-def headers(connection: Connection, period: str, since: int, limit: int | None) -> list[Version]:
-    check_paging(since, limit)
+def headers(connection: Connection, period: str, since: int, limit: int) -> list[Version]:
     query = select(schema.versions).where(_v.period == period, _v.version > since)
     return [
         Version(
@@ -137,11 +138,13 @@ def plan(connection: Connection, ref: Ref) -> Plan:
     )
 
 
-def check_paging(after: int, limit: int | None) -> None:
+def paging(after: int, limit: int | None) -> tuple[int, int]:
+    """Checked, and cut to what the databases' integers hold. No limit takes all."""
     if after < 0 or (limit is not None and limit < 1):
         raise InputError(
             f"Cannot list {limit} items after {after}: start from 0 or more, and take 1 or more."
         )
+    return min(after, _MOST_ITEMS), min(limit or _MOST_ITEMS, _MOST_ITEMS)
 
 
 def next_after(after: int, items: Sequence[object], total: int) -> int | None:

@@ -88,6 +88,22 @@ INDEXES = [
     "INDEX routesel_event_periods_by_event ON routesel_event_periods (seq)",
 ]
 
+# Left without statistics, SQLite answers a view by scanning every version. These describe a large store:
+# the rows of an index, then the rows that share its first column, its first two, and so on.
+SQLITE_STATISTICS = {
+    "periods": {"sqlite_autoindex_routesel_periods_1": "10 1"},
+    "versions": {"sqlite_autoindex_routesel_versions_1": "1000 100 1"},
+    "orders": {"routesel_orders": "10000000 10000 1", "routesel_orders_by_name": "10000000 10000 1"},
+    "steps": {"routesel_steps": "50000000 50000 5 1", "routesel_steps_by_machine": "50000000 50000 500 1 1"},
+    "fallbacks": {"routesel_fallbacks": "30000000 30000 3 1"},
+    "fallback_steps": {"routesel_fallback_steps": "60000000 60000 6 2 1"},
+    "alternatives": {"routesel_alternatives": "10000 10 1"},
+    "alternative_steps": {"routesel_alternative_steps": "10000000 10000 1000 2 1"},
+    "deferrals": {"routesel_deferrals": "100000 100 1", "routesel_deferrals_by_name": "100000 100 1"},
+    "loads": {"routesel_loads": "100000 100 1"},
+    "moves": {"routesel_moves": "1000000 1000 1"},
+}
+
 CURRENT = "routesel_periods p JOIN routesel_versions v ON v.period = p.period AND v.version = p.version"
 ORDERS = "JOIN routesel_orders o ON o.version_id = v.id"
 STEPS = "JOIN routesel_steps s ON s.version_id = v.id AND s.order_no = o.order_no"
@@ -158,3 +174,9 @@ def upgrade() -> None:
         op.execute(f"CREATE {index}")
     for name, query in VIEWS.items():
         op.execute(f"CREATE VIEW {name} AS {query}")
+    if sqlite:
+        op.execute("ANALYZE sqlite_master")  # Creates the table of statistics.
+        for name, indexes in SQLITE_STATISTICS.items():
+            for index, figures in indexes.items():
+                op.execute(f"INSERT INTO sqlite_stat1 VALUES ('routesel_{name}', '{index}', '{figures}')")
+        op.execute("ANALYZE sqlite_master")  # Loads it.
