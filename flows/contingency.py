@@ -1,12 +1,13 @@
 """A ready plan for the loss of each machine."""
 
+import logging
 import math
 from dataclasses import replace
 
 import pyarrow.compute as pc
-from connectors.store import Contingency, Store
 from prefect import flow
 
+from connectors.store import Contingency, Store
 from flows import planning
 from flows.artifacts import record_contingencies
 from flows.parallel import solver_pool
@@ -24,11 +25,19 @@ def plan_contingencies(period: str) -> int:
     """Replan the current version once for each loaded machine being down. Returns that version."""
     settings = current_settings()
     with Store(settings.need_store()) as store:
-        problem, plan = read_version(period, store)
+        problem, plan, planned_with = read_version(period, store)
         assert plan.version is not None
+        if settings.source and not store.is_unchanged(
+            planning.read(period, settings, store).problem, planned_with
+        ):
+            logging.getLogger(__name__).warning(
+                "The shop has changed since version %s, which these plans start from. "
+                "Run routesel plan first to take that in.",
+                plan.version,
+            )
         machines = plan.loads.filter(pc.field("load_minutes") > 0)["machine"].to_pylist()
         with solver_pool(settings, len(machines)) as pool:
-            solver = pool.fit(solver_for_each(settings, len(problem.orders)))
+            solver = pool.fit(solver_for_each(settings, planned_with, len(problem.orders)))
             calls = [{"problem": problem, "plan": plan, "machine": m, "settings": solver} for m in machines]
             results = pool.run(lose_machine, calls, "Planning for the loss of each machine")
         save(period, plan.version, results, store)
@@ -37,7 +46,7 @@ def plan_contingencies(period: str) -> int:
     return plan.version
 
 
-def solver_for_each(settings: Settings, orders: int) -> SolverSettings:
+def solver_for_each(settings: Settings, planned_with: SolverSettings, orders: int) -> SolverSettings:
     """The settings of one machine's replan, which is one of many and so gets little time."""
     solver = settings.solver
     seconds = settings.contingency_time_limit or solver.time_limit
@@ -45,16 +54,18 @@ def solver_for_each(settings: Settings, orders: int) -> SolverSettings:
         seconds = min(SECONDS_FOR_1000_ORDERS * max(orders / 1000, 1), MOST_SECONDS)
     # Stranded orders are the finding here, not a failure. Only routes are kept, so no more is worked out.
     fixed = {"require_all": False, "alternatives": 0, "fallbacks": False, "threads": 1}
-    return solver.model_copy(update={"time_limit": seconds, **fixed})
+    # Under another rule than the version's, its late orders would seem stranded by every machine.
+    late = solver.allow_late if "allow_late" in solver.model_fields_set else planned_with.allow_late
+    return solver.model_copy(update={"time_limit": seconds, "allow_late": late, **fixed})
 
 
 @io_task("read-version")
-def read_version(period: str, store: Store) -> tuple[Problem, Plan]:
+def read_version(period: str, store: Store) -> tuple[Problem, Plan, SolverSettings]:
     version = store.current_version(period)
     plan = store.plan(period, version)
     # Workers need only the routes.
     bare = replace(plan, alternatives=(), convergence=(), fallbacks=plan.fallbacks.schema.empty_table())
-    return store.problem(period, version), bare
+    return store.problem(period, version), bare, store.settings(period, version)
 
 
 @pure_task("lose-machine", run_name="without {machine}")

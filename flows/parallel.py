@@ -130,8 +130,15 @@ class DaskPool(Pool):
         return False
 
 
-def _arrive(pickled: bytes) -> object:
-    return opaque(pickle.loads(pickled))
+class _Cargo(opaque[object]):
+    """Prefect's `opaque` comes out of a pickle wrapped in a tuple. This one goes between workers unchanged."""
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return _Cargo, (self.value,)
+
+
+def _arrive(pickled: bytes) -> _Cargo:
+    return _Cargo(pickle.loads(pickled))
 
 
 @contextmanager
@@ -142,7 +149,7 @@ def solver_pool(settings: Settings, solves: int) -> Iterator[Pool]:
             pool: Pool = _connect(settings.dask_address, stack)
         else:
             if solves:
-                watch.compile_first(settings.solver)
+                watch.compile_first()
             cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
             workers = max(min(settings.workers or cores, solves), 1)
             runner: TaskRunner[Any] = stack.enter_context(ThreadPoolTaskRunner(max_workers=workers))

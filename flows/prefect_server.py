@@ -23,7 +23,11 @@ STOP_SECONDS = 5
 
 @contextmanager
 def local_server(
-    port: int = 0, *, temporary: bool = True, env: Mapping[str, str] | None = None, meanwhile: Callable[[], None] = lambda: None
+    port: int = 0,
+    *,
+    temporary: bool = True,
+    env: Mapping[str, str] | None = None,
+    meanwhile: Callable[[], None] = lambda: None,
 ) -> Iterator[str]:
     """Start a server on the database in PREFECT_HOME, and give its API URL. Port 0 is any free one.
 

@@ -41,12 +41,17 @@ class Stage(Generic[P, R]):
 
     def __init__(self, function: Callable[P, R], name: str, **options: Any) -> None:
         self.fn = function
+        self.__module__ = function.__module__
         self.task: Task[..., R] = Task(
             function, name=name, cache_policy=NO_CACHE, persist_result=False, **options
         )
 
     def __call__(self, *args: P.args, **kwargs: P.kwargs) -> R:
         return self.task(*map(opaque, args), **{name: opaque(value) for name, value in kwargs.items()})
+
+    def __reduce__(self) -> str:
+        # A flow travels to Dask workers with every task that it names. By name, those weigh nothing.
+        return self.fn.__name__
 
 
 def pure_task(name: str, run_name: str | None = None) -> Callable[[Callable[P, R]], Stage[P, R]]:

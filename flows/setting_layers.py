@@ -42,7 +42,7 @@ def load(model: type[Model], config: Path | None, flags: Mapping[str, object]) -
             if not isinstance(branch.get(name), dict):
                 branch[name] = {}
             branch = branch[name]
-        branch[given.key[-1]] = _anchored(model, given)
+        branch[given.key[-1]] = _meant(model, given)
     try:
         return model.model_validate(tree)
     except ValidationError as error:
@@ -99,7 +99,7 @@ def _from_file(config: Path | None) -> Iterator[_Given]:
 
 
 def _from_environ(model: type[BaseModel]) -> Iterator[_Given]:
-    # Sorted, so that ROUTESEL_SOURCE__X is laid over ROUTESEL_SOURCE.
+    # Whole tables first, so that ROUTESEL_SEED is laid over ROUTESEL_SOLVER.
     for variable, text in sorted(os.environ.items(), key=lambda item: ("SOLVER" not in item[0], item[0])):
         if not variable.startswith(PREFIX) or variable == CONFIG_VARIABLE or not text:
             continue
@@ -170,11 +170,13 @@ def _names(model: type[BaseModel], table: Key) -> list[str]:
     return names if table else [*names, *SolverSettings.model_fields]
 
 
-def _anchored(model: type[BaseModel], given: _Given) -> Any:
-    """The value, with a path from the file counted from the file's folder."""
+def _meant(model: type[BaseModel], given: _Given) -> Any:
+    """The value as it was meant: a period is text, and a path in a file counts from that file's folder."""
     value = given.value
     if given.key == ("period",) and not isinstance(value, bool):
         return str(value)  # TOML reads 202601 as a number and 2026-01-05 as a date.
+    if isinstance(value, bool) and _holds(model, given.key, int, float):
+        raise InputError(f"{given.place}: should be a number, not {str(value).lower()}.")
     is_path = given.key == ("store",) or given.key[-1] == "path" or _holds(model, given.key, Path)
     if not is_path or not isinstance(value, str):
         return value

@@ -99,7 +99,7 @@ class Settings(BaseModel):
 
     def with_solver(self, flags: Mapping[str, object]) -> "Settings":
         """These settings under a replan's own solver flags, whose limit beats `replan_time_limit`."""
-        solver = SolverSettings.model_validate({**self.solver.model_dump(), **flags})
+        solver = SolverSettings.model_validate({**self.solver.model_dump(exclude_unset=True), **flags})
         limited = "time_limit" in flags or "generations" in flags
         return self.model_copy(update={"solver": solver} | ({"replan_time_limit": None} if limited else {}))
 

@@ -24,7 +24,7 @@ watcher = ContextVar("watcher", default=Watcher())  # noqa: B039 (it has no stat
 stop: ContextVar[threading.Event | None] = ContextVar("stop", default=None)
 
 
-def compile_first(settings: SolverSettings) -> None:
+def compile_first() -> None:
     """Compile the solver now if it needs that, so that the wait has a name."""
     from routesel.compiling import compile_kernels, needs_compiling
 
@@ -37,7 +37,7 @@ def search(
     problem: Problem, settings: SolverSettings, start: Mapping[str, Sequence[str]] | None = None
 ) -> Plan:
     """`routesel.solve`, watched."""
-    compile_first(settings)
+    compile_first()
     watching = watcher.get()
     watching.stage(f"Selecting routes for {problem.period}")
     return routesel.solve(

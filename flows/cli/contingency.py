@@ -2,15 +2,15 @@
 
 from typing import Annotated
 
-from connectors.store import Client, Contingencies, Contingency
 from cyclopts import Parameter
 
+from connectors.store import Client, Contingencies, Contingency
 from flows.cli import flags
 from flows.cli.output import count, minutes, note, print_json, printable, say, table
 from flows.cli.printing import ROWS, print_deferred, route_text, signed
-from flows.cli.progress import watching
-from flows.settings import Settings, load_settings
-from flows.watch import watcher
+from flows.cli.running import running_flows
+from flows.settings import load_settings
+from routesel import InputError
 
 
 def contingency(
@@ -51,9 +51,16 @@ def contingency(
     name = settings.need_period()
     with Client(settings.need_store()) as client:
         client.current_version(name)  # Refuses an unplanned period before Prefect is loaded.
-        version = None if stored or machine is not None else _run_flow(name, settings)
+        version = None
+        if not stored and machine is None:
+            with running_flows(settings, [name]):
+                from flows.contingency import plan_contingencies
+
+                version = plan_contingencies(name)
         found = client.contingencies(name, version)
         items = list(found.items)
+        if not items and client.version(name, found.version).total_minutes:
+            raise InputError(f"Period {name!r} has no contingency plans yet. Run routesel contingency.")
         if machine is not None:
             client.contingency(name, machine, found.version)  # Refuses a machine with no such plan.
             items = [item for item in items if item.machine == machine]
@@ -70,16 +77,6 @@ def contingency(
         _print_ranking(title, items, None if everything else ROWS)
 
 
-def _run_flow(period: str, settings: Settings) -> int:
-    with watching():
-        watcher.get().stage("Loading Prefect")
-        from flows.contingency import plan_contingencies
-        from flows.runtime import prefect_session
-
-        with prefect_session(settings):
-            return plan_contingencies(period)
-
-
 def _why_stale(found: Contingencies) -> str:
     if found.version != found.current_version:
         return f"they start from version {found.version}, and the current one is {found.current_version}"
@@ -91,7 +88,7 @@ def _print_ranking(title: str, items: list[Contingency], limit: int | None) -> N
         say(f"{title}: no machine has work, so none can be missed.")
         return
     vital = sum(item.stranded_orders > 0 for item in items)
-    say(f"{title}: losing one machine strands orders for {vital:,} of {count(len(items), 'machine')}", "bold")
+    say(f"{title}: {vital:,} of {count(len(items), 'loaded machine')} would strand orders if lost", "bold")
     rows = (
         (
             i.machine,

@@ -1,22 +1,15 @@
 """routesel plan"""
 
-import logging
-import os
-from collections.abc import Sequence
-from contextlib import suppress
 from typing import Annotated
 
-from connectors.store import Client, Store
 from cyclopts import Parameter
 
-from connectors import read_problem
-from connectors.errors import TransientError
+from connectors.store import Client
 from flows.cli import flags
 from flows.cli.output import print_json, printable, say
 from flows.cli.printing import exit_code, print_headline, show_plan
-from flows.cli.progress import watching
-from flows.settings import Settings, load_settings
-from flows.watch import watcher
+from flows.cli.running import running_flows
+from flows.settings import load_settings
 
 Periods = Annotated[
     list[str] | None, Parameter(help="The period. Give the flag again to plan several side by side.")
@@ -42,14 +35,11 @@ def plan(
         config, solver, source=source, store=store, workers=workers, dask_address=dask_address
     )
     periods = list(dict.fromkeys(period or [settings.need_period()]))
-    with watching():
-        _fail_fast(settings, periods)
-        watcher.get().stage("Loading Prefect")
+    settings.need_source()
+    with running_flows(settings, periods):
         from flows.planning import plan_period, plan_periods
-        from flows.runtime import prefect_session
 
-        with prefect_session(settings):
-            outcomes = plan_periods(periods) if len(periods) > 1 else [plan_period(periods[0])]
+        outcomes = plan_periods(periods) if len(periods) > 1 else [plan_period(periods[0])]
 
     with Client(settings.need_store()) as client:
         plans = [client.plan(outcome.period, outcome.version) for outcome in outcomes]
@@ -70,20 +60,3 @@ def plan(
             if outcome is not outcomes[-1]:
                 say()
     return max(map(exit_code, plans))
-
-
-def _fail_fast(settings: Settings, periods: Sequence[str]) -> None:
-    """Refuse bad input before spending many seconds on starting a temporary Prefect server."""
-    source, location = settings.need_source(), settings.need_store()
-    if os.environ.get("PREFECT_API_URL"):
-        return
-    watcher.get().stage("Checking the input")
-    # Waiting out a lock, and giving warnings, are left to the flow's own read.
-    logging.disable(logging.WARNING)
-    try:
-        with suppress(TransientError), Store(location) as store:
-            for period in periods:
-                read_problem(source.model_copy(update={"lock_wait_seconds": 0}), period)
-                store.head(period)
-    finally:
-        logging.disable(logging.NOTSET)

@@ -1,0 +1,41 @@
+"""What every command that runs a flow does first."""
+
+import logging
+import os
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager, suppress
+
+from connectors import read_problem
+from connectors.errors import TransientError
+from connectors.store import Store
+from flows.cli.progress import watching
+from flows.settings import Settings
+from flows.watch import watcher
+
+
+@contextmanager
+def running_flows(settings: Settings, periods: Sequence[str] = ()) -> Iterator[None]:
+    """Show progress and reach a Prefect server. Import flows inside, since that loads Prefect."""
+    with watching():
+        if not os.environ.get("PREFECT_API_URL"):
+            _fail_fast(settings, periods)
+        watcher.get().stage("Loading Prefect")
+        from flows.runtime import prefect_session
+
+        with prefect_session(settings):
+            yield
+
+
+def _fail_fast(settings: Settings, periods: Sequence[str]) -> None:
+    """Refuse bad input before spending many seconds on starting a temporary server."""
+    watcher.get().stage("Checking the input")
+    # Waiting out a lock, and giving warnings, are left to the flow's own read.
+    logging.disable(logging.WARNING)
+    try:
+        with suppress(TransientError), Store(settings.need_store()) as store:
+            for period in periods:
+                if settings.source is not None:
+                    read_problem(settings.source.model_copy(update={"lock_wait_seconds": 0}), period)
+                store.head(period)
+    finally:
+        logging.disable(logging.NOTSET)

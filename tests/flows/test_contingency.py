@@ -1,0 +1,148 @@
+"""Contingency plans, on this machine's cores and on a real Dask cluster."""
+
+import socket
+import threading
+from dataclasses import replace
+
+import pytest
+
+import routesel
+from benchmarks.shops import write_shop
+from flows.contingency import solver_for_each
+from flows.settings import Settings
+from routesel import SolverSettings
+
+STORED = ("--store", "plans.db", "--period", "P1")
+
+
+@pytest.fixture
+def planned(cli, example1, prefect_server):
+    return cli("plan", example1, *STORED, "--json").json
+
+
+def test_every_loaded_machine_is_ranked_by_the_harm_of_losing_it(cli, example1, planned):
+    result = cli("contingency", "--source", example1, *STORED, "--change-penalty", "0", "--json")
+
+    assert (result.code, result.err) == (0, "")
+    ranking = result.json
+    by_machine = {item["machine"]: item for item in ranking}
+    assert set(by_machine) == {machine for route in planned["routes"].values() for machine in route}
+    harm = [(item["stranded_orders"], item["added_minutes"], item["moved_steps"]) for item in ranking]
+    assert harm == sorted(harm, reverse=True)
+    worst = ranking[0]
+    assert (worst["machine"], worst["total_minutes"], worst["added_minutes"]) == ("G2-M1", 2310, 0)
+    assert [(item["order_id"], item["reason"]) for item in worst["deferred"]] == [("O2", "machine_down")]
+    assert (by_machine["G3-M5"]["total_minutes"], by_machine["G3-M5"]["added_minutes"]) == (3850, 40)
+    for item in ranking:
+        routes = planned["routes"] | item["changes"]
+        deferred = {deferral["order_id"] for deferral in item["deferred"]}
+        assert all(item["machine"] not in route for order, route in routes.items() if order not in deferred)
+    assert cli("contingency", *STORED, "--stored", "--json").json == ranking
+    assert len(cli("history", *STORED, "--json").json) == 1
+
+
+def test_a_real_breakdown_starts_from_the_stored_plan_which_is_then_stale(
+    cli, example1, planned, monkeypatch
+):
+    assert "1 of 10 loaded machines would strand" in cli("contingency", *STORED).out
+    (ready,) = cli("contingency", *STORED, "--machine", "G3-M5", "--json").json
+    solve, starts = routesel.solve, []
+    monkeypatch.setattr(routesel, "solve", lambda *a, **k: starts.append(k["start"]) or solve(*a, **k))
+
+    real = cli("breakdown", "G3-M5", "--source", example1, *STORED, "--json").json
+
+    assert starts == [planned["routes"] | ready["changes"]]
+    assert real["total_minutes"] == ready["total_minutes"] and not ready["stale"]
+    afterwards = cli("contingency", *STORED, "--machine", "G3-M5")
+    assert "stale" in afterwards.err and "New routes" in afterwards.out
+
+
+def test_one_invalid_result_keeps_all_out_of_the_store(cli, planned, monkeypatch):
+    solve = routesel.solve
+
+    def faulty(problem, *args, **kwargs):
+        plan = solve(problem, *args, **kwargs)
+        return replace(plan, total_minutes=1.0) if plan.deferred else plan
+
+    monkeypatch.setattr(routesel, "solve", faulty)
+    assert cli("contingency", *STORED).code == 1
+    assert cli("contingency", *STORED, "--stored").code == 2
+
+
+def test_a_source_that_has_moved_on_gets_a_warning(cli, example1, planned):
+    orders = example1 / "orders.csv"
+    orders.write_text("\n".join(orders.read_text().splitlines()[:-1]))
+    result = cli("contingency", "--source", example1, *STORED)
+    assert result.code == 0 and "changed since version 1" in result.err
+
+
+def test_the_settings_of_each_replan():
+    def solver(orders=1000, version=None, **settings):
+        return solver_for_each(Settings.model_validate(settings), SolverSettings(**version or {}), orders)
+
+    assert [solver(orders).seconds for orders in (3, 1000, 4000, 100_000)] == [0.75, 0.75, 3, 10]
+    assert solver(solver={"generations": 5}).time_limit is None
+    assert solver(solver={"time_limit": 60}, contingency_time_limit=2).seconds == 2
+    assert not solver(solver={"require_all": True}).require_all
+    assert solver(version={"allow_late": True}).allow_late
+    assert not solver(version={"allow_late": True}, solver={"allow_late": False}).allow_late
+
+
+def test_a_scheduler_that_does_not_answer_is_named(cli, planned):
+    pytest.importorskip("distributed")
+    import dask
+
+    with socket.socket() as unheard, dask.config.set({"distributed.comm.timeouts.connect": "0.3s"}):
+        unheard.bind(("127.0.0.1", 0))
+        address = f"tcp://127.0.0.1:{unheard.getsockname()[1]}"
+        result = cli("contingency", *STORED, "--dask-address", address)
+    assert result.code == 1 and address in result.err and "Traceback" not in result.err
+
+
+def test_on_dask_a_worker_is_killed_midway_and_no_result_is_lost_or_changed(
+    cli, tmp_path, example2, prefect_server
+):
+    pytest.importorskip("prefect_dask")
+    from benchmarks.dask_cluster import dask_cluster
+
+    exact = ("--seed", "7", "--generations", "3", "--json")
+    cli("plan", write_shop(tmp_path / "shop", 12, slack=0.5), *STORED, *exact)
+    local = cli("contingency", *STORED, *exact).json
+    assert len(local) >= 12
+
+    with dask_cluster(workers=2) as (client, workers):
+        on_dask = ("--dask-address", client.scheduler.address)
+        scheduler, done, killed = client.cluster.scheduler, threading.Event(), []
+
+        def kill_one_that_holds_results():
+            while not done.wait(0.005):
+                for worker in list(scheduler.workers.values()):
+                    solved = [task for task in list(worker.has_what) if task.dependencies]
+                    if len(solved) >= 2 and worker.processing:
+                        next(process for process in workers if process.pid == worker.pid).kill()
+                        killed.append(worker.pid)
+                        return
+
+        killer = threading.Thread(target=kill_one_that_holds_results)
+        killer.start()
+        try:
+            remote = cli("contingency", *STORED, *exact, *on_dask)
+        finally:
+            done.set()
+            killer.join()
+
+        assert killed and len(scheduler.workers) == 1
+        assert remote.json == local
+
+        # The problem, the plan and the settings each came to the survivor once, made there or fetched.
+        def arrivals(dask_worker):
+            return [e[0] for e in dask_worker.state.log if e[1] == "put-in-memory" and "arrive" in e[0]]
+
+        (arrived,) = client.run(arrivals).values()
+        assert len(arrived) == len(set(arrived)) == 3
+
+        periods = cli(
+            "plan", example2, "--store", "two.db", "--period=N5", "--period=N10", "--json", *on_dask
+        )
+        assert [plan["total_minutes"] for plan in periods.json] == [4110, 8220]
+        assert len(*client.run(arrivals).values()) == 6
