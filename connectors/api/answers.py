@@ -13,7 +13,7 @@ class _Answer(BaseModel):
 
 
 class Refusal(_Answer):
-    """Any answer with a status of 400 or more."""
+    """Why a request was refused, or failed."""
 
     detail: str
 

@@ -114,14 +114,18 @@ def _page_routes(client: Client, default_period: str | None, has_form: bool) -> 
     return router
 
 
-def _status(error: RouteselError) -> int:
-    statuses = ((NotFoundError, 404), (InputError, 422), (TransientError, 503))
-    return next((status for kind, status in statuses if isinstance(error, kind)), 500)
+def _status(error: RouteselError, method: str = "GET") -> int:
+    if isinstance(error, NotFoundError):
+        return 404
+    # In a read, any other bad input is the service's own, such as a wrong password for the store.
+    if isinstance(error, InputError) and method == "POST":
+        return 422
+    return 503 if isinstance(error, TransientError) else 500
 
 
-async def _refuse(_: Request, error: RouteselError) -> JSONResponse:
+async def _refuse(request: Request, error: RouteselError) -> JSONResponse:
     headers = {"Retry-After": "1"} if isinstance(error, TransientError) else None
-    return JSONResponse({"detail": str(error)}, _status(error), headers)
+    return JSONResponse({"detail": str(error)}, _status(error, request.method), headers)
 
 
 async def _refuse_invalid(_: Request, error: RequestValidationError) -> JSONResponse:

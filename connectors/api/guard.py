@@ -66,7 +66,7 @@ def _token(headers: Headers) -> bytes:
     """A bearer token, or the password of a browser's sign-in prompt."""
     scheme, _, value = headers.get("authorization", "").partition(" ")
     if scheme.lower() == "bearer":
-        return value.strip().encode("latin-1")
+        return value.encode("latin-1").strip()
     try:
         return base64.b64decode(value).partition(b":")[2] if scheme.lower() == "basic" else b""
     except ValueError:

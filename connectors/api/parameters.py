@@ -4,11 +4,10 @@ from dataclasses import dataclass
 from typing import Annotated
 from urllib.parse import unquote, urlencode
 
-from fastapi import Depends, Path, Query, Request, Response
+from fastapi import Depends, HTTPException, Path, Query, Request, Response
 from pydantic import AfterValidator
 
 from connectors.store import Client
-from routesel import InputError
 
 PAGE_SIZE = 1000
 MAX_PAGE_SIZE = 10_000
@@ -36,9 +35,10 @@ class Pager:
 
     def check(self, after: int, version: int | None, name: str = "version") -> None:
         if after and version is None:
-            raise InputError(
+            raise HTTPException(
+                422,
                 f"after={after} needs `{name}`, or a publish could change the list between pages. "
-                "Pass the first page's version, or follow its Link header."
+                "Pass the first page's version, or follow its Link header.",
             )
 
     def link(self, position: int | None, name: str = "after", **pinned: int) -> None:

@@ -207,5 +207,5 @@ def _paged(
 
 @functools.lru_cache(maxsize=4)
 def _plan_json(store: Client, header: Version) -> bytes:
-    """Kept, because schedulers poll for it. The header's time tells apart the versions of a replaced store."""
+    """Kept, because schedulers poll for it. The header's time tells a replaced store's versions apart."""
     return to_json(store.plan(header.period, header.version).to_dict())

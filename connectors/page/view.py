@@ -7,7 +7,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from connectors.store import Client, Diff, Version
-from routesel import Plan
+from routesel import Plan, Problem
 from routesel.figures import minutes
 
 # The page is for looking, so each list is cut where a reader would stop. The order list alone is whole.
@@ -15,6 +15,7 @@ BOTTLENECKS = 10
 FLOWS = 40
 VERSIONS = 12
 ROWS = 100
+_ALL = 2**30
 
 Row = dict[str, Any]
 
@@ -24,6 +25,7 @@ def gather(client: Client, period: str, version: int | None) -> Row:
     state = client.period(period)
     header = client.version(period, version or state.version)
     plan = client.plan(period, header.version)
+    problem = client.problem(period, header.version)
     newest = max(state.version or 0, header.version)
     # The version on show and those before it, and a few later ones to step forward to.
     last = min(newest, header.version + VERSIONS // 3)
@@ -34,6 +36,7 @@ def gather(client: Client, period: str, version: int | None) -> Row:
     ranking = client.contingencies(period, None if header.version == newest else header.version)
     return {
         "state": state,
+        "unhandled": _unhandled(client, period) if state.unhandled_events else [],
         "newest": newest,
         "header": header,
         "plan": plan,
@@ -43,16 +46,27 @@ def gather(client: Client, period: str, version: int | None) -> Row:
         "flow_count": len(flows := _flows(plan, machines, groups)),
         "history": [(each, diffs[each.version]) for each in reversed(history)],
         "ranking": ranking,
+        "deferred_anyway": {
+            each.order_id for each in client.deferred(period, ranking.version, 0, _ALL).items
+        },
+        "change_penalty": client.settings(period, header.version).change_penalty
+        if len(problem.current)
+        else 0,
         "rows": ROWS,
         "data": {
             "period": state.model_dump(mode="json"),
             "machines": machines,
             "groups": groups,
             "flows": flows[:FLOWS],
-            "orders": _orders(client, plan, diffs[header.version]),
+            "orders": _orders(problem, plan, _moved(client, diffs[header.version])),
             "convergence": [snapshot.model_dump() for snapshot in plan.convergence],
         },
     }
+
+
+def _unhandled(client: Client, period: str) -> list[str]:
+    log = client.events(period, limit=_ALL).items
+    return [each.event.describe() for each in log if each.versions[period] is None]
 
 
 def _machines(plan: Plan, header: Version) -> list[Row]:
@@ -118,7 +132,12 @@ def _flows(plan: Plan, machines: list[Row], groups: list[Row]) -> list[Row]:
     return flows
 
 
-def _orders(client: Client, plan: Plan, diff: Diff) -> list[list[Any]]:
+def _moved(client: Client, diff: Diff) -> set[str]:
+    whole = diff if diff.next is None else client.diff(diff.period, None, diff.to_version)
+    return {move.order_id for move in whole.moves if move.from_machine and move.to_machine}
+
+
+def _orders(problem: Problem, plan: Plan, moved: set[str]) -> list[list[Any]]:
     """A row for each order, as orders.js unpacks it. Machines go by index, to keep the page small."""
 
     def column(values: Any) -> list[Any]:
@@ -140,11 +159,7 @@ def _orders(client: Client, plan: Plan, diff: Diff) -> list[list[Any]]:
     fallbacks = by_order(plan.fallbacks, plan.fallbacks["extra_minutes"], routes)
     totals = dict(zip(column(plan.orders["order_id"]), column(plan.orders["total_minutes"]), strict=True))
     reasons = {deferral.order_id: deferral.detail for deferral in plan.deferred}
-    if diff.next is not None:
-        diff = client.diff(plan.period, None, plan.version)
-    moved = {move.order_id for move in diff.moves if move.from_machine and move.to_machine}
-
-    orders = client.problem(plan.period, plan.version).orders
+    orders = problem.orders
     return [
         [order, *given, totals.get(order), steps[order], fallbacks[order], order in moved, reasons.get(order)]
         for order, *given in zip(

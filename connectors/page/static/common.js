@@ -6,7 +6,7 @@ const colour = (name) => getComputedStyle(document.body).getPropertyValue(`--${n
 
 const numbers = new Intl.NumberFormat("en-US", { maximumFractionDigits: 2 });
 const number = (value) => (value == null ? "–" : numbers.format(value + 0));
-const signed = (value) => (value < 0 ? "−" : "+") + number(Math.abs(value));
+const signed = (value) => (value > 0 ? "+" : "") + number(value);
 const count = (n, noun) => `${number(n)} ${noun}${n === 1 ? "" : "s"}`;
 
 function el(tag, properties, ...children) {

@@ -73,18 +73,23 @@ function routeTables(order) {
     el(
       "tr",
       {},
-      el("td", {}, el("span", { className: "stop" }, i + 1), step),
+      el("td", {}, el("span", { className: "stop" }, step)),
       el("td", {}, route[i].machine, state && badge(state, "info")),
       cell(number(transport), "num"),
       cell(number(minutes), "num"),
     ),
   );
-  const detours = fallbacks.map((fallback, rank) => {
-    const swaps = fallback.flatMap((m, i) => (m === route[i] ? [] : [el("span", { className: "swap" }, `${route[i].machine} → `, el("b", {}, m.machine))]));
-    const lightUp = { onmouseenter: () => drawShop(route, [fallback]), onmouseleave: () => drawShop(route, fallbacks) };
-    return el("tr", lightUp, el("td", {}, ...swaps), cell(signed(order.fallbacks[rank][0]), "num"));
-  });
-  drawShop(route, fallbacks);
+  const draw = (shown) => drawShop(order.steps.map(([step]) => step), route, shown);
+  const swap = (machine, i) => el("span", { className: "swap" }, el("b", {}, machine.machine), ` for ${route[i].machine}`);
+  const detours = fallbacks.map((fallback, rank) =>
+    el(
+      "tr",
+      { onmouseenter: () => draw([fallback]), onmouseleave: () => draw(fallbacks) },
+      el("td", {}, ...fallback.map((machine, i) => machine !== route[i] && swap(machine, i))),
+      cell(signed(order.fallbacks[rank][0]), "num"),
+    ),
+  );
+  draw(fallbacks);
   return [
     table(["Step", "Machine", ">Transport", ">Setup and process"], steps),
     detours.length
@@ -100,7 +105,7 @@ function choose(order) {
   $("#orders tbody").childNodes.forEach((row, i) => row.classList.toggle("chosen", found[first + i] === order));
   if (!order || order.deferral) drawShop();
   if (!order) return $("#order").replaceChildren();
-  const about = el("span", { className: "muted" }, ` ${number(order.quantity)} × ${order.part}`);
+  const about = el("span", { className: "muted" }, ` · ${number(order.quantity)} × ${order.part}`);
   const clear = el("button", { className: "link", onclick: () => choose(null) }, "Clear");
   const body = order.deferral ? [el("p", { className: "alert bad" }, `Deferred: ${order.deferral}`)] : routeTables(order);
   $("#order").replaceChildren(el("div", { className: "row" }, el("h3", {}, order.id, about), clear), ...body);
@@ -131,7 +136,9 @@ $("#filters").onsubmit = (event) => {
 };
 $("#previous").onclick = () => showPage(first - PAGE_ROWS);
 $("#next").onclick = () => showPage(first + PAGE_ROWS);
-addEventListener("hashchange", () => followAddress() && $("#flow").scrollIntoView());
+const jump = () => followAddress() && $("#flow").scrollIntoView();
+addEventListener("hashchange", jump);
+addEventListener("click", ({ target }) => target.hash === location.hash && jump());
 
 sort();
 await drawShop();

@@ -16,9 +16,17 @@ for (const group of groups) {
   Object.assign(group, { x: columns + (width - 1) / 2, width });
   columns += width;
 }
-const floor = Math.max(...groups.map((group) => group.rows)) - 0.3;
+const floor = Math.max(1, ...groups.map((group) => group.rows)) - 0.3;
 const roof = -1.6;
 const half = columns <= 8 ? 0.27 : 0.39; // Half the width of a machine.
+
+// Names often differ only at their end, so a long one loses its middle. `width` is in columns.
+function fitted(name, width) {
+  const [letters, room] = [[...name], Math.max(3, Math.floor((width * shop.clientWidth) / columns / 7))];
+  if (letters.length <= room) return label(name);
+  const end = Math.floor(room / 2);
+  return room < 7 ? "" : label([...letters.slice(0, room - end - 1), "…", ...letters.slice(-end)].join(""));
+}
 
 function describe(machine) {
   const load = `${number(machine.load_minutes)} of ${number(machine.available_minutes)} minutes`;
@@ -31,22 +39,25 @@ function bars(list, length, marker, rest = {}) {
 }
 
 function machineBars(route, spare) {
-  const tint = (m) => colour(m.down ? "bad-soft" : "track");
-  const fill = (m) => colour(m.bottleneck ? "warn-fill" : "load-fill");
-  const edge = (m) => (spare.has(m) ? "fallback" : m.down || m.outages.length ? "bad" : null);
-  const line = { color: machines.map((m) => colour(edge(m) ?? "track")), width: machines.map((m) => (edge(m) ? 2 : 0)) };
-  const ink = (m) => (route.includes(m) ? "white" : colour(m.down ? "bad" : "ink"));
+  const whole = () => 1;
+  const each = (choose) => machines.map((machine) => colour(choose(machine)));
+  const edge = (m) => (spare.has(m) ? "fallback" : m.down || m.outages ? "bad" : "none");
+  const quiet = route.length ? "faint" : "ink";
+  const ink = (m) => (route.includes(m) ? "white" : m.down ? "bad" : spare.has(m) ? "ink" : quiet);
+  const hatching = { shape: "/", size: 6, bgcolor: colour("bad-soft"), fgcolor: colour("bad-fill") };
+  const fills = each((m) => (m.bottleneck ? "warn-fill" : "load-fill"));
   return [
-    bars(machines, () => 1, { color: machines.map(tint), pattern: { shape: machines.map((m) => (m.down ? "/" : "")), fgcolor: colour("bad"), fgopacity: 0.25, size: 6, fillmode: "overlay" } }),
-    bars(machines, (m) => m.share, { color: machines.map(fill) }, { opacity: route.length ? 0.5 : 1 }),
-    bars(route, () => 1, { color: colour("route") }),
-    bars(machines, () => 1, { color: "rgba(0,0,0,0)", line }, {
+    bars(machines, whole, { color: colour("track") }),
+    bars(machines.filter((m) => m.down), whole, { pattern: hatching }),
+    bars(machines, (m) => m.share, { color: fills }, { opacity: route.length ? 0.55 : 1 }),
+    bars(route, whole, { color: colour("route") }),
+    bars(machines, whole, { color: colour("none"), line: { color: each(edge), width: 2 } }, {
       name: "machines",
-      text: machines.map((m) => label(m.machine)),
+      text: machines.map((m) => fitted(m.machine, 2 * half)),
       textposition: "inside",
       insidetextanchor: "middle",
       textangle: 0,
-      textfont: { color: machines.map(ink) },
+      textfont: { color: each(ink) },
       hovertext: machines.map(describe),
       hoverinfo: "text",
     }),
@@ -59,14 +70,15 @@ function flowArc({ from, to, lots }) {
   const rise = (ARC_ROWS - 0.3) * (0.3 + 0.7 * Math.sqrt(Math.abs(b.x - a.x) / columns));
   const angles = Array.from({ length: 25 }, (_, i) => (Math.PI * i) / 24);
   const weight = lots / data.flows[0].lots;
-  const width = 1 + weight * (data.flows.length > 12 ? 2 : 4);
+  const isBusy = data.flows.length > 12;
+  const width = 0.5 + weight * (isBusy ? 1.2 : 4);
   return {
     mode: "lines+markers",
     x: angles.map((t) => a.x + ((b.x - a.x) * (1 - Math.cos(t))) / 2),
     y: angles.map((t) => (b.x > a.x ? roof - rise * Math.sin(t) : floor + rise * Math.sin(t))),
     line: { color: colour("flow"), width },
-    marker: { symbol: b.x > a.x ? "triangle-right" : "triangle-left", size: angles.map((_, i) => (i === 12 ? 7 + 2 * width : 0)), line: { width: 0 }, opacity: 1 },
-    opacity: 0.3 + 0.4 * weight,
+    marker: { symbol: b.x > a.x ? "triangle-right" : "triangle-left", size: angles.map((_, i) => (i === 12 ? 6 + 2 * width : 0)), line: { width: 0 }, opacity: 1 },
+    opacity: 0.3 + (isBusy ? 0.2 : 0.4) * weight,
     hovertext: `${label(a.name)} → ${label(b.name)}: ${count(lots, "lot")}`,
     hoverinfo: "text",
   };
@@ -74,32 +86,33 @@ function flowArc({ from, to, lots }) {
 
 const moves = (route) => route.slice(1).map((to, i) => [route[i], to]).filter(([from, to]) => from !== to);
 
-function arrow([from, to], color, dash, width) {
+function arrow([from, to], name, dash, width) {
   const side = Math.sign(to.x - from.x) * half;
   const marker = { symbol: "arrow", angleref: "previous", size: [0, 7 + 2 * width], line: { width: 0 }, opacity: 1 };
   const x = side ? [from.x + side, to.x - side] : [from.x + half, to.x + half];
-  return { mode: "lines+markers", x, y: [from.y, to.y], line: { color, dash, width }, marker, hoverinfo: "skip" };
+  const line = { color: colour(name), dash, width };
+  return { name, mode: "lines+markers", x, y: [from.y, to.y], line, marker, hoverinfo: "skip" };
 }
 
-function stepNumbers(route) {
-  const stops = [...new Set(route)];
-  const text = stops.map((stop) => route.flatMap((m, i) => (m === stop ? [i + 1] : [])).join(","));
-  const marker = { size: 17, color: colour("route"), line: { color: "white", width: 1.5 } };
-  const place = { x: stops.map((m) => m.x - half), y: stops.map((m) => m.y - 0.35) };
-  return { name: "route", mode: "markers+text", ...place, text, marker, textfont: { color: "white", size: 10 }, hoverinfo: "skip" };
+// A machine's step numbers go on its corner, or in its middle where it is too narrow to show a name.
+function stepTag(machine, route, steps) {
+  const isNarrow = shop.clientWidth / columns < 50;
+  const place = isNarrow ? { x: machine.x, y: machine.y } : { x: machine.x - half, y: machine.y - 0.35 };
+  const look = { font: { color: colour("route"), size: 11 }, bgcolor: "white", bordercolor: colour("route") };
+  const text = `<b>${steps.filter((_, i) => route[i] === machine).join(", ")}</b>`;
+  return { name: "step", ...place, ...look, text, showarrow: false };
 }
 
-// `route` and each of `fallbacks` is a list of machines.
-function drawShop(route = [], fallbacks = []) {
+// `route` and each of `fallbacks` is a list of machines, one for each of the `steps`.
+function drawShop(steps = [], route = [], fallbacks = []) {
   const taken = moves(route);
   const detours = fallbacks.flatMap(moves).filter(([a, b]) => !taken.some(([c, d]) => a === c && b === d));
   const spare = new Set(fallbacks.flat().filter((m) => !route.includes(m)));
   const traces = [
     ...machineBars(route, spare),
     ...data.flows.map(flowArc),
-    ...detours.map((move) => ({ ...arrow(move, colour("fallback"), "dot", 1.5), name: "fallback" })),
-    ...taken.map((move) => arrow(move, colour("route"), "solid", 2.5)),
-    stepNumbers(route),
+    ...detours.map((move) => arrow(move, "fallback", "dot", 1.5)),
+    ...taken.map((move) => arrow(move, "route", "solid", 2.5)),
   ];
   const box = (g) => {
     const reach = (g.width - 1) / 2 + half + 0.06;
@@ -107,9 +120,8 @@ function drawShop(route = [], fallbacks = []) {
     return { type: "rect", x0: g.x - reach, x1: g.x + reach, y0: roof, y1: floor, ...look };
   };
   const title = (g) => {
-    const letters = Math.max(3, Math.floor((g.width * shop.clientWidth) / columns / 8));
-    const text = g.name.length > letters ? `${g.name.slice(0, letters - 1)}…` : g.name;
-    return { x: g.x, y: -1, text: `<b>${label(text)}</b>`, hovertext: label(g.name), showarrow: false, font: { size: columns > 30 ? 10 : 12 } };
+    const text = `<b>${fitted(g.name, g.width) || label([...g.name].slice(0, 3).join(""))}</b>`;
+    return { x: g.x, y: -1, text, hovertext: label(g.name), showarrow: false, font: { size: columns > 30 ? 10 : 12 } };
   };
   const backward = data.flows.some(({ from, to }) => to < from);
   const range = [floor + (backward ? ARC_ROWS : 0.2), roof - (data.flows.length ? ARC_ROWS : 0.2)];
@@ -123,6 +135,6 @@ function drawShop(route = [], fallbacks = []) {
     xaxis: { visible: false, range: [-0.55, columns - 0.45] },
     yaxis: { visible: false, range },
     shapes: groups.map(box),
-    annotations: groups.map(title),
+    annotations: [...groups.map(title), ...[...new Set(route)].map((m) => stepTag(m, route, steps))],
   });
 }

@@ -1,0 +1,299 @@
+"""The planner's page in a real browser."""
+
+import json
+import threading
+from contextlib import contextmanager
+from dataclasses import replace
+from datetime import UTC, datetime
+from functools import partial
+from http.server import HTTPServer, SimpleHTTPRequestHandler
+
+import pytest
+from playwright.sync_api import expect
+
+import routesel
+from connectors import read_period
+from connectors.page import write_report
+from connectors.store import Contingency, Store
+from flows.intake import Intake
+from flows.settings import Settings
+from routesel.outages import Event
+from routesel.replanning import as_it_stands, starting_from
+from tests.stores import random_plan
+from tests.web import serving
+
+SOLVER = routesel.SolverSettings(generations=20, change_penalty=0)
+SCRIPT = "<script>"
+HOSTILE = "</script><img src=x onerror=alert(1)><!-- <b>{}</b> &amp; 선반"
+
+
+@pytest.fixture
+def path(tmp_path):
+    return tmp_path / "plans.db"
+
+
+@pytest.fixture
+def store(path):
+    with Store(path) as store:
+        yield store
+
+
+@pytest.fixture
+def open_report(page, path, tmp_path):
+    def open_it(period="P1"):
+        write_report(path, period, tmp_path / "report.html")
+        page.context.set_offline(True)
+        page.goto((tmp_path / "report.html").as_uri())
+        page.wait_for_selector("#shop .main-svg")
+
+    return open_it
+
+
+def publish(store, source):
+    """Fold the logged events into the next version, without Prefect."""
+    head = store.head("P1")
+    problem, outages = as_it_stands(*read_period(source, "P1"), head.events, datetime.now(UTC))
+    if head.version:
+        problem = starting_from(problem, store.plan("P1"))
+    plan = routesel.solve(problem, SOLVER)
+    cause = "; ".join(event.describe() for event in head.pending) or "plan"
+    store.publish(problem, plan, SOLVER, head=head, cause=cause, outages=outages)
+    return plan
+
+
+def report_down(store, machine, **times):
+    now = datetime.now(UTC)
+    store.record_event(Event(type="machine.down", period="P1", machine=machine, reported_at=now, **times))
+
+
+def rows(page, selector):
+    script = (
+        "rows => rows.map(row => [...row.cells].map(cell => cell.textContent.trim().replace(/\\s+/g, ' ')))"
+    )
+    return page.eval_on_selector_all(f"{selector} tr:has(td)", script)
+
+
+def drawn(page, name):
+    """The machines that the shop's lines of one kind join."""
+    return page.evaluate(
+        """name => {
+            const traces = document.getElementById("shop").data;
+            const all = traces.find(trace => trace.name === "machines");
+            const near = (x, i) => Math.abs(all.base[i] + all.x[i] / 2 - x) < 0.5;
+            const at = (x, y) => all.text.find((_, i) => all.y[i] === y && near(x, i));
+            const lines = traces.filter(trace => trace.name === name);
+            return lines.map(({x, y}) => [at(x[0], y[0]), at(x[1], y[1])]);
+        }""",
+        name,
+    )
+
+
+def test_the_report_tells_the_story_of_two_breakdowns(page, store, example1, open_report):
+    for table, old, new in [
+        ("orders", "O1", SCRIPT),
+        ("orders", "O2", "긴급 주문"),
+        ("machines", "G3", "연삭"),
+    ]:
+        file = example1 / f"{table}.csv"
+        lines = [line.split(",") for line in file.read_text().replace('"', "").splitlines()]
+        file.write_text("\n".join(",".join(new if c == old else c for c in line) for line in lines), "utf-8")
+    publish(store, example1)
+    report_down(store, "G3-M5")
+    publish(store, example1)
+    report_down(store, "G2-M1")
+    report_down(store, "G4-M3", minutes=100)
+    plan = publish(store, example1)
+    report_down(store, "G5-M4")
+    store.mark_failed("P1", "The source is locked.")
+    open_report()
+
+    version = store.version("P1")
+    shares = (version.process_minutes, version.setup_minutes, version.transport_minutes)
+    expect(page.locator("#total .figure")).to_have_text("2,350 minutes")
+    expect(page.locator("#total .legend b")).to_have_text([f"{share:,g}" for share in shares])
+    expect(page.locator("#gap .figure")).to_have_text("0% optimal")
+    expect(page.locator("#unhandled")).to_contain_text(
+        "1 unhandled event. The plan does not yet reflect: G5-M4 down."
+    )
+    expect(page.locator("#failure")).to_contain_text("The source is locked.")
+    expect(page.locator("header time")).to_contain_text("GMT+9")
+    assert rows(page, "#deferred") == [["긴급 주문", plan.deferred[0].detail, "proven"]]
+
+    expect(page.locator(".group h3")).to_have_text(["G1", "G2", "연삭", "G4", "G5"])
+    remarks = ["down until repaired", "down until repaired", "loses 100 minutes"]
+    expect(page.locator(".remark.bad")).to_have_text(remarks)
+    loads = [f"{each.load_minutes:,g} / {each.available_minutes:,g}" for each in store.loads("P1").items]
+    expect(page.locator(".group > small")).to_have_text(loads)
+
+    second = page.locator(".version", has_text="Version 2")
+    expect(second).to_contain_text("G3-M5 down")
+    expect(second.locator(".badge")).to_have_text(["+40 minutes"])
+    moves = [[m.order_id, str(m.step), m.from_machine, m.to_machine] for m in store.diff("P1", 1, 2).moves]
+    assert rows(page, ".version:nth-child(2)") == moves and moves
+    expect(page.locator(".version.chosen")).to_contain_text("Deferred: 긴급 주문")
+    expect(page.locator("#convergence .legendtext")).to_have_text(["Best plan", "Proven bound"])
+
+    listed = {row[0].removesuffix("moved"): row[-1] for row in rows(page, "#orders")}
+    slack = {o["order_id"]: f"{o['due_minutes'] - o['total_minutes']:g}" for o in plan.orders.to_pylist()}
+    assert listed == {"긴급 주문": "deferred", **slack} and next(iter(listed)) == "긴급 주문"
+
+    assert drawn(page, "route") == []
+    page.locator("#orders").get_by_role("button", name=SCRIPT).click()
+    order = store.order("P1", SCRIPT)
+    assert [row[1] for row in rows(page, "#order table:first-of-type")] == order.route
+    assert len(rows(page, "#order table + table")) == len(order.fallbacks) > 0
+    lit = drawn(page, "route")
+    assert [lit[0][0], *(end for _, end in lit)] == order.route
+    spare = {machine for fallback in order.fallbacks for machine in fallback.route} - set(order.route)
+    assert {machine for line in drawn(page, "fallback") for machine in line} - set(order.route) == spare
+
+    page.locator("#deferred").get_by_role("link", name="긴급 주문").click()
+    expect(page.locator("#order")).to_contain_text("fits only G2-M1")
+    assert drawn(page, "route") == []
+    page.fill("#search", "긴급")
+    expect(page.locator("#found")).to_have_text("1\N{EN DASH}1 of 1 order")
+
+    page.fill("#search", "")
+    machine = page.locator("#shop .bartext", has_text="G2-M3").bounding_box()
+    page.mouse.click(machine["x"] + machine["width"] / 2, machine["y"] + machine["height"] / 2)
+    expect(page.locator("#on-machine option:checked")).to_have_text("G2-M3")
+    expect(page.locator("#orders tbody tr")).to_have_count(store.work_list("P1", "G2-M3").total)
+    assert page.locator("dialog, #open").count() == 0
+
+
+def test_names_stay_text_and_the_ranking_is_shown(page, store, open_report):
+    name = HOSTILE.format
+    problem, plan, settings = random_plan(1, period=name("P"), name=name)
+    store.publish(problem, plan, settings)
+    problem, plan, settings = random_plan(2, period=name("P"), name=name)
+    saves = [[12.34 if index == 4 else 0.0 for index in range(len(plan.loads))]]
+    plan = replace(plan, notes=(name("note"),), loads=plan.loads.set_column(5, "hour_saves_minutes", saves))
+    store.publish(problem, plan, settings, cause=name("cause"))
+    stranded = plan.deferred[0].model_copy(update={"order_id": name("O1")})
+    same = {"total_minutes": 1, "moved_steps": 7, "changes": {}}
+    ranking = [
+        Contingency(
+            machine=name("G1-M1"), added_minutes=90, stranded_orders=0, deferred=plan.deferred, **same
+        ),
+        Contingency(
+            machine=name("G3-M1"),
+            added_minutes=5,
+            stranded_orders=1,
+            deferred=(*plan.deferred, stranded),
+            **same,
+        ),
+    ]
+    store.save_contingencies(name("P"), 1, ranking)
+    open_report(name("P"))
+
+    expect(page.locator("h1")).to_have_text(f"Routes for {name('P')}")
+    expect(page.locator("#gap .figure")).to_have_text("50%")
+    expect(page.locator("#working .warn")).to_have_count(1)
+    expect(page.locator(".remark.warn")).to_have_text(["one more hour saves about 12.3 minutes"])
+    expect(page.locator("#contingencies .alert")).to_contain_text("stale: the current version is 2")
+    assert rows(page, "#contingencies") == [
+        ["1", name("G3-M1"), f"1 {name('O1')}", "+5", "7"],
+        ["2", name("G1-M1"), "none", "+90", "7"],
+    ]
+    page.locator("#contingencies").get_by_role("link").click()
+    expect(page.locator("#order h3")).to_contain_text(name("O1"))
+    page.locator("#shop .bars .point").first.hover(force=True)
+    expect(page.locator("#shop .hovertext")).to_contain_text(name("G1-M1"))
+    assert page.locator("img, script").count() == 3
+
+
+def test_ten_thousand_orders_put_one_page_in_the_document(page, store, open_report):
+    store.publish(*random_plan(orders=10_000, deferred=("O3", "O9000")))
+    open_report()
+    expect(page.locator("#found")).to_contain_text("10 of 10,000 orders")
+    assert page.locator("*").count() < 3000
+    page.click("#next")
+    expect(page.locator("#found")).to_contain_text("20 of 10,000")
+    page.fill("#search", " o99 ")
+    expect(page.locator("#found")).to_contain_text("of 111 orders")
+    page.press("#search", "Enter")
+    expect(page.locator("#order h3")).to_contain_text("O99 ·")
+    page.locator("#routed").get_by_role("link").click()
+    expect(page.locator("#orders tbody button")).to_have_text(["O3", "O9000"])
+    page.fill("#search", "nothing")
+    expect(page.locator("#found")).to_have_text("No order matches.")
+
+
+def test_a_period_with_no_orders(page, store, example1, open_report):
+    (example1 / "orders.csv").write_text("period,order_id,part,quantity,due_minutes\n")
+    publish(store, example1)
+    open_report()
+    expect(page.locator("#total .figure")).to_have_text("0 minutes")
+    expect(page.locator("#shop .bartext")).to_have_count(23)
+
+
+def test_a_breakdown_is_previewed_and_then_reported(page, store, path, example1):
+    from flows import planning
+
+    publish(store, example1)
+    settings = Settings(source=example1, store=str(path), solver=SOLVER)
+    intake = Intake(settings, store)
+
+    def preview(event):
+        return planning.preview(intake.check(event)[0], settings, store)
+
+    with serving(path, token="s3cret", accept=intake.accept, preview=preview) as url:
+        page.goto(url.replace("//", "//planner:s3cret@"))
+        expect(page.locator("#shop .bartext")).to_have_count(23)
+        page.click("#open")
+        page.select_option("[name=machine]", "G3-M5")
+        page.fill("[name=until]", "2001-01-01T08:00")
+        page.click("#try")
+        expect(page.locator("#preview")).to_contain_text("no later than it begins")
+        expect(page.locator("#send")).to_be_disabled()
+
+        page.fill("[name=until]", "")
+        page.click("#try")
+        expect(page.locator("#preview")).to_contain_text("+40 minutes")
+        expect(page.locator("#send")).to_be_enabled()
+        page.select_option("[name=machine]", "G2-M1")
+        expect(page.locator("#send")).to_be_disabled()
+        page.click("#try")
+        expect(page.locator("#preview")).to_contain_text("fits only G2-M1")
+        assert store.events().items == []
+
+        page.click("#send")
+        expect(page.locator("#news")).to_contain_text("Your report is stored")
+        assert [each.event.describe() for each in store.events().items] == ["G2-M1 down"]
+        publish(store, example1)
+        expect(page.locator("#total .figure")).to_have_text("2,310 minutes")
+
+        page.click("#open")
+        page.select_option("[name=type]", "machine.repaired")
+        page.select_option("[name=machine]", label="G2-M1 (down)")
+        page.click("#try")
+        expect(page.locator("#preview")).to_contain_text("1 order back in the plan")
+        page.click("#cancel")
+        report_down(store, "G3-M5")
+        publish(store, example1)
+        expect(page.locator("#news")).to_contain_text("Version 3 has been published")
+    expect(page.locator("#news")).to_contain_text("This page may be out of date")
+
+
+@contextmanager
+def other_site(folder):
+    with HTTPServer(("127.0.0.1", 0), partial(SimpleHTTPRequestHandler, directory=folder)) as server:
+        threading.Thread(target=server.serve_forever, args=[0.02]).start()
+        try:
+            yield f"http://127.0.0.1:{server.server_port}"
+        finally:
+            server.shutdown()
+
+
+def test_another_sites_page_cannot_post_an_event(page, store, path, tmp_path):
+    store.publish(*random_plan())
+    body = json.dumps({"type": "machine.down", "period": "P1", "machine": "G1-M1"})
+    post = """([url, body, mode]) => fetch(url + "/events", {
+        method: "POST", body, mode, headers: {"Content-Type": "application/json"}
+    }).then(answer => answer.status, () => "blocked")"""
+    with serving(path, accept=store.record_event) as url, other_site(tmp_path) as elsewhere:
+        page.goto(elsewhere)
+        assert [page.evaluate(post, [url, body, mode]) for mode in ("cors", "no-cors")] == ["blocked", 0]
+        assert store.events().items == []
+        page.goto(f"{url}/health")
+        assert page.evaluate(post, [url, body, "cors"]) == 202
