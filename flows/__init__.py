@@ -8,6 +8,8 @@ os.environ.setdefault("PREFECT_SERVER_ANALYTICS_ENABLED", "false")
 os.environ.setdefault("PREFECT_CLOUD_ENABLE_ORCHESTRATION_TELEMETRY", "false")
 # Prefect's own 20 s is too short for a first start on a small machine.
 os.environ.setdefault("PREFECT_SERVER_EPHEMERAL_STARTUP_TIMEOUT_SECONDS", "180")
+# The solver's matrices are tiny, so more BLAS threads only spin on cores that other solves need.
+os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 
 # A plant's web proxy cannot reach a server on this machine's loopback.
 if any(name.lower() in ("http_proxy", "all_proxy") for name in os.environ):

@@ -5,10 +5,10 @@ import logging
 import re
 from collections.abc import Iterable, Sequence
 
-from connectors.store import Client, Contingency
 from prefect.artifacts import create_markdown_artifact
 
-from flows.figures import minutes, percent
+from connectors.store import Client, Contingency
+from routesel.figures import minutes, percent
 
 ROWS = 20
 

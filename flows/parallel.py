@@ -1,5 +1,6 @@
 """Run independent solves as Prefect tasks: on this machine's cores, or on a Dask cluster."""
 
+import copyreg
 import os
 import pickle
 import threading
@@ -19,6 +20,9 @@ from routesel import InputError, RouteselError, SolverSettings
 R = TypeVar("R")
 
 WORKER_WAIT_SECONDS = 120
+
+# Left to itself, `opaque` gains a tuple around its value on each trip from one Dask worker to another.
+copyreg.pickle(opaque, lambda wrapped: (opaque, tuple(wrapped)))
 
 
 class Pool:
@@ -130,15 +134,8 @@ class DaskPool(Pool):
         return False
 
 
-class _Cargo(opaque[object]):
-    """Prefect's `opaque` comes out of a pickle wrapped in a tuple. This one goes between workers unchanged."""
-
-    def __reduce__(self) -> tuple[Any, ...]:
-        return _Cargo, (self.value,)
-
-
-def _arrive(pickled: bytes) -> _Cargo:
-    return _Cargo(pickle.loads(pickled))
+def _arrive(pickled: bytes) -> object:
+    return opaque(pickle.loads(pickled))
 
 
 @contextmanager
@@ -161,7 +158,7 @@ def solver_pool(settings: Settings, solves: int) -> Iterator[Pool]:
 
 def _connect(address: str, stack: ExitStack) -> DaskPool:
     try:
-        from prefect_dask import DaskTaskRunner
+        from prefect_dask.task_runners import DaskTaskRunner
     except ImportError:
         raise InputError(
             "dask_address is set, but prefect-dask is not installed. Install routesel with its dask extra."

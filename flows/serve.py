@@ -15,11 +15,11 @@ from contextlib import suppress
 from connectors.api import create_app, run_service
 from connectors.errors import TransientError
 from connectors.store import Period, Store
-from flows.figures import count, minutes
 from flows.intake import Intake
 from flows.prefect_server import kill_group
 from flows.settings import Settings
 from routesel import Plan, RouteselError
+from routesel.figures import count, minutes
 from routesel.outages import Event
 
 RESTART_SECONDS = 3

@@ -9,8 +9,8 @@ from pathlib import Path
 from connectors import write_example
 from connectors.store import Client, Store
 from flows.cli import flags
-from flows.cli.output import minutes, say, table
-from flows.cli.printing import route_text, show_plan, signed
+from flows.cli.output import minutes, say, signed, table
+from flows.cli.printing import route_text, show_plan
 from flows.cli.running import running_flows
 from flows.settings import Settings
 from flows.watch import watcher

@@ -5,7 +5,7 @@ from typing import Any
 
 import pyarrow.compute as pc
 
-from flows.cli.output import count, minutes, percent, print_json, printable, say, table
+from flows.cli.output import count, minutes, percent, print_json, printable, say, signed, table
 from routesel import Deferral, Plan
 
 INCOMPLETE = 3
@@ -137,11 +137,6 @@ def _print_alternatives(plan: Plan, limit: int | None, changes: int | None) -> N
         say(f"  Proven: {text}{'' if optima == 1 else ' are here, the chosen one included'}.")
     elif rows and plan.status == "optimal":
         say(f"  {count(optima, 'optimal plan')} found; there may be more. --alternatives asks for more.")
-
-
-def signed(value: float) -> str:
-    text = minutes(value)
-    return text if text == "0" or text.startswith("-") else f"+{text}"
 
 
 def _print_loads(plan: Plan, limit: int | None) -> None:

@@ -5,11 +5,11 @@ from typing import Any
 
 import pyarrow as pa
 import pyarrow.compute as pc
-from connectors.store import Client
 
+from connectors.store import Client
 from flows.cli import flags
-from flows.cli.output import count, minutes, note, print_json, printable, say, table
-from flows.cli.printing import ROWS, plan_title, print_deferred, route_text, show_plan, signed
+from flows.cli.output import count, minutes, note, print_json, printable, say, signed, table
+from flows.cli.printing import ROWS, plan_title, print_deferred, route_text, show_plan
 from flows.settings import load_settings
 from routesel import Plan
 

@@ -125,7 +125,8 @@ def test_reading_commands_load_neither_prefect_nor_numba(planned, tmp_path):
     script = f"""
 import sys
 from flows.cli import main
-assert [main(c) for c in (["--help"], ["plan", "--help"], ["routes", *{STORED}], ["history", *{STORED}])] == [0] * 4
+for arguments in (["--help"], ["plan", "--help"], ["routes", *{STORED}], ["history", *{STORED}]):
+    assert main(arguments) == 0
 assert not {{"prefect", "numba"}} & set(sys.modules)
 """
     subprocess.run([sys.executable, "-c", script], cwd=tmp_path, check=True, stdout=subprocess.DEVNULL)

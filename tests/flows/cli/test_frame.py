@@ -8,7 +8,7 @@ import pytest
 
 from flows.cli.output import hide_passwords, table
 from flows.cli.registry import COMMANDS
-from flows.figures import minutes, percent
+from routesel.figures import minutes, percent
 
 COMMAND = Path(sys.executable).with_name("routesel")
 
