@@ -51,9 +51,7 @@ def main() -> None:
     parser.add_argument("--orders", type=int, nargs="+", default=[1000, 10_000, 100_000])
     sizes = parser.parse_args().orders
 
-    print(
-        "| Orders | Steps | Fallbacks | Store | Seconds | Against the peer | Memory, MB | File, MB a version |"
-    )
+    print("| Orders | Steps | Fallbacks | Store | Seconds | Against the peer | Memory, MB | MB a version |")
     print("|---:|---:|---:|---|---:|---:|---:|---:|")
     with tempfile.TemporaryDirectory() as folder, postgresql() as url:
         for orders in sizes:

@@ -44,7 +44,7 @@ def version_tables(client: Client, period: str, version: int) -> dict[str, pa.Ta
     tables = [
         plan.steps,
         chosen.orders(plan.orders).select(["order_id", "part", "quantity", *plan.orders.column_names[1:]]),
-        rows.deferrals(plan),
+        rows.deferrals(client.problem(period, version), plan),
         plan.loads,
         steps_of(plan.fallbacks, "order_id", "rank", "extra_minutes"),
         steps_of(changes, "alternative", "total_minutes", "order_id"),

@@ -4,7 +4,6 @@ They give the `Problem` and the `Plan` back exactly, and far faster than rows ca
 """
 
 import hashlib
-import json
 from collections.abc import Mapping, Sequence
 from typing import NamedTuple
 
@@ -13,7 +12,7 @@ from sqlalchemy import Connection, delete, insert, select
 
 from connectors.store import schema
 from connectors.store.errors import StoreError
-from routesel import Alternative, Plan, Problem, SolverSettings
+from routesel import Alternative, Plan, Problem
 from routesel.plan import SCHEMAS as PLAN_SCHEMAS
 from routesel.problem import SCHEMAS as PROBLEM_SCHEMAS
 
@@ -63,18 +62,19 @@ def pack(tables: Mapping[str, pa.Table]) -> dict[str, File]:
     files = {}
     for name, table in tables.items():
         sink = pa.BufferOutputStream()
-        plain = table.select(SCHEMAS[name].names).cast(SCHEMAS[name]).combine_chunks()
+        plain = _plain(name, table).combine_chunks()
         parquet.write_table(plain, sink, compression="zstd", store_schema=False, write_statistics=False)
         data = sink.getvalue().to_pybytes()
         files[name] = File(hashlib.sha256(data).hexdigest(), data)
     return files
 
 
-def fingerprint(files: Mapping[str, File], settings: SolverSettings) -> str:
-    """Identifies the inputs and settings. The plan that a replan starts from is no input."""
-    inputs = {name: files[f"problem/{name}"].digest for name in PROBLEM_SCHEMAS if name != "current"}
-    text = json.dumps([inputs, settings.model_dump(mode="json")], sort_keys=True)
-    return hashlib.sha256(text.encode()).hexdigest()
+def has_inputs(connection: Connection, version_id: int, problem: Problem) -> bool:
+    """The plan that a replan starts from is no input. Digests would differ between releases of Arrow."""
+    inputs = {name: table for name, table in problem_tables(problem).items() if name != "problem/current"}
+    return all(
+        load(connection, version_id, name).equals(_plain(name, table)) for name, table in inputs.items()
+    )
 
 
 def save(connection: Connection, version_id: int, files: Mapping[str, File]) -> None:
@@ -121,3 +121,7 @@ def alternatives_table(others: Sequence[Alternative]) -> pa.Table:
         "routes": [list(other.changes.values()) for other in others],
     }
     return pa.table(columns, SCHEMAS["plan/alternatives"])
+
+
+def _plain(name: str, table: pa.Table) -> pa.Table:
+    return table.select(SCHEMAS[name].names).cast(SCHEMAS[name])

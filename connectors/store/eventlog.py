@@ -56,14 +56,17 @@ def mark_handled(connection: Connection, period: str, up_to: int, version: int) 
 
 
 def unhandled_periods(connection: Connection) -> list[str]:
-    planned = select(schema.periods.c.period).where(schema.periods.c.version.is_not(None))
-    query = (
-        select(func.min(_reach.seq), _reach.period)
+    # From the periods, not from the log: each open outage is pending in many that are not planned yet.
+    known = schema.periods.c
+    oldest = (
+        select(func.min(_reach.seq))
         .join(schema.events)
-        .where(_PENDING, or_(_reach.period == _e.period, _reach.period.in_(planned)))
-        .group_by(_reach.period)
+        .where(_reach.period == known.period, _PENDING)
+        .where(or_(known.version.is_not(None), _e.period == known.period))
+        .scalar_subquery()
     )
-    return [period for _, period in sorted(connection.execute(query))]
+    waiting = [(seq, period) for seq, period in connection.execute(select(oldest, known.period)) if seq]
+    return [period for _, period in sorted(waiting)]
 
 
 def page(connection: Connection, period: str | None, after: int, limit: int) -> EventPage:

@@ -121,9 +121,10 @@ class PostgreSQL(database.Database):
         message = f"Cannot use the store {self.name}: {cause}."
         # A refused connection has no SQLSTATE, only the server's words.
         if state is None:
-            if re.search(r'database ".*" does not exist', cause):
+            words = re.sub(r'"[^"]*"', "NAME", cause)
+            if "database NAME does not exist" in words:
                 return NotFoundError(f"{message} Check its name, or make it with createdb.")
-            if re.search(r"authentication|password|pg_hba|does not exist|permission denied|invalid", cause):
+            if re.search(r"authentication|password|pg_hba|does not exist|permission denied|invalid", words):
                 return InputError(f"{message} Check the URL, the user and the password.")
         if state is None or state.startswith(_PASSING_STATES):
             return TransientError(f"{message} Check that the server is running, and try again.")

@@ -115,11 +115,11 @@ class Fallback(_Record):
 
 
 class OrderRoute(_Answer):
-    """An order's route and fallbacks. A deferred order has only its `deferral`."""
+    """An order's route and fallbacks. A deferred order has a `deferral` in their place."""
 
     order_id: str
-    part: str | None = None
-    quantity: int | None = None
+    part: str
+    quantity: int
     total_minutes: float | None = None
     due_minutes: float | None = None
     late_minutes: float | None = None

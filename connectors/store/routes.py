@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from itertools import groupby
 from typing import Any
 
-from sqlalchemy import Connection, Row, and_, bindparam, func, select
+from sqlalchemy import Connection, and_, bindparam, func, select
 
 from connectors.store import archive, schema, versions
 from connectors.store.errors import NotFoundError
@@ -39,8 +39,9 @@ _FALLBACKS = (
 def order(connection: Connection, ref: Ref, order_id: str) -> OrderRoute:
     rows = connection.execute(_ONE_ORDER, {"id": ref.id, "order_id": order_id}).all()
     if not rows:
-        for deferral in versions.deferrals(connection, ref, schema.deferrals.c.order_id == order_id):
-            return OrderRoute(**ref.names, order_id=order_id, deferral=deferral)
+        query = select(schema.deferrals).filter_by(version_id=ref.id, order_id=order_id)
+        for row in connection.execute(query).mappings():
+            return OrderRoute(**ref.names, **row, deferral=Deferral(**row))
         raise NotFoundError(f"Order {order_id!r} is not in {ref}.")
     fields = _route_fields(rows)
     chosen = {step["step"]: step["machine"] for step in fields["steps"]}
@@ -108,7 +109,7 @@ def alternatives(connection: Connection, ref: Ref, after: int, limit: int) -> Pa
     )
 
 
-def _route_fields(rows: Sequence[Row[*tuple[Any, ...]]]) -> dict[str, Any]:
+def _route_fields(rows: Sequence[Sequence[Any]]) -> dict[str, Any]:
     split = 1 + len(_ORDER_FIELDS)
     steps = [dict(zip(_STEP_FIELDS, row[split:], strict=True)) for row in rows]
     fields = dict(zip(_ORDER_FIELDS, rows[0][1:split], strict=True))

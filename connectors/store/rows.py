@@ -10,14 +10,14 @@ from sqlalchemy import Table
 
 from connectors.store import schema
 from connectors.store.database import BATCH_ROWS
-from routesel import InvalidPlanError, Plan
+from routesel import InvalidPlanError, Plan, Problem
 
 _DEFERRALS = pa.schema(
     {"order_id": pa.string(), "reason": pa.string(), "detail": pa.string(), "proven": pa.bool_()}
 )
 
 
-def plan_rows(plan: Plan, alternatives: pa.Table) -> dict[Table, pa.Table]:
+def plan_rows(problem: Problem, plan: Plan, alternatives: pa.Table) -> dict[Table, pa.Table]:
     """`alternatives` is the archive's table of them."""
     chosen = ChosenRoutes(plan.steps)
     order_numbers = np.repeat(np.arange(len(chosen.lengths)) + 1, chosen.lengths)
@@ -28,13 +28,17 @@ def plan_rows(plan: Plan, alternatives: pa.Table) -> dict[Table, pa.Table]:
         schema.fallback_steps: chosen.steps_of(plan.fallbacks, only_changed=True),
         schema.alternatives: numbered(alternatives, "alternative"),
         schema.alternative_steps: chosen.steps_of(alternative_changes(alternatives), only_changed=True),
-        schema.deferrals: numbered(deferrals(plan)),
+        schema.deferrals: numbered(deferrals(problem, plan)),
         schema.loads: numbered(plan.loads),
     }
 
 
-def deferrals(plan: Plan) -> pa.Table:
-    return pa.Table.from_pylist([deferral.model_dump() for deferral in plan.deferred], _DEFERRALS)
+def deferrals(problem: Problem, plan: Plan) -> pa.Table:
+    reasons = pa.Table.from_pylist([deferral.model_dump() for deferral in plan.deferred], _DEFERRALS)
+    lots = problem.orders.take(pc.index_in(reasons["order_id"], value_set=problem.orders["order_id"]))
+    if lots["order_id"].null_count:
+        raise InvalidPlanError("The plan defers an order that its problem does not have.")
+    return reasons.add_column(1, "part", lots["part"]).add_column(2, "quantity", lots["quantity"])
 
 
 def alternative_changes(alternatives: pa.Table) -> pa.Table:

@@ -71,7 +71,7 @@ versions = Table(
     *_needed(Double, "solve_seconds"),
     *_needed(Integer, "routed_orders", "deferred_orders", "late_orders", "alternatives", "moved_steps"),
     *_needed(Boolean, "interrupted", "optima_complete"),
-    *_needed(Text, "routesel_release", "fingerprint"),
+    *_needed(Text, "routesel_release"),
     *_needed(Text, "settings", "notes", "events", "outages"),  # JSON
     UniqueConstraint("period", "version", name="routesel_versions_by_period"),
 )
@@ -126,7 +126,9 @@ alternative_steps = _of_version(
 deferrals = _of_version(
     "deferrals",
     _key("line"),
-    *_needed(Text, "order_id", "reason", "detail"),
+    *_needed(Text, "order_id", "part"),
+    *_needed(BigInteger, "quantity"),
+    *_needed(Text, "reason", "detail"),
     *_needed(Boolean, "proven"),
     Index("routesel_deferrals_by_name", "version_id", "order_id", unique=True),
 )
@@ -177,6 +179,7 @@ event_periods = Table(
     _key("seq", Integer, ForeignKey(events.c.seq)),
     *_optional(Integer, "version"),
     Index("routesel_event_periods_by_event", "seq"),
+    Index("routesel_event_periods_pending", "period", "version", "seq"),
 )
 
 OF_A_VERSION = [table for table in metadata.sorted_tables if "version_id" in table.c]

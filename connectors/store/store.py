@@ -37,10 +37,9 @@ class Store(Client):
 
     def is_unchanged(self, problem: Problem, settings: SolverSettings) -> bool:
         """Whether the current version comes from a finished solve of these inputs and settings."""
-        fingerprint = archive.fingerprint(archive.pack(archive.problem_tables(problem)), settings)
         with self._reading() as connection:
             current = versions.current(connection, problem.period)
-            return current is not None and _answers(connection, current, fingerprint, None)
+            return current is not None and _answers(connection, current, problem, settings, None)
 
     def publish(
         self,
@@ -64,12 +63,11 @@ class Store(Client):
             raise InvalidPlanError(f"The plan is for period {plan.period!r}, and its problem for {period!r}.")
         tables = archive.problem_tables(problem) | archive.plan_tables(plan, start)
         files = archive.pack(tables)
-        fingerprint = archive.fingerprint(files, settings)
-        contents = rows.plan_rows(plan, tables["plan/alternatives"])
+        contents = rows.plan_rows(problem, plan, tables["plan/alternatives"])
 
         with self._database.writing() as connection:
             parent = versions.current(connection, period)
-            if parent and _answers(connection, parent, fingerprint, head):
+            if parent and _answers(connection, parent, problem, settings, head):
                 _settle(connection, parent, seen)
                 # A retry, after a commit whose reply was lost, finds its own version.
                 is_new = head is not None and head.version != parent.version and flow_run_id is not None
@@ -84,7 +82,6 @@ class Store(Client):
                 **ref._asdict(),
                 "cause": _text(cause),
                 "flow_run_id": flow_run_id,
-                "fingerprint": fingerprint,
                 "events": json.dumps(eventlog.pending_ids(connection, period, seen)),
                 "outages": json.dumps([outage.model_dump(mode="json") for outage in outages]),
             }
@@ -151,15 +148,18 @@ class Store(Client):
             yield connection
 
 
-def _answers(connection: Connection, current: Ref, fingerprint: str, head: Head | None) -> bool:
+def _answers(
+    connection: Connection, current: Ref, problem: Problem, settings: SolverSettings, head: Head | None
+) -> bool:
     """Whether the current version is already the answer to these inputs and settings.
 
     An interrupted solve may be done again, but only by a run that started after it was published.
     """
-    if versions.column(connection, current, "fingerprint") != fingerprint:
-        return False
     came_first = head is None or head.version == current.version
-    return not (came_first and versions.column(connection, current, "interrupted"))
+    if came_first and versions.column(connection, current, "interrupted"):
+        return False
+    same_settings = versions.settings(connection, current).model_dump() == settings.model_dump()
+    return same_settings and archive.has_inputs(connection, current.id, problem)
 
 
 def _check_head(connection: Connection, period: str, current: Ref | None, head: Head) -> None:

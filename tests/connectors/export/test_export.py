@@ -87,7 +87,7 @@ def test_an_empty_plan_still_has_its_columns(store, tmp_path):
     for name in ("out", "out.duckdb", "out.xlsx"):
         export_version(store, "P1", tmp_path / name)
         assert read(tmp_path / name)["deferred_orders"] == [
-            ["period", "version", "order_id", "reason", "detail", "proven"]
+            ["period", "version", "order_id", "part", "quantity", "reason", "detail", "proven"]
         ]
 
 

@@ -35,7 +35,12 @@ def test_every_answer_agrees_with_the_plan(store):
             order.total_minutes
         )
     deferred = store.order("P1", "O3")
-    assert (deferred.route, deferred.deferral) == ([], plan.deferred[1])
+    assert (deferred.part, deferred.quantity, deferred.route, deferred.deferral) == (
+        "A",
+        4,
+        [],
+        plan.deferred[1],
+    )
 
     routes = all_pages(lambda **page: store.routes("P1", **page), 4)
     assert [(route.order_id, route.route) for route in routes] == list(plan.routes.items())

@@ -8,6 +8,7 @@ import pytest
 from alembic.autogenerate import compare_metadata
 from alembic.migration import MigrationContext
 
+from connectors.errors import TransientError
 from connectors.store import Client, NotFoundError, Store, StoreError, schema
 from connectors.store.database import open_database
 from routesel import InputError
@@ -98,6 +99,7 @@ def test_reading_changes_nothing_and_imports_nothing_slow(tmp_path):
     before = path.read_bytes()
     program = """
 import sys
+from connectors.errors import TransientError
 from connectors.store import Client
 client = Client(sys.argv[1])
 client.plan("P1"), client.order("P1", "O1"), client.diff("P1")
@@ -131,3 +133,24 @@ def test_no_error_shows_the_password(postgres_server, template, tmp_path, monkey
         Store(template.format(host=postgres_server.get_postmaster_info().socket_dir)).create()
     assert "hunter2" not in "".join(traceback.format_exception(raised.value)) + caplog.text
     assert list(tmp_path.iterdir()) == []
+
+
+def test_logging_in_with_a_password(postgres_server, postgres_url):
+    rules = postgres_server.pgdata / "pg_hba.conf"
+    rules.write_text("local all guarded scram-sha-256\n" + rules.read_text())
+    query(postgres_url, "SELECT pg_reload_conf()")
+    query(postgres_url, "CREATE ROLE guarded LOGIN SUPERUSER PASSWORD 'hunter2@?/:#'")
+
+    with Store(postgres_url.replace("postgres:@", "guarded:hunter2%40%3F/:#@")) as store:
+        store.publish(*random_plan())
+        assert "guarded" in store.name
+        assert "hunter2" not in store.name + repr(store)
+    mistaken = Client(postgres_url.replace("postgres:@", "guarded:hunter2@"))
+    with pytest.raises(InputError, match="password authentication failed") as raised:
+        mistaken.periods()
+    assert "hunter2" not in "".join(traceback.format_exception(raised.value))
+
+
+def test_a_server_that_is_not_running_may_be_tried_again(tmp_path):
+    with pytest.raises(TransientError, match="Check that the server is running"):
+        Client(f"postgresql:///plans?host={tmp_path}/invalid-password").periods()

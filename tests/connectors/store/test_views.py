@@ -35,7 +35,7 @@ def test_the_views_show_the_current_version(store, store_location):
     assert sorted(rows("*", "machine_loads")) == tuples(plan.loads)
     columns = "period, version, order_id, total_minutes, due_minutes, late_minutes"
     assert sorted(rows(columns, "routed_orders")) == tuples(plan.orders)
-    assert rows("*", "deferred_orders") == [("P1", 2, "O4", "capacity", "No room.", False)]
+    assert rows("*", "deferred_orders") == [("P1", 2, "O4", "B", 5, "capacity", "No room.", False)]
     assert grouped(rows("order_id, rank, extra_minutes, machine", "fallback_routes", "step")) == {
         (row["order_id"], row["rank"], row["extra_minutes"]): row["route"]
         for row in plan.fallbacks.to_pylist()

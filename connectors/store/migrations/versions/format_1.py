@@ -33,8 +33,8 @@ VERSION_TABLES = {
         alternative INTEGER NOT NULL, order_no INTEGER NOT NULL, step BIGINT NOT NULL, machine TEXT NOT NULL,
         PRIMARY KEY (version_id, alternative, order_no, step)""",
     "deferrals": """
-        line INTEGER NOT NULL, order_id TEXT NOT NULL, reason TEXT NOT NULL, detail TEXT NOT NULL,
-        proven BOOLEAN NOT NULL,
+        line INTEGER NOT NULL, order_id TEXT NOT NULL, part TEXT NOT NULL, quantity BIGINT NOT NULL,
+        reason TEXT NOT NULL, detail TEXT NOT NULL, proven BOOLEAN NOT NULL,
         PRIMARY KEY (version_id, line)""",
     "loads": """
         line INTEGER NOT NULL, machine TEXT NOT NULL, machine_group TEXT,
@@ -58,7 +58,7 @@ TABLES = {
         routed_orders INTEGER NOT NULL, deferred_orders INTEGER NOT NULL, late_orders INTEGER NOT NULL,
         alternatives INTEGER NOT NULL, moved_steps INTEGER NOT NULL,
         interrupted BOOLEAN NOT NULL, optima_complete BOOLEAN NOT NULL,
-        routesel_release TEXT NOT NULL, fingerprint TEXT NOT NULL,
+        routesel_release TEXT NOT NULL,
         settings TEXT NOT NULL, notes TEXT NOT NULL, events TEXT NOT NULL, outages TEXT NOT NULL,
         CONSTRAINT routesel_versions_by_period UNIQUE (period, version)""",
     "periods": """
@@ -86,6 +86,7 @@ INDEXES = [
     "UNIQUE INDEX routesel_deferrals_by_name ON routesel_deferrals (version_id, order_id)",
     "UNIQUE INDEX routesel_events_by_id ON routesel_events (id)",
     "INDEX routesel_event_periods_by_event ON routesel_event_periods (seq)",
+    "INDEX routesel_event_periods_pending ON routesel_event_periods (period, version, seq)",
 ]
 
 # Left without statistics, SQLite answers a view by scanning every version. These describe a large store:
@@ -132,7 +133,7 @@ VIEWS = {
         LEFT JOIN routesel_fallback_steps c ON c.version_id = v.id
             AND c.order_no = o.order_no AND c.rank = f.rank AND c.step = s.step""",
     "deferred_orders": f"""
-        SELECT v.period, v.version, d.order_id, d.reason, d.detail, d.proven
+        SELECT v.period, v.version, d.order_id, d.part, d.quantity, d.reason, d.detail, d.proven
         FROM {CURRENT} JOIN routesel_deferrals d ON d.version_id = v.id""",
     "machine_loads": f"""
         SELECT v.period, v.version, l.machine, l.machine_group, l.load_minutes, l.available_minutes,
