@@ -7,14 +7,12 @@ plan with its parent, is the one timed. Memory is the most that the process grew
 import argparse
 import multiprocessing
 import tempfile
-import threading
 import time
 from concurrent.futures import ProcessPoolExecutor
 from dataclasses import replace
 from pathlib import Path
 
-import psutil
-
+from benchmarks.memory import peak_growth
 from benchmarks.stores import Peer, postgresql, solved_shop
 from connectors.store import Store
 from routesel import Plan, Problem, SolverSettings
@@ -27,23 +25,15 @@ def measure(kind: str, location: str, problem: Problem, plan: Plan) -> tuple[flo
     store = Peer(location) if kind == PEER else Store(location)
     if isinstance(store, Store):
         store.create()
-    process, done = psutil.Process(), threading.Event()
-    sizes = [process.memory_info().rss]
-
-    def watch() -> None:
-        while not done.wait(0.02):
-            sizes.append(process.memory_info().rss)
-
-    threading.Thread(target=watch, daemon=True).start()
-    for seed in range(2):
-        started = time.perf_counter()
-        if isinstance(store, Peer):
-            store.publish(plan)
-        else:
-            store.publish(problem, plan, SolverSettings(seed=seed))
-        seconds = time.perf_counter() - started
-    done.set()
-    return seconds, (max(sizes) - sizes[0]) / 1e6
+    with peak_growth() as megabytes:
+        for seed in range(2):
+            started = time.perf_counter()
+            if isinstance(store, Peer):
+                store.publish(plan)
+            else:
+                store.publish(problem, plan, SolverSettings(seed=seed))
+            seconds = time.perf_counter() - started
+    return seconds, megabytes()
 
 
 def main() -> None:

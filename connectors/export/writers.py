@@ -58,17 +58,18 @@ def write_xlsx(tables: Mapping[str, pa.Table], path: Path) -> None:
     with tempfile.TemporaryDirectory(dir=path.parent) as scratch, path.open("wb") as file:
         book = Workbook(file, {"constant_memory": True, "tmpdir": scratch, "use_zip64": True})
         bold = book.add_format({"bold": True})
+        as_text = book.add_format({"num_format": "@"})  # Or editing a cell would turn 007 into 7.
         for name, table in tables.items():
             for number, first in enumerate(range(0, len(table) or 1, SHEET_ROWS), 1):
                 sheet = book.add_worksheet(name if number == 1 else f"{name} {number}")
-                _fill(sheet, table.slice(first, SHEET_ROWS), bold)
+                _fill(sheet, table.slice(first, SHEET_ROWS), bold, as_text)
         try:
             book.close()
         except FileCreateError as error:
             raise error.args[0] from None
 
 
-def _fill(sheet: Any, table: pa.Table, bold: Any) -> None:
+def _fill(sheet: Any, table: pa.Table, bold: Any, as_text: Any) -> None:
     def write_text(row: int, column: int, text: str) -> None:
         if text.startswith("<r>") and text.endswith("</r>"):  # XlsxWriter would pass this on as XML.
             sheet.write_rich_string(row, column, text[0], text[1], text[2:])
@@ -77,7 +78,8 @@ def _fill(sheet: Any, table: pa.Table, bold: Any) -> None:
 
     for column, name in enumerate(table.column_names):
         longest = max((len(str(value)) for value in table[name][:200].to_pylist()), default=0)
-        sheet.set_column(column, column, min(max(len(name) + 2, longest) + 2, 80))
+        width = min(max(len(name) + 2, longest) + 2, 80)
+        sheet.set_column(column, column, width, as_text if pa.types.is_string(table[name].type) else None)
     sheet.write_row(0, 0, table.column_names, bold)
     sheet.freeze_panes(1, 0)
     sheet.autofilter(0, 0, len(table), table.num_columns - 1)

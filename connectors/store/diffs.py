@@ -1,5 +1,7 @@
 """What moved between two versions."""
 
+from collections import Counter
+
 import pyarrow as pa
 import pyarrow.compute as pc
 from sqlalchemy import Connection, select
@@ -68,11 +70,5 @@ def _only_new_steps(connection: Connection, to: Ref, moves: pa.Table) -> list[st
     if not len(new):
         return []
     ids = archive.load(connection, to.id, "plan/steps")["order_id"]
-    step_counts = {
-        each["values"]: each["counts"] for each in ids.filter(pc.is_in(ids, new)).value_counts().to_pylist()
-    }
-    return [
-        each["values"]
-        for each in new.value_counts().to_pylist()
-        if each["counts"] == step_counts[each["values"]]
-    ]
+    step_counts = Counter(ids.filter(pc.is_in(ids, new)).to_pylist())
+    return [order for order, count in Counter(new.to_pylist()).items() if count == step_counts[order]]

@@ -129,7 +129,7 @@ class PostgreSQL(database.Database):
         if state is None or state.startswith(_PASSING_STATES):
             return TransientError(f"{message} Check that the server is running, and try again.")
         advice = {
-            "53100": " Nothing was stored. Free some space, or run `routesel store prune`.",
+            "53100": " Nothing was stored. Free some space, and prune old versions.",
             "42501": " Use a role that has the permission.",
             "42P07": " Give the store a database or a schema of its own.",
         }

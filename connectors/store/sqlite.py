@@ -134,7 +134,7 @@ class SQLite(database.Database):
         if code == sqlite3.SQLITE_NOTADB:
             return self._not_a_store()
         advice = {
-            sqlite3.SQLITE_FULL: " Nothing was stored. Free some space, or run `routesel store prune`.",
+            sqlite3.SQLITE_FULL: " Nothing was stored. Free some space, and prune old versions.",
             sqlite3.SQLITE_IOERR: " Check that its disk is sound and not full.",
             sqlite3.SQLITE_CORRUPT: " Restore it from a backup.",
             sqlite3.SQLITE_READONLY: " Check the permissions of the file and its folder.",

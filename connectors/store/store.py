@@ -70,9 +70,9 @@ class Store(Client):
             if parent and _answers(connection, parent, problem, settings, head):
                 _settle(connection, parent, seen)
                 # A retry, after a commit whose reply was lost, finds its own version.
-                is_new = head is not None and head.version != parent.version and flow_run_id is not None
-                ours = is_new and versions.column(connection, parent, "flow_run_id") == flow_run_id
-                return Published(parent.version, created=ours)
+                is_new = head is not None and head.version != parent.version
+                made_by = versions.column(connection, parent, "flow_run_id")
+                return Published(parent.version, is_new and made_by is not None and made_by == flow_run_id)
             if head:
                 _check_head(connection, period, parent, head)
 
@@ -180,9 +180,8 @@ def _settle(connection: Connection, ref: Ref, event_seq: int) -> None:
 
 def _set_period(connection: Connection, period: str, **values: object) -> None:
     row = {"period": period, **values}
-    if not connection.execute(
-        update(schema.periods).where(schema.periods.c.period == period).values(row)
-    ).rowcount:
+    updated = connection.execute(update(schema.periods).filter_by(period=period).values(row))
+    if not updated.rowcount:
         connection.execute(insert(schema.periods), row)
 
 
