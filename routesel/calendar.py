@@ -66,8 +66,9 @@ class Calendar:
         return float(self.minutes_until(machine, start, np.array([end.timestamp()]))[0])
 
     def minutes_until(self, machine: str | None, start: datetime, ends: _Floats) -> _Floats:
-        """`working_minutes` for many ends at once, each in seconds since 1970."""
-        instants = np.append(ends, start.timestamp())
+        """`working_minutes` for many ends at once, each in seconds since 1970; at most 20 years' worth."""
+        first = start.timestamp()
+        instants = np.append(ends, first).clip(first - _LONGEST_SEARCH, first + _LONGEST_SEARCH)
         opens, closes = self._spans(machine, instants.min(), instants.max())
         if not len(opens):
             return np.zeros(len(ends))
@@ -104,7 +105,10 @@ class Calendar:
             return _worked(self.hours.get(machine, Hours()), self.zone, first, last)
         every = set(self.hours.values()) or {Hours()}
         counted = {hours for hours in every if hours.shifts} or every
-        return _merge(np.column_stack(_worked(hours, self.zone, first, last)) for hours in counted)
+        spans: tuple[_Floats, _Floats] = np.zeros(0), np.zeros(0)
+        for hours in counted:
+            spans = _merge(map(np.column_stack, (spans, _worked(hours, self.zone, first, last))))
+        return spans
 
 
 def _worked(hours: Hours, zone: ZoneInfo, first: float, last: float) -> tuple[_Floats, _Floats]:

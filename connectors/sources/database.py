@@ -12,6 +12,7 @@ import numpy as np
 import pyarrow as pa
 
 from connectors.sources.request import BATCH_ROWS, BusyError, Request, UnreadableError, collect
+from routesel.tables import limits
 from routesel.tables.names import read_names
 from routesel.tables.numbers import decimal_marks, read_numbers
 from routesel.tables.raw import RawTable, State, matches, split
@@ -27,7 +28,7 @@ _CONFIG: dict[str, str | bool | int | float | list[str]] = {
 }
 _BUSY = re.compile(
     r"could not set lock|conflicting lock|used by another process|already open"
-    r"|different configuration|file handle conflict",
+    r"|file handle conflict",
     re.I,
 )
 # Text that a number would not give back as it was.
@@ -60,8 +61,10 @@ class Database:
     def __init__(self, path: Path | None = None) -> None:
         self.path = path or Path()
         with _explained(self.path.name, "Export it again."):
-            self._db = duckdb.connect(str(path.absolute()) if path else ":memory:", path is not None, _CONFIG)
+            self._db = duckdb.connect(config=_CONFIG)
             self._db.execute("SET enable_progress_bar = false")
+            if path:
+                self._attach(path)
             found = self._db.execute(
                 "SELECT table_schema, table_name FROM information_schema.tables "
                 "WHERE table_catalog = current_database() ORDER BY ALL"
@@ -70,6 +73,17 @@ class Database:
             name if schema == "main" else f"{schema}.{name}": (schema, name) for schema, name in found
         }
         self.names = list(self._tables)
+
+    def _attach(self, path: Path) -> None:
+        """Attach the file: a connection to it would share its settings and its cache with any other."""
+        name = path.name.partition(".")[0]  # Views may refer to their own database by this name.
+        alias = quoted("source" if name.lower() in ("", "main", "memory", "system", "temp") else name)
+        literal = str(path.absolute()).replace("'", "''")
+        try:
+            self._db.execute(f"ATTACH '{literal}' AS {alias} (TYPE duckdb, READ_ONLY); USE {alias}")
+        except duckdb.Error:
+            self._db.close()
+            raise
 
     def read(self, name: str, request: Request) -> RawTable:
         """A table or view."""
@@ -111,7 +125,7 @@ class Database:
         relation = self._db.sql(sql)
         header = relation.columns
         wanted = request.wanted(header)
-        relation = relation.project(", ".join(f"#{place + 1}" for place in wanted or [0]))
+        relation = relation.project(", ".join(_cut(place, relation.types[place]) for place in wanted or [0]))
         batches = relation.to_arrow_reader(BATCH_ROWS)
         names = [header[place] for place in wanted or [0]]
         schema = pa.schema([field.with_name(name) for field, name in zip(batches.schema, names, strict=True)])
@@ -122,12 +136,20 @@ class Database:
         self._db.close()
 
 
+def _cut(place: int, kind: object) -> str:
+    """A column by its position. Overlong text is cut to what still shows that, before it takes memory."""
+    column, length = f"#{place + 1}", limits.CELL_LENGTH + 1
+    if str(kind) != "VARCHAR":
+        return column
+    return f"CASE WHEN strlen({column}) > {length} THEN left(trim({column}), {length}) ELSE {column} END"
+
+
 def _for_sql(column: pa.ChunkedArray, raw: RawTable, request: Request) -> pa.Array | pa.ChunkedArray:
     """A column of text or mixed cells as numbers where that loses nothing, else as text. Blanks are NULL."""
     pieces = split(column)
     if not pa.types.is_union(column.type) and not any(piece.is_text for piece in pieces):
         return column
-    if raw.form != "Parquet" and not any(
+    if not raw.form.startswith(("Parquet", "DuckDB")) and not any(
         piece.is_text and matches(piece.values, _MAYBE_A_NAME).any() for piece in pieces
     ):
         marks = decimal_marks(pieces)

@@ -1,9 +1,11 @@
-"""The bytes of a text file to its text."""
+"""The bytes of a text file to UTF-8."""
 
 import codecs
 import re
+from collections import deque
+from collections.abc import Iterator
 
-from connectors.sources.request import Request, UnreadableError
+from connectors.sources.request import MEGABYTE, Request, UnreadableError
 
 _MARKS = {
     codecs.BOM_UTF32_LE: "utf-32",
@@ -18,27 +20,38 @@ _SET_IT = (
 )
 
 
-def decode(data: bytes, origin: str, request: Request) -> tuple[str, str]:
-    """The text and its encoding: by the byte-order mark, else by the settings, else by what it looks like."""
+def to_utf8(data: bytes, origin: str, request: Request) -> tuple[bytes, str]:
+    """The text as UTF-8, and its encoding: by the byte-order mark, else the settings, else its looks."""
     marked = next((name for mark, name in _MARKS.items() if data.startswith(mark)), None)
     encoding = marked or request.settings.encoding or _guess(data, origin, request)
-    try:
-        text = data.decode(encoding)
-    except UnicodeError as error:
-        row = data[: getattr(error, "start", 0)].count(b"\n") + 1
-        raise UnreadableError(f"{origin}, row {row}", f"this is not {encoding} text. {_SET_IT}") from None
-    if "\0" in text.rstrip("\0"):
-        raise UnreadableError(origin, "it is not a text file. Export the table again as CSV.")
     if not encoding.startswith("utf") and not data.isascii() and _decodes(data, "utf-8"):
-        request.findings.warn(
-            f"{origin}: it looks like UTF-8, but is read as {encoding}, as the settings say."
+        request.findings.warn(f"{origin}: it looks like UTF-8, but the settings say {encoding}.")
+    pieces: list[bytes] = []
+    try:
+        pieces.extend(text.encode() for text in _decoded(data, encoding))
+    except UnicodeError as error:
+        before = getattr(error, "object", b"")[: getattr(error, "start", 0)]
+        row = sum(piece.count(b"\n") for piece in (*pieces, before) if isinstance(piece, bytes)) + 1
+        raise UnreadableError(f"{origin}, row {row}", f"this is not {encoding} text. {_SET_IT}") from None
+    data = b"".join(pieces).rstrip(b"\0\x1a")
+    if (zero := data.find(b"\0")) >= 0:
+        row = data.count(b"\n", 0, zero) + 1
+        raise UnreadableError(
+            f"{origin}, row {row}", "a zero byte shows that this is not text. Export it again."
         )
-    return text.rstrip("\0\x1a"), encoding.removesuffix("-sig")
+    return data, encoding.removesuffix("-sig")
+
+
+def _decoded(data: bytes, encoding: str) -> Iterator[str]:
+    """The text in pieces, since one Python string of it may take four times the memory."""
+    return codecs.iterdecode(
+        (data[start : start + MEGABYTE] for start in range(0, len(data), MEGABYTE)), encoding
+    )
 
 
 def _decodes(data: bytes, encoding: str) -> bool:
     try:
-        data.decode(encoding)
+        deque(_decoded(data, encoding), maxlen=0)
     except UnicodeError:
         return False
     return True
@@ -51,7 +64,8 @@ def _guess(data: bytes, origin: str, request: Request) -> str:
     if _decodes(data, "utf-8") or b"\0" in data:
         return "utf-8"
     first = re.search(rb"[\x80-\xff]", data)
-    sample = data[first.start() if first else 0 :][:_SAMPLE]
+    start = max(first.start() - 15, 0) if first else 0
+    sample = data[start : start + _SAMPLE]
     as_utf8 = re.sub(r"[\0-\x7f]+", "", sample.decode(errors="replace"))
     if _decodes(data, "cp949") and _is_korean(sample):
         encoding = "cp949"
@@ -61,7 +75,7 @@ def _guess(data: bytes, origin: str, request: Request) -> str:
         encoding = "cp1252"
     else:
         raise UnreadableError(origin, f"its encoding cannot be told. {_SET_IT}")
-    word = re.search(r"\w*[^\0-\x7f]\w*", data.decode(encoding))
+    word = re.search(r"\w{0,15}[^\0-\x7f]\w*", sample.decode(encoding, "ignore"))
     request.findings.assume(f"{origin}: the encoding is {encoding}, which gives {word and word[0][:30]!r}.")
     return encoding
 
@@ -76,4 +90,5 @@ def _is_korean(sample: bytes) -> bool:
 def _is_western(sample: bytes) -> bool:
     """Accented letters mostly stand alone or in twos. In other scripts whole words are outside ASCII."""
     runs = [len(run) for run in re.findall(rb"[\x80-\xff]+", sample)]
-    return sum(length for length in runs if length > 3) <= 0.2 * sum(runs)
+    rare = len(re.findall(rb"[\x82\x83\x86-\x89\x8b\x98\x9b]", sample))  # where Japanese letters start
+    return sum(length for length in runs if length > 3) + rare <= 0.2 * sum(runs)

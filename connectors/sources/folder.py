@@ -14,7 +14,9 @@ from routesel.tables.layout import slug
 from routesel.tables.names import names_of
 from routesel.tables.raw import RawTable
 
-SUFFIXES = (".csv", ".tsv", ".txt", ".parquet", ".pq", ".xlsx", ".xlsm", ".xls", ".ods")
+TEXT_SUFFIXES = (".csv", ".tsv", ".txt")
+PARQUET_SUFFIXES = (".parquet", ".pq")
+SUFFIXES = (*TEXT_SUFFIXES, *PARQUET_SUFFIXES, ".xlsx", ".xlsm", ".xls", ".ods")
 
 ReadFile = Callable[[Path, str, Request], RawTable]
 

@@ -31,6 +31,8 @@ def read_parquet(path: Path, origin: str, request: Request) -> RawTable:
             return replace(
                 collect(batches, schema, origin, header, request), family=str(path.parent), form="Parquet"
             )
+        except MemoryError:
+            raise
         except (pa.ArrowException, OSError) as error:
             reason = str(error).partition("\n")[0].rstrip(".")
             raise UnreadableError(

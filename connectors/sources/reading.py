@@ -6,6 +6,7 @@ from connectors.sources.gather import gather
 from connectors.sources.settings import SourceSettings
 from routesel import Problem
 from routesel.calendar import Calendar
+from routesel.tables.cells import period_name
 from routesel.tables.layout import TABLES
 from routesel.tables.shop import Shop, checked_problem
 
@@ -23,7 +24,7 @@ def open_shop(source: Source, period: str | None, tables: tuple[str, ...] = tupl
 
 def read_period(source: Source, period: str) -> tuple[Problem, Calendar]:
     """A period's problem and the plant's calendar, from one reading of the source."""
-    shop = open_shop(source, period := str(period).strip())
+    shop = open_shop(source, period := period_name(period))
     return checked_problem(shop, period), shop.calendar
 
 

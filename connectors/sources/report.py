@@ -8,6 +8,7 @@ import numpy as np
 
 from connectors.sources.reading import Source, open_shop
 from routesel import TableError
+from routesel.tables.cells import period_name
 from routesel.tables.typed import Table
 from routesel.tables.workload import Workload
 
@@ -69,7 +70,7 @@ class SourceReport:
 
 def check_source(source: Source, period: str | None = None) -> SourceReport:
     """Read a source as a plan would, for one period or for every one, and report instead of raising."""
-    period = None if period is None else str(period).strip()
+    period = None if period is None else period_name(period)
     shop = open_shop(source, period)
     works = map(shop.workload, shop.periods if period is None else [period])
     periods = [_period_read(work) for work in works if work]

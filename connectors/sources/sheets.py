@@ -2,7 +2,7 @@
 
 A small workbook can ask for any amount of memory (one stray cell far out is enough), and the parser
 aborts its process when it gets none. Here that costs only this process. It answers on standard output
-with the sheets' names, and then with the rows of each sheet that is named on standard input. An answer
+with the sheets' names, and then with the rows of each sheet whose position comes on standard input. An answer
 that is text is an error.
 """
 
@@ -13,13 +13,18 @@ import sys
 import zipfile
 from collections.abc import Iterator
 from contextlib import suppress
+from datetime import timedelta
 from pathlib import Path
 from typing import Any
+from xml.etree import ElementTree
 
-from python_calamine import CalamineWorkbook, PasswordError
+from python_calamine import CalamineError, CalamineWorkbook, PasswordError
 
 MEMORY_BYTES = 2 * 2**30
 CELLS = 20_000_000
+
+_TOO_WIDE = f"it spans over {CELLS:,} cells, the limit. Delete stray cells far below or right of the table."
+_ODS = "{urn:oasis:names:tc:opendocument:xmlns:table:1.0}"
 
 # The parser gives a blank for an error such as #REF! and for a formula that was never worked out, and a
 # blank would be "no due date". So these become text before it sees them.
@@ -32,8 +37,8 @@ _REWRITES = [
     ),
     (
         rb'value-type="error"',
-        rb'<table:table-cell\s[^>]*?((?:table:number-columns-repeated="\d+")?)[^>]*calcext:value-type="error"',
-        rb'<table:table-cell \1 office:value-type="string"',
+        rb'office:value-type="\w+" office:[\w-]+="[^"]*" calcext:value-type="error"',
+        rb'office:value-type="string"',
     ),
 ]
 
@@ -44,6 +49,8 @@ def _show_errors(data: bytes, most_bytes: int) -> bytes:
             raise OverflowError(
                 f"it unpacks to over {most_bytes // 2**20} MB, the limit. Use CSV or Parquet."
             )
+        if "xl/workbook.bin" in archive.namelist():
+            raise ValueError("errors in an xlsb file's cells would go unseen")
         members = {name: archive.read(name) for name in archive.namelist()}
     changes = 0
     for name in members:
@@ -70,23 +77,48 @@ def _old_format_errors(data: bytes, name: str) -> Iterator[tuple[int, int, str]]
                 yield row, column, xlrd.error_text_from_code.get(sheet.cell_value(row, column), "#VALUE!")
 
 
-def _rows(book: CalamineWorkbook, name: str, old_format: bytes | None, most_length: int) -> list[list[Any]]:
-    sheet = book.get_sheet_by_name(name)
+def _ods_merges(data: bytes, name: str) -> Iterator[tuple[tuple[int, int], tuple[int, int]]]:
+    """The first and last cell of each range merged downwards. The parser tells none of an ods file's."""
+    with zipfile.ZipFile(io.BytesIO(data)) as archive:
+        content = archive.read("content.xml") if "content.xml" in archive.namelist() else b""
+    if not re.search(rb'number-rows-spanned="(?!1")', content):
+        return
+    for table in ElementTree.fromstring(content).iter(f"{_ODS}table"):
+        top = 0
+        for row in table.iter(f"{_ODS}table-row") if table.get(f"{_ODS}name") == name else ():
+            left = 0
+            for cell in row:
+                if (height := int(cell.get(f"{_ODS}number-rows-spanned", 1))) > 1:
+                    yield (top, left), (top + height - 1, left)
+                left += int(cell.get(f"{_ODS}number-columns-repeated", 1))
+            top += int(row.get(f"{_ODS}number-rows-repeated", 1))
+
+
+def _text(cell: str, most_length: int) -> str | timedelta | None:
+    if cell.startswith("PT") and (span := re.fullmatch(r"PT(\d{2,6})H(\d\d)M(\d\d(?:\.\d+)?)S", cell)):
+        # An ods duration of a day or more, which the parser leaves as text.
+        return timedelta(hours=int(span[1]), minutes=int(span[2]), seconds=float(span[3]))
+    return cell if 0 < len(cell) <= most_length else cell.strip()[: most_length + 1] or None
+
+
+def _rows(book: CalamineWorkbook, name: str, data: bytes, most_length: int) -> list[list[Any]]:
+    try:
+        sheet = book.get_sheet_by_name(name)
+    except CalamineError as error:
+        raise OverflowError(_TOO_WIDE) if "limit" in str(error) else error from None
     last_row, last_column = sheet.end or (0, 0)
     if (last_row + 1) * (last_column + 1) > CELLS:
-        raise OverflowError(
-            f"it spans {last_row + 1:,} rows and {last_column + 1:,} columns; the limit is {CELLS:,} cells. "
-            "Delete stray cells far below or to the right of the table."
-        )
+        raise OverflowError(_TOO_WIDE)
     rows: list[list[Any]] = sheet.to_python(skip_empty_area=False)
-    for row, column, error in _old_format_errors(old_format, name) if old_format else ():
+    zipped = data.startswith(b"PK")
+    for row, column, text in () if zipped else _old_format_errors(data, name):
         with suppress(IndexError):
-            rows[row][column] = error
-    for (top, left), (bottom, _) in sheet.merged_cell_ranges or ():
+            rows[row][column] = text
+    for (top, left), (bottom, _) in sheet.merged_cell_ranges or (_ods_merges(data, name) if zipped else ()):
         for below in rows[top + 1 : bottom + 1] if left <= last_column else ():
             below[left] = rows[top][left]
     for cells in rows:
-        cells[:] = [(x[: most_length + 1] or None) if isinstance(x, str) else x for x in cells]
+        cells[:] = [_text(cell, most_length) if isinstance(cell, str) else cell for cell in cells]
     return rows
 
 
@@ -108,10 +140,9 @@ def main(path: str, most_bytes: str, most_length: str) -> None:
             io.BytesIO(_show_errors(data, int(most_bytes)) if zipped else data)
         )
         _answer(book.sheet_names)
-        while True:
-            name = pickle.load(sys.stdin.buffer)
-            _answer(_rows(book, name, None if zipped else data, int(most_length)))
-    except (EOFError, MemoryError):
+        for line in sys.stdin:
+            _answer(_rows(book, book.sheet_names[int(line)], data, int(most_length)))
+    except MemoryError:
         return
     except OverflowError as error:
         _answer(str(error))

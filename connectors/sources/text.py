@@ -2,7 +2,7 @@
 
 import csv
 import io
-import re
+from collections import Counter
 from collections.abc import Iterator
 from contextlib import suppress
 from itertools import islice
@@ -12,7 +12,7 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.csv as arrow_csv
 
-from connectors.sources.encoding import decode
+from connectors.sources.encoding import to_utf8
 from connectors.sources.request import (
     BATCH_ROWS,
     FILE_BYTES,
@@ -23,7 +23,7 @@ from connectors.sources.request import (
     check_size,
 )
 from routesel.tables import limits
-from routesel.tables.findings import Fault
+from routesel.tables.findings import Fault, shorten
 from routesel.tables.layout import TABLES
 from routesel.tables.raw import Ints, RawTable
 
@@ -39,11 +39,11 @@ def read_text(path: Path, origin: str, request: Request) -> RawTable:
             f"it is over {FILE_BYTES // MEGABYTE} MB, the limit for text. Leave out old rows, or use Parquet."
         )
         raise UnreadableError(origin, message)
-    text, encoding = decode(path.read_bytes(), origin, request)
-    data = text.encode()
-    del text
-    data = re.sub(rb"\r\r?\n?", b"\n", data.replace(b"\r\r\n", b"\n").replace(b"\r\n", b"\n")).rstrip(b"\n")
-    if not data.strip():
+    data, encoding = to_utf8(path.read_bytes(), origin, request)
+    for line_end in (b"\r\r\n", b"\r\n", b"\r"):
+        data = data.replace(line_end, b"\n")
+    data = data.rstrip(b"\n")
+    if not data or data.isspace():
         raise UnreadableError(origin, "it is empty. It needs at least a header.", damaged=True)
     lines = data.count(b"\n") + 1
     check_size(origin, lines - 1)
@@ -57,7 +57,7 @@ def read_text(path: Path, origin: str, request: Request) -> RawTable:
     if body:
         columns = _read_regular(body, delimiter, header, wanted, len(rows))
     if columns is None:
-        columns, rows = _read_ragged(body, delimiter, header, wanted, above, origin, request)
+        columns, rows = _columns(_sound_records(body, delimiter, header, above, origin, request), wanted)
     return RawTable(
         pa.table(columns, names=[header[place] for place in wanted]),
         origin,
@@ -114,72 +114,60 @@ def _read_regular(
     return list(table.columns) if len(table) == lines else None
 
 
-def _read_ragged(
-    body: bytes,
-    delimiter: str,
-    header: list[str],
-    wanted: list[int],
-    above: int,
-    origin: str,
-    request: Request,
-) -> tuple[list[pa.ChunkedArray], Ints]:
-    """The columns and each row's line. A row whose cells may have slipped is reported and left out."""
+def _sound_records(
+    body: bytes, delimiter: str, header: list[str], above: int, origin: str, request: Request
+) -> Iterator[tuple[list[str], int]]:
+    """Each record and its first line. One whose cells may have slipped is reported and left out."""
     table = request.table or origin
-    width = max((place + 1 for place, name in enumerate(header) if name.strip()), default=0)
     required = [places[0] for name, places in request.matched(header).items() if TABLES[table][name].required]
-    least = max(required, default=-1) + 1
-    chunks: list[list[pa.Array]] = [[] for _ in wanted]
-    numbers: list[int] = []
+    least = max(required if request.table else request.wanted(header), default=-1) + 1
+    # Some exports end every row but the header with a delimiter. In one row alone, that is a slip.
+    sample = (row for row in body[:_HEAD_BYTES].split(b"\n")[:TITLE_ROWS] if row.strip())
+    widths = Counter(row.count(delimiter.encode()) + 1 for row in sample) or Counter([0])
+    most = max(len(header), max(sorted(widths), key=widths.__getitem__))
     line = above
-    # Some exports end every row but the header with a delimiter.
-    usual = len(header) + all(
-        row.endswith(delimiter.encode()) for row in body[:_HEAD_BYTES].split(b"\n")[:50] if row
-    )
     try:
-        records = _records(body, delimiter)
-        while True:
-            batch, more = [], False
-            for cells, end in islice(records, BATCH_ROWS):
-                first, line, more = line + 1, above + end, True
-                if not "".join(cells).strip():
-                    continue
-                cause = None
-                if line > first and any(
-                    part.count(delimiter) >= width - 1 for part in "".join(cells).split("\n")[1:]
-                ):
-                    cause = 'a quote (") opens here and takes in the rows below. Close it, or write it twice.'
-                elif len(cells) < least:
-                    cause = (
-                        f"it has only {len(cells)} of the header's {width} cells: "
-                        f"{_excerpt(cells, delimiter)}. Write them all, blank ones too."
-                    )
-                elif len(cells) > len(header) and (
-                    any(map(str.strip, cells[len(header) :])) or len(cells) > usual
-                ):
-                    cause = (
-                        f"it has more cells than the header's {width}: {_excerpt(cells, delimiter)}. Put "
-                        f"quotes around a value with a {DELIMITERS[delimiter]} in it, or name the column."
-                    )
-                if cause:
-                    request.findings.add(
-                        table, "broken row", 1, [Fault(table, "broken row", origin, cause, first)]
-                    )
-                else:
-                    batch.append(cells)
-                    numbers.append(first)
-            if not more:
-                break
-            for chunk, place in zip(chunks, wanted, strict=True):
-                chunk.append(
-                    pa.array([cells[place] if place < len(cells) else None for cells in batch], pa.string())
+        for cells, end in _records(body, delimiter):
+            first, line = line + 1, above + end
+            if not "".join(cells).strip():
+                continue
+            if line > first and any(_holds_rows(cell, delimiter, least) for cell in cells):
+                cause = 'a quote (") opens here and takes in the rows below. Close it, or write it twice.'
+            elif len(cells) < least:
+                cause = f"{_excerpt(cells, delimiter)} has {len(cells)} of the header's {len(header)} cells."
+            elif len(cells) > len(header) and (len(cells) > most or "".join(cells[len(header) :]).strip()):
+                cause = (
+                    f"{_excerpt(cells, delimiter)} has more cells than the header's {len(header)}. Put "
+                    f"quotes around a value with a {DELIMITERS[delimiter]} in it, or name the column."
                 )
+            else:
+                yield cells, first
+                continue
+            request.findings.add(table, "broken row", 1, [Fault(table, "broken row", origin, cause, first)])
     except csv.Error:
-        message = (
-            f'a cell is far over the limit of {limits.CELL_LENGTH:,} characters. Is a quote (") left open?'
-        )
+        message = f'a cell is far over the limit of {limits.CELL_LENGTH:,} characters. Is a quote (") open?'
         raise UnreadableError(f"{origin}, row {line + 1}", message) from None
-    return [pa.chunked_array(chunk, pa.string()) for chunk in chunks], np.array(numbers, np.intp)
+
+
+def _holds_rows(cell: str, delimiter: str, width: int) -> bool:
+    """Whether a cell has a row's worth of delimiters for each line break, as a note would not."""
+    breaks = sum(bool(line.strip()) for line in cell.split("\n")[1:])
+    return cell.count(delimiter) >= breaks * max(width - 1, 1) > 0
+
+
+def _columns(
+    records: Iterator[tuple[list[str], int]], wanted: list[int]
+) -> tuple[list[pa.ChunkedArray], Ints]:
+    chunks: list[list[pa.Array]] = [[] for _ in wanted]
+    lines = [np.zeros(0, np.intp)]
+    while batch := list(islice(records, BATCH_ROWS)):
+        lines.append(np.array([line for _, line in batch]))
+        for chunk, place in zip(chunks, wanted, strict=True):
+            chunk.append(
+                pa.array([row[place] if place < len(row) else None for row, _ in batch], pa.string())
+            )
+    return [pa.chunked_array(chunk, pa.string()) for chunk in chunks], np.concatenate(lines)
 
 
 def _excerpt(cells: list[str], delimiter: str) -> str:
-    return repr(delimiter.join(cells)[:80])
+    return repr(shorten(delimiter.join(cells), 80))

@@ -64,7 +64,7 @@ class Workbook:
             self._start()
         assert self._reader.stdin
         origin = f"{self.path.name}, sheet {name}"
-        self._reader.stdin.write(pickle.dumps(name))
+        self._reader.stdin.write(b"%d\n" % self.names.index(name))
         self._reader.stdin.flush()
         rows = self._answer(origin)
         if not rows:

@@ -45,9 +45,8 @@ _CLOCK = (
 )
 _OFFSET = r" ?(?P<utc>z|utc|gmt)?(?:(?P<sign>[-+])(?P<hours>\d\d?)(?::?(?P<minutes>\d\d))?)?"
 _MOMENT = re.compile(rf"(?P<day>.+?)(?:(?:,? |t){_CLOCK}{_OFFSET})?", re.ASCII)
-_FIELDS = re.compile(
-    r"(\w+?)(?:st|nd|rd|th)?(?:[-/.년] ?| )(\w+?)(?:st|nd|rd|th)?(?:[-/.,월] ?|\., | )(\d+)[.일]?"
-)
+_FIELD = r"(\d+|[^\W\d]+)(?:(?<=\d)(?:st|nd|rd|th))?"
+_FIELDS = re.compile(rf"{_FIELD}(?:[-/.년] ?| ){_FIELD}(?:[-/.,월] ?|\., | )(\d+)[.일]?")
 _SPREADSHEET_EPOCH = datetime(1899, 12, 30)
 _FIRST, _LAST = datetime(1, 1, 3), datetime(9999, 12, 29)
 
@@ -152,7 +151,7 @@ def _unsure_texts(pieces: list[Piece]) -> list[str]:
         text
         for piece in pieces
         if piece.is_text
-        for text in piece.values.to_pylist()
+        for text in piece.digits.to_pylist()
         if not text[:4].isdigit()
     ]
 
@@ -193,7 +192,7 @@ def read_dates(
 def _moments(piece: Piece, orders: frozenset[str]) -> list[Moment | State]:
     values, kind = piece.values, piece.values.type
     if piece.is_text:
-        cells = zip(values.to_pylist(), piece.text_states(), strict=True)
+        cells = zip(piece.digits.to_pylist(), piece.text_states(), strict=True)
         return [_choose(text, orders) if state == State.BAD else State(state) for text, state in cells]
     if is_number(kind):
         return [_from_number(number) or State.BAD for number in as_floats(values).tolist()]

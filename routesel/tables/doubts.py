@@ -4,56 +4,58 @@ import numpy as np
 
 from routesel.tables.findings import Findings
 from routesel.tables.layout import TABLES
+from routesel.tables.settings import InputSettings
 from routesel.tables.workload import Workload
 
 # A wrong unit of time is off by 60. Each of these ratios lies between what shops have and that.
 _OVERLOAD = 10
 _IDLE = 100
-_SETUP_TO_PROCESS = 20
+_SETUP_TO_PROCESS = 6
 _TRANSPORT_TO_WORK = 2
 _TOO_LARGE = 5
 _TOO_SMALL = 200
 
 
-def _if_in(column: str, unit: str) -> str:
-    table = next(name for name, columns in TABLES.items() if column in columns)
-    return f'If {column} is in {unit}, set {column} = "{unit}" under [source.tables.{table}.units].'
-
-
-def doubt_times(work: Workload, findings: Findings) -> None:
-    """Warn of times that are out of all proportion."""
+def doubt_times(work: Workload, settings: InputSettings, findings: Findings) -> None:
+    """Warn of times that are out of all proportion, unless the settings give their units."""
     process, setup = work.minutes(np.minimum)
     fastest, due = process + setup, work.orders.due
     needed, available = fastest.sum(), work.usable_minutes.sum()
 
-    def warn(finding: str, *ways_out: str) -> None:
-        findings.warn(f"Period {work.period!r}: {finding}. {' '.join(ways_out)}")
+    def warn(finding: str, **suspects: str) -> None:
+        ways_out = [
+            f'If {column} is in {unit}, set {column} = "{unit}" under [source.tables.{table}.units].'
+            for column, unit in suspects.items()
+            for table in TABLES
+            if column in TABLES[table] and column not in settings.table(table).units
+        ]
+        if ways_out:
+            findings.warn(f'Period {work.period!r}: {finding}. {" ".join(ways_out)} If not, set "minutes".')
 
-    in_seconds, in_hours = _if_in("process_minutes", "seconds"), _if_in("process_minutes", "hours")
     if needed > _OVERLOAD * available > 0:
-        finding = (
-            f"the orders need at least {needed / available:,.0f} times the minutes that the machines have"
-        )
-        warn(finding, _if_in("available_minutes", "hours"), in_seconds)
+        finding = f"the orders need at least {needed / available:,.0f} times the machines' minutes"
+        warn(finding, available_minutes="hours", process_minutes="seconds")
     elif 0 < needed * _IDLE < available:
         finding = f"the orders need only {needed:,.1f} of the machines' {available:,.0f} minutes"
-        warn(finding, in_hours, _if_in("available_minutes", "seconds"))
+        warn(finding, process_minutes="hours", available_minutes="seconds")
     if (dated := due > 0).any() and np.median(fastest[dated] / due[dated]) > _OVERLOAD:
         finding = f"most orders take over {_OVERLOAD} times as long as they have until they are due"
-        warn(finding, _if_in("due_minutes", "hours"), in_seconds)
+        warn(finding, due_minutes="hours", process_minutes="seconds")
     if 0 < process.sum() * _SETUP_TO_PROCESS < setup.sum():
         finding = f"setups take {setup.sum() / process.sum():,.0f} times as long as processing"
-        warn(finding, _if_in("setup_minutes", "seconds"), in_hours)
+        warn(finding, setup_minutes="seconds", process_minutes="hours")
     if work.trips and len(trips := work.trips.rows[3]):
         moves = np.median(trips) * work.trip_counts.sum()
         if 0 < needed * _TRANSPORT_TO_WORK < moves:
-            finding = f"transport takes about {moves / needed:,.0f} times as long as machining"
-            warn(finding, _if_in("trip_minutes", "seconds"))
+            warn(
+                f"transport takes about {moves / needed:,.0f} times as long as machining",
+                trip_minutes="seconds",
+            )
     if work.dates:
         length = (work.dates.end.timestamp() - work.dates.start.timestamp()) / 60
         if (most := work.usable_minutes.max(initial=0)) > length:
             finding = f"it lasts {length:,.0f} minutes, but a machine has {most:,.0f} available"
-            warn(finding, _if_in("available_minutes", "seconds"))
+            warn(finding, available_minutes="seconds")
 
 
 def doubt_sizes(work: Workload, findings: Findings) -> None:

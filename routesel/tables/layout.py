@@ -5,6 +5,7 @@ import re
 import unicodedata
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
+from functools import cache
 from typing import Literal
 
 from routesel.tables import limits
@@ -102,6 +103,8 @@ TABLES: dict[str, dict[str, Column]] = {
     },
 }
 
+NUMERIC = ("number", "count", "minutes")
+
 BY_PERIOD = ("availability", "orders", "progress")
 """The tables of which only one period's rows are needed at a time."""
 
@@ -117,6 +120,7 @@ def slug(name: str) -> str:
     return re.sub(r"[\W_]+", "", unicodedata.normalize("NFKC", name).casefold()) or name.strip()
 
 
+@cache
 def spellings(column: str, spec: Column) -> dict[str, Unit | None]:
     """The slugs that stand for a column without a mapping, best first, with the unit that each names."""
     if spec.kind != "minutes":

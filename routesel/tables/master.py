@@ -112,6 +112,10 @@ def read_machines(table: Table) -> Machines | None:
         message = f"it has {count:,} machines; the limit is {limits.MACHINES:,}."
         table.findings.fault("machines", "limit", table.raw.origin, message)
         return None
+    spelled: dict[str, str] = {}
+    for label in groups.distinct():
+        if (other := spelled.setdefault("".join(label.casefold().split()), label)) != label:
+            table.findings.warn(f"{table.raw.origin}: {other!r} and {label!r} are read as two groups.")
     # A machine with no group is a group of its own.
     key = np.where(groups.codes < 0, len(groups.labels) + np.arange(count), groups.codes)
     _, group, group_sizes = np.unique(key, return_inverse=True, return_counts=True)

@@ -19,6 +19,7 @@ from routesel.tables.numbers import as_floats, is_number
 from routesel.tables.raw import Ints, Mask, Piece, State, matches
 
 _NUMERAL = r"^[0-9]{1,30}(\.[0-9]{1,30})?([eE][-+]?[0-9]{1,2})?$"
+_NO_NAME = r"[\x00-\x1f\x7f\x{fffd}]|^#(N/A|NAME\?|(REF|VALUE|DIV/0|NUM|NULL|SPILL|CALC|UNCALCULATED)!)$"
 _NEIGHBOURS = 100
 
 
@@ -70,11 +71,15 @@ class Names:
 
     def suggest(self, name: str) -> str:
         """A question that names the nearest of these names, if one is near."""
-        padded = self.labels.filter(pc.equal(pc.utf8_lower(pc.utf8_ltrim(self.labels, "0")), name.lower()))
+        padded = self.labels.filter(pc.equal(self._bare, name.lower().lstrip("0")))
         if len(padded):
             return f" Did you mean {padded[0].as_py()!r}?"
         middle = bisect(self._sorted, name.lower(), key=str.lower)
         return did_you_mean(name, self._sorted[max(0, middle - _NEIGHBOURS) : middle + _NEIGHBOURS])
+
+    @cached_property
+    def _bare(self) -> pa.Array:
+        return pc.utf8_lower(pc.utf8_ltrim(self.labels, "0"))
 
     @cached_property
     def _sorted(self) -> list[str]:
@@ -105,7 +110,7 @@ def read_names(pieces: list[Piece], size: int) -> tuple[Names, NDArray[np.int8]]
         text = _spell(piece)
         length = pc.utf8_length(text).fill_null(0).to_numpy()
         state = np.where(length == 0, State.BLANK, State.OK)
-        state[matches(text.fill_null("\0"), r"[\x00-\x1f\x7f\x{fffd}]")] = State.BAD
+        state[matches(text.fill_null("\0"), _NO_NAME)] = State.BAD
         state[length > limits.CELL_LENGTH] = State.TOO_LONG
         piece.spread(states, state)
         piece.spread(codes, np.where(state == State.OK, count + np.arange(len(text)), -1))

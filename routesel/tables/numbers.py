@@ -1,7 +1,5 @@
 """Numbers and durations, however they are typed or spelled."""
 
-import re
-
 import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
@@ -12,9 +10,9 @@ from routesel.tables.raw import Floats, Mask, Piece, State, matches
 
 MARKS = frozenset(".,")
 
-_GAP = r" '\x{a0}\x{2009}\x{202f}\x{2019}"
+_GAP = " '"
 _TWO_WAYS = r"^[-+]?[1-9][0-9]{0,2}[.,][0-9]{3}$"
-_CLOCK = re.compile(r"([0-9]{1,9}):([0-5][0-9])(?::([0-5][0-9](?:\.[0-9]{1,9})?))?")
+_CLOCK = r"^[0-9]{1,9}:[0-5][0-9](:[0-5][0-9](\.[0-9]{1,9})?)?$"
 _BILLION = 1e9
 
 
@@ -52,7 +50,7 @@ def decimal_marks(pieces: list[Piece]) -> set[str]:
     marks = set(MARKS)
     for piece in pieces:
         if piece.is_text:
-            texts = piece.values.filter(matches(piece.values, "[.,]"))
+            texts = piece.digits.filter(matches(piece.digits, "[.,]"))
             point, comma = matches(texts, _pattern(".")), matches(texts, _pattern(","))
             marks -= {
                 mark for mark, refuted in ((",", point & ~comma), (".", comma & ~point)) if refuted.any()
@@ -62,7 +60,7 @@ def decimal_marks(pieces: list[Piece]) -> set[str]:
 
 def has_two_readings(pieces: list[Piece]) -> bool:
     """Whether some cell, such as `1.500`, depends on the decimal mark."""
-    return any(piece.is_text and matches(piece.values, _TWO_WAYS).any() for piece in pieces)
+    return any(piece.is_text and matches(piece.digits, _TWO_WAYS).any() for piece in pieces)
 
 
 def read_numbers(
@@ -85,7 +83,7 @@ def read_numbers(
             values, state = _from_text(piece, mark, percent, doubt_commas)
             values = _to_minutes(values, unit)
             if unit:
-                _read_clocks(piece.values, values, state, unit)
+                _read_clocks(piece.digits, values, state, unit)
         elif is_number(piece.values.type):
             values = _to_minutes(as_floats(piece.values), unit)
         else:
@@ -106,11 +104,11 @@ def _to_minutes(values: Floats, unit: Unit | None) -> Floats:
 def _from_text(
     piece: Piece, mark: str | None, percent: bool, doubt_commas: bool
 ) -> tuple[Floats, NDArray[np.int8]]:
-    texts = piece.values
+    texts = piece.digits
     values = np.full(len(texts), np.nan)
     shares: Mask = matches(texts, "%$") & percent
     if shares.any():
-        texts = pc.replace_substring_regex(texts, r"[\s\x{a0}\x{202f}]*%$", "")
+        texts = pc.replace_substring_regex(texts, " *%$", "")
     fits = {each: matches(texts, _pattern(each)) for each in MARKS}
     states = piece.text_states()
     states[fits["."] | fits[","]] = State.CLASH
@@ -127,7 +125,7 @@ def _from_text(
 
 def _read_clocks(texts: pa.Array, minutes: Floats, states: NDArray[np.int8], unit: Unit) -> None:
     """Fill in durations such as 1:30:00. Only a column in hours says that 1:30 is not 90 seconds."""
-    places = np.flatnonzero(matches(texts, f"^{_CLOCK.pattern}$"))
+    places = np.flatnonzero(matches(texts, _CLOCK))
     for place, text in zip(places, texts.take(places).to_pylist(), strict=True):
         hours, minute, *second = text.split(":")
         if second or unit == "hours":

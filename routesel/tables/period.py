@@ -1,6 +1,7 @@
 """A period's orders and its machines' availability."""
 
 from dataclasses import dataclass
+from datetime import datetime, time
 
 import numpy as np
 
@@ -70,11 +71,16 @@ def _due_minutes(table: Table, calendar: Calendar, period: Period | None) -> Flo
     whole_day = table.whole_day["due_date"][dated]
     if whole_day.any():
         table.findings.assume(f"{origin}: a due_date with no time of day is the end of that day.")
+    elif dated.any() and all(
+        datetime.fromtimestamp(x, calendar.zone).time() == time() for x in np.unique(dates[dated])
+    ):
+        table.findings.warn(
+            f"{origin}: every due_date has the time 00:00, the start of its day. To have the whole day, give it "
+            "as a date with no time."
+        )
     shifts = any(hours.shifts for hours in calendar.hours.values())
     counted = (
-        "the minutes in which some machine is on shift"
-        if shifts
-        else "every minute, since there are no shifts"
+        "the minutes in which some machine is on shift" if shifts else "every minute but the plant's downtime"
     )
     table.findings.assume(f"{origin}: due_date counts {counted}.")
     due[dated] = calendar.minutes_until(
@@ -116,11 +122,13 @@ def read_availability(
         _need_dates(findings, "shifts", "shifts", f"they need the start and end of period {name!r}.")
 
     lacking = np.flatnonzero(needed & ~given & ~on_shifts)
+    if findings.has("shifts"):
+        return minutes
     if len(lacking) > 1 and not (given | on_shifts).any():
         message = f"there is no row for period {name!r}. Add one for each machine, or give shifts."
         findings.fault("availability", "missing availability", origin, message)
-    elif not findings.has("shifts"):
-        for index in lacking:
+    else:
+        for index in lacking.tolist():
             message = (
                 f"machine {machines.names[index]!r} has no row for period {name!r}, and a routing needs it. "
                 "Add one (0 if it is out), or give it shifts."

@@ -7,6 +7,7 @@ import unicodedata
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from enum import IntEnum
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -20,6 +21,7 @@ Mask = NDArray[np.bool_]
 
 _SPACES = " \t\r\n\v\f\x85\xa0\u2002\u2003\u2007\u2009\u200b\u200e\u200f\u202f\u3000\ufeff"
 _DASH = r"(?i)^([-\x{2010}-\x{2015}\x{2212}\x{ff0d}]+|n/a|n\.a\.?|na|null|none|\\N)$"
+_PLAIN = {code: code - 0xFEE0 for code in range(0xFF01, 0xFF5F)} | {0x2212: ord("-"), 0x2019: ord("'")}
 
 
 @dataclass(frozen=True)
@@ -77,6 +79,13 @@ class Piece:
     def spread(self, column: NDArray[Any], by_value: NDArray[Any]) -> None:
         """Write what was worked out for each value into the rows that hold it."""
         column[self.rows] = by_value[self.codes]
+
+    @cached_property
+    def digits(self) -> pa.Array:
+        """The texts, with the full-width digits and signs of East Asian keyboards made plain."""
+        if pc.all(pc.string_is_ascii(self.values)).as_py() is not False:
+            return self.values
+        return pa.array([text.translate(_PLAIN) for text in self.values.to_pylist()], self.values.type)
 
     def text_states(self) -> NDArray[np.int8]:
         """For each text, `BLANK` or `DASH` where it is that, and else `BAD` until a reader knows better."""
@@ -139,17 +148,18 @@ def _tidy(values: pa.Array) -> pa.Array:
         # Exports write ="007" to keep a spreadsheet from dropping the zeros.
         texts = pc.replace_substring_regex(texts, r'^="([^"]*)"$', r"\1")
     if pc.all(pc.string_is_ascii(texts)).as_py() is False:
-        # macOS writes Korean and accented letters in parts, which look the same but compare unequal.
+        # What looks the same must compare equal: spaces that do not break, and letters written in parts.
+        texts = pc.replace_substring_regex(texts, r"[\x{a0}\x{2007}\x{2009}\x{202f}\x{3000}]", " ")
         texts = pa.array([unicodedata.normalize("NFC", text) for text in texts.to_pylist()], texts.type)
     return texts
 
 
 def column_of(values: Sequence[Any]) -> pa.Array:
     """Python values as a column. Mixed types give a union, so that a number is never taken for text."""
-    samples = {type(value): value for value in values if value is not None}
-    if samples.keys() <= {str}:
+    types = set(map(type, values)) - {type(None)}
+    if types <= {str}:
         return pa.array(values, pa.string())
-    values = [_plain(value) for value in values] if samples.keys() - {str, float, dt.date} else values
+    values = [_plain(value) for value in values] if types - {str, float, dt.date} else values
     kinds: dict[object, int] = {}
     codes = [0 if value is None else kinds.setdefault(_kind(value), len(kinds)) for value in values]
     fields = [

@@ -2,7 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Mapping
-from datetime import datetime, timedelta
+from datetime import UTC, datetime, timedelta
 from zoneinfo import ZoneInfo
 
 import numpy as np
@@ -17,6 +17,7 @@ from routesel.tables.typed import Table
 HORIZON_SECONDS = limits.CALENDAR_YEARS * 366 * 86_400
 
 _PLANT = -1
+_EARLIEST, _LATEST = (datetime(year, 1, 1, tzinfo=UTC).timestamp() for year in (1971, 2201))
 
 
 def read_calendar(tables: Mapping[str, Table], machines: Machines, zone: ZoneInfo) -> Calendar:
@@ -48,6 +49,9 @@ def end_of_days(seconds: Floats, whole_day: Mask, zone: ZoneInfo) -> Floats:
 def _periods(table: Table, zone: ZoneInfo) -> dict[str, Period]:
     table = unique_rows(table, "period")
     start, end, whole_day = table.numbers["start"], table.numbers["end"], table.whole_day["end"]
+    remote = (start < _EARLIEST) | (start > _LATEST)
+    table.fault(remote, "start", "limit", "is not between the years 1971 and 2200.")
+    start = np.where(remote, np.nan, start)
     if whole_day.any():
         day_after = end_of_days(end, whole_day, zone)
         if _last_day_counts(start, end[whole_day], day_after[whole_day], start[whole_day], zone):
@@ -79,7 +83,7 @@ def _last_day_counts(
         return False
     weeks = np.rint((end - own_start) / 86_400) % 7 == 0
     months = [
-        all(x == x and datetime.fromtimestamp(x, zone).day == 1 for x in pair)
+        all(not np.isnan(x) and datetime.fromtimestamp(x, zone).day == 1 for x in pair)
         for pair in zip(own_start, end, strict=True)
     ]
     return not (weeks.all() or all(months))
@@ -87,6 +91,8 @@ def _last_day_counts(
 
 def _places(table: Table, machines: Machines) -> tuple[Ints, Mask]:
     """Each row's machine or group, or `_PLANT` where it names neither, and which rows are sound."""
+    table.allow_any("machine", machines.names, machines.groups)
+    table.allow_any("machine_group", machines.groups)
     place = machines.places(table, "machine", "machine_group", required=False)
     blank = (table.states["machine"] == State.BLANK) & (table.states["machine_group"] == State.BLANK)
     return place, (place >= 0) | blank

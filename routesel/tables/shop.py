@@ -10,7 +10,7 @@ import pyarrow as pa
 
 from routesel.calendar import Calendar, Period
 from routesel.problem import SCHEMAS, Problem
-from routesel.tables.cells import period_rows, read_tables
+from routesel.tables.cells import period_name, period_rows, read_tables
 from routesel.tables.doubts import doubt_sizes, doubt_times
 from routesel.tables.findings import Findings, listing
 from routesel.tables.layout import TABLES, did_you_mean
@@ -47,7 +47,7 @@ class Shop:
         unread: Collection[str] = (),
     ) -> None:
         tables, named = read_tables(raws, settings, findings, period)
-        self.tables, self.findings, self._only_period = tables, findings, period
+        self.tables, self.findings, self._settings, self._only_period = tables, findings, settings, period
         self.unread = {*unread, *(raws.keys() - tables.keys())}
         self.periods = self._distinct(named)
         self.machines = machines = read_machines(tables["machines"]) if "machines" in tables else None
@@ -92,7 +92,7 @@ class Shop:
         work.check_limits()
         if findings.counts:
             return None
-        doubt_times(work, findings)
+        doubt_times(work, self._settings, findings)
         doubt_sizes(work, findings)
         return work
 
@@ -179,7 +179,7 @@ def build_problem(
         "shifts": shifts,
         "downtime": downtime,
     }
-    settings, period = settings or InputSettings(), str(period).strip()
+    settings, period = settings or InputSettings(), period_name(period)
     raws = {
         name: as_raw(
             name, table, (settings.table(name).columns.get(column, column) for column in TABLES[name])

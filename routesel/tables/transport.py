@@ -85,6 +85,7 @@ def _expand(table: Table, machines: Machines, parts: Parts) -> tuple[Ints, Ints,
     """Part, from, to and minutes, of the row that wins for each part and pair in the direction given."""
     source = machines.places(table, "from_machine", "from_group")
     target = machines.places(table, "to_machine", "to_group")
+    table.allow_any("part", parts.names)
     part, states = table.refer("part", parts.names, "parts"), table.states["trip_minutes"]
     # A time that could not be read has been reported. It stands as 0, so that its pair is not reported too.
     minutes, count = np.nan_to_num(table.numbers["trip_minutes"]), len(machines)

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Mapping
 from copy import copy
+from dataclasses import replace
 
 import numpy as np
 from numpy.typing import NDArray
@@ -17,10 +18,10 @@ from routesel.tables.layout import (
     spellings,
 )
 from routesel.tables.names import Names
-from routesel.tables.raw import Floats, Ints, Mask, Piece, RawTable, split
+from routesel.tables.raw import Floats, Ints, Mask, Piece, RawTable, State, matches, split
 from routesel.tables.settings import InputSettings
 
-_NUMERIC = ("number", "count", "minutes")
+_ANY = r"(?i)^(-+|\*|all|any|n/a|null|\\N)$"
 
 
 class Table:
@@ -80,6 +81,16 @@ class Table:
 
         found = np.flatnonzero(rows)
         self.findings.add(self.name, kind, len(found), (describe(int(row)) for row in found))
+
+    def allow_any(self, column: str, *known: Names) -> None:
+        """Where a blank means any, take `-`, `*`, `all` and the like for blank, unless one is a name."""
+        names = self.names[column]
+        if (stand_ins := matches(names.labels, _ANY)).any():
+            rows = np.append(stand_ins, False)[names.codes]
+            for others in known:
+                rows &= names.rows_in(others) < 0
+            self.names[column] = replace(names, codes=np.where(rows, -1, names.codes))
+            self.states[column][rows] = State.BLANK
 
     def refer(self, column: str, known: Names, where: str, among: Mask | bool = True) -> Ints:
         """The row of `known` that each row names, or -1. A name that is not there is reported."""
@@ -152,6 +163,15 @@ class Table:
                 )
                 self.findings.fault(name, "repeated column", origin, message, column)
         for column in TABLES[name]:
-            if column not in (*found, *missing, *mapping) and (near := nearest(column, unused, 0.75)):
+            if column not in (*found, *missing, *mapping) and (near := nearest(column, unused, 0.7)):
                 self.findings.warn(f"{origin}: column {near!r} is not read. If it is {column}, map it {how}.")
+        if (
+            name in ("shifts", "downtime")
+            and unused
+            and not {"machine", "machine_group"} & {*found, *mapping}
+        ):
+            self.findings.warn(
+                f"{origin}: there is no column machine, so every row holds for all machines. If one of "
+                f'{listing(unused)} is it, map it {how}; if none is, set machine = "" there.'
+            )
         return not missing and all(len(places) == 1 for places in found.values())

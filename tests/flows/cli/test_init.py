@@ -1,0 +1,31 @@
+import re
+import tomllib
+
+import pytest
+
+from connectors import SourceSettings
+from routesel import SolverSettings
+
+
+@pytest.mark.parametrize("kind", ["xlsx", "csv"])
+def test_the_template_is_sound_and_all_its_orders_fit(cli, kind):
+    assert cli("init", "--format", kind).code == 0
+    report = cli("check", "--json").json
+    assert report["ok"] and report["warnings"] == [] and len(report["tables"]) == 10
+    result = cli("solve", "--generations", 1, "--json")
+    assert result.code == 0 and len(result.json["routes"]) == 4
+
+
+def test_nothing_is_replaced(cli, tmp_path):
+    (tmp_path / "shop.xlsx").write_text("mine")
+    result = cli("init")
+    assert result.code == 2 and "shop.xlsx exists already" in result.err
+    assert [path.read_text() for path in tmp_path.iterdir()] == ["mine"]
+
+
+def test_every_commented_setting_is_valid(cli, tmp_path):
+    cli("init", "new/plant")
+    text = (tmp_path / "new/plant/routesel.toml").read_text()
+    settings = tomllib.loads(re.sub(r"^# (\[|\w+ = )", r"\1", text, flags=re.MULTILINE))
+    assert SourceSettings(**settings["source"]).tables["routings"].units == {"process_minutes": "seconds"}
+    assert SolverSettings(**settings["solver"]).time_limit == 10

@@ -1,0 +1,101 @@
+import pytest
+
+from tests.plants import build, refusal, values
+
+WEEK = "period|start|end\nP1|2026-03-02 06:00|2026-03-09 06:00"
+SHIFTS = """machine|day|start|end
+    |Mon-Fri|06:00|14:00
+    Mills|Mon-Fri|22:00|06:00
+    M2|Sun|22:00|08:00
+    M2|Mon|07:00|09:00"""
+
+
+def available(**changes):
+    problem = build(**{"availability": None, "periods": WEEK, "shifts": SHIFTS} | changes)
+    return values(problem.machines, "available_minutes")
+
+
+def due(*dates, settings=None, **changes):
+    orders = "period|order_id|part|quantity|due_date\n" + "\n".join(f"P1|{x}|A|1|{x}" for x in dates)
+    return values(build(settings, **{"orders": orders, "periods": WEEK} | changes).orders, "due_minutes")
+
+
+def test_own_shifts_replace_the_groups_and_those_the_plants():
+    # M2 has the end of one Sunday night, overlapping Monday's shift, and the start of the next.
+    assert available() == [2400, 2400, 2400, 180 + 480]
+
+
+def test_downtime_adds_up_and_overlaps_count_once():
+    downtime = """machine|start|end
+        all|2026-03-03|
+        L1|2026-03-03|2026-03-04
+        Lathes|2026-03-06 13:00|2026-03-06 18:00"""
+    assert available(downtime=downtime) == [2400 - 960 - 60, 2400 - 480 - 60, 2400 - 360 - 120, 660]
+
+
+def test_a_row_in_availability_is_final():
+    row = "period|machine|available_minutes\nP1|L1|77"
+    assert available(availability=row, downtime="machine|start|end\n|2026-03-02|")[:2] == [77, 1920]
+
+
+@pytest.mark.parametrize(("saturday", "hours"), [("2026-03-28", 7), ("2026-10-24", 9)])
+def test_a_night_in_which_the_clocks_change(saturday, hours):
+    periods = f"period|start|end\nP1|{saturday} 12:00|{saturday[:8]}30 00:00"
+    assert available(periods=periods, shifts="day|start|end\nSat|22:00|06:00")[0] == 60 * hours
+
+
+@pytest.mark.parametrize(
+    ("spans", "days"),
+    [
+        ("P1|2026-03-02|2026-03-06", 5),
+        ("P1|2026-03-02|2026-03-02", 1),
+        ("P1|2026-03-02|2026-03-09", 7),
+        ("P1|2026-02-01|2026-02-28", 28),
+        ("P1|2026-01-01|2026-02-01", 31),
+        ("P1|2026-03-02|2026-03-04\nP2|2026-03-04|2026-03-06", 2),
+        ("P1|2026-03-02|2026-03-09\nP2|2026-03-10|2026-03-17", 8),
+    ],
+)
+def test_a_period_that_ends_on_a_date(spans, days):
+    shifts = "day|start|end\ndaily|00:00|24:00"
+    assert available(periods="period|start|end\n" + spans, shifts=shifts)[0] == 1440 * days
+
+
+def test_a_due_date_counts_the_minutes_in_which_some_machine_works():
+    dates = "2026-03-02 12:00", "2026-03-02", "2026-03-03T05:00Z", "2026-02-27 13:00", "9999-12-31"
+    assert due(*dates, shifts=SHIFTS) == [360, 480 + 120, 960, -(60 + 480 + 480), None]
+    assert due(*dates[:2]) == [360, 1080]
+    assert due("2026-03-04 06:00", downtime="start|end\n2026-03-03|") == [1440]
+
+
+def test_dates_that_were_exported_as_their_midnight_get_a_warning(caplog):
+    assert due("2026-03-03 00:00", "2026-03-04 06:00") == [1080, 2880] and not caplog.messages
+    assert due("2026-03-03 00:00") == [1080] and "the start of its day" in caplog.text
+
+
+def test_day_and_month_are_told_apart_by_the_settings_or_by_other_dates():
+    assert 'could be 04 Mar 2026 or 03 Apr 2026. Set date_order = "dmy" or "mdy"' in refusal(
+        due, "04/03/2026"
+    )
+    assert due("04/03/2026", "13/03/2026")[0] == due("04/03/2026", settings={"date_order": "dmy"})[0] == 3960
+    assert due("03/04/2026", periods="period|start|end\nP1|03/02/2026 06:00|03/16/2026 06:00") == [3960]
+    assert "could be" in refusal(due, "04/03/2026", "13/03/2026", "03/13/2026")
+    assert "does not agree" in refusal(due, "03/13/2026", settings={"date_order": "dmy"})
+
+
+@pytest.mark.parametrize(
+    ("changes", "message"),
+    [
+        ({"periods": None}, "need the start and end of period 'P1'"),
+        ({"periods": "period|start|end\nP1|2026-03-02 06:00|2026-03-01 06:00"}, "is not after the start"),
+        ({"periods": "period|start|end\nP1|2026-03-02|9999-12-31"}, "over 10 years after the start"),
+        ({"shifts": "day|start|end\nMon-Fri|6:00|14:00\n0|6:00|14:00"}, "row 2: day '0' is not a weekday"),
+        ({"shifts": "day|start|end\nMon|6.30|14:00"}, "start '6.30' is not a time of day"),
+        ({"shifts": "machine|day|start|end\nLathes|Mon|6|14\nM1|Mon|6|14"}, "machine 'M2' has no row"),
+        ({"downtime": "machine|start|end\nL1|2026-03-02 10:00|"}, "end is blank"),
+        ({"downtime": "machine|start|end\nL9|2026-03-02|"}, "machine 'L9' is not in machines"),
+    ],
+)
+def test_one_mistake_gives_one_fault(changes, message):
+    found = refusal(available, **changes)
+    assert message in found and "\n" not in found
