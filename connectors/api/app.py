@@ -20,6 +20,7 @@ from connectors.api.parameters import VersionNumber
 from connectors.errors import TransientError
 from connectors.page import render
 from connectors.store import Client, NotFoundError
+from connectors.store.errors import NoStoreError
 from routesel import InputError, Plan, RouteselError
 from routesel.outages import Event
 
@@ -79,7 +80,7 @@ def create_app(
         fields = {"status": "ok", **(health() if health else {})}
         try:
             client.periods()
-        except NotFoundError:
+        except NoStoreError:
             pass
         except RouteselError:
             fields["status"] = "store unavailable"

@@ -1,6 +1,7 @@
 """Gather what the page shows of one version."""
 
 from collections import Counter, defaultdict
+from itertools import pairwise
 from typing import Any
 
 import pyarrow as pa
@@ -9,6 +10,7 @@ import pyarrow.compute as pc
 from connectors.store import Client, Diff, Version
 from routesel import Plan, Problem
 from routesel.figures import minutes
+from routesel.outages import Outage
 
 # The page is for looking, so each list is cut where a reader would stop. The order list alone is whole.
 BOTTLENECKS = 10
@@ -33,7 +35,10 @@ def gather(client: Client, period: str, version: int | None) -> Row:
     diffs = {each.version: client.diff(period, None, each.version, limit=ROWS) for each in history}
     machines = _machines(plan, header)
     groups = _groups(machines)
+    flows = _flows(plan, groups)
     ranking = client.contingencies(period, None if header.version == newest else header.version)
+    deferred_anyway = client.deferred(period, ranking.version, limit=_ALL).items
+    penalty = client.settings(period, header.version).change_penalty
     return {
         "state": state,
         "unhandled": _unhandled(client, period) if state.unhandled_events else [],
@@ -43,15 +48,11 @@ def gather(client: Client, period: str, version: int | None) -> Row:
         "reasons": Counter(deferral.reason for deferral in plan.deferred).most_common(),
         "machines": machines,
         "groups": groups,
-        "flow_count": len(flows := _flows(plan, machines, groups)),
+        "flow_count": len(flows),
         "history": [(each, diffs[each.version]) for each in reversed(history)],
         "ranking": ranking,
-        "deferred_anyway": {
-            each.order_id for each in client.deferred(period, ranking.version, 0, _ALL).items
-        },
-        "change_penalty": client.settings(period, header.version).change_penalty
-        if len(problem.current)
-        else 0,
+        "deferred_anyway": {deferral.order_id for deferral in deferred_anyway},
+        "change_penalty": penalty if len(problem.current) else 0,
         "rows": ROWS,
         "data": {
             "period": state.model_dump(mode="json"),
@@ -83,15 +84,19 @@ def _machines(plan: Plan, header: Version) -> list[Row]:
         row["bottleneck"] = row["machine"] in bottlenecks and not row["down"]
         row["share"] = row["load_minutes"] / (available + lost) if available else 0.0
         row["lost_share"] = lost / (available + lost) if available else float(row["down"])
-        remarks = [outage.describe().removeprefix(row["machine"]).removeprefix(" is") for outage in outages]
-        if row["down"] and not outages:
-            remarks.append("down")
+        remarks = list(map(_describe, outages)) or (["down"] if row["down"] else [])
         if row["bottleneck"]:
-            remarks.append(
-                f"one more hour saves about {minutes(round(row['hour_saves_minutes'], 1))} minutes"
-            )
-        row["remark"] = "; ".join(remark.strip() for remark in remarks)
+            saved = minutes(round(row["hour_saves_minutes"], 1))
+            remarks.append(f"one more hour saves about {saved} minutes")
+        row["remark"] = "; ".join(remarks)
     return machines
+
+
+def _describe(outage: Outage) -> str:
+    words = outage.describe().removeprefix(f"{outage.machine} ").removeprefix("is ")
+    if outage.start and outage.until:
+        return f"{words}, {outage.start:%d %b %H:%M} to {outage.until:%d %b %H:%M}"
+    return words
 
 
 def _groups(machines: list[Row]) -> list[Row]:
@@ -114,22 +119,13 @@ def _indexes(plan: Plan, names: pa.Array | pa.ChunkedArray) -> Any:
     return pc.index_in(names, value_set=plan.loads["machine"].combine_chunks())
 
 
-def _flows(plan: Plan, machines: list[Row], groups: list[Row]) -> list[Row]:
+def _flows(plan: Plan, groups: list[Row]) -> list[Row]:
     """The number of lots that go from one group to another, most first."""
     group_of = {index: number for number, group in enumerate(groups) for index in group["machines"]}
-    visits = pa.array([group_of[index] for index in range(len(machines))], pa.int64())
-    visits, orders = visits.take(_indexes(plan, plan.steps["machine"])), plan.steps["order_id"]
-    moves = pa.table({"from": visits[:-1], "to": visits[1:]}).filter(pc.equal(orders[:-1], orders[1:]))
-    counted = (
-        moves.filter(pc.field("from") != pc.field("to"))
-        .group_by(["from", "to"])
-        .aggregate([([], "count_all")])
-    )
-    counted = counted.rename_columns({"count_all": "lots"})
-    flows: list[Row] = counted.sort_by(
-        [("lots", "descending"), ("from", "ascending"), ("to", "ascending")]
-    ).to_pylist()
-    return flows
+    visits = [group_of[index] for index in _indexes(plan, plan.steps["machine"]).to_pylist()]
+    stops = zip(plan.steps["order_id"].to_pylist(), visits, strict=True)
+    lots = Counter((a, b) for (order, a), (same, b) in pairwise(stops) if order == same and a != b)
+    return [{"from": a, "to": b, "lots": count} for (a, b), count in lots.most_common()]
 
 
 def _moved(client: Client, diff: Diff) -> set[str]:
@@ -159,10 +155,8 @@ def _orders(problem: Problem, plan: Plan, moved: set[str]) -> list[list[Any]]:
     fallbacks = by_order(plan.fallbacks, plan.fallbacks["extra_minutes"], routes)
     totals = dict(zip(column(plan.orders["order_id"]), column(plan.orders["total_minutes"]), strict=True))
     reasons = {deferral.order_id: deferral.detail for deferral in plan.deferred}
-    orders = problem.orders
+    late, lots = plan.late, problem.orders.select(["order_id", "part", "quantity", "due_minutes"])
     return [
-        [order, *given, totals.get(order), steps[order], fallbacks[order], order in moved, reasons.get(order)]
-        for order, *given in zip(
-            *(column(orders[name]) for name in ("order_id", "part", "quantity", "due_minutes")), strict=True
-        )
+        [o, *lot, totals.get(o), late.get(o, 0), steps[o], fallbacks[o], o in moved, reasons.get(o)]
+        for o, *lot in zip(*map(column, lots.columns), strict=True)
     ]

@@ -4,12 +4,28 @@ const PAGE_ROWS = 10;
 const fold = (text) => text.normalize("NFKC").toLowerCase();
 const byName = new Intl.Collator(undefined, { numeric: true }).compare;
 
-const orders = data.orders.map(([id, part, quantity, due, total, steps, fallbacks, moved, deferral]) => {
-  const slack = due == null || deferral ? null : Math.round((due - total) * 100) / 100;
-  return { id, part, quantity, due, total, steps, fallbacks, moved, deferral, slack, words: fold(`${id}\n${part}`) };
-});
+const orders = data.orders.map(
+  ([id, part, quantity, due, total, late, steps, fallbacks, moved, deferral]) => {
+    const slack = due == null || deferral ? null : Math.round((due - total) * 100) / 100;
+    return {
+      id,
+      part,
+      quantity,
+      due,
+      total,
+      late,
+      steps,
+      fallbacks,
+      moved,
+      deferral,
+      slack,
+      words: fold(`${id}\n${part}`),
+    };
+  },
+);
 const routeOf = (order) => order.steps.map(([, machine]) => machines[machine]);
-const urgency = (order) => (order.deferral ? -Number.MAX_VALUE : (order.slack ?? Number.MAX_VALUE));
+// Deferred orders come last: they have a section of their own, and would push all others off the first page.
+const urgency = (order) => (order.deferral ? 2e300 : (order.slack ?? 1e300));
 
 const SORTS = {
   slack: (a, b) => urgency(a) - urgency(b),
@@ -19,7 +35,7 @@ const SORTS = {
 const KINDS = {
   all: () => true,
   deferred: (order) => order.deferral,
-  late: (order) => order.slack < 0,
+  late: (order) => order.late > 0,
   moved: (order) => order.moved,
 };
 
@@ -39,25 +55,27 @@ function search() {
   showPage(0);
 }
 
-function slackOf({ deferral, slack, due }) {
+function slackOf({ deferral, late, slack, due }) {
   if (deferral) return badge("deferred", "bad");
   if (slack == null) return el("span", { className: "muted" }, "no due date");
-  if (slack < 0) return badge(`${number(-slack)} late`, "bad");
+  if (late) return badge(`${number(late)} late`, "bad");
   return el("span", {}, number(slack), el("meter", { min: 0, max: due, value: slack }));
 }
 
 function showPage(start) {
   first = start;
-  const rows = found.slice(first, first + PAGE_ROWS).map((order) =>
-    el(
-      "tr",
-      { className: order === chosen ? "chosen" : "", onclick: () => choose(order) },
-      el("td", {}, el("button", { className: "link" }, order.id), order.moved && badge("moved", "info")),
-      cell(order.part),
-      ...[order.quantity, order.total, order.due].map((value) => cell(number(value), "num")),
-      cell(slackOf(order), "num"),
-    ),
-  );
+  const rows = found
+    .slice(first, first + PAGE_ROWS)
+    .map((order) =>
+      el(
+        "tr",
+        { className: order === chosen ? "chosen" : "", onclick: () => choose(order) },
+        el("td", {}, el("button", { className: "link" }, order.id), order.moved && badge("moved", "info")),
+        cell(order.part),
+        ...[order.quantity, order.total, order.due].map((value) => cell(number(value), "num")),
+        cell(slackOf(order), "num"),
+      ),
+    );
   $("#orders tbody").replaceChildren(...rows);
   const range = `${number(first + 1)}–${number(first + rows.length)} of ${count(found.length, "order")}`;
   $("#found").textContent = rows.length ? range : "No order matches.";
@@ -79,8 +97,14 @@ function routeTables(order) {
       cell(number(minutes), "num"),
     ),
   );
-  const draw = (shown) => drawShop(order.steps.map(([step]) => step), route, shown);
-  const swap = (machine, i) => el("span", { className: "swap" }, el("b", {}, machine.machine), ` for ${route[i].machine}`);
+  const draw = (shown) =>
+    drawShop(
+      order.steps.map(([step]) => step),
+      route,
+      shown,
+    );
+  const swap = (machine, i) =>
+    el("span", { className: "swap" }, el("b", {}, machine.machine), ` for ${route[i].machine}`);
   const detours = fallbacks.map((fallback, rank) =>
     el(
       "tr",
@@ -102,12 +126,16 @@ function choose(order) {
   chosen = order;
   history.replaceState(null, "", order ? `#order=${encodeURIComponent(order.id)}` : "#");
   $("#no-order").hidden = order != null;
-  $("#orders tbody").childNodes.forEach((row, i) => row.classList.toggle("chosen", found[first + i] === order));
+  $("#orders tbody").childNodes.forEach((row, i) =>
+    row.classList.toggle("chosen", found[first + i] === order),
+  );
   if (!order || order.deferral) drawShop();
   if (!order) return $("#order").replaceChildren();
   const about = el("span", { className: "muted" }, ` · ${number(order.quantity)} × ${order.part}`);
   const clear = el("button", { className: "link", onclick: () => choose(null) }, "Clear");
-  const body = order.deferral ? [el("p", { className: "alert bad" }, `Deferred: ${order.deferral}`)] : routeTables(order);
+  const body = order.deferral
+    ? [el("p", { className: "alert bad" }, `Deferred: ${order.deferral}`)]
+    : routeTables(order);
   $("#order").replaceChildren(el("div", { className: "row" }, el("h3", {}, order.id, about), clear), ...body);
 }
 

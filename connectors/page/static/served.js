@@ -5,7 +5,11 @@ const form = $("#event");
 const pageOf = (period) => `?period=${encodeURIComponent(period)}`;
 
 async function ask(path, body) {
-  const post = { method: "POST", headers: { "Content-Type": "application/json" }, body: JSON.stringify(body) };
+  const post = {
+    method: "POST",
+    headers: { "Content-Type": "application/json" },
+    body: JSON.stringify(body),
+  };
   // From location.origin, since fetch refuses an address that holds a password.
   const url = new URL(path, location.origin + location.pathname);
   const response = await fetch(url, body && post).catch(() => {
@@ -13,7 +17,9 @@ async function ask(path, body) {
   });
   const answer = await response.json().catch(() => ({}));
   if (response.ok) return answer;
-  throw Object.assign(new Error(answer.detail ?? `The service answered ${response.status}.`), { status: response.status });
+  throw Object.assign(new Error(answer.detail ?? `The service answered ${response.status}.`), {
+    status: response.status,
+  });
 }
 
 // The page is not replaced under a reader's eyes, except after the reader's own report.
@@ -24,15 +30,23 @@ async function watch() {
   const tell = (kind, ...words) => {
     Object.assign(news, { hidden: false, className: `alert ${kind}` }).replaceChildren(...words);
   };
-  const show = el("button", { className: "link", onclick: () => location.assign(pageOf(data.period.period)) }, "Show it");
+  const show = el(
+    "button",
+    { className: "link", onclick: () => location.assign(pageOf(data.period.period)) },
+    "Show it",
+  );
   try {
     const event = awaited && (await ask(`events/${encodeURIComponent(awaited)}`));
     const now = await ask(`periods/${encodeURIComponent(data.period.period)}`);
     if (event?.versions[now.period] != null) return show.click();
-    if (now.failure && now.failure.at !== data.period.failure?.at) tell("bad", `The last run failed: ${now.failure.message}`);
-    else if (awaited) tell("info", "Your report is stored. The new plan appears here as soon as it is published.");
-    else if (now.version !== data.period.version) tell("info", `Version ${now.version} has been published. `, show);
-    else if (now.unhandled_events !== data.period.unhandled_events) tell("warn", `Events not in this plan: ${now.unhandled_events}. `, show);
+    if (now.failure && now.failure.at !== data.period.failure?.at)
+      tell("bad", `The last run failed: ${now.failure.message}`);
+    else if (awaited)
+      tell("info", "Your report is stored. The new plan appears here as soon as it is published.");
+    else if (now.version !== data.period.version)
+      tell("info", `Version ${now.version} has been published. `, show);
+    else if (now.unhandled_events !== data.period.unhandled_events)
+      tell("warn", `Events not in this plan: ${now.unhandled_events}. `, show);
     else news.hidden = true;
   } catch (error) {
     tell("bad", `${error.message} This page may be out of date.`);
@@ -56,11 +70,20 @@ function describePreview(preview) {
     preview.late_orders && `${count(preview.late_orders, "order")} late`,
   ];
   const some = (list) => list.slice(0, 100);
-  const deferred = some(preview.newly_deferred).map((d) => el("tr", {}, cell(d.order_id, "nowrap"), cell(d.detail)));
-  const moved = some(preview.moves).map((m) => el("tr", {}, ...[m.order_id, m.step, m.from_machine, m.to_machine].map((text) => cell(text))));
-  const list = (headings, rows) => (rows.length ? [el("div", { className: "scroll" }, table(headings, rows))] : []);
+  const deferred = some(preview.newly_deferred).map((d) =>
+    el("tr", {}, cell(d.order_id, "nowrap"), cell(d.detail)),
+  );
+  const moved = some(preview.moves).map((m) =>
+    el("tr", {}, ...[m.order_id, m.step, m.from_machine, m.to_machine].map((text) => cell(text))),
+  );
+  const list = (headings, rows) =>
+    rows.length ? [el("div", { className: "scroll" }, table(headings, rows))] : [];
   return [
-    el("p", { className: `alert ${deferred.length ? "warn" : "info"}` }, `Against version ${preview.from_version}: ${figures.filter(Boolean).join(", ")}.`),
+    el(
+      "p",
+      { className: `alert ${deferred.length ? "warn" : "info"}` },
+      `Against version ${preview.from_version}: ${figures.filter(Boolean).join(", ")}.`,
+    ),
     ...preview.notes.map((note) => el("p", {}, note)),
     ...list(["Deferred", "Why"], deferred),
     ...list(["Order", "Step", "From", "To"], moved),
@@ -110,8 +133,11 @@ function setUpForm() {
     }
   };
   $("#open").onclick = () => {
-    form.reset();
-    form.oninput();
+    // A preview that is still running must come back to the entries that it was made for.
+    if (!$("#try").disabled) {
+      form.reset();
+      form.oninput();
+    }
     $("dialog").showModal();
   };
   $("#cancel").onclick = () => $("dialog").close();

@@ -22,10 +22,13 @@ const half = columns <= 8 ? 0.27 : 0.39; // Half the width of a machine.
 
 // Names often differ only at their end, so a long one loses its middle. `width` is in columns.
 function fitted(name, width) {
-  const [letters, room] = [[...name], Math.max(3, Math.floor((width * shop.clientWidth) / columns / 7))];
-  if (letters.length <= room) return label(name);
-  const end = Math.floor(room / 2);
-  return room < 7 ? "" : label([...letters.slice(0, room - end - 1), "…", ...letters.slice(-end)].join(""));
+  const [letters, pixels] = [[...name], (width * shop.clientWidth) / columns];
+  const needed = 7 * letters.length + 5 * letters.filter((letter) => letter >= "\u2e80").length; // CJK is wide.
+  if (needed <= pixels) return label(name);
+  const end = Math.floor(((letters.length * pixels) / needed - 1) / 2);
+  return pixels < 48 || end < 1
+    ? ""
+    : label([...letters.slice(0, end), "…", ...letters.slice(-end)].join(""));
 }
 
 function describe(machine) {
@@ -35,7 +38,16 @@ function describe(machine) {
 
 function bars(list, length, marker, rest = {}) {
   const place = { base: list.map((m) => m.x - half), x: list.map((m) => 2 * half * length(m)) };
-  return { type: "bar", orientation: "h", ...place, y: list.map((m) => m.y), width: 0.78, marker, hoverinfo: "skip", ...rest };
+  return {
+    type: "bar",
+    orientation: "h",
+    ...place,
+    y: list.map((m) => m.y),
+    width: 0.78,
+    marker,
+    hoverinfo: "skip",
+    ...rest,
+  };
 }
 
 function machineBars(route, spare) {
@@ -48,19 +60,28 @@ function machineBars(route, spare) {
   const fills = each((m) => (m.bottleneck ? "warn-fill" : "load-fill"));
   return [
     bars(machines, whole, { color: colour("track") }),
-    bars(machines.filter((m) => m.down), whole, { pattern: hatching }),
+    bars(
+      machines.filter((m) => m.down),
+      whole,
+      { pattern: hatching },
+    ),
     bars(machines, (m) => m.share, { color: fills }, { opacity: route.length ? 0.55 : 1 }),
     bars(route, whole, { color: colour("route") }),
-    bars(machines, whole, { color: colour("none"), line: { color: each(edge), width: 2 } }, {
-      name: "machines",
-      text: machines.map((m) => fitted(m.machine, 2 * half)),
-      textposition: "inside",
-      insidetextanchor: "middle",
-      textangle: 0,
-      textfont: { color: each(ink) },
-      hovertext: machines.map(describe),
-      hoverinfo: "text",
-    }),
+    bars(
+      machines,
+      whole,
+      { color: colour("none"), line: { color: each(edge), width: 2 } },
+      {
+        name: "machines",
+        text: machines.map((m) => fitted(m.machine, 2 * half)),
+        textposition: "inside",
+        insidetextanchor: "middle",
+        textangle: 0,
+        textfont: { color: each(ink) },
+        hovertext: machines.map(describe),
+        hoverinfo: "text",
+      },
+    ),
   ];
 }
 
@@ -77,30 +98,53 @@ function flowArc({ from, to, lots }) {
     x: angles.map((t) => a.x + ((b.x - a.x) * (1 - Math.cos(t))) / 2),
     y: angles.map((t) => (b.x > a.x ? roof - rise * Math.sin(t) : floor + rise * Math.sin(t))),
     line: { color: colour("flow"), width },
-    marker: { symbol: b.x > a.x ? "triangle-right" : "triangle-left", size: angles.map((_, i) => (i === 12 ? 6 + 2 * width : 0)), line: { width: 0 }, opacity: 1 },
+    marker: {
+      symbol: b.x > a.x ? "triangle-right" : "triangle-left",
+      size: angles.map((_, i) => (i === 12 ? 6 + 2 * width : 0)),
+      line: { width: 0 },
+      opacity: 1,
+    },
     opacity: 0.3 + (isBusy ? 0.2 : 0.4) * weight,
     hovertext: `${label(a.name)} → ${label(b.name)}: ${count(lots, "lot")}`,
     hoverinfo: "text",
   };
 }
 
-const moves = (route) => route.slice(1).map((to, i) => [route[i], to]).filter(([from, to]) => from !== to);
+const moves = (route) =>
+  route
+    .slice(1)
+    .map((to, i) => [route[i], to])
+    .filter(([from, to]) => from !== to);
 
 function arrow([from, to], name, dash, width) {
   const side = Math.sign(to.x - from.x) * half;
-  const marker = { symbol: "arrow", angleref: "previous", size: [0, 7 + 2 * width], line: { width: 0 }, opacity: 1 };
+  const marker = {
+    symbol: "arrow",
+    angleref: "previous",
+    size: [0, 7 + 2 * width],
+    line: { width: 0 },
+    opacity: 1,
+  };
   const x = side ? [from.x + side, to.x - side] : [from.x + half, to.x + half];
   const line = { color: colour(name), dash, width };
   return { name, mode: "lines+markers", x, y: [from.y, to.y], line, marker, hoverinfo: "skip" };
 }
 
-// A machine's step numbers go on its corner, or in its middle where it is too narrow to show a name.
-function stepTag(machine, route, steps) {
-  const isNarrow = shop.clientWidth / columns < 50;
-  const place = isNarrow ? { x: machine.x, y: machine.y } : { x: machine.x - half, y: machine.y - 0.35 };
-  const look = { font: { color: colour("route"), size: 11 }, bgcolor: "white", bordercolor: colour("route") };
-  const text = `<b>${steps.filter((_, i) => route[i] === machine).join(", ")}</b>`;
-  return { name: "step", ...place, ...look, text, showarrow: false };
+// Tags lie above all lines. Step numbers go on a machine's corner, or in its middle where no name fits.
+function tags(machine, route, steps) {
+  const { x, y } = machine;
+  const name = fitted(machine.machine, 2 * half);
+  const here = `<b>${steps.filter((_, i) => route[i] === machine).join(", ")}</b>`;
+  const tag = (text, ink, paper) => {
+    const look = {
+      font: { color: colour(ink), size: 11 },
+      bgcolor: colour(paper),
+      bordercolor: colour("route"),
+    };
+    return { x, y, text, ...look, showarrow: false };
+  };
+  const stop = tag(here, "route", "white");
+  return name ? [tag(name, "white", "route"), { ...stop, x: x - half, y: y - 0.35 }] : [stop];
 }
 
 // `route` and each of `fallbacks` is a list of machines, one for each of the `steps`.
@@ -120,8 +164,15 @@ function drawShop(steps = [], route = [], fallbacks = []) {
     return { type: "rect", x0: g.x - reach, x1: g.x + reach, y0: roof, y1: floor, ...look };
   };
   const title = (g) => {
-    const text = `<b>${fitted(g.name, g.width) || label([...g.name].slice(0, 3).join(""))}</b>`;
-    return { x: g.x, y: -1, text, hovertext: label(g.name), showarrow: false, font: { size: columns > 30 ? 10 : 12 } };
+    const text = `<b>${fitted(g.name, g.width - 0.9 + 2 * half) || label([...g.name].slice(0, 3).join(""))}</b>`;
+    return {
+      x: g.x,
+      y: -1,
+      text,
+      hovertext: label(g.name),
+      showarrow: false,
+      font: { size: columns > 30 ? 10 : 12 },
+    };
   };
   const backward = data.flows.some(({ from, to }) => to < from);
   const range = [floor + (backward ? ARC_ROWS : 0.2), roof - (data.flows.length ? ARC_ROWS : 0.2)];
@@ -135,6 +186,6 @@ function drawShop(steps = [], route = [], fallbacks = []) {
     xaxis: { visible: false, range: [-0.55, columns - 0.45] },
     yaxis: { visible: false, range },
     shapes: groups.map(box),
-    annotations: [...groups.map(title), ...[...new Set(route)].map((m) => stepTag(m, route, steps))],
+    annotations: [...groups.map(title), ...[...new Set(route)].flatMap((m) => tags(m, route, steps))],
   });
 }

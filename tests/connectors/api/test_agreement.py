@@ -4,23 +4,11 @@ from collections import defaultdict
 
 import pytest
 
-import routesel
-from connectors.sources import example_tables
-from routesel.replanning import without_machine
-from tests.stores import query
+from tests.stores import query, random_plan
 
 
-@pytest.fixture(scope="module")
-def versions():
-    """The first example, and its replan after two breakdowns: one moves steps, and one defers an order."""
-    problem = routesel.build_problem("P1", **example_tables("example1"))
-    settings = routesel.SolverSettings(method="exact", tolerance=0.2, change_penalty=0)
-    plan = routesel.solve(problem, settings)
-    broken = without_machine(without_machine(problem, plan, "G3-M5"), plan, "G2-M1")
-    return [(problem, plan, settings), (broken, routesel.solve(broken, settings), settings)]
-
-
-def test_four_ways_agree(versions, store, store_location, http, cli):
+def test_four_ways_agree(store, store_location, http, cli):
+    versions = [random_plan(1), random_plan(2, deferred=("O5", "O6"))]
     for version in versions:
         store.publish(*version)
     plan, service = versions[-1][1], http(store_location)

@@ -1,6 +1,7 @@
 """The planner's page in a real browser."""
 
 import json
+import re
 import threading
 from contextlib import contextmanager
 from dataclasses import replace
@@ -22,7 +23,7 @@ from routesel.replanning import as_it_stands, starting_from
 from tests.stores import random_plan
 from tests.web import serving
 
-SOLVER = routesel.SolverSettings(generations=20, change_penalty=0)
+SOLVER = routesel.SolverSettings(generations=20, change_penalty=0, allow_late=True)
 SCRIPT = "<script>"
 HOSTILE = "</script><img src=x onerror=alert(1)><!-- <b>{}</b> &amp; 선반"
 
@@ -120,7 +121,7 @@ def test_the_report_tells_the_story_of_two_breakdowns(page, store, example1, ope
     assert rows(page, "#deferred") == [["긴급 주문", plan.deferred[0].detail, "proven"]]
 
     expect(page.locator(".group h3")).to_have_text(["G1", "G2", "연삭", "G4", "G5"])
-    remarks = ["down until repaired", "down until repaired", "loses 100 minutes"]
+    remarks = ["down until repaired", "down until repaired", re.compile("^loses 100 minutes, .* to ")]
     expect(page.locator(".remark.bad")).to_have_text(remarks)
     loads = [f"{each.load_minutes:,g} / {each.available_minutes:,g}" for each in store.loads("P1").items]
     expect(page.locator(".group > small")).to_have_text(loads)
@@ -135,7 +136,8 @@ def test_the_report_tells_the_story_of_two_breakdowns(page, store, example1, ope
 
     listed = {row[0].removesuffix("moved"): row[-1] for row in rows(page, "#orders")}
     slack = {o["order_id"]: f"{o['due_minutes'] - o['total_minutes']:g}" for o in plan.orders.to_pylist()}
-    assert listed == {"긴급 주문": "deferred", **slack} and next(iter(listed)) == "긴급 주문"
+    assert listed == {"긴급 주문": "deferred", **slack} and list(listed)[-1] == "긴급 주문"
+    assert list(listed.values())[:-1] == sorted(slack.values(), key=float)
 
     assert drawn(page, "route") == []
     page.locator("#orders").get_by_role("button", name=SCRIPT).click()
@@ -219,8 +221,16 @@ def test_ten_thousand_orders_put_one_page_in_the_document(page, store, open_repo
     expect(page.locator("#found")).to_have_text("No order matches.")
 
 
-def test_a_period_with_no_orders(page, store, example1, open_report):
-    (example1 / "orders.csv").write_text("period,order_id,part,quantity,due_minutes\n")
+def test_late_orders_and_then_no_orders(page, store, example1, open_report):
+    orders, heading = example1 / "orders.csv", "period,order_id,part,quantity,due_minutes\n"
+    orders.write_text(f"{heading}P1,O1,part-1,10,900\nP1,O2,part-2,20,\n")
+    publish(store, example1)
+    open_report()
+    assert [row[-1] for row in rows(page, "#orders")] == ["40 late", "no due date"]
+    page.locator("#routed").get_by_role("link", name="1 late").click()
+    expect(page.locator("#orders tbody button")).to_have_text(["O1"])
+
+    orders.write_text(heading)
     publish(store, example1)
     open_report()
     expect(page.locator("#total .figure")).to_have_text("0 minutes")
@@ -240,6 +250,8 @@ def test_a_breakdown_is_previewed_and_then_reported(page, store, path, example1)
     with serving(path, token="s3cret", accept=intake.accept, preview=preview) as url:
         page.goto(url.replace("//", "//planner:s3cret@"))
         expect(page.locator("#shop .bartext")).to_have_count(23)
+        page.locator("#orders").get_by_role("button", name="O3").click()
+        expect(page.locator("#order h3")).to_contain_text("O3")
         page.click("#open")
         page.select_option("[name=machine]", "G3-M5")
         page.fill("[name=until]", "2001-01-01T08:00")
