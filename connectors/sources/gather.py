@@ -136,7 +136,13 @@ class _Reader:
         near = next((other for other in others if slug(wanted[table]) in slug(other)), None)
         near = near or nearest(wanted[table], others, 0.6 if required else 0.75)
         if required:
-            hint = f"Did you mean {others[near]!r}?" if near else f"It has {listing(place.names)}."
+            hint = (
+                f"Did you mean {others[near]!r}?"
+                if near
+                else f"It has {listing(place.names)}."
+                if place.names
+                else "It is empty."
+            )
             message = f"there is no {place.noun} named {wanted[table]!r}. {hint} Add it, or set name {how}."
             self.result.findings.fault(table, "missing table", str(path), message)
             self.result.unread.add(table)

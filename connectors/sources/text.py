@@ -52,7 +52,7 @@ def read_text(path: Path, origin: str, request: Request) -> RawTable:
     body = b"".join(data.split(b"\n", above)[above:])
     del data
     columns, rows = None, np.arange(above + 1, lines + 1)
-    if request.missing(header):
+    if request.table and len(wanted) < 2:  # This is hardly the table, so its rows would only add noise.
         body, rows = b"", rows[:0]
     if body:
         columns = _read_regular(body, delimiter, header, wanted, len(rows))

@@ -79,6 +79,7 @@ def readings(text: str) -> dict[str, Moment]:
         return {}
 
 
+@lru_cache(maxsize=4096)
 def _days(text: str) -> dict[str, date]:
     if not (
         match := _FIELDS.fullmatch(text) or re.fullmatch(r"(\d{4})(\d\d)(\d\d)|(\d\d?)([a-z]{3})(\d+)", text)

@@ -75,8 +75,8 @@ def _due_minutes(table: Table, calendar: Calendar, period: Period | None) -> Flo
         datetime.fromtimestamp(x, calendar.zone).time() == time() for x in np.unique(dates[dated])
     ):
         table.findings.warn(
-            f"{origin}: every due_date has the time 00:00, the start of its day. To have the whole day, give it "
-            "as a date with no time."
+            f"{origin}: every due_date has the time 00:00, the start of its day. For the whole day, "
+            "give a date with no time."
         )
     shifts = any(hours.shifts for hours in calendar.hours.values())
     counted = (

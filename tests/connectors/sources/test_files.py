@@ -83,6 +83,7 @@ def test_ordinary_untidiness(orders, text):
         (f'{HEADER},note\nP1,O1,A,1,,"open\nP1,O2,A,1,,x', 'row 2: a quote (") opens here'),
         (f'note,{HEADER}\n"5 in,P1,O1,A,1,\n3",P1,O2,A,1,', 'row 2: a quote (") opens here'),
         (f"{HEADER.replace(',', ';')}\nP1;O1;A;1;1.500", "due_minutes '1.500' could be 1500 or 1.5"),
+        ("period,order_id,part,quantity\nP1,O1,A,-1", "row 2: quantity '-1' is negative"),
         ("P1,O1,A,1,900", "there is no column 'period'. It has 'P1', 'O1'"),
         ("\n\n", "orders.csv: it is empty"),
         (b"\x89PNG\r\n\x1a\n" + bytes(range(256)), "orders.csv"),
