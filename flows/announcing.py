@@ -44,7 +44,9 @@ def export(period: str, version: int, settings: Settings, store: Store) -> None:
 
 
 @contextmanager
-def failures(periods: Sequence[str], settings: Settings, store: Store, *, attended: bool) -> Iterator[None]:
+def failures(
+    periods: Sequence[str | None], settings: Settings, store: Store, *, attended: bool
+) -> Iterator[None]:
     """Announce an error as the failure of these periods, and raise it again.
 
     Bad input to a run that somebody is attending is theirs to mend, and leaves the store as it is.
@@ -58,20 +60,24 @@ def failures(periods: Sequence[str], settings: Settings, store: Store, *, attend
         raise
 
 
-def failed(period: str, message: str, run_id: str | None, settings: Settings, store: Store) -> None:
-    """Mark a period, emit `routesel.plan.failed`, and notify unless its last run failed the same way."""
+def failed(period: str | None, message: str, run_id: str | None, settings: Settings, store: Store) -> None:
+    """Mark a period, emit `routesel.plan.failed`, and notify unless its last run failed the same way.
+
+    The period is None when the run did not get as far as finding it.
+    """
     message = message[:MESSAGE_LENGTH]
     state = None
-    with _logged("The failure could not be marked in the store"):
-        with suppress(NotFoundError):
-            state = store.period(period)
-        store.mark_failed(period, message, run_id)
+    if period is not None:
+        with _logged("The failure could not be marked in the store"):
+            with suppress(NotFoundError):
+                state = store.period(period)
+            store.mark_failed(period, message, run_id)
     version, waiting = (state.version, state.unhandled_events) if state else (None, 0)
     facts = {"period": period, "version": version, "unhandled_events": waiting, "error": message}
     _emit("routesel.plan.failed", facts | {"flow_run_id": run_id}, settings)
     if not (state and state.failure and state.failure.message == message):
         stays = f"\n\nVersion {version} stays current. Unhandled events: {waiting}." if version else ""
-        notify(f"planning {period} failed", message + stays, settings)
+        notify(f"planning {period or 'on schedule'} failed", message + stays, settings)
 
 
 def notify(subject: str, body: str, settings: Settings) -> None:
@@ -91,7 +97,7 @@ def explain(error: BaseException) -> str:
 
 
 def _emit(name: str, payload: dict[str, Any], settings: Settings) -> None:
-    resource = {"prefect.resource.id": f"routesel.period.{payload['period']}"}
+    resource = {"prefect.resource.id": f"routesel.period.{payload['period'] or 'unknown'}"}
     if settings.plant:
         resource["routesel.plant"] = settings.plant
     with _logged(f"The event {name} could not be sent"):

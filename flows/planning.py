@@ -143,10 +143,13 @@ def read(
     brief, last = settings.replan_solver(len(problem.orders)), store.settings(period, head.version)
     same_inputs = store.is_unchanged(problem, last)
     if reason != "events":
-        unchanged = same_inputs and last in (settings.solver, brief)
+        unchanged = same_inputs and last.model_dump() in (settings.solver.model_dump(), brief.model_dump())
         return Job(problem, settings.solver, head, unchanged, cause, outages)
     if same_inputs or not (head.pending or trial):
         return Job(problem, brief, head, True, cause, outages)
+    if "allow_late" not in brief.model_fields_set:
+        # Or a breakdown would defer every late order of a plan that was made with the flag.
+        brief = brief.model_copy(update={"allow_late": last.allow_late})
     problem = starting_from(problem, store.plan(period, head.version))
     return Job(problem, brief, head, False, cause, outages, _ready_plan(period, head.version, outages, store))
 

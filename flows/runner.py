@@ -36,10 +36,11 @@ from flows.runtime import advertised, prefect_session
 from flows.schedule import plan_on_schedule
 from flows.settings import Settings, load_settings
 from flows.sweep import Sweeper
+from routesel.compiling import compile_kernels, needs_compiling
 
 PREFECT_PORT = 4200
 TICK_SECONDS = 0.25
-REPLAN_POLL_SECONDS, PLAN_POLL_SECONDS = 0.4, 2.0
+REPLAN_POLL_SECONDS, PLAN_POLL_SECONDS = 0.5, 2.0
 GRACE_SECONDS = 5
 
 _log = logging.getLogger("flows.runner")
@@ -123,6 +124,8 @@ def _serve(settings: Settings, store: Store, stop: threading.Event, report: Text
                 address = str(httpx.URL(str(client.api_url)).copy_with(userinfo=b"")).rstrip("/")
                 print(json.dumps({"prefect": address, "name": name}), file=report, flush=True)
                 break
+        if needs_compiling():  # Now, rather than when a machine breaks down.
+            threading.Thread(target=compile_kernels, daemon=True).start()
         stop.wait()
         _wind_down([replans, plans], threads)
 

@@ -80,8 +80,9 @@ def _on_crash(flow: Flow[..., Any], flow_run: FlowRun, state: State[Any]) -> Non
 def plan_on_schedule(period: str | None = None) -> Outcome:
     """Plan the period that this run was scheduled for, or the one that is named."""
     settings = current_settings()
-    period = period or find_period(flow_run.scheduled_start_time, settings)
     with Store(settings.need_store()) as store:
+        with announcing.failures([None], settings, store, attended=False):
+            period = period or find_period(flow_run.scheduled_start_time, settings)
         outcome = planning.run(period, settings, store, "schedule")
     if settings.contingency:
         _follow_with_contingencies(period)

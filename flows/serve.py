@@ -11,6 +11,7 @@ import sys
 import threading
 from collections.abc import Callable
 from contextlib import suppress
+from importlib import import_module
 
 from connectors.api import create_app, run_service
 from connectors.errors import TransientError
@@ -25,6 +26,7 @@ from routesel.outages import Event
 RESTART_SECONDS = 3
 STOP_SECONDS = 15
 WATCH_SECONDS = 1
+PRELOAD_AFTER_SECONDS = 60
 
 # Prefect's logs are in its UI. On the terminal they would bury the few lines that matter.
 _QUIET = {"PREFECT_LOGGING_HANDLERS_CONSOLE_LEVEL": "CRITICAL"}
@@ -45,18 +47,23 @@ def serve(settings: Settings, tell: Callable[[str], None]) -> None:
 
         stop = threading.Event()
         supervisor = Supervisor(settings, tell, stop)
-        watcher = threading.Thread(target=_watch, args=(store, tell, stop))
+        helpers = [
+            threading.Thread(target=_watch, args=(store, tell, stop)),
+            threading.Thread(target=_load_for_previews, args=(stop,)),
+        ]
 
         def begin(url: str) -> None:
             store.create()
             tell(f"Listening on {url}. Starting Prefect.")
             supervisor.start()
-            watcher.start()
+            for helper in helpers:
+                helper.start()
 
         token = settings.token.get_secret_value() if settings.token else None
         app = create_app(
             settings.need_store(),
             token=token,
+            period=settings.period,
             accept=intake.accept,
             preview=preview,
             health=supervisor.health,
@@ -66,8 +73,8 @@ def serve(settings: Settings, tell: Callable[[str], None]) -> None:
         finally:
             stop.set()
             supervisor.close()
-            if watcher.is_alive():
-                watcher.join()
+            for helper in filter(threading.Thread.is_alive, helpers):
+                helper.join()
     if supervisor.fault:
         raise RouteselError(supervisor.fault)
     tell("Stopped.")
@@ -143,6 +150,13 @@ class Supervisor(threading.Thread):
         return fault
 
 
+def _load_for_previews(stop: threading.Event) -> None:
+    """Import Prefect and the solver once the start is over, so that the first preview does not wait."""
+    if not stop.wait(PRELOAD_AFTER_SECONDS):
+        for module in ("flows.planning", "routesel.selection"):
+            import_module(module)
+
+
 def _watch(store: Store, tell: Callable[[str], None], stop: threading.Event) -> None:
     """Tell of each new version and each new failure, whichever process it came from."""
     known: dict[str, Period] | None = None
@@ -164,4 +178,4 @@ def _tell_news(store: Store, before: Period | None, now: Period, tell: Callable[
         facts += [f"{count(version.deferred_orders, 'order')} deferred"] if version.deferred_orders else []
         tell(f"{now.period} version {version.version} ({version.cause}): {', '.join(facts)}.")
     if now.failure and not (before and before.failure and before.failure.message == now.failure.message):
-        tell(f"{now.period} failed, and will be tried again. {now.failure.message}")
+        tell(f"{now.period} failed. {now.failure.message}")

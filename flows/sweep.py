@@ -5,6 +5,7 @@ are lacking. `routesel serve` sweeps all the time; a work pool runs the `sweep` 
 """
 
 import logging
+import time
 from collections.abc import Iterator
 from datetime import UTC, datetime, timedelta
 from itertools import takewhile
@@ -28,6 +29,7 @@ from flows.replanning import EVENTS_IN, log_event, replan
 from flows.settings import Settings, current_settings
 
 FIRST_RETRY, LAST_RETRY = timedelta(seconds=5), timedelta(minutes=5)
+LOOK_SECONDS = 0.75
 PATIENCE = timedelta(minutes=10)
 LATE_EVENTS = timedelta(minutes=10)
 
@@ -68,6 +70,8 @@ class Sweeper:
         self._plan = deployments.find(client, schedule.plan_on_schedule, name)
         self._fresh_start = fresh_start
         self._collected: datetime | None = None
+        self._next_look = 0.0
+        self._paused = False
         self._refused: set[UUID] = set()
 
     def collect_events(self) -> None:
@@ -92,7 +96,10 @@ class Sweeper:
     def start_replan(self) -> None:
         """Start a replan if events are waiting and no run is on its way to them."""
         periods = self._store.unhandled_periods()
-        if not periods or self._is_busy(self._replan):
+        if not periods or time.monotonic() < self._next_look:
+            return
+        self._next_look = time.monotonic() + LOOK_SECONDS
+        if self._is_busy(self._replan):
             return
         if failure := self._recent_failure(self._replan):
             # New events are tried at once: a repair may be just what the failed run lacked.
@@ -108,6 +115,7 @@ class Sweeper:
         wanted = schedule.upcoming(calendar, self._settings.lead_minutes, datetime.now(UTC))
         existing = self._client.read_deployment_schedules(self._plan.id)
         ours = next((each for each in existing if schedule.dates_of(each.schedule)), None)
+        self._paused = ours is not None and not ours.active
         if ours is None and wanted:
             self._client.create_deployment_schedules(
                 self._plan.id, [DeploymentScheduleCreate(schedule=wanted)]
@@ -122,8 +130,11 @@ class Sweeper:
         self._client.update_deployment(self._plan.id, DeploymentUpdate(description=self._plan.description))
 
     def catch_up(self) -> None:
-        """Plan each period that should have a plan by now and has none."""
-        calendar = self._intake.source.outline().calendar
+        """Plan each period that should have a plan by now and has none, unless the schedule is paused."""
+        if self._paused:
+            return
+        # The last outline will do. If the source has become unreadable since, the run reports that.
+        calendar = (self._intake.source.last or self._intake.source.outline()).calendar
         due = schedule.due(calendar, self._settings.lead_minutes, datetime.now(UTC))
         if not calendar.periods and self._settings.period:
             due = [self._settings.period]

@@ -1,0 +1,54 @@
+# routesel on a Prefect work pool, in place of `routesel serve`. See docs/operations.md.
+#
+#   prefect work-pool create routesel --type process
+#   prefect --no-prompt deploy --all --prefect-file deployments/prefect.yaml
+#   ROUTESEL_CONFIG=/etc/routesel/routesel.toml prefect worker start --pool routesel
+#
+# Runs take their settings from the worker's environment, so no password is stored in Prefect.
+# The four deployments find each other by having one name. For a second plant, copy this file, and change
+# that name and the pool.
+
+name: routesel
+
+# The flows come from the installed package. There is no code to fetch.
+pull: []
+
+definitions:
+  name: &plant plant
+  work_pool: &pool
+    name: routesel
+    job_variables:
+      env:
+        DO_NOT_TRACK: "1"
+        # Keeps a `flows` or `connectors` in the working folder from hiding routesel's.
+        PYTHONSAFEPATH: "1"
+
+deployments:
+  # It has no schedule here: the sweep makes one from the periods table.
+  - name: *plant
+    entrypoint: flows.schedule.plan_on_schedule
+    work_pool: *pool
+
+  - name: *plant
+    entrypoint: flows.replanning.replan
+    work_pool: *pool
+    triggers:
+      - type: event
+        expect:
+          - routesel.machine.down
+          - routesel.machine.repaired
+          - routesel.orders.changed
+        parameters:
+          event:
+            __prefect_kind: jinja
+            template: "{{ event.model_dump_json() }}"
+
+  - name: *plant
+    entrypoint: flows.sweep.sweep
+    work_pool: *pool
+    schedules:
+      - interval: 60
+
+  - name: *plant
+    entrypoint: flows.contingency.plan_contingencies
+    work_pool: *pool
