@@ -87,8 +87,19 @@ def prefect_session(settings: Settings | None = None) -> Iterator[None]:
                 watcher.get().stage("Starting a temporary Prefect server")
                 url = stack.enter_context(local_server(meanwhile=compile_first))
             stack.enter_context(temporary_settings({PREFECT_API_URL: url}))
-            stack.callback(send_the_rest)
-        yield
+        stack.callback(send_the_rest)
+        try:
+            yield
+        except httpx.HTTPStatusError as error:
+            code = error.response.status_code
+            way_out = (
+                "Check PREFECT_API_AUTH_STRING or PREFECT_API_KEY" if code in (401, 403) else "See its log"
+            )
+            raise RouteselError(f"{_server()} answered with status {code}. {way_out}.") from None
+        except httpx.TransportError as error:
+            raise RouteselError(
+                f"{_server()} was lost during the run ({error}). routesel history shows what was published."
+            ) from None
 
 
 @contextmanager
@@ -119,16 +130,20 @@ def _address_file() -> Path:
 def _check_server() -> None:
     with get_client(sync_client=True) as client:
         fault = client.api_healthcheck()
+    if isinstance(fault, httpx.HTTPStatusError):
+        code = fault.response.status_code
+        raise RouteselError(f"{_server()} answered with status {code}. PREFECT_API_URL should end in /api.")
     if fault is not None:
-        url = httpx.URL(PREFECT_API_URL.value()).copy_with(userinfo=b"")
-        raise RouteselError(
-            f"The Prefect server at {url} does not answer ({fault}). "
-            "Start it, or unset PREFECT_API_URL to use a temporary one."
-        )
+        way_out = "Start it, or unset PREFECT_API_URL to use a temporary one."
+        raise RouteselError(f"{_server()} does not answer ({fault}). {way_out}")
+
+
+def _server() -> str:
+    return f"The Prefect server at {httpx.URL(PREFECT_API_URL.value()).copy_with(userinfo=b'')}"
 
 
 def send_the_rest() -> None:
-    """Logs and task states travel in the background, and must arrive before the server stops."""
+    """Logs and task states travel in the background, and must arrive before the command ends."""
     APILogWorker.drain_all(timeout=10)
     EventsWorker.drain_all(timeout=10)
 
@@ -149,8 +164,11 @@ def _quiet_console() -> Iterator[None]:
 
     for handler in handlers:
         handler.addFilter(drop)
+    # Or else Prefect writes to the terminal about each log line that it could not send.
+    complains, logging.raiseExceptions = logging.raiseExceptions, not handlers
     try:
         yield
     finally:
+        logging.raiseExceptions = complains
         for handler in handlers:
             handler.removeFilter(drop)

@@ -18,7 +18,7 @@ def contingency(
     source: flags.Source = None,
     store: flags.Store = None,
     period: flags.Period = None,
-    stored: Annotated[bool, Parameter(negative=())] = False,
+    stored: Annotated[bool, Parameter(negative=(), show_default=False)] = False,
     machine: str | None = None,
     everything: flags.All = False,
     workers: flags.Workers = None,

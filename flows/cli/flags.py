@@ -16,8 +16,10 @@ Store = Annotated[
 ]
 Period = Annotated[str | None, Parameter(help="The period, as the orders table names it.")]
 Version = Annotated[int | None, Parameter(help="A stored version. Default: the current one.")]
-Json = Annotated[bool, Parameter(help="Print JSON, and nothing else, on standard output.", negative=())]
-All = Annotated[bool, Parameter(name="--all", help="Cut no list short.", negative=())]
+Json = Annotated[
+    bool, Parameter(help="Print JSON, and nothing else, on standard output.", negative=(), show_default=False)
+]
+All = Annotated[bool, Parameter(name="--all", help="Cut no list short.", negative=(), show_default=False)]
 Config = Annotated[Path | None, Parameter(help="The settings file. Default: routesel.toml, if there is one.")]
 Solver = Annotated[SolverSettings | None, Parameter(name="*", group=Group("Solver", sort_key=1))]
 Workers = Annotated[

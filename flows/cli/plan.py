@@ -12,7 +12,8 @@ from flows.cli.running import running_flows
 from flows.settings import load_settings
 
 Periods = Annotated[
-    list[str] | None, Parameter(help="The period. Give the flag again to plan several side by side.")
+    list[str] | None,
+    Parameter(help="The period. Give the flag again to plan several side by side.", json_list=False),
 ]
 
 

@@ -5,12 +5,16 @@ import os
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager, suppress
 
+from pydantic import ValidationError
+
 from connectors import read_problem
 from connectors.errors import TransientError
 from connectors.store import Store
 from flows.cli.progress import watching
+from flows.setting_layers import describe_fault
 from flows.settings import Settings
 from flows.watch import watcher
+from routesel import InputError
 
 
 @contextmanager
@@ -20,7 +24,13 @@ def running_flows(settings: Settings, periods: Sequence[str] = ()) -> Iterator[N
         if not os.environ.get("PREFECT_API_URL"):
             _fail_fast(settings, periods)
         watcher.get().stage("Loading Prefect")
-        from flows.runtime import prefect_session
+        try:
+            from flows.runtime import prefect_session
+        except ValidationError as error:
+            fault = error.errors()[0]
+            raise InputError(
+                f"Prefect's setting {fault['loc'][-1]}: {describe_fault(fault)} Check the PREFECT_* variables."
+            ) from None
 
         with prefect_session(settings):
             yield

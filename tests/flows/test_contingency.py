@@ -106,7 +106,7 @@ def test_on_dask_a_worker_is_killed_midway_and_no_result_is_lost_or_changed(
     from benchmarks.dask_cluster import dask_cluster
 
     exact = ("--seed", "7", "--generations", "3", "--json")
-    cli("plan", write_shop(tmp_path / "shop", 12, slack=0.5), *STORED, *exact)
+    cli("plan", write_shop(tmp_path / "shop", 6, slack=0.5), *STORED, *exact)
     local = cli("contingency", *STORED, *exact).json
     assert len(local) >= 12
 

@@ -1,0 +1,106 @@
+"""The manual is complete, and every command in it runs."""
+
+import re
+import shlex
+import shutil
+import subprocess
+import sys
+from contextlib import chdir
+from pathlib import Path
+
+import pytest
+
+from connectors import SourceSettings
+from flows.cli import main
+from flows.cli.frame import build_app
+from flows.cli.registry import COMMANDS
+from flows.setting_layers import flag_name
+from flows.settings import Settings
+from routesel import SolverSettings
+
+ROOT = Path(__file__).parent.parent
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+MANUAL = (ROOT / "docs/commands.md").read_text()
+
+
+def section(title):
+    found = re.search(rf"^#+ {re.escape(title)}\n(.*?)(?=^#+ |\Z)", MANUAL, re.MULTILINE | re.DOTALL)
+    assert found, f"docs/commands.md has no section '{title}'"
+    return found[1]
+
+
+def flags_of(app):
+    own = app.assemble_argument_collection() if app.default_command else []
+    below = (flags_of(app[name]) for name in app if not name.startswith("-"))
+    names = {name for argument in own if argument.show for name in argument.parameter.name or ()}
+    return {name for name in names if name.startswith("--")}.union(*below)
+
+
+def commands_in(page):
+    blocks = re.findall(r"^ *```console\n(.*?)^ *```", page.read_text(), re.MULTILINE | re.DOTALL)
+    return re.findall(r"^ *\$ (.*)", "".join(blocks).replace("\\\n", " "), re.MULTILINE)
+
+
+@pytest.mark.parametrize("command", COMMANDS)
+def test_every_command_and_flag_is_documented(command):
+    text = section(f"routesel {command}") + section("Shared flags")
+    documented = set(re.findall(r"--[a-z-]+", text)) | set(map(flag_name, SolverSettings.model_fields))
+    flags = flags_of(build_app(command)[command])
+    assert flags and flags - documented == set()
+
+
+def test_no_command_is_documented_that_does_not_exist():
+    assert set(re.findall(r"^### routesel (\S+)", MANUAL, re.MULTILINE)) == set(COMMANDS)
+
+
+def test_the_tables_of_settings_match_the_settings():
+    def listed(title):
+        return set(re.findall(r"^\| `(\w+)`", section(title), re.MULTILINE))
+
+    assert listed("General settings") == set(Settings.model_fields) - {"solver"}
+    assert listed("Solver settings") == set(SolverSettings.model_fields)
+    text = (ROOT / "docs/input.md").read_text()
+    assert [name for name in SourceSettings.model_fields if not re.search(rf"\b{name}\b", text)] == []
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def test_links_lead_somewhere(page):
+    for target, anchor in re.findall(r"\]\((?!\w+:)([^)#]*)#?([^)]*)\)", page.read_text()):
+        path = page.parent / target if target else page
+        assert path.exists(), target
+        if anchor:
+            titles = re.findall(r"^#+ (.*)", path.read_text(), re.MULTILINE)
+            assert anchor in [re.sub(r"[^\w -]", "", title.lower()).replace(" ", "-") for title in titles]
+
+
+@pytest.fixture(scope="module")
+def after_demo(prefect_server, tmp_path_factory):
+    folder = tmp_path_factory.mktemp("docs")
+    with chdir(folder):
+        assert main(["demo"]) == 0
+    return folder
+
+
+@pytest.mark.parametrize("page", [page for page in PAGES if commands_in(page)], ids=lambda page: page.name)
+def test_every_command_runs(page, after_demo, cli, tmp_path, monkeypatch):
+    """Each page starts where `routesel demo` ends. A line that ends in `# exits N` must do that."""
+    shutil.copytree(after_demo, tmp_path, dirs_exist_ok=True)
+    (tmp_path / "examples").symlink_to(ROOT / "examples")
+    monkeypatch.setenv("PATH", str(Path(sys.executable).parent), prepend=":")
+    for line in commands_in(page):
+        expected = [int(code) for code in re.findall(r"# exits (\d+)$", line)] or [0, 3]
+        words = shlex.split(line, comments=True)
+        variables = {}
+        while re.match(r"\w+=", words[0]):
+            variables.update([words.pop(0).split("=", 1)])
+        if words[0] == "cd" and len(words) == 2:
+            monkeypatch.chdir(words[1])
+            continue
+        if words[0] == "routesel" and not re.search(r"[|<>;&$*]", line):
+            result = cli(*words[1:], env=variables)
+            code, errors = result.code, result.err
+        else:
+            shell = ["bash", "-o", "pipefail", "-c", line]
+            done = subprocess.run(shell, capture_output=True, text=True, timeout=300)
+            code, errors = done.returncode, done.stderr
+        assert code in expected and "Traceback" not in errors, f"{line}\n{errors}"
