@@ -29,7 +29,7 @@ def running_flows(settings: Settings, periods: Sequence[str] = ()) -> Iterator[N
         except ValidationError as error:
             fault = error.errors()[0]
             raise InputError(
-                f"Prefect's setting {fault['loc'][-1]}: {describe_fault(fault)} Check the PREFECT_* variables."
+                f"Prefect's setting {fault['loc'][-1]}: {describe_fault(fault)} See its PREFECT_ variable."
             ) from None
 
         with prefect_session(settings):

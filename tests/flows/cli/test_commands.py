@@ -10,10 +10,12 @@ import subprocess
 import sys
 import time
 from contextlib import closing
+from dataclasses import replace
 from pathlib import Path
 
 import pytest
 
+import routesel
 from benchmarks.shops import write_shop
 from connectors.store import Client
 
@@ -72,10 +74,6 @@ def test_an_order_that_cannot_be_on_time_is_deferred_late_or_a_failure(cli, exam
 
 
 def test_solve_never_prints_a_plan_that_fails_validation(cli, example1, monkeypatch):
-    from dataclasses import replace
-
-    import routesel
-
     solve = routesel.solve
     monkeypatch.setattr(routesel, "solve", lambda *a, **k: replace(solve(*a, **k), total_minutes=1.0))
     result = cli("solve", example1, "--period", "P1", "--json")
@@ -139,7 +137,7 @@ def test_bad_input_is_refused_before_a_server_is_started(cli, example1, monkeypa
     assert result.code == 2 and "'P9'" in result.err and not Path("plans.db").exists()
 
 
-def test_the_demo_runs_twice_and_keeps_to_its_own_folder(cli, prefect_server):
+def test_the_demo_runs_twice_and_keeps_to_its_own_folder(cli, prefect_server, monkeypatch):
     first = cli("demo", env={"ROUTESEL_STORE": "real.db"})
     assert (first.code, first.err) == (0, "")
     for words in ("3,810", "Alternative plans", "Machine loads", "G3-M5 broke down", "routesel routes"):
@@ -148,6 +146,13 @@ def test_the_demo_runs_twice_and_keeps_to_its_own_folder(cli, prefect_server):
     assert (again["version"], again["total_minutes"], again["breakdown"]["version"]) == (1, 3810, 2)
     assert all("G3-M5" not in route for route in again["breakdown"]["routes"].values())
     assert "G3-M5" in Path(again["report"]).read_text() and not Path("real.db").exists()
+
+    monkeypatch.chdir("routesel-demo")
+    suggested = [
+        line.partition("#")[0].split()[1:] for line in first.out.splitlines() if "  routesel " in line
+    ]
+    codes = {words[0]: cli(*words).code for words in suggested if words != ["serve"]}
+    assert len(codes) >= 5 and set(codes.values()) == {0}, codes
 
 
 def test_the_demo_leaves_a_users_folder_alone(cli):
