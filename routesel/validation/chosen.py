@@ -131,7 +131,9 @@ def _check_headline(rules: Rules, plan: Plan, chosen: Chosen, faults: Faults) ->
     if bound is not None and apart and not bound < chosen.total:
         faults.note(f"Its lower bound of {figure(bound)} is above its total of {figure(chosen.total)}.")
 
-    partial = bool(plan.deferred or chosen.routes.late.any() or plan.late)
+    partial = bool(
+        plan.deferred or chosen.routes.late.any() or (floats(plan.orders["late_minutes"]) > 0).any()
+    )
     if plan.status not in (("partial",) if partial else ("optimal", "feasible")):
         orders = "some orders are deferred or late" if partial else "every order is routed on time"
         faults.note(f"Its status is {plan.status}, but {orders}.")

@@ -88,7 +88,10 @@ class Rules:
         step = self.first[order] + part_step[part_step >= 0] - self._opening[self._part[order]]
 
         state, at, finished = np.full(count, _FREE), np.full(count, -1), np.zeros(count, np.int64)
-        state[step], at[step] = rows_in(rows["state"], pa.array(STATES)), rows_in(rows["machine"], self.machines)
+        state[step], at[step] = (
+            rows_in(rows["state"], pa.array(STATES)),
+            rows_in(rows["machine"], self.machines),
+        )
         finished[step] = ints(rows["quantity_done"])
         quantity = ints(self.problem.orders["quantity"])[self.order]
         state[(state == _RUNNING) & (finished >= quantity)] = _DONE
