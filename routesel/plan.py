@@ -129,13 +129,13 @@ class Plan:
     @property
     def late(self) -> dict[str, float]:
         """The minutes by which each late order misses its due date."""
-        late = self.orders.filter(pc.field("late_minutes") > 0)
+        late = self.orders.filter(pc.greater(self.orders["late_minutes"], 0))
         return dict(zip(late["order_id"].to_pylist(), late["late_minutes"].to_pylist(), strict=True))
 
     @property
     def bottlenecks(self) -> dict[str, float]:
         """The minutes that one more hour of a machine would save, by estimate, most first."""
-        tight = self.loads.filter(pc.field("hour_saves_minutes") > 0)
+        tight = self.loads.filter(pc.greater(self.loads["hour_saves_minutes"], 0))
         tight = tight.sort_by([("hour_saves_minutes", "descending")])
         return dict(zip(tight["machine"].to_pylist(), tight["hour_saves_minutes"].to_pylist(), strict=True))
 

@@ -14,14 +14,18 @@ from concurrent.futures import Executor
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.optimize import minimize
+from scipy.optimize import Bounds, minimize
+from threadpoolctl import ThreadpoolController
 
 from routesel.kernels.rerouting import route_alone
 from routesel.kernels.routes import new_paths
 from routesel.methods.repair import dearest_plan
-from routesel.model import NO_LIMIT, Floats, Genes, Model
+from routesel.model import DEFERRAL, NO_LIMIT, Floats, Genes, Ints, Model, restrict
 
 _SHARED_FROM = 2000  # With fewer orders, handing half of them to another thread costs more than it saves.
+_SAMPLED_FROM = 20_000  # From here on, a tenth of the shop gives the first prices.
+_STALL = (40, 1e-7)  # Stop when this many evaluations have raised the bound by less than this share.
+_THREADS = ThreadpoolController()
 
 
 @dataclass
@@ -31,16 +35,21 @@ class Prices:
     values: Floats
     bound: float
     genes: Genes
+    ceiling: float  # No plan costs more, so a bound above it proves that there is no plan.
 
     @property
     def proven(self) -> float:
-        """The bound as a whole cost, with a margin for the error of floating-point sums."""
-        return whole_bound(self.bound)
+        """The bound rounded up, as costs are whole, with a margin for the error of floating-point sums."""
+        return (
+            math.ceil(self.bound - 1e-11 * abs(self.bound) - 1e-6)
+            if self.bound <= self.ceiling + 1
+            else np.inf
+        )
 
 
-def whole_bound(bound: float) -> float:
-    """Costs are whole numbers, so a bound may be rounded up."""
-    return float(math.ceil(bound - 1e-11 * abs(bound) - 1e-6)) if math.isfinite(bound) else bound
+def meets(bound: float, cost: float) -> bool:
+    """Whether a bound proves a cost least, as far as floating-point sums can tell."""
+    return bound >= cost * (1 - 1e-10)
 
 
 class _Enough(Exception):
@@ -51,51 +60,69 @@ def find_prices(
     model: Model,
     keep_going: Callable[[], bool],
     start: Floats | None = None,
-    evaluations: int = 400,
+    evaluations: int = 500,
     pool: Executor | None = None,
 ) -> Prices:
-    """Maximise the bound with L-BFGS-B. An infinite bound proves that the model has no valid plan."""
+    """Maximise the bound with L-BFGS-B."""
     count = len(model.orders)
-    shares = np.array_split(np.arange(count), 2 if count >= _SHARED_FROM else 1)
-    spaces = [new_paths(model) for _ in shares]
     limited = (model.capacity > 0) & (model.capacity < NO_LIMIT)
     capacity = np.where(limited, model.capacity, 0)
+    if start is None and count >= _SAMPLED_FROM and keep_going():
+        sample = restrict(model, np.arange(count) % 10 == 0)
+        sample = sample._replace(capacity=np.where(limited, -(-capacity // 10), model.capacity))
+        first = find_prices(sample, keep_going, None, 100, pool)
+        start = first.values if np.isfinite(first.proven) else None
+
+    shares = np.array_split(np.arange(count), 2 if count >= _SHARED_FROM else 1)
+    spaces = [new_paths(model) for _ in shares]
     ceiling = dearest_plan(model) + model.fee @ np.minimum(model.capacity, model.orders["weight"].sum())
-    genes = np.zeros(len(model.steps), np.int32)
-    best = Prices(np.zeros(len(capacity)), -np.inf, genes)
-    # Variables are scaled so that a step of 1 means about as much on every machine.
-    typical = max(float(model.options["cost"].mean()), 1.0) * len(model.steps) / max(limited.sum(), 1)
-    scale = np.where(limited, np.sqrt(typical / np.maximum(capacity, 1)), 0.0)
-    scale[-2:] = np.where(limited[-2:], typical / np.maximum(capacity[-2:], 1), 0.0) * 0.1
-    left = evaluations
+    genes, bounds = np.zeros(len(model.steps), np.int32), list[float]()
+    best = Prices(np.zeros(len(capacity)), -np.inf, genes, ceiling)
+    unit, scale = _scales(model, capacity)
 
     def evaluate(point: Floats) -> tuple[float, Floats]:
-        nonlocal best, left
         prices = point * scale
 
-        def route_share(share: int) -> tuple[float, Floats]:
+        def route_share(share: int) -> tuple[float, Ints]:
             room = np.zeros_like(capacity)
             return route_alone(model, shares[share], prices, genes, room, spaces[share]), room
 
         parts = list((pool.map if pool and len(shares) > 1 else map)(route_share, range(len(shares))))
         bound = sum(value for value, _ in parts) - float(prices @ capacity)
         if bound > best.bound:
-            best = Prices(prices, bound if bound <= ceiling + 1 else np.inf, genes.copy())
-        left -= 1
-        if left <= 0 or best.bound == np.inf or not keep_going():
+            best.values, best.bound, best.genes = prices, bound, genes.copy()
+        bounds.append(best.bound)
+        stalled = len(bounds) > _STALL[0] and bounds[-1] - bounds[-1 - _STALL[0]] <= _STALL[1] * abs(
+            bounds[-1]
+        )
+        if stalled or len(bounds) >= evaluations or best.proven == np.inf or not keep_going():
             raise _Enough
-        return -bound / typical, (capacity + sum(room for _, room in parts)) * scale / typical
+        return -bound / unit, (capacity + sum(room for _, room in parts)) * scale / unit
 
-    point = np.zeros(len(scale)) if start is None else np.divide(start, scale, where=limited, out=scale * 0)
-    with contextlib.suppress(_Enough):
+    # BLAS threads spin between these tiny calls, and would take a core from the search.
+    with contextlib.suppress(_Enough), _THREADS.limit(limits=1, user_api="blas"):
+        prices, before = best.values if start is None else start, None
         # The bound has kinks, where a line search gives up. A fresh start from the best point goes on.
-        while True:
-            before = best.bound
-            options = {"ftol": 0, "gtol": 0, "maxcor": 30}
-            minimize(
-                evaluate, point, jac=True, method="L-BFGS-B", bounds=[(0, None)] * len(point), options=options
-            )
-            point = np.divide(best.values, scale, where=limited, out=scale * 0)
-            if best.bound <= before:
-                break
+        while before != best.bound:
+            point, before = np.divide(prices, scale, where=limited, out=np.zeros(len(scale))), best.bound
+            options = {"ftol": 0, "gtol": 0, "maxcor": 20}
+            minimize(evaluate, point, jac=True, method="L-BFGS-B", bounds=Bounds(0, np.inf), options=options)
+            prices = best.values
     return best
+
+
+def _scales(model: Model, capacity: Ints) -> tuple[float, Floats]:
+    """A unit of cost, and units of price in which a step of 1 means about as much on every machine."""
+    if not len(model.orders):
+        return 1.0, np.zeros(len(capacity))
+    per_machine = len(model.steps) / max(np.count_nonzero(capacity), 1)
+    load = max(float(model.options["load"].mean()), 1.0) * per_machine
+    fee = model.fee[DEFERRAL] * float(np.median(model.orders["weight"])) + model.fee[-1]
+    unit = (
+        max(float(model.options["cost"].mean()), 1.0) + fee * len(model.orders) / len(model.steps)
+    ) * per_machine
+    scale = unit / np.sqrt(load * np.maximum(capacity, 1.0))
+    scale[DEFERRAL:] = unit / np.sqrt(
+        per_machine * np.maximum(capacity[DEFERRAL:], 1.0) * [np.median(model.orders["weight"]), 1]
+    )
+    return unit, np.where(capacity > 0, scale, 0.0)

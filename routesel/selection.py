@@ -9,10 +9,11 @@ import numpy as np
 
 from routesel.errors import UnroutableError
 from routesel.kernels.plans import durations, room_left, score
+from routesel.methods.repair import routed_part
 from routesel.methods.run import Outcome, Run
-from routesel.model import DEFERRED, NO_LIMIT, Floats, Genes, Model, any_in, owners, restrict
+from routesel.model import DEFERRED, Genes, Model, any_in, owners
 from routesel.plan import SCHEMAS, Deferral, Plan, Snapshot
-from routesel.prices import find_prices
+from routesel.prices import find_prices, meets
 from routesel.problem import Problem
 from routesel.reasons import Reasons
 from routesel.results import Results
@@ -48,20 +49,25 @@ def select_routes(
         nothing = Outcome([np.zeros(0, np.int32)], 0.0, optima_complete=True, prices=model.fee)
         outcome = search(model, settings, run) if len(model.orders) else nothing
 
-        best = score(model, outcome.plans[0])
-        optimal = outcome.bound is not None and outcome.bound >= best.cost * (1 - 1e-10)
-        routed, plans = _routed_part(model, outcome.plans[: settings.alternatives + 1])
+        chosen = outcome.plans[0]
+        optimal = outcome.bound is not None and meets(outcome.bound, score(model, chosen).cost)
+        routed, shift = routed_part(model, chosen)
+        routed = in_minutes(routed)
+        plans = [genes[chosen != DEFERRED] + shift for genes in outcome.plans[: settings.alternatives + 1]]
         deferred = _deferrals(shop, model, routed, room_left(routed, plans[0]), outcome)
         if settings.require_all and deferred:
             raise _unroutable(deferred, proven=outcome.least_deferred > 0)
 
         results = Results(shop, routed, plans[0])
         bound, prices = (outcome.bound, outcome.prices) if plain else (None, None)
-        if prices is None or (best.deferred and not optimal):
-            own, prices = _bound_in_minutes(
-                routed, plans[0], lambda: time.perf_counter() - began < settings.seconds and not stop.is_set()
+        if prices is None:
+            own = find_prices(
+                routed, lambda: run.elapsed < seconds and not stop.is_set(), outcome.prices, 150
             )
-            bound = None if settings.method == "paper-ga" else max(own, bound or 0.0)
+            bound, prices = (
+                None if settings.method == "paper-ga" else max(own.proven, bound or 0.0),
+                own.values,
+            )
         lower_bound = None if bound is None else _as_minutes(shop, routed, plans[0], bound, results)
 
         orders = results.orders()
@@ -86,7 +92,7 @@ def select_routes(
             optima_complete=outcome.optima_complete and len(others) == len(plans) - 1,
             interrupted=stop.is_set(),
             convergence=tuple(history.snapshots),
-            notes=tuple(shop.progress.notes),
+            notes=(*shop.progress.notes, *outcome.notes),
         )
 
 
@@ -109,24 +115,6 @@ def _start(shop: Shop, model: Model, routes: Mapping[str, Sequence[str]] | None)
     late = (durations(model, genes) > model.orders["due"]) & ~model.orders["may_be_late"]
     genes[late[owners(model.orders)]] = DEFERRED
     return genes
-
-
-def _routed_part(model: Model, plans: list[Genes]) -> tuple[Model, list[Genes]]:
-    """The model of just the routed orders, with time as its cost, and the plans in its terms."""
-    kept = plans[0] != DEFERRED
-    routed = restrict(model, kept[model.orders["first"]])
-    shift = routed.steps["first"] - model.steps["first"][kept]
-    return in_minutes(routed), [genes[kept] + shift for genes in plans]
-
-
-def _bound_in_minutes(routed: Model, genes: Genes, keep_going: Callable[[], bool]) -> tuple[float, Floats]:
-    """A bound on the routed orders' time, and its prices. The late ones among them are free to be late."""
-    if not len(routed.orders):
-        return 0.0, routed.fee
-    orders = routed.orders.copy()
-    orders["due"][durations(routed, genes) > orders["due"]] = NO_LIMIT
-    prices = find_prices(routed._replace(orders=orders), keep_going)
-    return prices.proven, prices.values
 
 
 def _as_minutes(shop: Shop, routed: Model, genes: Genes, bound: float, results: Results) -> float:

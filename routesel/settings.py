@@ -55,7 +55,7 @@ class SolverSettings(BaseModel):
     """Chance that a step takes a random machine. Default: the method's own."""
 
     threads: int = Field(default=2, ge=1, le=256)
-    """Cores to search on. With generations set, the plan does not depend on it."""
+    """Cores to search on. One and two give the same plan for the same seed and generations."""
 
     @property
     def seconds(self) -> float:

@@ -34,7 +34,7 @@ def find_detours(
                     finished = step.end - step.first == 1 and model.options[k].time == 0 and k != avoided
                     if model.options[k].machine == model.options[avoided].machine and not finished:
                         paths.nodes[k - base].toll = np.inf
-            if not cheapest_routes(model, o, room, (np.inf, lateness), 0.0, len(paths.floor), paths):
+            if not cheapest_routes(model, o, room, (np.inf, lateness), 0.0, 1, paths):
                 continue
             detour, known = paths.routes[paths.ranks[0]], False
             for earlier in range(own, used, length):

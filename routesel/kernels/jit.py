@@ -18,9 +18,15 @@ def _compile(function: Function, **options: Any) -> Function:
     # that share a model would otherwise fight over them in every call.
     theirs, numba.config.CACHE_DIR = numba.config.CACHE_DIR, str(cache_folder())
     try:
-        return cast(Function, numba.njit(nogil=True, error_model="numpy", _nrt=False, **options)(function))
+        compiled = numba.njit(nogil=True, error_model="numpy", _nrt=False, **options)(function)
     finally:
         numba.config.CACHE_DIR = theirs
+    # Numba would compile a function anew for each constant that it is called with, such as a sign.
+    template = compiled.get_call_template
+    compiled.get_call_template = lambda args, keywords: template(
+        tuple(map(numba.types.unliteral, args)), keywords
+    )
+    return cast(Function, compiled)
 
 
 def kernel(function: Function) -> Function:
@@ -31,6 +37,11 @@ def kernel(function: Function) -> Function:
 def inner(function: Function) -> Function:
     """Compile a function that only kernels call. Its code is cached within theirs."""
     return _compile(function, no_cpython_wrapper=True, no_cfunc_wrapper=True)
+
+
+def vectorised(function: Function) -> Function:
+    """As `inner`, with floating-point sums free to be reordered. For estimates only, and never with infinity."""
+    return _compile(function, no_cpython_wrapper=True, no_cfunc_wrapper=True, fastmath=True)
 
 
 def pasted(function: Function) -> Function:
@@ -57,3 +68,9 @@ def uniform(dice: Dice) -> float:
 def below(dice: Dice, count: int) -> int:
     """A whole number in [0, count)."""
     return int(uniform(dice) * count)
+
+
+@inner
+def between(dice: Dice, low: float, high: float) -> float:
+    """A number between two positive ones, with every ratio as likely as any other."""
+    return low * (high / low) ** uniform(dice)  # type: ignore[no-any-return]

@@ -19,7 +19,7 @@ def route_alone(model: Model, orders: Ints, prices: Floats, genes: Genes, room: 
         route = route_of(model, o, genes)
         set_tolls(model, o, prices, paths)
         exits = exit_tolls(model, o, prices, model.capacity)
-        if cheapest_routes(model, o, model.capacity, exits, 0.0, len(paths.floor), paths):
+        if cheapest_routes(model, o, model.capacity, exits, 0.0, 1, paths):
             overwrite(route, paths.routes[paths.ranks[0]])
         else:
             for d in range(len(route)):

@@ -10,14 +10,14 @@ from routesel.model import DEFERRAL, DEFERRED, LATENESS, NO_LIMIT, Floats, Genes
 # A due date makes the search exponential at worst. Routes of any usual length end far below this.
 _NODE_LIMIT = 20_000
 
-_NODE = np.dtype([("toll", "f8"), ("onward", "f8"), ("estimate", "f8")])
+_NODE = np.dtype([("toll", "f8"), ("onward", "f8"), ("estimate", "f8"), ("aside", "?")], align=True)
 _LEVEL = np.dtype([("option", "i8"), ("value", "f8"), ("time", "i8")])
 
 
 class Paths(NamedTuple):
     """One thread's workspace for `cheapest_routes`: the caller sets the tolls, and reads the routes."""
 
-    nodes: Records  # One for each option of the order. An infinite toll bars it.
+    nodes: Records  # For each of the order's options. An infinite toll bars it. Of a step's `aside` ones, one is tried.
     levels: Records
     routes: Genes  # A row for each route found.
     values: Floats  # Their tolls and fares, ascending.
@@ -68,6 +68,7 @@ def set_tolls(model: Model, o: int, prices: Floats, paths: Paths) -> None:
     for k in range(base, end):
         option = model.options[k]
         paths.nodes[k - base].toll = option.cost + prices[option.machine] * option.load
+        paths.nodes[k - base].aside = False
 
 
 @inner
@@ -83,7 +84,7 @@ def exit_tolls(model: Model, o: int, prices: Floats, room: Ints) -> tuple[float,
 
 
 @inner
-def _fill_onward(model: Model, o: int, nodes: Records) -> None:
+def fill_onward(model: Model, o: int, nodes: Records) -> None:
     """The backward pass: each option's toll plus the cheapest way on from it, due date aside."""
     order, options = model.orders[o], model.options
     base = model.steps[order.first].first
@@ -124,7 +125,7 @@ def cheapest_routes(
     for k in range(base, end):
         if options[k].load > room[options[k].machine]:
             nodes[k - base].toll = np.inf
-    _fill_onward(model, o, nodes)
+    fill_onward(model, o, nodes)
 
     count, cutoff, length = 0, np.inf, order.end - order.first
     if exits[0] < np.inf:
@@ -165,6 +166,10 @@ def cheapest_routes(
                 load += options[levels[d].option].load
         if load > room[option.machine]:
             continue
+        if nodes[pick - base].aside:
+            for k in range(step.first, step.end):
+                if nodes[k - base].aside:
+                    nodes[k - base].estimate = np.inf
         trip = model.trip[row + option.column] if depth else 0
         levels[depth].option = pick
         levels[depth].value = value + step.fare * trip + nodes[pick - base].toll

@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from routesel.kernels.plans import room_left
+from routesel.kernels.plans import durations, room_left
 from routesel.kernels.rerouting import settle, shed
 from routesel.kernels.routes import new_paths
-from routesel.model import DEFERRED, NO_LIMIT, Floats, Genes, Ints, Model, allowing
+from routesel.model import DEFERRED, NO_LIMIT, Floats, Genes, Ints, Model, allowing, restrict
 
 
 def dearest_plan(model: Model) -> float:
@@ -51,3 +51,16 @@ def polish(model: Model, genes: Genes) -> Genes:
     while settle(model, orders, np.zeros(len(room)), genes, room, paths):
         pass
     return genes
+
+
+def routed_part(model: Model, genes: Genes) -> tuple[Model, Genes]:
+    """The model of just the orders that a plan routes, in which its late ones have no due time.
+
+    Also gives what to add to the genes of those orders, to have them in that model's terms.
+    """
+    kept, late = genes != DEFERRED, durations(model, genes) > model.orders["due"]
+    if late.any():
+        model = model._replace(orders=model.orders.copy())
+        model.orders["due"][late] = NO_LIMIT
+    routed = restrict(allowing(model, 0, 0), kept[model.orders["first"]])
+    return routed, routed.steps["first"] - model.steps["first"][kept]

@@ -13,8 +13,8 @@ class Outcome:
     """What a search found.
 
     `plans` are distinct and valid, best `Score` first, and all share the first one's deferred orders. There
-    is always one, even if it defers every order. `bound` is a proven limit on the cost of any plan that
-    defers no more weight and has no more late orders.
+    is always one, even if it defers every order. `bound` is a proven limit on the cost of any plan for
+    the same routed orders, with the same ones late.
     """
 
     plans: list[Genes]
@@ -22,6 +22,7 @@ class Outcome:
     least_deferred: int = 0  # No plan defers less weight than this.
     optima_complete: bool = False
     prices: Floats | None = None  # What a tick of each machine is worth, if the method knows.
+    notes: tuple[str, ...] = ()  # For the planner.
 
 
 @dataclass

@@ -1,0 +1,114 @@
+"""One thread's share of a generation: breeding children and educating them."""
+
+import numpy as np
+
+from routesel.kernels.breeding import cross, mutate
+from routesel.kernels.education import Pupil, educate, new_desk
+from routesel.kernels.jit import new_dice
+from routesel.kernels.plans import room_left
+from routesel.kernels.regions import Guide, draw, grow_region
+from routesel.kernels.rerouting import relieve
+from routesel.methods.ga.population import Member, Population, judge, merged
+from routesel.methods.run import Run
+from routesel.model import DEFERRAL, Floats, Genes, Model
+from routesel.settings import SolverSettings
+
+_CROSSOVER_RATE = 0.9
+_MUTATION_RATE = 0.05
+_MUTANTS = 0.3  # The share of crossed children that are mutated too.
+_REGION_SIZE = (3, 11)
+_PENALTY_RANGE = 1e6  # How far a penalty grows before an overload is given up on.
+
+
+def penalty_scale(model: Model, prices: Floats) -> Floats:
+    """A fair charge for a unit of overload on each machine, whatever the size of the shop's numbers."""
+    scale = prices + np.median(prices[:DEFERRAL]) + 0.1
+    scale[DEFERRAL:] = prices[DEFERRAL:] + model.options["cost"].mean()
+    return scale  # type: ignore[no-any-return]
+
+
+class Breeder:
+    """Works on one pupil at a time, which may take it many generations."""
+
+    def __init__(
+        self, model: Model, guide: Guide, settings: SolverSettings, run: Run, rng: np.random.Generator
+    ) -> None:
+        self._model, self._guide, self._run, self._rng = model, guide, run, rng
+        self._desk = new_desk(model, new_dice(rng))
+        self._scale = penalty_scale(model, guide.prices)
+        self.crossover_rate = _CROSSOVER_RATE if settings.crossover_rate is None else settings.crossover_rate
+        self._mutation_rate = _MUTATION_RATE if settings.mutation_rate is None else settings.mutation_rate
+        self._parent: Member | None = None
+        self.pupil: Pupil | None = None
+
+    def relieved(self, genes: Genes, model: Model | None = None, growth: float = 1.1) -> Genes:
+        """The plan rerouted until nothing is overloaded, if that can be done.
+
+        The slower the penalties grow, the more it is the cheapest moves that get made.
+        """
+        model, genes, level = model or self._model, genes.copy(), 1.0
+        room, penalties = room_left(model, genes), 0.03 * self._scale
+        while room.min() < 0 and level < _PENALTY_RANGE:
+            relieve(model, self._guide.prices, penalties, genes, room, self._desk.paths, self._desk.dice)
+            hurry = growth if self._run.remaining > 0.25 * self._run.elapsed else 4.0
+            penalties[room < 0] *= hurry
+            level *= hurry
+        return genes
+
+    def enrol(self, genes: Genes, tries: Floats | None = None) -> None:
+        """Make a copy of the plan the pupil."""
+        tries = self._guide.patience if tries is None else tries
+        room = room_left(self._model, genes)
+        self.pupil = Pupil(genes.copy(), room, tries.copy(), self._scale.copy(), np.zeros(len(room)))
+        self._parent = None
+
+    def teach(self, gap: float, work: float) -> float:
+        """Educate the pupil. Gives the work left over, which is above zero once it has finished."""
+        assert self.pupil is not None
+        return educate(self._model, self._guide, self.pupil, gap, work, self._desk)
+
+    def touched_up(self, model: Model, genes: Genes, before: Genes, gap: float, work: float) -> Genes:
+        """A plan briefly educated where it differs from `before`, within another model's capacities."""
+        room = room_left(model, genes)
+        tries = self._guide.patience * (room != room_left(model, before))
+        pupil = Pupil(genes.copy(), room, tries, self._scale.copy(), np.zeros(len(room)))
+        educate(model, self._guide, pupil, gap, work, self._desk)
+        return pupil.genes
+
+    def raise_children(
+        self, population: Population, origin: Genes | None, gap: float, work: float
+    ) -> list[Member]:
+        """Do one generation's work, and give the children finished. With an `origin`, they start from that."""
+        children = []
+        while work > 0:
+            if self.pupil is None:
+                if origin is None:
+                    self._breed(population)
+                else:
+                    self.enrol(self.relieved(origin))
+                work -= 30 * len(self._model.steps) + 30_000
+            assert self.pupil is not None
+            work = self.teach(gap, max(work, 0.0))
+            if work > 0:
+                if child := judge(self._model, self.pupil.genes):
+                    children.append(merged(self._model, child, self._parent) if self._parent else child)
+                self.pupil = None
+        return children
+
+    def _breed(self, population: Population) -> None:
+        model, desk, rng = self._model, self._desk, self._rng
+        parent, other = population.parents(rng)
+        seed, size = max(draw(self._guide.patience, desk.dice), 0), int(rng.integers(*_REGION_SIZE))
+        grow_region(model, self._guide, seed, size, desk.region, desk.weights, desk.dice)
+        genes = parent.genes.copy()
+        if rng.random() < self.crossover_rate:
+            cross(model, genes, other.genes, desk.region)
+        if np.array_equal(genes, parent.genes) or rng.random() < _MUTANTS:
+            # Tried again at a higher rate where the region has so few steps that none was hit.
+            for rate in (self._mutation_rate, 4 * self._mutation_rate):
+                mutate(model, self._guide.prices, genes, desk.region, rate, desk.paths, desk.dice)
+                if not np.array_equal(genes, parent.genes):
+                    break
+        changed = room_left(model, genes) != room_left(model, parent.genes)
+        self.enrol(genes, self._guide.patience * changed)
+        self._parent = parent

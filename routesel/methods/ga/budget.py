@@ -1,0 +1,29 @@
+"""How much of its time, or of its generations, a search has used."""
+
+from collections.abc import Callable
+
+from routesel.methods.run import Run
+
+
+class Budget:
+    """Shares of the budget count in generations where those are given, so that a run can repeat exactly."""
+
+    def __init__(self, run: Run, generations: int | None) -> None:
+        self.run, self.generations, self.generation = run, generations, 0
+
+    @property
+    def used(self) -> float:
+        if not self.run.remaining:
+            return 1.0
+        if self.generations is None:
+            return self.run.elapsed / self.run.seconds
+        return self.generation / self.generations if self.generations else 1.0
+
+    def ahead(self, share: float, end: float = 1.0) -> float:
+        """The point that lies this share of the way from here to `end`."""
+        return self.used + share * max(end - self.used, 0.0)
+
+    def timer(self, share: float) -> Callable[[], bool]:
+        """A test that holds for this share of the time left. For work that is not counted in generations."""
+        reserve = (1 - share) * self.run.remaining if self.generations is None else 0.0
+        return lambda: self.run.remaining > reserve
