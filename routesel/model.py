@@ -124,7 +124,7 @@ def allowing(model: Model, deferred: int, late: int, fees: tuple[float, float] =
 def any_in(records: Records, marked: Flags) -> Flags:
     """Whether each order has a marked step, or each step a marked option."""
     before = np.append(0, np.cumsum(marked))
-    return before[records["end"]] > before[records["first"]]  # type: ignore[no-any-return]
+    return before[records["end"]] > before[records["first"]]
 
 
 def fastest(model: Model) -> Ints:

@@ -8,6 +8,8 @@ import pyarrow as pa
 import pyarrow.compute as pc
 from pydantic import BaseModel, ConfigDict
 
+Reason = Literal["table_size", "due_date", "capacity", "machine_down"]
+
 _TEXT, _NUMBER, _COUNT = pa.string(), pa.float64(), pa.int64()
 
 SCHEMAS: dict[str, pa.Schema] = {
@@ -61,7 +63,7 @@ class Deferral(_Record):
     """
 
     order_id: str
-    reason: Literal["table_size", "due_date", "capacity", "machine_down"]
+    reason: Reason
     detail: str
     proven: bool
 

@@ -115,7 +115,7 @@ def _scales(model: Model, capacity: Ints) -> tuple[float, Floats]:
     """A unit of cost, and units of price in which a step of 1 means about as much on every machine."""
     if not len(model.orders):
         return 1.0, np.zeros(len(capacity))
-    per_machine = len(model.steps) / max(np.count_nonzero(capacity), 1)
+    per_machine = len(model.steps) / max(int(np.count_nonzero(capacity)), 1)
     load = max(float(model.options["load"].mean()), 1.0) * per_machine
     fee = model.fee[DEFERRAL] * float(np.median(model.orders["weight"])) + model.fee[-1]
     unit = (

@@ -1,6 +1,6 @@
 """Why an order is deferred, in a planner's terms."""
 
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from functools import cached_property
 
 import numpy as np
@@ -8,7 +8,7 @@ import numpy as np
 from routesel.kernels.rerouting import route_alone
 from routesel.kernels.routes import new_paths
 from routesel.model import NO_LIMIT, Genes, Ints, allowing, fastest, restrict
-from routesel.plan import Deferral
+from routesel.plan import Deferral, Reason
 from routesel.progress import State
 from routesel.routings import MEASURES, numbers
 from routesel.screening import in_minutes, without
@@ -54,12 +54,13 @@ class Reasons:
     def explain(self, order: int, proven: bool, verdict: str = "") -> Deferral:
         """The first cause that holds: a table, a machine that is down, the due date, then capacity."""
         o = int(self._place[order])
-        for reason, explain in (
-            ("table_size", self._table),
-            ("due_date", self._due_date),
-            ("machine_down", self._breakdown),
-            ("capacity", self._capacity),
-        ):
+        causes: dict[Reason, Callable[[int], str]] = {
+            "table_size": self._table,
+            "due_date": self._due_date,
+            "machine_down": self._breakdown,
+            "capacity": self._capacity,
+        }
+        for reason, explain in causes.items():
             if detail := explain(o):
                 detail = f"{detail} {verdict}".strip()
                 return Deferral(
@@ -150,7 +151,8 @@ class Reasons:
                 usable.sort(key=lambda option: option[1] - self._room[option[0]])
                 needs = ", or ".join(self._short(*option) for option in usable[:_MOST_NAMED])
                 down = self._down(options)
-                return f"Step {self._number(step)} needs {needs}{f'; {_are_down(down)}' if down else ''}."
+                needs += f"; {_are_down(down)}" if down else ""
+                return f"Step {self._number(step)} needs {needs}."
 
         # Every step has room somewhere, but not on one route that is on time.
         loads: dict[int, int] = {}

@@ -31,7 +31,7 @@ class Results:
         self._orders = shop.problem.orders.take(model.orders["source"])
         self._names = shop.problem.machines["machine"].combine_chunks()
         self._parts = self._step_minutes(genes)
-        self._minutes = np.bincount(self._order_of, sum(self._parts), len(model.orders))
+        self._minutes = np.bincount(self._order_of, sum(self._parts), len(model.orders)).astype(float)
         self.total_minutes = round(math.fsum(self._minutes), 6)
 
     def steps(self) -> pa.Table:

@@ -48,7 +48,7 @@ def screen(shop: Shop, allow_late: bool) -> Model:
 def _routable(model: Model) -> Flags:
     genes, orders = np.zeros(len(model.steps), np.int32), np.arange(len(model.orders))
     route_alone(model, orders, model.fee, genes, model.capacity.copy(), new_paths(model))
-    return genes[model.orders["first"]] != DEFERRED  # type: ignore[no-any-return]
+    return genes[model.orders["first"]] != DEFERRED
 
 
 def in_minutes(model: Model) -> Model:

@@ -11,7 +11,7 @@ from routesel.errors import UnroutableError
 from routesel.kernels.plans import durations, room_left, score
 from routesel.methods.repair import routed_part
 from routesel.methods.run import Outcome, Run
-from routesel.model import DEFERRED, Genes, Model, any_in, owners
+from routesel.model import DEFERRED, Genes, Ints, Model, any_in, owners
 from routesel.plan import SCHEMAS, Deferral, Plan, Snapshot
 from routesel.prices import find_prices, meets
 from routesel.problem import Problem
@@ -123,9 +123,7 @@ def _as_minutes(shop: Shop, routed: Model, genes: Genes, bound: float, results: 
     return max(round(results.total_minutes - gap, 6), 0.0)
 
 
-def _deferrals(
-    shop: Shop, model: Model, routed: Model, room: Genes, outcome: Outcome
-) -> tuple[Deferral, ...]:
+def _deferrals(shop: Shop, model: Model, routed: Model, room: Ints, outcome: Outcome) -> tuple[Deferral, ...]:
     left_out = np.setdiff1d(shop.model.orders["source"], routed.orders["source"])
     if not len(left_out):
         return ()

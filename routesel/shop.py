@@ -95,7 +95,7 @@ class Shop:
 
     def _sets_up(self, steps: Ints) -> Flags:
         state = self.progress.state[steps]
-        return (state != State.DONE) & (state != State.RUNNING)  # type: ignore[no-any-return]
+        return (state != State.DONE) & (state != State.RUNNING)
 
     def _candidates(self) -> tuple[Ints, Ints]:
         """The routing row and the step of every option."""

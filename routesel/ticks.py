@@ -10,7 +10,7 @@ PER_MINUTE = 60_000_000
 def round_up(minutes: Floats) -> Ints:
     """Microseconds of work. A float that is the nearest one to a whole number of them counts as that."""
     nearest = np.rint(minutes * PER_MINUTE)
-    return (nearest + (nearest / PER_MINUTE < minutes)).astype(np.int64)  # type: ignore[no-any-return]
+    return (nearest + (nearest / PER_MINUTE < minutes)).astype(np.int64)
 
 
 def round_down(minutes: Floats) -> Ints:

@@ -62,7 +62,7 @@ def new_beam(choices: Choices, width: int, most_routes: int) -> Beam:
 def _add_outlook(
     out: Column, loads: Column, count: int, axis: Records, temperature: float, shift: float
 ) -> None:
-    """Add each state's outlook on one axis, in temperatures; or, given a `shift` of load, the change in it.
+    """Add each state's outlook on one axis, in temperatures; or, given a `shift` of load, its change.
 
     Steering an expected overload z away costs z^2 / (2 variance), until it is cheaper to leave the machine
     idle at its price, or overloaded at its penalty. An overload that nothing can remove costs the penalty.
@@ -205,7 +205,7 @@ def _pick_winner(choices: Choices, count: int, width: int, temperature: float, b
 def repack(
     choices: Choices, penalties: Floats, temperature: float, width: int, beam: Beam, dice: Dice
 ) -> tuple[float, float]:
-    """Pick a route for every item, at `penalties` for a tick of overload. Gives the gain, and the work done."""
+    """Pick a route for every item, at `penalties` for a tick of overload. Gives the gain and the work."""
     axes, items, count_axes = choices.axes, choices.tally[0].items, choices.tally[0].axes
     for a in range(count_axes):
         axis = axes[a]

@@ -29,7 +29,7 @@ def cross(model: Model, genes: Genes, donor: Genes, region: Flags) -> None:
 def mutate(
     model: Model, prices: Floats, genes: Genes, region: Flags, rate: float, paths: Paths, dice: Dice
 ) -> None:
-    """Drive each step in the region off its machine with chance `rate`; its order takes the best way round."""
+    """Drive each step in the region off its machine with chance `rate`, by the best way round."""
     for o in range(len(model.orders)):
         route = route_of(model, o, genes)
         for gene in route:

@@ -13,7 +13,7 @@ from routesel.kernels.plans import book, overwrite, route_of
 from routesel.kernels.routes import Paths, cheapest_routes, exit_tolls, set_tolls
 from routesel.model import DEFERRAL, DEFERRED, Flags, Floats, Genes, Ints, Model, Records
 
-_ITEM = np.dtype([("order", "i4"), ("first", "i4"), ("end", "i4"), ("pick", "i4"), ("size", "f8")])
+_ITEM = np.dtype([("order", "i8"), ("first", "i4"), ("end", "i4"), ("pick", "i8"), ("size", "f8")])
 _ROUTE = np.dtype(
     [("first", "i4"), ("end", "i4"), ("genes", "i8"), ("cost", "f8"), ("regret", "f8"), ("chance", "f8")]
 )
@@ -118,7 +118,7 @@ def _add_route(model: Model, o: int, present: Genes, route: Genes, choices: Choi
         if route[d] != present[d]:
             for gene in (route[d], present[d]):
                 if gene != DEFERRED:
-                    _note(choices, np.int64(model.options[gene].machine))
+                    _note(choices, model.options[gene].machine)
     for machine in range(len(choices.shift) + DEFERRAL, len(choices.shift)):
         _note(choices, machine)
     record.end = tally.changes
@@ -205,7 +205,7 @@ def adopt(model: Model, choices: Choices, genes: Genes, room: Ints) -> None:
     for i in range(choices.tally[0].items):
         item = choices.items[i]
         if item.pick != item.first:
-            o = np.int64(item.order)
+            o = item.order
             route, start = route_of(model, o, genes), choices.routes[item.pick].genes
             book(model, o, route, room, -1)
             overwrite(route, choices.genes[start:])

@@ -31,7 +31,7 @@ def weigh(choices: Choices, item: Records, temperature: float) -> float:
         total += route.chance
     for r in range(item.first, item.end):
         choices.routes[r].chance /= total
-    return least - temperature * np.log(total)  # type: ignore[no-any-return]
+    return least - temperature * np.log(total)
 
 
 @inner

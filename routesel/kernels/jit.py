@@ -40,7 +40,7 @@ def inner(function: Function) -> Function:
 
 
 def vectorised(function: Function) -> Function:
-    """As `inner`, with floating-point sums free to be reordered. For estimates only, and never with infinity."""
+    """As `inner`, with sums free to be reordered. For estimates only, and never with infinity."""
     return _compile(function, no_cpython_wrapper=True, no_cfunc_wrapper=True, fastmath=True)
 
 
@@ -73,4 +73,4 @@ def below(dice: Dice, count: int) -> int:
 @inner
 def between(dice: Dice, low: float, high: float) -> float:
     """A number between two positive ones, with every ratio as likely as any other."""
-    return low * (high / low) ** uniform(dice)  # type: ignore[no-any-return]
+    return low * (high / low) ** uniform(dice)

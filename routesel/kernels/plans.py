@@ -25,7 +25,7 @@ def book(model: Model, o: int, route: Genes, room: Ints, sign: int) -> float:
     order = model.orders[o]
     if route[0] == DEFERRED:
         room[DEFERRAL] -= sign * order.weight
-        return model.fee[DEFERRAL] * order.weight  # type: ignore[no-any-return]
+        return model.fee[DEFERRAL] * order.weight
     for d in range(order.end - order.first):
         room[model.options[route[d]].machine] -= sign * model.options[route[d]].load
     cost, time = measure(model, o, route)

@@ -57,7 +57,7 @@ def survey(model: Model, guide: Guide, paths: Paths) -> None:
                         fare = step.fare * model.trip[options[a].row + options[k].column]
                         reach = min(reach, nodes[a - base].estimate + fare)
                 nodes[k - base].estimate = reach + nodes[k - base].toll
-                # A route below the order's true cheapest one is late, and its option must be paid for elsewhere.
+                # A route below the order's true cheapest one must be late.
                 through = guide.attachment[k] = max(reach + nodes[k - base].onward, paths.floor[0])
                 second = min(second, max(least, through))
                 if through < least:

@@ -33,11 +33,11 @@ def route_alone(model: Model, orders: Ints, prices: Floats, genes: Genes, room: 
 def _overloads(model: Model, route: Genes, room: Ints) -> bool:
     """Whether a route may add to an overload."""
     if route[0] == DEFERRED:
-        return room[DEFERRAL] < 0  # type: ignore[no-any-return]
+        return room[DEFERRAL] < 0
     found = room[LATENESS] < 0
     for k in route:
         found |= room[model.options[k].machine] < 0 and model.options[k].load > 0
-    return found  # type: ignore[no-any-return]
+    return found
 
 
 @inner

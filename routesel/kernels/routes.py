@@ -17,7 +17,8 @@ _LEVEL = np.dtype([("option", "i8"), ("value", "f8"), ("time", "i8")])
 class Paths(NamedTuple):
     """One thread's workspace for `cheapest_routes`: the caller sets the tolls, and reads the routes."""
 
-    nodes: Records  # For each of the order's options. An infinite toll bars it. Of a step's `aside` ones, one is tried.
+    # For each of the order's options. An infinite toll bars it. Of a step's `aside` ones, only one is tried.
+    nodes: Records
     levels: Records
     routes: Genes  # A row for each route found.
     values: Floats  # Their tolls and fares, ascending.

@@ -29,7 +29,7 @@ class Tree(NamedTuple):
 
 
 def new_tree(choices: Choices) -> tuple[Tree, Ints, Ints, float]:
-    """The tree, each level's item, each tree route's place in `choices`, and the present plan's own excess."""
+    """The tree, each level's item, each of its routes' place in `choices`, and the present plan's excess."""
     tally = choices.tally[0]
     items, routes, axes = (
         choices.items[: tally["items"]],

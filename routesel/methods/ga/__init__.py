@@ -25,7 +25,7 @@ _LISTING_NODES = 300_000_000  # For each limit, where no clock ends the listing.
 
 
 def search(model: Model, settings: SolverSettings, run: Run) -> Outcome:
-    """Route all orders in the least time; failing that, defer the least, then be least late, then quickest."""
+    """Route all orders in the least time; failing that, defer least, then be least late, then quickest."""
     with ThreadPoolExecutor(settings.threads) if settings.threads > 1 else nullcontext() as pool:
         return _Search(model, settings, run, pool).outcome()
 

@@ -24,7 +24,7 @@ def penalty_scale(model: Model, prices: Floats) -> Floats:
     """A fair charge for a unit of overload on each machine, whatever the size of the shop's numbers."""
     scale = prices + np.median(prices[:DEFERRAL]) + 0.1
     scale[DEFERRAL:] = prices[DEFERRAL:] + model.options["cost"].mean()
-    return scale  # type: ignore[no-any-return]
+    return scale
 
 
 class Breeder:
@@ -78,7 +78,7 @@ class Breeder:
     def raise_children(
         self, population: Population, origin: Genes | None, gap: float, work: float
     ) -> list[Member]:
-        """Do one generation's work, and give the children finished. With an `origin`, they start from that."""
+        """Do one generation's work, and give the children finished. They start from `origin`, if given."""
         children = []
         while work > 0:
             if self.pupil is None:

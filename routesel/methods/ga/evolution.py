@@ -78,7 +78,9 @@ class Evolution:
     def gap(self) -> float:
         """How far the best plan is from the prices' bound, for each machine that has a price."""
         cost = self.best.cost if self.best else 1.01 * self.prices.bound
-        return max(cost - self.prices.bound, 1.0) / max(np.count_nonzero(self.prices.values[:DEFERRAL]), 2)
+        return max(cost - self.prices.bound, 1.0) / max(
+            int(np.count_nonzero(self.prices.values[:DEFERRAL])), 2
+        )
 
     def found(self, starts: list[Genes]) -> None:
         """Take the best of the given plans and the priced routes, each relieved of overload, as founder."""
