@@ -201,7 +201,7 @@ def main() -> None:
         facts += churn(store, arguments.orders, busiest[0])
 
     print(
-        f"| {arguments.orders:,} orders | Median seconds | Slowest | Times the empty flow |\n|---|---|---|---|"
+        f"| {arguments.orders:,} orders | Median, s | Slowest, s | Times the empty flow |\n|---|---|---|---|"
     )
     for label, seconds in (
         ("POST /events to the new version", posted),

@@ -105,7 +105,9 @@ def webhook():
     with HTTPServer(("127.0.0.1", 0), Handler) as server:
         threading.Thread(target=server.serve_forever, args=(0.05,), daemon=True).start()
         name, url = f"alerts-{uuid4().hex}", f"http://127.0.0.1:{server.server_port}/"
-        CustomWebhookNotificationBlock(name=name, url=url, json_data={"text": "{{subject}}: {{body}}"}).save(name)
+        CustomWebhookNotificationBlock(name=name, url=url, json_data={"text": "{{subject}}: {{body}}"}).save(
+            name
+        )
         try:
             yield f"custom-webhook/{name}", received
         finally:

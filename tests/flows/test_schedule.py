@@ -1,0 +1,174 @@
+"""When periods are planned, and what the sweep makes good. No runner is at work, so runs stay queued."""
+
+import asyncio
+from datetime import UTC, datetime, timedelta
+from uuid import uuid4
+from zoneinfo import ZoneInfo
+
+import pytest
+from prefect import get_client
+from prefect.flow_engine import run_flow
+from prefect.server.schemas.schedules import RRuleSchedule
+from prefect.states import Failed, Scheduled
+from prefect.types.entrypoint import EntrypointType
+
+from connectors.store import Store
+from flows import deployments, planning, schedule, sweep
+from flows.contingency import plan_contingencies
+from flows.intake import Intake
+from flows.replanning import replan
+from routesel import InputError
+from routesel.calendar import Calendar, Period
+from tests.events import days, down, plant_settings, prefect_events, send_to_prefect, set_periods, wait_until
+
+
+def half_hours(zone, day):
+    """Periods through a night in which the clocks change."""
+    edges = [(day.replace(tzinfo=UTC) + timedelta(minutes=30 * n)).astimezone(zone) for n in range(-12, 25)]
+    return Calendar(zone, {f"P{n}": Period(f"P{n}", *edges[n : n + 2]) for n in range(len(edges) - 1)})
+
+
+@pytest.mark.parametrize("lead", [0, 45])
+@pytest.mark.parametrize(
+    ("zone", "day"),
+    [
+        ("Europe/Berlin", datetime(2030, 3, 31)),
+        ("Europe/Berlin", datetime(2030, 10, 27)),
+        ("Europe/London", datetime(2030, 10, 27)),
+        ("America/New_York", datetime(2030, 11, 3)),
+        ("UTC", datetime(2030, 1, 1)),
+    ],
+)
+def test_prefects_scheduler_fires_once_for_each_period_when_the_clocks_change(zone, day, lead):
+    calendar, now = half_hours(ZoneInfo(zone), day), datetime(2029, 1, 1, tzinfo=UTC)
+
+    rule = schedule.upcoming(calendar, lead, now)
+    fired = asyncio.run(RRuleSchedule(**rule.model_dump()).get_dates(n=1000, start=now))
+
+    fired.sort(key=datetime.timestamp)
+    assert rule.timezone == zone
+    assert [at.timestamp() + 60 * lead for at in fired] == [
+        p.start.timestamp() for p in calendar.periods.values()
+    ]
+    assert [schedule.period_for(calendar, lead, at) for at in fired] == list(calendar.periods)
+
+
+def test_the_schedule_holds_only_the_next_periods_and_a_gap_is_an_error():
+    names = [f"P{n}" for n in range(1000)]
+    calendar = Calendar(ZoneInfo("UTC"), {name: Period(name, *times) for name, times in days(*names).items()})
+    now = datetime.now(UTC)
+
+    assert schedule.dates_of(schedule.upcoming(calendar, 0, now)).count(",") == schedule.AHEAD - 1
+    assert (schedule.due(calendar, 0, now), schedule.due(calendar, 24 * 60, now)) == (["P0"], ["P0", "P1"])
+    with pytest.raises(InputError, match="no period at"):
+        schedule.period_for(calendar, 0, now - timedelta(days=1))
+
+
+class Plant:
+    """Deployments on the shared server, and a sweeper for them."""
+
+    def __init__(self, source, store, client):
+        self.name, self.store, self.client = uuid4().hex, store, client
+        self.settings = plant_settings(source, store.name, plant=self.name)
+        for flow in (replan, schedule.plan_on_schedule, plan_contingencies):
+            flow.to_deployment(self.name, entrypoint_type=EntrypointType.MODULE_PATH).apply()
+        self.sweeper = sweep.Sweeper(client, self.name, self.settings, store, fresh_start=datetime.now(UTC))
+
+    def deployment(self, flow=schedule.plan_on_schedule):
+        return deployments.find(self.client, flow, self.name)
+
+    def queued(self, flow=replan):
+        return deployments.runs(self.client, self.deployment(flow), deployments.WAITING)
+
+
+@pytest.fixture
+def plant(prefect_server, example1, tmp_path, monkeypatch):
+    monkeypatch.setattr(sweep, "LOOK_SECONDS", 0)
+    monkeypatch.setattr("flows.intake.FOLDER_SECONDS", 0)
+    set_periods(example1, **days("P1", "P2"))
+    with get_client(sync_client=True) as client, Store(tmp_path / "plans.db") as store:
+        yield Plant(example1, store, client)
+
+
+def test_the_schedule_follows_the_periods_table_and_a_pause_is_respected(plant, example1):
+    def dates():
+        plant.sweeper.keep_schedule()
+        return [schedule.dates_of(each.schedule).count("T") for each in plant.deployment().schedules]
+
+    assert dates() == [1]
+    (first,) = plant.deployment().schedules
+    assert dates() == [1] and plant.deployment().schedules[0].updated == first.updated
+
+    plant.client.update_deployment_schedule(first.deployment_id, first.id, active=False)
+    set_periods(example1, **days("P1", "P2", "P3"))
+    assert dates() == [2] and not plant.deployment().schedules[0].active
+    plant.sweeper.catch_up()
+    assert plant.queued(schedule.plan_on_schedule) == []
+
+    set_periods(example1, **days("P1"))
+    assert dates() == []
+
+
+def test_a_running_period_with_no_plan_gets_one_run(plant):
+    plant.sweeper.catch_up()
+    plant.sweeper.catch_up()
+
+    assert [run.parameters for run in plant.queued(schedule.plan_on_schedule)] == [{"period": "P1"}]
+
+
+def test_a_late_run_plans_the_period_that_it_was_scheduled_for_and_contingencies_follow(plant, example1):
+    periods = days("P1", "P2")
+    set_periods(example1, **periods, P0=(periods["P1"][0] - timedelta(days=1), periods["P1"][0]))
+    yesterday = Scheduled(scheduled_time=periods["P1"][0] - timedelta(days=1))
+    run = plant.client.create_flow_run_from_deployment(plant.deployment().id, state=yesterday)
+
+    with plant.settings.model_copy(update={"contingency": True}).in_force():
+        assert run_flow(schedule.plan_on_schedule, flow_run=run).period == "P0"
+
+    assert [run.parameters for run in plant.queued(plan_contingencies)] == [{"period": "P0"}]
+
+
+def test_pending_events_get_one_run_and_a_failed_one_is_retried_later(plant, monkeypatch):
+    def swept():
+        plant.sweeper.start_replan()
+        return plant.queued()
+
+    accept = Intake(plant.settings, plant.store).accept
+    monkeypatch.setattr(sweep, "FIRST_RETRY", timedelta(minutes=4))
+    assert swept() == []
+    accept(down("G3-M5"))
+    (run,) = swept()
+    assert len(swept()) == 1
+
+    plant.client.set_flow_run_state(run.id, Failed(), force=True)
+    assert swept() == []
+    accept(down("G1-M3"))
+    (run,) = swept()
+
+    plant.client.set_flow_run_state(run.id, Failed(), force=True)
+    assert swept() == []
+    monkeypatch.setattr(sweep, "FIRST_RETRY", timedelta(0))
+    assert len(swept()) == 1
+
+
+def test_prefect_events_with_no_trigger_are_collected_in_the_order_that_they_happened(plant, prefect_server):
+    def send(name, **payload):
+        return send_to_prefect(prefect_server, f"routesel.machine.{name}", **{"plant": plant.name} | payload)
+
+    with plant.settings.in_force():
+        planning.plan_period("P1")
+    earlier = datetime.now(UTC)
+    ids = [
+        send("repaired", machine="G3-M5"),
+        send("down", machine="G3-M5", occurred=earlier, remark="spindle"),
+    ]
+    send("down", machine="G1-M3", id="e-1", minutes=30, period="P2")
+    send("down", machine="G1-M4", id="e-1")
+    send("down", machine="G9-M9")
+    send("down", machine="G2-M1", plant="another")
+    wait_until(lambda: len(prefect_events(prefect_server, "routesel.machine.down", plant.name)) == 4)
+
+    plant.sweeper.collect_events()
+
+    assert [logged.event.id for logged in plant.store.events().items] == [ids[1], ids[0], "e-1"]
+    assert plant.store.event("e-1").event.describe() == "G1-M3 down for 30 minutes"

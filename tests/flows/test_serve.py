@@ -1,0 +1,276 @@
+"""`routesel serve` and a work pool's worker as a plant runs them: real processes, on real Prefect servers.
+
+Each story takes many process starts, so all that are selected run side by side.
+"""
+
+import json
+import os
+import re
+import signal
+import socket
+import subprocess
+import sys
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import contextmanager, suppress
+from datetime import UTC, datetime, timedelta
+from pathlib import Path
+
+import httpx
+import psutil
+import pytest
+
+import routesel
+from connectors import read_problem, write_example
+from connectors.store import Client, Store
+from flows.prefect_server import kill_group
+from tests.events import days, prefect_events, send_to_prefect, set_periods, uses, wait_until
+from tests.stores import new_database
+
+ROUTESEL, PREFECT = (str(Path(sys.executable).with_name(name)) for name in ("routesel", "prefect"))
+TOKEN = "a-long-secret-token"
+
+
+class Site:
+    """A folder with example 1, a Prefect server and a PostgreSQL database for one story."""
+
+    def __init__(self, folder, prefect, database):
+        self.folder, self.prefect, self.database = folder, prefect, database
+        self.source = write_example("example1", folder / "shop")
+        self.env = os.environ | {"ROUTESEL_SOURCE": str(self.source), "ROUTESEL_CHANGE_PENALTY": "0"}
+        for name in ("flows", "connectors"):
+            (folder / name).mkdir()
+            (folder / name / "__init__.py").write_text("raise SystemExit('This is not the one.')")
+
+    def run(self, *command, cwd=None):
+        done = subprocess.run(
+            command, cwd=cwd or self.folder, env=self.env, capture_output=True, text=True, timeout=300
+        )
+        assert done.returncode == 0, done.stdout + done.stderr
+        return done.stdout
+
+    @contextmanager
+    def running(self, *command):
+        log = self.folder / "output.log"
+        options = {"cwd": self.folder, "env": self.env, "start_new_session": True}
+        with log.open("w") as out, subprocess.Popen(command, stdout=out, stderr=out, **options) as process:
+            try:
+                yield process, log
+            except Exception as error:
+                error.add_note(log.read_text())
+                raise
+            finally:
+                if process.poll() is None:
+                    kill_group(process.pid)
+
+    @contextmanager
+    def serving(self, *arguments):
+        with self.running(ROUTESEL, "serve", "--port", "0", *arguments) as (process, log):
+            service = Service(process, log)
+            with service.http:
+                yield service
+
+
+class Service:
+    def __init__(self, process, log):
+        self.process, self.log = process, log
+        url = self.said(r"Listening on (\S+)\. ")
+        self.http = httpx.Client(base_url=url, headers={"Authorization": f"Bearer {TOKEN}"}, timeout=120)
+
+    def said(self, pattern):
+        return wait_until(lambda: re.search(pattern, self.log.read_text()))[1]
+
+    @property
+    def prefect(self):
+        return self.said(r"Ready\. Prefect is at (\S+),")
+
+    def post(self, kind, machine, **more):
+        return self.http.post("/events", json={"type": kind, "period": "P1", "machine": machine} | more)
+
+    def children(self):
+        return psutil.Process(self.process.pid).children(recursive=True)
+
+    def child(self, word):
+        """The child with this word in its command, as soon as there is one."""
+
+        def find():
+            for child in self.children():
+                with suppress(psutil.Error):
+                    if word in " ".join(child.cmdline()):
+                        return child
+
+        return wait_until(find)
+
+    def runs(self, flow):
+        return ask(
+            self.prefect, "flow_runs", flows={"name": {"any_": [flow]}}, sort="EXPECTED_START_TIME_DESC"
+        )
+
+    def stop(self, number):
+        children = self.children()
+        self.process.send_signal(number)
+        assert self.process.wait(60) == 0
+        assert_all_end(children)
+        assert "Traceback" not in self.log.read_text()
+
+
+def ask(prefect, kind, **filters):
+    return httpx.post(f"{prefect}/{kind}/filter", json=filters, timeout=120).json()
+
+
+def assert_all_end(processes):
+    def is_running(process):
+        with suppress(psutil.NoSuchProcess):
+            return process.status() != psutil.STATUS_ZOMBIE
+
+    assert processes
+    wait_until(lambda: not any(map(is_running, processes)), 30)
+
+
+def a_day_of_service_on_its_own_prefect_server(site):
+    periods = days("P1", "P2")
+    set_periods(site.source, **periods)
+    del site.env["PREFECT_API_URL"]
+    site.env |= {
+        "PREFECT_HOME": str(site.folder / "prefect"),
+        "ROUTESEL_SWEEP_SECONDS": "1",
+        "ROUTESEL_TOKEN": TOKEN,
+    }
+    arguments = ("--store", "plans.db", "--lead-minutes", "60", "--prefect-port", "0")
+
+    with site.serving(*arguments) as service, Client(site.folder / "plans.db") as store:
+        # The period that was running before the service is planned on start.
+        assert wait_until(lambda: store.version("P1"), 300).total_minutes == 3810
+        assert service.http.get("/health").json()["status"] == "ok"
+
+        # One that is moved up is planned by the schedule, an hour before it starts.
+        planned_at = datetime.now(UTC).replace(microsecond=0) + timedelta(seconds=30)
+        start = planned_at + timedelta(minutes=60)
+        set_periods(site.source, P1=(periods["P1"][0], start), P2=(start, periods["P2"][1]))
+
+        event_id = send_to_prefect(service.prefect, "routesel.machine.down", period="P1", machine="G3-M5")
+        second = wait_until(lambda: store.version("P1", 2))
+        assert second.events == (event_id,) and not uses(store.plan("P1", 2), "G3-M5")
+        assert any(event_id in run["parameters"].get("event", "") for run in service.runs("replan"))
+
+        assert service.post("machine.down", "G9-M9").status_code == 422
+        assert service.post("machine.down", "G1-M3", period="P9").status_code == 422
+        assert service.post("machine.down", "G1-M3", id="e-17", at=None, until=None).status_code == 202
+        assert store.event("e-17").event.machine == "G1-M3"
+        assert service.said(r"P1 version 3 \((.*)\): 3,880 minutes") == "G1-M3 down"
+        assert service.http.get("/periods/P1/plan").json()["total_minutes"] == 3880
+
+        trial = {"type": "machine.down", "period": "P1", "machine": "G2-M1"}
+        assert service.http.post("/previews", json=trial).json()["newly_deferred"][0]["order_id"] == "O2"
+
+        scheduled = wait_until(lambda: store.version("P2", 1))
+        (run,) = (run for run in service.runs("plan-on-schedule") if run["id"] == scheduled.flow_run_id)
+        assert run["auto_scheduled"] and datetime.fromisoformat(run["expected_start_time"]) == planned_at
+        wait_until(lambda: len(store.version("P2").outages) == 2)
+
+        assert TOKEN not in str(service.runs("replan")) + service.log.read_text()
+        service.stop(signal.SIGINT)
+
+
+def nothing_is_lost_when_runs_and_the_service_are_killed(site):
+    location = site.database.replace("postgres:@", "postgres:hunter2@")
+    assert "hunter2" in location
+    site.env |= {"ROUTESEL_STORE": location, "ROUTESEL_PLANT": "killed", "ROUTESEL_PERIOD": "P1"}
+    problem = read_problem(site.source, "P1")
+
+    with Store(location) as store:
+        store.publish(problem, routesel.solve(problem), routesel.SolverSettings())
+        with site.serving() as service:
+            assert service.prefect == site.prefect
+            assert service.post("machine.down", "G3-M5").status_code == 202
+            service.child("spawn_main").kill()
+            assert "killed" in wait_until(lambda: store.period("P1").failure).message
+            wait_until(lambda: prefect_events(site.prefect, "routesel.plan.failed", "killed"))
+
+            children = service.children()
+            assert service.post("machine.down", "G1-M3").status_code == 202
+            service.process.kill()
+            assert_all_end(children)
+            assert store.period("P1").unhandled_events
+
+        send_to_prefect(site.prefect, "routesel.machine.down", machine="G5-M3", plant="killed")
+        with site.serving() as service:
+            wait_until(lambda: len(store.version("P1").outages) == 3)
+            assert (store.period("P1").total_minutes, store.period("P1").failure) == (3880, None)
+
+            # The command hands its event, and its flags, to the service.
+            plan = json.loads(site.run(ROUTESEL, "repaired", "G3-M5", "--seed", "7", "--json"))
+            (run,) = (run for run in service.runs("replan") if run["parameters"] == {"solver": {"seed": 7}})
+            assert run["deployment_id"] and len(store.version("P1", plan["version"]).outages) == 2
+            service.stop(signal.SIGTERM)
+
+    assert not any("hunter2" in str(ask(site.prefect, kind)) for kind in ("flow_runs", "deployments"))
+    runs = [run["id"] for run in service.runs("replan")]
+    assert "hunter2" not in str(ask(site.prefect, "logs", logs={"flow_run_id": {"any_": runs}}))
+
+
+def a_process_worker_runs_the_work_pool_file(site):
+    set_periods(site.source, **days("P1", "P2"))
+    (site.folder / "routesel.toml").write_text('store = "plans.db"\nplant = "pooled"\n')
+    site.env |= {"ROUTESEL_CONFIG": str(site.folder / "routesel.toml"), "PREFECT_WORKER_QUERY_SECONDS": "1"}
+    httpx.post(f"{site.prefect}/work_pools/", json={"name": "routesel", "type": "process"}).raise_for_status()
+    project = Path(__file__).parents[2]
+    site.run(
+        PREFECT, "--no-prompt", "deploy", "--all", "--prefect-file", "deployments/prefect.yaml", cwd=project
+    )
+
+    def deployment(flow):
+        return httpx.get(f"{site.prefect}/deployments/name/{flow}/plant", timeout=120).json()
+
+    sweep = deployment("sweep")
+    assert [each["schedule"]["interval"] for each in sweep["schedules"]] == [60]
+    # One sweep now, in place of one each minute.
+    httpx.post(f"{site.prefect}/deployments/{sweep['id']}/pause_deployment", timeout=120).raise_for_status()
+    httpx.post(
+        f"{site.prefect}/deployments/{sweep['id']}/create_flow_run", json={}, timeout=120
+    ).raise_for_status()
+
+    with (
+        site.running(PREFECT, "worker", "start", "--pool", "routesel"),
+        Client(site.folder / "plans.db") as store,
+    ):
+        assert wait_until(lambda: store.version("P1"), 300).cause == "schedule"
+        assert len(deployment("plan-on-schedule")["schedules"]) == 1
+
+        send_to_prefect(site.prefect, "routesel.machine.down", machine="G3-M5", plant="pooled")
+        assert not uses(wait_until(lambda: store.plan("P1", 2)), "G3-M5")
+
+
+STORIES = [
+    a_day_of_service_on_its_own_prefect_server,
+    nothing_is_lost_when_runs_and_the_service_are_killed,
+    a_process_worker_runs_the_work_pool_file,
+]
+
+
+@pytest.fixture(scope="module")
+def told(request, tmp_path_factory, prefect_server, postgres_server):
+    """The selected stories, once they have all ended."""
+    selected = [
+        item.callspec.params["story"] for item in request.session.items if "told" in item.fixturenames
+    ]
+    sites = [
+        Site(tmp_path_factory.mktemp("plant"), prefect_server, new_database(postgres_server))
+        for _ in selected
+    ]
+    with ThreadPoolExecutor(len(selected)) as pool:
+        return {story: pool.submit(story, site) for story, site in zip(selected, sites, strict=True)}
+
+
+@pytest.mark.parametrize("story", STORIES, ids=lambda story: story.__name__)
+def test_story(told, story):
+    told[story].result()
+
+
+@pytest.mark.parametrize("fault", ["port", "source"])
+def test_a_taken_port_or_a_missing_source_exits_2_and_stores_nothing(cli, example1, tmp_path, fault):
+    with socket.create_server(("127.0.0.1", 0)) as taken:
+        source = example1 if fault == "port" else "nowhere"
+        result = cli("serve", source, "--store", "plans.db", "--port", taken.getsockname()[1])
+
+    assert result.code == 2 and ("--port" if fault == "port" else "nowhere") in result.err
+    assert not (tmp_path / "plans.db").exists()
