@@ -3,6 +3,7 @@
 import json
 import re
 import sys
+import textwrap
 from collections.abc import Iterable, Sequence
 from itertools import islice
 from typing import Any
@@ -55,13 +56,29 @@ def print_json(value: Any) -> None:
 
 
 def table(
-    title: str, columns: Sequence[str], rows: Iterable[Sequence[object]], limit: int | None = None
+    title: str,
+    columns: Sequence[str],
+    rows: Iterable[Sequence[object]],
+    limit: int | None = None,
+    *,
+    prose: bool = False,
 ) -> None:
-    """Print aligned rows under a title. A column whose name starts with ">" is set flush right."""
+    """Print aligned rows under a title. A column whose name starts with ">" is set flush right.
+
+    With `prose`, the last column holds sentences, which are wrapped to fit a terminal.
+    """
     rest = iter(rows)
     cells = [[name.removeprefix(">") for name in columns]]
     cells += [[printable("" if cell is None else str(cell)) for cell in row] for row in islice(rest, limit)]
     widths = [max(map(cell_len, column)) for column in zip(*cells, strict=True)]
+    screen = console()
+    if prose and screen.is_terminal:
+        room = max(screen.width - sum(widths[:-1]) - 2 * len(widths), 30)
+        cells = [
+            [*(first if number == 0 else [""] * len(first)), piece]
+            for *first, text in cells
+            for number, piece in enumerate(textwrap.wrap(text, room, break_on_hyphens=False) or [""])
+        ]
 
     def line(row: list[str]) -> str:
         padded = []

@@ -1,12 +1,13 @@
 """A plan for people: whole when it is small, and the part that matters most when it is large."""
 
+from collections import Counter
 from collections.abc import Iterable, Mapping
 from typing import Any
 
 import pyarrow.compute as pc
 
 from flows.cli.output import count, minutes, percent, print_json, printable, say, signed, table
-from routesel import Deferral, Plan
+from routesel import Alternative, Deferral, Plan
 
 INCOMPLETE = 3
 ROWS = 25
@@ -63,11 +64,17 @@ def print_headline(plan: Plan) -> None:
 
 
 def print_deferred(deferred: Iterable[Deferral], limit: int | None = None) -> None:
-    rows = (
+    rows = [
         (item.order_id, item.reason, "proven" if item.proven else "none found in time", item.detail)
         for item in deferred
-    )
-    table("Deferred orders", ["Order", "Reason", "Certainty", "Why"], rows, limit)
+    ]
+    title = "Deferred orders"
+    if limit is not None and len(rows) > limit:
+        reasons = Counter(row[1] for row in rows)
+        title += ": " + ", ".join(f"{number:,} for {reason}" for reason, number in reasons.most_common())
+        # The rare reasons come first, or the cut would hide them.
+        rows.sort(key=lambda row: reasons[row[1]])
+    table(title, ["Order", "Reason", "Certainty", "Why"], rows, limit, prose=True)
 
 
 def _proof(plan: Plan) -> str:
@@ -96,7 +103,10 @@ def _print_plan(plan: Plan, everything: bool) -> None:
         _print_alternatives(plan, alternatives, None if everything else CHANGES)
         _print_loads(plan, loads)
     if any(limits):
-        say("\nLong lists are cut. --json has them whole, and so has `routesel routes --all`.", "dim")
+        say(
+            "\nLong lists are cut. --json gives them whole, as does `routesel routes --all` for a stored plan.",
+            "dim",
+        )
 
 
 def _print_routes(plan: Plan, limit: int | None) -> None:
@@ -123,7 +133,7 @@ def _print_alternatives(plan: Plan, limit: int | None, changes: int | None) -> N
         extra = other.total_minutes - plan.total_minutes
         lines = [f"{order}: {route_text(route)}" for order, route in other.changes.items()]
         if changes is not None and len(lines) > changes:
-            lines = [f"{count(len(lines), 'order')} rerouted"]
+            lines = [f"{count(len(lines), 'order')} rerouted{_relieved(plan, other)}"]
         lines = lines or [""]
         rows.append((rank, minutes(other.total_minutes), signed(extra), lines[0]))
         rows += [("", "", "", line) for line in lines[1:]]
@@ -137,6 +147,14 @@ def _print_alternatives(plan: Plan, limit: int | None, changes: int | None) -> N
         say(f"  Proven: {text}{'' if optima == 1 else ' are here, the chosen one included'}.")
     elif rows and plan.status == "optimal":
         say(f"  {count(optima, 'optimal plan')} found; there may be more. --alternatives asks for more.")
+
+
+def _relieved(plan: Plan, other: Alternative) -> str:
+    """The machines that an alternative leans on less, by the number of steps that they lose."""
+    before = Counter(machine for order in other.changes for machine in plan.routes.get(order, ()))
+    lost = before - Counter(machine for route in other.changes.values() for machine in route)
+    names = ", ".join(f"{machine} (-{steps:,})" for machine, steps in lost.most_common(CHANGES))
+    return f"; fewer steps on {names}" if names else ""
 
 
 def _print_loads(plan: Plan, limit: int | None) -> None:

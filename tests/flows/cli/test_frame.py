@@ -67,6 +67,19 @@ def test_names_are_printed_as_text_and_stay_aligned(capsys):
     ]
 
 
+def test_sentences_are_wrapped_only_on_a_terminal(capsys, monkeypatch):
+    rows = [("O1", "word " * 14 + "end")]
+    monkeypatch.setenv("COLUMNS", "50")
+    table("", ["Order", "Why"], rows, prose=True)
+    assert len(capsys.readouterr().out.splitlines()) == 2
+    monkeypatch.setenv("TTY_COMPATIBLE", "1")
+    table("", ["Order", "Why"], rows, prose=True)
+    assert capsys.readouterr().out.splitlines()[1:] == [
+        "  O1     " + " ".join(["word"] * 8),
+        "         " + "word " * 6 + "end",
+    ]
+
+
 @pytest.mark.parametrize(
     "text",
     ["postgresql://me:hunter2@db/x", "postgresql://me:a@hunter2@db", "postgresql://db?password=hunter2"],
