@@ -39,7 +39,7 @@ def diff(connection: Connection, to: Ref, from_version: int | None, after: int, 
         moves = moves_from(connection, before, archive.load(connection, to.id, "plan/steps"))
         added = added_minutes(connection, before, archive.load(connection, to.id, "plan/orders"))
 
-    left = set(moves.filter(pc.field("to_machine").is_null())["order_id"].to_pylist())
+    left = set(moves.filter(moves["to_machine"].is_null())["order_id"].to_pylist())
     shown = moves[after : after + limit].to_pylist()
     return Diff(
         period=to.period,
@@ -66,7 +66,7 @@ def _recorded_moves(connection: Connection, ref: Ref) -> pa.Table:
 
 def _only_new_steps(connection: Connection, to: Ref, moves: pa.Table) -> list[str]:
     """Orders whose steps are all new. One whose routing merely gained a step was routed before."""
-    new = moves.filter(pc.field("from_machine").is_null())["order_id"]
+    new = moves.filter(moves["from_machine"].is_null())["order_id"]
     if not len(new):
         return []
     ids = archive.load(connection, to.id, "plan/steps")["order_id"]
