@@ -10,16 +10,13 @@ import json
 import multiprocessing
 import tempfile
 from collections.abc import Callable, Iterator
-from concurrent.futures import ProcessPoolExecutor
 from contextlib import closing, contextmanager
-from functools import partial
 from urllib.parse import urlsplit
 
-import numpy as np
 from fastapi import FastAPI
 
-from benchmarks.lookup import AT_REST, PEER, hold, milliseconds, publish
-from benchmarks.stores import Peer, solved_shop
+from benchmarks.lookup import PEER, compare
+from benchmarks.stores import Peer
 from connectors.api import create_app, run_service
 
 TOKEN = "benchmark"
@@ -69,32 +66,9 @@ def main() -> None:
     parser.add_argument("--orders", type=int, default=100_000)
     parser.add_argument("--versions", type=int, default=10, help="2 or more")
     options = parser.parse_args()
-    problem, plan = solved_shop(options.orders)
-    order_ids = plan.orders["order_id"].to_pylist()
-
-    print("| Service | When | Look-ups | Median, ms | 99th percentile, ms | Against the peer | Longest, ms |")
-    print("|---|---|---:|---:|---:|---:|---:|")
-    with (
-        tempfile.TemporaryDirectory() as folder,
-        ProcessPoolExecutor(2, SPAWN, hold, (problem, plan)) as pool,
-    ):
+    with tempfile.TemporaryDirectory() as folder:
         stores = {PEER: f"{folder}/peer.db", "routesel": f"{folder}/plans.db"}
-        list(pool.map(partial(publish, seeds=range(1, options.versions)), stores, stores.values()))
-        peer: dict[str, float] = {}
-        for kind, location in stores.items():
-            with service(kind, location, plan.period) as look_up:
-                look_up(order_ids[0])
-                last = pool.submit(publish, kind, location, [0])
-                during = milliseconds(look_up, order_ids, lambda _, last=last: not last.done())
-                last.result()
-                at_rest = milliseconds(look_up, order_ids, lambda count: count < AT_REST)
-            for when, taken in (("at rest", at_rest), ("during a publish", during)):
-                median, p99 = np.percentile(taken, [50, 99])
-                print(
-                    f"| {'FastAPI on ' * (kind == PEER)}{kind} | {when} | {len(taken):,} | {median:.2f} "
-                    f"| {p99:.2f} | {p99 / peer.setdefault(when, p99):.1f} | {max(taken):.1f} |",
-                    flush=True,
-                )
+        compare(stores, service, options.orders, options.versions, f"FastAPI on {PEER}")
 
 
 if __name__ == "__main__":
