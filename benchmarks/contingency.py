@@ -48,7 +48,7 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawTextHelpFormatter)
     parser.add_argument("source", nargs="?", help="default: a generated shop of 1,000 orders with slack 0.5")
     parser.add_argument("--period", default="P1")
-    parser.add_argument("--generations", type=int, default=0, help="for the rows that compare workers")
+    parser.add_argument("--generations", type=int, default=10, help="for the rows that compare workers")
     parser.add_argument("--dask", action="store_true", help="use Dask worker processes on loopback")
     options = parser.parse_args()
 

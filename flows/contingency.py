@@ -16,7 +16,7 @@ from flows.settings import Settings, current_settings
 from routesel import Plan, Problem, SolverSettings
 from routesel.replanning import moves, without_machine
 
-SECONDS_FOR_1000_ORDERS = 0.75
+SECONDS_FOR_1000_ORDERS = 0.6
 MOST_SECONDS = 10.0
 
 
@@ -77,6 +77,7 @@ def lose_machine(problem: Problem, plan: Plan, machine: str, settings: SolverSet
 
     changed = moves(plan.steps, replan.steps)
     rerouted = changed.filter(pc.field("to_machine").is_valid())
+    is_rerouted = pc.is_in(replan.steps["order_id"], pc.unique(rerouted["order_id"]))
     # Stranded orders take no time, so comparing whole totals would make the worst loss look like a gain.
     both = plan.orders.select(["order_id", "total_minutes"]).join(
         replan.orders.select(["order_id", "total_minutes"]),
@@ -89,7 +90,7 @@ def lose_machine(problem: Problem, plan: Plan, machine: str, settings: SolverSet
         machine=machine,
         total_minutes=replan.total_minutes,
         deferred=replan.deferred,
-        changes={order: replan.routes[order] for order in pc.unique(rerouted["order_id"]).to_pylist()},
+        changes=replace(replan, steps=replan.steps.filter(is_rerouted)).routes,
         stranded_orders=len(plan.orders) - len(both),
         added_minutes=round(added, 6),
         moved_steps=len(rerouted) - rerouted["from_machine"].null_count,

@@ -56,8 +56,9 @@ def to_environ(settings: BaseModel) -> dict[str, str]:
             return value.get_secret_value()
         return str(value.absolute() if isinstance(value, Path) else value)
 
-    # The file is switched off, because a child may start in a folder with another one.
-    variables = {CONFIG_VARIABLE: os.devnull}
+    # Inherited variables are emptied, since a flag may have beaten them. The file is switched off,
+    # since a child may start in a folder with another one.
+    variables = {name: "" for name in os.environ if name.startswith(PREFIX)} | {CONFIG_VARIABLE: os.devnull}
     for name, value in settings.model_dump(exclude_unset=True, exclude_none=True).items():
         text = json.dumps(value, default=plain) if isinstance(value, dict | list | tuple) else plain(value)
         variables[PREFIX + name.upper()] = _anchor(text, Path.cwd()) if name == "store" else text

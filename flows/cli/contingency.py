@@ -29,7 +29,7 @@ def contingency(
 ) -> None:
     """Replan the current version once for each loaded machine being down, and rank the machines by harm.
 
-    The time limit is for each machine. Its default here is 0.75 s for every 1,000 orders, from 0.75 to 10 s.
+    The time limit is for each machine. Its default here is 0.6 s for every 1,000 orders, from 0.6 to 10 s.
 
     Parameters
     ----------

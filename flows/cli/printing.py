@@ -10,7 +10,7 @@ from flows.cli.output import count, minutes, percent, print_json, printable, say
 from routesel import Alternative, Deferral, Plan
 
 INCOMPLETE = 3
-ROWS = 25
+ROWS = 30
 FEW_ROWS = 10
 CHANGES = 3
 
@@ -88,10 +88,11 @@ def _proof(plan: Plan) -> str:
 
 def _print_plan(plan: Plan, everything: bool) -> None:
     print_headline(plan)
-    # A cut list shows few rows: a reader cannot use the first 25 of thousands any better than the first 10.
-    lengths = (len(plan.deferred), len(plan.late), len(plan.orders), len(plan.alternatives), len(plan.loads))
+    # A cut list shows few rows: a reader cannot use the first 30 of thousands any better than the first 10.
+    busy = plan.loads.filter((pc.field("load_minutes") > 0) | pc.field("down"))
+    lengths = map(len, (plan.deferred, plan.late, plan.orders, plan.alternatives, busy))
     deferred, late, routes, alternatives, loads = limits = [
-        None if everything or length <= ROWS + 5 else FEW_ROWS for length in lengths
+        None if everything or length <= ROWS else FEW_ROWS for length in lengths
     ]
     if plan.deferred:
         print_deferred(plan.deferred, deferred)
@@ -104,7 +105,7 @@ def _print_plan(plan: Plan, everything: bool) -> None:
         _print_loads(plan, loads)
     if any(limits):
         say(
-            "\nLong lists are cut. --json gives them whole, as does `routesel routes --all` for a stored plan.",
+            "\nLong lists are cut. They are whole with --json, and in `routesel routes --all`.",
             "dim",
         )
 
@@ -164,8 +165,7 @@ def _print_loads(plan: Plan, limit: int | None) -> None:
     loads = plan.loads.to_pylist()
     idle = [load for load in loads if not load["load_minutes"] and not load["down"]]
     busy = [load for load in loads if load["load_minutes"] or load["down"]]
-    cut = limit is not None and len(busy) > ROWS
-    if cut:
+    if limit:
         busy.sort(key=lambda load: (not load["down"], -use(load)))
     rows = (
         (
@@ -178,8 +178,8 @@ def _print_loads(plan: Plan, limit: int | None) -> None:
         )
         for load in busy
     )
-    title = "Machine loads, fullest first" if cut else "Machine loads"
-    table(title, ["Machine", "Group", ">Minutes", ">Available", ">Use", ""], rows, limit if cut else None)
+    title = "Machine loads, fullest first" if limit else "Machine loads"
+    table(title, ["Machine", "Group", ">Minutes", ">Available", ">Use", ""], rows, limit)
     if idle:
         names = [printable(load["machine"]) for load in idle]
         say(f"  Idle: {', '.join(names) if len(names) <= FEW_ROWS else count(len(names), 'machine')}", "dim")

@@ -80,7 +80,7 @@ def test_the_settings_of_each_replan():
     def solver(orders=1000, version=None, **settings):
         return solver_for_each(Settings.model_validate(settings), SolverSettings(**version or {}), orders)
 
-    assert [solver(orders).seconds for orders in (3, 1000, 4000, 100_000)] == [0.75, 0.75, 3, 10]
+    assert [solver(orders).seconds for orders in (3, 1000, 4000, 100_000)] == [0.6, 0.6, 2.4, 10]
     assert solver(solver={"generations": 5}).time_limit is None
     assert solver(solver={"time_limit": 60}, contingency_time_limit=2).seconds == 2
     assert not solver(solver={"require_all": True}).require_all

@@ -138,11 +138,12 @@ def test_secrets_stay_out_of_text_and_errors():
 
 def test_a_child_in_another_folder_gets_the_same_settings(tmp_path, monkeypatch):
     write('period = "[1]"\n[source]\npath = "in"\ntables.orders.columns.order_id = "A__B"')
+    monkeypatch.setenv("ROUTESEL_SEED", "4")
     parent = load_settings(solver=SolverSettings(seed=5, allow_late=True), store="plans.db", token="t")
     variables = parent.to_environ()
     write('workers = 7\n[solver]\nmethod = "exact"', "other/routesel.toml")
     monkeypatch.chdir("other")
-    monkeypatch.setattr(os, "environ", variables)
+    monkeypatch.setattr(os, "environ", os.environ | variables)
 
     child = load_settings()
 
