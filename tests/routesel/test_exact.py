@@ -1,5 +1,6 @@
 """What is special to the exact method. test_methods.py holds what it shares with the others."""
 
+import os
 import threading
 
 import psutil
@@ -21,7 +22,12 @@ def solved(problem, **settings):
 
 
 def workers():
-    return [child for child in psutil.Process().children() if "highs.py" in " ".join(child.cmdline())]
+    """This process's children that run HiGHS. Other tests may leave children too, and they may be ending."""
+    return [
+        process
+        for process in psutil.process_iter(["ppid", "cmdline"])
+        if process.info["ppid"] == os.getpid() and "highs.py" in " ".join(process.info["cmdline"] or [])
+    ]
 
 
 @pytest.mark.parametrize("linearisation", ["flow", "paper"])
