@@ -42,7 +42,7 @@ def _too_late(model: Model, o: int, genes: Genes) -> bool:
     order = model.orders[o]
     if order.may_be_late or genes[order.first] == DEFERRED:
         return False
-    return measure(model, o, route_of(model, o, genes))[1] > order.due  # type: ignore[no-any-return]
+    return measure(model, o, route_of(model, o, genes))[1] > order.due
 
 
 @kernel
