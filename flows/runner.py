@@ -36,12 +36,14 @@ from flows.runtime import advertised, prefect_session
 from flows.schedule import plan_on_schedule
 from flows.settings import Settings, load_settings
 from flows.sweep import Sweeper
+from routesel import RouteselError
 from routesel.compiling import compile_kernels, needs_compiling
 
 PREFECT_PORT = 4200
 TICK_SECONDS = 0.25
 REPLAN_POLL_SECONDS, PLAN_POLL_SECONDS = 0.5, 2.0
-GRACE_SECONDS = 5
+GRACE_SECONDS = 3
+SUSPECT_SECONDS, HUNG_SECONDS = 3, 120
 
 _log = logging.getLogger("flows.runner")
 
@@ -76,8 +78,7 @@ def _stop_with_parent(stop: threading.Event) -> None:
 def _prefect(settings: Settings) -> Iterator[None]:
     with ExitStack() as stack:
         if not PREFECT_API_URL.value():
-            port = _usual_port() if settings.prefect_port is None else settings.prefect_port
-            url = stack.enter_context(local_server(port, temporary=False))
+            url = stack.enter_context(local_server(_port(settings.prefect_port), temporary=False))
             stack.enter_context(advertised(url))
             stack.enter_context(temporary_settings({PREFECT_API_URL: url}))
             os.environ["PREFECT_API_URL"] = url
@@ -85,10 +86,17 @@ def _prefect(settings: Settings) -> Iterator[None]:
         yield
 
 
-def _usual_port() -> int:
-    with suppress(OSError), socket.create_server(("127.0.0.1", PREFECT_PORT)):
-        return PREFECT_PORT
-    return 0
+def _port(wanted: int | None) -> int:
+    port = PREFECT_PORT if wanted is None else wanted
+    try:
+        socket.create_server(("127.0.0.1", port)).close()
+    except OSError:
+        if wanted is None:
+            return 0
+        raise RouteselError(
+            f"Prefect's server cannot listen on port {port}. Change --prefect-port, or set PREFECT_API_URL."
+        ) from None
+    return port
 
 
 def _serve(settings: Settings, store: Store, stop: threading.Event, report: TextIO) -> None:
@@ -126,8 +134,21 @@ def _serve(settings: Settings, store: Store, stop: threading.Event, report: Text
                 break
         if needs_compiling():  # Now, rather than when a machine breaks down.
             threading.Thread(target=compile_kernels, daemon=True).start()
-        stop.wait()
+        while not stop.wait(1) and _is_polling(replans, str(client.api_url)):
+            pass
+        stop.set()
         _wind_down([replans, plans], threads)
+
+
+def _is_polling(runner: Runner, api: str) -> bool:
+    """Left to itself, a runner retries a dead server for many minutes."""
+    silence = (datetime.now(UTC) - runner.last_polled).total_seconds() if runner.last_polled else 0
+    if silence < SUSPECT_SECONDS:
+        return True
+    with suppress(httpx.HTTPError):
+        health = httpx.get(f"{api.rstrip('/')}/health", timeout=HUNG_SECONDS)
+        return not health.is_server_error and silence < HUNG_SECONDS
+    return False
 
 
 def _in_background(work: Callable[[], None], stop: threading.Event) -> threading.Thread:

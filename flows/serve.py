@@ -12,6 +12,7 @@ import threading
 from collections.abc import Callable
 from contextlib import suppress
 from importlib import import_module
+from urllib.parse import urlsplit
 
 from connectors.api import create_app, run_service
 from connectors.errors import TransientError
@@ -23,7 +24,7 @@ from routesel import Plan, RouteselError
 from routesel.figures import count, minutes
 from routesel.outages import Event
 
-RESTART_SECONDS = 3
+RESTART_SECONDS = 2
 STOP_SECONDS = 15
 WATCH_SECONDS = 1
 PRELOAD_AFTER_SECONDS = 60
@@ -142,6 +143,8 @@ class Supervisor(threading.Thread):
                     fault = report["error"]
                 elif not self._stopping.is_set():
                     self._status = "ok"
+                    # Other systems send their events to this port, so a restart waits for it.
+                    self._environ["ROUTESEL_PREFECT_PORT"] = str(urlsplit(report["prefect"]).port or 0)
                     self._tell(
                         f"Ready. Prefect is at {report['prefect']}, with deployments {report['name']}."
                     )

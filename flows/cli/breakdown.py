@@ -1,6 +1,8 @@
 """routesel breakdown, routesel repaired"""
 
+import re
 from contextlib import suppress
+from datetime import datetime, timedelta
 from typing import Annotated, Any
 
 from cyclopts import Parameter
@@ -20,7 +22,7 @@ from routesel.tables import parse_instant
 
 Machine = Annotated[str, Parameter(help="The machine, as the machines table names it.")]
 Period = Annotated[str | None, Parameter(help="The period to replan. Default: the one that is running.")]
-At = Annotated[str | None, Parameter(help='When it happened, such as "2026-03-02 10:30". Default: now.')]
+At = Annotated[str | None, Parameter(help='When it happened, as "2026-03-02 10:30" or 10:30. Default: now.')]
 Until = Annotated[str | None, Parameter(help="When the machine will be back. Default: when it is repaired.")]
 Minutes = Annotated[float | None, Parameter(help="In place of --until: the working minutes that are lost.")]
 EventId = Annotated[str | None, Parameter(help="Your name for this event. A repeated one changes nothing.")]
@@ -77,13 +79,13 @@ def _report(
 ) -> int:
     given = solver.model_dump(exclude_unset=True) if solver else {}
     settings = settings.with_solver(given)
-    for name in ("at", "until"):
-        if fields.get(name) is not None:
-            fields[name] = parse_instant(fields[name], settings.need_source())
+    now = datetime.now(settings.need_source().zone)
+    at = fields["at"] = _instant(fields["at"], now - timedelta(hours=12), settings)
+    fields["until"] = _instant(fields.get("until"), at or now, settings)
 
     with Store(settings.need_store()) as store:
         intake = Intake(settings, store)
-        event = make_event({**fields, "period": intake.default_period(fields["at"])})
+        event = make_event({**fields, "period": intake.default_period(at)})
         reaches: list[str] = []
         if is_repeat := intake.knows(event.id):
             event = store.event(event.id).event
@@ -103,6 +105,18 @@ def _report(
 
                 report(event, lambda: store.record_event(event, reaches), given, settings, store)
         return _show(event, before, store, json)
+
+
+def _instant(text: str | None, earliest: datetime, settings: Settings) -> datetime | None:
+    """A typed date and time. A time alone, such as 14:30, is its first occurrence from `earliest` on."""
+    if text is None:
+        return None
+    source = settings.need_source()
+    if not re.fullmatch(r"([01]?\d|2[0-3]):[0-5]\d", text):
+        return parse_instant(text, source)
+    day = earliest.astimezone(source.zone).date()
+    instant = parse_instant(f"{day} {text}", source)
+    return instant if instant > earliest else parse_instant(f"{day + timedelta(days=1)} {text}", source)
 
 
 def _preview(event: Event, settings: Settings, store: Store, json: bool) -> int:

@@ -167,6 +167,12 @@ def a_day_of_service_on_its_own_prefect_server(site):
         assert run["auto_scheduled"] and datetime.fromisoformat(run["expected_start_time"]) == planned_at
         wait_until(lambda: len(store.version("P2").outages) == 2)
 
+        # Prefect's server dies. An event is still taken, and is replanned once the server is back.
+        service.child("flows.prefect_server").kill()
+        assert service.post("machine.repaired", "G1-M3").status_code == 202
+        wait_until(lambda: store.version("P1").total_minutes == 3850)
+        assert service.log.read_text().count(f"Prefect is at {service.prefect},") == 2
+
         assert TOKEN not in str(service.runs("replan")) + service.log.read_text()
         service.stop(signal.SIGINT)
 

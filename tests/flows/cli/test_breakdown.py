@@ -64,7 +64,7 @@ def test_a_preview_a_breakdown_its_repeat_and_its_diff(run):
 
 def test_times_take_out_that_much(run):
     run("breakdown", "G3-M1", "--minutes", 90)  # This is the period's first version, too.
-    run("breakdown", "G3-M3", "--at", "2026-03-02 10:00", "--until", "2026-03-02 12:30")
+    run("breakdown", "G3-M3", "--at", "2026-03-02 10:00", "--until", "12:30")
 
     with Client("plans.db") as client:
         assert [client.load("P1", machine).available_minutes for machine in ("G3-M1", "G3-M3")] == [910, 850]
