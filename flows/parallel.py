@@ -47,7 +47,8 @@ class Pool:
     ) -> list[R]:
         """The result of each call, in order. An object that several calls share travels once.
 
-        With `keep_on_interrupt`, Ctrl-C makes each search give its best plan so far.
+        With `keep_on_interrupt`, Ctrl-C makes each running search give its best plan so far, and the
+        results end before the first call that had not begun.
         """
         values = {id(value): value for call in calls for value in call.values() if not isinstance(value, str)}
         sent = {key: self._send(value) for key, value in values.items()}
@@ -63,7 +64,7 @@ class Pool:
             try:
                 results.append(self._result(futures[len(results)]))
             except KeyboardInterrupt:
-                if not (keep_on_interrupt and self._interrupt()):
+                if not (keep_on_interrupt and self._interrupt(futures)):
                     raise
         return results
 
@@ -73,10 +74,14 @@ class Pool:
     def _result(self, future: Any) -> Any:
         return future.result()
 
-    def _interrupt(self) -> bool:
-        first = not self.stop.is_set()
+    def _interrupt(self, futures: list[Any]) -> bool:
+        """Drop the calls that wait, and stop those that run. False where nothing can be kept."""
+        if self.stop.is_set():
+            return False
+        while futures and futures[-1].wrapped_future.cancel():
+            futures.pop()
         self.stop.set()
-        return first
+        return True
 
     @contextmanager
     def _apart(self) -> Iterator[None]:
@@ -130,7 +135,7 @@ class DaskPool(Pool):
                 f"The Dask cluster had no worker for {WORKER_WAIT_SECONDS} s. Start one with `dask worker`."
             ) from None
 
-    def _interrupt(self) -> bool:
+    def _interrupt(self, futures: list[Any]) -> bool:
         return False
 
 

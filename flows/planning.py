@@ -76,8 +76,10 @@ def plan_periods(periods: list[str]) -> list[Outcome]:
         ):
             solver = pool.fit(settings.solver)
             calls = [{"problem": problem, "settings": solver} for problem in changed]
-            plans = iter(pool.run(select, calls, "Planning periods", keep_on_interrupt=True))
-        solved = [(job, None if job.unchanged else next(plans)) for job in jobs]
+            found = pool.run(select, calls, "Planning periods", keep_on_interrupt=True)
+        # After Ctrl-C, a period whose search had not begun has no plan, and stays as it is.
+        plans = {plan.period: plan for plan in found}
+        solved = [(job, plan) for job in jobs if (plan := plans.get(job.problem.period)) or job.unchanged]
         return [run(job.problem.period, settings, store, solved=(job, plan)) for job, plan in solved]
 
 

@@ -10,6 +10,7 @@ from flows.cli.output import print_json, printable, say
 from flows.cli.printing import exit_code, print_headline, show_plan
 from flows.cli.running import running_flows
 from flows.settings import load_settings
+from routesel import RouteselError
 
 Periods = Annotated[
     list[str] | None,
@@ -41,6 +42,10 @@ def plan(
         from flows.planning import plan_period, plan_periods
 
         outcomes = plan_periods(periods) if len(periods) > 1 else [plan_period(periods[0])]
+
+    if missed := [name for name in periods if name not in {outcome.period for outcome in outcomes}]:
+        reached = ", ".join(outcome.period for outcome in outcomes) or "none"
+        raise RouteselError(f"Interrupted. Planned: {reached}. Left as they were: {', '.join(missed)}.")
 
     with Client(settings.need_store()) as client:
         plans = [client.plan(outcome.period, outcome.version) for outcome in outcomes]

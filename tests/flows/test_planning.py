@@ -1,6 +1,8 @@
 """The planning flow, as a real Prefect server sees it."""
 
+import signal
 import socket
+import threading
 import time
 from dataclasses import replace
 
@@ -138,3 +140,25 @@ def test_several_periods_in_one_call(cli, example2, prefect_server):
     assert plan("N10").json["created"]
     plans = [(p["period"], p["total_minutes"], p["created"]) for p in plan("N5", "N10", "N15").json]
     assert plans == [("N5", 4110, True), ("N10", 8220, False), ("N15", 12210, True)]
+
+
+def test_ctrl_c_leaves_a_period_that_had_not_begun_as_it_was(cli, example2, prefect_server, monkeypatch):
+    solve = routesel.solve
+
+    def interrupted(*args, stop, **kwargs):
+        plan = solve(*args, **kwargs)
+        time.sleep(0.2)
+        signal.pthread_kill(threading.main_thread().ident, signal.SIGINT)
+        assert stop.wait(60)
+        return plan
+
+    monkeypatch.setattr(routesel, "solve", interrupted)
+    before = signal.signal(signal.SIGINT, signal.default_int_handler)
+    try:
+        result = cli("plan", example2, "--store", "plans.db", "--period=N5", "--period=N10", "--workers=1")
+    finally:
+        signal.signal(signal.SIGINT, before)
+
+    assert result.code == 1 and "Planned: N5. Left as they were: N10." in result.err
+    with Client("plans.db") as client:
+        assert [period.period for period in client.periods()] == ["N5"]
