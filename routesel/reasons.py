@@ -36,7 +36,7 @@ class Reasons:
     """Explains the orders in rows `deferred` of the problem, given the `room` that the plan leaves."""
 
     def __init__(self, shop: Shop, deferred: Ints, room: Ints) -> None:
-        self._shop, self._room = shop, room.tolist()
+        self._shop, self._room, self._capacities = shop, room.tolist(), shop.model.capacity.tolist()
         marked = np.zeros(len(shop.model.orders), bool)
         marked[deferred] = True
         self._model = model = restrict(shop.model, marked)
@@ -139,10 +139,8 @@ class Reasons:
         return ""
 
     def _short(self, machine: int, load: int) -> str:
-        return (
-            f"{self._minutes(load)} minutes on {self._names[machine]} "
-            f"({self._minutes(self._room[machine])} of {self._minutes(self._shop.model.capacity[machine])} free)"
-        )
+        free, available = self._minutes(self._room[machine]), self._minutes(self._capacities[machine])
+        return f"{self._minutes(load)} minutes on {self._names[machine]} ({free} of {available} free)"
 
     def _capacity(self, o: int) -> str:
         for step, options in self._steps_of(o):

@@ -85,7 +85,7 @@ def _add_outlook(
 
 @vectorised
 def _cutoff(outlooks: Column, count: int, width: int, bins: Indices) -> np.float32:
-    """The outlook that about `width` states beat. A histogram finds it several times faster than selection."""
+    """The outlook that about `width` states beat. A histogram finds it faster than selection does."""
     best, scale = np.float32(_NEVER / 10), np.float32(_BINS / _SPAN)
     for w in range(count):
         best = min(best, outlooks[w])

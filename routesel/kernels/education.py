@@ -19,6 +19,7 @@ _TEMPERATURE = (0.05, 0.4)  # As a share of the gap to the bound that falls on o
 
 _MARGIN = 8.0  # Routes with more than this many temperatures of regret are not worth offering.
 _ROUTES = 10
+_WINDOW = 20_000  # Orders that one repack looks through. More would offer nothing better.
 _MOST_REPAIRS = 25
 _HARD = 1e9  # Turns a penalty into a ban.
 
@@ -71,8 +72,9 @@ def new_desk(model: Model, dice: Dice) -> Desk:
 def _loosest(model: Model, guide: Guide, genes: Genes, margin: float, desk: Desk) -> tuple[int, float]:
     """List the orders least attached to the region. Gives their number, and the margin that admits them."""
     count, most = 0, int(between(desk.dice, _ITEMS[0], _ITEMS[1]))
-    for o in range(len(model.orders)):
-        key = np.inf
+    start = below(desk.dice, len(model.orders))
+    for turn in range(min(len(model.orders), _WINDOW)):
+        o, key = (start + turn) % len(model.orders), np.inf
         for s in range(model.orders[o].first, model.orders[o].end):
             if genes[s] == DEFERRED:
                 key = 0.5 * margin * uniform(desk.dice) if desk.region[DEFERRAL] else np.inf
@@ -103,6 +105,7 @@ def educate(model: Model, guide: Guide, pupil: Pupil, gap: float, work: float, d
     Overloaded machines come first. A pupil that finishes with an overload is beyond repair.
     """
     dice, room, region = desk.dice, pupil.room, desk.region
+    scan = 3.0 * len(model.steps) * min(_WINDOW / max(len(model.orders), 1), 1.0)
     while work > 0:
         overloaded = False
         for m in range(len(room)):
@@ -146,7 +149,7 @@ def educate(model: Model, guide: Guide, pupil: Pupil, gap: float, work: float, d
         )
         width = int(between(dice, _WIDTH[0], _WIDTH[1]))
         gain, spent = repack(desk.choices, desk.penalties, margin / _MARGIN, width, desk.beam, dice)
-        work -= spent + len(model.steps) + 300 * (count + desk.choices.tally[0].routes + 2)
+        work -= spent + scan + 300 * (count + desk.choices.tally[0].routes + 2)
         if gain >= 0:
             adopt(model, desk.choices, pupil.genes, room)
 

@@ -21,6 +21,7 @@ from routesel.settings import SolverSettings
 
 _FIRST_PLAN_SHARE = 0.2  # Of the budget, to find a plan for all orders before any is deferred.
 _FEE_RATIO = 20  # A fee is this many times the dearest plan, so that the bound on it can be rounded up.
+_SECONDS_PER_STEP = 2e-6  # About what an alternative takes in a large shop.
 _LISTING_NODES = 300_000_000  # For each limit, where no clock ends the listing.
 
 
@@ -35,8 +36,9 @@ class _Search:
         self._model, self._settings, self._run, self._pool = model, settings, run, pool
         self._budget, self._rng = Budget(run, settings.generations), np.random.default_rng(settings.seed)
         # The last part of the time goes to the alternatives.
+        each = 0.01 + _SECONDS_PER_STEP * len(model.steps) / max(run.seconds, 1e-3)
         reserved = settings.alternatives and settings.generations is None
-        self._end = 1 - min(0.03 + 0.01 * settings.alternatives, 0.3) if reserved else 1.0
+        self._end = 1 - min(0.02 + each * settings.alternatives, 0.3) if reserved else 1.0
 
     def outcome(self) -> Outcome:
         starts = [] if self._run.start is None else [self._run.start]

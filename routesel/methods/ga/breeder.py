@@ -1,5 +1,7 @@
 """One thread's share of a generation: breeding children and educating them."""
 
+from collections.abc import Callable
+
 import numpy as np
 
 from routesel.kernels.breeding import cross, mutate
@@ -17,7 +19,7 @@ _CROSSOVER_RATE = 0.9
 _MUTATION_RATE = 0.05
 _MUTANTS = 0.3  # The share of crossed children that are mutated too.
 _REGION_SIZE = (3, 11)
-_PENALTY_RANGE = 1e6  # How far a penalty grows before an overload is given up on.
+_PENALTY_RANGE = 1e5  # How far a penalty grows before an overload is given up on.
 
 
 def penalty_scale(model: Model, prices: Floats) -> Floats:
@@ -41,18 +43,28 @@ class Breeder:
         self._parent: Member | None = None
         self.pupil: Pupil | None = None
 
-    def relieved(self, genes: Genes, model: Model | None = None, growth: float = 1.1) -> Genes:
+    def relieved(self, genes: Genes) -> Genes:
         """The plan rerouted until nothing is overloaded, if that can be done.
 
-        The slower the penalties grow, the more it is the cheapest moves that get made.
+        The slower the penalties grow, the more it is the cheapest moves that get made. A plan must come of
+        this even when time is up, so then they grow fast.
         """
-        model, genes, level = model or self._model, genes.copy(), 1.0
-        room, penalties = room_left(model, genes), 0.03 * self._scale
+        return self._relieve(
+            self._model, genes, 0.03, lambda: 1.1 if self._run.remaining > 0.25 * self._run.elapsed else 4
+        )
+
+    def roughly_relieved(self, model: Model, genes: Genes) -> Genes:
+        """As `relieved`, in a few passes, within another model's capacities. It gives up when time is up."""
+        return self._relieve(model, genes, 0.1, lambda: 2.0 if self._run.remaining else _PENALTY_RANGE)
+
+    def _relieve(self, model: Model, genes: Genes, first: float, growth: Callable[[], float]) -> Genes:
+        genes, level = genes.copy(), 1.0
+        room, penalties = room_left(model, genes), first * self._scale
         while room.min() < 0 and level < _PENALTY_RANGE:
             relieve(model, self._guide.prices, penalties, genes, room, self._desk.paths, self._desk.dice)
-            hurry = growth if self._run.remaining > 0.25 * self._run.elapsed else 4.0
-            penalties[room < 0] *= hurry
-            level *= hurry
+            factor = growth()
+            penalties[room < 0] *= factor
+            level *= factor
         return genes
 
     def enrol(self, genes: Genes, tries: Floats | None = None) -> None:

@@ -10,14 +10,20 @@ class Budget:
 
     def __init__(self, run: Run, generations: int | None) -> None:
         self.run, self.generations, self.generation = run, generations, 0
+        self._pace = 0.0
 
     @property
     def used(self) -> float:
-        if not self.run.remaining:
+        if self.run.remaining <= self._pace / 2:
             return 1.0
         if self.generations is None:
             return self.run.elapsed / self.run.seconds
         return self.generation / self.generations if self.generations else 1.0
+
+    def next_generation(self, began: float) -> None:
+        """Count a generation that started at `began` on the run's clock."""
+        self.generation += 1
+        self._pace = self.run.elapsed - began
 
     def ahead(self, share: float, end: float = 1.0) -> float:
         """The point that lies this share of the way from here to `end`."""

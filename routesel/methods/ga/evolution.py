@@ -96,13 +96,13 @@ class Evolution:
         report()
         self._try_proof()
         while not self.proven and keep_going():
-            work = _WORK + 40 * len(self.model.steps)
+            work, began = _WORK + 60 * len(self.model.steps), self._budget.run.elapsed
             if self._founder is None:
                 self._breed(work)
             else:
                 self._educate_founder(self._founder, work)
             self._generations += 1
-            self._budget.generation += 1
+            self._budget.next_generation(began)
             self._try_proof()
             report()
 

@@ -45,11 +45,11 @@ def varied_plans(
         capacity = model.capacity.copy()
         capacity[chosen] = load[chosen] * (1 - cut)
         leaner = model._replace(capacity=capacity)
-        genes = breeder.relieved(best.genes, leaner, growth=1.4)
+        genes = breeder.roughly_relieved(leaner, best.genes)
         if judge(leaner, genes):
             genes = breeder.touched_up(leaner, genes, best.genes, evolution.gap, _WORK)
         # Where a group cannot give up that much, the overload that is left goes back to the spared machines.
-        plan = judge(model, genes) or judge(model, breeder.relieved(genes, growth=1.4))
+        plan = judge(model, genes) or judge(model, breeder.roughly_relieved(model, genes))
         if plan and plan.cost <= limit and is_new(plan.genes):
             plans.append(plan)
             failures = 0
