@@ -79,6 +79,9 @@ def find_prices(
     genes, bounds = np.zeros(len(model.steps), np.int32), list[float]()
     best = Prices(np.zeros(len(capacity)), -np.inf, genes, ceiling)
     unit, scale = _scales(model, capacity)
+    stall = _STALL[1] * (
+        1 if model.capacity[DEFERRAL:].max() == 0 else 300
+    )  # In overload, gaps are far wider.
 
     def evaluate(point: Floats) -> tuple[float, Floats]:
         prices = point * scale
@@ -92,9 +95,7 @@ def find_prices(
         if bound > best.bound:
             best.values, best.bound, best.genes = prices, bound, genes.copy()
         bounds.append(best.bound)
-        stalled = len(bounds) > _STALL[0] and bounds[-1] - bounds[-1 - _STALL[0]] <= _STALL[1] * abs(
-            bounds[-1]
-        )
+        stalled = len(bounds) > _STALL[0] and bounds[-1] - bounds[-1 - _STALL[0]] <= stall * abs(bounds[-1])
         if stalled or len(bounds) >= evaluations or best.proven == np.inf or not keep_going():
             raise _Enough
         return -bound / unit, (capacity + sum(room for _, room in parts)) * scale / unit

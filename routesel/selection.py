@@ -4,6 +4,7 @@ import threading
 import time
 from collections.abc import Callable, Mapping, Sequence
 from importlib import import_module
+from itertools import compress
 
 import numpy as np
 
@@ -53,7 +54,10 @@ def select_routes(
         optimal = outcome.bound is not None and meets(outcome.bound, score(model, chosen).cost)
         routed, shift = routed_part(model, chosen)
         routed = in_minutes(routed)
-        plans = [genes[chosen != DEFERRED] + shift for genes in outcome.plans[: settings.alternatives + 1]]
+        near, complete = (
+            (outcome.plans, outcome.optima_complete) if plain else _near(model, outcome, settings)
+        )
+        plans = [genes[chosen != DEFERRED] + shift for genes in near[: settings.alternatives + 1]]
         deferred = _deferrals(shop, model, routed, room_left(routed, plans[0]), outcome)
         if settings.require_all and deferred:
             raise _unroutable(deferred, proven=outcome.least_deferred > 0)
@@ -72,8 +76,7 @@ def select_routes(
 
         orders = results.orders()
         partial = deferred or orders["late_minutes"].to_numpy().any()
-        # With a change penalty, a plan that is quicker but moves more is no alternative: it was turned down.
-        others = [a for a in results.alternatives(plans[1:]) if a.total_minutes >= results.total_minutes]
+        others = results.alternatives(plans[1:])
         steps, loads = results.steps(), results.loads(prices)
         fallbacks = results.fallbacks() if settings.fallbacks else SCHEMAS["fallbacks"].empty_table()
         history.record(results.total_minutes, lower_bound, len(deferred), final=True)
@@ -89,7 +92,7 @@ def select_routes(
             fallbacks=fallbacks,
             deferred=deferred,
             alternatives=tuple(sorted(others, key=lambda other: other.total_minutes)),
-            optima_complete=outcome.optima_complete and len(others) == len(plans) - 1,
+            optima_complete=complete,
             interrupted=stop.is_set(),
             convergence=tuple(history.snapshots),
             notes=(*shop.progress.notes, *outcome.notes),
@@ -115,6 +118,21 @@ def _start(shop: Shop, model: Model, routes: Mapping[str, Sequence[str]] | None)
     late = (durations(model, genes) > model.orders["due"]) & ~model.orders["may_be_late"]
     genes[late[owners(model.orders)]] = DEFERRED
     return genes
+
+
+def _near(model: Model, outcome: Outcome, settings: SolverSettings) -> tuple[list[Genes], bool]:
+    """The plans within the tolerance in minutes, where cost is not time; and whether all optima still are.
+
+    A plan that is quicker than the chosen one is no alternative: it was turned down for what it moves.
+    """
+    times = [durations(model, genes).sum() for genes in outcome.plans]
+    within = [times[0] <= time <= times[0] * (1 + settings.tolerance) for time in times]
+    near, best = list(compress(outcome.plans, within)), score(model, outcome.plans[0])
+    listed, found = (
+        sum(score(model, genes) == best for genes in plans)
+        for plans in (near[: settings.alternatives + 1], outcome.plans)
+    )
+    return near, outcome.optima_complete and listed == found
 
 
 def _as_minutes(shop: Shop, routed: Model, genes: Genes, bound: float, results: Results) -> float:

@@ -28,7 +28,7 @@ class Tree(NamedTuple):
     cursor: Ints  # The next route to try on each level; then the level in hand, which is -1 at the end.
 
 
-def new_tree(choices: Choices) -> tuple[Tree, Ints, Ints, float]:
+def new_tree(choices: Choices, room: Ints) -> tuple[Tree, Ints, Ints, float]:
     """The tree, each level's item, each of its routes' place in `choices`, and the present plan's excess."""
     tally = choices.tally[0]
     items, routes, axes = (
@@ -52,7 +52,7 @@ def new_tree(choices: Choices) -> tuple[Tree, Ints, Ints, float]:
     least, most, rooms = (np.zeros((len(items) + 1, len(axes)), np.int64) for _ in range(3))
     least[:-1] = np.cumsum(np.minimum.reduceat(loads, items["first"])[sequence[::-1]], axis=0)[::-1]
     most[:-1] = np.cumsum(np.maximum.reduceat(loads, items["first"])[sequence[::-1]], axis=0)[::-1]
-    rooms[0] = axes["room"]
+    rooms[0] = room[axes["machine"]]
     tree = Tree(
         starts,
         regrets[places],

@@ -15,7 +15,6 @@ from collections.abc import Callable, Generator, Iterator
 from contextlib import contextmanager, suppress
 from typing import Any, Literal, TypedDict
 
-import highspy
 import numpy as np
 
 _CHILD_FROM = 1000  # Columns. Below this, starting a process would take longer than most solves.
@@ -37,11 +36,11 @@ class Task(TypedDict):
     options: dict[str, Any]
 
 
-def watch(task: Task, keep_going: Callable[[], bool]) -> Generator[News, None, None]:
+def watch(task: Task, keep_going: Callable[[], bool], apart: bool = False) -> Generator[News, None, None]:
     """Solve a task, and give its news until it ends or `keep_going` says no. A lull gives the bound again."""
     news: queue.SimpleQueue[News] = queue.SimpleQueue()
     bound: News = ("bound", -np.inf)
-    with (_in_thread if len(task["costs"]) < _CHILD_FROM else _in_child)(task, news.put):
+    with (_in_child if apart or len(task["costs"]) >= _CHILD_FROM else _in_thread)(task, news.put):
         while keep_going():
             try:
                 item = news.get(timeout=_POLL_SECONDS)
@@ -107,6 +106,9 @@ def _solve(task: Task, tell: Tell, stop: threading.Event) -> None:
 
 
 def _run(task: Task, tell: Tell, stop: threading.Event) -> str:
+    # Imported only where it runs: highspy and OR-Tools each bring a HiGHS, and may clash in one process.
+    import highspy
+
     highs, costs, told = highspy.Highs(), task["costs"], -np.inf
     for name, value in {"output_flag": False, **task["options"]}.items():
         highs.setOptionValue(name, value)

@@ -30,7 +30,9 @@ class Answer(NamedTuple):
 class Solver:
     """`found` holds the plans so far, each under a key by which the best is the least."""
 
-    def __init__(self, model: Model, settings: SolverSettings, run: Run) -> None:
+    def __init__(self, model: Model, settings: SolverSettings, run: Run, apart: bool = False) -> None:
+        """With `apart`, even a small program is solved in a child process."""
+        self._apart = apart
         self._model, self._settings, self._run = model, settings, run
         self.found: dict[tuple[Score, bytes], Genes] = {}
         self.bound: float | None = None  # What onlookers are told.
@@ -76,7 +78,7 @@ class Solver:
                 "objective_bound": (ceiling + 0.5) / unit,
             }
             task, sound = program.task(program.goals[goal] / unit, start, options), True
-            with closing(watch(task, lambda: run.remaining > spare)) as news:
+            with closing(watch(task, lambda: run.remaining > spare, self._apart)) as news:
                 for kind, content in news:
                     if kind == "plan" and (sound := program.accepts(genes := program.genes(content))):
                         self.has_own_plan = True

@@ -10,8 +10,8 @@ from routesel.kernels.jit import new_dice
 from routesel.kernels.plans import room_left
 from routesel.kernels.regions import Guide, draw, grow_region
 from routesel.kernels.rerouting import relieve
+from routesel.methods.ga.budget import Budget
 from routesel.methods.ga.population import Member, Population, judge, merged
-from routesel.methods.run import Run
 from routesel.model import DEFERRAL, Floats, Genes, Model
 from routesel.settings import SolverSettings
 
@@ -19,13 +19,15 @@ _CROSSOVER_RATE = 0.9
 _MUTATION_RATE = 0.05
 _MUTANTS = 0.3  # The share of crossed children that are mutated too.
 _REGION_SIZE = (3, 11)
-_PENALTY_RANGE = 1e5  # How far a penalty grows before an overload is given up on.
+_PASSES = 600  # Of rerouting, before an overload is given up on.
+_PENALTY_RANGE = 1e9
+_EASING = 0.25  # How fast a penalty falls again, against how fast it grows.
 
 
 def penalty_scale(model: Model, prices: Floats) -> Floats:
     """A fair charge for a unit of overload on each machine, whatever the size of the shop's numbers."""
     scale = prices + np.median(prices[:DEFERRAL]) + 0.1
-    scale[DEFERRAL:] = prices[DEFERRAL:] + model.options["cost"].mean()
+    scale[DEFERRAL:] = prices[DEFERRAL:] + model.fee[DEFERRAL:] + model.options["cost"].mean()
     return scale
 
 
@@ -33,51 +35,79 @@ class Breeder:
     """Works on one pupil at a time, which may take it many generations."""
 
     def __init__(
-        self, model: Model, guide: Guide, settings: SolverSettings, run: Run, rng: np.random.Generator
+        self, model: Model, guide: Guide, settings: SolverSettings, budget: Budget, rng: np.random.Generator
     ) -> None:
-        self._model, self._guide, self._run, self._rng = model, guide, run, rng
+        self._model, self._guide, self._budget, self._rng = model, guide, budget, rng
         self._desk = new_desk(model, new_dice(rng))
         self._scale = penalty_scale(model, guide.prices)
         self.crossover_rate = _CROSSOVER_RATE if settings.crossover_rate is None else settings.crossover_rate
         self._mutation_rate = _MUTATION_RATE if settings.mutation_rate is None else settings.mutation_rate
         self._parent: Member | None = None
-        self.pupil: Pupil | None = None
+        self._pupil: Pupil | None = None
+        self._relief_work = 0.0
 
     def relieved(self, genes: Genes) -> Genes:
-        """The plan rerouted until nothing is overloaded, if that can be done.
+        """The plan rerouted until nothing is overloaded, or else as near to that as it came.
 
         The slower the penalties grow, the more it is the cheapest moves that get made. A plan must come of
-        this even when time is up, so then they grow fast.
+        this even when time is short, so then they grow fast.
         """
-        return self._relieve(
-            self._model, genes, 0.03, lambda: 1.1 if self._run.remaining > 0.25 * self._run.elapsed else 4
-        )
+        growth = self._rng.uniform(1.1, 1.3)
+
+        def pace() -> tuple[float, int]:
+            return (3.0, _PASSES // 15) if self._budget.hurried else (growth, 1)
+
+        return self._relieve(self._model, genes, 0.03, pace)
 
     def roughly_relieved(self, model: Model, genes: Genes) -> Genes:
         """As `relieved`, in a few passes, within another model's capacities. It gives up when time is up."""
-        return self._relieve(model, genes, 0.1, lambda: 2.0 if self._run.remaining else _PENALTY_RANGE)
+        return self._relieve(
+            model, genes, 0.1, lambda: (2.0, _PASSES // 16 if self._budget.run.remaining else _PASSES)
+        )
 
-    def _relieve(self, model: Model, genes: Genes, first: float, growth: Callable[[], float]) -> Genes:
-        genes, level = genes.copy(), 1.0
-        room, penalties = room_left(model, genes), first * self._scale
-        while room.min() < 0 and level < _PENALTY_RANGE:
+    def _relieve(
+        self, model: Model, genes: Genes, first: float, pace: Callable[[], tuple[float, int]]
+    ) -> Genes:
+        """`pace` gives the growth of an overloaded machine's penalty, and how many passes this one counts as."""
+        genes, floor, passes = genes.copy(), first * self._scale, 0
+        room, penalties, nearest, least = room_left(model, genes), floor, genes, np.inf
+        while room.min() < 0 and passes < _PASSES and (penalties < _PENALTY_RANGE * floor).all():
             relieve(model, self._guide.prices, penalties, genes, room, self._desk.paths, self._desk.dice)
-            factor = growth()
-            penalties[room < 0] *= factor
-            level *= factor
-        return genes
+            growth, counts_as = pace()
+            passes += counts_as
+            self._relief_work += 10 * len(model.steps) + 10_000
+            # Penalties that only grew would soon drown the prices.
+            penalties = np.where(
+                room < 0, penalties * growth, np.maximum(penalties * growth**-_EASING, floor)
+            )
+            if (overload := np.maximum(-room, 0) @ self._scale) < least:
+                nearest, least = genes.copy(), overload
+        return nearest
 
     def enrol(self, genes: Genes, tries: Floats | None = None) -> None:
         """Make a copy of the plan the pupil."""
         tries = self._guide.patience if tries is None else tries
         room = room_left(self._model, genes)
-        self.pupil = Pupil(genes.copy(), room, tries.copy(), self._scale.copy(), np.zeros(len(room)))
+        # A cap on deferrals is the very thing that is being tried, so it gives way last.
+        penalties = self._scale + 1e4 * self._model.fee
+        self._pupil = Pupil(genes.copy(), room, tries.copy(), penalties, np.zeros(len(room)))
         self._parent = None
 
     def teach(self, gap: float, work: float) -> float:
         """Educate the pupil. Gives the work left over, which is above zero once it has finished."""
-        assert self.pupil is not None
-        return educate(self._model, self._guide, self.pupil, gap, work, self._desk)
+        assert self._pupil is not None
+        return educate(self._model, self._guide, self._pupil, gap, work, self._desk)
+
+    def peek(self) -> list[Member]:
+        """A copy of the pupil as it stands, if there is one and it is valid."""
+        member = self._pupil and judge(self._model, self._pupil.genes.copy())
+        return [member] if member else []
+
+    def release(self) -> Pupil:
+        """Give the pupil up."""
+        pupil, self._pupil = self._pupil, None
+        assert pupil is not None
+        return pupil
 
     def touched_up(self, model: Model, genes: Genes, before: Genes, gap: float, work: float) -> Genes:
         """A plan briefly educated where it differs from `before`, within another model's capacities."""
@@ -93,18 +123,18 @@ class Breeder:
         """Do one generation's work, and give the children finished. They start from `origin`, if given."""
         children = []
         while work > 0:
-            if self.pupil is None:
+            if self._pupil is None:
                 if origin is None:
                     self._breed(population)
                 else:
+                    self._relief_work = 0.0
                     self.enrol(self.relieved(origin))
+                    work -= self._relief_work
                 work -= 30 * len(self._model.steps) + 30_000
-            assert self.pupil is not None
             work = self.teach(gap, max(work, 0.0))
             if work > 0:
-                if child := judge(self._model, self.pupil.genes):
+                if child := judge(self._model, self.release().genes):
                     children.append(merged(self._model, child, self._parent) if self._parent else child)
-                self.pupil = None
         return children
 
     def _breed(self, population: Population) -> None:

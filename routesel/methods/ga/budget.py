@@ -1,8 +1,11 @@
 """How much of its time, or of its generations, a search has used."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 
 from routesel.methods.run import Run
+
+_HURRY_FROM = 0.8
 
 
 class Budget:
@@ -11,6 +14,7 @@ class Budget:
     def __init__(self, run: Run, generations: int | None) -> None:
         self.run, self.generations, self.generation = run, generations, 0
         self._pace = 0.0
+        self._hurry_from = _HURRY_FROM
 
     @property
     def used(self) -> float:
@@ -19,6 +23,20 @@ class Budget:
         if self.generations is None:
             return self.run.elapsed / self.run.seconds
         return self.generation / self.generations if self.generations else 1.0
+
+    @property
+    def hurried(self) -> bool:
+        """Whether the clock is so far on that work in hand must be cut short."""
+        return not self.run.remaining or self.run.elapsed > self._hurry_from * self.run.seconds
+
+    @contextmanager
+    def ending_at(self, end: float) -> Iterator[None]:
+        """Hurry from `end` on, for a stage that must leave time for the next."""
+        self._hurry_from = end if self.generations is None else _HURRY_FROM
+        try:
+            yield
+        finally:
+            self._hurry_from = _HURRY_FROM
 
     def next_generation(self, began: float) -> None:
         """Count a generation that started at `began` on the run's clock."""

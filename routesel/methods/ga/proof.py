@@ -66,7 +66,7 @@ class Enumeration:
             self.finished = True
             self.plans = [Member(self._cost, self._genes)] if room.min() >= 0 and self._cost <= limit else []
             return
-        self._tree, sequence, places, self._excess = new_tree(choices)
+        self._tree, sequence, places, self._excess = new_tree(choices, room)
         orders = model.orders[choices.items["order"][sequence]]
         self._lengths = orders["end"] - orders["first"]
         self._steps, self._offsets = (
