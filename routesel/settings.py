@@ -39,7 +39,7 @@ class SolverSettings(BaseModel):
     require_all: bool = False
     """Fail when an order cannot be routed, instead of deferring it."""
 
-    change_penalty: float = Field(default=30.0, ge=0, le=1e6)
+    change_penalty: float = Field(default=120.0, ge=0, le=1e6)
     """In a replan, the minutes that moving a step to another machine must save."""
 
     linearisation: Literal["flow", "paper"] = "flow"

@@ -68,7 +68,7 @@ class Breeder:
     def _relieve(
         self, model: Model, genes: Genes, first: float, pace: Callable[[], tuple[float, int]]
     ) -> Genes:
-        """`pace` gives the growth of an overloaded machine's penalty, and how many passes this one counts as."""
+        """`pace` gives the growth of an overloaded machine's penalty, and what one pass counts as."""
         genes, floor, passes = genes.copy(), first * self._scale, 0
         room, penalties, nearest, least = room_left(model, genes), floor, genes, np.inf
         while room.min() < 0 and passes < _PASSES and (penalties < _PENALTY_RANGE * floor).all():
@@ -132,9 +132,8 @@ class Breeder:
                     work -= self._relief_work
                 work -= 30 * len(self._model.steps) + 30_000
             work = self.teach(gap, max(work, 0.0))
-            if work > 0:
-                if child := judge(self._model, self.release().genes):
-                    children.append(merged(self._model, child, self._parent) if self._parent else child)
+            if work > 0 and (child := judge(self._model, self.release().genes)):
+                children.append(merged(self._model, child, self._parent) if self._parent else child)
         return children
 
     def _breed(self, population: Population) -> None:
