@@ -119,7 +119,7 @@ def preview(event: Event, settings: Settings, store: Store) -> Plan:
         return replace(store.plan(event.period, job.head.version), version=None)
     plan = select.fn(job.problem, job.solver, job.start)
     validate.fn(job.problem, plan, job.solver)
-    return _noting_outages(plan, job)
+    return _with_notes(plan, job)
 
 
 def _solve(period: str, settings: Settings, store: Store, reason: Reason) -> tuple[Job, Plan | None]:
@@ -176,7 +176,7 @@ def publish(job: Job, plan: Plan | None, store: Store) -> Outcome:
         return Outcome(period=period, version=store.mark_handled(period, job.head), created=False)
     published = store.publish(
         job.problem,
-        _noting_outages(plan, job),
+        _with_notes(plan, job),
         job.solver,
         head=job.head,
         cause=job.cause,
@@ -187,8 +187,11 @@ def publish(job: Job, plan: Plan | None, store: Store) -> Outcome:
     return Outcome(period=period, version=published.version, created=published.created)
 
 
-def _noting_outages(plan: Plan, job: Job) -> Plan:
-    return replace(plan, notes=(*plan.notes, *(f"{outage.describe()}." for outage in job.outages)))
+def _with_notes(plan: Plan, job: Job) -> Plan:
+    notes = [f"{outage.describe()}." for outage in job.outages]
+    if set(job.problem.progress["state"].unique().to_pylist()) - {"pinned"}:
+        notes.append("Minutes count only the work that remains.")
+    return replace(plan, notes=(*plan.notes, *notes))
 
 
 def _cause(events: Sequence[Event]) -> str:

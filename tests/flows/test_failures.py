@@ -12,7 +12,7 @@ import pytest
 from sqlalchemy import Engine, event
 
 import routesel
-from connectors import write_example
+from connectors import read_problem, write_example
 from connectors.errors import TransientError
 from connectors.store import Store, StoreError
 from flows import planning, runtime
@@ -26,11 +26,12 @@ pytestmark = pytest.mark.usefixtures("prefect_server")
 
 
 @pytest.fixture
-def settings(example1, store_location):
+def settings(example1, store_location, store):
     """A plant with version 1 published."""
     settings = plant_settings(example1, store_location)
+    problem = read_problem(example1, "P1")
+    store.publish(problem, routesel.solve(problem), settings.solver)
     with settings.in_force():
-        planning.plan_period("P1")
         yield settings
 
 
@@ -126,7 +127,7 @@ def report_and_replan(settings, events):
     with settings.in_force(), Store(settings.need_store()) as store:
         for each in events:
             Intake(settings, store).accept(each)
-            replan()
+        replan()
 
 
 def test_workers_on_one_store_never_overwrite_each_other(settings, store):

@@ -89,16 +89,12 @@ class Service:
     def children(self):
         return psutil.Process(self.process.pid).children(recursive=True)
 
-    def child(self, word):
-        """The child with this word in its command, as soon as there is one."""
-
-        def find():
-            for child in self.children():
-                with suppress(psutil.Error):
-                    if word in " ".join(child.cmdline()):
-                        return child
-
-        return wait_until(find)
+    def kill(self, word):
+        """SIGKILL each child that has this word in its command."""
+        for child in self.children():
+            with suppress(psutil.Error):
+                if word in " ".join(child.cmdline()):
+                    child.kill()
 
     def runs(self, flow):
         return ask(
@@ -154,23 +150,20 @@ def a_day_of_service_on_its_own_prefect_server(site):
 
         assert service.post("machine.down", "G9-M9").status_code == 422
         assert service.post("machine.down", "G1-M3", period="P9").status_code == 422
-        assert service.post("machine.down", "G1-M3", id="e-17", at=None, until=None).status_code == 202
-        assert store.event("e-17").event.machine == "G1-M3"
-        assert service.said(r"P1 version 3 \((.*)\): 3,880 minutes") == "G1-M3 down"
-        assert service.http.get("/periods/P1/plan").json()["total_minutes"] == 3880
-
         trial = {"type": "machine.down", "period": "P1", "machine": "G2-M1"}
         assert service.http.post("/previews", json=trial).json()["newly_deferred"][0]["order_id"] == "O2"
 
         scheduled = wait_until(lambda: store.version("P2", 1))
         (run,) = (run for run in service.runs("plan-on-schedule") if run["id"] == scheduled.flow_run_id)
         assert run["auto_scheduled"] and datetime.fromisoformat(run["expected_start_time"]) == planned_at
-        wait_until(lambda: len(store.version("P2").outages) == 2)
 
         # Prefect's server dies. An event is still taken, and is replanned once the server is back.
-        service.child("flows.prefect_server").kill()
-        assert service.post("machine.repaired", "G1-M3").status_code == 202
-        wait_until(lambda: store.version("P1").total_minutes == 3850)
+        service.kill("flows.prefect_server")
+        assert service.post("machine.down", "G1-M3", id="e-17", at=None, until=None).status_code == 202
+        assert store.event("e-17").event.machine == "G1-M3"
+        assert service.said(r"P1 version 3 \((.*)\): 3,880 minutes") == "G1-M3 down"
+        assert service.http.get("/periods/P1/plan").json()["total_minutes"] == 3880
+        wait_until(lambda: len(store.version("P2").outages) == 2)
         assert service.log.read_text().count(f"Prefect is at {service.prefect},") == 2
 
         assert TOKEN not in str(service.runs("replan")) + service.log.read_text()
@@ -188,8 +181,8 @@ def nothing_is_lost_when_runs_and_the_service_are_killed(site):
         with site.serving() as service:
             assert service.prefect == site.prefect
             assert service.post("machine.down", "G3-M5").status_code == 202
-            service.child("spawn_main").kill()
-            assert "killed" in wait_until(lambda: store.period("P1").failure).message
+            failure = wait_until(lambda: service.kill("spawn_main") or store.period("P1").failure)
+            assert "killed" in failure.message
             wait_until(lambda: prefect_events(site.prefect, "routesel.plan.failed", "killed"))
 
             children = service.children()

@@ -82,6 +82,17 @@ def test_with_no_periods_table_a_later_plan_still_knows_what_is_down(run, exampl
     assert plan("routes", period="N10")["total_minutes"] == 8220
 
 
+def test_with_progress_finished_steps_stay_and_a_broken_pin_is_told(run, example1):
+    run("plan")
+    rows = ["period,order_id,step,machine,state", "P1,O1,10,G1-M3,done", "P1,O3,10,G1-M3,pinned"]
+    (example1 / "progress.csv").write_text("\n".join(rows))
+
+    replan = run("breakdown", "G1-M3", "--json").json
+
+    assert replan["routes"]["O1"][0] == "G1-M3" != replan["routes"]["O3"][0]
+    assert "pin of O3" in replan["notes"][0] and "work that remains" in replan["notes"][-1]
+
+
 def test_late_orders_of_a_plan_that_allowed_them_stay_in_its_replan(run, example1):
     orders = example1 / "orders.csv"
     orders.write_text(orders.read_text().replace("1100", "100"))
