@@ -53,7 +53,7 @@ def read_progress(table: Table, orders: Orders, machines: Machines, routings: Ro
     if (skipped := np.flatnonzero(begun & ~first & ~np.isin(key - 1, key[begun]))).size:
         table.findings.warn(
             f"{table.where(skipped[0])}: the step has begun, but the one before it is neither done nor "
-            f"running, so that one is planned as work to do (rows like this: {len(skipped):,})."
+            f"running, so that one counts as done (rows like this: {len(skipped):,})."
         )
     if (short := np.flatnonzero((state == _DONE) & (done < quantity))).size:
         table.findings.assume(f"{table.where(short[0])}: a step that is done is done for the whole lot.")
