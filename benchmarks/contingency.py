@@ -17,9 +17,26 @@ import time
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
+from typing import Any, NamedTuple
+
+import httpx
 
 from benchmarks.shops import write_shop
 from flows.prefect_server import local_server
+
+
+class Row(NamedTuple):
+    label: str
+    workers: int
+    command: float
+    flow: float
+    ranking: list[dict[str, Any]]
+
+
+def flow_seconds(url: str) -> float:
+    """How long the last flow ran, by Prefect's record. It leaves out the start of Python and Prefect."""
+    runs = httpx.post(f"{url}/flow_runs/filter", json={"sort": "START_TIME_DESC", "limit": 1}).json()
+    return float(runs[0]["total_run_time"])
 
 
 def routesel(*arguments: object) -> tuple[float, str]:
@@ -68,20 +85,22 @@ def main() -> None:
             ):
                 with workers(number, options.dask) as where:
                     seconds, printed = routesel("contingency", *stored, *where, *flags)
-                rows.append((label, number, seconds, json.loads(printed)))
+                rows.append(Row(label, number, seconds, flow_seconds(url), json.loads(printed)))
 
-    print(
-        "| Settings | Workers | Machines | Seconds | Against one worker | Orders stranded | Minutes added |"
-    )
+    one, two = rows[1:]
+    print("| Settings | Workers | Machines | Command | Flow alone | Orders stranded | Minutes added |")
     print("|---|---|---|---|---|---|---|")
-    for label, number, seconds, ranking in rows:
-        speed = f"{rows[1][2] / seconds:.2f}x" if label == "fixed work" else ""
-        stranded, added = (sum(item[key] for item in ranking) for key in ("stranded_orders", "added_minutes"))
-        kind = f"{number} {'Dask' if options.dask else 'local'}"
-        print(
-            f"| {label} | {kind} | {len(ranking)} | {seconds:.1f} | {speed} | {stranded:,} | {added:,.0f} |"
+    for row in rows:
+        command, flow = f"{row.command:.1f} s", f"{row.flow:.1f} s"
+        if row is two:
+            command += f" ({one.command / two.command:.2f}x)"
+            flow += f" ({one.flow / two.flow:.2f}x)"
+        harm = (
+            f"{sum(item[key] for item in row.ranking):,.0f}" for key in ("stranded_orders", "added_minutes")
         )
-    if rows[1][3] != rows[2][3]:
+        kind = f"{row.workers} {'Dask' if options.dask else 'local'}"
+        print(f"| {row.label} | {kind} | {len(row.ranking)} | {command} | {flow} | {' | '.join(harm)} |")
+    if one.ranking != two.ranking:
         raise SystemExit("One worker and two gave different plans for the same seed and generations.")
 
 
