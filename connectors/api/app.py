@@ -19,6 +19,7 @@ from connectors.api.middleware import EscapedPaths, ETags
 from connectors.api.parameters import VersionNumber
 from connectors.errors import TransientError
 from connectors.page import render
+from connectors.page.view import Views
 from connectors.store import Client, NotFoundError
 from connectors.store.errors import NoStoreError
 from routesel import InputError, Plan, RouteselError
@@ -91,7 +92,7 @@ def create_app(
 
 
 def _page_routes(client: Client, default_period: str | None, has_form: bool) -> APIRouter:
-    router = APIRouter(include_in_schema=False)
+    router, views = APIRouter(include_in_schema=False), Views(client)
     # Framed by another site, the form could be clicked by trickery. The rest of the policy is in the page.
     headers = {"Content-Security-Policy": "frame-ancestors 'none'"}
 
@@ -100,7 +101,7 @@ def _page_routes(client: Client, default_period: str | None, has_form: bool) -> 
         try:
             period = period or render.opening_period(client, default_period)
             return HTMLResponse(
-                render.page(client, period, version, served=True, has_form=has_form), 200, headers
+                render.page(views, period, version, served=True, has_form=has_form), 200, headers
             )
         except RouteselError as error:
             is_waiting = period is None and isinstance(error, NotFoundError)

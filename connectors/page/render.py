@@ -12,9 +12,8 @@ from importlib.resources import files
 from pathlib import Path
 
 from jinja2 import Environment, PackageLoader, StrictUndefined
-from pydantic_core import to_json
 
-from connectors.page import view
+from connectors.page.view import Views
 from connectors.store import Client, NotFoundError
 from routesel import InputError, RouteselError, figures
 
@@ -46,7 +45,7 @@ def write_report(
         raise InputError(f"Cannot write the report to {out}. Name a file that ends in .html.")
     with Client(store) as client:
         version = client.version(period, version).version
-        html = page(client, period, version)
+        html = page(Views(client), period, version)
     try:
         path.parent.mkdir(parents=True, exist_ok=True)
         with tempfile.TemporaryDirectory(prefix=".routesel-", dir=path.parent) as scratch:
@@ -59,9 +58,9 @@ def write_report(
 
 
 def page(
-    client: Client, period: str, version: int | None, *, served: bool = False, has_form: bool = False
+    views: Views, period: str, version: int | None, *, served: bool = False, has_form: bool = False
 ) -> str:
-    shown = view.gather(client, period, version)
+    shown = views.gather(period, version)
     script = "\n".join(map(_static, [*_SCRIPTS, "served.js"] if served else _SCRIPTS))
     library = "" if served else chart_library()
     # The browser runs only these scripts, and fetches nothing but from the service.
@@ -71,9 +70,7 @@ def page(
     policy += f"script-src {_hash(script)} " + ("'self'; connect-src 'self'" if served else _hash(library))
     return _templates.get_template("page.html").render(
         shown,
-        # With no "<", no name can end the script element that holds it.
-        json=to_json(shown["data"]).decode().replace("<", "\\u003c"),
-        periods=client.periods() if served else [],
+        periods=views.client.periods() if served else [],
         written_at=None if served else datetime.now(UTC),
         served=served,
         has_form=has_form,

@@ -1,13 +1,16 @@
 """Gather what the page shows of one version."""
 
+import threading
 from collections import Counter, defaultdict
+from functools import lru_cache, partial
 from itertools import pairwise
 from typing import Any
 
 import pyarrow as pa
 import pyarrow.compute as pc
+from pydantic_core import to_json
 
-from connectors.store import Client, Diff, Version
+from connectors.store import Client, Version
 from routesel import Plan, Problem
 from routesel.figures import minutes
 from routesel.outages import Outage
@@ -18,50 +21,76 @@ FLOWS = 40
 VERSIONS = 12
 ROWS = 100
 _ALL = 2**30
+_KEPT = 3
 
 Row = dict[str, Any]
 
 
-def gather(client: Client, period: str, version: int | None) -> Row:
-    """The template's variables. `data` is the part that the page's scripts read."""
-    state = client.period(period)
-    header = client.version(period, version or state.version)
-    plan = client.plan(period, header.version)
-    problem = client.problem(period, header.version)
-    newest = max(state.version or 0, header.version)
-    # The version on show and those before it, and a few later ones to step forward to.
-    last = min(newest, header.version + VERSIONS // 3)
-    history = client.versions(period, max(0, last - VERSIONS), min(last, VERSIONS))
-    diffs = {each.version: client.diff(period, None, each.version, limit=ROWS) for each in history}
+class Views:
+    """Gives the template's variables for the versions of one store.
+
+    A version never changes, so the slow part is worked out once and kept. Otherwise each reload of a large
+    page would hold up the scheduler's look-ups, which share its process.
+    """
+
+    def __init__(self, client: Client) -> None:
+        self.client = client
+        # By header and not by number, which a restored store may use again.
+        self._of_version = lru_cache(_KEPT)(partial(_of_version, client))
+        self._one_at_a_time = threading.Lock()  # Planners who open a new version together share the work.
+
+    def gather(self, period: str, version: int | None) -> Row:
+        client = self.client
+        state = client.period(period)
+        header = client.version(period, version or state.version)
+        with self._one_at_a_time:
+            fixed = self._of_version(header)
+        newest = max(state.version or 0, header.version)
+        # The version on show and those before it, and a few later ones to step forward to.
+        last = min(newest, header.version + VERSIONS // 3)
+        history = client.versions(period, max(0, last - VERSIONS), min(last, VERSIONS))
+        ranking = client.contingencies(period, None if header.version == newest else header.version)
+        deferred_anyway = client.deferred(period, ranking.version, limit=_ALL).items if ranking.items else []
+        return fixed | {
+            "state": state,
+            "unhandled": _unhandled(client, period) if state.unhandled_events else [],
+            "newest": newest,
+            "history": [
+                (each, client.diff(period, None, each.version, limit=ROWS)) for each in history[::-1]
+            ],
+            "ranking": ranking,
+            "deferred_anyway": {deferral.order_id for deferral in deferred_anyway},
+        }
+
+
+def _of_version(client: Client, header: Version) -> Row:
+    """What depends on the version alone. `json` is the part that the page's scripts read."""
+    period, version = header.period, header.version
+    plan, problem = client.plan(period, version), client.problem(period, version)
     machines = _machines(plan, header)
     groups = _groups(machines)
     flows = _flows(plan, groups)
-    ranking = client.contingencies(period, None if header.version == newest else header.version)
-    deferred_anyway = client.deferred(period, ranking.version, limit=_ALL).items
-    penalty = client.settings(period, header.version).change_penalty
+    moves = client.diff(period, None, version).moves
+    moved = {move.order_id for move in moves if move.from_machine and move.to_machine}
+    data = {
+        "machines": machines,
+        "groups": groups,
+        "flows": flows[:FLOWS],
+        "orders": _orders(problem, plan, moved),
+        "convergence": plan.convergence,
+    }
     return {
-        "state": state,
-        "unhandled": _unhandled(client, period) if state.unhandled_events else [],
-        "newest": newest,
         "header": header,
         "plan": plan,
         "reasons": Counter(deferral.reason for deferral in plan.deferred).most_common(),
         "machines": machines,
         "groups": groups,
         "flow_count": len(flows),
-        "history": [(each, diffs[each.version]) for each in reversed(history)],
-        "ranking": ranking,
-        "deferred_anyway": {deferral.order_id for deferral in deferred_anyway},
-        "change_penalty": penalty if len(problem.current) else 0,
+        "flows_drawn": FLOWS,
+        "change_penalty": client.settings(period, version).change_penalty if len(problem.current) else 0,
         "rows": ROWS,
-        "data": {
-            "period": state.model_dump(mode="json"),
-            "machines": machines,
-            "groups": groups,
-            "flows": flows[:FLOWS],
-            "orders": _orders(problem, plan, _moved(client, diffs[header.version])),
-            "convergence": [snapshot.model_dump() for snapshot in plan.convergence],
-        },
+        # With no "<", no name can end the script element that holds it.
+        "json": to_json(data).decode().replace("<", "\\u003c"),
     }
 
 
@@ -126,11 +155,6 @@ def _flows(plan: Plan, groups: list[Row]) -> list[Row]:
     stops = zip(plan.steps["order_id"].to_pylist(), visits, strict=True)
     lots = Counter((a, b) for (order, a), (same, b) in pairwise(stops) if order == same and a != b)
     return [{"from": a, "to": b, "lots": count} for (a, b), count in lots.most_common()]
-
-
-def _moved(client: Client, diff: Diff) -> set[str]:
-    whole = diff if diff.next is None else client.diff(diff.period, None, diff.to_version)
-    return {move.order_id for move in whole.moves if move.from_machine and move.to_machine}
 
 
 def _orders(problem: Problem, plan: Plan, moved: set[str]) -> list[list[Any]]:

@@ -1,6 +1,7 @@
 // The scripts are joined into one module, this one first. Users' text only ever becomes a text node.
 
 const data = JSON.parse(document.getElementById("data").textContent);
+data.period = JSON.parse(document.getElementById("data").dataset.period);
 const $ = (selector) => document.querySelector(selector);
 const colour = (name) => getComputedStyle(document.body).getPropertyValue(`--${name}`).trim();
 

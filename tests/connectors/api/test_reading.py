@@ -7,7 +7,7 @@ from urllib.parse import quote
 import pytest
 
 from connectors.api.answers import WholePlan
-from connectors.store import Contingency, Store
+from connectors.store import Client, Contingency, Store
 from routesel.outages import Event
 from tests.stores import random_plan
 
@@ -187,3 +187,15 @@ def test_a_service_may_start_before_its_store(http, tmp_path):
     assert "Routes for P2" in http(tmp_path / "later.db", period="P2").get("/").text
     unplanned = service.get("/?period=P3")
     assert unplanned.status_code == 404 and "orders.csv is &lt;empty&gt;" in unplanned.text
+
+
+def test_the_page_reads_a_version_once_and_its_news_every_time(store, service, monkeypatch):
+    read, whole_plan = [], Client.plan
+    monkeypatch.setattr(Client, "plan", lambda *asked: read.append(asked[1:]) or whole_plan(*asked))
+    assert "G1-M1 down" not in service.get("/").text
+    store.record_event(breakdown("e-1"))
+    assert "G1-M1 down" in service.get("/").text
+    store.publish(*random_plan(2))
+    assert "Version 2, current" in " ".join(service.get("/").text.split())
+    assert "Version 1, current" not in " ".join(service.get("/?version=1").text.split())
+    assert read == [("P1", 1), ("P1", 2)]
