@@ -41,6 +41,12 @@ def commands_in(page):
     return re.findall(r"^ *\$ (.*)", "".join(blocks).replace("\\\n", " "), re.MULTILINE)
 
 
+def programs_in(page):
+    """Not those that need a plant's own server: they are marked `py`, or they talk to Prefect."""
+    blocks = re.findall(r"^```python\n(.*?)^```", page.read_text(), re.MULTILINE | re.DOTALL)
+    return [block for block in blocks if "from prefect" not in block]
+
+
 @pytest.mark.parametrize("command", COMMANDS)
 def test_every_command_and_flag_is_documented(command):
     text = section(f"routesel {command}") + section("Shared flags")
@@ -104,3 +110,14 @@ def test_every_command_runs(page, after_demo, cli, tmp_path, monkeypatch):
             done = subprocess.run(shell, capture_output=True, text=True, timeout=300)
             code, errors = done.returncode, done.stderr
         assert code in expected and "Traceback" not in errors, f"{line}\n{errors}"
+
+
+@pytest.mark.parametrize("page", [page for page in PAGES if programs_in(page)], ids=lambda page: page.name)
+def test_every_program_runs(page, after_demo, tmp_path, monkeypatch, capsys):
+    """Each runs in the demo's folder, and prints what a comment beside a `print` says."""
+    shutil.copytree(after_demo, tmp_path, dirs_exist_ok=True)
+    monkeypatch.chdir(tmp_path / "routesel-demo")
+    for program in programs_in(page):
+        exec(compile(program, page.name, "exec"), {"__name__": "__main__"})
+        printed = capsys.readouterr().out.splitlines()
+        assert set(re.findall(r"^ *print\(.*\)  # (.*)", program, re.MULTILINE)) <= set(printed)

@@ -11,8 +11,7 @@ import pytest
 @contextmanager
 def serving(store, **options):
     """The address of a service that runs in a thread."""
-    from connectors import create_app
-    from connectors.api import run_service
+    from connectors.api import create_app, run_service
 
     ready, stop = queue.Queue(), threading.Event()
     arguments = {"port": 0, "on_ready": ready.put, "stop": stop}

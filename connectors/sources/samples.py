@@ -9,7 +9,7 @@ from typing import Literal
 import pyarrow as pa
 import pyarrow.csv as arrow_csv
 
-from routesel import InputError
+from routesel import InputError, Problem, build_problem
 from routesel.tables.layout import TABLES
 
 Example = Literal["example1", "example2"]
@@ -24,6 +24,11 @@ def example_tables(name: Example) -> dict[str, pa.Table]:
     return _tables(name)
 
 
+def read_example(name: Example = "example1", period: str = "P1") -> Problem:
+    """A period of one of the paper's examples, ready to solve."""
+    return build_problem(period, **example_tables(name))
+
+
 def template_tables(today: date) -> dict[str, pa.Table]:
     """A small shop with every table, for a user to overwrite. Its one period is this week."""
     monday = today - timedelta(days=today.weekday())
@@ -33,7 +38,9 @@ def template_tables(today: date) -> dict[str, pa.Table]:
 
 
 def _tables(name: str) -> dict[str, pa.Table]:
-    options = arrow_csv.ConvertOptions(strings_can_be_null=True)
+    # Names are text in an empty table too, so that a workbook's column keeps a 007 that is typed into it.
+    names = {key: pa.string() for table in TABLES.values() for key in table if table[key].kind == "name"}
+    options = arrow_csv.ConvertOptions(column_types=names, strings_can_be_null=True)
     return {
         path.stem: arrow_csv.read_csv(path, convert_options=options)
         for path in sorted((_FOLDER / name).glob("*.csv"))

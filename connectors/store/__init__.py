@@ -1,8 +1,13 @@
-"""Where plans and events are kept, in SQLite or PostgreSQL. `Client` reads, and `Store` also writes."""
+"""Where plans and events are kept, in SQLite or PostgreSQL.
+
+`Client` reads, and is promised to stay with the other names in `__all__`. Writing is for the flows alone.
+"""
 
 from connectors.store.client import Client
-from connectors.store.errors import ConflictError, NotFoundError, StoreError
-from connectors.store.maintenance import copy_store, prune_store
+from connectors.store.errors import ConflictError as ConflictError
+from connectors.store.errors import NotFoundError, StoreError
+from connectors.store.maintenance import copy_store as copy_store
+from connectors.store.maintenance import prune_store as prune_store
 from connectors.store.records import (
     Contingencies,
     Contingency,
@@ -12,24 +17,22 @@ from connectors.store.records import (
     EventPage,
     Failure,
     Fallback,
-    Head,
     Load,
     LoggedEvent,
     Move,
     OrderRoute,
     Page,
     Period,
-    Published,
     Route,
     Step,
     Version,
     Work,
 )
-from connectors.store.store import Store
+from connectors.store.records import Head as Head
+from connectors.store.store import Store as Store
 
 __all__ = [
     "Client",
-    "ConflictError",
     "Contingencies",
     "Contingency",
     "ContingencyPlan",
@@ -38,7 +41,6 @@ __all__ = [
     "EventPage",
     "Failure",
     "Fallback",
-    "Head",
     "Load",
     "LoggedEvent",
     "Move",
@@ -46,13 +48,9 @@ __all__ = [
     "OrderRoute",
     "Page",
     "Period",
-    "Published",
     "Route",
     "Step",
-    "Store",
     "StoreError",
     "Version",
     "Work",
-    "copy_store",
-    "prune_store",
 ]

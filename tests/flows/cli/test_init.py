@@ -1,5 +1,6 @@
 import re
 import tomllib
+import zipfile
 
 import pytest
 
@@ -29,3 +30,12 @@ def test_every_commented_setting_is_valid(cli, tmp_path):
     settings = tomllib.loads(re.sub(r"^# (\[|\w+ = )", r"\1", text, flags=re.MULTILINE))
     assert SourceSettings(**settings["source"]).tables["routings"].units == {"process_minutes": "seconds"}
     assert SolverSettings(**settings["solver"]).time_limit == 10
+
+
+def test_a_name_typed_into_any_sheet_stays_text(cli, tmp_path):
+    cli("init")
+    with zipfile.ZipFile(tmp_path / "shop.xlsx") as book:
+        assert 'formatCode="@"' in book.read("xl/styles.xml").decode()
+        sheets = [book.read(f"xl/worksheets/sheet{number}.xml").decode() for number in range(1, 11)]
+    # Every sheet's first column holds names, and text is the only style that a column is given.
+    assert all(re.search(r'<col min="1" [^>]*style=', sheet) for sheet in sheets)
