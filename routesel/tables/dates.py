@@ -250,6 +250,7 @@ def weekdays(text: str) -> list[int]:
     text = text.lower()
     if text in ("daily", "all", "every day", "매일"):
         return list(range(7))
+    text = re.sub(r"weekends?|주말", "sat-sun", re.sub(r"weekdays|평일", "mon-fri", text))
     days = []
     for item in re.split(r"[,;/+& ]+", re.sub(r"\.0+\b|\.", "", re.sub(r" *([-~\u2013]| to ) *", "-", text))):
         ends = [_WEEKDAY.get(name, -1) for name in item.split("-")]

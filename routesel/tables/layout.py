@@ -4,7 +4,7 @@ import difflib
 import re
 import unicodedata
 from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cache
 from typing import Literal
 
@@ -18,7 +18,8 @@ class Column:
     """What a column holds.
 
     A `required` column must be in the table, unless the one named in `or_else` is. A `filled` one must
-    have a value in every row. In a `small` one, `1,250` is as likely 1.25 as 1250.
+    have a value in every row. In a `small` one, `1,250` is as likely 1.25 as 1250. The `aliases` are
+    other headers that can mean nothing else, and count only where the column's own name is absent.
     """
 
     kind: Literal["name", "number", "count", "minutes", "date", "clock"]
@@ -28,27 +29,33 @@ class Column:
     most: float = limits.NUMBER
     small: bool = False
     or_else: str | None = None
-    alias: str | None = None
+    aliases: tuple[str, ...] = ()
 
 
 _NAME = Column("name")
 _OPTIONAL_NAME = Column("name", required=False, filled=False)
 _MEASURE = Column("number", required=False, filled=False)
+_WHERE = {
+    "machine": replace(_OPTIONAL_NAME, aliases=("machines", "machine_id")),
+    "machine_group": replace(_OPTIONAL_NAME, aliases=("group",)),
+}
+_START = Column("date", aliases=("start_time", "start_date", "from"))
+_END = Column("date", aliases=("end_time", "end_date", "to", "until"))
 
 TABLES: dict[str, dict[str, Column]] = {
     "machines": {
         "machine": _NAME,
-        "machine_group": Column("name", filled=False),
-        "table_size": Column("number", filled=False, alias="table_length"),
-        "table_width": _MEASURE,
-        "max_height": _MEASURE,
-        "max_weight": _MEASURE,
+        "machine_group": Column("name", filled=False, aliases=("group",)),
+        "table_size": Column("number", filled=False, aliases=("table_length", "max_length")),
+        "table_width": replace(_MEASURE, aliases=("max_width",)),
+        "max_height": replace(_MEASURE, aliases=("height_limit",)),
+        "max_weight": replace(_MEASURE, aliases=("weight_limit",)),
         "efficiency": Column("number", required=False, filled=False, least=0.01, most=10, small=True),
     },
     "availability": {"period": _NAME, "machine": _NAME, "available_minutes": Column("minutes")},
     "parts": {
         "part": _NAME,
-        "size": Column("number", filled=False, alias="length"),
+        "size": Column("number", filled=False, aliases=("length",)),
         "width": _MEASURE,
         "height": _MEASURE,
         "weight": _MEASURE,
@@ -79,7 +86,7 @@ TABLES: dict[str, dict[str, Column]] = {
         "trip_minutes": Column("minutes", filled=False, small=True),
         "part": _OPTIONAL_NAME,
     },
-    "periods": {"period": _NAME, "start": Column("date"), "end": Column("date")},
+    "periods": {"period": _NAME, "start": _START, "end": _END},
     "progress": {
         "period": _NAME,
         "order_id": _NAME,
@@ -89,18 +96,12 @@ TABLES: dict[str, dict[str, Column]] = {
         "quantity_done": Column("count", required=False, filled=False),
     },
     "shifts": {
-        "machine": _OPTIONAL_NAME,
-        "machine_group": _OPTIONAL_NAME,
-        "day": Column("name", alias="weekday"),
-        "start": Column("clock"),
-        "end": Column("clock"),
+        **_WHERE,
+        "day": Column("name", aliases=("days", "weekday", "weekdays", "day_of_week")),
+        "start": Column("clock", aliases=("start_time", "shift_start", "from")),
+        "end": Column("clock", aliases=("end_time", "shift_end", "to", "until")),
     },
-    "downtime": {
-        "machine": _OPTIONAL_NAME,
-        "machine_group": _OPTIONAL_NAME,
-        "start": Column("date"),
-        "end": Column("date", filled=False),
-    },
+    "downtime": {**_WHERE, "start": _START, "end": replace(_END, filled=False)},
 }
 
 NUMERIC = ("number", "count", "minutes")
@@ -124,7 +125,7 @@ def slug(name: str) -> str:
 def spellings(column: str, spec: Column) -> dict[str, Unit | None]:
     """The slugs that stand for a column without a mapping, best first, with the unit that each names."""
     if spec.kind != "minutes":
-        return {slug(name): None for name in (column, spec.alias) if name}
+        return {slug(name): None for name in (column, *spec.aliases)}
     stem = slug(column.removesuffix("minutes"))
     return {stem + word: unit for unit, words in _UNIT_WORDS.items() for word in words}
 
@@ -139,8 +140,10 @@ def match_columns(table: str, header: Sequence[str], mapping: Mapping[str, str])
             wanted = [slug(mapping[column])] if mapping[column] else []
         else:
             wanted = [spelling for spelling in spellings(column, spec) if spelling not in mapped]
-        if spelling := next((spelling for spelling in wanted if spelling in slugs), None):
-            places = [place for place, name in enumerate(slugs) if name == spelling]
+        present = [spelling for spelling in wanted if spelling in slugs]
+        # Of two aliases, such as start_date and start_time, each may hold only a part of the value.
+        taken = present if spec.aliases and slug(column) not in present else present[:1]
+        if places := [place for place, name in enumerate(slugs) if name in taken]:
             exact = [place for place in places if header[place].strip() == mapping.get(column)]
             found[column] = exact or places
     return found

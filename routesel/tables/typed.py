@@ -1,6 +1,7 @@
 """Raw tables to typed ones: columns matched, cells read, and every bad cell reported."""
 
-from collections.abc import Callable, Mapping
+import re
+from collections.abc import Callable, Mapping, Sequence
 from copy import copy
 from dataclasses import replace
 
@@ -22,6 +23,9 @@ from routesel.tables.raw import Floats, Ints, Mask, Piece, RawTable, State, matc
 from routesel.tables.settings import InputSettings
 
 _ANY = r"(?i)^(-+|\*|all|any|n/a|null|\\N)$"
+_BREAK = "break(?!down)|pause|휴식|휴게"
+_REMARK = "^(shift|shiftname|reason|cause|holiday|description|(note|comment|remark)s?)$"
+_TELLING = ("width", "height", "weight", "efficiency", "priority")
 
 
 class Table:
@@ -158,13 +162,19 @@ class Table:
             self.findings.fault(name, "missing column", origin, message, column)
         for column, places in found.items():
             if len(places) > 1:
-                message = (
-                    f"{len(places)} columns are named {self.headers[column]!r}. Remove or rename all but one."
-                )
+                rivals = [self.raw.data.column_names[place] for place in places]
+                message = f"{len(places)} columns are named {rivals[0]!r}. Remove or rename all but one."
+                if len(set(map(slug, rivals))) > 1:
+                    message = f"{listing(rivals)} could each be {column}. Join them, or map one {how}."
                 self.findings.fault(name, "repeated column", origin, message, column)
         for column in TABLES[name]:
-            if column not in (*found, *missing, *mapping) and (near := nearest(column, unused, 0.7)):
+            if column not in (*found, *missing, *mapping) and (near := _likely(column, unused)):
                 self.findings.warn(f"{origin}: column {near!r} is not read. If it is {column}, map it {how}.")
+        if name == "shifts" and (breaks := [text for text in unused if re.search(_BREAK, slug(text))]):
+            self.findings.warn(
+                f"{origin}: column {breaks[0]!r} is not read. For a break, write the shift as two rows."
+            )
+        unused = [text for text in unused if not re.search(f"{_BREAK}|{_REMARK}", slug(text))]
         if (
             name in ("shifts", "downtime")
             and unused
@@ -175,3 +185,10 @@ class Table:
                 f'{listing(unused)} is it, map it {how}; if none is, set machine = "" there.'
             )
         return not missing and all(len(places) == 1 for places in found.values())
+
+
+def _likely(column: str, unread: Sequence[str]) -> str | None:
+    """The unread header that may hold an optional column. To overlook a limit would be a silent misread."""
+    word = column.rpartition("_")[2]
+    named = (text for text in unread if word in _TELLING and word in slug(text))
+    return nearest(column, unread, 0.7) or next(named, None)

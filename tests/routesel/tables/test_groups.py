@@ -82,3 +82,10 @@ def test_the_row_that_wins_is_the_documented_one(seed):
             ]
             expected = next((given[key] for key in ranked if key in given), 0.5)
             assert found[a, b] == (None if a == b else expected)
+
+
+def test_a_limit_under_another_name_is_read_or_warned_of(caplog):
+    rows = "".join(f"\n{name}||50|70" for name in ("L1|Lathes", "L2|Lathes", "M1|Mills", "M2|Mills"))
+    problem = build(machines=f"machine|group|table_size|Height limit|Allowed weight (kg){rows}")
+    assert values(problem.machines, "max_height") == [50] * 4
+    assert "column 'Allowed weight (kg)' is not read. If it is max_weight" in caplog.text

@@ -99,3 +99,39 @@ def test_day_and_month_are_told_apart_by_the_settings_or_by_other_dates():
 def test_one_mistake_gives_one_fault(changes, message):
     found = refusal(available, **changes)
     assert message in found and "\n" not in found
+
+
+@pytest.mark.parametrize(
+    ("shifts", "downtime"),
+    [
+        ("Days|Start Time|End Time", "Machine ID|Start Date|End Date"),
+        ("day_of_week|shift_start|shift_end", "machines|from|to"),
+        ("weekday|from|until", "machine|start_time|until"),
+    ],
+)
+def test_other_names_for_the_calendars_columns(shifts, downtime):
+    minutes = available(
+        periods=WEEK.replace("start|end", "start_date|end_date"),
+        shifts=f"{shifts}\nweekdays|06:00|14:00\nweekend|08:00|09:00",
+        downtime=f"{downtime}\nL1|2026-03-03 08:00|2026-03-03 10:00",
+    )
+    assert minutes == [2400, 2520, 2520, 2520]
+
+
+def test_downtime_of_a_group_does_not_stop_the_plant():
+    assert available(downtime="group|start|end\nLathes|2026-03-03|")[:3] == [1920, 1920, 2400]
+
+
+def test_a_date_and_a_time_in_two_columns_are_not_read_as_whole_days():
+    downtime = "start_date|start_time|end_date|end_time\n2026-03-03|08:00|2026-03-03|10:00"
+    message = refusal(lambda: available(downtime=downtime))
+    assert "'start_date', 'start_time' could each be start" in message
+
+
+def test_an_unread_break_is_warned_of_and_a_reason_is_not(caplog):
+    available(
+        shifts="day|start|end|Break (min)\nMon|06:00|14:00|30", downtime="start|end|reason\n2026-03-03||Fair"
+    )
+    assert [text for text in caplog.messages if "column" in text] == [
+        "shifts: column 'Break (min)' is not read. For a break, write the shift as two rows."
+    ]
