@@ -66,10 +66,6 @@ class SourceSettings(_Files, InputSettings):
         """One table's settings."""
         return self.tables.get(name) or SourceTable()
 
-    def with_path(self, path: str | Path) -> Self:
-        """The same settings for another place."""
-        return self.model_copy(update={"path": Path(path)})
-
     def relative_to(self, folder: Path) -> Self:
         """The same settings, with relative paths counted from a folder."""
 

@@ -114,6 +114,8 @@ _UNIT_WORDS: dict[Unit, tuple[str, ...]] = {
     "seconds": ("seconds", "sec", "secs"),
     "hours": ("hours", "hrs"),
 }
+# These count only in brackets, or last after an underscore. The s of `Setup(s)` may be a plural.
+_UNIT_SIGNS: dict[Unit, str] = {"minutes": "분", "seconds": r"(?<![a-z]\()s|초", "hours": "h|hr"}
 
 
 def slug(name: str) -> str:
@@ -128,6 +130,15 @@ def spellings(column: str, spec: Column) -> dict[str, Unit | None]:
         return {slug(name): None for name in (column, *spec.aliases)}
     stem = slug(column.removesuffix("minutes"))
     return {stem + word: unit for unit, words in _UNIT_WORDS.items() for word in words}
+
+
+def unit_in(header: str) -> Unit | None:
+    """The one unit that a plant's own header names, as `RunHours`, `Cycle time (s)` and `sec/pc` do."""
+    text = re.sub("(?<=[a-z])(?=[A-Z])", " ", unicodedata.normalize("NFKC", header)).casefold().strip()
+    words = set(re.split(r"[\W_]+", text))
+    signs = {unit: rf"[(\[]({sign})[)\]/]|_({sign})$" for unit, sign in _UNIT_SIGNS.items()}
+    named = [unit for unit, sign in signs.items() if words & set(_UNIT_WORDS[unit]) or re.search(sign, text)]
+    return named[0] if len(named) == 1 else None
 
 
 def match_columns(table: str, header: Sequence[str], mapping: Mapping[str, str]) -> dict[str, list[int]]:

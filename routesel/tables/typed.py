@@ -17,6 +17,7 @@ from routesel.tables.layout import (
     nearest,
     slug,
     spellings,
+    unit_in,
 )
 from routesel.tables.names import Names
 from routesel.tables.raw import Floats, Ints, Mask, Piece, RawTable, State, matches, split
@@ -144,7 +145,8 @@ class Table:
         spec = TABLES[self.name][column]
         if spec.kind != "minutes":
             return None
-        named = spellings(column, spec).get(slug(self.headers.get(column, "")))
+        header = self.headers.get(column, "")
+        named = spellings(column, spec).get(slug(header)) or unit_in(header)
         return self.settings.units.get(column) or named or "minutes"
 
     def _check_header(self, found: dict[str, list[int]]) -> bool:

@@ -31,4 +31,3 @@ def test_paths_count_from_a_folder_and_all_settings_survive_json():
     )
     assert (settings.path, settings.tables["orders"].path) == (Path("/plant/a"), Path("/plant/b"))
     assert SourceSettings.model_validate_json(settings.model_dump_json()) == settings
-    assert settings.with_path("x").tables == settings.tables

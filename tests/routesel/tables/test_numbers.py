@@ -125,3 +125,23 @@ def test_the_mark_comes_from_the_settings_or_from_other_numbers():
 def test_a_comma_in_a_time_for_one_piece_is_never_presumed_to_group():
     routings = "part|step|machine|process_minutes|setup_minutes \n A|10|L1|1,250|0"
     assert "could be 1250 or 1.25" in refusal(build, routings=routings)
+
+
+@pytest.mark.parametrize(
+    ("header", "units", "minutes"),
+    [
+        ("Run Hours", {}, 360),
+        ("RunHrs", {}, 360),
+        ("Process Time(h)", {}, 360),
+        ("cycle_time_s", {}, 0.1),
+        ("Cycle [s/pc]", {}, 0.1),
+        ("가공시간(초)", {}, 0.1),
+        ("Cycle Time(s)", {}, 6),
+        ("Second pass", {}, 6),
+        ("Run Hours", {"process_minutes": "minutes"}, 6),
+    ],
+)
+def test_a_mapped_header_may_name_its_unit(header, units, minutes):
+    settings = {"tables": {"routings": {"columns": {"process_minutes": header}, "units": units}}}
+    problem = build(settings, routings=f"part|step|machine|{header}|setup_minutes\nA|1|L1|6|0")
+    assert values(problem.routings, "process_minutes") == [pytest.approx(minutes)]
