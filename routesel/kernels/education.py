@@ -134,6 +134,7 @@ def educate(model: Model, guide: Guide, pupil: Pupil, gap: float, work: float, d
             # Outside the region no other order can take up the time that one frees, so it has no price.
             desk.prices[m] = guide.prices[m] if region[m] else 0.0
             desk.penalties[m] = guide.prices[m] + pupil.penalties[m] * (1.0 if overloaded else _HARD)
+        desk.paths.work[0] = 0.0
         gather(
             model,
             pupil.genes,
@@ -149,7 +150,7 @@ def educate(model: Model, guide: Guide, pupil: Pupil, gap: float, work: float, d
         )
         width = int(between(dice, _WIDTH[0], _WIDTH[1]))
         gain, spent = repack(desk.choices, desk.penalties, margin / _MARGIN, width, desk.beam, dice)
-        work -= spent + scan + 300 * (count + desk.choices.tally[0].routes + 2)
+        work -= spent + scan + max(300 * (count + desk.choices.tally[0].routes + 2), desk.paths.work[0])
         if gain >= 0:
             adopt(model, desk.choices, pupil.genes, room)
 

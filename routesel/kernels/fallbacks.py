@@ -26,7 +26,14 @@ def find_detours(
         lateness = 0.0 if measure(model, o, route)[1] > order.due else np.inf
         book(model, o, route, room, -1)
         base = model.steps[order.first].first
-        for avoided in route:
+        for place, avoided in enumerate(route):
+            seen = False
+            for before in route[:place]:
+                seen |= model.options[before].machine == model.options[avoided].machine and (
+                    model.options[before].time > 0 and model.options[avoided].time > 0
+                )
+            if seen:
+                continue
             set_tolls(model, o, model.fee, paths)
             for s in range(order.first, order.end):
                 step = model.steps[s]

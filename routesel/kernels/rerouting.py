@@ -97,7 +97,7 @@ def settle(model: Model, orders: Ints, prices: Floats, genes: Genes, room: Ints,
         set_tolls(model, o, prices, paths)
         lateness = exit_tolls(model, o, prices, room)[1]
         found = cheapest_routes(model, o, room, (np.inf, lateness), 0.0, 1, paths)
-        if found and (route[0] == DEFERRED or paths.values[0] < before - 0.5):
+        if found and (route[0] == DEFERRED or paths.values[0] < before * (1 - 1e-13) - 0.5):
             overwrite(route, paths.routes[paths.ranks[0]])
             gains += 1
         book(model, o, route, room, 1)

@@ -7,11 +7,15 @@ import numpy as np
 from routesel.kernels.jit import inner, kernel
 from routesel.model import DEFERRAL, DEFERRED, LATENESS, NO_LIMIT, Floats, Genes, Ints, Model, Records
 
-# A due date makes the search exponential at worst. Routes of any usual length end far below this.
+# Only a long route with a tight due date, or one that comes back to full machines, can need more nodes.
 _NODE_LIMIT = 20_000
 
-_NODE = np.dtype([("toll", "f8"), ("onward", "f8"), ("estimate", "f8"), ("aside", "?")], align=True)
-_LEVEL = np.dtype([("option", "i8"), ("value", "f8"), ("time", "i8")])
+_NODE = np.dtype(
+    [("toll", "f8"), ("onward", "f8"), ("estimate", "f8"), ("aside", "?"), ("doomed", "?")], align=True
+)
+# `blame` has a bit for each earlier level that helped to doom an option here. Deep levels share the last.
+_LEVEL = np.dtype([("option", "i8"), ("value", "f8"), ("time", "i8"), ("blame", "i8")])
+_LAST_BIT = 61
 
 
 class Paths(NamedTuple):
@@ -24,6 +28,7 @@ class Paths(NamedTuple):
     values: Floats  # Their tolls and fares, ascending.
     ranks: Ints  # The row of each value.
     floor: Floats  # floor[0]: no route that was not returned has a lower value.
+    work: Floats  # work[0]: the options looked at, since the caller last cleared it.
 
 
 def new_paths(model: Model, most: int = 1) -> Paths:
@@ -37,6 +42,7 @@ def new_paths(model: Model, most: int = 1) -> Paths:
         np.zeros((most, steps), np.int32),
         np.zeros(most),
         np.zeros(most, np.int64),
+        np.zeros(1),
         np.zeros(1),
     )
 
@@ -113,6 +119,39 @@ def _insert(paths: Paths, count: int, most: int, value: float) -> int:
 
 
 @inner
+def _clash(model: Model, k: int, depth: int, room: Ints, levels: Records) -> int:
+    """A bit for each earlier level on an option's machine, if it cannot take them all; otherwise none."""
+    option = model.options[k]
+    load, bits = option.load, 0
+    for d in range(depth):
+        if model.options[levels[d].option].machine == option.machine:
+            load += model.options[levels[d].option].load
+            bits |= 1 << min(d, _LAST_BIT)
+    return bits if load > room[option.machine] else 0
+
+
+@inner
+def _retreat(model: Model, step: Records, base: int, depth: int, room: Ints, paths: Paths) -> int:
+    """The level to go back to. Where room alone rules a step out, that is the last one to share the blame.
+
+    A route that comes back to a full machine would otherwise be tried with every choice in between.
+    """
+    blame = paths.levels[depth].blame
+    for k in range(step.first, step.end):
+        if paths.nodes[k - base].onward < np.inf and not paths.nodes[k - base].doomed:
+            bits = _clash(model, k, depth, room, paths.levels)
+            if not bits:
+                return depth - 1
+            blame |= bits
+    for d in range(depth - 1, -1, -1):
+        if blame >> min(d, _LAST_BIT) & 1:
+            paths.levels[d].blame |= blame & ((1 << min(d, _LAST_BIT + 1)) - 1)
+            paths.nodes[paths.levels[d].option - base].doomed = True
+            return d
+    return -1
+
+
+@inner
 def cheapest_routes(
     model: Model, o: int, room: Ints, exits: tuple[float, float], margin: float, most: int, paths: Paths
 ) -> int:
@@ -135,7 +174,8 @@ def cheapest_routes(
             paths.routes[row, d] = DEFERRED
         count, cutoff = 1, exits[0] + (margin if most > 1 else 0.0)
 
-    depth, entering, visits, least = 0, True, 0, np.inf
+    depth, entering, clashed, visits, least = 0, True, False, 0, np.inf
+    work = (end - base) ** 2 / length
     while depth >= 0 and visits < _NODE_LIMIT + 50 * most:
         step = model.steps[order.first + depth]
         value, time, row = 0.0, 0, 0
@@ -143,29 +183,28 @@ def cheapest_routes(
             value, time = levels[depth - 1].value, levels[depth - 1].time
             row = options[levels[depth - 1].option].row
         pick, lowest = -1, cutoff
+        work += step.end - step.first + 0.5 * depth
         for k in range(step.first, step.end):
             node = nodes[k - base]
             if entering:
                 trip = model.trip[row + options[k].column] if depth else 0
-                node.estimate = value + step.fare * trip + node.onward
+                node.estimate, node.doomed = value + step.fare * trip + node.onward, False
                 if time + step.trips * trip + options[k].time + options[k].rest > order.due:
                     node.estimate += exits[1]
             if node.estimate < lowest:
                 pick, lowest = k, node.estimate
-        entering = False
+        if entering:
+            levels[depth].blame, entering = 0, False
         if pick < 0:
-            depth -= 1
+            depth = _retreat(model, step, base, depth, room, paths) if clashed else depth - 1
             continue
 
         visits += 1
         least = min(least, lowest)
         nodes[pick - base].estimate = np.inf
         option = options[pick]
-        load = option.load
-        for d in range(depth):
-            if options[levels[d].option].machine == option.machine:
-                load += options[levels[d].option].load
-        if load > room[option.machine]:
+        if _clash(model, pick, depth, room, levels):
+            clashed = True
             continue
         if nodes[pick - base].aside:
             for k in range(step.first, step.end):
@@ -187,6 +226,7 @@ def cheapest_routes(
         if count == most:
             cutoff = min(cutoff, paths.values[most - 1])
 
+    paths.work[0] += work
     paths.floor[0] = cutoff if depth < 0 else least
     while count > 1 and paths.values[count - 1] > paths.values[0] + margin:
         count -= 1

@@ -100,8 +100,9 @@ class _Search:
             if load <= least or not self._run.remaining:
                 return genes, least
             cap = load - max(int(stride * (load - least)), 1)
-            capped = model._replace(capacity=model.capacity.copy())
-            capped.capacity[pseudo] = cap
+            capacity = model.capacity.copy()
+            capacity[pseudo] = cap
+            capped = model._replace(capacity=capacity)
             attempt = self._evolution(capped, replace(prices, ceiling=fee * cap + dearest))
             self._seek(attempt, end if cap == load - 1 else self._budget.ahead(0.2, end))
             if attempt.best:

@@ -72,15 +72,16 @@ class Breeder:
         genes, floor, passes = genes.copy(), first * self._scale, 0
         room, penalties, nearest, least = room_left(model, genes), floor, genes, np.inf
         while room.min() < 0 and passes < _PASSES and (penalties < _PENALTY_RANGE * floor).all():
+            self._desk.paths.work[0] = 0.0
             relieve(model, self._guide.prices, penalties, genes, room, self._desk.paths, self._desk.dice)
             growth, counts_as = pace()
             passes += counts_as
-            self._relief_work += 10 * len(model.steps) + 10_000
+            self._relief_work += max(10 * len(model.steps) + 10_000, self._desk.paths.work[0])
             # Penalties that only grew would soon drown the prices.
             penalties = np.where(
                 room < 0, penalties * growth, np.maximum(penalties * growth**-_EASING, floor)
             )
-            if (overload := np.maximum(-room, 0) @ self._scale) < least:
+            if (overload := float(np.maximum(-room, 0) @ self._scale)) < least:
                 nearest, least = genes.copy(), overload
         return nearest
 
