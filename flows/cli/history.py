@@ -1,7 +1,6 @@
 """routesel history"""
 
 from connectors.store import Client
-
 from flows.cli import flags
 from flows.cli.output import count, minutes, print_json, printable, say, table
 from flows.cli.routes import warn_if_behind
