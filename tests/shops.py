@@ -151,3 +151,28 @@ def random_shop(seed, *, orders=None, tightness=None, progress=False, down=False
             for step, machines in steps[order["part"]].items()
         ]
     return as_problem(tables, {row["machine"] for row in broken})
+
+
+def written_shop(available, orders, *, due=None, priority=None, sizes=None, down=()):
+    """A shop as a test spells it out: each order is one piece, and each of its steps is minutes by machine.
+
+    `sizes` holds the machines' tables and the orders' parts.
+    """
+    due, priority, sizes = due or {}, priority or {}, sizes or {}
+    tables = {
+        "machines": [{"machine": m, "machine_group": "G", "table_size": sizes.get(m)} for m in available],
+        "availability": [{"machine": m, "available_minutes": minutes} for m, minutes in available.items()],
+        "parts": [{"part": f"part-{o}", "size": sizes.get(o)} for o in orders],
+        "routings": [
+            {"part": f"part-{o}", "step": s, "machine": m, "process_minutes": minutes, "setup_minutes": 0}
+            for o, steps in orders.items()
+            for s, step in enumerate(steps, 1)
+            for m, minutes in step.items()
+        ],
+        "orders": [
+            {"order_id": o, "part": f"part-{o}", "quantity": 1}
+            | {"due_minutes": due.get(o), "priority": priority.get(o, 1)}
+            for o in orders
+        ],
+    }
+    return as_problem(tables, down)
