@@ -85,7 +85,7 @@ class _Search:
         One more order needs room on all its machines at once, which no local gain leads to. So the load is
         capped below the best so far, and the overload that this causes is worked off.
         """
-        self._held, load = genes, score(model, genes)[pseudo - DEFERRAL]
+        self._held, load = genes, int(score(model, genes)[pseudo - DEFERRAL])
         if load <= least or not self._run.remaining:
             return genes, least
         dearest = dearest_plan(model)
@@ -96,7 +96,7 @@ class _Search:
         found = make_valid(model, prices.genes, prices.values)
         while True:
             self._held = genes = best_first(model, [genes, found])[0]
-            load = score(model, genes)[pseudo - DEFERRAL]
+            load = int(score(model, genes)[pseudo - DEFERRAL])
             if load <= least or not self._run.remaining:
                 return genes, least
             cap = load - max(int(stride * (load - least)), 1)

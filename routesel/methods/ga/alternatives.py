@@ -17,9 +17,9 @@ _LISTING_NODES = 300_000_000  # For each limit, where no clock ends the listing.
 _SPARED_SHARE = 0.15  # Of the loaded machines.
 _FIRST_CUT = 0.4  # The share of their load that they are asked to give up. It halves while that is too dear.
 _LEAST_CUT = 0.02
-_LEAST_DIFFERENCE = 0.01  # The share of steps in which any two plans must differ; and never fewer than three.
+_LEAST_DIFFERENCE = 0.01  # The share of steps in which any two plans must differ. Small shops need more.
 _MOST_FAILURES = 12
-_WORK = 2e6
+_WORK = 3e6
 
 
 def alternatives(
@@ -78,7 +78,7 @@ def _varied(
         return not judge(model, genes) or durations(model, genes).sum() > shortest * (1 + tolerance)
 
     def is_new(genes: Genes) -> bool:
-        least = max(3, _LEAST_DIFFERENCE * movable.sum())
+        least = max(3, 0.7 * np.sqrt(movable.sum()), _LEAST_DIFFERENCE * movable.sum())
         return all(np.count_nonzero(genes != plan) >= least for plan in plans)
 
     while len(plans) <= count and len(busy) and failures < _MOST_FAILURES and keep_going():
@@ -89,11 +89,12 @@ def _varied(
         leaner, breeder = model._replace(capacity=model.capacity.copy()), evolution.breeders[0]
         leaner.capacity[chosen] = load[chosen] * (1 - cut)
         genes = breeder.roughly_relieved(leaner, best.genes)
-        if judge(leaner, genes):
-            genes = breeder.touched_up(leaner, genes, best.genes, evolution.gap_of(best), _WORK)
-        else:
+        if not judge(leaner, genes):
             # A group could not give up that much, so the overload that is left goes back where it was.
             genes = breeder.roughly_relieved(model, genes)
+            reached = (model.capacity - room_left(model, genes))[chosen]
+            leaner.capacity[chosen] = np.clip(reached, leaner.capacity[chosen], model.capacity[chosen])
+        genes = breeder.touched_up(leaner, genes, best.genes, evolution.gap_of(best), _WORK)
         if too_dear(genes):
             failures, cut = failures + 1, max(cut / 2, _LEAST_CUT)
         elif is_new(genes):
