@@ -45,6 +45,7 @@ class Reasons:
         self._open = without(model, closed)
         self._fastest, self._fastest_open = fastest(model), fastest(self._open)
         self._names = shop.problem.machines["machine"].to_pylist()
+        self._available = numbers(shop.problem.machines, "available_minutes").tolist()
         self._rows = shop.problem.orders.take(model.orders["source"]).to_pylist()
         self._orders = model.orders[["first", "end", "due", "may_be_late"]].tolist()
         self._steps = model.steps[["first", "end", "source"]].tolist()
@@ -52,7 +53,7 @@ class Reasons:
         self._closed = closed.tolist()
 
     def explain(self, order: int, proven: bool, verdict: str = "") -> Deferral:
-        """The first cause that holds: a table, a machine that is down, the due date, then capacity."""
+        """The first cause that holds: a table, the due date, a machine that is down, then capacity."""
         o = int(self._place[order])
         causes: dict[Reason, Callable[[int], str]] = {
             "table_size": self._table,
@@ -139,7 +140,9 @@ class Reasons:
         return ""
 
     def _short(self, machine: int, load: int) -> str:
-        free, available = self._minutes(self._room[machine]), self._minutes(self._capacities[machine])
+        # Capacities are rounded down to ticks, which may be many minutes.
+        taken = self._shop.minutes(self._capacities[machine] - self._room[machine])
+        free, available = _figure(max(self._available[machine] - taken, 0)), _figure(self._available[machine])
         return f"{self._minutes(load)} minutes on {self._names[machine]} ({free} of {available} free)"
 
     def _capacity(self, o: int) -> str:
@@ -150,6 +153,8 @@ class Reasons:
                 needs = ", or ".join(self._short(*option) for option in usable[:_MOST_NAMED])
                 down = self._down(options)
                 needs += f"; {_are_down(down)}" if down else ""
+                if (state := State(self._shop.progress.state[step])) in (State.PINNED, State.RUNNING):
+                    needs += f"; it is {state.name.lower()} there"
                 return f"Step {self._number(step)} needs {needs}."
 
         # Every step has room somewhere, but not on one route that is on time.

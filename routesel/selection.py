@@ -54,9 +54,7 @@ def select_routes(
         optimal = outcome.bound is not None and meets(outcome.bound, score(model, chosen).cost)
         routed, shift = routed_part(model, chosen)
         routed = in_minutes(routed)
-        near, complete = (
-            (outcome.plans, outcome.optima_complete) if plain else _near(model, outcome, settings)
-        )
+        near, complete = _near(model, outcome, settings)
         plans = [genes[chosen != DEFERRED] + shift for genes in near[: settings.alternatives + 1]]
         deferred = _deferrals(shop, model, routed, room_left(routed, plans[0]), outcome)
         if settings.require_all and deferred:
@@ -121,7 +119,7 @@ def _start(shop: Shop, model: Model, routes: Mapping[str, Sequence[str]] | None)
 
 
 def _near(model: Model, outcome: Outcome, settings: SolverSettings) -> tuple[list[Genes], bool]:
-    """The plans within the tolerance in minutes, where cost is not time; and whether all optima still are.
+    """The plans within the tolerance in minutes, and whether all optima still are.
 
     A plan that is quicker than the chosen one is no alternative: it was turned down for what it moves.
     """

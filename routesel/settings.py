@@ -46,7 +46,7 @@ class SolverSettings(BaseModel):
     """How the exact method makes transport time linear."""
 
     population: int | None = Field(default=None, ge=2, le=10_000)
-    """Members of the population. Default: 20 for paper-ga; ga picks by the size of the shop."""
+    """Members of the population. Default: 6 for ga, 20 for paper-ga."""
 
     crossover_rate: float | None = Field(default=None, ge=0, le=1)
     """Chance that parents are crossed; 0 turns crossover off. Default: the method's own."""

@@ -128,3 +128,8 @@ class TestAllowLate:
         assert solved(problem, method=method).deferred
         plan = solved(problem, method=method, allow_late=True)
         assert (plan.deferred, plan.late) == ((), {"O2": 10})
+
+
+def test_free_minutes_are_the_inputs_own_however_round_the_lots():
+    problem = written_shop({"A": 485.5}, {"O1": [{"A": 300}], "O2": [{"A": 200}]}, priority={"O1": 2})
+    assert only_deferral(problem)[2].startswith("Step 1 needs 200 minutes on A (185.5 of 485.5 free).")

@@ -143,7 +143,7 @@ class _Search:
         plans[:, routed] = np.stack(found) - shift
         ranked = best_first(self._model, plans)
         if not np.array_equal(ranked[0], genes):
-            ranked = best_first(self._model, [polish(self._model, ranked[0]), *ranked])
+            ranked = best_first(self._model, [polish(self._model, ranked[0]), *ranked[1:]])
         # A plan as good as this one might defer other orders, or make others late.
         complete &= score(self._model, genes)[:2] == (0, 0)
         return Outcome(ranked, bound, least_deferred, complete, evolution.prices.values)

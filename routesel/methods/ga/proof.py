@@ -11,7 +11,7 @@ from routesel.kernels.tree import explore, new_tree
 from routesel.methods.ga.population import Member
 from routesel.methods.ranking import spelling
 from routesel.model import Genes, Model, runs
-from routesel.prices import Prices
+from routesel.prices import Prices, meets
 
 SMALL = 30  # Up to this many orders, a proof is usually in reach, and gets much of the time.
 
@@ -35,6 +35,7 @@ class Enumeration:
     def __init__(self, model: Model, prices: Prices, limit: float, count: int) -> None:
         self.limit, self.count, self.finished = limit, count, False
         self.plans: list[Member] = []
+        self._least = prices.proven
         self._genes, room = prices.genes, model.capacity.copy()
         self._cost = book_plan(model, self._genes, room)
         self._slip = 1e-9 * (abs(limit) + abs(self._cost)) + 1e-3
@@ -86,6 +87,8 @@ class Enumeration:
             nodes -= batch - left + 2000
             self.finished = self._tree.cursor[-1] < 0
             self._keep(out[:found])
+            # Once the list is full of plans that meet the bound, all that is left is their ties.
+            self.finished |= len(self.plans) >= self.count and meets(self._least, self.limit + 1)
             if not keep_going():
                 break
         self._trim()
