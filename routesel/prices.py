@@ -67,11 +67,8 @@ def find_prices(
     count = len(model.orders)
     limited = (model.capacity > 0) & (model.capacity < NO_LIMIT)
     capacity = np.where(limited, model.capacity, 0)
-    if start is None and count >= _SAMPLED_FROM and keep_going():
-        sample = restrict(model, np.arange(count) % 10 == 0)
-        sample = sample._replace(capacity=np.where(limited, -(-capacity // 10), model.capacity))
-        first = find_prices(sample, keep_going, None, 100, pool)
-        start = first.values if np.isfinite(first.proven) else None
+    if start is None and count >= _SAMPLED_FROM:
+        start = _sampled(model, keep_going, pool)
 
     shares = np.array_split(np.arange(count), 2 if count >= _SHARED_FROM else 1)
     spaces = [new_paths(model) for _ in shares]
@@ -110,6 +107,20 @@ def find_prices(
             minimize(evaluate, point, jac=True, method="L-BFGS-B", bounds=Bounds(0, np.inf), options=options)
             prices = best.values
     return best
+
+
+def _sampled(model: Model, keep_going: Callable[[], bool], pool: Executor | None) -> Floats:
+    """Prices for every tenth order in a tenth of the capacity."""
+    sample = restrict(model, np.arange(len(model.orders)) % 10 == 0)
+    capacity, fee = np.where(model.capacity < NO_LIMIT, -(-model.capacity // 10), NO_LIMIT), model.fee.copy()
+    if not capacity[DEFERRAL]:
+        # By chance the sample may not fit. Letting it defer at a moderate fee keeps the prices sane.
+        capacity[DEFERRAL] = NO_LIMIT
+        fee[DEFERRAL] = 3 * sample.options["cost"].mean() * len(sample.steps) / sample.orders["weight"].sum()
+    # The first evaluations cost less than the rerouting that they save, so time never cuts them.
+    early = iter(range(30, 0, -1))
+    sample = sample._replace(capacity=capacity, fee=fee)
+    return find_prices(sample, lambda: bool(next(early, 0)) or keep_going(), None, 100, pool).values
 
 
 def _scales(model: Model, capacity: Ints) -> tuple[float, Floats]:

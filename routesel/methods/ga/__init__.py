@@ -52,7 +52,9 @@ class _Search:
 
         late = int(model.orders["may_be_late"].sum())
         least = int(strict.proven and not late)
-        valid = [make_valid(model, genes, strict.prices.values) for genes in (*starts, strict.prices.genes)]
+        valid = strict.near_misses or [
+            make_valid(model, genes, strict.prices.values) for genes in (*starts, strict.prices.genes)
+        ]
         genes = best_first(model, valid)[0]
         if least and self._settings.require_all:
             return Outcome([genes], least_deferred=least)
@@ -60,7 +62,9 @@ class _Search:
         genes, _ = self._lower(LATENESS, allowing(model, score(model, genes).deferred, late), genes, 0)
 
         held = allowing(model, *score(model, genes)[:2])
-        final = self._evolution(held, self._prices(held))
+        final = self._evolution(
+            held, self._prices(held, None if self._run.remaining else strict.prices.values)
+        )
         self._evolve(final, [genes], lambda: budget.used < self._end)
         return self._finish(final, final.best.genes if final.best else genes, least)
 
@@ -105,12 +109,13 @@ class _Search:
             capped = model._replace(capacity=capacity)
             attempt = self._evolution(capped, replace(prices, ceiling=fee * cap + dearest))
             self._seek(attempt, end if cap == load - 1 else self._budget.ahead(0.2, end))
+            found = best_first(model, [found, *attempt.near_misses])[0]
             if attempt.best:
                 found = make_valid(model, attempt.best.genes, prices.values)
             elif attempt.proven:
                 least = cap + 1
             elif cap == load - 1:
-                return genes, least
+                return best_first(model, [genes, found])[0], least
             else:
                 stride /= 2
             if self._budget.generations is None and self._budget.used >= end:

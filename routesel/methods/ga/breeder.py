@@ -1,6 +1,7 @@
 """One thread's share of a generation: breeding children and educating them."""
 
 from collections.abc import Callable
+from typing import NamedTuple
 
 import numpy as np
 
@@ -21,7 +22,25 @@ _MUTANTS = 0.3  # The share of crossed children that are mutated too.
 _REGION_SIZE = (3, 11)
 _PASSES = 600  # Of rerouting, before an overload is given up on.
 _PENALTY_RANGE = 1e9
-_EASING = 0.25  # How fast a penalty falls again, against how fast it grows.
+
+
+class _Pace(NamedTuple):
+    """How overload penalties change after a pass of rerouting.
+
+    The slower they grow, the more it is the cheapest moves that get made. Where they fall again on the other
+    machines, the prices keep their say; where they rise there too, orders soon move only into free time.
+    """
+
+    growth: float  # On an overloaded machine.
+    others: float  # The power of `growth` that applies to the rest.
+    passes: int  # What the pass counts as.
+
+
+_HURRIED, _ROUGH, _LAST = (
+    _Pace(4.0, 0.8, _PASSES // 12),
+    _Pace(2.0, 0.5, _PASSES // 16),
+    _Pace(1.0, 0.0, _PASSES),
+)
 
 
 def penalty_scale(model: Model, prices: Floats) -> Floats:
@@ -49,38 +68,25 @@ class Breeder:
     def relieved(self, genes: Genes) -> Genes:
         """The plan rerouted until nothing is overloaded, or else as near to that as it came.
 
-        The slower the penalties grow, the more it is the cheapest moves that get made. A plan must come of
-        this even when time is short, so then they grow fast.
+        A plan must come of this even when time is short, so then it hurries.
         """
-        growth = self._rng.uniform(1.1, 1.3)
-
-        def pace() -> tuple[float, int]:
-            return (3.0, _PASSES // 15) if self._budget.hurried else (growth, 1)
-
-        return self._relieve(self._model, genes, 0.03, pace)
+        careful = _Pace(self._rng.uniform(1.1, 1.3), -0.25, 1)
+        return self._relieve(self._model, genes, 0.03, lambda: _HURRIED if self._budget.hurried else careful)
 
     def roughly_relieved(self, model: Model, genes: Genes) -> Genes:
         """As `relieved`, in a few passes, within another model's capacities. It gives up when time is up."""
-        return self._relieve(
-            model, genes, 0.1, lambda: (2.0, _PASSES // 16 if self._budget.run.remaining else _PASSES)
-        )
+        return self._relieve(model, genes, 0.1, lambda: _ROUGH if self._budget.run.remaining else _LAST)
 
-    def _relieve(
-        self, model: Model, genes: Genes, first: float, pace: Callable[[], tuple[float, int]]
-    ) -> Genes:
-        """`pace` gives the growth of an overloaded machine's penalty, and what one pass counts as."""
+    def _relieve(self, model: Model, genes: Genes, first: float, pace: Callable[[], _Pace]) -> Genes:
         genes, floor, passes = genes.copy(), first * self._scale, 0
         room, penalties, nearest, least = room_left(model, genes), floor, genes, np.inf
         while room.min() < 0 and passes < _PASSES and (penalties < _PENALTY_RANGE * floor).all():
             self._desk.paths.work[0] = 0.0
             relieve(model, self._guide.prices, penalties, genes, room, self._desk.paths, self._desk.dice)
-            growth, counts_as = pace()
-            passes += counts_as
             self._relief_work += max(10 * len(model.steps) + 10_000, self._desk.paths.work[0])
-            # Penalties that only grew would soon drown the prices.
-            penalties = np.where(
-                room < 0, penalties * growth, np.maximum(penalties * growth**-_EASING, floor)
-            )
+            growth, others, counts_as = pace()
+            passes += counts_as
+            penalties = np.maximum(penalties * growth ** np.where(room < 0, 1.0, others), floor)
             if (overload := float(np.maximum(-room, 0) @ self._scale)) < least:
                 nearest, least = genes.copy(), overload
         return nearest

@@ -5,7 +5,7 @@ from contextlib import contextmanager
 
 from routesel.methods.run import Run
 
-_HURRY_FROM = 0.8
+_HURRY_FROM = 0.7
 
 
 class Budget:

@@ -14,6 +14,7 @@ from routesel.methods.ga.breeder import Breeder
 from routesel.methods.ga.budget import Budget
 from routesel.methods.ga.population import Member, Population, judge, merged
 from routesel.methods.ga.prover import Prover
+from routesel.methods.repair import make_valid
 from routesel.model import DEFERRAL, Floats, Genes, Model
 from routesel.prices import Prices
 from routesel.settings import SolverSettings
@@ -39,6 +40,7 @@ class Evolution:
         self.model, self.prices = model, prices
         self._settings, self._budget, self._pool, self._rng = settings, budget, pool, rng
         self.population = Population(settings.population or _POPULATION)
+        self.near_misses: list[Genes] = []  # Plans that overload no real machine, but may defer too much.
         self._prover = Prover(model, prices, settings, budget)
         self._founder: Floats | None = None  # The founder's tries, while it is under education.
         self._strangers = 2 * self.population.size if len(model.steps) <= _MOST_STEPS_FOR_STRANGERS else 0
@@ -93,7 +95,10 @@ class Evolution:
         for genes in candidates:
             if self.proven or (self.best and not self._budget.run.remaining):
                 return
-            member = judge(self.model, genes) or judge(self.model, self.breeders[0].relieved(genes))
+            if not judge(self.model, genes):
+                genes = make_valid(self.model, self.breeders[0].relieved(genes), self.prices.values)
+                self.near_misses.append(genes)
+            member = judge(self.model, genes)
             if member and (not self.best or member.cost < self.best.cost):
                 self.population.members, self._founder = [member], np.full(len(self.model.capacity), np.inf)
 
