@@ -7,6 +7,7 @@ are lacking. `routesel serve` sweeps all the time; a work pool runs the `sweep` 
 import logging
 import time
 from collections.abc import Iterator
+from contextlib import suppress
 from datetime import UTC, datetime, timedelta
 from itertools import takewhile
 from uuid import UUID
@@ -27,9 +28,12 @@ from flows.deployments import ENDED, STARTED, WAITING
 from flows.intake import Intake, RefusedError
 from flows.replanning import EVENTS_IN, log_event, replan
 from flows.settings import Settings, current_settings
+from routesel import InputError
+from routesel.calendar import Calendar
 
 FIRST_RETRY, LAST_RETRY = timedelta(seconds=5), timedelta(minutes=5)
 LOOK_SECONDS = 0.75
+RECENT_RUNS = 10
 PATIENCE = timedelta(minutes=10)
 LATE_EVENTS = timedelta(minutes=10)
 
@@ -130,22 +134,40 @@ class Sweeper:
         self._client.update_deployment(self._plan.id, DeploymentUpdate(description=self._plan.description))
 
     def catch_up(self) -> None:
-        """Plan each period that should have a plan by now and has none, unless the schedule is paused."""
+        """Plan each due period that has no plan, or whose run failed, unless the schedule is paused."""
         if self._paused:
             return
         # The last outline will do. If the source has become unreadable since, the run reports that.
         calendar = (self._intake.source.last or self._intake.source.outline()).calendar
-        due = schedule.due(calendar, self._settings.lead_minutes, datetime.now(UTC))
-        if not calendar.periods and self._settings.period:
-            due = [self._settings.period]
-        if not self._unplanned(due) or self._is_busy(self._plan) or self._recent_failure(self._plan):
+        if not self._owed(calendar) or self._is_busy(self._plan) or self._recent_failure(self._plan):
             return
-        for period in self._unplanned(due):  # Again, since a run may have ended just now.
+        for period in self._owed(calendar):  # Again, since a run may have ended just now.
             self._client.create_flow_run_from_deployment(self._plan.id, parameters={"period": period})
 
-    def _unplanned(self, periods: list[str]) -> list[str]:
+    def _owed(self, calendar: Calendar) -> list[str]:
+        lead = self._settings.lead_minutes
+        due = schedule.due(calendar, lead, datetime.now(UTC))
+        if not calendar.periods and self._settings.period:
+            due = [self._settings.period]
+        # Prefect is asked, not the failure mark: a run that could not read the source never knew its period.
+        last_runs: dict[str, FlowRun] = {}
+        for run in deployments.runs(self._client, self._plan, ENDED, limit=RECENT_RUNS) if due else ():
+            with suppress(InputError):
+                scheduled = run.expected_start_time or datetime.now(UTC)
+                period = run.parameters.get("period") or schedule.period_for(calendar, lead, scheduled)
+                last_runs.setdefault(period, run)
         planned = {known.period for known in self._store.periods() if known.version}
-        return [period for period in periods if period not in planned]
+        return [
+            period
+            for period in due
+            if period not in planned or self._left_stale(period, last_runs.get(period))
+        ]
+
+    def _left_stale(self, period: str, run: FlowRun | None) -> bool:
+        """Whether this run failed, and no version has been published since it was due."""
+        if run is None or run.state_type == StateType.COMPLETED or run.expected_start_time is None:
+            return False
+        return self._store.version(period).created_at < run.expected_start_time
 
     def _is_busy(self, deployment: DeploymentResponse) -> bool:
         """A run whose computer died stays Running for ever, so an old one is no longer waited for."""
@@ -163,7 +185,8 @@ class Sweeper:
             forgiven = self._fresh_start and began and began < self._fresh_start
             return run.state_type != StateType.COMPLETED and not forgiven
 
-        failures = list(takewhile(counts, deployments.runs(self._client, deployment, ENDED, limit=10)))
+        ended = deployments.runs(self._client, deployment, ENDED, limit=RECENT_RUNS)
+        failures = list(takewhile(counts, ended))
         if failures and (state := failures[0].state):
             wait = min(FIRST_RETRY * 2 ** (len(failures) - 1), LAST_RETRY)
             if datetime.now(UTC) < state.timestamp + wait:

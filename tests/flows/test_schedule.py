@@ -9,9 +9,11 @@ import pytest
 from prefect import get_client
 from prefect.flow_engine import run_flow
 from prefect.server.schemas.schedules import RRuleSchedule
-from prefect.states import Failed, Scheduled
+from prefect.states import Completed, Failed, Scheduled
 from prefect.types.entrypoint import EntrypointType
 
+import routesel
+from connectors import read_problem
 from connectors.store import Store
 from flows import deployments, planning, schedule, sweep
 from flows.contingency import plan_contingencies
@@ -114,6 +116,37 @@ def test_a_running_period_with_no_plan_gets_one_run(plant):
     plant.sweeper.catch_up()
 
     assert [run.parameters for run in plant.queued(schedule.plan_on_schedule)] == [{"period": "P1"}]
+
+
+def test_a_failed_scheduled_run_is_retried_although_its_period_has_an_older_plan(
+    plant, example1, monkeypatch
+):
+    def swept():
+        plant.sweeper.catch_up()
+        return plant.queued(schedule.plan_on_schedule)
+
+    def fail_on_schedule():
+        run = plant.client.create_flow_run_from_deployment(plant.deployment().id)
+        plant.client.set_flow_run_state(run.id, Failed(), force=True)
+
+    problem = read_problem(example1, "P1")
+    plant.store.publish(problem, routesel.solve(problem), plant.settings.solver)
+    monkeypatch.setattr(sweep, "FIRST_RETRY", timedelta(minutes=4))
+    assert swept() == []
+    fail_on_schedule()
+    assert swept() == []
+
+    monkeypatch.setattr(sweep, "FIRST_RETRY", timedelta(0))
+    (retry,) = swept()
+    assert retry.parameters == {"period": "P1"}
+    plant.client.set_flow_run_state(retry.id, Completed(), force=True)
+    assert swept() == []
+
+    # A version from after the failure has made it good.
+    fail_on_schedule()
+    with plant.settings.with_solver({"alternatives": 1}).in_force():
+        assert planning.plan_period("P1").created
+    assert swept() == []
 
 
 def test_a_late_run_plans_the_period_that_it_was_scheduled_for_and_contingencies_follow(plant, example1):
