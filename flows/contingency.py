@@ -1,7 +1,6 @@
 """A ready plan for the loss of each machine."""
 
 import logging
-import math
 from dataclasses import replace
 
 import pyarrow.compute as pc
@@ -14,7 +13,7 @@ from flows.parallel import solver_pool
 from flows.runtime import io_task, pure_task
 from flows.settings import Settings, current_settings
 from routesel import Plan, Problem, SolverSettings
-from routesel.replanning import moves, without_machine
+from routesel.replanning import added_minutes, moves, without_machine
 
 SECONDS_FOR_1000_ORDERS = 0.6
 MOST_SECONDS = 10.0
@@ -78,21 +77,14 @@ def lose_machine(problem: Problem, plan: Plan, machine: str, settings: SolverSet
     changed = moves(plan.steps, replan.steps)
     rerouted = changed.filter(pc.field("to_machine").is_valid())
     is_rerouted = pc.is_in(replan.steps["order_id"], pc.unique(rerouted["order_id"]))
-    # Stranded orders take no time, so comparing whole totals would make the worst loss look like a gain.
-    both = plan.orders.select(["order_id", "total_minutes"]).join(
-        replan.orders.select(["order_id", "total_minutes"]),
-        "order_id",
-        join_type="inner",
-        right_suffix="_after",
-    )
-    added = math.fsum(pc.subtract(both["total_minutes_after"], both["total_minutes"]).to_pylist())
+    stays_routed = pc.is_in(plan.orders["order_id"], replan.orders["order_id"].combine_chunks())
     return Contingency(
         machine=machine,
         total_minutes=replan.total_minutes,
         deferred=replan.deferred,
         changes=replace(replan, steps=replan.steps.filter(is_rerouted)).routes,
-        stranded_orders=len(plan.orders) - len(both),
-        added_minutes=round(added, 6),
+        stranded_orders=len(plan.orders) - len(plan.orders.filter(stays_routed)),
+        added_minutes=added_minutes(plan.orders, replan.orders),
         moved_steps=len(rerouted) - rerouted["from_machine"].null_count,
     )
 

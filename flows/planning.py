@@ -15,7 +15,7 @@ from pydantic import BaseModel
 
 import routesel
 from connectors import read_period
-from connectors.store import ConflictError, Head, NotFoundError, Store
+from connectors.store import ConflictError, Head, NotFoundError, Store, Version
 from flows import announcing
 from flows.artifacts import record_plan
 from flows.parallel import solver_pool
@@ -52,6 +52,8 @@ class Job:
     cause: str
     outages: tuple[Outage, ...]
     start: Routes | None = None
+    to_beat: Version | None = None
+    """A replan of the same inputs, which stays current unless the new plan is better."""
 
 
 @flow(name="plan", flow_run_name="plan {period}", persist_result=False)
@@ -145,7 +147,12 @@ def read(
     brief, last = settings.replan_solver(len(problem.orders)), store.settings(period, head.version)
     same_inputs = store.is_unchanged(problem, last)
     if reason != "events":
-        unchanged = same_inputs and last.model_dump() in (settings.solver.model_dump(), brief.model_dump())
+        unchanged = same_inputs and _searched_alike(last, settings.solver, brief)
+        current = store.version(period, head.version)
+        if unchanged and last.change_penalty and current.cause not in ("plan", "schedule"):
+            # The penalty may have kept work off its quickest machines, as it does after a repair.
+            free = settings.solver.model_copy(update={"change_penalty": 0.0})
+            return Job(problem, free, head, False, cause, outages, to_beat=current)
         return Job(problem, settings.solver, head, unchanged, cause, outages)
     if same_inputs or not (head.pending or trial):
         return Job(problem, brief, head, True, cause, outages)
@@ -169,10 +176,10 @@ def validate(problem: Problem, plan: Plan, settings: SolverSettings) -> None:
 
 @io_task("publish")
 def publish(job: Job, plan: Plan | None, store: Store) -> Outcome:
-    """Store a validated plan. With none, confirm that the current version still holds."""
+    """Store a validated plan. With none, or no better one, confirm that the current version still holds."""
     watcher.get().stage("Publishing the plan")
     period = job.problem.period
-    if plan is None:
+    if plan is None or (job.to_beat and not _is_better(plan, job.to_beat)):
         return Outcome(period=period, version=store.mark_handled(period, job.head), created=False)
     published = store.publish(
         job.problem,
@@ -187,8 +194,21 @@ def publish(job: Job, plan: Plan | None, store: Store) -> Outcome:
     return Outcome(period=period, version=published.version, created=published.created)
 
 
+def _searched_alike(last: SolverSettings, *others: SolverSettings) -> bool:
+    """The change penalty is left out, because a plan from scratch has no use for it."""
+    first, *rest = (each.model_dump(exclude={"change_penalty"}) for each in (last, *others))
+    return first in rest
+
+
+def _is_better(plan: Plan, version: Version) -> bool:
+    ours = len(plan.deferred), round(plan.total_minutes, 6)
+    return ours < (version.deferred_orders, round(version.total_minutes, 6))
+
+
 def _with_notes(plan: Plan, job: Job) -> Plan:
-    notes = [f"{outage.describe()}." for outage in job.outages]
+    # A breakdown that was withdrawn within seconds is not worth a note on every later version.
+    told = [o for o in job.outages if o.until is None or o.minutes is None or round(o.minutes)]
+    notes = [f"{outage.describe()}." for outage in told]
     if set(job.problem.progress["state"].unique().to_pylist()) - {"pinned"}:
         notes.append("Minutes count only the work that remains.")
     return replace(plan, notes=(*plan.notes, *notes))

@@ -39,7 +39,8 @@ def serve(settings: Settings, tell: Callable[[str], None]) -> None:
         intake = Intake(settings, store)
         with suppress(TransientError):
             if not intake.source.outline().calendar.periods:
-                tell("The source has no periods table, so nothing is scheduled. Events are still replanned.")
+                way_out = "" if settings.period else " With --period, that period is planned on start."
+                tell(f"The source has no periods table, so nothing is scheduled.{way_out}")
 
         def preview(event: Event) -> Plan:
             from flows import planning

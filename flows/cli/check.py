@@ -3,8 +3,9 @@
 from connectors import check_source
 from connectors.sources.report import PeriodRead, SourceReport, TableRead
 from flows.cli import flags
-from flows.cli.output import count, minutes, print_json, say, table
+from flows.cli.output import print_json, say, table
 from flows.settings import load_settings
+from routesel.figures import count, minutes
 from routesel.tables.findings import listing
 from routesel.tables.layout import slug
 

@@ -6,11 +6,12 @@ from cyclopts import Parameter
 
 from connectors.store import Client, Contingencies, Contingency
 from flows.cli import flags
-from flows.cli.output import count, minutes, note, print_json, printable, say, signed, table
+from flows.cli.output import note, print_json, printable, say, table
 from flows.cli.printing import ROWS, print_deferred, route_text
 from flows.cli.running import running_flows
 from flows.settings import load_settings
 from routesel import InputError
+from routesel.figures import count, minutes, signed
 
 
 def contingency(

@@ -9,12 +9,13 @@ from pathlib import Path
 from connectors import write_example
 from connectors.store import Client, Store
 from flows.cli import flags
-from flows.cli.output import minutes, say, signed, table
+from flows.cli.output import say, table
 from flows.cli.printing import route_text, show_plan
 from flows.cli.running import running_flows
 from flows.settings import Settings
 from flows.watch import watcher
 from routesel import InputError, Plan
+from routesel.figures import minutes, signed
 
 PERIOD, MACHINE = "P1", "G3-M5"
 SOURCE, STORE, REPORT, CONFIG = "shop.duckdb", "plans.db", "report.html", "routesel.toml"

@@ -6,12 +6,12 @@ from cyclopts import Parameter
 
 from connectors.store import Client, Diff, Move
 from flows.cli import flags
-from flows.cli.output import print_json, printable, say, signed, table
+from flows.cli.output import print_json, printable, say, table
 from flows.cli.printing import FEW_ROWS, ROWS, print_deferred
 from flows.cli.routes import warn_if_behind
 from flows.settings import load_settings
 from routesel import Plan
-from routesel.figures import count, minutes
+from routesel.figures import count, minutes, signed
 from routesel.replanning import added_minutes, moves
 
 From = Annotated[int | None, Parameter(name="--from", help="The old version. Default: the new one's parent.")]

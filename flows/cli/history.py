@@ -2,9 +2,10 @@
 
 from connectors.store import Client
 from flows.cli import flags
-from flows.cli.output import count, minutes, print_json, printable, say, table
+from flows.cli.output import print_json, printable, say, table
 from flows.cli.routes import warn_if_behind
 from flows.settings import load_settings
+from routesel.figures import count, minutes
 
 
 def history(

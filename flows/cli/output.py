@@ -12,21 +12,6 @@ from rich.cells import cell_len
 from rich.console import Console
 from rich.text import Text
 
-from routesel.figures import count, minutes, percent, signed
-
-__all__ = [
-    "console",
-    "count",
-    "minutes",
-    "note",
-    "percent",
-    "print_json",
-    "printable",
-    "say",
-    "signed",
-    "table",
-]
-
 _CONTROL = re.compile(r"[\x00-\x1f\x7f-\x9f\u2028\u2029\u202a-\u202e\u2066-\u2069]")
 _PASSWORD = re.compile(r"(://[^/:@\s]*:)\S+(?=@)|(\bpassword=)[^&\s'\"]+", re.IGNORECASE)
 

@@ -6,8 +6,9 @@ from typing import Any
 
 import pyarrow.compute as pc
 
-from flows.cli.output import count, minutes, percent, print_json, printable, say, signed, table
+from flows.cli.output import print_json, printable, say, table
 from routesel import Alternative, Deferral, Plan
+from routesel.figures import count, minutes, percent, signed
 
 INCOMPLETE = 3
 ROWS = 30
@@ -77,8 +78,16 @@ def print_deferred(deferred: Iterable[Deferral], limit: int | None = None) -> No
     table(title, ["Order", "Reason", "Certainty", "Why"], rows, limit, prose=True)
 
 
+def _is_held_back(plan: Plan) -> bool:
+    """Whether it is optimal only because a replan counts the steps that it moves."""
+    return plan.status == "optimal" and plan.total_minutes * (plan.gap or 0) >= 0.01
+
+
 def _proof(plan: Plan) -> str:
     scope = " for the routed orders" if plan.deferred else ""
+    if _is_held_back(plan):
+        saving = minutes(plan.total_minutes * (plan.gap or 0))
+        return f"Proven optimal with the change penalty; moving more steps could save up to {saving} minutes."
     if plan.status == "optimal" or (plan.gap is not None and plan.gap <= 0):
         return f"Proven optimal{scope}."
     if plan.gap is None or plan.lower_bound is None:
@@ -142,6 +151,8 @@ def _print_alternatives(plan: Plan, limit: int | None, changes: int | None) -> N
         table("Alternative plans", [">Rank", ">Minutes", ">Extra", "Changes"], rows)
     if more := len(plan.alternatives) - len(shown):
         say(f"  and {more:,} more", "dim")
+    if _is_held_back(plan):
+        return
     optima = 1 + sum(abs(other.total_minutes - plan.total_minutes) < 1e-6 for other in plan.alternatives)
     if plan.optima_complete:
         text = "the chosen plan is the only optimal one" if optima == 1 else f"all {optima:,} optimal plans"

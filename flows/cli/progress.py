@@ -11,9 +11,10 @@ from rich.spinner import Spinner
 from rich.table import Table
 from rich.text import Text
 
-from flows.cli.output import console, minutes, percent, printable
+from flows.cli.output import console, printable
 from flows.watch import Watcher, watcher
 from routesel import Snapshot, SolverSettings
+from routesel.figures import minutes, percent
 
 QUIET_SECONDS = 0.5
 

@@ -8,10 +8,11 @@ import pyarrow.compute as pc
 
 from connectors.store import Client
 from flows.cli import flags
-from flows.cli.output import count, minutes, note, print_json, printable, say, signed, table
+from flows.cli.output import note, print_json, printable, say, table
 from flows.cli.printing import ROWS, plan_title, print_deferred, route_text, show_plan
 from flows.settings import load_settings
 from routesel import Plan
+from routesel.figures import count, minutes, signed
 
 
 def routes(

@@ -12,6 +12,7 @@ def serve(
     source: flags.Source = None,
     *,
     store: flags.Store = None,
+    period: str | None = None,
     host: str | None = None,
     port: int | None = None,
     prefect_port: int | None = None,
@@ -27,6 +28,8 @@ def serve(
 
     Parameters
     ----------
+    period
+        The period that the page opens on. With no periods table, it is planned on start if it has no plan.
     host
         The address to listen on. Default: 127.0.0.1. Any other needs ROUTESEL_TOKEN.
     port
@@ -42,7 +45,7 @@ def serve(
     """
     own = {"lead_minutes": lead_minutes, "replan_time_limit": replan_time_limit, "contingency": contingency}
     ports = {"host": host, "port": port, "prefect_port": prefect_port}
-    settings = load_settings(config, solver, source=source, store=store, **own, **ports)
+    settings = load_settings(config, solver, source=source, store=store, period=period, **own, **ports)
     zone = settings.need_source().zone
 
     def tell(news: str) -> None:

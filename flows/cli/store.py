@@ -7,9 +7,10 @@ from cyclopts import App, Parameter
 
 from connectors.store import Client, copy_store, prune_store
 from flows.cli import flags
-from flows.cli.output import count, print_json, printable, say, table
+from flows.cli.output import print_json, printable, say, table
 from flows.settings import load_settings
 from routesel import InputError
+from routesel.figures import count
 
 app = App(name="store", help="Copy a store, or prune its old versions.")
 

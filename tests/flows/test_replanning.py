@@ -72,6 +72,7 @@ def test_an_outage_reaches_later_periods_whether_or_not_they_are_planned(example
     accept(repaired("G3-M5"))
     replan()
     assert [store.version(period).total_minutes for period in periods] == [3810] * 3
+    assert not any("G3-M5" in note for note in store.plan("P1").notes)
 
 
 def test_a_run_that_is_overtaken_starts_again_from_the_newer_state(store, accept, monkeypatch):

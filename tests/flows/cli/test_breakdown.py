@@ -62,6 +62,20 @@ def test_a_preview_a_breakdown_its_repeat_and_its_diff(run):
     assert run("diff", "--to", 3).code == 2
 
 
+def test_plan_takes_back_what_the_penalty_left_in_place_after_a_repair(run):
+    def result(*arguments):
+        # With a time limit, a plan and a replan have the very same settings.
+        plan = run(*arguments, "--time-limit", 5, "--change-penalty", 120, "--json").json
+        return plan["version"], plan["total_minutes"]
+
+    result("plan")
+    assert [result("breakdown", "G3-M5"), result("repaired", "G3-M5")] == [(2, 3860), (3, 3860)]
+    assert "change penalty; moving more steps could save up to 50 minutes" in run("routes").out
+    assert [result("plan"), result("plan")] == [(4, 3810)] * 2
+    # This machine is idle, so a plan from scratch can do no better than the replan.
+    assert [result("breakdown", "G3-M6"), result("plan")] == [(5, 3810)] * 2
+
+
 def test_times_take_out_that_much(run):
     run("breakdown", "G3-M1", "--minutes", 90)  # This is the period's first version, too.
     run("breakdown", "G3-M3", "--at", "2026-03-02 10:00", "--until", "12:30")
