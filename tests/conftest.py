@@ -10,6 +10,7 @@ import tempfile
 from dataclasses import dataclass
 from pathlib import Path
 
+import certifi
 import pytest
 
 # Prefect reads its settings on import, so a developer's own server and profile are shut out first.
@@ -17,6 +18,11 @@ for variable in [name for name in os.environ if name.startswith(("PREFECT_", "RO
     del os.environ[variable]
 os.environ["PREFECT_HOME"] = tempfile.mkdtemp(prefix="routesel-prefect-")
 atexit.register(shutil.rmtree, os.environ["PREFECT_HOME"], ignore_errors=True)
+
+# Each of Prefect's many clients parses all root certificates, though no server here has TLS. One will do.
+_root = Path(os.environ["PREFECT_HOME"]) / "root.pem"
+_root.write_text("".join(certifi.contents().partition("-----END CERTIFICATE-----\n")[:2]))
+os.environ["PREFECT_API_SSL_CERT_FILE"] = str(_root)
 
 import connectors  # noqa: E402
 from flows.cli import main  # noqa: E402

@@ -14,6 +14,9 @@ from flows.settings import Settings
 from routesel import RouteselError
 from routesel.outages import Event
 
+# One for all, since making a client costs more than a request does.
+_http = httpx.Client(timeout=120, headers={"Connection": "close"})
+
 
 def wait_until(condition, seconds=180):
     """The first true value of `condition`. What it asks about need not exist, or answer, at first."""
@@ -67,6 +70,16 @@ def uses(plan, machine):
     return machine in plan.steps["machine"].to_pylist()
 
 
+def post(url, body):
+    """Prefect answers 503 while its database is busy, and its own client then asks again too."""
+
+    def answer():
+        response = _http.post(url, json=body)
+        return response.status_code != 503 and response
+
+    return wait_until(answer).raise_for_status()
+
+
 def send_to_prefect(api, name, occurred=None, **payload):
     """Send a Prefect event as another system would, with no Prefect of its own."""
     event = {
@@ -76,13 +89,13 @@ def send_to_prefect(api, name, occurred=None, **payload):
         "resource": {"prefect.resource.id": "mes"},
         "payload": payload,
     }
-    httpx.post(f"{api}/events", json=[event], timeout=60).raise_for_status()
+    post(f"{api}/events", [event])
     return event["id"]
 
 
 def prefect_events(api, name, plant):
     """The payloads of one plant's events that a server has stored, newest first."""
-    page = httpx.post(f"{api}/events/filter", json={"filter": {"event": {"name": [name]}}}, timeout=60).json()
+    page = post(f"{api}/events/filter", {"filter": {"event": {"name": [name]}}}).json()
     return [event["payload"] for event in page["events"] if event["payload"].get("plant") == plant]
 
 

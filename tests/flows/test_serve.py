@@ -23,7 +23,7 @@ import routesel
 from connectors import read_problem, write_example
 from connectors.store import Client, Store
 from flows.prefect_server import kill_group
-from tests.events import days, prefect_events, send_to_prefect, set_periods, uses, wait_until
+from tests.events import days, post, prefect_events, send_to_prefect, set_periods, uses, wait_until
 from tests.stores import new_database
 
 ROUTESEL, PREFECT = (str(Path(sys.executable).with_name(name)) for name in ("routesel", "prefect"))
@@ -110,7 +110,7 @@ class Service:
 
 
 def ask(prefect, kind, **filters):
-    return httpx.post(f"{prefect}/{kind}/filter", json=filters, timeout=120).json()
+    return post(f"{prefect}/{kind}/filter", filters).json()
 
 
 def assert_all_end(processes):
@@ -211,7 +211,7 @@ def a_process_worker_runs_the_work_pool_file(site):
     set_periods(site.source, **days("P1", "P2"))
     (site.folder / "routesel.toml").write_text('store = "plans.db"\nplant = "pooled"\n')
     site.env |= {"ROUTESEL_CONFIG": str(site.folder / "routesel.toml"), "PREFECT_WORKER_QUERY_SECONDS": "1"}
-    httpx.post(f"{site.prefect}/work_pools/", json={"name": "routesel", "type": "process"}).raise_for_status()
+    post(f"{site.prefect}/work_pools/", {"name": "routesel", "type": "process"})
     project = Path(__file__).parents[2]
     site.run(
         PREFECT, "--no-prompt", "deploy", "--all", "--prefect-file", "deployments/prefect.yaml", cwd=project
@@ -223,10 +223,8 @@ def a_process_worker_runs_the_work_pool_file(site):
     sweep = deployment("sweep")
     assert [each["schedule"]["interval"] for each in sweep["schedules"]] == [60]
     # One sweep now, in place of one each minute.
-    httpx.post(f"{site.prefect}/deployments/{sweep['id']}/pause_deployment", timeout=120).raise_for_status()
-    httpx.post(
-        f"{site.prefect}/deployments/{sweep['id']}/create_flow_run", json={}, timeout=120
-    ).raise_for_status()
+    for action in ("pause_deployment", "create_flow_run"):
+        post(f"{site.prefect}/deployments/{sweep['id']}/{action}", {})
 
     with (
         site.running(PREFECT, "worker", "start", "--pool", "routesel"),

@@ -82,7 +82,7 @@ def test_solve_never_prints_a_plan_that_fails_validation(cli, example1, monkeypa
 
 def test_a_large_plan_fits_on_a_screen_or_two_unless_all_is_asked_for(cli, tmp_path, prefect_server):
     shop = write_shop(tmp_path / "shop", 300)
-    short = cli("plan", shop, *STORED, "--time-limit", "0.3").out
+    short = cli("plan", shop, *STORED, "--generations", "0").out
     assert len(short.splitlines()) < 80
     assert all(words in short for words in ("and 290 more", "Proven within", "fullest first", "Bottlenecks"))
     whole = cli("routes", *STORED, "--all").out
