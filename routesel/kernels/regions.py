@@ -31,7 +31,7 @@ def new_guide(model: Model, prices: Floats, paths: Paths) -> Guide:
     sizes = model.steps["end"] - model.steps["first"]
     np.maximum.at(rivals, model.options["machine"], np.repeat(sizes.astype(float), sizes))
     loaded = np.bincount(model.options["machine"], model.options["load"], machines) > 0
-    guide.patience[:] = np.where(loaded | (rivals > 1), np.clip(0.3 * rivals**2, 8, 300), 0)
+    guide.patience[:] = np.where(loaded | (rivals > 1), np.clip(0.04 * rivals**3, 8, 1000), 0)
     return guide
 
 

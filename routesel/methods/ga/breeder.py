@@ -17,7 +17,7 @@ from routesel.model import DEFERRAL, Floats, Genes, Model
 from routesel.settings import SolverSettings
 
 _CROSSOVER_RATE = 0.9
-_MUTATION_RATE = 0.05
+_MUTATION_RATE = 0.03
 _MUTANTS = 0.3  # The share of crossed children that are mutated too.
 _REGION_SIZE = (3, 11)
 _PASSES = 600  # Of rerouting, before an overload is given up on.
