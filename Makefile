@@ -21,8 +21,8 @@ help: ## List the targets
 demo: $(VENV)/.core ## Plan the example shop, play a breakdown and write the report
 	@$(BIN)/routesel demo
 
-test: $(VENV)/.dev ## Run the tests; ARGS goes to pytest
-	$(BIN)/python -m pytest $(ARGS)
+test: $(VENV)/.dev ## Run the tests in two processes; ARGS goes to pytest
+	$(BIN)/python -m pytest -n 2 --dist loadfile $(ARGS)
 
 lint: $(VENV)/.dev ## Check style, types and the direction of imports
 	$(BIN)/ruff check
