@@ -19,10 +19,10 @@ from routesel.model import DEFERRAL, DEFERRED, LATENESS, NO_LIMIT, Floats, Genes
 from routesel.prices import Prices, find_prices
 from routesel.settings import SolverSettings
 
-_FIRST_PLAN_SHARE = 0.2  # Of the budget, to find a plan for all orders before any is deferred.
+_FIRST_PLAN_SHARE = 0.25  # Of what pricing leaves, to find a plan for all orders before any is deferred.
 _SACRIFICE_SHARE = 0.6  # Of what is left, to defer less; and again, to have fewer late.
 _FEE_RATIO = 20  # A fee is this many times the dearest plan, so that the bound on it can be rounded up.
-_SECONDS_PER_STEP = 2e-6  # About what an alternative takes in a large shop.
+_SECONDS_PER_STEP = 3e-6  # About what an alternative takes in a large shop.
 
 
 def search(model: Model, settings: SolverSettings, run: Run) -> Outcome:
@@ -44,8 +44,8 @@ class _Search:
     def outcome(self) -> Outcome:
         model, budget = self._model, self._budget
         starts = [] if self._run.start is None else [self._run.start]
-        give_up = self._end * (1.0 if self._settings.require_all else _FIRST_PLAN_SHARE)
         strict = self._evolution(model, self._prices(model))
+        give_up = budget.ahead(1.0 if self._settings.require_all else _FIRST_PLAN_SHARE, self._end)
         self._evolve(strict, starts, lambda: budget.used < (self._end if strict.best else give_up))
         if strict.best:
             return self._finish(strict, strict.best.genes, least_deferred=0)

@@ -13,7 +13,7 @@ from routesel.model import DEFERRAL, Genes
 from routesel.prices import meets
 from routesel.settings import SolverSettings
 
-_LISTING_NODES = 300_000_000  # For each limit, where no clock ends the listing.
+_NODES, _NODES_PER_PLAN = 15_000_000, 100_000  # For each limit of a listing.
 _SPARED_SHARE = 0.15  # Of the loaded machines.
 _FIRST_CUT = 0.4  # The share of their load that they are asked to give up. It halves while that is too dear.
 _LEAST_CUT = 0.02
@@ -34,15 +34,14 @@ def alternatives(
     model, count, keep_going = evolution.model, settings.alternatives + 1, budget.timer(0.95)
     best = judge(model, known[0])
     assert best is not None
-    plans, complete = [best.genes], False
+    plans, complete, exhausted = [best.genes], False, False
     if len(model.orders) <= SMALL:
         # Where proving has failed already, listing would fail too.
-        nodes = np.inf if settings.generations is None else _LISTING_NODES
-        nodes = nodes if meets(bound, best.cost) else _LISTING_NODES / 100
+        nodes = _NODES + _NODES_PER_PLAN * count if meets(bound, best.cost) else _NODES / 10
         # In a replan, many of the cheapest plans take fewer minutes than the best, and are no alternatives.
         penalty = float((model.options["cost"] - model.options["time"]).max())
         limit = best.cost * (1 + settings.tolerance) + 3 * penalty
-        listed, complete = list_cheapest(
+        listed, complete, exhausted = list_cheapest(
             model,
             evolution.prices,
             best,
@@ -51,8 +50,11 @@ def alternatives(
             nodes,
             budget.timer(0.8),
         )
-        plans, bound = [plan.genes for plan in listed], listed[0].cost if complete else bound
-    if len(plans) < count and not complete:
+        plans, bound = (
+            list({plan.genes.tobytes(): plan.genes for plan in listed}.values()),
+            listed[0].cost if complete else bound,
+        )
+    if len(plans) < count and not exhausted:
         plans += _varied(evolution, best, known[1:], count - len(plans), settings.tolerance, rng, keep_going)
     return plans, bound, complete
 

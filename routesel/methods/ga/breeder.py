@@ -36,6 +36,7 @@ class _Pace(NamedTuple):
     passes: int  # What the pass counts as.
 
 
+_STEADY = _Pace(1.15, 0.0, _PASSES // 120)
 _HURRIED, _ROUGH, _LAST = (
     _Pace(4.0, 0.8, _PASSES // 12),
     _Pace(2.0, 0.5, _PASSES // 16),
@@ -65,12 +66,13 @@ class Breeder:
         self._pupil: Pupil | None = None
         self._relief_work = 0.0
 
-    def relieved(self, genes: Genes) -> Genes:
+    def relieved(self, genes: Genes, stubborn: bool) -> Genes:
         """The plan rerouted until nothing is overloaded, or else as near to that as it came.
 
-        A plan must come of this even when time is short, so then it hurries.
+        A `stubborn` try takes many more passes, and succeeds in tighter shops. A plan must come of this even
+        when time is short, so then it hurries.
         """
-        careful = _Pace(self._rng.uniform(1.1, 1.3), -0.25, 1)
+        careful = _Pace(self._rng.uniform(1.1, 1.3), -0.25, 1) if stubborn else _STEADY
         return self._relieve(self._model, genes, 0.03, lambda: _HURRIED if self._budget.hurried else careful)
 
     def roughly_relieved(self, model: Model, genes: Genes) -> Genes:
@@ -135,7 +137,7 @@ class Breeder:
                     self._breed(population)
                 else:
                     self._relief_work = 0.0
-                    self.enrol(self.relieved(origin))
+                    self.enrol(self.relieved(origin, stubborn=not population.members))
                     work -= self._relief_work
                 work -= 30 * len(self._model.steps) + 30_000
             work = self.teach(gap, max(work, 0.0))

@@ -96,7 +96,8 @@ class Evolution:
             if self.proven or (self.best and not self._budget.run.remaining):
                 return
             if not judge(self.model, genes):
-                genes = make_valid(self.model, self.breeders[0].relieved(genes), self.prices.values)
+                relieved = self.breeders[0].relieved(genes, stubborn=bool(self.model.fee.any()))
+                genes = make_valid(self.model, relieved, self.prices.values)
                 self.near_misses.append(genes)
             member = judge(self.model, genes)
             if member and (not self.best or member.cost < self.best.cost):

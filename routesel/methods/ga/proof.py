@@ -120,8 +120,8 @@ def list_cheapest(
     limit: float,
     nodes: float,
     keep_going: Callable[[], bool],
-) -> tuple[list[Member], bool]:
-    """Up to `count` plans within `limit`, cheapest first, and whether they include every optimal one.
+) -> tuple[list[Member], bool, bool]:
+    """Up to `count` plans within `limit`, cheapest first; whether all optimal ones are there; whether all are.
 
     The limit widens from the best plan's cost, so the optimal plans come first even if time runs out.
     """
@@ -139,6 +139,6 @@ def list_cheapest(
         plans = listing.plans or plans
         complete = len(plans) <= count or plans[count].cost > plans[0].cost
         if len(plans) >= count or best.cost + reach >= limit or not keep_going():
-            break
+            return plans, complete, best.cost + reach >= limit
         reach = max(2 * reach, (limit - best.cost) / 64, 1.0)
-    return plans, complete
+    return plans, complete, False
