@@ -34,7 +34,7 @@ def plan_contingencies(period: str) -> int:
                 "Run routesel plan first to take that in.",
                 plan.version,
             )
-        machines = plan.loads.filter(pc.field("load_minutes") > 0)["machine"].to_pylist()
+        machines = plan.loads.filter(pc.greater(plan.loads["load_minutes"], 0))["machine"].to_pylist()
         with solver_pool(settings, len(machines)) as pool:
             solver = pool.fit(solver_for_each(settings, planned_with, len(problem.orders)))
             calls = [{"problem": problem, "plan": plan, "machine": m, "settings": solver} for m in machines]
@@ -75,7 +75,7 @@ def lose_machine(problem: Problem, plan: Plan, machine: str, settings: SolverSet
     planning.validate.fn(broken, replan, settings)
 
     changed = moves(plan.steps, replan.steps)
-    rerouted = changed.filter(pc.field("to_machine").is_valid())
+    rerouted = changed.filter(changed["to_machine"].is_valid())
     is_rerouted = pc.is_in(replan.steps["order_id"], pc.unique(rerouted["order_id"]))
     stays_routed = pc.is_in(plan.orders["order_id"], replan.orders["order_id"].combine_chunks())
     return Contingency(

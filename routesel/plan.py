@@ -131,6 +131,7 @@ class Plan:
     @property
     def late(self) -> dict[str, float]:
         """The minutes by which each late order misses its due date."""
+        # A mask, not an expression: those run on Arrow's threads, which can abort a process that is exiting.
         late = self.orders.filter(pc.greater(self.orders["late_minutes"], 0))
         return dict(zip(late["order_id"].to_pylist(), late["late_minutes"].to_pylist(), strict=True))
 

@@ -113,7 +113,7 @@ def _from_moment(problem: Problem, calendar: Calendar, moment: datetime) -> Prob
 def _less_done_work(problem: Problem) -> Problem:
     """With no clock to go by, the time that has passed is the time that the work done so far took."""
     begun = (
-        problem.progress.filter(pc.field("state") != "pinned")
+        problem.progress.filter(pc.not_equal(problem.progress["state"], "pinned"))
         .join(problem.orders.select(["order_id", "part"]), "order_id")
         .join(problem.routings, ["part", "step", "machine"], join_type="inner")
     )

@@ -98,7 +98,7 @@ def _proof(plan: Plan) -> str:
 def _print_plan(plan: Plan, everything: bool) -> None:
     print_headline(plan)
     # A cut list shows few rows: a reader cannot use the first 30 of thousands any better than the first 10.
-    busy = plan.loads.filter((pc.field("load_minutes") > 0) | pc.field("down"))
+    busy = plan.loads.filter(pc.or_(pc.greater(plan.loads["load_minutes"], 0), plan.loads["down"]))
     lengths = map(len, (plan.deferred, plan.late, plan.orders, plan.alternatives, busy))
     deferred, late, routes, alternatives, loads = limits = [
         None if everything or length <= ROWS else FEW_ROWS for length in lengths

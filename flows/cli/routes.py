@@ -75,7 +75,7 @@ def warn_if_behind(client: Client, period: str) -> None:
 
 
 def _only(rows: pa.Table, column: str, value: str) -> pa.Table:
-    return rows.filter(pc.field(column) == pa.scalar(value))
+    return rows.filter(pc.equal(rows[column], value))
 
 
 def _filtered(plan: Plan, orders: Collection[str | None], order: str | None) -> dict[str, Any]:

@@ -121,7 +121,7 @@ def list_cheapest(
     nodes: float,
     keep_going: Callable[[], bool],
 ) -> tuple[list[Member], bool, bool]:
-    """Up to `count` plans within `limit`, cheapest first; whether all optimal ones are there; whether all are.
+    """Up to `count` plans within `limit`, cheapest first; whether those hold all optima; and all plans.
 
     The limit widens from the best plan's cost, so the optimal plans come first even if time runs out.
     """
