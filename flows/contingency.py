@@ -26,9 +26,7 @@ def plan_contingencies(period: str) -> int:
         problem, plan, planned_with = read_version(period, store)
         assert plan.version is not None
         as_planned = settings.model_copy(update={"solver": planned_with})
-        if settings.source and not store.is_unchanged(
-            planning.read(period, as_planned, store).problem, planned_with
-        ):
+        if settings.source and not planning.read(period, as_planned, store).same_inputs:
             logging.getLogger(__name__).warning(
                 "The shop has changed since version %s, which these plans start from. "
                 "Run routesel plan first to take that in.",

@@ -13,12 +13,14 @@ from pydantic import ValidationError
 from connectors import SourceSettings, list_periods, read_calendar
 from connectors.errors import TransientError
 from connectors.store import NotFoundError, Store
+from connectors.store.running import default_period
 from flows.config.loader import describe_error
 from flows.config.settings import Settings
-from routesel import InputError, RouteselError
+from flows.periods.default import period_in
+from routesel import RouteselError
 from routesel.calendar import Calendar, Hours
-from routesel.replan.events import Event
-from routesel.replan.outages import affected_periods, effective_time
+from routesel.replan.events import Event, RefusedError, Report
+from routesel.replan.outages import affected_periods, effective_time, touches
 from routesel.text import comma_list, did_you_mean
 
 PREFIX = "routesel."
@@ -26,10 +28,6 @@ EVENTS_IN = ("routesel.machine.down", "routesel.machine.repaired", "routesel.ord
 
 FOLDER_SECONDS = 5
 FILE_SECONDS = 3600
-
-
-class RefusedError(InputError):
-    """The error is in the event itself, so sending it again is of no use."""
 
 
 @dataclass(frozen=True)
@@ -82,13 +80,37 @@ class Intake:
         self._store = store
 
     def accept(self, event: Event, reported_at: datetime | None = None) -> bool:
-        """Check an event and log it for good. False for a repeated id, which changes nothing."""
-        return not self.knows(event.id) and self._store.record_event(*self.check(event, reported_at))
+        """Check an event and log it for good. False for a repeat, which changes nothing."""
+        if self.logged(event):
+            return False
+        # If it is not new after all, another sender has just taken its id.
+        return self._store.record_event(*self.check(event, reported_at)) or not self.logged(event)
 
-    def knows(self, event_id: str) -> bool:
-        with suppress(NotFoundError):
-            return bool(self._store.event(event_id))
-        return False
+    def logged(self, event: Report) -> Event | None:
+        """The event that this one repeats. Raises `ReusedIdError` if its id belongs to another."""
+        try:
+            earlier = self._store.event(event.id).event
+        except NotFoundError:
+            return None
+        event.check_repeats(earlier)
+        return earlier
+
+    def place(self, report: Report, reported_at: datetime | None = None) -> tuple[Event, str | None]:
+        """The event in its period, and a warning if that is one which it cannot touch."""
+        if earlier := self.logged(report):
+            return earlier, None
+        period = report.period or self._period_at(report, reported_at or datetime.now(UTC))
+        event = report.in_period(period)
+        checked, others = self.check(event, reported_at)
+        calendar = self._summary(event).calendar
+        if touches(checked, calendar, period):
+            return event, None
+        acts = (
+            f"It acts on {comma_list(others, 5)}."
+            if others
+            else "It falls in no other period that is still open."
+        )
+        return event, f"{checked.describe()} does not fall in {period}, and changes nothing there. {acts}"
 
     def check(self, event: Event, reported_at: datetime | None = None) -> tuple[Event, list[str]]:
         """The event as it would be logged, and the other periods that it reaches. Raises `RefusedError`."""
@@ -103,6 +125,11 @@ class Intake:
         event = event.model_copy(
             update={name: _in_plant_zone(at, calendar) for name, at in times.items() if at}
         )
+        assert event.reported_at
+        named, running = calendar.periods.get(event.period), calendar.period_at(event.reported_at)
+        if event.machine and not event.at and named and running and not named.holds(event.reported_at):
+            # It has happened now, whichever period the sender had before them.
+            event = event.model_copy(update={"at": event.reported_at})
         start = effective_time(event, calendar)
         if event.until and event.until <= start:
             raise RefusedError(
@@ -115,25 +142,27 @@ class Intake:
             return event, []
         return event, self._planned_later(event.period, summary.periods)
 
-    def default_period(self, at: datetime | None = None) -> str:
-        """The period of an event that names none: the one in the settings, or else the running one."""
-        if self._settings.period is not None:
-            return self._settings.period
-        calendar = self.source.summary().calendar
-        if running := calendar.period_at(_in_plant_zone(at, calendar) if at else datetime.now(UTC)):
-            return running.name
-        raise RefusedError(
-            "No period is given, and the periods table has none for this time. Name the period."
-        )
+    def _period_at(self, report: Report, reported_at: datetime) -> str:
+        """The period of an event's time, or else the one in the settings, or else the nearest."""
+        summary = self._summary(report)
+        calendar = summary.calendar
+        at = _in_plant_zone(report.at or reported_at, calendar)
+        running = calendar.period_at(at)
+        found = running.name if running else self._settings.period or period_in(calendar, summary.periods, at)
+        if found is None:
+            raise RefusedError(
+                "No period is given, and the source has several with no dates. Name the period."
+            )
+        return found
 
-    def _summary(self, event: Event) -> SourceSummary:
+    def _summary(self, event: Report) -> SourceSummary:
         """What to check an event against. A source that cannot be read just now is no reason to lose it."""
         try:
             summary = self.source.summary()
             return summary if _knows_names_in(summary, event) else self.source.summary(fresh=True)
         except RouteselError as error:
             is_transient = isinstance(error, TransientError)
-            known = self.source.last or (self._stored_summary(event.period) if is_transient else None)
+            known = self.source.last or self._stored_summary(event.period)
             if known and _knows_names_in(known, event):
                 return known
             if not is_transient:
@@ -141,10 +170,15 @@ class Intake:
         source = self._settings.need_source()  # This one waits for the lock.
         return SourceSummary(read_calendar(source), list_periods(source))
 
-    def _stored_summary(self, period: str) -> SourceSummary | None:
+    def _stored_summary(self, period: str | None) -> SourceSummary | None:
         with suppress(NotFoundError):
-            hours = {load.machine: Hours() for load in self._store.loads(period).items}
+            period = period or default_period(self._store) or self._settings.period or ""
             periods = [known.period for known in self._store.periods()]
+            if stored := self._store.source_input(period):
+                return SourceSummary(
+                    stored.calendar, list(dict.fromkeys([*periods, *stored.calendar.periods]))
+                )
+            hours = {load.machine: Hours() for load in self._store.loads(period).items}
             return SourceSummary(Calendar(self._settings.need_source().zone, hours=hours), periods)
         return None
 
@@ -159,17 +193,18 @@ class Intake:
         return [name for name in periods if name not in first or name in planned_after]
 
 
-def make_event(fields: Mapping[str, object]) -> Event:
+def make_report(fields: Mapping[str, object]) -> Report:
     """An event from the fields that were given. Raises `RefusedError`."""
     try:
-        return Event.model_validate({name: value for name, value in fields.items() if value is not None})
+        return Report.model_validate({name: value for name, value in fields.items() if value is not None})
     except ValidationError as error:
         details = (": ".join([*map(str, detail["loc"]), describe_error(detail)]) for detail in error.errors())
         raise RefusedError(f"The event is refused: {' '.join(details)}") from None
 
 
-def _knows_names_in(summary: SourceSummary, event: Event) -> bool:
-    return event.period in summary.periods and (not event.machine or event.machine in summary.calendar.hours)
+def _knows_names_in(summary: SourceSummary, event: Report) -> bool:
+    knows_period = not event.period or event.period in summary.periods
+    return knows_period and (not event.machine or event.machine in summary.calendar.hours)
 
 
 def _in_plant_zone(instant: datetime, calendar: Calendar) -> datetime:

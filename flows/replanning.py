@@ -1,20 +1,28 @@
 """The flow that answers events. A trigger only tells it to look; what it acts on is the store's event log."""
 
+import logging
+import math
+from contextlib import suppress
+from dataclasses import replace
 from datetime import UTC, datetime
 from typing import Any
 
-from prefect import Flow, flow
+from prefect import Flow, flow, tags
 from prefect.client.schemas.objects import FlowRun, State
 from prefect.events import Event as PrefectEvent
 
-from connectors.store import Store
+from connectors.store import ConflictError, Store
 from flows import planning
 from flows.config.settings import Settings, current_settings
-from flows.intake import PREFIX, Intake, RefusedError, make_event
+from flows.intake import PREFIX, Intake, make_report
+from flows.monitor import stop
 from flows.orchestration import notifications
-from flows.orchestration.deployments import REPLAN_FLOW
+from flows.orchestration.deployments import REPLAN_FLOW, store_tag
 from flows.orchestration.tasks import io_task
+from flows.periods.second_search import SecondSearches
 from flows.planning import RunResult
+from routesel.replan.events import RefusedError
+from routesel.replan.policy import is_clearly_better
 
 
 def _on_crash(flow: Flow[..., Any], flow_run: FlowRun, state: State[Any]) -> None:
@@ -39,7 +47,9 @@ def replan(event: str | None = None, solver: dict[str, Any] | None = None) -> li
             receive(PrefectEvent.model_validate_json(event), Intake(settings, store), settings)
         # One period's failure must not hold up the others.
         while periods := [period for period in store.unhandled_periods() if period not in failures]:
-            for period in periods:
+            # The running period has people waiting for it, and the next one may take on its orders.
+            starts = {each.period: each.start.timestamp() for each in store.periods() if each.start}
+            for period in sorted(periods, key=lambda period: starts.get(period, math.inf)):
                 try:
                     results.append(planning.run(period, settings, store, "events"))
                 except Exception as error:
@@ -47,6 +57,35 @@ def replan(event: str | None = None, solver: dict[str, Any] | None = None) -> li
     for failure in failures.values():
         raise failure
     return results
+
+
+def search_on(later: SecondSearches, settings: Settings) -> None:
+    """Make the second search that has waited longest. One that is broken off is made again later."""
+    period = next(iter(later.waiting))
+    waiting = later.waiting.pop(period)
+
+    @flow(name="second-search", flow_run_name="second search {period}", persist_result=False)
+    def second_search(period: str) -> None:
+        """Search on after a quick replan, and publish one more version if that is clearly better."""
+        position = store.position(period)._replace(event_seq=waiting.job.position.event_seq)
+        if position.version != waiting.version:
+            return
+        job = replace(waiting.job, position=position._replace(postponed=waiting.job.position.postponed))
+        token = stop.set(later.give_way)
+        try:
+            plan = planning.select(job.problem, job.solver, job.start)
+        finally:
+            stop.reset(token)
+        if plan.interrupted:
+            later.waiting[period] = waiting
+        elif is_clearly_better(job.problem, plan, job.solver, than=waiting.plan):
+            planning.validate(job.problem, plan, job.solver)
+            with suppress(ConflictError):
+                job = replace(job, solver=waiting.whole)
+                planning.announce(job, planning.publish(job, plan, store), settings, store)
+
+    with Store(settings.need_store()) as store, tags(store_tag(store)):
+        second_search(period)
 
 
 @io_task("receive")
@@ -67,10 +106,9 @@ def log_event(sent: PrefectEvent, intake: Intake, settings: Settings) -> None:
     names = {name: str(body[name]) for name in ("id", "period", "machine") if body.get(name) is not None}
     times = {name: body.get(name) for name in ("at", "until", "minutes")}
     names.setdefault("id", str(sent.id))
-    if intake.knows(names["id"]):
-        return
     # The sender's time, not that of arrival, puts events that were delayed back in order.
     occurred = min(datetime.fromtimestamp(sent.occurred.timestamp(), UTC), datetime.now(UTC))
-    period = names.get("period") or intake.default_period(occurred)
-    event = make_event({**names, **times, "period": period, "type": sent.event.removeprefix(PREFIX)})
-    intake.accept(event, occurred)
+    report = make_report({**names, **times, "type": sent.event.removeprefix(PREFIX)})
+    event, warning = intake.place(report, occurred)
+    if intake.accept(event, occurred) and warning:
+        logging.getLogger(__name__).warning("%s", warning)

@@ -5,34 +5,36 @@ are lacking. `routesel serve` sweeps all the time; a work pool runs the `sweep` 
 """
 
 import logging
-import time
 from contextlib import suppress
 from datetime import UTC, datetime, timedelta
 from itertools import takewhile
+from typing import Any
 from uuid import UUID
 
 from prefect import flow, get_client
 from prefect.client.orchestration import SyncPrefectClient
 from prefect.client.schemas.actions import DeploymentScheduleCreate, DeploymentUpdate
-from prefect.client.schemas.objects import FlowRun, StateType
+from prefect.client.schemas.objects import FlowRun, State, StateType
 from prefect.client.schemas.responses import DeploymentResponse
 from prefect.events import Event as PrefectEvent
 from prefect.runtime import deployment as this_deployment
 from prefect.states import Cancelled
 
+from connectors.errors import TransientError
 from connectors.store import Store
 from flows import schedule
 from flows.config.settings import Settings, current_settings
-from flows.intake import Intake, RefusedError
+from flows.intake import Intake
 from flows.orchestration import deployments
 from flows.orchestration.deployments import ENDED, STARTED, WAITING
 from flows.orchestration.events import events_since
+from flows.periods.watch import SourceWatch
 from flows.replanning import log_event, replan
 from routesel import InputError
 from routesel.calendar import Calendar
+from routesel.replan.events import RefusedError
 
 FIRST_RETRY, LAST_RETRY = timedelta(seconds=5), timedelta(minutes=5)
-REPLAN_CHECK_SECONDS = 0.75
 RECENT_RUNS = 10
 ABANDONED_AFTER = timedelta(minutes=10)
 LATE_EVENTS = timedelta(minutes=10)
@@ -51,6 +53,8 @@ def sweep() -> None:
         )
         try:
             reconciler.collect_events()
+            with suppress(TransientError):
+                SourceWatch(settings, store).check()
         finally:
             reconciler.start_replan()
         reconciler.keep_schedule()
@@ -74,7 +78,6 @@ class Reconciler:
         self._plan = deployments.find(client, schedule.plan_on_schedule, name)
         self._fresh_start = fresh_start
         self._collected: datetime | None = None
-        self._next_replan_check = 0.0
         self._paused = False
         self._refused: set[UUID] = set()
 
@@ -97,21 +100,18 @@ class Reconciler:
             if _triggering_event_id(run) in seen - self._refused:
                 self._client.set_flow_run_state(run.id, Cancelled(message="Its event is already in the log."))
 
-    def start_replan(self) -> None:
-        """Start a replan if events are waiting and no run is on its way to them."""
+    def start_replan(self, state: State[Any] | None = None) -> FlowRun | None:
+        """Create a replan, by default Scheduled, if events are waiting and no run is on its way to them."""
         periods = self._store.unhandled_periods()
-        if not periods or time.monotonic() < self._next_replan_check:
-            return
-        self._next_replan_check = time.monotonic() + REPLAN_CHECK_SECONDS
-        if self._is_busy(self._replan):
-            return
+        if not periods or self._is_busy(self._replan):
+            return None
         if failure := self._recent_failure(self._replan):
             # New events are tried at once: a repair may be just what the failed run lacked.
             pending = (event for period in periods for event in self._store.position(period).pending)
             tried = failure.expected_start_time
             if not any(event.reported_at and tried and event.reported_at > tried for event in pending):
-                return
-        self._client.create_flow_run_from_deployment(self._replan.id)
+                return None
+        return self._client.create_flow_run_from_deployment(self._replan.id, state=state)
 
     def keep_schedule(self) -> None:
         """Keep the Prefect schedule in step with the periods table. One that somebody paused stays paused."""

@@ -16,4 +16,4 @@ def preview(event: Event, settings: Settings, store: Store) -> Plan:
         return replace(store.plan(event.period, job.position.version), version=None)
     plan = planning.select.fn(job.problem, job.solver, job.start)
     planning.validate.fn(job.problem, plan, job.solver)
-    return planning.with_notes(plan, job)
+    return job.with_notes(plan)

@@ -23,6 +23,21 @@ class Period:
     start: datetime
     end: datetime
 
+    def holds(self, instant: datetime) -> bool:
+        return self.start.timestamp() <= instant.timestamp() < self.end.timestamp()
+
+
+def nearest_period(periods: Iterable[Period], instant: datetime) -> Period | None:
+    """The period that holds an instant and started last; else the next to start; else the last to end."""
+
+    def distance(period: Period) -> tuple[int, float]:
+        start = period.start.timestamp()
+        if period.holds(instant):
+            return 0, -start
+        return (1, start) if start > instant.timestamp() else (2, -period.end.timestamp())
+
+    return min(periods, key=distance, default=None)
+
 
 @dataclass(frozen=True)
 class Hours:
@@ -65,9 +80,8 @@ class Calendar:
 
     def period_at(self, instant: datetime) -> Period | None:
         """The period that holds an instant; of several, the one that started last."""
-        now = instant.timestamp()
-        holding = [x for x in self.periods.values() if x.start.timestamp() <= now < x.end.timestamp()]
-        return max(holding, key=lambda period: period.start.timestamp(), default=None)
+        found = nearest_period(self.periods.values(), instant)
+        return found if found and found.holds(instant) else None
 
     def working_minutes(self, machine: str | None, start: datetime, end: datetime) -> float:
         """The minutes that a machine works between two instants; negative when `end` comes first."""

@@ -162,6 +162,7 @@ class Plan:
     that the plan and its alternatives are proven to hold every optimal plan. `interrupted` says that the
     search was stopped before its limit. `notes` are sentences for the planner, such as a broken pin.
     `with_queues` is set when the plan has a timetable, and `zone` names the time zone of its instants.
+    A store sets `version`, and for the current one the `unhandled_events` and the last run's `failure`.
     """
 
     period: str
@@ -183,6 +184,8 @@ class Plan:
     timetable: pa.Table = field(default_factory=SCHEMAS["timetable"].empty_table)
     with_queues: QueueFigures | None = None
     zone: str | None = None
+    unhandled_events: int = 0
+    failure: dict[str, Any] | None = None
 
     def __post_init__(self) -> None:
         add_missing_columns(self, SCHEMAS)
@@ -240,6 +243,8 @@ class Plan:
                 for machine, minutes in self.bottlenecks.items()
             ],
             "notes": list(self.notes),
+            "unhandled_events": self.unhandled_events,
+            "failure": self.failure,
         }
         if routings := self._by_order("routing"):
             answer["routings"] = routings

@@ -59,7 +59,7 @@ SCHEMAS: dict[str, pa.Schema] = {
     ),
     # A null `due_minutes` is no due date; a negative one has passed. `priority` is above 0. A null
     # `release_minutes` is 0, and a null `routing` leaves the choice to the solver. `after` names orders of
-    # this table that must end before this one starts.
+    # this table that must end before this one starts. `is_open` marks one that has no period.
     "orders": pa.schema(
         {
             "order_id": TEXT,
@@ -70,13 +70,16 @@ SCHEMAS: dict[str, pa.Schema] = {
             "release_minutes": NUMBER,
             "routing": TEXT,
             "after": pa.list_(TEXT),
+            "is_open": FLAG,
         }
     ),
     # Directed, between machines. A row with a part beats one without. A pair with no row takes no time, and
     # no route makes a move whose `trip_minutes` are infinite.
     "transport": pa.schema({"from_machine": TEXT, "to_machine": TEXT, "part": TEXT, "trip_minutes": NUMBER}),
     # `state` is done, running or pinned. `machine` is one of the step's candidates. A step that is pinned to
-    # a group has a row for each of its candidates in that group.
+    # a group has a row for each of its candidates in that group. An `assumed` row comes from a timetable and
+    # not from the shop floor. Only such a row is `interrupted`, which is a lot that waits at `machine` for a
+    # new setup, or gives the minutes that a running step has left.
     "progress": pa.schema(
         {
             "order_id": TEXT,
@@ -85,10 +88,13 @@ SCHEMAS: dict[str, pa.Schema] = {
             "state": TEXT,
             "quantity_done": COUNT,
             "quantity_scrapped": COUNT,
+            "assumed": FLAG,
+            "process_minutes_left": NUMBER,
+            "setup_minutes_left": NUMBER,
         }
     ),
     # The plan that a replan starts from. Rows that no longer match an order's step are ignored. The times
-    # are null where that plan has no timetable.
+    # are null where that plan has no timetable. A row with no machine says only that its order is routed.
     "current": pa.schema(
         {
             "order_id": TEXT,
@@ -115,6 +121,9 @@ SCHEMAS: dict[str, pa.Schema] = {
     # One row, or none: the plant's time zone, the period's end, and how far the period has got in a replan
     # with queues. Each may be null.
     "clock": pa.schema({"zone": TEXT, "end_minutes": NUMBER, "now_minutes": NUMBER}),
+    # What became of the previous period's orders. `period` is the one that the source gives the order, and
+    # null for an open one. `fate` is one of `routesel.tables.read.earlier_orders.Fate`.
+    "carried": pa.schema({"order_id": TEXT, "period": TEXT, "fate": TEXT}),
 }
 
 
@@ -139,6 +148,7 @@ class Problem:
     working_time: pa.Table = field(default_factory=SCHEMAS["working_time"].empty_table)
     plant_time: pa.Table = field(default_factory=SCHEMAS["plant_time"].empty_table)
     clock: pa.Table = field(default_factory=SCHEMAS["clock"].empty_table)
+    carried: pa.Table = field(default_factory=SCHEMAS["carried"].empty_table)
 
     def __post_init__(self) -> None:
         add_missing_columns(self, SCHEMAS)

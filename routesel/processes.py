@@ -96,9 +96,12 @@ class Parent:
     """The other end of a `Child`, for a process that was started as one. Make it first, and only once.
 
     `on_stop` is called, in a thread of its own, when the parent asks for a stop or has itself ended.
+    `on_message` is called in the same thread, with each message that the parent sends.
     """
 
-    def __init__(self, on_stop: Callable[[], object]) -> None:
+    def __init__(
+        self, on_stop: Callable[[], object], on_message: Callable[[Any], object] = lambda _: None
+    ) -> None:
         # Both pipes move off the standard streams. A stray print then goes to standard error, grandchildren
         # inherit neither pipe, and on Windows no library that is being loaded waits behind the read below.
         self._input, self._output = os.dup(0), os.fdopen(os.dup(1), "wb")
@@ -106,7 +109,7 @@ class Parent:
             os.dup2(nothing.fileno(), 0)
         os.dup2(2, 1)
         self._lock = threading.Lock()
-        threading.Thread(target=self._wait_for_stop, args=(on_stop,), daemon=True).start()
+        threading.Thread(target=self._listen, args=(on_stop, on_message), daemon=True).start()
 
     def send(self, message: object) -> None:
         """Any thread may call this. A message to a parent that has ended is dropped."""
@@ -114,10 +117,11 @@ class Parent:
             pickle.dump(message, self._output)
             self._output.flush()
 
-    def _wait_for_stop(self, on_stop: Callable[[], object]) -> None:
-        with suppress(OSError):
-            while os.read(self._input, 1):
-                pass
+    def _listen(self, on_stop: Callable[[], object], on_message: Callable[[Any], object]) -> None:
+        with suppress(OSError, EOFError, pickle.UnpicklingError):
+            messages = os.fdopen(self._input, "rb")
+            while True:
+                on_message(pickle.load(messages))
         on_stop()
 
 

@@ -12,8 +12,8 @@ from fastapi.responses import HTMLResponse, JSONResponse
 from fastapi.security import HTTPBearer
 
 from connectors.api import plans
-from connectors.api.auth import Guard
-from connectors.api.events import event_routes
+from connectors.api.auth import Guard, may_write
+from connectors.api.events import Place, event_routes
 from connectors.api.middleware import EscapedPaths, ETags
 from connectors.api.parameters import VersionNumber
 from connectors.api.responses import Health, Refusal
@@ -23,7 +23,7 @@ from connectors.page.context import PageContext
 from connectors.store import Client, NotFoundError
 from connectors.store.errors import NoStoreError
 from routesel import InputError, Plan, RouteselError
-from routesel.replan.events import Event
+from routesel.replan.events import Event, ReusedIdError
 
 MAX_BODY_BYTES = 64 * 1024
 
@@ -36,13 +36,19 @@ def create_app(
     accept: Callable[[Event], bool] | None = None,
     preview: Callable[[Event], Plan] | None = None,
     health: Callable[[], Mapping[str, object]] | None = None,
+    read_token: str | None = None,
+    place: Place | None = None,
 ) -> FastAPI:
     """The HTTP API and the planner's page, on a store that need not exist yet.
 
-    With a `token`, everything but /health needs it. `period` is the one that the page opens on. `accept`
-    stores an event and says whether it was new; without it the service is read-only. `preview` gives the
-    plan that an event would lead to. `health` adds fields to /health, and may set its `status`.
+    With a `token`, everything but /health needs it, or the `read_token` for reading. `period` is the one that
+    the page opens on, in place of the running one. `accept` stores an event and says whether it was new;
+    without it the service is read-only. `place` gives an event its period, and any warning for the sender.
+    `preview` gives the plan that an event would lead to. `health` adds fields to /health, and may set its
+    `status`.
     """
+    if read_token and (read_token == token or (accept and not token)):
+        raise InputError("A read_token needs a different token beside it, for those who may report events.")
     client = Client(store)
 
     @asynccontextmanager
@@ -63,15 +69,15 @@ def create_app(
         exception_handlers={RouteselError: _refuse, RequestValidationError: _refuse_invalid},
         lifespan=lifespan,
     )
-    app.state.client, app.state.has_token = client, bool(token)
+    app.state.client, app.state.has_token = client, bool(token or read_token)
     app.add_middleware(ETags)
-    app.add_middleware(Guard, token=token or None)
+    app.add_middleware(Guard, token=token or None, read_token=read_token or None)
     app.add_middleware(EscapedPaths)
 
     # This only tells OpenAPI of the token. The guard checks it, so that no route can forget to.
-    scheme = [Depends(HTTPBearer(auto_error=False))] if token else []
+    scheme = [Depends(HTTPBearer(auto_error=False))] if token or read_token else []
     refusals: dict[int | str, dict[str, Any]] = {"4XX": {"model": Refusal}, "5XX": {"model": Refusal}}
-    for router in (plans.router, event_routes(accept, preview)):
+    for router in (plans.router, event_routes(accept, preview, place)):
         app.include_router(router, dependencies=scheme, responses=refusals)
     app.include_router(_page_routes(client, period, has_form=bool(accept and preview)))
 
@@ -97,11 +103,15 @@ def _page_routes(client: Client, default_period: str | None, has_form: bool) -> 
     headers = {"Content-Security-Policy": "frame-ancestors 'none'"}
 
     @router.get("/")
-    def get_page(period: str | None = None, version: VersionNumber = None) -> HTMLResponse:
+    def get_page(request: Request, period: str | None = None, version: VersionNumber = None) -> HTMLResponse:
         try:
             period = period or render.opening_period(client, default_period)
             return HTMLResponse(
-                render.page(context, period, version, served=True, has_form=has_form), 200, headers
+                render.page(
+                    context, period, version, served=True, has_form=has_form and may_write(request.scope)
+                ),
+                200,
+                headers,
             )
         except RouteselError as error:
             is_waiting = period is None and isinstance(error, NotFoundError)
@@ -119,6 +129,8 @@ def _page_routes(client: Client, default_period: str | None, has_form: bool) -> 
 def _status(error: RouteselError, method: str = "GET") -> int:
     if isinstance(error, NotFoundError):
         return 404
+    if isinstance(error, ReusedIdError):
+        return 409
     # In a read, any other bad input is the service's own, such as a wrong password for the store.
     if isinstance(error, InputError) and method == "POST":
         return 422

@@ -8,6 +8,8 @@ from fastapi.responses import JSONResponse
 from starlette.datastructures import Headers
 from starlette.types import ASGIApp, Receive, Scope, Send
 
+_READ_ONLY = "routesel.read_only"
+
 
 def is_loopback(host: str) -> bool:
     """Whether a name or address always means this computer. Names are not resolved: DNS can change."""
@@ -17,12 +19,17 @@ def is_loopback(host: str) -> bool:
         return host.lower() == "localhost"
 
 
+def may_write(scope: Scope) -> bool:
+    """Whether a request that the guard has let through could report an event."""
+    return not scope.get(_READ_ONLY)
+
+
 class Guard:
     """Middleware that refuses a request before any route sees it."""
 
-    def __init__(self, app: ASGIApp, token: str | None) -> None:
+    def __init__(self, app: ASGIApp, token: str | None, read_token: str | None) -> None:
         self.app = app
-        self.token = token
+        self.token, self.read_token = token, read_token
 
     async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
         refusal = self._refusal(scope) if scope["type"] == "http" else None
@@ -30,19 +37,29 @@ class Guard:
 
     def _refusal(self, scope: Scope) -> JSONResponse | None:
         headers = Headers(scope=scope)
-        if self.token is None:
+        given = _token(headers)
+        writes, reads = (
+            bool(each) and secrets.compare_digest(given, (each or "").encode())
+            for each in (self.token, self.read_token)
+        )
+        scope[_READ_ONLY] = reads
+        if self.token is None and self.read_token is None:
             # Another site can point its own name at 127.0.0.1, and so become this service's origin.
             if not is_loopback(_host_name(headers)):
                 return _refuse(
                     403, "Without a token, only localhost is answered. Set ROUTESEL_TOKEN to use other names."
                 )
-        elif scope["path"] != "/health" and not secrets.compare_digest(_token(headers), self.token.encode()):
+        elif scope["path"] != "/health" and not (writes or reads):
             refusal = _refuse(
                 401, "Send the token as 'Authorization: Bearer TOKEN'. In a browser, it is the password."
             )
             refusal.headers.append("WWW-Authenticate", 'Basic realm="routesel", charset="UTF-8"')
             refusal.headers.append("WWW-Authenticate", 'Bearer realm="routesel"')
             return refusal
+        if reads and scope["method"] not in ("GET", "HEAD"):
+            return _refuse(
+                403, "This token may only read. Reporting and previewing events need the other one."
+            )
         if scope["method"] == "POST":
             if _is_cross_origin(headers):
                 return _refuse(403, "A page of another site may not post here. Use the service's own page.")

@@ -2,23 +2,34 @@
 
 import threading
 from collections.abc import Callable
+from contextlib import suppress
 from urllib.parse import quote
 
 from fastapi import APIRouter, HTTPException, Response
 
 from connectors.api.parameters import PAGE_SIZE, After, Limit, Name, Paging, Store
 from connectors.api.responses import Preview, Receipt
-from connectors.store import EventPage, LoggedEvent, Move
+from connectors.store import Client, EventPage, LoggedEvent, Move, NotFoundError
+from connectors.store.running import default_period
 from routesel import Plan
 from routesel.replan import diff as plan_diff
-from routesel.replan.events import Event
+from routesel.replan.events import Event, RefusedError, Report
+
+Place = Callable[[Report], tuple[Event, str | None]]
 
 
 def event_routes(
-    accept: Callable[[Event], bool] | None, preview: Callable[[Event], Plan] | None
+    accept: Callable[[Event], bool] | None, preview: Callable[[Event], Plan] | None, place: Place | None
 ) -> APIRouter:
     router = APIRouter(tags=["events"])
     previewing = threading.Lock()
+
+    def placed(report: Report, store: Client) -> tuple[Event, str | None]:
+        if place:
+            return place(report)
+        if period := report.period or default_period(store):
+            return report.in_period(period), None
+        raise RefusedError("No period is given, and none is running. Name the period.")
 
     @router.get("/events")
     def list_events(
@@ -34,17 +45,23 @@ def event_routes(
         """One event, and for each period the version that applied it."""
         return store.event(event_id)
 
-    @router.post("/events", status_code=202, include_in_schema=accept is not None)
-    def post_event(event: Event, response: Response) -> Receipt:
+    @router.post(
+        "/events", status_code=202, response_model_exclude_none=True, include_in_schema=accept is not None
+    )
+    def post_event(store: Store, report: Report, response: Response) -> Receipt:
         """Report an event. The answer comes once it is in the store, and the replan follows."""
         if accept is None:
             raise _read_only("GET")
+        event, warning = placed(report, store)
         is_new = accept(event)
+        if not is_new:
+            with suppress(NotFoundError):
+                report.check_repeats(store.event(event.id).event)
         response.headers["Location"] = f"/events/{quote(event.id, safe='')}"
-        return Receipt(id=event.id, period=event.period, new=is_new)
+        return Receipt(id=event.id, period=event.period, new=is_new, warning=warning)
 
     @router.post("/previews", include_in_schema=preview is not None)
-    def preview_event(store: Store, event: Event) -> Preview:
+    def preview_event(store: Store, report: Report) -> Preview:
         """What an event would move and cost. Nothing is stored."""
         if preview is None:
             raise _read_only("")
@@ -52,7 +69,8 @@ def event_routes(
         if not previewing.acquire(blocking=False):
             raise HTTPException(429, "Another preview is running. Try again shortly.", {"Retry-After": "2"})
         try:
-            return _compare(store.plan(event.period), preview(event))
+            event, warning = placed(report, store)
+            return _compare(store.plan(event.period), preview(event), warning)
         finally:
             previewing.release()
 
@@ -63,7 +81,7 @@ def _read_only(allowed: str) -> HTTPException:
     return HTTPException(405, "This service is read-only. `routesel serve` takes events.", {"Allow": allowed})
 
 
-def _compare(before: Plan, after: Plan) -> Preview:
+def _compare(before: Plan, after: Plan, warning: str | None) -> Preview:
     assert before.version is not None
     moved = plan_diff.moves(before.steps, after.steps).drop_null()
     was_routed = set(before.orders["order_id"].to_pylist())
@@ -77,5 +95,5 @@ def _compare(before: Plan, after: Plan) -> Preview:
         newly_deferred=[each for each in after.deferred if each.order_id in was_routed],
         newly_routed=[order for order in after.orders["order_id"].to_pylist() if order not in was_routed],
         moves=[Move(**row) for row in moved[:PAGE_SIZE].to_pylist()],
-        notes=list(after.notes),
+        notes=[warning, *after.notes] if warning else list(after.notes),
     )

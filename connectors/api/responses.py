@@ -5,7 +5,7 @@ from typing import Literal
 
 from pydantic import BaseModel, ConfigDict
 
-from connectors.store import Move, Period, Version
+from connectors.store import Failure, Move, Period, Version
 from routesel import Deferral
 from routesel.plan import QueueFigures
 
@@ -93,6 +93,10 @@ class WholePlan(_Response):
     optima_complete: bool
     bottlenecks: list[Bottleneck]
     notes: list[str]
+    unhandled_events: int
+    """Reported events that the current version does not yet reflect."""
+    failure: Failure | None
+    """Why the last run failed, if it did."""
     routings: dict[str, str] = {}
     """The whole routing that each order takes, where that has a name."""
     timetable: dict[str, list[StepTimes]] = {}
@@ -107,6 +111,8 @@ class Receipt(_Response):
     period: str
     new: bool
     """False when the id was already in the log, so that nothing changed."""
+    warning: str | None = None
+    """Given when the event's time does not fall in the period that it names."""
 
 
 class Preview(_Response):

@@ -10,6 +10,7 @@ import uvicorn
 from fastapi import FastAPI
 
 from connectors.api.auth import is_loopback
+from connectors.quiet_server import QuietServer
 from routesel import InputError
 
 
@@ -49,7 +50,7 @@ def _listen(host: str, port: int) -> socket.socket:
     return listener
 
 
-class _Server(uvicorn.Server):
+class _Server(QuietServer):
     def __init__(
         self, config: uvicorn.Config, url: str, on_ready: Callable[[str], None] | None, stop: threading.Event
     ) -> None:
@@ -59,10 +60,12 @@ class _Server(uvicorn.Server):
     async def main_loop(self) -> None:
         if self._on_ready:
             self._on_ready(self._url)
+        threading.Thread(target=self._stop_when_told, daemon=True).start()
         await super().main_loop()
 
-    async def on_tick(self, counter: int) -> bool:
-        return await super().on_tick(counter) or self._stop.is_set()
+    def _stop_when_told(self) -> None:
+        self._stop.wait()
+        self.stop()
 
     @contextlib.contextmanager
     def capture_signals(self) -> Iterator[None]:

@@ -44,7 +44,7 @@ class PageContext:
         state = client.period(period)
         header = client.version(period, version or state.version)
         with self._one_at_a_time:
-            fixed = self._of_version(header)
+            fixed = self._of_version(header.model_copy(update={"unhandled_events": 0, "failure": None}))
         newest = max(state.version or 0, header.version)
         # The version on show and those before it, and a few later ones to step forward to.
         last = min(newest, header.version + VERSIONS // 3)

@@ -15,6 +15,7 @@ from jinja2 import Environment, PackageLoader, StrictUndefined
 
 from connectors.page.context import PageContext
 from connectors.store import Client, NotFoundError
+from connectors.store.running import default_period
 from routesel import InputError, RouteselError, text
 
 CHARTS = "plotly.min.js"
@@ -94,13 +95,13 @@ def notice(client: Client, period: str | None, error: RouteselError) -> str:
 
 
 def opening_period(client: Client, preferred: str | None) -> str:
-    """The preferred period if it has a plan, and else the one that was published last."""
+    """The preferred period if it has a plan, or the running one, or else the one that was published last."""
     planned = [each.period for each in client.periods() if each.version]
     if not planned:
         raise NotFoundError("No plan has been published yet. `routesel plan` publishes one.")
     if preferred in planned:
         return preferred
-    return max(planned, key=lambda period: client.version(period).created_at)
+    return default_period(client) or max(planned, key=lambda period: client.version(period).created_at)
 
 
 @cache

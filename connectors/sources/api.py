@@ -8,6 +8,7 @@ from routesel import Problem
 from routesel.calendar import Calendar
 from routesel.tables.build import CheckedTables, checked_problem
 from routesel.tables.parse.cells import period_name
+from routesel.tables.read.earlier_orders import reports_on_other_orders
 from routesel.tables.schema import TABLES
 
 Source = str | Path | SourceSettings
@@ -16,12 +17,19 @@ _NO_PERIOD = ""
 
 
 def read_checked_tables(
-    source: Source, period: str | None, tables: tuple[str, ...] = tuple(TABLES)
+    source: Source, period: str | None, tables: tuple[str, ...] = tuple(TABLES), *, history: bool = False
 ) -> CheckedTables:
-    """Read and type some of a source's tables. Faults are left in its `findings`."""
+    """Read and type some of a source's tables. Faults are left in its `findings`.
+
+    With `history`, or where progress names an order that the period lacks, other periods' orders and
+    progress stay within reach.
+    """
     settings = SourceSettings.model_validate(source)
-    found = take_snapshot(settings, period, tables)
-    return CheckedTables(found.raws, settings, found.findings, period, found.unread)
+    found = take_snapshot(settings, period, tables, ("orders", "progress") if history else ())
+    checked = CheckedTables(found.raws, settings, found.findings, period, found.unread)
+    if period is not None and not history and reports_on_other_orders(checked.tables):
+        return read_checked_tables(source, period, tables, history=True)
+    return checked
 
 
 def read_period(source: Source, period: str) -> tuple[Problem, Calendar]:

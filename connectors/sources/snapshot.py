@@ -34,14 +34,20 @@ class SourceSnapshot:
 
 
 def take_snapshot(
-    settings: SourceSettings, period: str | None, tables: Collection[str] = TABLES
+    settings: SourceSettings,
+    period: str | None,
+    tables: Collection[str] = TABLES,
+    whole: Collection[str] = (),
 ) -> SourceSnapshot:
-    """Read some or all tables, waiting for a program that is writing them."""
+    """Read some or all tables, waiting for a program that is writing them.
+
+    Of the tables in `whole`, every period's rows are read.
+    """
     deadline = time.monotonic() + settings.lock_wait_seconds
     while True:
         try:
             with Locations() as locations:
-                return _Reader(settings, period, locations).read_all(tables)
+                return _Reader(settings, period, locations).read_all(tables, whole)
         except BusyError as busy:
             if time.monotonic() >= deadline:
                 raise TransientError(
@@ -64,14 +70,14 @@ class _Reader:
         self.result = SourceSnapshot()
         self.damaged = False
 
-    def read_all(self, tables: Collection[str]) -> SourceSnapshot:
+    def read_all(self, tables: Collection[str], whole: Collection[str]) -> SourceSnapshot:
         try:
             if self.settings.path is not None:
                 self.locations.open_source(self.settings.path)
             # Whether availability is required depends on shifts, so it comes last.
             for table in sorted(tables, key=lambda table: table == "availability"):
                 try:
-                    if raw := self._read_needed_rows(table):
+                    if raw := self._read(table, None) if table in whole else self._read_needed_rows(table):
                         self.result.raws[table] = raw
                 except UnreadableError as error:
                     self._report(table, [table], error)

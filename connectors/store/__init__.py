@@ -24,10 +24,12 @@ from connectors.store.records import (
     Page,
     Period,
     Route,
+    ShiftedStep,
     Step,
     Version,
     Work,
 )
+from connectors.store.records import SourceInput as SourceInput
 from connectors.store.records import StorePosition as StorePosition
 from connectors.store.writer import Store as Store
 
@@ -49,6 +51,7 @@ __all__ = [
     "Page",
     "Period",
     "Route",
+    "ShiftedStep",
     "Step",
     "StoreError",
     "Version",

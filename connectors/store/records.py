@@ -5,7 +5,8 @@ from typing import Generic, Literal, NamedTuple, TypeVar
 
 from pydantic import BaseModel, ConfigDict
 
-from routesel import Deferral
+from routesel import Deferral, Problem
+from routesel.calendar import Calendar
 from routesel.replan.events import Event
 from routesel.replan.outages import Outage
 
@@ -17,11 +18,6 @@ class _StoreRecord(BaseModel):
     model_config = ConfigDict(frozen=True, defer_build=True)
 
 
-class _OfVersion(_StoreRecord):
-    period: str
-    version: int
-
-
 class Failure(_StoreRecord):
     """Why the period's latest run failed. The next run that succeeds clears it."""
 
@@ -30,8 +26,27 @@ class Failure(_StoreRecord):
     flow_run_id: str | None
 
 
+class _MayBeBehind(_StoreRecord):
+    """Whether an answer from a current version may no longer match the shop. An older version has neither."""
+
+    unhandled_events: int = 0
+    failure: Failure | None = None
+
+
+class _Named(_StoreRecord):
+    period: str
+    version: int
+
+
+class _OfVersion(_MayBeBehind, _Named):
+    pass
+
+
 class Period(_StoreRecord):
-    """A period's current version, which is null before its first plan, and whether that is up to date."""
+    """A period's current version, which is null before its first plan, and whether that is up to date.
+
+    `start` and `end` are those that its last run read, and null where it has no dates.
+    """
 
     period: str
     version: int | None
@@ -39,6 +54,9 @@ class Period(_StoreRecord):
     total_minutes: float | None
     unhandled_events: int
     failure: Failure | None
+    start: datetime | None = None
+    end: datetime | None = None
+    is_running: bool = False
 
 
 class Version(_OfVersion):
@@ -208,10 +226,26 @@ class Move(_StoreRecord):
     to_machine: str | None
 
 
-class Diff(_StoreRecord):
+class ShiftedStep(_StoreRecord):
+    """A step whose start or end has changed, with its new machine and times."""
+
+    order_id: str
+    step: int
+    machine: str
+    from_start_minutes: float
+    from_end_minutes: float
+    start_minutes: float
+    end_minutes: float
+    start_at: datetime | None
+    end_at: datetime | None
+
+
+class Diff(_MayBeBehind):
     """How one version differs from another. `from_version` is null for a period's first version.
 
-    `moved_steps` counts steps that both versions route. `moves` is paged like a `Page`'s items.
+    `moved_steps` counts steps that both versions route. `moves` is paged like a `Page`'s items, and
+    `shifted` with it. `shifted_steps` is null unless both versions have a timetable. The last four fields are
+    empty where `from_version` has been pruned.
     """
 
     period: str
@@ -226,6 +260,10 @@ class Diff(_StoreRecord):
     moves: list[Move]
     total: int
     next: int | None
+    shifted_steps: int | None = None
+    shifted: list[ShiftedStep] = []
+    newly_late: list[str] = []
+    newly_on_time: list[str] = []
 
 
 class LoggedEvent(_StoreRecord):
@@ -284,6 +322,15 @@ class StorePosition(NamedTuple):
     events: tuple[Event, ...]
     pending: tuple[Event, ...]
     event_seq: int
+    postponed: tuple[str, ...] = ()
+    """The ids of events that the run does not apply, and that stay pending."""
+
+
+class SourceInput(NamedTuple):
+    """A period as it was read from the source, before outages and the clock."""
+
+    problem: Problem
+    calendar: Calendar
 
 
 class Published(NamedTuple):

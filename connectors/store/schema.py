@@ -87,6 +87,7 @@ periods = Table(
     _key("period", Text),
     *_optional(Integer, "version"),
     *_optional(Text, "failure", "failed_at", "failed_flow_run_id"),
+    *_optional(Text, "start_at", "end_at"),  # In UTC, as of its last run. Null where it has no dates.
     ForeignKeyConstraint(["period", "version"], [versions.c.period, versions.c.version]),
 )
 

@@ -12,9 +12,17 @@ from sqlalchemy import Connection, NullPool, Table, create_engine, func, insert,
 from connectors.store import schema
 from connectors.store.client import Client
 from connectors.store.errors import ConflictError, NoStoreError
-from connectors.store.queries import contingencies, diffs, events, parquet_archive, plan_rows, versions
+from connectors.store.queries import (
+    contingencies,
+    diffs,
+    events,
+    parquet_archive,
+    plan_rows,
+    source_inputs,
+    versions,
+)
 from connectors.store.queries.versions import VersionRef
-from connectors.store.records import Contingency, Published, StorePosition
+from connectors.store.records import Contingency, Published, SourceInput, StorePosition
 from routesel import InvalidPlanError, Plan, Problem, SolverSettings
 from routesel.replan.events import Event
 from routesel.replan.outages import Outage
@@ -44,6 +52,16 @@ class Store(Client):
             current = versions.current(connection, problem.period)
             return current is not None and _is_up_to_date(connection, current, problem, settings, None)
 
+    def source_input(self, period: str, version: int | None = None) -> SourceInput | None:
+        """What a version's last run read from the source. None for a version from before that was kept."""
+        return self._ask(period, version, source_inputs.load)
+
+    def has_source_input(self, problem: Problem) -> bool:
+        """Whether the current version's last run read just this from the source."""
+        with self._reading() as connection:
+            current = versions.current(connection, problem.period)
+            return current is not None and source_inputs.is_stored(connection, current, problem)
+
     def publish(
         self,
         problem: Problem,
@@ -55,6 +73,7 @@ class Store(Client):
         flow_run_id: str | None = None,
         outages: Sequence[Outage] = (),
         start: Mapping[str, Sequence[str]] | None = None,
+        source: SourceInput | None = None,
     ) -> Published:
         """Make a validated plan its period's next version, unless the inputs and settings are unchanged.
 
@@ -62,27 +81,26 @@ class Store(Client):
         moved on since `position`. Without one, the plan follows whatever is current and applies no event.
         """
         period = problem.period
-        last_event = position.event_seq if position else 0
         if plan.period != period:
             raise InvalidPlanError(f"The plan is for period {plan.period!r}, and its problem for {period!r}.")
         tables = parquet_archive.problem_tables(problem) | parquet_archive.plan_tables(plan, start)
-        files = parquet_archive.pack(tables)
+        files = parquet_archive.pack(tables | (source_inputs.tables(source) if source else {}))
         contents = plan_rows.plan_rows(problem, plan, tables["plan/alternatives"])
 
         with self._database.writing() as connection:
             parent = versions.current(connection, period)
             if parent and _is_up_to_date(connection, parent, problem, settings, position):
-                _make_current(connection, parent, last_event)
+                _confirm(connection, parent, position, source)
                 return Published(parent.version, _is_own_version(connection, parent, position, flow_run_id))
             if position:
                 _check_position(connection, period, parent, position)
 
             ref = _next_version(connection, period, parent)
             header = _figures(plan, settings) | {
-                **ref._asdict(),
+                **{"id": ref.id, "period": period, "version": ref.version},
                 "cause": _storable(cause),
                 "flow_run_id": flow_run_id,
-                "events": json.dumps(events.pending_ids(connection, period, last_event)),
+                "events": json.dumps(events.pending_ids(connection, period, position)),
                 "outages": json.dumps([outage.model_dump(mode="json") for outage in outages]),
             }
             if parent:
@@ -95,16 +113,16 @@ class Store(Client):
             connection.execute(insert(schema.versions), header)
             parquet_archive.save(connection, ref.id, files)
             self._insert_rows(connection, ref, contents)
-            _make_current(connection, ref, last_event)
+            _make_current(connection, ref, position, source)
             self._database.announce(connection, period, ref.version)
         return Published(ref.version, created=True)
 
-    def mark_handled(self, period: str, position: StorePosition) -> int:
+    def mark_handled(self, period: str, position: StorePosition, source: SourceInput | None = None) -> int:
         """Record that the events of `position` leave the current version as it is, and give its number."""
         with self._database.writing() as connection:
             current = versions.find(connection, period, None)
             _check_position(connection, period, current, position)
-            _make_current(connection, current, position.event_seq)
+            _confirm(connection, current, position, source)
         return current.version
 
     def mark_failed(self, period: str, message: str, flow_run_id: str | None = None) -> None:
@@ -196,11 +214,25 @@ def _check_position(
         raise ConflictError(f"Period {period!r} took in newer events during this run. Run it again.")
 
 
-def _make_current(connection: Connection, ref: VersionRef, event_seq: int) -> None:
-    events.mark_handled(connection, ref.period, event_seq, ref.version)
-    _set_period(
-        connection, ref.period, version=ref.version, failure=None, failed_at=None, failed_flow_run_id=None
-    )
+def _confirm(
+    connection: Connection, ref: VersionRef, position: StorePosition | None, source: SourceInput | None
+) -> None:
+    """Keep a version current. The source may have changed in ways that leave it as it is."""
+    if source:
+        source_inputs.replace(connection, ref, source)
+    _make_current(connection, ref, position, source)
+
+
+def _make_current(
+    connection: Connection, ref: VersionRef, position: StorePosition | None, source: SourceInput | None
+) -> None:
+    events.mark_handled(connection, ref.period, position, ref.version)
+    values: dict[str, object] = dict.fromkeys(("failure", "failed_at", "failed_flow_run_id"))
+    if source:
+        dates = source.calendar.periods.get(ref.period)
+        values["start_at"] = schema.timestamp(dates.start) if dates else None
+        values["end_at"] = schema.timestamp(dates.end) if dates else None
+    _set_period(connection, ref.period, version=ref.version, **values)
 
 
 def _set_period(connection: Connection, period: str, **values: object) -> None:

@@ -14,7 +14,12 @@ Source = Annotated[
 Store = Annotated[
     str | None, Parameter(help="Where plans are kept: the path of a SQLite file, or a PostgreSQL URL.")
 ]
-Period = Annotated[str | None, Parameter(help="The period, as the orders table names it.")]
+Period = Annotated[
+    str | None, Parameter(help="The period, as the orders table names it. Default: the running one.")
+]
+CarryOver = Annotated[
+    bool | None, Parameter(help="Plan the previous period's deferred and unfinished orders too.")
+]
 Version = Annotated[int | None, Parameter(help="A stored version. Default: the current one.")]
 Json = Annotated[
     bool, Parameter(help="Print JSON, and nothing else, on standard output.", negative=(), show_default=False)

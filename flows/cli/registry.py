@@ -30,6 +30,10 @@ COMMANDS: dict[str, tuple[str, str]] = {
         "flows.cli.commands.breakdown:repaired",
         "Report a machine as repaired, and print the new plan.",
     ),
+    "replan": (
+        "flows.cli.commands.breakdown:replan",
+        "Report that the source has changed, and print the new plan.",
+    ),
     "serve": (
         "flows.cli.commands.serve:serve",
         "Plan on schedule, replan on events, and serve the page and the API.",

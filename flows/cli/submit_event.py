@@ -4,11 +4,14 @@ import logging
 import time
 from collections.abc import Callable, Mapping
 from contextlib import suppress
+from datetime import UTC, datetime, timedelta
 from typing import Any
 
 import httpx
 from prefect import get_client
+from prefect.client.schemas.objects import State
 from prefect.settings import PREFECT_API_URL
+from prefect.states import Scheduled
 
 from connectors.store import Store
 from flows.config.settings import Settings
@@ -20,6 +23,7 @@ from routesel import RouteselError
 from routesel.replan.events import Event
 
 POLL_SECONDS = 0.25
+TIME_TO_RECORD = timedelta(seconds=0.5)
 
 
 def report(
@@ -40,7 +44,7 @@ def report(
             raise RouteselError(
                 f"{error}\nThe event is logged as {event.id}. The next run for {event.period} applies it."
             ) from error
-        logging.getLogger(__name__).warning("Another period could not be replanned. %s", error)
+        logging.getLogger(__name__).warning("The event is applied, but others are still pending. %s", error)
 
 
 def _replan_in_service(
@@ -55,7 +59,10 @@ def _replan_in_service(
             return False
         current_monitor.get().stage("Waiting for routesel serve to replan")
         # The run comes first. The sweep would otherwise see the event, and start one without these flags.
-        run = client.create_flow_run_from_deployment(served.id, parameters={"solver": dict(solver)})
+        soon: State[Any] = Scheduled(scheduled_time=datetime.now(UTC) + TIME_TO_RECORD)
+        run = client.create_flow_run_from_deployment(
+            served.id, parameters={"solver": dict(solver)}, state=soon
+        )
         record()
         while deployments.serving(client, settings, store):
             state = client.read_flow_run(run.id).state

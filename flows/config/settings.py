@@ -4,7 +4,7 @@ from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from contextvars import ContextVar
 from pathlib import Path
-from typing import Literal
+from typing import Any, Literal
 
 from pydantic import BaseModel, ConfigDict, Field, SecretStr
 
@@ -31,10 +31,16 @@ class Settings(BaseModel):
     """Where plans are kept: the path of a SQLite file, or a PostgreSQL URL."""
 
     period: str | None = None
-    """The period to work on."""
+    """The period to work on. Default: the one that is running."""
 
     solver: SolverSettings = SolverSettings()
     """How to search."""
+
+    carry_over: bool | None = None
+    """Plan the previous period's deferred and unfinished orders too. Default: if its plan does so now."""
+
+    watch_source: bool = False
+    """Under `serve`, replan when the source has changed."""
 
     replan_time_limit: float | None = Field(default=None, gt=0)
     """Seconds to search after an event. Default: the solver's limit if one is set, else 2 to 10 by size."""
@@ -81,6 +87,9 @@ class Settings(BaseModel):
     token: SecretStr | None = None
     """The secret that clients of the HTTP API must send."""
 
+    read_token: SecretStr | None = None
+    """A second secret, for clients that may only read."""
+
     def need_source(self) -> SourceSettings:
         if self.source is None or not (self.source.path or self.source.tables):
             raise _unset("source")
@@ -91,6 +100,11 @@ class Settings(BaseModel):
         if self.store is None:
             raise _unset("store")
         return self.store.get_secret_value()
+
+    def tokens(self) -> dict[str, Any]:
+        """The HTTP API's secrets, as `create_app` takes them."""
+        secrets = {"token": self.token, "read_token": self.read_token}
+        return {name: secret.get_secret_value() for name, secret in secrets.items() if secret}
 
     def need_period(self) -> str:
         if self.period is None:

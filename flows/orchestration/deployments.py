@@ -6,6 +6,7 @@ from contextlib import suppress
 from datetime import UTC, datetime, timedelta
 from pathlib import Path
 from typing import Any
+from uuid import UUID
 
 from prefect import Flow
 from prefect.client.orchestration import SyncPrefectClient
@@ -16,7 +17,7 @@ from prefect.client.schemas.responses import DeploymentResponse
 from prefect.client.schemas.sorting import FlowRunSort
 from prefect.events import DeploymentEventTrigger
 from prefect.exceptions import ObjectNotFound
-from prefect.runner import Runner
+from prefect.states import Crashed
 from prefect.types.entrypoint import EntrypointType
 
 from connectors.store import Client
@@ -28,7 +29,7 @@ REPLAN_FLOW = "replan"
 WAITING = (StateType.SCHEDULED,)
 STARTED = (StateType.PENDING, StateType.RUNNING, StateType.CANCELLING)
 ENDED = (StateType.COMPLETED, StateType.FAILED, StateType.CRASHED)
-MAX_POLL_AGE = timedelta(seconds=15)
+MAX_POLL_AGE = timedelta(seconds=50)
 
 
 def store_tag(store: Client) -> str:
@@ -49,10 +50,8 @@ def trigger(name: str) -> DeploymentEventTrigger:
     )
 
 
-def register(
-    client: SyncPrefectClient, runner: Runner, flow: Flow[..., Any], name: str, store: Client
-) -> None:
-    """Create or update a flow's deployment, and have this runner take its runs."""
+def register(client: SyncPrefectClient, flow: Flow[..., Any], name: str, store: Client) -> UUID:
+    """Create or update a flow's deployment, and give its id."""
     # Prefect replaces a deployment's schedules with those that it is sent, so they are sent as they are.
     schedules = []
     with suppress(ObjectNotFound):
@@ -62,14 +61,29 @@ def register(
             )
             for each in find(client, flow, name).schedules
         ]
-    runner.add_flow(
-        flow,
+    deployment: Any = flow.to_deployment(
         name=name,
+        paused=False,
         schedules=schedules,
         tags=["routesel", store_tag(store)],
         triggers=[trigger(name)] if flow.name == REPLAN_FLOW else None,
         entrypoint_type=EntrypointType.MODULE_PATH,
     )
+    identity: UUID = deployment.apply()
+    return identity
+
+
+def scheduled(client: SyncPrefectClient, deployments: list[UUID], before: datetime) -> list[FlowRun]:
+    """The deployments' waiting runs, earliest first. Asking for them marks the deployments as served."""
+    found = client.get_scheduled_flow_runs_for_deployments(deployments, scheduled_before=before)
+    return [FlowRun.model_validate(run.model_dump(include=set(FlowRun.model_fields))) for run in found]
+
+
+def mark_leftover_runs_crashed(client: SyncPrefectClient, store: Client) -> None:
+    """Runs of this store that `serve` began, and cannot end, would otherwise count as running for ever."""
+    wanted = {"tags": {"all_": [store_tag(store)]}, "state": {"type": {"any_": STARTED}}}
+    for run in client.read_flow_runs(flow_run_filter=FlowRunFilter.model_validate(wanted)):
+        client.set_flow_run_state(run.id, Crashed(message="routesel serve was stopped."), force=True)
 
 
 def find(client: SyncPrefectClient, flow: Flow[..., Any], name: str) -> DeploymentResponse:

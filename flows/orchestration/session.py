@@ -2,15 +2,20 @@
 
 import logging
 import os
-from collections.abc import Iterator
-from contextlib import ExitStack, contextmanager, suppress
+from collections.abc import Callable, Iterator
+from contextlib import AbstractContextManager, ExitStack, contextmanager, suppress
 from pathlib import Path
 
 import httpx
 from prefect import get_client
 from prefect.events.worker import EventsWorker
 from prefect.logging.handlers import APILogWorker, PrefectConsoleHandler
-from prefect.settings import PREFECT_API_URL, get_current_settings, temporary_settings
+from prefect.settings import (
+    PREFECT_API_AUTH_STRING,
+    PREFECT_API_URL,
+    get_current_settings,
+    temporary_settings,
+)
 
 from flows.config.settings import Settings
 from flows.monitor import compile_first, current_monitor
@@ -31,11 +36,12 @@ def prefect_session(settings: Settings | None = None) -> Iterator[None]:
         if PREFECT_API_URL.value():
             _check_server()
         else:
-            if not (url := served_url()):
+            if url := served_url():
+                stack.enter_context(_as_client_of(url))
+            else:
                 current_monitor.get().stage("Starting a temporary Prefect server")
                 queues = settings is not None and settings.solver.queues
-                url = stack.enter_context(local_server(meanwhile=lambda: compile_first(queues)))
-            stack.enter_context(temporary_settings({PREFECT_API_URL: url}))
+                stack.enter_context(own_server(meanwhile=lambda: compile_first(queues)))
         stack.callback(flush_to_server)
         try:
             yield
@@ -52,6 +58,34 @@ def prefect_session(settings: Settings | None = None) -> Iterator[None]:
 
 
 @contextmanager
+def own_server(
+    port: int = 0, *, temporary: bool = True, meanwhile: Callable[[], None] = lambda: None
+) -> Iterator[str]:
+    """Start a server, and be its client. Prefect's auth string guards it, under either of its two names."""
+    secret = _auth_string()
+    env = {"PREFECT_SERVER_API_AUTH_STRING": secret, "PREFECT_API_AUTH_STRING": secret} if secret else {}
+    with local_server(port, temporary=temporary, env=env, meanwhile=meanwhile) as url, _as_client_of(url):
+        yield url
+
+
+def _as_client_of(url: str) -> AbstractContextManager[object]:
+    return temporary_settings({PREFECT_API_URL: url, PREFECT_API_AUTH_STRING: _auth_string()})
+
+
+def _auth_string() -> str | None:
+    settings = get_current_settings()
+    secret = settings.server.api.auth_string or settings.api.auth_string
+    return secret.get_secret_value() if secret else None
+
+
+def is_open_to_all(url: str) -> bool:
+    """Whether a server answers those who give no auth string or key."""
+    with suppress(httpx.HTTPError):
+        return httpx.get(f"{url}/admin/version", timeout=30).is_success
+    return False
+
+
+@contextmanager
 def advertised(url: str) -> Iterator[None]:
     """Let this user's other commands find a server, and so spare them starting their own."""
     _address_file().write_text(url)
@@ -64,10 +98,13 @@ def advertised(url: str) -> Iterator[None]:
 
 
 def served_url() -> str | None:
-    """The address of an advertised server that still answers."""
+    """The address of an advertised server that still answers, and lets this user in."""
     with suppress(OSError, ValueError, httpx.HTTPError, httpx.InvalidURL):
         url = _address_file().read_text()
-        if httpx.get(f"{url}/health", timeout=5, trust_env=False).json() is True:
+        name, _, password = (_auth_string() or "").partition(":")
+        auth = (name, password) if _auth_string() else None
+        answer = httpx.get(f"{url}/admin/version", auth=auth, timeout=5, trust_env=False)
+        if answer.is_success and isinstance(answer.json(), str):
             return url
     return None
 

@@ -8,7 +8,7 @@ from connectors.store import Period, Store, Version
 from routesel import RouteselError
 from routesel.text import count, minutes
 
-WATCH_SECONDS = 1
+WATCH_SECONDS = 2
 
 
 def watch_store(store: Store, report: Callable[[str], None], stop: threading.Event) -> None:

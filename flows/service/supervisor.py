@@ -25,6 +25,11 @@ RESTART_SECONDS = 2
 STOP_SECONDS = 15
 PRELOAD_AFTER_SECONDS = 60
 
+OPEN_PREFECT = (
+    "Warning: a token is set, but Prefect at {url} takes events from anyone who can reach it. "
+    "Set PREFECT_SERVER_API_AUTH_STRING to NAME:PASSWORD where that server is started."
+)
+
 # Prefect's logs are in its UI. On the terminal they would bury the few lines that matter.
 _QUIET = {"PREFECT_LOGGING_HANDLERS_CONSOLE_LEVEL": "CRITICAL"}
 
@@ -57,12 +62,17 @@ def serve(settings: Settings, report: Callable[[str], None]) -> None:
             for thread in threads:
                 thread.start()
 
-        token = settings.token.get_secret_value() if settings.token else None
+        def accept(event: Event) -> bool:
+            is_new = intake.accept(event)
+            supervisor.tell_of_event()
+            return is_new
+
         app = create_app(
             settings.need_store(),
-            token=token,
+            **settings.tokens(),
             period=settings.period,
-            accept=intake.accept,
+            accept=accept,
+            place=intake.place,
             preview=preview,
             health=supervisor.health,
         )
@@ -85,16 +95,24 @@ class Supervisor(threading.Thread):
         super().__init__(daemon=True)
         self.failure: str | None = None
         self._report, self._stopping = report, stop
-        self._status = "starting"
+        self._status, self._has_token = "starting", bool(settings.tokens())
         self._child: Child | None = None
         self._lock = threading.Lock()
         # A variable that a flag has overruled must not come back, and runs have no need of the token.
         inherited = {name: text for name, text in os.environ.items() if not name.startswith("ROUTESEL_")}
         quiet = {} if "PREFECT_LOGGING_LEVEL" in os.environ else _QUIET
-        self._environ = quiet | inherited | settings.model_copy(update={"token": None}).to_environ()
+        self._environ = (
+            quiet | inherited | settings.model_copy(update={"token": None, "read_token": None}).to_environ()
+        )
 
     def health(self) -> dict[str, object]:
         return {"status": self._status}
+
+    def tell_of_event(self) -> None:
+        """Spare the worker the wait until it next looks at the event log."""
+        with self._lock, suppress(OSError, ValueError):
+            if self._child and self._status == "ok":
+                self._child.send("event")
 
     def run(self) -> None:
         last_failure = None
@@ -138,6 +156,8 @@ class Supervisor(threading.Thread):
                     self._report(message["warning"])
                 else:
                     self._on_ready(message["prefect"], message["name"])
+                    if message["is_open"] and self._has_token:
+                        self._report(OPEN_PREFECT.format(url=message["prefect"]))
             # A worker that was killed leaves its runs going.
             kill_descendants(child.pid)
         return failure

@@ -1,12 +1,11 @@
 """The child process of `routesel serve`: Prefect's server, the deployments, their runs and the sweep.
 
-It reads its settings from the environment, and ends, with all its runs, when its parent does. It sends the
-parent three kinds of message: {"prefect", "name"} once it is ready, {"warning"}, and {"error"} as it fails.
+It reads its settings from the environment, and ends, with all its runs, when its parent does. Any message
+from the parent says that an event has been logged. It sends the parent three kinds of message: {"prefect",
+"name", "is_open"} once it is ready, {"warning"}, and {"error"} as it fails.
 """
 
-import asyncio
 import logging
-import multiprocessing
 import os
 import signal
 import socket
@@ -16,48 +15,61 @@ from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager, suppress
 from contextvars import copy_context
 from datetime import UTC, datetime
-from typing import Any
+from uuid import UUID
 
 import httpx
-from prefect import Flow, get_client
+from prefect import get_client
 from prefect.client.orchestration import SyncPrefectClient
-from prefect.runner import Runner
-from prefect.settings import PREFECT_API_URL, temporary_settings
-from prefect.states import Crashed
+from prefect.settings import PREFECT_API_URL, get_current_settings
+from prefect.states import Pending
 
 from connectors.errors import TransientError
 from connectors.store import Store
 from flows.config.settings import Settings, load_settings
-from flows.monitor import compile_first
 from flows.orchestration import deployments
+from flows.orchestration.events import follow_runs
 from flows.orchestration.notifications import explain
-from flows.orchestration.server import local_server
-from flows.orchestration.session import advertised, prefect_session
-from flows.replanning import replan
-from flows.schedule import plan_on_schedule
+from flows.orchestration.session import advertised, is_open_to_all, own_server, prefect_session
+from flows.periods.watch import SourceWatch
+from flows.service.dispatcher import Dispatcher
+from flows.service.shared import WarningsToParent, served_flows
 from flows.sweep import Reconciler
 from routesel import RouteselError
 from routesel.processes import Parent, kill_descendants
 
 PREFECT_PORT = 4200
-TICK_SECONDS = 0.25
-REPLAN_POLL_SECONDS, PLAN_POLL_SECONDS = 0.5, 2.0
-GRACE_SECONDS = 3
-SUSPECT_SECONDS, HUNG_SECONDS = 3, 120
+LOOK_SECONDS = 2
+LONGEST_POLL_SECONDS = deployments.MAX_POLL_AGE.total_seconds() / 2
+HEALTH_SECONDS, HUNG_SECONDS = 30, 120
 
 _log = logging.getLogger("flows.service.worker")
 
 
+class _Signals:
+    """What the threads wait for. `stop` wakes them all."""
+
+    def __init__(self) -> None:
+        self.stopped, self.has_work, self.has_runs, self.is_suspect = (threading.Event() for _ in range(4))
+
+    def stop(self) -> None:
+        for each in (self.stopped, self.has_work, self.is_suspect):
+            each.set()
+
+    def poll(self) -> None:
+        self.has_runs.set()
+        self.has_work.set()
+
+
 def main() -> None:
-    stop = threading.Event()
-    parent = Parent(on_stop=stop.set)
+    signals = _Signals()
+    parent = Parent(on_stop=signals.stop, on_message=lambda _: signals.has_work.set())
     for number in (signal.SIGINT, signal.SIGTERM):
-        signal.signal(number, lambda *_: stop.set())
+        signal.signal(number, lambda *_: threading.Thread(target=signals.stop).start())
     try:
         settings = load_settings()
-        logging.getLogger("flows").addHandler(_WarningsToParent(parent))
+        logging.getLogger("flows").addHandler(WarningsToParent(parent))
         with _prefect(settings), Store(settings.need_store()) as store:
-            _serve(settings, store, stop, parent)
+            _serve(settings, store, signals, parent)
     except Exception as error:
         parent.send({"error": explain(error)})
     finally:
@@ -65,25 +77,15 @@ def main() -> None:
         os._exit(0)
 
 
-class _WarningsToParent(logging.Handler):
-    """Prefect's console is off under `serve`, so the parent prints this project's warnings."""
-
-    def __init__(self, parent: Parent) -> None:
-        super().__init__(logging.WARNING)
-        self._parent = parent
-
-    def emit(self, record: logging.LogRecord) -> None:
-        self._parent.send({"warning": record.getMessage()})
-
-
 @contextmanager
 def _prefect(settings: Settings) -> Iterator[None]:
     with ExitStack() as stack:
         if not PREFECT_API_URL.value():
-            url = stack.enter_context(local_server(_port(settings.prefect_port), temporary=False))
+            url = stack.enter_context(own_server(_port(settings.prefect_port), temporary=False))
             stack.enter_context(advertised(url))
-            stack.enter_context(temporary_settings({PREFECT_API_URL: url}))
             os.environ["PREFECT_API_URL"] = url
+            if secret := get_current_settings().api.auth_string:
+                os.environ["PREFECT_API_AUTH_STRING"] = secret.get_secret_value()
         stack.enter_context(prefect_session())
         yield
 
@@ -101,64 +103,54 @@ def _port(wanted: int | None) -> int:
     return port
 
 
-def _serve(settings: Settings, store: Store, stop: threading.Event, parent: Parent) -> None:
-    from flows.contingency import plan_contingencies
-
+def _serve(settings: Settings, store: Store, signals: _Signals, parent: Parent) -> None:
     name, began = deployments.deployment_name(settings, store), datetime.now(UTC)
-    # Replans have a runner to themselves, so that a breakdown never waits for a long plan. One at a time is
-    # enough, since each applies all that is pending.
-    replans = Runner(query_seconds=REPLAN_POLL_SECONDS, prefetch_seconds=1, limit=1)
-    plans = Runner(query_seconds=PLAN_POLL_SECONDS, prefetch_seconds=PLAN_POLL_SECONDS + 1, limit=2)
-    flows: list[Flow[..., Any]] = [replan, plan_on_schedule, plan_contingencies]
     with get_client(sync_client=True) as client:
-        for flow in flows:
-            deployments.register(client, replans if flow is replan else plans, flow, name, store)
-            _mark_leftover_runs_crashed(client, flow, name)
-
+        flows = {deployments.register(client, flow, name, store): flow for flow in served_flows()}
+        deployments.mark_leftover_runs_crashed(client, store)
+        dispatcher = Dispatcher(client, flows, signals.poll, signals.stopped)
         reconciler = Reconciler(client, name, settings, store, fresh_start=began)
-        threads = [
-            _in_background(lambda: asyncio.run(replans.start()), stop),
-            _in_background(lambda: asyncio.run(plans.start()), stop),
-            _in_background(lambda: _reconcile(reconciler, settings.sweep_seconds, stop), stop),
-        ]
-        while not stop.wait(0.05):
-            if replans.last_polled and plans.last_polled:
-                address = str(httpx.URL(str(client.api_url)).copy_with(userinfo=b"")).rstrip("/")
-                parent.send({"prefect": address, "name": name})
-                break
-        threading.Thread(target=_compile_ahead, args=(settings, store), daemon=True).start()
-        while not stop.wait(1) and _is_polling(replans, str(client.api_url)):
-            pass
-        stop.set()
-        _stop_runners([replans, plans], threads)
+
+        def on_state(run: UUID, state: str) -> None:
+            if state == "Cancelling":
+                dispatcher.cancel(run)
+            signals.poll()
+
+        try:
+            dispatcher.poll()
+            _in_background(lambda: _dispatch(reconciler, dispatcher, settings, signals), signals)
+            _in_background(
+                lambda: _sweep(reconciler, SourceWatch(settings, store), settings, signals), signals
+            )
+            _in_background(lambda: follow_runs(on_state, signals.is_suspect.set), signals)
+            address = str(httpx.URL(str(client.api_url)).copy_with(userinfo=b"")).rstrip("/")
+            parent.send({"prefect": address, "name": name, "is_open": is_open_to_all(address)})
+            _wait_while_healthy(client, signals)
+        finally:
+            signals.stop()
+            dispatcher.close()
+        if _is_healthy(client):
+            deployments.mark_leftover_runs_crashed(client, store)
+            for deployment in flows:
+                client.pause_deployment(deployment)
 
 
-def _compile_ahead(settings: Settings, store: Store) -> None:
-    """Now, rather than when a machine breaks down. A replan keeps the queues of its version."""
-    queues = settings.solver.queues
-    with suppress(RouteselError):
-        queues = queues or any(store.settings(each.period).queues for each in store.periods() if each.version)
-    compile_first(queues)
+def _wait_while_healthy(client: SyncPrefectClient, signals: _Signals) -> None:
+    """Left to itself, Prefect's client retries a dead server for many minutes."""
+    while not signals.stopped.is_set() and _is_healthy(client):
+        signals.is_suspect.wait(HEALTH_SECONDS)
+        signals.is_suspect.clear()
 
 
-def _mark_leftover_runs_crashed(client: SyncPrefectClient, flow: Flow[..., Any], name: str) -> None:
-    """Runs that an earlier `serve` began would otherwise count as running for ever."""
-    for run in deployments.runs(client, deployments.find(client, flow, name), deployments.STARTED):
-        client.set_flow_run_state(run.id, Crashed(message="routesel serve was stopped."), force=True)
-
-
-def _is_polling(runner: Runner, api: str) -> bool:
-    """Left to itself, a runner retries a dead server for many minutes."""
-    silence = (datetime.now(UTC) - runner.last_polled).total_seconds() if runner.last_polled else 0
-    if silence < SUSPECT_SECONDS:
-        return True
+def _is_healthy(client: SyncPrefectClient) -> bool:
     with suppress(httpx.HTTPError):
-        health = httpx.get(f"{api.rstrip('/')}/health", timeout=HUNG_SECONDS)
-        return not health.is_server_error and silence < HUNG_SECONDS
+        url = f"{str(client.api_url).rstrip('/')}/health"
+        # Loading the root certificates would cost more than all else that an idle service does.
+        return not httpx.get(url, timeout=HUNG_SECONDS, verify=url.startswith("https")).is_server_error
     return False
 
 
-def _in_background(work: Callable[[], None], stop: threading.Event) -> threading.Thread:
+def _in_background(work: Callable[[], None], signals: _Signals) -> None:
     """Start work that the process cannot do without: when it ends, for any reason, everything stops."""
 
     def run() -> None:
@@ -167,46 +159,65 @@ def _in_background(work: Callable[[], None], stop: threading.Event) -> threading
         except Exception:
             _log.debug("A part of the service has failed.", exc_info=True)
         finally:
-            stop.set()
+            signals.stop()
 
-    thread = threading.Thread(target=copy_context().run, args=(run,), daemon=True)
-    thread.start()
-    return thread
+    threading.Thread(target=copy_context().run, args=(run,), daemon=True).start()
 
 
-def _stop_runners(runners: list[Runner], threads: list[threading.Thread]) -> None:
-    """Give runs a moment to end in good order. Whatever they leave undone is still in the event log."""
-    deadline = time.monotonic() + GRACE_SECONDS
-    for runner in runners:
-        if runner.started:
-            with suppress(RuntimeError):
-                runner.execute_in_background(runner.astop)
-    for thread in threads:
-        thread.join(max(0, deadline - time.monotonic()))
-    for child in multiprocessing.active_children():
-        child.kill()
+def _dispatch(reconciler: Reconciler, dispatcher: Dispatcher, settings: Settings, signals: _Signals) -> None:
+    """Start runs as soon as there is word of them. The event log and Prefect are also asked now and then."""
+    steps, next_poll = _Steps(), 0.0
+
+    def poll() -> None:
+        nonlocal next_poll
+        signals.has_runs.clear()
+        next_poll = time.monotonic() + min(settings.sweep_seconds, LONGEST_POLL_SECONDS)
+        if due := dispatcher.poll():
+            next_poll = min(next_poll, time.monotonic() + (due - datetime.now(UTC)).total_seconds())
+
+    def replan() -> None:
+        if not dispatcher.is_replanning and (run := reconciler.start_replan(Pending())):
+            dispatcher.execute(run)
+
+    while not signals.stopped.is_set():
+        signals.has_work.clear()
+        if signals.has_runs.is_set() or time.monotonic() >= next_poll:
+            steps.run(poll)
+        steps.run(replan)
+        signals.has_work.wait(max(min(LOOK_SECONDS, next_poll - time.monotonic()), 0))
 
 
-def _reconcile(reconciler: Reconciler, seconds: float, stop: threading.Event) -> None:
-    """Look at the event log several times a second, which is cheap, and at all the rest now and then."""
-    failures: dict[Callable[[], None], str] = {}
-    last = -seconds
-    while not stop.is_set():
-        steps = [reconciler.start_replan]
-        if time.monotonic() - last >= seconds:
-            steps = [reconciler.collect_events, *steps, reconciler.keep_schedule, reconciler.catch_up]
+def _sweep(reconciler: Reconciler, watch: SourceWatch, settings: Settings, signals: _Signals) -> None:
+    """Look at the source's files every few seconds, which is cheap, and at all the rest now and then."""
+    steps, last = _Steps(), -settings.sweep_seconds
+    while not signals.stopped.is_set():
+        has_changed = steps.run(watch.look)
+        if has_changed or time.monotonic() - last >= settings.sweep_seconds:
+            for step in (reconciler.collect_events, reconciler.keep_schedule, reconciler.catch_up):
+                steps.run(step)
             last = time.monotonic()
-        for step in steps:
-            try:
-                step()
-                failures.pop(step, None)
-            except TransientError:
-                continue
-            except Exception as error:
-                if explain(error) not in failures.values():
-                    _log.warning("The sweep is held up, and keeps trying. %s", explain(error))
-                failures[step] = explain(error)
-        stop.wait(TICK_SECONDS)
+            signals.has_work.set()
+        signals.stopped.wait(min(LOOK_SECONDS, settings.sweep_seconds))
+
+
+class _Steps:
+    """Runs steps that are tried again and again, and tells of each new failure once."""
+
+    def __init__(self) -> None:
+        self._failures: dict[Callable[[], object], str] = {}
+
+    def run(self, step: Callable[[], object]) -> object:
+        try:
+            result = step()
+        except TransientError:
+            return None
+        except Exception as error:
+            if explain(error) not in self._failures.values():
+                _log.warning("The sweep is held up, and keeps trying. %s", explain(error))
+            self._failures[step] = explain(error)
+            return None
+        self._failures.pop(step, None)
+        return result
 
 
 if __name__ == "__main__":

@@ -24,6 +24,7 @@ from routesel.kernels.routing.fallbacks import find_detours
 from routesel.kernels.routing.shortest_path import new_paths
 from routesel.plan import SCHEMAS, Alternative
 
+_NEARLY_FULL, _FAIRLY_FULL = 0.9, 0.7  # Shares of a machine's available minutes.
 _STATES = pa.array(
     [None if s in (StepState.FREE, StepState.INTERRUPTED) else s.name.lower() for s in StepState]
 )
@@ -92,15 +93,31 @@ class Decoder:
         load = load[: len(machines)]  # Skips lie beyond.
         # No hour can save more than the plan loses against every order's fastest route.
         at_stake = max(self.total_minutes - self._encoding.minutes(fastest(model).sum()), 0.0)
+        prices = prices[: len(machines)] * self._holds_work_back(load.astype(float))
         columns = [
             machines["machine"],
             machines["machine_group"],
             np.round(load.astype(float), 6),
             machines["available_minutes"],
             self._encoding.down,
-            np.round(np.minimum(60 * prices[: len(machines)], at_stake), 1),
+            np.round(np.minimum(60 * prices, at_stake), 1),
         ]
         return table_of(SCHEMAS["loads"], columns)
+
+    def _holds_work_back(self, load: Floats) -> Flags:
+        """The machines that are nearly full, or fairly full and an hour short of a quicker step.
+
+        Prices are those of the best plan. The change penalty may keep a dear machine half empty.
+        """
+        model, available = self._model, numbers(self._encoding.problem.machines, "available_minutes")
+        options, chosen = model.options, self._assignment[self._step_of]
+        free = np.append(available - load, np.full(len(model.capacity) - len(load), np.nan))[
+            options["machine"]
+        ]
+        lot = options["load"] * self._encoding.minutes(1)
+        would_come = (options["time"] < options["time"][chosen]) & (lot > free) & (lot <= free + 60)
+        opened = np.bincount(options["machine"][would_come], minlength=len(model.capacity))[: len(load)] > 0
+        return np.asarray((load >= _NEARLY_FULL * available) | (opened & (load >= _FAIRLY_FULL * available)))
 
     def fallbacks(self) -> pa.Table:
         model, assignment = self._model, self._assignment

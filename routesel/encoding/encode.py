@@ -140,7 +140,18 @@ class Encoding:
         """Each option's process and setup minutes, the transfer of an interrupted lot, and the wait after."""
         routings, work = self.routings, self._work(options)
         process, setup = work.batches * routings.process[work.row], work.setups * routings.setup[work.row]
+        known, left = self._minutes_left(options)
+        process[known], setup[known] = left
         return process, setup, work.transfer_trips * work.transfer_minutes, routings.wait[work.row]
+
+    def _minutes_left(self, options: Ints | slice) -> tuple[Ints, Floats]:
+        """Which of the options are running steps whose rest is known, and their process and setup."""
+        left = self.progress.minutes_left
+        if np.isnan(left[0]).all():
+            return np.zeros(0, np.int64), left[:, :0]
+        step = self.options.choice_step[options]
+        known = np.flatnonzero(~np.isnan(left[0, step]))
+        return known, left[:, step[known]]
 
     def _work(self, options: Ints | slice) -> _Work:
         routings, row = self.routings, self.options.row[options]
@@ -166,6 +177,8 @@ class Encoding:
         routings, work = self.routings, self._work(_ALL)
         load = work.batches * ticks.round_up(routings.process)[work.row]
         load += work.setups * ticks.round_up(routings.setup)[work.row]
+        known, left = self._minutes_left(_ALL)
+        load[known] = ticks.round_up(left).sum(axis=0)
         time, moved = load.copy(), np.flatnonzero(work.transfer_trips)
         time[moved] += work.transfer_trips[moved] * ticks.round_up(work.transfer_minutes[moved])
         return _Microseconds(load, time, self._changes() * ticks.round_up(np.array(change_penalty)))

@@ -6,12 +6,22 @@ from uuid import uuid4
 
 from pydantic import BaseModel, ConfigDict, Field, field_validator, model_validator
 
+from routesel.errors import InputError
+
 _YEARS = range(1970, 2200)
 _NAME = r"^[^\x00]*$"  # PostgreSQL's text cannot hold a NUL
 
 
-class Event(BaseModel):
-    """A breakdown, a repair or a change of orders."""
+class RefusedError(InputError):
+    """The error is in the event itself, so sending it again is of no use."""
+
+
+class ReusedIdError(RefusedError):
+    """The event's id is in the log for an event of another type or machine."""
+
+
+class Report(BaseModel):
+    """A breakdown, a repair or a change of orders, as it is sent."""
 
     model_config = ConfigDict(frozen=True, extra="forbid", allow_inf_nan=False, use_attribute_docstrings=True)
 
@@ -20,8 +30,8 @@ class Event(BaseModel):
 
     type: Literal["machine.down", "machine.repaired", "orders.changed"]
 
-    period: str = Field(min_length=1, max_length=1000, pattern=_NAME)
-    """The period to replan."""
+    period: str | None = Field(default=None, min_length=1, max_length=1000, pattern=_NAME)
+    """The period to replan. Default: the one that its time falls in."""
 
     machine: str | None = Field(default=None, min_length=1, max_length=1000, pattern=_NAME)
 
@@ -54,6 +64,17 @@ class Event(BaseModel):
             raise ValueError("give until or minutes, not both")
         return self
 
+    def in_period(self, period: str) -> "Event":
+        return Event.model_validate({**dict(self), "period": period})
+
+    def check_repeats(self, logged: "Event") -> None:
+        """Raise `ReusedIdError` unless this is the logged event of its id, sent again."""
+        if (self.type, self.machine) != (logged.type, logged.machine):
+            raise ReusedIdError(
+                f"The id {self.id!r} is in the log for another event ({logged.describe()}), so this one "
+                f"({self.describe()}) is not logged. Send it with a new id."
+            )
+
     def describe(self) -> str:
         """The event in a few words, such as "G3-M5 down for 90 minutes"."""
         if self.type == "orders.changed":
@@ -65,3 +86,10 @@ class Event(BaseModel):
         if self.until:
             words += f" until {self.until:%Y-%m-%d %H:%M}"
         return words + (f" for {self.minutes:g} minutes" if self.minutes else "")
+
+
+class Event(Report):
+    """A breakdown, a repair or a change of orders, with its period."""
+
+    period: str = Field(min_length=1, max_length=1000, pattern=_NAME)
+    """The period to replan."""

@@ -100,6 +100,17 @@ def affected_periods(event: Event, calendar: Calendar) -> list[str]:
     ]
 
 
+def touches(event: Event, calendar: Calendar, period: str) -> bool:
+    """Whether an event's time can change a period. A repair frees the machine in all later ones too."""
+    window = period_window(calendar, period)
+    if window is None or event.type == "orders.changed":
+        return True
+    start = effective_time(event, calendar)
+    if event.type == "machine.repaired" and event.at is None:
+        return True  # It may withdraw a breakdown.
+    return start < window[1] and _planned_end(event, start, calendar) > window[0]
+
+
 def effective_time(event: Event, calendar: Calendar) -> datetime:
     """When an event takes effect.
 

@@ -10,6 +10,7 @@ import pyarrow.compute as pc
 from routesel.plan import Plan
 from routesel.priorities import deferral_weights
 from routesel.problem import Problem
+from routesel.replan.diff import moves
 from routesel.settings import SolverSettings
 
 Trigger = Literal["plan", "schedule", "events"]
@@ -18,6 +19,8 @@ Trigger = Literal["plan", "schedule", "events"]
 # `allow_late`, for one, any breakdown would defer every order that the version routes late.
 INHERITED_SETTINGS = ("allow_late", "queues", "objective", "due_buffer")
 
+FIRST_ANSWER_SECONDS = 0.75
+CLEARLY_BETTER = 0.01
 REPLAN_LEAST_SECONDS = 2.0
 REPLAN_ORDERS_PER_SECOND = 2500
 CONTINGENCY_SECONDS_PER_1000_ORDERS = 0.6
@@ -80,10 +83,13 @@ def decide(facts: Facts, solver: SolverSettings, replan_time_limit: float | None
             return Decision(Action.KEEP, solver)
         return Decision(Action.REPLAN, _inherit(for_replan, current.solver))
 
-    same_settings = _same_search(current.solver, solver) or _same_search(current.solver, for_replan)
+    was_hurried = any(
+        _same_search(current.solver, part) for part in two_searches(for_replan, facts.orders) or ()
+    )
+    same_settings = was_hurried or any(_same_search(current.solver, each) for each in (solver, for_replan))
     if not (current.same_inputs and same_settings):
         return Decision(Action.SOLVE, solver)
-    if current.is_replan and current.solver.change_penalty:
+    if current.is_replan and (current.solver.change_penalty or was_hurried):
         # The penalty may have kept work off its quickest machines, as it does after a repair.
         return Decision(Action.IMPROVE, solver.model_copy(update={"change_penalty": 0.0}))
     return Decision(Action.KEEP, solver)
@@ -101,6 +107,15 @@ def replan_settings(solver: SolverSettings, orders: int, time_limit: float | Non
         by_size = max(REPLAN_LEAST_SECONDS, orders / REPLAN_ORDERS_PER_SECOND)
         seconds = min(by_size, solver.seconds)
     return solver.model_copy(update={"time_limit": seconds})
+
+
+def two_searches(solver: SolverSettings, orders: int) -> tuple[SolverSettings, SolverSettings] | None:
+    """A replan's time split into a quick first search and a second one. None where it is not split."""
+    first = max(FIRST_ANSWER_SECONDS, orders / REPLAN_ORDERS_PER_SECOND)
+    if solver.method != "ga" or solver.generations is not None or solver.seconds < 1.5 * first:
+        return None
+    quick, rest = (solver.model_copy(update={"time_limit": each}) for each in (first, solver.seconds - first))
+    return quick, rest
 
 
 def contingency_settings(
@@ -149,6 +164,25 @@ def rank(problem: Problem, plan: Plan, solver: SolverSettings) -> Rank:
 def is_better(problem: Problem, plan: Plan, solver: SolverSettings, *, than: Plan) -> bool:
     """Whether one plan of a problem is strictly better than another. Both have queues, or neither has."""
     return rank(problem, plan, solver) < rank(problem, than, solver)
+
+
+def is_clearly_better(problem: Problem, plan: Plan, solver: SolverSettings, *, than: Plan) -> bool:
+    """Whether a plan is worth one more version, which the floor has to take in.
+
+    It defers less; or it is less late, by a tenth and an hour; or it is no later, and saves 1% of the minutes
+    on top of the change penalty, where the problem has one.
+    """
+    new, old = rank(problem, plan, solver), rank(problem, than, solver)
+    if new.deferred_weight != old.deferred_weight:
+        return new.deferred_weight < old.deferred_weight
+    least_gain = max(old.lateness / 10, 60) if plan.with_queues else 1
+    if len(plan.late) <= len(than.late) and old.lateness - new.lateness >= min(least_gain, old.lateness) > 0:
+        return True
+    penalty = (
+        solver.change_penalty * len(moves(than.steps, plan.steps).drop_null()) * bool(len(problem.current))
+    )
+    saves = new.total_minutes + penalty < (1 - CLEARLY_BETTER) * old.total_minutes
+    return saves and new.lateness <= old.lateness
 
 
 def _buffered_lateness(plan: Plan, due_buffer: float) -> float:

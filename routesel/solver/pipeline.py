@@ -13,6 +13,7 @@ from routesel.encoding.deferral_reasons import explain_deferrals
 from routesel.encoding.encode import Encoding
 from routesel.encoding.notes import notes_without_queues, plan_notes
 from routesel.encoding.presolve import in_minutes, presolve
+from routesel.encoding.routing_index import numbers, positions
 from routesel.encoding.warm_start import Routes, warm_start
 from routesel.encoding.working_minutes import short_of_working_time
 from routesel.kernels.model import DEFERRED, Assignment, Flags, Floats, Model, parent_index
@@ -22,10 +23,11 @@ from routesel.problem import Problem
 from routesel.settings import SolverSettings
 from routesel.solver import paper_ga
 from routesel.solver.convergence import ConvergenceLog
+from routesel.solver.due_first import with_earlier_orders_kept
 from routesel.solver.exact import lexicographic as exact
 from routesel.solver.ga import lexicographic as ga
 from routesel.solver.lagrangian import meets, solve_dual
-from routesel.solver.repair import make_valid, routed_part
+from routesel.solver.repair import descend, make_valid, routed_part
 from routesel.solver.search import SearchContext, SearchResult
 from routesel.solver.timetable.quick_check import queue_notes
 from routesel.solver.unroutable import unroutable_error
@@ -85,6 +87,7 @@ def select_routes(
     context = SearchContext(search_seconds, stop, warm_start(encoding, model, start), log.report)
     result = _search(model, settings, context)
     model, result = _late_rather_than_deferred(encoding, model, result, too_slow, settings)
+    result = _with_earlier_orders_kept(encoding, model, result)
     if encoding.options.assumes_worst_yield:  # What is proven of these lots need not hold for smaller ones.
         result = replace(result, bound=None, least_deferred=0, optima_complete=False)
     selection = _select(model, result, settings)
@@ -134,6 +137,20 @@ def _late_rather_than_deferred(
     if np.array_equal(filled == DEFERRED, best == DEFERRED):
         return model, result
     return wider, SearchResult([filled], notes=result.notes)
+
+
+def _with_earlier_orders_kept(encoding: Encoding, model: Model, result: SearchResult) -> SearchResult:
+    """What the search has proven of minutes no longer holds once other orders are routed."""
+    best = result.plans[0]
+    if not len(encoding.problem.current) or not (best == DEFERRED).any():
+        return result
+    orders, source = encoding.problem.orders, model.orders["source"]
+    was_routed = positions(orders["order_id"], encoding.problem.current["order_id"])[source] >= 0
+    due = np.nan_to_num(numbers(orders, "due_minutes"), nan=np.inf)[source]
+    kept = with_earlier_orders_kept(model, best, was_routed, due)
+    if kept is best:
+        return result
+    return SearchResult([descend(model, kept)], least_deferred=result.least_deferred, notes=result.notes)
 
 
 def _select(model: Model, result: SearchResult, settings: SolverSettings) -> _Selection:

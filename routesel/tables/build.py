@@ -19,6 +19,7 @@ from routesel.tables.parse.typed_table import TypedTable
 from routesel.tables.period_input import PeriodInput
 from routesel.tables.read.availability import read_availability
 from routesel.tables.read.changeovers import read_changeovers
+from routesel.tables.read.earlier_orders import EarlierOrders, PreviousPeriod
 from routesel.tables.read.machines import read_machines
 from routesel.tables.read.orders import read_orders
 from routesel.tables.read.parts import read_parts
@@ -77,16 +78,19 @@ class CheckedTables:
         if self.calendar.periods and not settings.time_zone:
             findings.assume(f"Clock times are in {settings.zone.key}, this computer's time zone.")
 
-    def period_input(self, period: str) -> PeriodInput | None:
-        """Check one period. None when the source has faults."""
+    def period_input(self, period: str, previous: PreviousPeriod | None = None) -> PeriodInput | None:
+        """Check one period, with what `previous` leaves to it. None when the source has faults."""
         findings, machines, parts = self.findings, self.machines, self.parts
         order_rows = self._rows("orders", period)
         if order_rows is None or not self._knows(period) or machines is None or parts is None:
             return None
         dates = self._dates(period)
-        progress_rows = self._rows("progress", period)
+        earlier = EarlierOrders(self.tables, self.calendar, dates, previous)
+        order_rows, progress_rows = earlier.added_to(order_rows, self._rows("progress", period))
         reported = None if progress_rows is None else progress_rows.names["order_id"]
-        orders = read_orders(order_rows, parts, self.calendar, period, dates, reported)
+        orders = read_orders(
+            order_rows, parts, self.calendar, period, dates, reported, earlier.finished_open_orders
+        )
         if not len(orders.table) and self._only_period is not None:
             findings.warn(f"{order_rows.raw.origin}: there is no order for period {period!r}.")
         if self.routings is None or not (found := self.routings.of_orders(orders.table, orders.part, dates)):
@@ -117,6 +121,7 @@ class CheckedTables:
             progress,
             self.changeovers,
             self.calendar,
+            earlier.fates,
         )
         work.check_limits()
         if findings.counts:
@@ -124,6 +129,13 @@ class CheckedTables:
         warn_of_time_units(work, self._settings, findings)
         warn_of_size_units(work, findings)
         return work
+
+    def left_by(self, previous: PreviousPeriod, period: str) -> list[str]:
+        """The orders that a period would take on from the previous one."""
+        if (rows := self._rows("orders", period)) is None:
+            return []
+        earlier = EarlierOrders(self.tables, self.calendar, self._dates(period), previous)
+        return earlier.added_to(rows, self._rows("progress", period))[0].names["order_id"].distinct()
 
     def _distinct(self, periods: list[str]) -> list[str]:
         """The periods, less those that are another one stored as a number."""
@@ -171,9 +183,9 @@ def _without_case_or_spaces(period: str) -> str:
     return "".join(period.casefold().split()).lstrip("0")
 
 
-def checked_problem(checked: CheckedTables, period: str) -> Problem:
+def checked_problem(checked: CheckedTables, period: str, previous: PreviousPeriod | None = None) -> Problem:
     """A period's problem. Faults are raised, and warnings logged."""
-    work = checked.period_input(period)
+    work = checked.period_input(period, previous)
     checked.findings.raise_faults()
     assert work is not None
     for warning in checked.findings.warnings:

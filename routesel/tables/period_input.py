@@ -40,6 +40,7 @@ class PeriodInput:
     progress: pa.Table
     changeovers: Changeovers | None
     calendar: Calendar
+    carried: pa.Table
 
     @cached_property
     def ordered(self) -> Mask:
@@ -133,6 +134,7 @@ class PeriodInput:
         measures = parts.length, parts.width, own["height"], own["weight"], own["trip_quantity"]
         steps = part.take(rows.part), rows.step, machine.take(rows.machine), rows.process, rows.setup
         order_id = orders.table.names["order_id"].to_arrow()
+        is_open = orders.table.names["period"].codes < 0
         columns = {
             "machines": [
                 machine,
@@ -162,6 +164,7 @@ class PeriodInput:
                 _nullable(orders.release),
                 self._routing_name(orders.routing),
                 orders.links.to_arrow(order_id),
+                pa.array(is_open, mask=~is_open),
             ],
         }
         if self.trips:
@@ -173,7 +176,7 @@ class PeriodInput:
             tables["changeovers"] = self.changeovers.to_arrow(machines, parts, self.ordered)
         if self.dates:
             tables |= calendar_tables(self.calendar, self.dates, self._demand())
-        return Problem(self.period, progress=self.progress, **tables)
+        return Problem(self.period, progress=self.progress, carried=self.carried, **tables)
 
     def _routing_name(self, routing: Ints) -> pa.Array:
         return self.routing_names.to_arrow().take(pa.array(routing, mask=routing < 0))

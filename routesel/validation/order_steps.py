@@ -76,12 +76,15 @@ class OrderSteps:
         table, count, size = self.problem.progress, len(self.order), len(self.machines)
         row, choice, step = self._locate(table)
         machine = rows_in(table["machine"], self.machines)[row]
-        reported = rows_in(table["state"], pa.array(STATES))[row]
+        reported = rows_in(table["state"], pa.array([*STATES, "interrupted"]))[row]
         on_down_machine = np.append(self.down, False)[machine]
         binding = (reported != PINNED) | ~on_down_machine
         self._bar_choices(ints(table["step"])[row][binding], choice[binding], step[binding], machine[binding])
         row, step, machine, reported = (each[step >= 0] for each in (row, step, machine, reported))
 
+        stopped = np.zeros(count, bool)
+        stopped[step] = reported == len(STATES)
+        reported = np.where(stopped[step], RUNNING, reported)
         state, at = np.full(count, FREE), np.full(count, -1)
         self.finished, self.scrapped = np.zeros((2, count), np.int64)
         state[step], at[step] = reported, machine
@@ -99,9 +102,11 @@ class OrderSteps:
             np.bincount(self.order_of_choice, begun[ends] > begun[self.first], len(self.orders)) > 0
         )
         state[(begun[ends][self.choice] > begun[1:]) & (state != RUNNING)] = DONE
+        state[stopped & (begun[ends][self.choice] > begun[1:])] = DONE
 
-        # An unfinished step on a machine that is down is free to move.
-        holds = (machine >= 0) & ((state[step] == DONE) | ~np.append(self.down, False)[machine])
+        # An unfinished step is free to move if its machine is down, or was when it stopped.
+        may_move = np.append(self.down, False)[machine] | stopped[step]
+        holds = (machine >= 0) & ((state[step] == DONE) | ~may_move)
         self._holds = np.unique((step * size + machine)[holds])
         self.held_on = np.full(count, -1)
         self.held_on[step[holds]] = machine[holds]
@@ -109,6 +114,11 @@ class OrderSteps:
         self.interrupted_on = np.where(released & (state == RUNNING), at, -1)
         self.state = np.where(released, FREE, state)
         self.ahead = (self.state == FREE) | (self.state == PINNED)
+
+        self.process_left, self.setup_left = np.full((2, count), np.nan)
+        runs_on = self.state[step] == RUNNING
+        self.process_left[step[runs_on]] = floats(table["process_minutes_left"])[row[runs_on]]
+        self.setup_left[step[runs_on]] = floats(table["setup_minutes_left"])[row[runs_on]]
 
     def _bar_choices(self, number: Ints, choice: Ints, step: Ints, machine: Ints) -> None:
         """Mark the choices that lack a reported step or its machine, where another choice has them."""

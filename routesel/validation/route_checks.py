@@ -138,6 +138,9 @@ class Rules:
         pieces = np.where(steps.state[step] == DONE, 0, left)
         process = -(-pieces // self._batch[row]) * self._process[row]
         setup = steps.ahead[step] * self._setup[row]
+        is_timed = ~np.isnan(steps.process_left[step])
+        process = np.where(is_timed, steps.process_left[step], process)
+        setup = np.where(is_timed, steps.setup_left[step], setup)
         transport = self._transport(step, machine, pieces, place, violations)
 
         durations, last = Sums.of(process + setup + transport, route, len(order)), np.cumsum(lengths) - 1

@@ -7,9 +7,9 @@ import pytest
 import routesel
 from connectors.store import Contingency
 from flows import planning
-from flows.intake import Intake, RefusedError
+from flows.intake import Intake
 from flows.replanning import replan
-from routesel.replan.events import Event
+from routesel.replan.events import Event, RefusedError
 from tests.events import days, down, plant_settings, repaired, set_periods, uses
 
 pytestmark = pytest.mark.usefixtures("prefect_server")
@@ -41,7 +41,7 @@ def test_a_burst_with_repeats_out_of_order_gives_one_version(example1, store, ac
     ]
 
     assert [accept(event) for event in events] == [True] * 6
-    assert not accept(down("G1-M4", id=events[0].id))
+    assert not accept(repaired("G1-M1", id=events[0].id))
     replan()
 
     version = store.version("P1")

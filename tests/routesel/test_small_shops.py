@@ -39,7 +39,9 @@ def plan_of(routings, orders, *, queues, machines=None, period="W1", default_tri
     settings = routesel.InputSettings(time_zone="Europe/Berlin", default_trip_minutes=default_trip)
     checked = CheckedTables(raws, settings, Findings(), period)
     now = datetime(2027, 2, 1, tzinfo=UTC)
-    problem, _ = remaining_problem(checked_problem(checked, period), checked.calendar, (), now, queues=queues)
+    problem, *_ = remaining_problem(
+        checked_problem(checked, period), checked.calendar, (), now, queues=queues
+    )
     plan = routesel.solve(problem, queues=queues, generations=2)
     routesel.validate(problem, plan)
     assert not plan.deferred

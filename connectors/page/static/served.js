@@ -24,6 +24,7 @@ async function ask(path, body) {
 
 // The page is not replaced under a reader's eyes, except after the reader's own report.
 let awaited = null;
+let warning = null;
 
 async function watch() {
   const news = $("#news");
@@ -38,8 +39,9 @@ async function watch() {
   try {
     const event = awaited && (await ask(`events/${encodeURIComponent(awaited)}`));
     const now = await ask(`periods/${encodeURIComponent(data.period.period)}`);
-    if (event?.versions[now.period] != null) return show.click();
-    if (now.failure && now.failure.at !== data.period.failure?.at)
+    if (event?.versions[now.period] != null && !warning) return show.click();
+    if (warning) tell("warn", `Your report is stored. ${warning}`);
+    else if (now.failure && now.failure.at !== data.period.failure?.at)
       tell("bad", `The last run failed: ${now.failure.message}`);
     else if (awaited)
       tell("info", "Your report is stored. The new plan appears here as soon as it is published.");
@@ -125,7 +127,8 @@ function setUpForm() {
   };
   $("#send").onclick = async () => {
     try {
-      awaited = (await ask("events", previewed)).id;
+      const receipt = await ask("events", previewed);
+      [awaited, warning] = [receipt.id, receipt.warning];
       $("dialog").close();
       scrollTo(0, 0);
     } catch (error) {

@@ -34,5 +34,14 @@ def widen_view(name: str, query: str) -> None:
         op.execute(f"CREATE OR REPLACE VIEW {name} AS {query}")
 
 
+def now_as_text() -> str:
+    """SQL for the present moment, which compares with the times in the store."""
+    if _is_sqlite():
+        return "strftime('%Y-%m-%dT%H:%M:%fZ', 'now')"
+    return (
+        """to_char(statement_timestamp() AT TIME ZONE 'UTC', 'YYYY-MM-DD"T"HH24:MI:SS.MS"Z"') COLLATE "C\""""
+    )
+
+
 def _is_sqlite() -> bool:
     return op.get_bind().dialect.name == "sqlite"

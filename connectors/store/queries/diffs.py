@@ -1,15 +1,19 @@
 """What moved between two versions."""
 
 from collections import Counter
+from collections.abc import Mapping
+from contextlib import suppress
+from typing import Any
 
 import pyarrow as pa
 import pyarrow.compute as pc
 from sqlalchemy import Connection, select
 
 from connectors.store import schema
-from connectors.store.queries import parquet_archive, versions
+from connectors.store.errors import NotFoundError
+from connectors.store.queries import parquet_archive, plan_rows, versions
 from connectors.store.queries.versions import VersionRef
-from connectors.store.records import Diff, Move
+from connectors.store.records import Diff, Move, ShiftedStep
 from routesel.replan import diff as plan_diff
 
 MOVES = pa.schema(
@@ -42,6 +46,8 @@ def diff(connection: Connection, to: VersionRef, from_version: int | None, after
 
     left = set(moves.filter(moves["to_machine"].is_null())["order_id"].to_pylist())
     shown = moves[after : after + limit].to_pylist()
+    times = _changes_in_time(connection, to, from_version, after, limit)
+    longest = max(len(moves), times.get("shifted_steps") or 0)
     return Diff(
         period=to.period,
         from_version=from_version,
@@ -54,8 +60,41 @@ def diff(connection: Connection, to: VersionRef, from_version: int | None, after
         newly_routed=[order for order in _only_new_steps(connection, to, moves) if order not in left],
         moves=[Move(**row) for row in shown],
         total=len(moves),
-        next=versions.next_after(after, shown, len(moves)),
+        next=after + limit if after + limit < longest else None,
+        **times,
+        **to.warnings,
     )
+
+
+def changes_in_time(
+    before: Mapping[str, pa.Table], after: Mapping[str, pa.Table], zone: str | None, shown: slice
+) -> dict[str, Any]:
+    """A diff's shifted steps and changes of lateness, from two plans' `orders` and `timetable`."""
+    newly_late, newly_on_time = plan_diff.lateness_changes(before["orders"], after["orders"])
+    fields: dict[str, Any] = {"newly_late": newly_late, "newly_on_time": newly_on_time}
+    if len(before["timetable"]) and len(after["timetable"]):
+        shifted = plan_diff.shifted(before["timetable"], after["timetable"])
+        rows = plan_rows.instants_as_text(shifted[shown], zone).to_pylist()
+        fields |= {"shifted_steps": len(shifted), "shifted": [ShiftedStep(**row) for row in rows]}
+    return fields
+
+
+def _changes_in_time(
+    connection: Connection, to: VersionRef, from_version: int | None, after: int, limit: int
+) -> dict[str, Any]:
+    def tables(ref: VersionRef) -> dict[str, pa.Table]:
+        return {
+            name: parquet_archive.load(connection, ref.id, f"plan/{name}") for name in ("orders", "timetable")
+        }
+
+    with suppress(NotFoundError):
+        if from_version is not None:
+            before, zone = (
+                versions.find(connection, to.period, from_version),
+                versions.column(connection, to, "zone"),
+            )
+            return changes_in_time(tables(before), tables(to), zone, slice(after, after + limit))
+    return {}
 
 
 def _recorded_moves(connection: Connection, ref: VersionRef) -> pa.Table:

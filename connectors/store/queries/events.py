@@ -42,10 +42,15 @@ def position(connection: Connection, period: str) -> StorePosition:
     )
 
 
-def pending_ids(connection: Connection, period: str, up_to: int) -> list[str]:
-    query = (
-        select(_e.id).join(schema.event_periods).where(_affected.period == period, _PENDING, _e.seq <= up_to)
-    )
+def _applied(period: str, position: StorePosition | None) -> list[Any]:
+    """Which rows of `event_periods` a run from this position applies."""
+    postponed = select(_e.seq).where(_e.id.in_(position.postponed if position else ())).correlate(None)
+    last = position.event_seq if position else 0
+    return [_affected.period == period, _PENDING, _affected.seq <= last, _affected.seq.not_in(postponed)]
+
+
+def pending_ids(connection: Connection, period: str, position: StorePosition | None) -> list[str]:
+    query = select(_e.id).join(schema.event_periods).where(*_applied(period, position))
     return list(connection.scalars(query.order_by(_e.seq)))
 
 
@@ -55,9 +60,10 @@ def last_handled(connection: Connection, period: str) -> int:
     )
 
 
-def mark_handled(connection: Connection, period: str, up_to: int, version: int) -> None:
-    marked = update(schema.event_periods).where(_affected.period == period, _PENDING, _affected.seq <= up_to)
-    connection.execute(marked.values(version=version))
+def mark_handled(connection: Connection, period: str, position: StorePosition | None, version: int) -> None:
+    connection.execute(
+        update(schema.event_periods).where(*_applied(period, position)).values(version=version)
+    )
 
 
 def unhandled_periods(connection: Connection) -> list[str]:

@@ -23,6 +23,8 @@ _ROUTE = pa.list_(pa.string())
 _START_AND_END = pa.list_(pa.float64())
 SCHEMAS: dict[str, pa.Schema] = {
     **{f"problem/{name}": columns for name, columns in PROBLEM_SCHEMAS.items()},
+    **{f"input/{name}": columns for name, columns in PROBLEM_SCHEMAS.items()},
+    "input/calendar": pa.schema({"json": pa.string()}),
     **{f"plan/{name}": columns for name, columns in PLAN_SCHEMAS.items()},
     # `routes` and `routings` match `order_ids`, and `times` matches `timed_order_ids`.
     "plan/alternatives": pa.schema(
@@ -83,8 +85,12 @@ def pack(tables: Mapping[str, pa.Table]) -> dict[str, File]:
     """Equal tables give equal bytes, however they are chunked."""
     from pyarrow import parquet
 
-    files = {}
+    files: dict[str, File] = {}
     for name, table in tables.items():
+        twin = name.replace("input/", "problem/")
+        if twin in files and tables[twin] is table:
+            files[name] = files[twin]
+            continue
         sink = pa.BufferOutputStream()
         plain = _in_schema(name, table).combine_chunks()
         parquet.write_table(plain, sink, compression="zstd", store_schema=False, write_statistics=False)
@@ -101,10 +107,14 @@ def has_inputs(connection: Connection, version_id: int, problem: Problem) -> boo
     stored_names = set(connection.scalars(select(used.name).where(used.version_id == version_id)))
     if stored_names <= _TABLES_OF_FORMAT_1:
         given = _without_calendar(given)
+    return has_tables(connection, version_id, given)
+
+
+def has_tables(connection: Connection, version_id: int, tables: Mapping[str, pa.Table]) -> bool:
     return all(
         _null_flags_as_false(load(connection, version_id, name))
         == _null_flags_as_false(_in_schema(name, table))
-        for name, table in given.items()
+        for name, table in tables.items()
     )
 
 

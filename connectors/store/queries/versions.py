@@ -23,8 +23,18 @@ IS_CURRENT = and_(_v.period == _p.period, _v.version == _p.version)
 _MOST_ITEMS = 10**9
 
 # Built once: building a statement takes longer than running it.
-_FIND = select(_v.id, _v.period, _v.version).where(_v.period == bindparam("period"))
-_FIND_CURRENT = _FIND.where(IS_CURRENT)
+_PENDING = (
+    select(func.count())
+    .where(schema.event_periods.c.period == _p.period, schema.event_periods.c.version.is_(None))
+    .scalar_subquery()
+    .label("unhandled_events")
+)
+_FIND = (
+    select(_v.id, _v.period, _v.version, _PENDING, _p.failure, _p.failed_at, _p.failed_flow_run_id)
+    .select_from(schema.versions.outerjoin(schema.periods, IS_CURRENT))
+    .where(_v.period == bindparam("period"))
+)
+_FIND_CURRENT = _FIND.where(IS_CURRENT, _p.period == bindparam("period"))
 _FIND_NUMBERED = _FIND.where(_v.version == bindparam("version"))
 
 
@@ -34,25 +44,41 @@ class VersionRef(NamedTuple):
     id: int
     period: str
     version: int
+    unhandled_events: int = 0
+    failure: Failure | None = None
 
     def __str__(self) -> str:
         return f"version {self.version} of period {self.period!r}"
 
     @property
     def names(self) -> dict[str, Any]:
-        return {"period": self.period, "version": self.version}
+        return {"period": self.period, "version": self.version, **self.warnings}
+
+    @property
+    def warnings(self) -> dict[str, Any]:
+        return {"unhandled_events": self.unhandled_events, "failure": self.failure}
+
+
+def _ref(row: Any) -> VersionRef:
+    return VersionRef(row.id, row.period, row.version, row.unhandled_events, _failure(row))
+
+
+def _failure(row: Any) -> Failure | None:
+    if row.failure is None:
+        return None
+    return Failure(message=row.failure, at=row.failed_at, flow_run_id=row.failed_flow_run_id)
 
 
 def current(connection: Connection, period: str) -> VersionRef | None:
     row = connection.execute(_FIND_CURRENT, {"period": period}).first()
-    return VersionRef(*row) if row else None
+    return _ref(row) if row else None
 
 
 def find(connection: Connection, period: str, version: int | None) -> VersionRef:
     if version is not None:
         row = connection.execute(_FIND_NUMBERED, {"period": period, "version": version}).first()
         if row:
-            return VersionRef(*row)
+            return _ref(row)
     newest = current(connection, period)
     if newest is None:
         raise no_plan(connection, period)
@@ -72,18 +98,13 @@ def no_plan(connection: Connection, period: str) -> NotFoundError:
 
 
 def periods(connection: Connection, only: str | None = None) -> list[Period]:
-    affected = schema.event_periods.c
-    pending = (
-        select(func.count()).where(affected.period == _p.period, affected.version.is_(None)).scalar_subquery()
-    )
-    query = select(schema.periods, _v.status, _v.total_minutes, pending.label("unhandled_events"))
+    query = select(schema.periods, _v.status, _v.total_minutes, _PENDING)
     query = query.outerjoin(schema.versions, IS_CURRENT)
-    found = []
+    found, now = [], schema.now()
     for row in connection.execute(query if only is None else query.where(_p.period == only)):
-        failure = None
-        if row.failure is not None:
-            failure = Failure(message=row.failure, at=row.failed_at, flow_run_id=row.failed_flow_run_id)
-        found.append(Period.model_validate(row._asdict() | {"failure": failure}))
+        is_running = row.start_at is not None and row.start_at <= now < row.end_at
+        dates = {"start": row.start_at, "end": row.end_at, "is_running": is_running}
+        found.append(Period.model_validate(row._asdict() | dates | {"failure": _failure(row)}))
     return sorted(found, key=lambda each: each.period)  # Not in SQL, where the order depends on the server.
 
 
@@ -97,10 +118,11 @@ def header(connection: Connection, ref: VersionRef) -> Version:
 
 def headers(connection: Connection, period: str, since: int, limit: int) -> list[Version]:
     query = select(schema.versions).where(_v.period == period, _v.version > since)
-    found = []
+    found, newest = [], current(connection, period)
     for row in connection.execute(query.order_by(_v.version).limit(limit)):
         decoded = {name: json.loads(getattr(row, name)) for name in ("notes", "events", "outages")}
-        found.append(Version(**row._asdict() | decoded))
+        warnings = newest.warnings if newest and newest.id == row.id else {}
+        found.append(Version(**row._asdict() | decoded | warnings))
     return found
 
 
@@ -125,7 +147,10 @@ def plan(connection: Connection, ref: VersionRef) -> Plan:
 
     figures = header(connection, ref)
     return Plan(
-        **ref.names,
+        period=ref.period,
+        version=ref.version,
+        unhandled_events=ref.unhandled_events,
+        failure=ref.failure.model_dump(mode="json") if ref.failure else None,
         **{name: table(name) for name in PLAN_SCHEMAS},
         status=figures.status,
         total_minutes=figures.total_minutes,

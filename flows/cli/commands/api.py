@@ -27,9 +27,8 @@ def api(
     settings = load_settings(config, store=store, host=host, port=port)
     with Client(settings.need_store()) as client:
         client.periods()  # A mistyped store is refused now, not at each request.
-    token = settings.token.get_secret_value() if settings.token else None
     run_service(
-        create_app(settings.need_store(), token=token, period=settings.period),
+        create_app(settings.need_store(), **settings.tokens(), period=settings.period),
         host=settings.host,
         port=settings.port,
         on_ready=lambda url: note(f"Serving {client.name}, read-only, at {url}\nCtrl-C stops it."),

@@ -1,4 +1,4 @@
-"""routesel breakdown, routesel repaired"""
+"""routesel breakdown, routesel repaired, routesel replan"""
 
 import re
 from contextlib import suppress
@@ -10,11 +10,12 @@ from cyclopts import Parameter
 from connectors.store import NotFoundError, Store
 from flows.cli import flags
 from flows.cli.commands.diff import compare, print_changes
+from flows.cli.commands.routes import warn_if_behind
 from flows.cli.console import note, printable, say
 from flows.cli.print_plan import show_plan
 from flows.cli.progress_line import showing_progress
 from flows.config.settings import Settings, load_settings
-from flows.intake import Intake, make_event
+from flows.intake import Intake, make_report
 from flows.monitor import current_monitor
 from routesel import SolverSettings
 from routesel.replan.events import Event
@@ -40,6 +41,7 @@ def breakdown(
     until: Until = None,
     minutes: Minutes = None,
     event_id: EventId = None,
+    carry_over: flags.CarryOver = None,
     dry_run: DryRun = False,
     json: flags.Json = False,
     config: flags.Config = None,
@@ -49,7 +51,7 @@ def breakdown(
 
     With no --until or --minutes, the machine is out, in later periods too, until `routesel repaired`.
     """
-    settings = load_settings(config, solver, source=source, store=store, period=period)
+    settings = load_settings(config, solver, source=source, store=store, period=period, carry_over=carry_over)
     fields = {"id": event_id, "machine": machine, "at": at, "until": until, "minutes": minutes}
     return _report({"type": "machine.down", **fields}, settings, solver, dry_run, json)
 
@@ -63,15 +65,36 @@ def repaired(
     period: Period = None,
     at: At = None,
     event_id: EventId = None,
+    carry_over: flags.CarryOver = None,
     dry_run: DryRun = False,
     json: flags.Json = False,
     config: flags.Config = None,
     solver: flags.Solver = None,
 ) -> int:
     """Report a machine as repaired, wait for the replan, and print the new plan with what moved."""
-    settings = load_settings(config, solver, source=source, store=store, period=period)
+    settings = load_settings(config, solver, source=source, store=store, period=period, carry_over=carry_over)
     fields = {"id": event_id, "machine": machine, "at": at}
     return _report({"type": "machine.repaired", **fields}, settings, solver, dry_run, json)
+
+
+def replan(
+    source: flags.Source = None,
+    *,
+    store: flags.Store = None,
+    period: Period = None,
+    event_id: EventId = None,
+    carry_over: flags.CarryOver = None,
+    dry_run: DryRun = False,
+    json: flags.Json = False,
+    config: flags.Config = None,
+    solver: flags.Solver = None,
+) -> int:
+    """Report that the source has changed, wait for the replan, and print the new plan with what moved.
+
+    Unlike `routesel plan`, this starts from the current plan and moves as little as it can.
+    """
+    settings = load_settings(config, solver, source=source, store=store, period=period, carry_over=carry_over)
+    return _report({"type": "orders.changed", "id": event_id}, settings, solver, dry_run, json)
 
 
 def _report(
@@ -80,15 +103,16 @@ def _report(
     given = solver.model_dump(exclude_unset=True) if solver else {}
     settings = settings.with_solver(given)
     now = datetime.now(settings.need_source().zone)
-    at = fields["at"] = _instant(fields["at"], now - timedelta(hours=12), settings)
+    at = fields["at"] = _instant(fields.get("at"), now - timedelta(hours=12), settings)
     fields["until"] = _instant(fields.get("until"), at or now, settings)
 
     with Store(settings.need_store()) as store:
         intake = Intake(settings, store)
-        event = make_event({**fields, "period": intake.default_period(at)})
+        event, warning = intake.place(make_report({**fields, "period": settings.period}))
+        if warning:
+            note(printable(warning), "yellow")
         reaches: list[str] = []
-        if is_repeat := intake.knows(event.id):
-            event = store.event(event.id).event
+        if is_repeat := intake.logged(event) is not None:
             note(f"Event {event.id} is already logged ({event.describe()}), so it changes nothing.", "yellow")
         else:
             event, reaches = intake.check(event)
@@ -139,6 +163,7 @@ def _preview(event: Event, settings: Settings, store: Store, json: bool) -> int:
 
 def _show(event: Event, before: int | None, store: Store, json: bool) -> int:
     plan = store.plan(event.period)
+    warn_if_behind(store, event.period)
     created = plan.version != before
     changes = store.diff(event.period, before, plan.version) if before and created else None
     moves = [move.model_dump() for move in changes.moves] if changes else []
@@ -156,6 +181,6 @@ def _show(event: Event, before: int | None, store: Store, json: bool) -> int:
     later = [
         name for name, version in store.event(event.id).versions.items() if version and name != event.period
     ]
-    if later and created:
+    if later:
         say(f"Also brought up to date: {printable(', '.join(later))}.")
     return code

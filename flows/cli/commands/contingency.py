@@ -10,6 +10,7 @@ from flows.cli.console import note, print_json, printable, say, table
 from flows.cli.flow_session import running_flows
 from flows.cli.print_plan import ROWS, print_deferred, route_text
 from flows.config.settings import load_settings
+from flows.periods.default import period_in_store
 from routesel import InputError
 from routesel.text import count, minutes, signed
 
@@ -49,7 +50,7 @@ def contingency(
         dask_address=dask_address,
         contingency_time_limit=solver.time_limit if solver else None,
     )
-    name = settings.need_period()
+    name = period_in_store(settings)
     with Client(settings.need_store()) as client:
         client.current_version(name)  # Refuses an unplanned period before Prefect is loaded.
         version = None

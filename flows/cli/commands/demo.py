@@ -15,6 +15,7 @@ from flows.cli.print_plan import route_text, show_plan
 from flows.config.settings import Settings
 from flows.monitor import current_monitor
 from routesel import InputError, Plan
+from routesel.replan.events import Event
 from routesel.text import minutes, signed
 
 PERIOD, MACHINE = "P1", "G3-M5"
@@ -69,15 +70,13 @@ def _start_afresh(folder: Path) -> None:
 
 
 def _plan_and_break(settings: Settings) -> None:
-    from flows.intake import Intake, make_event
+    from flows.intake import Intake
     from flows.planning import plan_period
     from flows.replanning import replan
 
     plan_period(PERIOD)
     with Store(settings.need_store()) as store:
-        Intake(settings, store).accept(
-            make_event({"type": "machine.down", "period": PERIOD, "machine": MACHINE})
-        )
+        Intake(settings, store).accept(Event(type="machine.down", period=PERIOD, machine=MACHINE))
     replan()
 
 

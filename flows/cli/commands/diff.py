@@ -4,12 +4,14 @@ from typing import Annotated
 
 from cyclopts import Parameter
 
-from connectors.store import Client, Diff, Move
+from connectors.store import Client, Diff, Move, ShiftedStep
+from connectors.store.queries.diffs import changes_in_time
 from flows.cli import flags
 from flows.cli.commands.routes import warn_if_behind
 from flows.cli.console import print_json, printable, say, table
 from flows.cli.print_plan import FEW_ROWS, ROWS, print_deferred
 from flows.config.settings import load_settings
+from flows.periods.default import period_in_store
 from routesel import Plan
 from routesel.replan.diff import added_minutes, moves
 from routesel.text import comma_list, count, minutes, signed
@@ -27,9 +29,9 @@ def diff(
     json: flags.Json = False,
     config: flags.Config = None,
 ) -> None:
-    """Show which steps changed machine between two versions, why, and what it cost."""
+    """Show which steps changed machine or time between two versions, why, and what it cost."""
     settings = load_settings(config, store=store, period=period)
-    name = settings.need_period()
+    name = period_in_store(settings)
     with Client(settings.need_store()) as client:
         changes = client.diff(name, old, new)
         warn_if_behind(client, name)
@@ -59,6 +61,7 @@ def compare(before: Plan, after: Plan) -> Diff:
         moves=steps,
         total=len(steps),
         next=None,
+        **changes_in_time(vars(before), vars(after), after.zone, slice(None)),
     )
 
 
@@ -70,6 +73,11 @@ def print_changes(changes: Diff, *, brief: bool) -> None:
     scope = " on the orders that both route" if changes.newly_deferred or changes.newly_routed else ""
     cost = f"{signed(changes.added_minutes or 0)} minutes{scope}"
     say(f"  {what}; {cost}; {minutes(changes.total_minutes)} minutes in all.")
+    if changes.shifted_steps:
+        say(f"  {count(changes.shifted_steps, 'step')} shifted in time.")
+    for title, names in (("Newly late", changes.newly_late), ("Newly on time", changes.newly_on_time)):
+        if names:
+            say(f"  {title}: {printable(comma_list(names, FEW_ROWS if brief else None))}")
     if changes.newly_routed:
         routed = comma_list(changes.newly_routed, FEW_ROWS if brief else None)
         say(f"  Newly routed: {printable(routed)}")
@@ -80,5 +88,18 @@ def print_changes(changes: Diff, *, brief: bool) -> None:
         rows = ((move.order_id, move.step, move.from_machine, move.to_machine) for move in moved)
         limit = FEW_ROWS if brief and len(moved) > ROWS else None
         table("Moved steps", ["Order", ">Step", "From", "To"], rows, limit)
+    if changes.shifted and not brief:
+        _print_shifted(changes.shifted)
     if changes.newly_deferred and not brief:
         print_deferred(changes.newly_deferred)
+
+
+def _print_shifted(steps: list[ShiftedStep]) -> None:
+    def row(step: ShiftedStep) -> tuple[object, ...]:
+        start = f"{step.start_at:%a %d %b %H:%M}" if step.start_at else minutes(step.start_minutes)
+        later = step.start_minutes - step.from_start_minutes, step.end_minutes - step.from_end_minutes
+        return step.order_id, step.step, step.machine, start, *(signed(round(each, 1)) for each in later)
+
+    largest = sorted(steps, key=lambda step: -abs(step.end_minutes - step.from_end_minutes))
+    columns = ["Order", ">Step", "Machine", "Starts", ">Start shifted by", ">End shifted by"]
+    table("Shifted steps, in working minutes, the largest first", columns, map(row, largest), ROWS)

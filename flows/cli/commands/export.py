@@ -6,6 +6,7 @@ from connectors.export import Format, export_version
 from flows.cli import flags
 from flows.cli.console import print_json, printable, say, table
 from flows.config.settings import load_settings
+from flows.periods.default import period_in_store
 from routesel import InputError
 
 
@@ -34,7 +35,7 @@ def export(
         out, format = settings.export_to, format or settings.export_format
     if out is None:
         raise InputError('Say where to write: pass --out, or put export_to = "..." in routesel.toml.')
-    name = settings.need_period()
+    name = period_in_store(settings)
     done = export_version(settings.need_store(), name, out, version, format)
     if json:
         print_json({"period": name, **done._asdict(), "path": str(done.path)})

@@ -5,6 +5,7 @@ from flows.cli import flags
 from flows.cli.commands.routes import warn_if_behind
 from flows.cli.console import print_json, printable, say, table
 from flows.config.settings import load_settings
+from flows.periods.default import period_in_store
 from routesel.text import count, minutes
 
 
@@ -17,7 +18,7 @@ def history(
 ) -> None:
     """List a period's versions, oldest first: when each was published, why, and what it cost."""
     settings = load_settings(config, store=store, period=period)
-    name = settings.need_period()
+    name = period_in_store(settings)
     with Client(settings.need_store()) as client:
         current = client.current_version(name)
         versions = client.versions(name)

@@ -14,8 +14,9 @@ _SETTINGS = """\
 # Flags beat ROUTESEL_* variables, which beat this file. Paths count from this file's folder.
 # After each change, `routesel check` shows what is read and how.
 
-store = "plans.db"  # Where plans are kept: a SQLite file, or a PostgreSQL URL.
-period = "P1"       # The period to work on when no --period is given.
+store = "plans.db"   # Where plans are kept: a SQLite file, or a PostgreSQL URL.
+carry_over = true    # Plan the previous period's deferred and unfinished orders too.
+watch_source = true  # Under `routesel serve`, replan when the source has changed.
 
 [source]
 # A workbook, a DuckDB file, or a folder of CSV or Parquet files.

@@ -10,11 +10,14 @@ from flows.cli.console import print_json, printable, say
 from flows.cli.flow_session import running_flows
 from flows.cli.print_plan import exit_code, print_headline, repeat_notes, show_plan
 from flows.config.settings import load_settings
+from flows.periods.default import period_in_source
 from routesel import RouteselError
 
 Periods = Annotated[
     list[str] | None,
-    Parameter(help="The period. Give the flag again to plan several side by side.", json_list=False),
+    Parameter(
+        help="The period. Default: the running one. Give the flag again to plan several.", json_list=False
+    ),
 ]
 
 
@@ -23,6 +26,7 @@ def plan(
     *,
     period: Periods = None,
     store: flags.Store = None,
+    carry_over: flags.CarryOver = None,
     workers: flags.Workers = None,
     dask_address: flags.DaskAddress = None,
     json: flags.Json = False,
@@ -34,9 +38,15 @@ def plan(
     When neither the inputs nor the settings have changed, the current version is printed and none is added.
     """
     settings = load_settings(
-        config, solver, source=source, store=store, workers=workers, dask_address=dask_address
+        config,
+        solver,
+        source=source,
+        store=store,
+        carry_over=carry_over,
+        workers=workers,
+        dask_address=dask_address,
     )
-    periods = list(dict.fromkeys(period or [settings.need_period()]))
+    periods = list(dict.fromkeys(period or [period_in_source(settings)]))
     settings.need_source()
     with running_flows(settings, periods):
         from flows.planning import plan_period, plan_periods

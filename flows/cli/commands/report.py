@@ -6,6 +6,7 @@ from connectors.page import write_report
 from flows.cli import flags
 from flows.cli.console import print_json, printable, say
 from flows.config.settings import load_settings
+from flows.periods.default import period_in_store
 
 
 def report(
@@ -25,7 +26,7 @@ def report(
         The file to write, or to replace.
     """
     settings = load_settings(config, store=store, period=period)
-    period = settings.need_period()
+    period = period_in_store(settings)
     version = write_report(settings.need_store(), period, out, version)
     if json:
         print_json({"period": period, "version": version, "path": str(out)})

@@ -12,6 +12,7 @@ from flows.cli.print_machine import print_machine
 from flows.cli.print_order import print_order
 from flows.cli.print_plan import ROWS, plan_title, repeat_notes, show_plan
 from flows.config.settings import load_settings
+from flows.periods.default import period_in_store
 from routesel import Plan, Problem
 from routesel.text import count
 
@@ -38,7 +39,7 @@ def routes(
     """
     settings = load_settings(config, store=store, period=period)
     with Client(settings.need_store()) as client:
-        plan = client.plan(settings.need_period(), version)
+        plan = client.plan(period_in_store(settings), version)
         if version is None:
             warn_if_behind(client, plan.period)
         if order is None and machine is None:

@@ -19,6 +19,8 @@ def serve(
     lead_minutes: float | None = None,
     replan_time_limit: float | None = None,
     contingency: bool | None = None,
+    carry_over: flags.CarryOver = None,
+    watch_source: bool | None = None,
     config: flags.Config = None,
     solver: flags.Solver = None,
 ) -> None:
@@ -29,7 +31,8 @@ def serve(
     Parameters
     ----------
     period
-        The period that the page opens on. With no periods table, it is planned on start if it has no plan.
+        The period that the page opens on. Default: the running one. With no periods table, it is planned
+        on start if it has no plan.
     host
         The address to listen on. Default: 127.0.0.1. Any other needs ROUTESEL_TOKEN.
     port
@@ -42,8 +45,11 @@ def serve(
         Seconds to search after an event. Default: --time-limit if that is set, else 2 to 10 by size.
     contingency
         Work out contingency plans after each scheduled plan.
+    watch_source
+        Replan when the source has changed.
     """
     own = {"lead_minutes": lead_minutes, "replan_time_limit": replan_time_limit, "contingency": contingency}
+    own |= {"carry_over": carry_over, "watch_source": watch_source}
     ports = {"host": host, "port": port, "prefect_port": prefect_port}
     settings = load_settings(config, solver, source=source, store=store, period=period, **own, **ports)
     zone = settings.need_source().zone

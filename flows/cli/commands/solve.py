@@ -9,6 +9,7 @@ from flows.cli.print_plan import show_plan
 from flows.cli.progress_line import showing_progress
 from flows.config.settings import load_settings
 from flows.monitor import current_monitor, search
+from flows.periods.default import period_in_source
 from routesel.replan.remaining import remaining_problem
 
 
@@ -24,10 +25,10 @@ def solve(
     settings = load_settings(config, solver, source=source, period=period)
     with showing_progress():
         current_monitor.get().stage("Reading the source")
-        problem, calendar = read_period(settings.need_source(), settings.need_period())
-        problem, _ = remaining_problem(
+        problem, calendar = read_period(settings.need_source(), period_in_source(settings))
+        problem = remaining_problem(
             problem, calendar, (), datetime.now(UTC), queues=settings.solver.queues
-        )
+        ).problem
         plan = search(problem, settings.solver)
         current_monitor.get().stage("Validating the plan")
         routesel.validate(problem, plan, allow_late=settings.solver.allow_late)

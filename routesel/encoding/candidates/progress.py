@@ -14,7 +14,8 @@ from routesel.kernels.model import PSEUDO_MACHINE_COUNT, Flags, Floats, Ints, co
 from routesel.problem import Problem
 from routesel.text import comma_list
 
-_REPORTED = pa.chunked_array([[None, "done", "running", "pinned"]], pa.string())  # As `StepState` counts.
+# As `StepState` counts.
+_REPORTED = pa.chunked_array([[None, "done", "running", "pinned", "interrupted"]], pa.string())
 _MOST_SHORT_ORDERS = 20
 
 
@@ -22,7 +23,8 @@ class Progress:
     """For each step of `Choices`: its `state`, the machine that it is `at`, and its `current` one, or -1.
 
     `allowed` marks the choices that an order may still take. They agree on how far it has got. `notes` tell
-    the planner of what was assumed or overruled.
+    the planner of what was assumed or overruled. `minutes_left` has the process and the setup that remain of
+    a running step, where a timetable tells them, and otherwise NaN.
     """
 
     def __init__(self, problem: Problem, routings: RoutingIndex, choices: Choices) -> None:
@@ -32,6 +34,7 @@ class Progress:
         self.at, self.current = np.full((2, steps), -1)
         self.finished, self.scrapped = np.zeros((2, steps), np.int64)
         self._current_start, self._current_end = np.full((2, steps), np.nan)
+        self.minutes_left = np.full((2, steps), np.nan)
         self.started = np.zeros(len(problem.orders), bool)
         self.notes: list[str] = []
         self._down = np.append(flags(problem.machines, "down"), False)  # Index -1 is no machine.
@@ -116,7 +119,8 @@ class Progress:
         self._pins = np.unique(self._key(step, machine)[(state == StepState.PINNED) & ~self._down[machine]])
         begun = (state != StepState.PINNED) & (routing_row >= 0)
         self._reported_yield[step[begun]] = self._routings.share_good[routing_row[begun]]
-        self.finished[step] = counts(table, "quantity_done")[row] * (state == StepState.RUNNING)
+        in_hand = (state == StepState.RUNNING) | (state == StepState.INTERRUPTED)
+        self.finished[step] = counts(table, "quantity_done")[row] * in_hand
         self.scrapped[step] = counts(table, "quantity_scrapped")[row] * (state != StepState.PINNED)
 
         pieces = self._largest_lots()
@@ -130,6 +134,9 @@ class Progress:
         self._assume_machines(unreported, standing)
         self._release_from_down_machines(pieces)
         self._note_short_orders(pieces, standing)
+        for left, kind in zip(self.minutes_left, ("process", "setup"), strict=True):
+            left[step] = numbers(table, f"{kind}_minutes_left")[row]
+        self.minutes_left[:, self.state != StepState.RUNNING] = np.nan
 
     def _bar_routings_without(self, found: Located, number: Ints, matches: Flags, binding: Flags) -> None:
         """Bar each routing that lacks a reported step or its machine, where another routing has them."""

@@ -7,6 +7,7 @@ from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
 
 import numpy as np
+import pyarrow.compute as pc
 
 from routesel.encoding import ticks
 from routesel.encoding.encode import Encoding
@@ -104,7 +105,11 @@ def select_timetable(
 
 
 def _goal(problem: Problem, settings: SolverSettings) -> Goal:
-    is_replan = len(problem.current) > 0 and settings.change_penalty > 0
+    # Orders that bring their routes from the previous period do not make a first plan a replan.
+    held = problem.current.filter(problem.current["machine"].is_valid())
+    brought = pc.is_in(held["order_id"], problem.carried["order_id"].combine_chunks())
+    only_brought = pc.all(pc.and_(brought, held["start_minutes"].is_null()), min_count=0).as_py()
+    is_replan = settings.change_penalty > 0 and not only_brought
     return Goal(
         finish=settings.objective == "finish",
         buffer=round(settings.due_buffer * ticks.PER_MINUTE),

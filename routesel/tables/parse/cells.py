@@ -51,11 +51,16 @@ def read_tables(
             periods += [*table.names["period"].distinct(), *table.raw.periods]
         if period is not None and table.name in BY_PERIOD:
             table = table.of_period(period_rows(table.names["period"], period))
-        for column in table.positions:
-            _check(table, column, TABLES[table.name][column])
+        check_cells(table)
         if table.complete:
             typed[table.name] = table
     return typed, list(dict.fromkeys(periods))
+
+
+def check_cells(table: TypedTable) -> None:
+    """Report the cells that are wrong by themselves. None is reported twice."""
+    for column in table.positions:
+        _check(table, column, TABLES[table.name][column])
 
 
 def period_name(period: object) -> str:

@@ -41,6 +41,15 @@ class Names:
         """Some of the rows."""
         return replace(self, codes=self.codes[rows])
 
+    def with_texts(self, texts: list[str | None]) -> "Names":
+        """These rows, and then one for each text."""
+        added = pa.array(texts, pa.string())
+        labels = pc.unique(pa.concat_arrays([self.labels, added.drop_null()]))
+        codes = pc.index_in(added, labels).fill_null(-1).to_numpy()
+        return Names(
+            labels, np.append(self.codes, codes), np.pad(self.numeric, (0, len(labels) - len(self.labels)))
+        )
+
     def to_arrow(self) -> pa.Array:
         """Each row's name."""
         return self.labels.take(pa.array(self.codes, mask=self.codes < 0))

@@ -5,6 +5,7 @@ from copy import copy
 from dataclasses import replace
 
 import numpy as np
+import pyarrow as pa
 from numpy.typing import NDArray
 
 from routesel.tables.findings import Fault, Findings
@@ -16,6 +17,7 @@ from routesel.tables.settings import InputSettings
 from routesel.text import shorten, slug
 
 _ANY = r"(?i)^(-+|\*|all|any|n/a|null|\\N)$"
+_FROM_STORE = -1  # The index of a row that is not in the raw table.
 
 
 class TypedTable:
@@ -62,8 +64,33 @@ class TypedTable:
         part._every_period = self.every_period
         return part
 
+    def with_rows(self, rows: pa.Table) -> "TypedTable":
+        """The table with typed rows from the store added. Columns that they lack are blank."""
+        part, count = copy(self), len(rows)
+        part.index = np.append(self.index, np.full(count, _FROM_STORE))
+        part.names, part.numbers, part.statuses = {}, {}, {}
+        for column, statuses in self.statuses.items():
+            cells = rows[column] if column in rows.column_names else pa.chunked_array([pa.nulls(count)])
+            added = np.where(np.asarray(cells.is_null()), CellStatus.BLANK, CellStatus.OK)
+            part.statuses[column] = np.append(statuses, added).astype(np.int8)
+            if column in self.names:
+                part.names[column] = self.names[column].with_texts(cells.to_pylist())
+            else:
+                part.numbers[column] = np.append(self.numbers[column], cells.cast(pa.float64()).to_numpy())
+        part.whole_day = {
+            name: np.append(days, np.zeros(count, bool)) for name, days in self.whole_day.items()
+        }
+        return part
+
+    def _place(self, row: int) -> tuple[str, int]:
+        if self.index[row] == _FROM_STORE:
+            return "the orders that are carried over", int(np.count_nonzero(self.index[: row + 1] < 0))
+        return self.raw.place(self.index[row])
+
     def cell(self, column: str, row: int) -> str:
         """A cell as the user wrote it."""
+        if self.index[row] == _FROM_STORE:
+            return self.names[column][row] if column in self.names else f"{self.numbers[column][row]:g}"
         if column not in self.positions:
             return ""
         try:
@@ -75,11 +102,11 @@ class TypedTable:
 
     def where(self, row: int) -> str:
         """A row's place, for a message."""
-        return "{}, row {}".format(*self.raw.place(self.index[row]))
+        return "{}, row {}".format(*self._place(row))
 
     def describe(self, row: int, column: str, kind: str, cause: str) -> Fault:
         """A cell's fault. Its message names the column and the value, and goes on with the cause."""
-        place, number = self.raw.place(self.index[row])
+        place, number = self._place(row)
         value = self.cell(column, row)
         subject = self.headers.get(column, column).strip() + (f" {value!r}" if value else "")
         return Fault(self.name, kind, place, f"{subject} {cause}", number, column, value)
@@ -88,7 +115,7 @@ class TypedTable:
         """Report rows. One that several periods share is reported once."""
         if not len(found := np.flatnonzero(rows)):
             return
-        reported = self._reported.setdefault((column, kind), np.zeros(len(self.raw.data), bool))
+        reported = self._reported.setdefault((column, kind), np.zeros(len(self.raw.data) + 1, bool))
         found = found[~reported[self.index[found]]]
         reported[self.index[found]] = True
         faults = (
@@ -136,7 +163,7 @@ class TypedTable:
             rest = " and ".join(
                 f"{column} {self.cell(column, row)!r}" for column in others if self.cell(column, row)
             )
-            place, number = self.raw.place(self.index[earlier[row]])
+            place, number = self._place(earlier[row])
             there = f"row {number}" if self.raw.file_of is None else f"{place}, row {number}"
             return f"{f'with {rest} ' if rest else ''}is a duplicate of {there}. Keep one of them."
 

@@ -89,14 +89,15 @@ def with_followers(table: TypedTable, marked: Mask, among: Mask) -> Mask:
     return marked
 
 
-def read_links(table: TypedTable, calendar: Calendar, period: Period | None) -> Links:
-    """Check the `after` of a period's orders. An order of an earlier period counts as ended."""
+def read_links(table: TypedTable, calendar: Calendar, period: Period | None, finished: Names) -> Links:
+    """Check the `after` of a period's orders. One of an earlier period counts as ended, as `finished` do."""
     table.allow_any("after", table.every_period.names["order_id"])
     row, names = named_orders(table)
     if not len(row):
         return Links(row, row, [])
     earlier = names.rows_in(table.names["order_id"])
-    _check_other_periods(table, row[earlier < 0], names.take(earlier < 0), calendar, period)
+    elsewhere = (earlier < 0) & (names.rows_in(finished) < 0)
+    _check_other_periods(table, row[elsewhere], names.take(elsewhere), calendar, period)
     later, earlier = np.divmod(np.unique((row * len(table) + earlier)[earlier >= 0]), len(table))
     try:
         return Links(later, earlier, list(TopologicalSorter(_grouped(later, earlier)).static_order()))

@@ -41,10 +41,12 @@ def read_orders(
     name: str,
     period: Period | None,
     reported: Names | None,
+    finished: Names,
 ) -> Orders:
     """Check a period's orders, and turn dates into minutes. `reported` names the orders that have progress.
 
-    Their routings are left free: `RoutingRows.of_orders` reads those.
+    `finished` names open orders that an earlier period has made. The orders' routings are left free:
+    `RoutingRows.of_orders` reads those.
     """
     table = _without_later_orders(table.unique_rows("order_id"), calendar, period, reported)
     if len(table) > limits.ORDERS:
@@ -62,7 +64,7 @@ def read_orders(
         priority[priority == 0] = priority[priority > 0].min(initial=1) / 1000
     part = table.refer("part", parts.names, "parts")
     due, release = _due_minutes(table, calendar, name, period), _release_minutes(table, calendar, period)
-    links, free = read_links(table, calendar, period), np.full(len(table), -1)
+    links, free = read_links(table, calendar, period, finished), np.full(len(table), -1)
     return Orders(table, part, table.numbers["quantity"], due, priority, release, links, free)
 
 

@@ -53,7 +53,7 @@ def open_report(page, path, tmp_path):
 def publish(store, source):
     """Apply the logged events in the next version, without Prefect."""
     position = store.position("P1")
-    problem, outages = remaining_problem(*read_period(source, "P1"), position.events, datetime.now(UTC))
+    problem, outages, *_ = remaining_problem(*read_period(source, "P1"), position.events, datetime.now(UTC))
     if position.version:
         problem = starting_from(problem, store.plan("P1"))
     plan = routesel.solve(problem, SOLVER)

@@ -48,7 +48,7 @@ def test_every_answer_agrees_with_the_plan(store):
     assert all_pages(lambda **page: store.deferred("P1", **page), 2) == list(plan.deferred)
     assert all_pages(lambda **page: store.alternatives("P1", **page), 1) == list(plan.alternatives)
     loads = store.loads("P1").items
-    served = [load.model_dump(exclude={"period", "version"}) for load in loads]
+    served = [load.model_dump(exclude={"period", "version", "unhandled_events", "failure"}) for load in loads]
     assert served == plan.loads.select(list(served[0])).to_pylist()
     for load in loads:
         work = all_pages(lambda machine=load.machine, **page: store.work_list("P1", machine, **page), 2)

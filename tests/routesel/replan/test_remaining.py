@@ -54,7 +54,7 @@ def test_a_subcontractor_has_no_limit_until_it_is_lost_whole(outage, state):
         availability="period|machine|available_minutes\nP1|L1|500",
         progress="period|order_id|step|machine|state\nP1|O1|10|L1|done",
     )
-    problem, _ = remaining_problem(problem, NO_CLOCK, [down("M1", **outage)], minute(1))
+    problem, *_ = remaining_problem(problem, NO_CLOCK, [down("M1", **outage)], minute(1))
     assert machine(problem, "M1") == state
 
 
@@ -65,7 +65,7 @@ def test_with_no_progress_the_whole_period_is_planned_less_its_outages():
         down("G1-M3", 90),
     ]
 
-    problem, outages = remaining_problem(shop(), CLOCK, events, minute(100))
+    problem, outages, *_ = remaining_problem(shop(), CLOCK, events, minute(100))
 
     states = [machine(problem, f"G1-M{n}") for n in (1, 2, 3, 4)]
     assert states == [(680, True), (640, False), (0, True), (800, False)]
@@ -78,13 +78,13 @@ def test_with_no_progress_the_whole_period_is_planned_less_its_outages():
 
 
 def test_an_outage_longer_than_the_availability_leaves_nothing():
-    problem, _ = remaining_problem(shop(), NO_CLOCK, [down("G1-M1", minutes=5000)], minute(9000))
+    problem, *_ = remaining_problem(shop(), NO_CLOCK, [down("G1-M1", minutes=5000)], minute(9000))
 
     assert machine(problem, "G1-M1") == (0, True)
 
 
 def test_a_machine_that_has_left_the_source_is_forgotten():
-    problem, outages = remaining_problem(shop(), CLOCK, [down("scrapped")], minute(1))
+    problem, outages, *_ = remaining_problem(shop(), CLOCK, [down("scrapped")], minute(1))
 
     assert (problem.machines, outages) == (shop().machines, ())
 
@@ -95,21 +95,21 @@ def test_with_progress_only_the_time_that_remains_is_planned():
         down("G1-M2", at=minute(0), until=minute(200)),
     ]
 
-    problem, _ = remaining_problem(shop(BEGUN), CLOCK, events, minute(250.5))
+    problem, *_ = remaining_problem(shop(BEGUN), CLOCK, events, minute(250.5))
 
     assert [machine(problem, name) for name in ("G1-M1", "G1-M2")] == [(600 - 50, True), (525, False)]
     assert problem.orders["due_minutes"].to_pylist() == [850, 1550, 1350]
 
 
 def test_in_a_period_that_has_ended_now_is_the_time_of_its_last_event():
-    problem, _ = remaining_problem(shop(BEGUN), CLOCK, [down("G1-M1", 5000, at=minute(250))], minute(5000))
+    problem, *_ = remaining_problem(shop(BEGUN), CLOCK, [down("G1-M1", 5000, at=minute(250))], minute(5000))
 
     assert [machine(problem, name) for name in ("G1-M1", "G1-M2")] == [(0, True), (525, False)]
     assert problem.orders["due_minutes"][0].as_py() == 850
 
 
 def test_with_no_clock_the_work_done_so_far_is_the_time_that_has_passed():
-    problem, _ = remaining_problem(shop(BEGUN), NO_CLOCK, [], minute(250))
+    problem, *_ = remaining_problem(shop(BEGUN), NO_CLOCK, [], minute(250))
 
     left = [machine(problem, name)[0] for name in ("G1-M3", "G2-M3", "G3-M5")]
     assert left == [800 - (10 * 10 + 40), 500 - (4 * 13 + 20), machine(shop(), "G3-M5")[0]]
@@ -118,7 +118,7 @@ def test_with_no_clock_the_work_done_so_far_is_the_time_that_has_passed():
 
 def test_an_interrupted_lot_moves_a_broken_pin_is_told_and_a_started_order_is_only_flagged_late():
     plan = routesel.solve(shop())
-    problem, _ = remaining_problem(shop(BEGUN), CLOCK, [down("G2-M3", 400), down("G3-M5", 400)], minute(400))
+    problem, *_ = remaining_problem(shop(BEGUN), CLOCK, [down("G2-M3", 400), down("G3-M5", 400)], minute(400))
 
     replan = routesel.solve(starting_from(problem, plan))
 
@@ -134,7 +134,7 @@ def test_an_interrupted_lot_moves_a_broken_pin_is_told_and_a_started_order_is_on
     assert unpinned["machine"] != "G3-M5"
     assert any("O1" in note and "G3-M5" in note for note in replan.notes)
 
-    overdue, _ = remaining_problem(shop(BEGUN), CLOCK, [], minute(500))
+    overdue, *_ = remaining_problem(shop(BEGUN), CLOCK, [], minute(500))
     assert list(routesel.solve(starting_from(overdue, plan)).late) == ["O1"]
 
 

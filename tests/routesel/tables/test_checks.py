@@ -166,7 +166,7 @@ def test_priorities_and_progress():
         orders=orders, progress=PROGRESS + "P1|O1|20|M2|Running|3\nP1|O1|10|L1|DONE|\nP2|x|1|x|x|"
     )
     assert values(problem.orders, "priority") == [1, 0.0005, 0.5]
-    assert values(problem.progress) == [
+    assert [row[:6] for row in values(problem.progress)] == [
         ("O1", 10, "L1", "done", 10, None),
         ("O1", 20, "M2", "running", 3, None),
     ]

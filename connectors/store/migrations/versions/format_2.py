@@ -1,4 +1,4 @@
-"""Format 2: timetables and whole routings. Once a release has this file, it never changes.
+"""Format 2: timetables, whole routings and periods' dates. Once a release has this file, it never changes.
 
 `schema.py` must describe the same tables. A column that is added to a table of format 1 must allow nulls,
 which is what its old rows hold.
@@ -13,6 +13,7 @@ down_revision = "1"
 
 NUMBER = "DOUBLE PRECISION"
 NEW_COLUMNS = {
+    "periods": {"start_at": "TEXT", "end_at": "TEXT"},
     "versions": {"weighted_late_minutes": NUMBER, "end_minutes": NUMBER, "end_at": "TEXT", "zone": "TEXT"},
     "orders": {
         "priority": NUMBER,
@@ -55,6 +56,14 @@ ALTERNATIVE_STEPS = """JOIN routesel_alternative_steps c
 CURRENT_TIMETABLE = f"""
     SELECT v.period, v.version, o.order_id, t.step, s.machine, {TIME_COLUMNS}
     FROM {CURRENT} {ORDERS} {STEPS} {TIMES}"""
+
+PLAN_PERIODS = """
+    SELECT p.period, p.version, p.start_at, p.end_at,
+        COALESCE(p.start_at <= {now} AND {now} < p.end_at, FALSE) AS is_running,
+        (SELECT COUNT(*) FROM routesel_event_periods e WHERE e.period = p.period AND e.version IS NULL)
+            AS unhandled_events,
+        p.failure
+    FROM routesel_periods p"""
 
 # In each union, the first half lays changed steps over the chosen route, and the second half has the routes
 # that take another whole routing, whose steps are all stored.
@@ -131,3 +140,4 @@ def upgrade() -> None:
     for name, query in WIDER_VIEWS.items():
         operations.widen_view(name, query)
     operations.create_view("current_timetable", CURRENT_TIMETABLE)
+    operations.create_view("plan_periods", PLAN_PERIODS.format(now=operations.now_as_text()))

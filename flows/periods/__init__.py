@@ -1,0 +1,1 @@
+"""What a run needs to know of a period, and works out without Prefect."""

@@ -1,0 +1,89 @@
+"""A period's input: the source's tables, and what the store says that the previous period leaves to it."""
+
+import logging
+from collections.abc import Iterator
+from contextlib import contextmanager
+from datetime import datetime
+from typing import NamedTuple
+
+from connectors.sources.api import read_checked_tables
+from connectors.store import SourceInput, Store
+from flows.config.settings import Settings
+from routesel.calendar import Calendar, Period
+from routesel.replan.carry_over import Handover, carried_orders, carry_over_notes, leaving_behind
+from routesel.tables.build import CheckedTables, checked_problem
+from routesel.tables.parse.cells import period_name
+from routesel.tables.read.earlier_orders import progress_decides
+
+
+class PeriodRead(NamedTuple):
+    source: SourceInput
+    notes: tuple[str, ...] = ()
+
+
+def read_input(period: str, settings: Settings, store: Store, now: datetime) -> PeriodRead:
+    """Read a period. The orders that the previous one leaves are carried over, or named in a note."""
+    source, period = settings.need_source(), period_name(period)
+    planned = [each.period for each in store.periods() if each.version]
+    others = [name for name in planned if name != period]
+    carries = bool(others) and carries_over(period, settings, store, is_planned=period in planned)
+    checked = read_checked_tables(source, period, history=carries)
+    calendar = checked.calendar
+    dates = previous_period(period, others, calendar)
+    if dates is None:
+        notes = []
+        if carries and period not in calendar.periods:
+            notes.append(f"No orders are carried over, because the periods table has no dates for {period}.")
+        return PeriodRead(SourceInput(checked_problem(checked, period), calendar), tuple(notes))
+
+    handover = _handover(dates, store, now)
+    by_progress = progress_decides(checked.tables, handover.previous)
+    if carries:
+        problem = checked_problem(checked, period, handover.previous)
+        problem = handover.brought_into(problem, by_progress=by_progress)
+    else:
+        problem = checked_problem(checked, period)
+        problem = leaving_behind(problem, _unfinished(handover, checked, period, settings))
+    notes = carry_over_notes(problem, dates.name, by_progress=by_progress)
+    return PeriodRead(SourceInput(problem, calendar), tuple(notes))
+
+
+def carries_over(period: str, settings: Settings, store: Store, *, is_planned: bool = True) -> bool:
+    """Unless the setting says, a period that has carried orders keeps them."""
+    if settings.carry_over is not None or not is_planned:
+        return bool(settings.carry_over)
+    return bool(carried_orders(store.problem(period)))
+
+
+def previous_period(period: str, planned: list[str], calendar: Calendar) -> Period | None:
+    """Of the planned periods, the last to end before this one starts."""
+    if (own := calendar.periods.get(period)) is None:
+        return None
+    dated = (calendar.periods[name] for name in planned if name in calendar.periods)
+    earlier = [each for each in dated if each.end.timestamp() <= own.start.timestamp()]
+    return max(earlier, key=lambda each: each.end.timestamp(), default=None)
+
+
+def _handover(dates: Period, store: Store, now: datetime) -> Handover:
+    version = store.current_version(dates.name)
+    problem, read = store.problem(dates.name, version), store.source_input(dates.name, version)
+    return Handover(dates, read.problem if read else problem, problem, store.plan(dates.name, version), now)
+
+
+def _unfinished(handover: Handover, checked: CheckedTables, period: str, settings: Settings) -> list[str]:
+    """What would be carried over. The source is read again only where its progress may decide that."""
+    if not (handover.previous.has_ended and "progress" in checked.tables):
+        return handover.unfinished_by_plan
+    whole = read_checked_tables(settings.need_source(), period, history=True)
+    return whole.left_by(handover.previous, period)
+
+
+@contextmanager
+def no_input_warnings() -> Iterator[None]:
+    """For a second reading of a source, whose warnings the run that plans the period gives."""
+    logger = logging.getLogger("routesel.input")
+    before, logger.disabled = logger.disabled, True
+    try:
+        yield
+    finally:
+        logger.disabled = before

@@ -1,0 +1,78 @@
+"""Notice plans that have gone stale with no event: the source has changed, or the previous period has."""
+
+from datetime import UTC, datetime
+
+from connectors.errors import TransientError
+from connectors.sources.stamps import source_stamps
+from connectors.store import Period, SourceInput, Store
+from flows.config.settings import Settings
+from flows.periods.inputs import carries_over, no_input_warnings, previous_period, read_input
+from routesel import InputError
+from routesel.replan.events import Event
+
+
+class SourceWatch:
+    """Logs `orders.changed` for each period whose input is no longer that of its plan.
+
+    The source is read only when its files have changed and come to rest, or when a period has ended.
+    """
+
+    def __init__(self, settings: Settings, store: Store) -> None:
+        source = settings.need_source().model_copy(update={"lock_wait_seconds": 0})
+        self._settings, self._store = settings.model_copy(update={"source": source}), store
+        self._seen: object = None
+        self._checked: object = None
+
+    def look(self) -> bool:
+        """Call this every second or two. True when something has changed, and has then stopped changing."""
+        state = source_stamps(self._settings.need_source()), [each.period for each in self._live_periods()]
+        has_settled, self._seen = state == self._seen, state
+        if not has_settled or state == self._checked:
+            return False
+        self.check(again=self._checked is not None)
+        self._checked = state
+        return True
+
+    def check(self, *, again: bool = False) -> None:
+        """Compare now. With `again`, a period whose last such event is still pending gets another."""
+        for each in self._live_periods():
+            is_watched = self._settings.watch_source or carries_over(each.period, self._settings, self._store)
+            is_waiting = any(not event.machine for event in self._store.position(each.period).pending)
+            # A new event is tried at once, whereas a failed one waits ever longer.
+            if is_watched and (again if is_waiting else self._differs(each.period)):
+                log_change(each.period, self._store)
+
+    def _live_periods(self) -> list[Period]:
+        """The planned periods that have not ended. With no dates: the one in the settings, or the newest."""
+        planned, now = [each for each in self._store.periods() if each.version], datetime.now(UTC)
+        live = [each for each in planned if each.end and each.end > now]
+        undated = [each for each in planned if not each.end]
+        named = [each for each in undated if each.period == self._settings.period]
+        if len(undated) > 1 and not named:
+            named = [max(undated, key=lambda each: self._store.versions(each.period, limit=1)[0].created_at)]
+        return live + (named or undated)
+
+    def _differs(self, period: str) -> bool:
+        """A source with faults differs. The run that follows reports them."""
+        try:
+            with no_input_warnings():
+                read = read_input(period, self._settings, self._store, datetime.now(UTC))
+        except TransientError:
+            raise
+        except InputError:
+            return True
+        return not self._store.has_source_input(read.source.problem)
+
+
+def log_change(period: str, store: Store) -> None:
+    store.record_event(Event(type="orders.changed", period=period, reported_at=datetime.now(UTC)))
+
+
+def pass_on(source: SourceInput, settings: Settings, store: Store) -> None:
+    """After a period's new version, have the next period replanned if that takes on its orders."""
+    planned = [each.period for each in store.periods() if each.version]
+    for name in planned:
+        previous = previous_period(name, planned, source.calendar)
+        is_next = previous is not None and previous.name == source.problem.period
+        if is_next and carries_over(name, settings, store) and not store.position(name).pending:
+            log_change(name, store)

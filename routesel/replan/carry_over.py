@@ -1,0 +1,150 @@
+"""From one period's plan to the next period's input: the orders that are left, their progress and routes."""
+
+from dataclasses import replace
+from datetime import datetime
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from routesel.calendar import Period
+from routesel.columns import NUMBER, TEXT, table_of, with_column
+from routesel.plan import Plan
+from routesel.problem import SCHEMAS, Problem
+from routesel.replan.remaining import starting_from
+from routesel.replan.so_far import as_assumed, begun_rows, laid_over, progress_at, that_fits
+from routesel.tables.read.earlier_orders import Fate, PreviousPeriod
+from routesel.text import comma_list, count
+
+_MOST_NAMED = 5
+
+
+class Handover:
+    """What a period's current version leaves to the next period.
+
+    `problem` is the one that `plan` solves, and `read` the same period as it was read from the source.
+    """
+
+    def __init__(self, dates: Period, read: Problem, problem: Problem, plan: Plan, now: datetime) -> None:
+        self._problem, self._plan = problem, plan
+        if plan.with_queues:
+            self._progress = progress_at(problem, plan, problem.end_minutes or 0)
+        else:  # All that it routes fits in the period, and the rest stays where it is.
+            self._progress = as_assumed(begun_rows(problem.progress))
+        self.previous = PreviousPeriod(dates, now >= dates.end, self._orders(read))
+
+    def _orders(self, read: Problem) -> pa.Table:
+        plan, orders, carried = self._plan, read.orders, read.carried
+        ids = orders["order_id"]
+        last = plan.steps.group_by("order_id", use_threads=False).aggregate([("step", "max")])
+        last_step = last["step_max"].take(pc.index_in(ids, last["order_id"])).cast(NUMBER)
+        finishes = plan.orders
+        if plan.with_queues:  # A lot that is only cooling needs no more planning.
+            ends = plan.timetable.group_by("order_id", use_threads=False).aggregate([("end_minutes", "max")])
+            finishes = ends.filter(pc.less_equal(ends["end_minutes_max"], (read.end_minutes or 0) + 1e-4))
+        reported = begun_rows(read.progress)
+        last_reported = last_step.take(pc.index_in(reported["order_id"], ids))
+        ended = reported.filter(
+            pc.and_(pc.equal(reported["state"], "done"), pc.equal(reported["step"], last_reported))
+        )
+        row = pc.index_in(ids, carried["order_id"])
+        period = pc.if_else(row.is_valid(), carried["period"].take(row), read.period)
+        added = {
+            "period": pc.if_else(orders["is_open"].fill_null(False), None, period),
+            "last_step": last_step,
+            "finished": pc.is_in(ids, ended["order_id"].combine_chunks()),
+            "planned_to_finish": pc.is_in(ids, finishes["order_id"].combine_chunks()),
+        }
+        table = pa.table({**dict(zip(orders.column_names, orders.columns, strict=True)), **added})
+        long_finished = _with_fate(read, Fate.FINISHED)
+        true = [True] * len(long_finished)
+        rest = table_of(table.schema, order_id=long_finished, finished=true, planned_to_finish=true)
+        return pa.concat_tables([table, rest])
+
+    @property
+    def unfinished_by_plan(self) -> list[str]:
+        """The orders that the plan defers, or ends after the period."""
+        orders = self.previous.orders
+        ended = pc.or_(orders["finished"], orders["planned_to_finish"])
+        return list(orders["order_id"].filter(pc.invert(ended)).to_pylist())
+
+    def brought_into(self, problem: Problem, *, by_progress: bool) -> Problem:
+        """Give a problem's carried orders their routes and, unless `by_progress`, their planned progress."""
+        carried = pa.array(carried_orders(problem), TEXT)
+        routes = starting_from(problem, self._plan).current
+        routes = routes.filter(pc.is_in(routes["order_id"], carried))
+        for column in ("start_minutes", "end_minutes"):
+            routes = with_column(routes, column, pa.nulls(len(routes), NUMBER))
+        problem = replace(problem, current=routes)
+        if by_progress:
+            return problem
+        assumed = self._progress.filter(pc.is_in(self._progress["order_id"], carried))
+        assumed = that_fits(assumed, self._problem, problem)
+        return replace(problem, progress=_merged(problem.progress, assumed, self.previous.has_ended))
+
+
+def carried_orders(problem: Problem) -> list[str]:
+    """The orders of a problem that come from an earlier period."""
+    return _with_fate(problem, Fate.CARRIED) + _with_fate(problem, Fate.COPIED)
+
+
+def carry_over_notes(problem: Problem, previous: str, *, by_progress: bool) -> list[str]:
+    """What the planner should know of the previous period's orders."""
+    notes = []
+    if names := carried_orders(problem):
+        basis = (
+            "its reported progress" if by_progress else "its plan, which is taken to be followed to the end"
+        )
+        notes.append(f"Carried over from {previous}, going by {basis}: {_listed(names)}.")
+    if names := _with_fate(problem, Fate.COPIED):
+        notes.append(f"The source lists no earlier orders, so these are as last stored: {_listed(names)}.")
+    if names := _with_fate(problem, Fate.REMOVED):
+        notes.append(f"Unfinished in {previous}, but no longer in the source, so left out: {_listed(names)}.")
+    if names := _with_fate(problem, Fate.REPLACED):
+        notes.append(
+            f"Unfinished in {previous}, but left out, because {problem.period} has another part or quantity "
+            f"under the same name: {_listed(names)}."
+        )
+    if names := _with_fate(problem, Fate.LEFT_BEHIND):
+        notes.append(
+            f"Left behind in {previous}, deferred or unfinished, and not in this plan: {_listed(names)}. "
+            "Set carry_over, or pass --carry-over, to plan them here."
+        )
+    return notes
+
+
+def leaving_behind(problem: Problem, unfinished: list[str]) -> Problem:
+    """The problem with a record of the previous period's unfinished orders that it lacks."""
+    own = set(problem.orders["order_id"].to_pylist())
+    names = [name for name in unfinished if name not in own]
+    fates = table_of(SCHEMAS["carried"], order_id=names, fate=[Fate.LEFT_BEHIND.value] * len(names))
+    return replace(problem, carried=fates)
+
+
+def _listed(names: list[str]) -> str:
+    return f"{count(len(names), 'order')} ({comma_list(names, _MOST_NAMED)})"
+
+
+def _with_fate(problem: Problem, fate: Fate) -> list[str]:
+    return list(problem.carried["order_id"].filter(pc.equal(problem.carried["fate"], fate.value)).to_pylist())
+
+
+def _merged(reported: pa.Table, assumed: pa.Table, has_ended: bool) -> pa.Table:
+    """An order goes by its reports once the previous period has ended, and before that if they are ahead."""
+
+    def reach(rows: pa.Table) -> dict[str, tuple[int, bool]]:
+        steps = ((row["order_id"], (row["step"], row["state"] == "done")) for row in rows.to_pylist())
+        return dict(sorted(steps))
+
+    told, planned = reach(begun_rows(reported)), reach(assumed)
+    by_reports = {order for order in told if has_ended or told[order] >= planned.get(order, (-1, False))}
+    done = {(row["order_id"], row["step"]) for row in reported.to_pylist() if row["state"] == "done"}
+    in_hand = {(row["order_id"], row["step"]) for row in begun_rows(reported).to_pylist()}
+
+    def counts(order: str, step: int, state: str) -> bool:
+        if order in by_reports:
+            return state == "done" and step < told[order][0] and (order, step) not in in_hand
+        return (order, step) not in done
+
+    kept = [counts(row["order_id"], row["step"], row["state"]) for row in assumed.to_pylist()]
+    return laid_over(reported, assumed.filter(np.array(kept, bool)))
