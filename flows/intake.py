@@ -6,12 +6,12 @@ from collections.abc import Collection, Mapping
 from contextlib import suppress
 from dataclasses import dataclass
 from datetime import UTC, datetime
-from pathlib import Path
 
 from pydantic import ValidationError
 
 from connectors import SourceSettings, list_periods, read_calendar
 from connectors.errors import TransientError
+from connectors.sources.stamps import source_stamps
 from connectors.store import NotFoundError, Store
 from connectors.store.running import default_period
 from flows.config.loader import describe_error
@@ -26,8 +26,7 @@ from routesel.text import comma_list, did_you_mean
 PREFIX = "routesel."
 EVENTS_IN = ("routesel.machine.down", "routesel.machine.repaired", "routesel.orders.changed")
 
-FOLDER_SECONDS = 5
-FILE_SECONDS = 3600
+KEPT_SECONDS = 3600
 
 
 @dataclass(frozen=True)
@@ -45,30 +44,21 @@ class SourceSummaryCache:
         self.last: SourceSummary | None = None
         self._source = source.model_copy(update={"lock_wait_seconds": 0})
         self._lock = threading.Lock()
-        self._stamp: object = None
+        self._stamps: object = None
         self._read_at = 0.0
 
     def summary(self, *, fresh: bool = False) -> SourceSummary:
+        """With `fresh`, a folder is read again even though none of its files seems to have changed."""
         with self._lock:
-            stamp = self._file_stamp()
-            age = time.monotonic() - self._read_at
-            # A file shows when it has changed. A folder does not, so it is read again sooner.
-            has_expired = age >= FILE_SECONDS if stamp else (fresh or age >= FOLDER_SECONDS)
-            if self.last is None or stamp != self._stamp or has_expired:
+            stamps, is_one_file = (
+                source_stamps(self._source),
+                self._source.path and self._source.path.is_file(),
+            )
+            has_expired = time.monotonic() - self._read_at >= KEPT_SECONDS or (fresh and not is_one_file)
+            if self.last is None or stamps != self._stamps or has_expired:
                 self.last = SourceSummary(read_calendar(self._source), list_periods(self._source))
-                self._stamp, self._read_at = stamp, time.monotonic()
+                self._stamps, self._read_at = stamps, time.monotonic()
             return self.last
-
-    def _file_stamp(self) -> object:
-        """What changes when the source does, if it is one file."""
-        path = self._source.path
-        if path is None or any(table.path for table in self._source.tables.values()):
-            return None
-        with suppress(OSError):
-            if path.is_file():
-                files = [file.stat() for file in (path, Path(f"{path}.wal")) if file.exists()]
-                return [(file.st_ino, file.st_size, file.st_mtime_ns) for file in files]
-        return None
 
 
 class Intake:

@@ -36,6 +36,7 @@ from routesel.replan.events import RefusedError
 
 FIRST_RETRY, LAST_RETRY = timedelta(seconds=5), timedelta(minutes=5)
 RECENT_RUNS = 10
+SETTLED_FOR = timedelta(minutes=5)
 ABANDONED_AFTER = timedelta(minutes=10)
 LATE_EVENTS = timedelta(minutes=10)
 
@@ -79,6 +80,7 @@ class Reconciler:
         self._fresh_start = fresh_start
         self._collected: datetime | None = None
         self._paused = False
+        self._settled: tuple[object, datetime] | None = None
         self._refused: set[UUID] = set()
 
     def collect_events(self) -> None:
@@ -96,7 +98,7 @@ class Reconciler:
         self._collected = max(now - LATE_EVENTS, self._collected or self._earliest_event_time())
 
         # Each would only find its event logged. A refused one keeps its run, which reports the refusal.
-        for run in deployments.runs(self._client, self._replan, WAITING):
+        for run in deployments.runs(self._client, self._replan, WAITING) if seen else ():
             if _triggering_event_id(run) in seen - self._refused:
                 self._client.set_flow_run_state(run.id, Cancelled(message="Its event is already in the log."))
 
@@ -112,6 +114,21 @@ class Reconciler:
             if not any(event.reported_at and tried and event.reported_at > tried for event in pending):
                 return None
         return self._client.create_flow_run_from_deployment(self._replan.id, state=state)
+
+    def keep_periods_planned(self, *, has_news: bool) -> None:
+        """`keep_schedule` and `catch_up`, unless there is no news and nothing is outstanding."""
+        now = datetime.now(UTC)
+        summary = self._intake.source.last
+        due = summary and schedule.due(summary.calendar, self._settings.lead_minutes, now)
+        if self._settled and not has_news and due == self._settled[0] and now < self._settled[1]:
+            return
+        self._settled = None
+        try:
+            self.keep_schedule()
+        finally:
+            is_outstanding = self.catch_up()
+        if not is_outstanding:
+            self._settled = due, now + SETTLED_FOR
 
     def keep_schedule(self) -> None:
         """Keep the Prefect schedule in step with the periods table. One that somebody paused stays paused."""
@@ -133,20 +150,19 @@ class Reconciler:
         # Prefect's scheduler looks at a changed deployment within seconds, but at others only once a minute.
         self._client.update_deployment(self._plan.id, DeploymentUpdate(description=self._plan.description))
 
-    def catch_up(self) -> None:
-        """Plan each due period that has no plan, or whose run failed, unless the schedule is paused."""
-        if self._paused:
-            return
+    def catch_up(self) -> bool:
+        """Plan each due period that has no plan, or whose run failed, unless the schedule is paused.
+
+        True if there is such a period.
+        """
         # The last summary will do. If the source has become unreadable since, the run reports that.
         calendar = (self._intake.source.last or self._intake.source.summary()).calendar
-        if (
-            not self._periods_to_plan(calendar)
-            or self._is_busy(self._plan)
-            or self._recent_failure(self._plan)
-        ):
-            return
-        for period in self._periods_to_plan(calendar):  # Again, since a run may have ended just now.
-            self._client.create_flow_run_from_deployment(self._plan.id, parameters={"period": period})
+        if not self._periods_to_plan(calendar):
+            return False
+        if not (self._paused or self._is_busy(self._plan) or self._recent_failure(self._plan)):
+            for period in self._periods_to_plan(calendar):  # Again, since a run may have ended just now.
+                self._client.create_flow_run_from_deployment(self._plan.id, parameters={"period": period})
+        return True
 
     def _periods_to_plan(self, calendar: Calendar) -> list[str]:
         lead = self._settings.lead_minutes

@@ -29,7 +29,7 @@ REPLAN_FLOW = "replan"
 WAITING = (StateType.SCHEDULED,)
 STARTED = (StateType.PENDING, StateType.RUNNING, StateType.CANCELLING)
 ENDED = (StateType.COMPLETED, StateType.FAILED, StateType.CRASHED)
-MAX_POLL_AGE = timedelta(seconds=50)
+MAX_POLL_AGE = timedelta(seconds=55)
 
 
 def store_tag(store: Client) -> str:

@@ -4,36 +4,20 @@ Prefect's own launcher leaves its server behind when the parent is killed, lets 
 is still to be published, and lets it write to the user's terminal. This one runs the same application.
 """
 
-import inspect
 import os
 import socket
 import sys
 import tempfile
 import threading
 from collections.abc import Callable, Iterator, Mapping
-from contextlib import contextmanager, suppress
-from datetime import timedelta
-from functools import partial
-from importlib import import_module
+from contextlib import contextmanager
 from typing import Any
 
+from flows.orchestration import idle_server
 from routesel import RouteselError
 from routesel.processes import Child, Parent
 
 STOP_SECONDS = 5
-BACKGROUND_TICK = timedelta(seconds=3)
-
-# routesel needs none of these to be prompt. At Prefect's own pace they keep an idle server busy.
-_SLOWER_SERVICES = {
-    "SERVICES_LATE_RUNS_LOOP_SECONDS": "120",
-    "SERVICES_PAUSE_EXPIRATIONS_LOOP_SECONDS": "300",
-    "SERVICES_REPOSSESSOR_LOOP_SECONDS": "300",
-    "SERVICES_CLEANUP_RECONCILER_LOOP_SECONDS": "300",
-    "SERVICES_FOREMAN_LOOP_SECONDS": "120",
-    "SERVICES_CANCELLATION_CLEANUP_LOOP_SECONDS": "300",
-    "SERVICES_SCHEDULER_RECENT_DEPLOYMENTS_LOOP_SECONDS": "15",
-    "EVENTS_PROACTIVE_GRANULARITY": "PT60S",
-}
 
 
 @contextmanager
@@ -52,7 +36,9 @@ def local_server(
     limit = float(os.environ["PREFECT_SERVER_EPHEMERAL_STARTUP_TIMEOUT_SECONDS"])
     arguments = ("-m", __name__, str(port), "temporary" if temporary else "full")
     with tempfile.TemporaryFile("w+", errors="replace") as log:
-        child = Child(*arguments, env={**os.environ, **(env or {})}, stderr=log)
+        child = Child(
+            *arguments, env={**os.environ, **idle_server.slower_settings(), **(env or {})}, stderr=log
+        )
         url = None
         try:
             meanwhile()
@@ -100,15 +86,6 @@ class _SameOriginOnly:
             await send({"type": "http.response.body", "body": b"This server answers only its own pages."})
 
 
-def _slow_down_background_tasks() -> None:
-    """Prefect looks for its background tasks eight times a second, and has no setting for that."""
-    with suppress(ImportError, AttributeError):
-        module: Any = import_module("prefect.server.api.background_workers")
-        intervals = dict.fromkeys(("minimum_check_interval", "scheduling_resolution"), BACKGROUND_TICK)
-        if intervals.keys() <= inspect.signature(module.Worker).parameters.keys():
-            module.Worker = partial(module.Worker, **intervals)
-
-
 def _serve(port: int, temporary: bool) -> None:
     started = threading.Event()
 
@@ -124,8 +101,6 @@ def _serve(port: int, temporary: bool) -> None:
     base_path = os.environ.get("PREFECT_SERVER_API_BASE_PATH") or "/api"
     url = f"http://127.0.0.1:{listener.getsockname()[1]}{base_path.rstrip('/')}"
     os.environ["PREFECT_API_URL"] = url
-    for name, value in _SLOWER_SERVICES.items():
-        os.environ.setdefault(f"PREFECT_SERVER_{name}", value)
 
     import uvicorn
     from filelock import FileLock
@@ -146,7 +121,8 @@ def _serve(port: int, temporary: bool) -> None:
             if self.started:
                 parent.send(url)
 
-    _slow_down_background_tasks()
+    if not temporary:
+        idle_server.slow_down()
     app = _SameOriginOnly(create_app(ephemeral=temporary, final=True))
     server = Server(uvicorn.Config(app, log_level="error", timeout_graceful_shutdown=1))
     server.run([listener])

@@ -10,6 +10,7 @@ import queue
 import sys
 import threading
 from contextlib import suppress
+from datetime import UTC, datetime
 from importlib import import_module
 from uuid import UUID
 
@@ -20,9 +21,12 @@ from prefect.flow_engine import run_flow
 import routesel
 from connectors import read_example
 from connectors.store import Store
+from connectors.store.running import default_period
 from flows.config.settings import Settings, load_settings
 from flows.monitor import compile_first
 from flows.orchestration.session import flush_to_server
+from flows.periods.inputs import no_input_warnings
+from flows.periods.job import prepare
 from flows.periods.second_search import SecondSearches, second_searches
 from flows.replanning import replan, search_on
 from flows.service.shared import WarningsToParent, served_flows
@@ -72,6 +76,9 @@ def _warm_up(settings: Settings, has_work: threading.Event) -> None:
         queues = queues or any(store.settings(each.period).queues for each in store.periods() if each.version)
     compile_first(queues)
     import_module("routesel.replan.overrun")
+    with suppress(RouteselError), Store(settings.need_store()) as store, no_input_warnings():
+        if (period := default_period(store)) and not has_work.is_set():
+            prepare(period, settings, store, "events", datetime.now(UTC))
     for with_queues in {False, queues}:
         if not has_work.is_set():
             problem = read_example()

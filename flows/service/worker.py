@@ -9,6 +9,7 @@ import logging
 import os
 import signal
 import socket
+import ssl
 import threading
 import time
 from collections.abc import Callable, Iterator
@@ -49,7 +50,11 @@ class _Signals:
     """What the threads wait for. `stop` wakes them all."""
 
     def __init__(self) -> None:
-        self.stopped, self.has_work, self.has_runs, self.is_suspect = (threading.Event() for _ in range(4))
+        self.stopped = threading.Event()
+        self.has_work = threading.Event()  # The event log may have news.
+        self.has_runs = threading.Event()  # Prefect may have a run to start.
+        self.has_ended = threading.Event()  # A run has ended since the last sweep.
+        self.is_suspect = threading.Event()  # Prefect's server may have died.
 
     def stop(self) -> None:
         for each in (self.stopped, self.has_work, self.is_suspect):
@@ -58,6 +63,10 @@ class _Signals:
     def poll(self) -> None:
         self.has_runs.set()
         self.has_work.set()
+
+    def run_ended(self) -> None:
+        self.has_ended.set()
+        self.poll()
 
 
 def main() -> None:
@@ -84,10 +93,19 @@ def _prefect(settings: Settings) -> Iterator[None]:
             url = stack.enter_context(own_server(_port(settings.prefect_port), temporary=False))
             stack.enter_context(advertised(url))
             os.environ["PREFECT_API_URL"] = url
+            _trust_one_root_certificate()
             if secret := get_current_settings().api.auth_string:
                 os.environ["PREFECT_API_AUTH_STRING"] = secret.get_secret_value()
         stack.enter_context(prefect_session())
         yield
+
+
+def _trust_one_root_certificate() -> None:
+    """Each of a run's Prefect clients would parse them all, which is slow. Loopback needs none."""
+    for root in httpx.create_ssl_context().get_ca_certs(binary_form=True)[:1]:
+        path = get_current_settings().home / "routesel-root.pem"
+        path.write_text(ssl.DER_cert_to_PEM_cert(root))
+        os.environ["PREFECT_API_SSL_CERT_FILE"] = str(path)
 
 
 def _port(wanted: int | None) -> int:
@@ -108,7 +126,7 @@ def _serve(settings: Settings, store: Store, signals: _Signals, parent: Parent) 
     with get_client(sync_client=True) as client:
         flows = {deployments.register(client, flow, name, store): flow for flow in served_flows()}
         deployments.mark_leftover_runs_crashed(client, store)
-        dispatcher = Dispatcher(client, flows, signals.poll, signals.stopped)
+        dispatcher = Dispatcher(client, flows, signals.run_ended, signals.stopped)
         reconciler = Reconciler(client, name, settings, store, fresh_start=began)
 
         def on_state(run: UUID, state: str) -> None:
@@ -171,7 +189,7 @@ def _dispatch(reconciler: Reconciler, dispatcher: Dispatcher, settings: Settings
     def poll() -> None:
         nonlocal next_poll
         signals.has_runs.clear()
-        next_poll = time.monotonic() + min(settings.sweep_seconds, LONGEST_POLL_SECONDS)
+        next_poll = time.monotonic() + min(3 * settings.sweep_seconds, LONGEST_POLL_SECONDS)
         if due := dispatcher.poll():
             next_poll = min(next_poll, time.monotonic() + (due - datetime.now(UTC)).total_seconds())
 
@@ -193,8 +211,10 @@ def _sweep(reconciler: Reconciler, watch: SourceWatch, settings: Settings, signa
     while not signals.stopped.is_set():
         has_changed = steps.run(watch.look)
         if has_changed or time.monotonic() - last >= settings.sweep_seconds:
-            for step in (reconciler.collect_events, reconciler.keep_schedule, reconciler.catch_up):
-                steps.run(step)
+            has_news = bool(has_changed) or signals.has_ended.is_set()
+            signals.has_ended.clear()
+            steps.run(reconciler.collect_events)
+            steps.run(reconciler.keep_periods_planned, has_news=has_news)
             last = time.monotonic()
             signals.has_work.set()
         signals.stopped.wait(min(LOOK_SECONDS, settings.sweep_seconds))
@@ -204,11 +224,11 @@ class _Steps:
     """Runs steps that are tried again and again, and tells of each new failure once."""
 
     def __init__(self) -> None:
-        self._failures: dict[Callable[[], object], str] = {}
+        self._failures: dict[Callable[..., object], str] = {}
 
-    def run(self, step: Callable[[], object]) -> object:
+    def run(self, step: Callable[..., object], **arguments: object) -> object:
         try:
-            result = step()
+            result = step(**arguments)
         except TransientError:
             return None
         except Exception as error:

@@ -6,6 +6,7 @@ from concurrent.futures import ThreadPoolExecutor
 import pytest
 
 from connectors import TransientError
+from connectors.api import create_app
 from connectors.store import Store
 from routesel import InputError
 from tests.stores import random_plan
@@ -152,3 +153,35 @@ def test_what_another_sites_page_would_send_is_refused(store, path, http):
 def test_health_passes_on_what_the_caller_reports(path, http):
     answer = http(path, health=lambda: {"status": "starting", "runs": 0}).get("/health")
     assert (answer.status_code, answer.json()) == (503, {"status": "starting", "runs": 0})
+
+
+def test_an_id_that_is_reused_for_another_event_gets_409(store, path, http):
+    service = http(path, accept=store.record_event)
+    assert service.post("/events", json=EVENT).status_code == 202
+    for other in ({"machine": "G1-M2"}, {"type": "machine.repaired"}):
+        answer = service.post("/events", json=EVENT | other)
+        assert answer.status_code == 409 and "G1-M1 down" in answer.json()["detail"]
+    assert len(store.events().items) == 1
+
+
+def test_an_event_needs_no_period_and_every_answer_shows_that_it_is_pending(store, path, http):
+    service = http(path, accept=store.record_event)
+    assert service.post("/events", json={"type": "machine.down", "machine": "G1-M1"}).json()["period"] == "P1"
+    store.mark_failed("P1", "The disk is full.")
+    for route in ("plan", "routes", "timetable", "orders/O1", "machines/G1-M1/work", "diff", "versions/1"):
+        answer = service.get(f"/periods/P1/{route}").json()
+        assert (answer["unhandled_events"], answer["failure"]["message"]) == (1, "The disk is full."), route
+
+
+def test_the_read_token_reads_and_no_more(store, path, http):
+    service = http(path, token="writer", read_token="reader", accept=store.record_event, preview=print)
+    reader, writer = ({"Authorization": f"Bearer {token}"} for token in ("reader", "writer"))
+    assert service.get("/periods", headers=reader).status_code == 200
+    assert [service.post(to, json=EVENT, headers=reader).status_code for to in ("/events", "/previews")] == [
+        403
+    ] * 2
+    assert ['id="open"' in service.get("/", headers=who).text for who in (reader, writer)] == [False, True]
+    assert service.post("/events", json=EVENT, headers=writer).status_code == 202
+    assert http(path, read_token="reader").get("/periods").status_code == 401
+    with pytest.raises(InputError, match="different token"):
+        create_app(path, token="same", read_token="same")

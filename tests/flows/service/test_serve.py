@@ -167,8 +167,41 @@ def a_day_of_service_on_its_own_prefect_server(site):
         wait_until(lambda: len(store.version("P2").outages) == 2)
         assert service.log.read_text().count(f"Prefect is at {service.prefect},") == 2
 
+        assert f"Prefect at {service.prefect} takes events from anyone" in service.log.read_text()
         assert TOKEN not in str(service.runs("replan")) + service.log.read_text()
         service.stop(signal.SIGINT)
+
+
+def a_guarded_service_follows_its_source(site):
+    set_periods(site.source, **days("P1"))
+    del site.env["PREFECT_API_URL"]
+    site.env |= {
+        "PREFECT_HOME": str(site.folder / "prefect"),
+        "PREFECT_SERVER_API_AUTH_STRING": "plant:hunter2",
+        "ROUTESEL_TOKEN": TOKEN,
+        "ROUTESEL_STORE": "plans.db",
+    }
+    orders = site.source / "orders.csv"
+    with (
+        site.serving("--watch-source", "--prefect-port", "0") as service,
+        Client(site.folder / "plans.db") as store,
+    ):
+        wait_until(lambda: store.version("P1"), 300)
+        assert httpx.post(f"{service.prefect}/events", json=[]).status_code == 401
+
+        good = orders.read_text() + "P1,O4,part-1,1,\n"
+        orders.write_text(good + "P1,O5,no-such-part,1,\n")
+        assert "no-such-part" in wait_until(lambda: store.period("P1").failure).message
+        assert service.http.post("/events", json={"type": "machine.down", "machine": "G3-M5"}).is_success
+        assert "input stored with version 1" in wait_until(lambda: store.plan("P1", 2)).notes[0]
+        assert service.http.get("/periods/P1/orders/O1").json()["unhandled_events"]
+
+        orders.write_text(good)
+        wait_until(lambda: "O4" in store.plan("P1").routes and not store.period("P1").unhandled_events)
+        assert not uses(store.plan("P1"), "G3-M5")
+        assert json.loads(site.run(ROUTESEL, "repaired", "G3-M5", "--json"))["created"]
+        assert "from anyone" not in service.log.read_text() and "hunter2" not in service.log.read_text()
+        service.stop(signal.SIGTERM)
 
 
 def nothing_is_lost_when_runs_and_the_service_are_killed(site):
@@ -182,7 +215,7 @@ def nothing_is_lost_when_runs_and_the_service_are_killed(site):
         with site.serving() as service:
             assert service.prefect == site.prefect
             assert service.post("machine.down", "G3-M5").status_code == 202
-            failure = wait_until(lambda: service.kill("spawn_main") or store.period("P1").failure)
+            failure = wait_until(lambda: service.kill("run_process") or store.period("P1").failure)
             assert "killed" in failure.message
             wait_until(lambda: prefect_events(site.prefect, "routesel.plan.failed", "killed"))
 
@@ -246,6 +279,7 @@ def a_process_worker_runs_the_work_pool_file(site):
 
 SCENARIOS = [
     a_day_of_service_on_its_own_prefect_server,
+    a_guarded_service_follows_its_source,
     nothing_is_lost_when_runs_and_the_service_are_killed,
     a_process_worker_runs_the_work_pool_file,
 ]

@@ -19,6 +19,10 @@ from routesel.solver.timetable.solution import Solution, Workspace, best_of, by_
 _ROUNDS, _ROUNDS_IF_OVERLOADED, _MOST_INVALID_ROUNDS = 50, 400, 5
 _FORWARD_HURRY, _BACKWARD_HURRY, _URGENCY = 0.2, 0.15, 0.3  # See `Guide`.
 
+# A round moves many steps that need not move, and annealing brings them back. A replan with too little time
+# for that holds on to the current machines more firmly.
+_HURRIED_SECONDS_PER_STEP, _HURRIED_PENALTY = 2.5e-4, 3
+
 _STRETCHES = 8
 # In a round, the logarithm of a price rises by up to so much for its machine and for its stretch of time.
 _MACHINE_RISE, _STRETCH_RISE, _PRICE_FADING = 0.02, 0.03, 0.98
@@ -35,6 +39,9 @@ def justify(run: Run, start: Solution, in_time: Callable[[], bool], held: Flags 
     """The best of some rounds on each core. The `held` orders keep their places."""
     generations = run.settings.generations
     justifiers = [Justifier(workspace, start, core, held) for core, workspace in enumerate(run.workspaces)]
+    if run.shop.goal.late_cost and run.context.seconds < _HURRIED_SECONDS_PER_STEP * len(start.sequence):
+        for each in justifiers:
+            each.raise_change_penalty(_HURRIED_PENALTY)
     best = start
     for done in range(_ROUNDS_IF_OVERLOADED if generations is None else 2 * generations):
         enough = _ROUNDS_IF_OVERLOADED if any(each.is_overloaded for each in justifiers) else _ROUNDS
@@ -64,6 +71,11 @@ class Justifier:
         self._rounds, self._invalid_rounds, self.is_overloaded = 0, 0, False
         self._lead = np.zeros(len(model.orders))
         self._works = model.options["process"] + model.options["first_setup"]
+
+    def raise_change_penalty(self, factor: int) -> None:
+        options = self._model.options.copy()
+        options["penalty"] *= factor
+        self._model = self._model._replace(options=options)
 
     def round(self) -> Solution:
         workspace, board, solution = self._workspace, self._workspace.board, self._current

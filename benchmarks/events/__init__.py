@@ -1,0 +1,1 @@
+"""How `routesel serve` answers events: how soon, and how surely."""

@@ -1,0 +1,1 @@
+"""Eight weeks of a shop floor, run by routesel and by simple dispatch rules."""
