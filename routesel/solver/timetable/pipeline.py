@@ -12,6 +12,7 @@ import pyarrow.compute as pc
 from routesel.encoding import ticks
 from routesel.encoding.encode import Encoding
 from routesel.encoding.notes import plan_notes
+from routesel.encoding.routing_index import positions
 from routesel.encoding.timetable.decode import TimetableDecoder
 from routesel.encoding.timetable.encode import encode_timetable, routes_only
 from routesel.encoding.timetable.fixed_steps import FixedSteps
@@ -27,6 +28,7 @@ from routesel.solver.convergence import ConvergenceLog
 from routesel.solver.search import SearchContext
 from routesel.solver.timetable.deferrals import explain_deferred
 from routesel.solver.timetable.detours import find_alternatives, find_fallbacks
+from routesel.solver.timetable.due_first import with_earlier_orders_kept
 from routesel.solver.timetable.exact import search as exact
 from routesel.solver.timetable.ga import search as ga
 from routesel.solver.timetable.relaxation import Relaxation
@@ -77,6 +79,8 @@ def select_timetable(
         run = Run(shop, relaxation, settings, context, workspaces, map_jobs, _reporter(log, shop, relaxation))
         routes = warm_start(encoding, encoding.model, start)
         outcome = _METHODS[settings.method](run, first_timetables(run, routes, fixed.planned_start))
+        was_routed = positions(problem.orders["order_id"], problem.current["order_id"]) >= 0
+        outcome = with_earlier_orders_kept(run, outcome, was_routed)
         deferred = explain_deferred(encoding, run, outcome)
         if settings.require_all and deferred:
             raise unroutable_error(

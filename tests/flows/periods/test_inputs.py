@@ -120,4 +120,4 @@ def test_commands_and_the_view_take_the_running_period(cli, example1, prefect_se
     assert [each.is_running for each in store.periods()] == [True, False]
     assert abs(store.period("P1").start - datetime.now(UTC) + timedelta(hours=1)) < timedelta(minutes=10)
     running = query(store_location, "SELECT period FROM plan_periods WHERE is_running")
-    assert [row["period"] for row in running] == ["P1"]
+    assert running == [("P1",)]
