@@ -4,6 +4,7 @@
 #   prefect --no-prompt deploy --all --prefect-file deployments/prefect.yaml
 #   ROUTESEL_CONFIG=/etc/routesel/routesel.toml prefect worker start --pool routesel
 #
+# Guard the server with PREFECT_SERVER_API_AUTH_STRING, and give the worker PREFECT_API_AUTH_STRING.
 # Runs take their settings from the worker's environment, so no password is stored in Prefect.
 # The four deployments find each other by having one name. For a second plant, copy this file, and change
 # that name and the pool.
