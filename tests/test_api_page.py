@@ -52,11 +52,12 @@ def test_every_field_and_column_is_on_the_page(kind, schemas):
 
 
 def test_every_field_of_a_record_is_on_the_page():
+    on_every_record = {"unhandled_events", "failure"} & code_words(PAGE)
     for name, kind in PROMISED.items():
         if isinstance(kind, type) and issubclass(kind, BaseModel) and not name.endswith("Settings"):
             row = re.search(rf"^\| `{name}` \|.*|`{name}`[^|]*: `.*", PAGE, re.MULTILINE)[0]
             like = [PROMISED[other].model_fields for other in re.findall(r"As `(\w+)`", row)]
-            assert set(kind.model_fields).difference(code_words(row), *like) == set(), name
+            assert set(kind.model_fields).difference(code_words(row), on_every_record, *like) == set(), name
 
 
 def test_every_call_of_the_client_is_described():

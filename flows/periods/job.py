@@ -126,7 +126,7 @@ def prepare(
     current = None
     if header and planned_with:
         same_inputs = store.is_unchanged(remaining.problem, planned_with) or (
-            _only_time_has_passed(remaining, header, source, store)
+            _only_time_has_passed(remaining, header, source, store, now)
             and _same_outages(events, pending, calendar, period, now)
             and planned_with.queues == queues
         )
@@ -198,13 +198,15 @@ def _in_force(
     return InForce(problem, store.plan(header.period, header.version))
 
 
-def _only_time_has_passed(remaining: Remaining, header: Version, source: SourceInput, store: Store) -> bool:
-    """With reported progress, passing time is news, because the work that is left has less of it."""
-    if header.interrupted or (
-        len(reported_rows(source.problem.progress)) and not remaining.follows_timetable
-    ):
+def _only_time_has_passed(
+    remaining: Remaining, header: Version, source: SourceInput, store: Store, now: datetime
+) -> bool:
+    """With reported progress, passing time is news until the period ends: the work that is left has less."""
+    dates = source.calendar.periods.get(header.period)
+    if header.interrupted or dates is None:
         return False
-    return header.period in source.calendar.periods and store.has_source_input(source.problem)
+    is_reported = len(reported_rows(source.problem.progress)) and not remaining.follows_timetable
+    return not (is_reported and now < dates.end) and store.has_source_input(source.problem)
 
 
 def _same_outages(

@@ -18,6 +18,7 @@ from routesel.problem import SCHEMAS, Problem
 from routesel.replan import so_far
 from routesel.replan.events import Event
 from routesel.replan.outages import Outage, outages_of, period_window
+from routesel.replan.stopping_machines import with_lots_stopped_in_time
 from routesel.replan.working_time import ALWAYS, Span, first_stops, gaps_of, on_later_clock, with_gaps
 from routesel.text import comma_list
 
@@ -63,6 +64,8 @@ def remaining_problem(
     is_ahead, reported = lies_ahead(period, calendar, now), so_far.reported_rows(problem.progress)
     if in_force and not is_ahead:
         problem = starting_from(problem, in_force.plan)
+        if moment is None and queues and in_force.problem.now_minutes and period in calendar.periods:
+            moment = calendar.periods[period].start  # It has ended, and stays at the clock that it reached.
 
     since, follows_timetable = None, False
     if moment and (len(reported) or (queues and in_force)):
@@ -83,6 +86,9 @@ def remaining_problem(
 
     outages = outages_of(events, calendar, period, moment if since and moment else now, since=since)
     problem = _less_outages(problem, outages, moment or now, queues)
+    if queues:
+        problem, stopped = with_lots_stopped_in_time(problem)
+        notes += stopped
     if len(so_far.begun_rows(problem.progress)):
         notes.append("Minutes count only the work that remains.")
         if since:

@@ -3,7 +3,9 @@
 from pathlib import Path
 
 from connectors.export import Format, export_version
+from connectors.store import Client
 from flows.cli import flags
+from flows.cli.commands.routes import warn_if_behind
 from flows.cli.console import print_json, printable, say, table
 from flows.config.settings import load_settings
 from flows.periods.default import period_in_store
@@ -37,6 +39,9 @@ def export(
         raise InputError('Say where to write: pass --out, or put export_to = "..." in routesel.toml.')
     name = period_in_store(settings)
     done = export_version(settings.need_store(), name, out, version, format)
+    if version is None:
+        with Client(settings.need_store()) as client:
+            warn_if_behind(client, name)
     if json:
         print_json({"period": name, **done._asdict(), "path": str(done.path)})
         return

@@ -29,4 +29,6 @@ def with_earlier_orders_kept(run: Run, outcome: Outcome, was_routed: Flags) -> O
             if not trial.score.overrun and trial.score.deferred <= best.score.deferred:
                 best = trial
                 break
-    return outcome if best is outcome.solutions[0] else Outcome([best], notes=outcome.notes)
+    if best is outcome.solutions[0]:
+        return outcome
+    return Outcome([best], least_deferred=outcome.least_deferred, notes=outcome.notes)

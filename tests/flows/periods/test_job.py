@@ -71,6 +71,19 @@ def test_a_plan_from_scratch_leaves_the_past_alone(plant):
     assert times(plan, "O1")[0] == ("L1", "running", 0, 330) and times(plan, "O3")[0][2] >= 240
 
 
+def test_a_period_that_has_ended_keeps_its_history(plant):
+    plant.report(at(0, 13.75), "machine.down", "L2")
+    plan = plant.write(TWO + "\nW1|O3|A|1|960|").run("W1", at(8), "plan")
+    assert times(plan, "O1")[0] == ("L1", "done", 0, 330) and times(plan, "O3")[0][2] >= 345
+
+
+@pytest.mark.parametrize("progress", [None, PROGRESS + "W1|O1|10|L1|running|1"])
+@pytest.mark.parametrize(("hour", "machine"), [(11, "L2"), (15, "L1")])
+def test_a_running_lot_leaves_a_machine_that_will_stop_for_good(plant, progress, hour, machine):
+    plan = plant.write(TWO, progress=progress).report(at(0, 9), "machine.down", "L1", at=at(0, hour))
+    assert plan.routes["O1"][0] == machine and says(plan, "cannot end before L1 stops") == (machine == "L2")
+
+
 def test_steps_about_to_start_are_frozen(tmp_path):
     urgent = TWO + "\nW1|O3|A|10|800|"
     starts = []
