@@ -73,7 +73,7 @@ def lose_machine(problem: Problem, plan: Plan, machine: str, settings: SolverSet
         deferred=replan.deferred,
         changes=replace(replan, steps=replan.steps.filter(is_rerouted)).routes,
         stranded_orders=len(plan.orders) - len(plan.orders.filter(stays_routed)),
-        added_minutes=added_minutes(plan.orders, replan.orders),
+        added_minutes=added_minutes(plan.steps, replan.steps),
         moved_steps=len(rerouted) - rerouted["from_machine"].null_count,
         added_late_minutes=added_late_minutes(plan.orders, replan.orders) if are_timed else None,
     )

@@ -19,6 +19,7 @@ from flows.config.settings import Settings
 from flows.periods.default import period_in
 from routesel import RouteselError
 from routesel.calendar import Calendar, Hours
+from routesel.replan.decisions import check_decision
 from routesel.replan.events import Event, RefusedError, Report
 from routesel.replan.outages import affected_periods, effective_time, touches
 from routesel.text import comma_list, did_you_mean
@@ -117,7 +118,9 @@ class Intake:
         )
         assert event.reported_at
         named, running = calendar.periods.get(event.period), calendar.period_at(event.reported_at)
-        if event.machine and not event.at and named and running and not named.holds(event.reported_at):
+        if event.is_decision:
+            self._check_decision(event)
+        if event.is_of_machine and not event.at and named and running and not named.holds(event.reported_at):
             # It has happened now, whichever period the sender had before them.
             event = event.model_copy(update={"at": event.reported_at})
         start = effective_time(event, calendar)
@@ -128,9 +131,16 @@ class Intake:
             )
         if event.period in calendar.periods:
             return event, affected_periods(event, calendar)
-        if event.type == "orders.changed" or event.until or event.minutes:
+        if not event.is_of_machine or event.until or event.minutes:
             return event, []
         return event, self._planned_later(event.period, summary.periods)
+
+    def _check_decision(self, event: Event) -> None:
+        try:
+            problem = self._store.problem(event.period)
+        except NotFoundError:
+            raise RefusedError(f"{event.period} has no plan yet. Run `routesel plan` first.") from None
+        check_decision(problem, event, self._store.position(event.period).events)
 
     def _period_at(self, report: Report, reported_at: datetime) -> str:
         """The period of an event's time, or else the one in the settings, or else the nearest."""

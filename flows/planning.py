@@ -80,7 +80,8 @@ def _select_side_by_side(jobs: Sequence[Job], settings: Settings, store: Store) 
         notifications.failures(periods, settings, store, interactive=True),
         solver_pool(settings, len(jobs), settings.solver.queues) as pool,
     ):
-        calls = [{"problem": job.problem, "settings": pool.fit(job.solver)} for job in jobs]
+        fitted = {job.solver: pool.fit(job.solver) for job in jobs}  # Equal settings travel once.
+        calls = [{"problem": job.problem, "settings": fitted[job.solver]} for job in jobs]
         plans = pool.run(select, calls, "Planning periods", keep_on_interrupt=True)
     return {plan.period: plan for plan in plans}
 

@@ -16,7 +16,7 @@ Reason = Literal["table_size", "due_date", "capacity", "machine_down"]
 SCHEMAS: dict[str, pa.Schema] = {
     # A row for each step of each routed order, by order and then by step. Minutes are for the whole
     # lot and count only work that remains; transport is the move to this step. `state` is null, or
-    # the step's progress where that holds it on its machine.
+    # the step's progress where that holds it on its machine. `pieces_left` are those that it has yet to make.
     "steps": pa.schema(
         {
             "order_id": TEXT,
@@ -28,6 +28,7 @@ SCHEMAS: dict[str, pa.Schema] = {
             "setup_minutes": NUMBER,
             "transport_minutes": NUMBER,
             "state": TEXT,
+            "pieces_left": COUNT,
         }
     ),
     # A row for each routed order. `late_minutes` is 0 for one that is on time. `routing` is the name of the
@@ -161,7 +162,7 @@ class Plan:
     The tables follow `SCHEMAS`. `lower_bound` is proven for the routed orders. `optima_complete` says
     that the plan and its alternatives are proven to hold every optimal plan. `interrupted` says that the
     search was stopped before its limit. `notes` are sentences for the planner, such as a broken pin.
-    `with_queues` is set when the plan has a timetable, and `zone` names the time zone of its instants.
+    `with_queues` is set when the plan has a timetable. `zone` names the time zone of its instants.
     A store sets `version`, and for the current one the `unhandled_events` and the last run's `failure`.
     """
 

@@ -124,6 +124,11 @@ SCHEMAS: dict[str, pa.Schema] = {
     # What became of the previous period's orders. `period` is the one that the source gives the order, and
     # null for an open one. `fate` is one of `routesel.tables.read.earlier_orders.Fate`.
     "carried": pa.schema({"order_id": TEXT, "period": TEXT, "fate": TEXT}),
+    # The moments that the source gives as dates. All that fall between two shifts are the same minute.
+    "order_dates": pa.schema({"order_id": TEXT, "due_at": INSTANT, "release_at": INSTANT}),
+    # What a planner has decided: a `step` pinned to a `machine`, or an order's `priority`. `progress` and
+    # `orders` already show these. Only the pin of an interrupted lot is read from here.
+    "decisions": pa.schema({"order_id": TEXT, "step": COUNT, "machine": TEXT, "priority": NUMBER}),
 }
 
 
@@ -149,6 +154,8 @@ class Problem:
     plant_time: pa.Table = field(default_factory=SCHEMAS["plant_time"].empty_table)
     clock: pa.Table = field(default_factory=SCHEMAS["clock"].empty_table)
     carried: pa.Table = field(default_factory=SCHEMAS["carried"].empty_table)
+    order_dates: pa.Table = field(default_factory=SCHEMAS["order_dates"].empty_table)
+    decisions: pa.Table = field(default_factory=SCHEMAS["decisions"].empty_table)
 
     def __post_init__(self) -> None:
         add_missing_columns(self, SCHEMAS)

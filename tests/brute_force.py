@@ -46,6 +46,7 @@ class BruteForce:
         self.orders = {row["order_id"]: row for row in problem.orders.to_pylist()}
         self._parts = {row["part"]: row for row in problem.parts.to_pylist()}
         self._routings = problem.routings.to_pylist()
+        self.is_replan = len(problem.current) > 0
         self._trips = {
             (row["part"], row["from_machine"], row["to_machine"]): exact(row["trip_minutes"])
             for row in problem.transport.to_pylist()

@@ -61,6 +61,11 @@ class Service:
         self._http.post(f"{self.url}/events", json=body).raise_for_status()
         return str(body["id"])
 
+    def ask(self, question: str, body: object) -> dict[str, Any]:
+        return dict(
+            self._http.post(f"{self.url}/periods/{PERIOD}/{question}", json=body).raise_for_status().json()
+        )
+
     def emit(self, name: str, **payload: object) -> str:
         identity = {"id": str(uuid4()), "occurred": datetime.now(UTC).isoformat()}
         event = {

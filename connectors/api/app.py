@@ -16,6 +16,7 @@ from connectors.api.auth import Guard, may_write
 from connectors.api.events import Place, event_routes
 from connectors.api.middleware import EscapedPaths, ETags
 from connectors.api.parameters import VersionNumber
+from connectors.api.questions import Advisor, question_routes
 from connectors.api.responses import Health, Refusal
 from connectors.errors import TransientError
 from connectors.page import render
@@ -38,14 +39,15 @@ def create_app(
     health: Callable[[], Mapping[str, object]] | None = None,
     read_token: str | None = None,
     place: Place | None = None,
+    advisor: Advisor | None = None,
 ) -> FastAPI:
     """The HTTP API and the planner's page, on a store that need not exist yet.
 
     With a `token`, everything but /health needs it, or the `read_token` for reading. `period` is the one that
     the page opens on, in place of the running one. `accept` stores an event and says whether it was new;
     without it the service is read-only. `place` gives an event its period, and any warning for the sender.
-    `preview` gives the plan that an event would lead to. `health` adds fields to /health, and may set its
-    `status`.
+    `preview` gives the plan that an event would lead to, and `advisor` answers promises and what-ifs.
+    `health` adds fields to /health, and may set its `status`.
     """
     if read_token and (read_token == token or (accept and not token)):
         raise InputError("A read_token needs a different token beside it, for those who may report events.")
@@ -77,9 +79,11 @@ def create_app(
     # This only tells OpenAPI of the token. The guard checks it, so that no route can forget to.
     scheme = [Depends(HTTPBearer(auto_error=False))] if token or read_token else []
     refusals: dict[int | str, dict[str, Any]] = {"4XX": {"model": Refusal}, "5XX": {"model": Refusal}}
-    for router in (plans.router, event_routes(accept, preview, place)):
+    for router in (plans.router, event_routes(accept, preview, place), question_routes(advisor)):
         app.include_router(router, dependencies=scheme, responses=refusals)
-    app.include_router(_page_routes(client, period, has_form=bool(accept and preview)))
+    app.include_router(
+        _page_routes(client, period, takes_events=bool(accept and preview), answers=bool(advisor))
+    )
 
     @app.get("/health", responses={503: {"model": Health}})
     def get_health(response: Response) -> Health:
@@ -97,7 +101,7 @@ def create_app(
     return app
 
 
-def _page_routes(client: Client, default_period: str | None, has_form: bool) -> APIRouter:
+def _page_routes(client: Client, default_period: str | None, takes_events: bool, answers: bool) -> APIRouter:
     router, context = APIRouter(include_in_schema=False), PageContext(client)
     # Framed by another site, the form could be clicked by trickery. The rest of the policy is in the page.
     headers = {"Content-Security-Policy": "frame-ancestors 'none'"}
@@ -106,22 +110,14 @@ def _page_routes(client: Client, default_period: str | None, has_form: bool) -> 
     def get_page(request: Request, period: str | None = None, version: VersionNumber = None) -> HTMLResponse:
         try:
             period = period or render.opening_period(client, default_period)
-            return HTMLResponse(
-                render.page(
-                    context, period, version, served=True, has_form=has_form and may_write(request.scope)
-                ),
-                200,
-                headers,
-            )
+            may_post = may_write(request.scope)
+            service = render.Service(takes_events and may_post, answers and may_post)
+            return HTMLResponse(render.page(context, period, version, service), 200, headers)
         except RouteselError as error:
             is_waiting = period is None and isinstance(error, NotFoundError)
             return HTMLResponse(
                 render.notice(client, period, error), 200 if is_waiting else _status(error), headers
             )
-
-    @router.get(f"/{render.CHARTS}")
-    def get_chart_library() -> Response:
-        return Response(render.chart_library(), media_type="text/javascript")
 
     return router
 

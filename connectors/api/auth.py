@@ -58,7 +58,7 @@ class Guard:
             return refusal
         if reads and scope["method"] not in ("GET", "HEAD"):
             return _refuse(
-                403, "This token may only read. Reporting and previewing events need the other one."
+                403, "This token may only read. Events, previews, promises and what-ifs need the other one."
             )
         if scope["method"] == "POST":
             if _is_cross_origin(headers):

@@ -89,7 +89,7 @@ def _compare(before: Plan, after: Plan, warning: str | None) -> Preview:
         period=before.period,
         from_version=before.version,
         total_minutes=after.total_minutes,
-        added_minutes=plan_diff.added_minutes(before.orders, after.orders),
+        added_minutes=plan_diff.added_minutes(before.steps, after.steps),
         moved_steps=len(moved),
         late_orders=len(after.late),
         newly_deferred=[each for each in after.deferred if each.order_id in was_routed],

@@ -54,7 +54,7 @@ def version_tables(client: Client, period: str, version: int) -> dict[str, pa.Ta
     figures = header.model_dump() | {"created_at": schema.timestamp(header.created_at)}
     tables = [
         _routes(plan, chosen),
-        _stored_columns(chosen.orders, schema.orders),
+        _stored_columns(chosen.orders, schema.orders).append_column("route", _route_texts(plan, chosen)),
         plan_rows.deferrals(problem, plan),
         _stored_columns(plan.loads, schema.loads),
         steps_of(
@@ -81,6 +81,11 @@ def _routes(plan: Plan, chosen: plan_rows.ChosenRoutes) -> pa.Table:
             times = plan.timetable[column.name] if plan.with_queues else pa.nulls(len(routes), column.type)
             routes = routes.append_column(column, times)
     return routes
+
+
+def _route_texts(plan: Plan, chosen: plan_rows.ChosenRoutes) -> pa.Array:
+    offsets = np.append(chosen.first, len(plan.steps))
+    return pc.binary_join(pa.ListArray.from_arrays(offsets, plan.steps["machine"].combine_chunks()), " > ")
 
 
 def _in_zone(table: pa.Table, zone: str) -> pa.Table:

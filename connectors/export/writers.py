@@ -2,7 +2,7 @@
 
 import tempfile
 from collections.abc import Mapping
-from datetime import datetime
+from datetime import date, datetime
 from pathlib import Path
 from typing import Any
 
@@ -70,17 +70,18 @@ def write_xlsx(tables: Mapping[str, pa.Table], path: Path) -> None:
         book = Workbook(file, {"constant_memory": True, "tmpdir": scratch, "use_zip64": True, **dates})
         bold = book.add_format({"bold": True})
         as_text = book.add_format({"num_format": "@"})  # Or editing a cell would turn 007 into 7.
+        as_day = book.add_format({"num_format": "yyyy-mm-dd"})
         for name, table in tables.items():
             for number, first in enumerate(range(0, len(table) or 1, SHEET_ROWS), 1):
                 sheet = book.add_worksheet(name if number == 1 else f"{name} {number}")
-                _fill(sheet, table.slice(first, SHEET_ROWS), bold, as_text)
+                _fill(sheet, table.slice(first, SHEET_ROWS), bold, as_text, as_day)
         try:
             book.close()
         except FileCreateError as error:
             raise error.args[0] from None
 
 
-def _fill(sheet: Any, table: pa.Table, bold: Any, as_text: Any) -> None:
+def _fill(sheet: Any, table: pa.Table, bold: Any, as_text: Any, as_day: Any) -> None:
     def write_text(row: int, column: int, text: str) -> None:
         if text.startswith("<r>") and text.endswith("</r>"):  # XlsxWriter would pass this on as XML.
             sheet.write_rich_string(row, column, text[0], text[1], text[2:])
@@ -101,6 +102,7 @@ def _fill(sheet: Any, table: pa.Table, bold: Any, as_text: Any) -> None:
         int: sheet.write_number,
         float: sheet.write_number,
         datetime: sheet.write_datetime,
+        date: lambda row, column, day: sheet.write_datetime(row, column, day, as_day),
     }
     row = 0
     for batch in table.to_batches(10_000):

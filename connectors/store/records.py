@@ -114,6 +114,7 @@ class Step(_StoreRecord):
     end_minutes: float | None = None
     start_at: datetime | None = None
     end_at: datetime | None = None
+    pieces_left: int | None = None
 
 
 class Work(Step):
@@ -123,6 +124,8 @@ class Work(Step):
     part: str
     quantity: int
     due_minutes: float | None
+    due_at: datetime | None = None
+    priority: float | None = None
 
 
 class Route(_StoreRecord):
@@ -142,6 +145,7 @@ class Route(_StoreRecord):
     due_at: datetime | None = None
     end_at: datetime | None = None
     late_reason: str | None = None
+    pieces_left: int | None = None
 
 
 class Fallback(_StoreRecord):
@@ -178,6 +182,7 @@ class OrderRoute(_OfVersion):
     due_at: datetime | None = None
     end_at: datetime | None = None
     late_reason: str | None = None
+    pieces_left: int | None = None
 
 
 class Detour(_OfVersion):

@@ -109,6 +109,7 @@ orders = _of_version(
     *_optional(Text, "routing"),
     *_optional(Double, "end_minutes"),
     *_optional(Text, "due_at", "end_at", "late_reason"),
+    *_optional(BigInteger, "pieces_left"),
     Index("routesel_orders_by_name", "version_id", "order_id", unique=True),
 )
 steps = _of_version(
@@ -118,6 +119,7 @@ steps = _of_version(
     *_needed(Text, "machine"),
     *_needed(Double, "process_minutes", "setup_minutes", "transport_minutes"),
     *_optional(Text, "state"),
+    *_optional(BigInteger, "pieces_left"),
     Index("routesel_steps_by_machine", "version_id", "machine", "order_no", "step"),
 )
 # Empty for a version without queues. `position` is the step's place in its machine's queue.
@@ -168,6 +170,10 @@ deferrals = _of_version(
     *_needed(BigInteger, "quantity"),
     *_needed(Text, "reason", "detail"),
     *_needed(Boolean, "proven"),
+    *_optional(Double, "due_minutes"),
+    *_optional(Text, "due_at"),
+    *_optional(Double, "priority"),
+    *_optional(BigInteger, "pieces_left"),
     Index("routesel_deferrals_by_name", "version_id", "order_id", unique=True),
 )
 loads = _of_version(

@@ -108,7 +108,7 @@ class Store(Client):
                 contents[schema.moves] = plan_rows.numbered(moves)
                 header["parent"] = parent.version
                 header["moved_steps"] = diffs.count_moved(moves)
-                header["added_minutes"] = diffs.added_minutes(connection, parent, plan.orders)
+                header["added_minutes"] = diffs.added_minutes(connection, parent, plan.steps)
 
             connection.execute(insert(schema.versions), header)
             parquet_archive.save(connection, ref.id, files)

@@ -60,6 +60,7 @@ def print_headline(plan: Plan) -> None:
     orders = len(plan.orders) + len(plan.deferred)
     if not orders:
         say(f"{plan_title(plan)}: there are no orders.", "bold")
+        _print_notes(plan)
         return
     late = len(plan.late)
     routed = f"{len(plan.orders):,} of {count(orders, 'order')}" if plan.deferred else count(orders, "order")
@@ -77,6 +78,10 @@ def print_headline(plan: Plan) -> None:
         say(f"  {_proof(plan)} Searched for {plan.solve_seconds:.2f} s.")
     if plan.interrupted:
         say("  The search was interrupted: this is the best valid plan that it had.", "yellow")
+    _print_notes(plan)
+
+
+def _print_notes(plan: Plan) -> None:
     for sentence in plan.notes[:FEW_ROWS]:
         say(f"  {printable(sentence)}", "yellow")
     if len(plan.notes) > FEW_ROWS:
@@ -174,7 +179,7 @@ def _print_routes(plan: Plan, limit: int | None) -> None:
         [("machine", "list")]
     )
     lots = {row["order_id"]: row for row in grouped.to_pylist()}
-    clock = Clock(plan.zone if plan.with_queues else None)
+    clock = Clock(plan.zone)
     moments = ["end", "due"] if plan.with_queues else ["due"]
     rows = []
     for order in orders.to_pylist():

@@ -2,7 +2,10 @@
 
 # name: (the function or cyclopts App, its line in the list of commands)
 COMMANDS: dict[str, tuple[str, str]] = {
-    "demo": ("flows.cli.commands.demo:demo", "Plan an example shop, play a breakdown and write the report."),
+    "demo": (
+        "flows.cli.commands.demo:demo",
+        "Plan two example shops, play a breakdown and write the reports.",
+    ),
     "init": (
         "flows.cli.commands.init:init",
         "Write a settings file and a filled template for your own data.",
@@ -33,6 +36,16 @@ COMMANDS: dict[str, tuple[str, str]] = {
     "replan": (
         "flows.cli.commands.breakdown:replan",
         "Report that the source has changed, and print the new plan.",
+    ),
+    "pin": ("flows.cli.commands.decisions:pin", "Hold a step on one machine, or undo that."),
+    "priority": ("flows.cli.commands.decisions:priority", "Change an order's priority, or undo that."),
+    "promise": (
+        "flows.cli.commands.promise:promise",
+        "Find the earliest end of a new order. Nothing is stored.",
+    ),
+    "what-if": (
+        "flows.cli.commands.what_if:what_if",
+        "Try a shift, a machine, an outage or a rush order. Nothing is stored.",
     ),
     "serve": (
         "flows.cli.commands.serve:serve",

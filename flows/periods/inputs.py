@@ -1,7 +1,7 @@
 """A period's input: the source's tables, and what the store says that the previous period leaves to it."""
 
 import logging
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from datetime import datetime
 from typing import NamedTuple
@@ -21,8 +21,13 @@ class PeriodRead(NamedTuple):
     notes: tuple[str, ...] = ()
 
 
-def read_input(period: str, settings: Settings, store: Store, now: datetime) -> PeriodRead:
-    """Read a period. The orders that the previous one leaves are carried over, or named in a note."""
+def read_input(
+    period: str, settings: Settings, store: Store, now: datetime, more_parts: Sequence[str] = ()
+) -> PeriodRead:
+    """Read a period. The orders that the previous one leaves are carried over, or named in a note.
+
+    The problem also has the routings of `more_parts`.
+    """
     source, period = settings.need_source(), period_name(period)
     planned = [each.period for each in store.periods() if each.version]
     others = [name for name in planned if name != period]
@@ -34,15 +39,17 @@ def read_input(period: str, settings: Settings, store: Store, now: datetime) -> 
         notes = []
         if carries and period not in calendar.periods:
             notes.append(f"No orders are carried over, because the periods table has no dates for {period}.")
-        return PeriodRead(SourceInput(checked_problem(checked, period), calendar), tuple(notes))
+        return PeriodRead(
+            SourceInput(checked_problem(checked, period, None, more_parts), calendar), tuple(notes)
+        )
 
     handover = _handover(dates, store, now)
     by_progress = progress_decides(checked.tables, handover.previous)
     if carries:
-        problem = checked_problem(checked, period, handover.previous)
+        problem = checked_problem(checked, period, handover.previous, more_parts)
         problem = handover.brought_into(problem, by_progress=by_progress)
     else:
-        problem = checked_problem(checked, period)
+        problem = checked_problem(checked, period, None, more_parts)
         problem = leaving_behind(problem, _unfinished(handover, checked, period, settings))
     notes = carry_over_notes(problem, dates.name, by_progress=by_progress)
     return PeriodRead(SourceInput(problem, calendar), tuple(notes))

@@ -15,6 +15,7 @@ from flows.periods.inputs import PeriodRead, no_input_warnings, read_input
 from routesel import InputError, Plan, Problem, SolverSettings
 from routesel.calendar import Calendar
 from routesel.replan import policy
+from routesel.replan.cause import net_effect
 from routesel.replan.events import Event
 from routesel.replan.outages import Outage, outages_of
 from routesel.replan.policy import Action, CurrentVersion, Facts, Trigger
@@ -27,9 +28,8 @@ from routesel.replan.remaining import (
     remaining_problem,
 )
 from routesel.replan.so_far import reported_rows, work_left
-from routesel.text import first_few, shorten
+from routesel.text import shorten
 
-NAMED_EVENTS = 3
 BREAKDOWN_LOCK_WAIT_SECONDS = 5
 
 Routes = Mapping[str, Sequence[str]]
@@ -65,7 +65,7 @@ class Job:
 
     def with_notes(self, plan: Plan) -> Plan:
         """The plan, with what the solver cannot know: the outages, and what was assumed."""
-        outages = (f"{outage.describe()}." for outage in self.outages if not _is_negligible(outage))
+        outages = (f"{outage.describe()}." for outage in self.outages if not outage.is_negligible)
         return replace(plan, notes=(*self.input_notes, *self.notes, *plan.notes, *outages))
 
     def after_others(self, settings: Settings, store: Store) -> "Job":
@@ -129,6 +129,7 @@ def prepare(
             _only_time_has_passed(remaining, header, source, store, now)
             and _same_outages(events, pending, calendar, period, now)
             and planned_with.queues == queues
+            and _same_decisions(remaining.problem, events, header, store)
         )
         is_replan = header.cause not in ("plan", "schedule")
         current = CurrentVersion(solver=planned_with, is_replan=is_replan, same_inputs=same_inputs)
@@ -141,7 +142,7 @@ def prepare(
         action=decision.action,
         solver=decision.solver,
         position=position,
-        cause=_describe_cause(pending) if trigger == "events" else trigger,
+        cause=net_effect(events, pending, calendar, period, now) if trigger == "events" else trigger,
         source=source,
         outages=remaining.outages,
         input_notes=read.notes,
@@ -162,9 +163,9 @@ def _read(
 ) -> tuple[PeriodRead, tuple[str, ...]]:
     """The input, and the events that must wait for the source.
 
-    A breakdown or a repair does not wait. If the source cannot be read, the stored input stands in for it.
+    Only a change of orders waits. For the others, the stored input stands in if the source cannot be read.
     """
-    is_urgent = position.version is not None and any(event.machine for event in pending)
+    is_urgent = position.version is not None and any(event.type != "orders.changed" for event in pending)
     if is_urgent:
         source = settings.need_source()
         wait = {"lock_wait_seconds": min(source.lock_wait_seconds, BREAKDOWN_LOCK_WAIT_SECONDS)}
@@ -180,7 +181,9 @@ def _read(
             f"{position.version}. {shorten(' '.join(str(error).split()), 400)}"
         )
         _log.warning("%s: %s", period, note)
-        return PeriodRead(stored, (note,)), tuple(event.id for event in pending if not event.machine)
+        return PeriodRead(stored, (note,)), tuple(
+            event.id for event in pending if event.type == "orders.changed"
+        )
 
 
 def _in_force(
@@ -217,6 +220,12 @@ def _same_outages(
     return outages_of(events, calendar, period, now) == outages_of(applied, calendar, period, now)
 
 
+def _same_decisions(problem: Problem, events: Sequence[Event], header: Version, store: Store) -> bool:
+    if not any(event.is_decision for event in events):
+        return True
+    return bool(store.problem(header.period, header.version).decisions.equals(problem.decisions))
+
+
 def _with_starting_point(job: Job, header: Version | None, store: Store) -> Job:
     """Only a replan of a period that has begun is held to the current version by the change penalty."""
     if job.action is Action.REPLAN and job.has_begun and header:
@@ -245,13 +254,3 @@ def _contingency_routes(job: Job, header: Version, store: Store) -> Routes | Non
             with suppress(NotFoundError):
                 return store.contingency(header.period, outage.machine).routes
     return None
-
-
-def _is_negligible(outage: Outage) -> bool:
-    """A breakdown that was withdrawn within seconds is not worth a note on every later version."""
-    return outage.until is not None and outage.minutes is not None and round(outage.minutes) == 0
-
-
-def _describe_cause(events: Sequence[Event]) -> str:
-    words = list(dict.fromkeys(event.describe() for event in events))
-    return "; ".join(first_few(words, NAMED_EVENTS)) or "events"

@@ -37,7 +37,8 @@ class SourceWatch:
         """Compare now. With `again`, a period whose last such event is still pending gets another."""
         for each in self._live_periods():
             is_watched = self._settings.watch_source or carries_over(each.period, self._settings, self._store)
-            is_waiting = any(not event.machine for event in self._store.position(each.period).pending)
+            pending = self._store.position(each.period).pending
+            is_waiting = any(event.type == "orders.changed" for event in pending)
             # A new event is tried at once, whereas a failed one waits ever longer.
             if is_watched and (again if is_waiting else self._differs(each.period)):
                 log_change(each.period, self._store)

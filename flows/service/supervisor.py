@@ -16,8 +16,10 @@ from connectors.errors import TransientError
 from connectors.store import Store
 from flows.config.settings import Settings
 from flows.intake import Intake
+from flows.periods.advisor import Advisor, warm_up
 from flows.service.news import watch_store
 from routesel import Plan, RouteselError
+from routesel.kernels.cache import needs_compiling
 from routesel.processes import Child, kill_descendants
 from routesel.replan.events import Event
 
@@ -43,16 +45,16 @@ def serve(settings: Settings, report: Callable[[str], None]) -> None:
                 way_out = "" if settings.period else " With --period, that period is planned on start."
                 report(f"The source has no periods table, so nothing is scheduled.{way_out}")
 
-        def preview(event: Event) -> Plan:
-            from flows import what_if
+        def try_event(event: Event) -> Plan:
+            from flows import preview
 
-            return what_if.preview(intake.check(event)[0], settings, store)
+            return preview.preview(intake.check(event)[0], settings, store)
 
         stop = threading.Event()
         supervisor = Supervisor(settings, report, stop)
         threads = [
             threading.Thread(target=watch_store, args=(store, report, stop)),
-            threading.Thread(target=_load_for_previews, args=(stop,)),
+            threading.Thread(target=_load_the_solver, args=(supervisor.is_ready, stop)),
         ]
 
         def begin(url: str) -> None:
@@ -73,7 +75,8 @@ def serve(settings: Settings, report: Callable[[str], None]) -> None:
             period=settings.period,
             accept=accept,
             place=intake.place,
-            preview=preview,
+            preview=try_event,
+            advisor=Advisor(settings, store),
             health=supervisor.health,
         )
         try:
@@ -94,6 +97,7 @@ class Supervisor(threading.Thread):
     def __init__(self, settings: Settings, report: Callable[[str], None], stop: threading.Event) -> None:
         super().__init__(daemon=True)
         self.failure: str | None = None
+        self.is_ready = threading.Event()
         self._report, self._stopping = report, stop
         self._status, self._has_token = "starting", bool(settings.tokens())
         self._child: Child | None = None
@@ -164,13 +168,21 @@ class Supervisor(threading.Thread):
 
     def _on_ready(self, prefect_url: str, deployment_name: str) -> None:
         self._status = "ok"
+        self.is_ready.set()
         # Other systems send their events to this port, so a restart waits for it.
         self._environ["ROUTESEL_PREFECT_PORT"] = str(urlsplit(prefect_url).port or 0)
         self._report(f"Ready. Prefect is at {prefect_url}, with deployments {deployment_name}.")
 
 
-def _load_for_previews(stop: threading.Event) -> None:
-    """Import Prefect and the solver once the start is over, so that the first preview does not wait."""
+def _load_the_solver(is_ready: threading.Event, stop: threading.Event) -> None:
+    """Load what the first promise and the first preview would otherwise wait for.
+
+    Kernels that are not yet compiled are left to the worker, since compiling here would slow every answer.
+    """
+    while not is_ready.is_set() or needs_compiling("routing") or needs_compiling("timetable"):
+        if stop.wait(PRELOAD_AFTER_SECONDS if is_ready.is_set() else 0.2):
+            return
+    if not stop.is_set():
+        warm_up()
     if not stop.wait(PRELOAD_AFTER_SECONDS):
-        for module in ("flows.what_if", "routesel.solver.pipeline"):
-            import_module(module)
+        import_module("flows.preview")

@@ -23,6 +23,7 @@ from routesel.kernels.routing.evaluate import durations, residual_capacity
 from routesel.kernels.routing.fallbacks import find_detours
 from routesel.kernels.routing.shortest_path import new_paths
 from routesel.plan import SCHEMAS, Alternative
+from routesel.plant_time import end_instants
 
 _NEARLY_FULL, _FAIRLY_FULL = 0.9, 0.7  # Shares of a machine's available minutes.
 _STATES = pa.array(
@@ -67,6 +68,7 @@ class Decoder:
             self._names.take(self._encoding.model.options["machine"][options]),
             *(tidy(minutes[kept]) for minutes in self._minutes_by_kind),
             _STATES.take(self._encoding.states(options)),
+            self._encoding.options.pieces_left(options),
         ]
         return table_of(SCHEMAS["steps"], columns)
 
@@ -83,7 +85,8 @@ class Decoder:
             self._orders["priority"],
             self.routing_names(self._assignment[self._model.orders["first"]]),
         ]
-        return table_of(SCHEMAS["orders"], columns)
+        due_at = end_instants(self._encoding.problem.plant_time, numbers(self._orders, "due_minutes"))
+        return table_of(SCHEMAS["orders"], columns, due_at=due_at)
 
     def loads(self, prices: Floats) -> pa.Table:
         """`prices` are minutes saved for a minute more of each machine."""
@@ -93,7 +96,9 @@ class Decoder:
         load = load[: len(machines)]  # Skips lie beyond.
         # No hour can save more than the plan loses against every order's fastest route.
         at_stake = max(self.total_minutes - self._encoding.minutes(fastest(model).sum()), 0.0)
-        prices = prices[: len(machines)] * self._holds_work_back(load.astype(float))
+        prices = prices[: len(machines)]
+        if len(self._encoding.problem.current):
+            prices = prices * self._holds_work_back(load.astype(float))
         columns = [
             machines["machine"],
             machines["machine_group"],

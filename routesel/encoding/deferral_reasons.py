@@ -29,6 +29,12 @@ _MOST_NAMED = 8
 
 
 def _figure(value: float) -> str:
+    """To one decimal from 10 up, and below that to two."""
+    return f"{value:.{1 if abs(value) >= 10 else 2}f}".rstrip("0").rstrip(".")
+
+
+def _measure(value: float) -> str:
+    """A size or a weight, as the source gives it."""
     return f"{value:.6f}".rstrip("0").rstrip(".")
 
 
@@ -212,9 +218,12 @@ class _Explainer:
         for machine in routings.machine[rows].tolist():
             for measure, (has, takes) in self._measures.items():
                 if has[part] > takes[machine]:
-                    needs[measure] = f"{measure} {_figure(has[part])}"
+                    needs[measure] = f"{measure} {_measure(has[part])}"
                     limits.append(
-                        (-takes[machine], f"{self._names[machine]} takes {measure} {_figure(takes[machine])}")
+                        (
+                            -takes[machine],
+                            f"{self._names[machine]} takes {measure} {_measure(takes[machine])}",
+                        )
                     )
                     break
         if not limits:
@@ -284,7 +293,7 @@ class _Explainer:
             return ""
         down = self._named(step.options)
         size = self._measures["size"][0][self._encoding.part[self._orders[step.order][-1]]]
-        part = self._rows[step.order]["part"] + ("" if np.isnan(size) else f" (size {_figure(size)})")
+        part = self._rows[step.order]["part"] + ("" if np.isnan(size) else f" (size {_measure(size)})")
         verb = "is" if len(down) == 1 else "are"
         return f"{part} fits only {_listed(down)} at step {step.number}, which {verb} down."
 

@@ -96,6 +96,8 @@ def carry_over_notes(problem: Problem, previous: str, *, by_progress: bool) -> l
             "its reported progress" if by_progress else "its plan, which is taken to be followed to the end"
         )
         notes.append(f"Carried over from {previous}, going by {basis}: {_listed(names)}.")
+    if not by_progress and (names := _with_fate(problem, Fate.FINISHED)):
+        notes.append(f"Open in the source, but left out, as an earlier plan finishes them: {_listed(names)}.")
     if names := _with_fate(problem, Fate.COPIED):
         notes.append(f"The source lists no earlier orders, so these are as last stored: {_listed(names)}.")
     if names := _with_fate(problem, Fate.REMOVED):

@@ -2,10 +2,12 @@
 
 import math
 
+import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
 _SAME_TIME = 1e-3
+_MINUTES = ("process_minutes", "setup_minutes", "transport_minutes")
 
 
 def moves(before: pa.Table, after: pa.Table) -> pa.Table:
@@ -23,19 +25,44 @@ def moves(before: pa.Table, after: pa.Table) -> pa.Table:
 
 
 def added_minutes(before: pa.Table, after: pa.Table) -> float:
-    """What a change costs, from two plans' `orders`.
+    """What a change costs, from two plans' `steps`.
 
-    Only orders that both route are counted, or deferring one would look like a gain.
+    Only orders that both route are counted, or deferring one would look like a gain. So would the work that
+    was done between the two plans, which is left out too.
     """
-    columns = ["order_id", "total_minutes"]
-    both = before.select(columns).join(
-        after.select(columns), "order_id", join_type="inner", right_suffix="_2", use_threads=False
-    )
-    return round(math.fsum(pc.subtract(both["total_minutes_2"], both["total_minutes"]).to_pylist()), 6)
+
+    def of_orders_in(steps: pa.Table, other: pa.Table) -> np.ndarray:
+        shared = pc.is_in(steps["order_id"], other["order_id"].combine_chunks())
+        return _step_minutes(steps.filter(shared))
+
+    change = [of_orders_in(after, before), -of_orders_in(before, after), _done_between(before, after)]
+    return round(math.fsum(np.concatenate(change)), 6) + 0.0
+
+
+def _step_minutes(steps: pa.Table) -> np.ndarray:
+    return np.sum([steps[name].to_numpy() for name in _MINUTES], axis=0)
+
+
+def _done_between(before: pa.Table, after: pa.Table) -> np.ndarray:
+    """The earlier plan's minutes that have been worked off since, for each step that has got further."""
+    keys = ["order_id", "step"]
+    old, new = (steps.select(keys).append_column("row", [np.arange(len(steps))]) for steps in (before, after))
+    rows = old.join(new, keys, join_type="inner", right_suffix="_2", use_threads=False)
+    old, new = before.take(rows["row"]), after.take(rows["row_2"])
+
+    def made(steps: pa.Table) -> np.ndarray:
+        return np.asarray(pc.subtract(steps["quantity"], steps["pieces_left"]).fill_null(0))
+
+    is_begun = np.asarray(pc.is_in(new["state"], pa.array(["running", "done"])))
+    left = np.maximum(old["quantity"].to_numpy() - made(old), 1)
+    share = np.clip((made(new) - made(old)) / left, 0, 1)
+    # An interrupted step starts afresh: its old setup and trip are spent, and the new ones are a cost.
+    spent = _step_minutes(old) - (1 - share) * old["process_minutes"].to_numpy()
+    return np.where(is_begun, _step_minutes(old) - _step_minutes(new), np.where(share > 0, spent, 0))
 
 
 def added_late_minutes(before: pa.Table, after: pa.Table) -> float:
-    """The same for the sum of priority times minutes late."""
+    """The change in priority times minutes late, from two plans' `orders`, over those that both route."""
     both = before.select(["order_id", "late_minutes"]).join(
         after.select(["order_id", "late_minutes", "priority"]),
         "order_id",

@@ -1,4 +1,4 @@
-"""What the shop floor reports: a breakdown, a repair or a change of orders."""
+"""What is reported: a breakdown, a repair, a change of orders, or a planner's decision."""
 
 from datetime import datetime
 from typing import Literal, Self
@@ -7,9 +7,17 @@ from uuid import uuid4
 from pydantic import BaseModel, ConfigDict, Field, field_validator, model_validator
 
 from routesel.errors import InputError
+from routesel.text import minutes
 
 _YEARS = range(1970, 2200)
 _NAME = r"^[^\x00]*$"  # PostgreSQL's text cannot hold a NUL
+
+_DECISION_FIELDS = {
+    "step.pinned": ("order_id", "step", "machine"),
+    "step.unpinned": ("order_id", "step"),
+    "priority.changed": ("order_id", "priority"),
+    "priority.reset": ("order_id",),
+}
 
 
 class RefusedError(InputError):
@@ -17,18 +25,26 @@ class RefusedError(InputError):
 
 
 class ReusedIdError(RefusedError):
-    """The event's id is in the log for an event of another type or machine."""
+    """The event's id is in the log for an event of another type, machine or order."""
 
 
 class Report(BaseModel):
-    """A breakdown, a repair or a change of orders, as it is sent."""
+    """A breakdown, a repair, a change of orders or a planner's decision, as it is sent."""
 
     model_config = ConfigDict(frozen=True, extra="forbid", allow_inf_nan=False, use_attribute_docstrings=True)
 
     id: str = Field(default_factory=lambda: uuid4().hex, min_length=1, max_length=200, pattern=_NAME)
     """The sender's name for this event. A repeated id changes nothing."""
 
-    type: Literal["machine.down", "machine.repaired", "orders.changed"]
+    type: Literal[
+        "machine.down",
+        "machine.repaired",
+        "orders.changed",
+        "step.pinned",
+        "step.unpinned",
+        "priority.changed",
+        "priority.reset",
+    ]
 
     period: str | None = Field(default=None, min_length=1, max_length=1000, pattern=_NAME)
     """The period to replan. Default: the one that its time falls in."""
@@ -47,6 +63,15 @@ class Report(BaseModel):
     reported_at: datetime | None = Field(default=None, json_schema_extra={"readOnly": True})
     """When it was reported. routesel sets this."""
 
+    order_id: str | None = Field(default=None, min_length=1, max_length=1000, pattern=_NAME)
+    """The order of a pin or of a priority."""
+
+    step: int | None = Field(default=None, ge=0, le=10**9)
+    """The step to pin to `machine`, or to free again."""
+
+    priority: float | None = Field(default=None, ge=0.001, le=1e6)
+    """The order's new priority. Higher counts for more."""
+
     @field_validator("at", "until", "reported_at")
     @classmethod
     def _is_plausible(cls, instant: datetime | None) -> datetime | None:
@@ -56,7 +81,11 @@ class Report(BaseModel):
 
     @model_validator(mode="after")
     def _fits_its_type(self) -> Self:
-        if self.type != "orders.changed" and self.machine is None:
+        needed = _DECISION_FIELDS.get(self.type, ())
+        for name in ("order_id", "step", "priority", *(("machine", "at") if needed else ())):
+            if (getattr(self, name) is None) == (name in needed):
+                raise ValueError(f"{self.type} {'needs' if name in needed else 'takes no'} {name}")
+        if self.is_of_machine and self.machine is None:
             raise ValueError(f"{self.type} needs a machine")
         if self.type != "machine.down" and (self.until or self.minutes):
             raise ValueError(f"only machine.down takes until or minutes, not {self.type}")
@@ -64,12 +93,23 @@ class Report(BaseModel):
             raise ValueError("give until or minutes, not both")
         return self
 
+    @property
+    def is_of_machine(self) -> bool:
+        """Whether it is a breakdown or a repair."""
+        return self.type in ("machine.down", "machine.repaired")
+
+    @property
+    def is_decision(self) -> bool:
+        """Whether it sets or undoes a pin or a priority."""
+        return self.type in _DECISION_FIELDS
+
     def in_period(self, period: str) -> "Event":
         return Event.model_validate({**dict(self), "period": period})
 
     def check_repeats(self, logged: "Event") -> None:
         """Raise `ReusedIdError` unless this is the logged event of its id, sent again."""
-        if (self.type, self.machine) != (logged.type, logged.machine):
+        subject = ("type", "machine", "order_id", "step", "priority")
+        if any(getattr(self, name) != getattr(logged, name) for name in subject):
             raise ReusedIdError(
                 f"The id {self.id!r} is in the log for another event ({logged.describe()}), so this one "
                 f"({self.describe()}) is not logged. Send it with a new id."
@@ -79,17 +119,22 @@ class Report(BaseModel):
         """The event in a few words, such as "G3-M5 down for 90 minutes"."""
         if self.type == "orders.changed":
             return "orders changed"
+        if self.step is not None:
+            held = f"pinned to {self.machine}" if self.machine else "unpinned"
+            return f"{self.order_id} step {self.step} {held}"
+        if self.is_decision:
+            return f"priority of {self.order_id} {f'set to {self.priority:g}' if self.priority else 'reset'}"
         down = self.type == "machine.down"
         words = f"{self.machine} {'down' if down else 'repaired'}"
         if self.at:
             words += f" {'from' if down else 'at'} {self.at:%Y-%m-%d %H:%M}"
         if self.until:
             words += f" until {self.until:%Y-%m-%d %H:%M}"
-        return words + (f" for {self.minutes:g} minutes" if self.minutes else "")
+        return words + (f" for {minutes(self.minutes)} minutes" if self.minutes else "")
 
 
 class Event(Report):
-    """A breakdown, a repair or a change of orders, with its period."""
+    """A report with its period."""
 
     period: str = Field(min_length=1, max_length=1000, pattern=_NAME)
     """The period to replan."""

@@ -12,6 +12,7 @@ from typing import NamedTuple
 
 from pydantic import BaseModel, ConfigDict
 
+from routesel import text
 from routesel.calendar import Calendar
 from routesel.replan.events import Event
 
@@ -33,12 +34,17 @@ class Outage(BaseModel):
     minutes: float | None = None
     """The working minutes lost. Null: all of them."""
 
+    @property
+    def is_negligible(self) -> bool:
+        """Whether it costs under a minute, as a breakdown does that was withdrawn at once."""
+        return self.until is not None and self.minutes is not None and round(self.minutes) == 0
+
     def describe(self) -> str:
         """The outage in a few words, such as "G3-M5 is down until repaired"."""
         if self.until is None:
             since = f" from {self.start:%Y-%m-%d %H:%M}" if self.minutes is not None and self.start else ""
             return f"{self.machine} is down{since} until repaired"
-        lost = "all its" if self.minutes is None else f"{round(self.minutes, 1):,g}"
+        lost = "all its" if self.minutes is None else text.minutes(round(self.minutes, 1))
         return f"{self.machine} loses {lost} minutes"
 
 
@@ -87,7 +93,7 @@ def affected_periods(event: Event, calendar: Calendar) -> list[str]:
     One that has ended is included only when the event says that it ends there or later, so that a
     breakdown reported for an old period does not replan all history.
     """
-    if event.type == "orders.changed":
+    if not event.is_of_machine:
         return []
     start = effective_time(event, calendar)
     until = _planned_end(event, start, calendar)
@@ -103,7 +109,7 @@ def affected_periods(event: Event, calendar: Calendar) -> list[str]:
 def touches(event: Event, calendar: Calendar, period: str) -> bool:
     """Whether an event's time can change a period. A repair frees the machine in all later ones too."""
     window = period_window(calendar, period)
-    if window is None or event.type == "orders.changed":
+    if window is None or not event.is_of_machine:
         return True
     start = effective_time(event, calendar)
     if event.type == "machine.repaired" and event.at is None:

@@ -81,7 +81,7 @@ def decide(facts: Facts, solver: SolverSettings, replan_time_limit: float | None
     if facts.trigger == "events":
         if current.same_inputs or not facts.has_pending_events:
             return Decision(Action.KEEP, solver)
-        return Decision(Action.REPLAN, _inherit(for_replan, current.solver))
+        return Decision(Action.REPLAN, inherit(for_replan, current.solver))
 
     was_hurried = any(
         _same_search(current.solver, part) for part in two_searches(for_replan, facts.orders) or ()
@@ -97,7 +97,7 @@ def decide(facts: Facts, solver: SolverSettings, replan_time_limit: float | None
 
 def has_queues(trigger: Trigger, solver: SolverSettings, planned_with: SolverSettings | None) -> bool:
     """Whether the run that `decide` chooses will have queues. The facts for it depend on that."""
-    return (_inherit(solver, planned_with) if planned_with and trigger == "events" else solver).queues
+    return (inherit(solver, planned_with) if planned_with and trigger == "events" else solver).queues
 
 
 def replan_settings(solver: SolverSettings, orders: int, time_limit: float | None = None) -> SolverSettings:
@@ -128,7 +128,7 @@ def contingency_settings(
         seconds = min(by_size, CONTINGENCY_MOST_SECONDS)
     # Stranded orders are the finding here, not a failure. Only routes are kept, so no more is worked out.
     fixed = {"require_all": False, "alternatives": 0, "fallbacks": False, "threads": 1}
-    return _inherit(solver, planned_with).model_copy(update={"time_limit": seconds, **fixed})
+    return inherit(solver, planned_with).model_copy(update={"time_limit": seconds, **fixed})
 
 
 class Rank(NamedTuple):
@@ -190,7 +190,7 @@ def _buffered_lateness(plan: Plan, due_buffer: float) -> float:
     return float(np.nansum(priority * np.maximum(end + due_buffer - due, 0)))
 
 
-def _inherit(solver: SolverSettings, stored: SolverSettings) -> SolverSettings:
+def inherit(solver: SolverSettings, stored: SolverSettings) -> SolverSettings:
     unset = [name for name in INHERITED_SETTINGS if name not in solver.model_fields_set]
     return solver.model_copy(update={name: getattr(stored, name) for name in unset})
 

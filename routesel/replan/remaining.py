@@ -16,6 +16,7 @@ from routesel.plan import Plan
 from routesel.plant_time import minutes_at
 from routesel.problem import SCHEMAS, Problem
 from routesel.replan import so_far
+from routesel.replan.decisions import with_decisions
 from routesel.replan.events import Event
 from routesel.replan.outages import Outage, outages_of, period_window
 from routesel.replan.stopping_machines import with_lots_stopped_in_time
@@ -60,7 +61,7 @@ def remaining_problem(
     """
     period, machines = problem.period, set(problem.machines["machine"].to_pylist())
     moment, notes = _moment(period, calendar, events, now), []
-    events = [event for event in events if event.machine in machines]
+    decisions, events = events, [event for event in events if event.machine in machines]
     is_ahead, reported = lies_ahead(period, calendar, now), so_far.reported_rows(problem.progress)
     if in_force and not is_ahead:
         problem = starting_from(problem, in_force.plan)
@@ -89,6 +90,8 @@ def remaining_problem(
     if queues:
         problem, stopped = with_lots_stopped_in_time(problem)
         notes += stopped
+    problem, unused_pins = with_decisions(problem, decisions)
+    notes += unused_pins
     if len(so_far.begun_rows(problem.progress)):
         notes.append("Minutes count only the work that remains.")
         if since:

@@ -42,10 +42,10 @@ def with_lots_stopped_in_time(problem: Problem) -> tuple[Problem, list[str]]:
 def _minutes_left(problem: Problem, lot: dict[str, Any]) -> float:
     if lot["process_minutes_left"] is not None:
         return float(lot["process_minutes_left"] + lot["setup_minutes_left"])
-    (order,) = problem.orders.filter(pc.field("order_id") == lot["order_id"]).to_pylist()
+    (order,) = problem.orders.filter(pc.equal(problem.orders["order_id"], lot["order_id"])).to_pylist()
     pieces = order["quantity"] - (lot["quantity_done"] or 0) - (lot["quantity_scrapped"] or 0)
-    on_machine = (pc.field("step") == lot["step"]) & (pc.field("machine") == lot["machine"])
-    rows = problem.routings.filter(on_machine & (pc.field("part") == order["part"])).to_pylist()
+    of_part = problem.routings.filter(pc.equal(problem.routings["part"], order["part"])).to_pylist()
+    rows = [row for row in of_part if (row["step"], row["machine"]) == (lot["step"], lot["machine"])]
     return max(
         (math.ceil(pieces / (row["batch_size"] or 1)) * row["process_minutes"] for row in rows), default=0
     )

@@ -86,7 +86,7 @@ def with_gaps(problem: Problem, gaps: Mapping[str, Sequence[Span]]) -> Problem:
         ends = listed["end_minutes"].fill_null(math.inf).to_pylist()
         spans = list(zip(listed["start_minutes"].to_pylist(), ends, strict=True)) or [ALWAYS]
         for gap in own:
-            spans = _without(spans, gap)
+            spans = without_span(spans, gap)
         rows += [
             {"machine": machine, "start_minutes": start, "end_minutes": None if end == math.inf else end}
             for start, end in spans or [(0, 0)]
@@ -96,7 +96,7 @@ def with_gaps(problem: Problem, gaps: Mapping[str, Sequence[Span]]) -> Problem:
     return replace(problem, working_time=pa.concat_tables([others, changed]))
 
 
-def _without(spans: list[Span], gap: Span) -> list[Span]:
+def without_span(spans: list[Span], gap: Span) -> list[Span]:
     stops, resumes = gap
     if stops >= resumes:  # It lies outside the plant's working time.
         return spans

@@ -222,6 +222,7 @@ def _decode(
         deferred=deferred,
         alternatives=tuple(sorted(alternatives, key=lambda other: other.total_minutes)),
         optima_complete=selection.optima_complete,
+        zone=encoding.problem.zone,
     )
 
 

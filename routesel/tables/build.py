@@ -1,7 +1,7 @@
 """From raw tables to the problem of a period: the one path that every source takes."""
 
 import logging
-from collections.abc import Collection, Iterable, Mapping
+from collections.abc import Collection, Iterable, Mapping, Sequence
 from dataclasses import replace
 from typing import Any, TypeAlias
 
@@ -9,6 +9,7 @@ import numpy as np
 import pyarrow as pa
 
 from routesel.calendar import Calendar, Period
+from routesel.errors import InputError
 from routesel.problem import SCHEMAS, Problem
 from routesel.tables.added_columns import has_foreign_changeovers, read_without_foreign_columns
 from routesel.tables.findings import Findings
@@ -22,7 +23,7 @@ from routesel.tables.read.changeovers import read_changeovers
 from routesel.tables.read.earlier_orders import EarlierOrders, PreviousPeriod
 from routesel.tables.read.machines import read_machines
 from routesel.tables.read.orders import read_orders
-from routesel.tables.read.parts import read_parts
+from routesel.tables.read.parts import Parts, read_parts
 from routesel.tables.read.progress import read_progress
 from routesel.tables.read.routings import RoutingRows
 from routesel.tables.read.shifts import read_calendar
@@ -78,8 +79,13 @@ class CheckedTables:
         if self.calendar.periods and not settings.time_zone:
             findings.assume(f"Clock times are in {settings.zone.key}, this computer's time zone.")
 
-    def period_input(self, period: str, previous: PreviousPeriod | None = None) -> PeriodInput | None:
-        """Check one period, with what `previous` leaves to it. None when the source has faults."""
+    def period_input(
+        self, period: str, previous: PreviousPeriod | None = None, more_parts: Sequence[str] = ()
+    ) -> PeriodInput | None:
+        """Check one period, with what `previous` leaves to it. None when the source has faults.
+
+        Each of `more_parts` gets an order for one piece, after the others.
+        """
         findings, machines, parts = self.findings, self.machines, self.parts
         order_rows = self._rows("orders", period)
         if order_rows is None or not self._knows(period) or machines is None or parts is None:
@@ -87,6 +93,8 @@ class CheckedTables:
         dates = self._dates(period)
         earlier = EarlierOrders(self.tables, self.calendar, dates, previous)
         order_rows, progress_rows = earlier.added_to(order_rows, self._rows("progress", period))
+        if more_parts:
+            order_rows = order_rows.with_rows(_one_of_each(more_parts, parts, period))
         reported = None if progress_rows is None else progress_rows.names["order_id"]
         orders = read_orders(
             order_rows, parts, self.calendar, period, dates, reported, earlier.finished_open_orders
@@ -179,18 +187,34 @@ class CheckedTables:
         return not twins
 
 
+def _one_of_each(names: Sequence[str], parts: Parts, period: str) -> pa.Table:
+    known = parts.names.to_arrow().to_pylist()
+    for name in set(names).difference(known):
+        raise InputError(f"The source has no part {name!r}.{did_you_mean(name, known[:5000])}")
+    ids = [f"new order for {name}" for name in names]
+    return pa.table(
+        {"period": [period] * len(ids), "order_id": ids, "part": names, "quantity": [1] * len(ids)}
+    )
+
+
 def _without_case_or_spaces(period: str) -> str:
     return "".join(period.casefold().split()).lstrip("0")
 
 
-def checked_problem(checked: CheckedTables, period: str, previous: PreviousPeriod | None = None) -> Problem:
-    """A period's problem. Faults are raised, and warnings logged."""
-    work = checked.period_input(period, previous)
+def checked_problem(
+    checked: CheckedTables,
+    period: str,
+    previous: PreviousPeriod | None = None,
+    more_parts: Sequence[str] = (),
+) -> Problem:
+    """A period's problem, which also knows `more_parts`. Faults are raised, and warnings logged."""
+    work = checked.period_input(period, previous, more_parts)
     checked.findings.raise_faults()
     assert work is not None
     for warning in checked.findings.warnings:
         _log.warning("%s", warning)
-    return work.to_problem()
+    problem = work.to_problem()
+    return replace(problem, orders=problem.orders[: len(problem.orders) - len(more_parts)])
 
 
 def build_problem(

@@ -16,7 +16,7 @@ from routesel.tables.parse.identifiers import Names
 from routesel.tables.parse.raw import Floats, Ints, Mask
 from routesel.tables.read.changeovers import Changeovers
 from routesel.tables.read.machines import Machines
-from routesel.tables.read.orders import Orders
+from routesel.tables.read.orders import Orders, order_dates
 from routesel.tables.read.parts import Parts
 from routesel.tables.read.routings import Routings
 from routesel.tables.read.transport import Trips
@@ -176,6 +176,7 @@ class PeriodInput:
             tables["changeovers"] = self.changeovers.to_arrow(machines, parts, self.ordered)
         if self.dates:
             tables |= calendar_tables(self.calendar, self.dates, self._demand())
+            tables["order_dates"] = order_dates(orders.table, self.calendar, self.dates)
         return Problem(self.period, progress=self.progress, carried=self.carried, **tables)
 
     def _routing_name(self, routing: Ints) -> pa.Array:

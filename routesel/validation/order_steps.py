@@ -25,6 +25,7 @@ class OrderSteps:
         self.part_of_order = rows_in(problem.orders["part"], problem.parts["part"])
         self._read_routings()
         self._read_progress()
+        self._read_pins_of_interrupted_lots()
         self._read_current()
 
     def _read_routings(self) -> None:
@@ -119,6 +120,14 @@ class OrderSteps:
         runs_on = self.state[step] == RUNNING
         self.process_left[step[runs_on]] = floats(table["process_minutes_left"])[row[runs_on]]
         self.setup_left[step[runs_on]] = floats(table["setup_minutes_left"])[row[runs_on]]
+
+    def _read_pins_of_interrupted_lots(self) -> None:
+        pins = self.problem.decisions.filter(self.problem.decisions["machine"].is_valid())
+        row, _, step = self._locate(pins)
+        machine = rows_in(pins["machine"], self.machines)[row]
+        holds = (step >= 0) & (self.interrupted_on[step] >= 0) & ~self.down[machine]
+        self.held_on[step[holds]] = machine[holds]
+        self._holds = np.union1d(self._holds, (step * len(self.machines) + machine)[holds])
 
     def _bar_choices(self, number: Ints, choice: Ints, step: Ints, machine: Ints) -> None:
         """Mark the choices that lack a reported step or its machine, where another choice has them."""

@@ -162,6 +162,8 @@ def _check_steps(rules: Rules, steps: pa.Table, routes: Routes, violations: Viol
         "setup_minutes": routes.setup,
         "transport_minutes": routes.transport,
         "state": pa.array(STATES).take(rules.steps.state[routes.step]),
+        # A plan from a store of format 1 does not state these.
+        "pieces_left": pa.array(routes.pieces_left, mask=np.isnan(floats(steps["pieces_left"]))),
     }
     compare(steps, truth, lambda s: f"Step {number[s]} of order {rules.orders[order[s]]}", violations)
 

@@ -38,6 +38,7 @@ class Routes(NamedTuple):
     step: Ints  # Its place among all of `OrderSteps`.
     machine: Ints
     lot_size: Ints
+    pieces_left: Ints
     process: Floats
     setup: Floats
     transport: Floats
@@ -155,6 +156,7 @@ class Rules:
             step=step,
             machine=machine,
             lot_size=lot_size,
+            pieces_left=pieces,
             process=process,
             setup=setup,
             transport=transport,
@@ -207,7 +209,7 @@ class Rules:
         violations.add(self._out[machine] & (state != DONE), lambda s: f"{place(s)}, which is down.")
         violations.add(
             self.steps.leaves_its_machine(step, machine),
-            lambda s: f"{place(s)}, but it is {STATES[state[s]]} on {self.machines[held_on[s]]}.",
+            lambda s: f"{place(s)}, but it is {STATES[state[s]] or 'pinned'} on {self.machines[held_on[s]]}.",
         )
 
     def _transport(

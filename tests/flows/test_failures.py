@@ -20,6 +20,7 @@ from flows.intake import Intake
 from flows.orchestration import session
 from flows.replanning import replan
 from routesel import UnroutableError
+from routesel.replan.events import Event
 from tests.events import down, plant_settings, prefect_events, repaired, uses, wait_until, webhook
 from tests.stores import query
 
@@ -148,7 +149,7 @@ def test_workers_on_one_store_never_overwrite_each_other(settings, store):
     assert versions[-1].total_minutes == 3880
 
 
-def test_a_held_lock_on_the_source_delays_an_event_but_does_not_lose_it(
+def test_a_held_lock_on_the_source_delays_a_change_of_orders_but_no_breakdown(
     tmp_path, store_location, store, monkeypatch
 ):
     source = write_example("example1", tmp_path / "shop.duckdb")
@@ -163,13 +164,16 @@ def test_a_held_lock_on_the_source_delays_an_event_but_does_not_lose_it(
         pipes = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE}
         with subprocess.Popen([sys.executable, "-c", loader, source], **pipes) as holder:
             holder.stdout.readline()
+            assert Intake(settings, store).accept(Event(type="orders.changed", period="P1"))
             assert Intake(settings, store).accept(down("G3-M5"))
             with pytest.raises(TransientError):
                 replan()
-            assert_still_version_1(store, store_location)
+            plan = store.plan("P1")
+            assert (plan.version, plan.unhandled_events) == (2, 1) and "could not be read" in plan.notes[0]
             assert "shop.duckdb" in store.period("P1").failure.message
 
-        assert_next_run_recovers(store)
+        replan()
+        assert (store.period("P1").unhandled_events, store.period("P1").failure) == (0, None)
 
 
 def test_a_failure_is_marked_emitted_and_notified_once(cli, example1, prefect_server):

@@ -100,14 +100,14 @@ def test_a_plan_that_defers_more_orders_but_less_priority_replaces_a_replan(tmp_
 
 
 def test_passing_faults_are_retried(cli, example1, prefect_server, monkeypatch):
-    reads = failing(monkeypatch, planning, "read_period", [TransientError("locked")])
+    reads = failing(monkeypatch, planning, "prepare", [TransientError("locked")])
     writes = failing(monkeypatch, Store, "publish", [TransientError("cut")])
     assert cli("plan", example1, *STORED, "--json").json["version"] == 1
     assert (len(reads), len(writes)) == (2, 2)
 
 
 def test_bad_input_is_not_retried_and_stores_nothing(cli, example1, prefect_server, monkeypatch, tmp_path):
-    reads = failing(monkeypatch, planning, "read_period", [])
+    reads = failing(monkeypatch, planning, "prepare", [])
     (example1 / "parts.csv").unlink()
     result = cli("plan", example1, *STORED, "--json")
     assert (result.code, result.out, len(reads)) == (2, "", 1)

@@ -46,7 +46,8 @@ def test_a_burst_with_repeats_out_of_order_gives_one_version(example1, store, ac
 
     version = store.version("P1")
     assert (version.version, version.parent, version.events) == (2, 1, tuple(event.id for event in events))
-    assert version.cause.endswith("and 3 more") and version.moved_steps > 0
+    assert version.cause == "G1-M1 down for 20 minutes; G1-M2 down for 40 minutes; G3-M5 down"
+    assert version.moved_steps > 0
     assert [available(store, "P1", m) for m in ("G1-M1", "G1-M2", "G1-M4", "G3-M5")] == [780, 660, 800, 0]
     routesel.validate(store.problem("P1"), store.plan("P1"))
 

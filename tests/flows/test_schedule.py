@@ -8,7 +8,6 @@ from zoneinfo import ZoneInfo
 import pytest
 from prefect import get_client
 from prefect.flow_engine import run_flow
-from prefect.runner import Runner
 from prefect.server.schemas.schedules import RRuleSchedule
 from prefect.settings import PREFECT_API_URL, temporary_settings
 from prefect.states import Completed, Failed, Scheduled
@@ -100,9 +99,7 @@ class Plant:
 
 
 @pytest.fixture
-def plant(prefect_server, example1, tmp_path, monkeypatch):
-    monkeypatch.setattr(sweep, "REPLAN_CHECK_SECONDS", 0)
-    monkeypatch.setattr("flows.intake.FOLDER_SECONDS", 0)
+def plant(prefect_server, example1, tmp_path):
     set_periods(example1, **days("P1", "P2"))
     with get_client(sync_client=True) as client, Store(tmp_path / "plans.db") as store:
         yield Plant(example1, store, client)
@@ -141,7 +138,7 @@ def test_a_restart_of_serve_leaves_the_schedule_on_or_off_as_it_was(plant, activ
     plant.client.update_deployment_schedule(before.deployment_id, before.id, active=active)
     plant.client.pause_deployment(before.deployment_id)  # As a runner does when it stops.
 
-    deployments.register(plant.client, Runner(), schedule.plan_on_schedule, plant.name, plant.store)
+    deployments.register(plant.client, schedule.plan_on_schedule, plant.name, plant.store)
     plant.reconciler.keep_schedule()
     plant.reconciler.catch_up()
 
@@ -243,7 +240,8 @@ def test_prefect_events_with_no_trigger_are_collected_in_the_order_that_they_hap
     plant.reconciler.collect_events()
 
     assert [logged.event.id for logged in plant.store.events().items] == [ids[1], ids[0], "e-1"]
-    assert plant.store.event("e-1").event.describe() == "G1-M3 down for 30 minutes"
+    outage = plant.store.event("e-1").event
+    assert (outage.machine, outage.minutes) == ("G1-M3", 30) and outage.at >= earlier
 
 
 @pytest.fixture(scope="module")

@@ -34,6 +34,14 @@ def widen_view(name: str, query: str) -> None:
         op.execute(f"CREATE OR REPLACE VIEW {name} AS {query}")
 
 
+def joined(column: str, separator: str, rows: str, order: str) -> str:
+    """SQL for a column of some rows as one text."""
+    if _is_sqlite():  # Before 3.44 it takes no ORDER BY in an aggregate, but keeps that of a subquery.
+        in_order = f"SELECT {column} AS item FROM {rows} ORDER BY {order}"
+        return f"(SELECT group_concat(item, '{separator}') FROM ({in_order}))"
+    return f"(SELECT string_agg({column}, '{separator}' ORDER BY {order}) FROM {rows})"
+
+
 def now_as_text() -> str:
     """SQL for the present moment, which compares with the times in the store."""
     if _is_sqlite():

@@ -29,8 +29,8 @@ def count_moved(moves: pa.Table) -> int:
     return len(moves.drop_null())
 
 
-def added_minutes(connection: Connection, before: VersionRef, orders: pa.Table) -> float:
-    return plan_diff.added_minutes(parquet_archive.load(connection, before.id, "plan/orders"), orders)
+def added_minutes(connection: Connection, before: VersionRef, steps: pa.Table) -> float:
+    return plan_diff.added_minutes(parquet_archive.load(connection, before.id, "plan/steps"), steps)
 
 
 def diff(connection: Connection, to: VersionRef, from_version: int | None, after: int, limit: int) -> Diff:
@@ -41,8 +41,8 @@ def diff(connection: Connection, to: VersionRef, from_version: int | None, after
         moves = _recorded_moves(connection, to)
     else:
         before = versions.find(connection, to.period, from_version)
-        moves = moves_from(connection, before, parquet_archive.load(connection, to.id, "plan/steps"))
-        added = added_minutes(connection, before, parquet_archive.load(connection, to.id, "plan/orders"))
+        steps = parquet_archive.load(connection, to.id, "plan/steps")
+        moves, added = moves_from(connection, before, steps), added_minutes(connection, before, steps)
 
     left = set(moves.filter(moves["to_machine"].is_null())["order_id"].to_pylist())
     shown = moves[after : after + limit].to_pylist()

@@ -120,7 +120,7 @@ def has_tables(connection: Connection, version_id: int, tables: Mapping[str, pa.
 
 def _without_calendar(tables: Mapping[str, pa.Table]) -> dict[str, pa.Table]:
     """Format 1 kept the calendar only as the available and due minutes that it gives, so those must do."""
-    calendar = ("problem/working_time", "problem/plant_time", "problem/clock")
+    calendar = ("problem/working_time", "problem/plant_time", "problem/clock", "problem/order_dates")
     kept = {name: table for name, table in tables.items() if name not in calendar}
     kept["problem/machines"] = kept["problem/machines"].drop_columns("from_shifts")
     return kept

@@ -12,7 +12,8 @@ from sqlalchemy import Table
 from connectors.store import schema
 from connectors.store.backends.base import BATCH_ROWS
 from routesel import InvalidPlanError, Plan, Problem
-from routesel.plant_time import iso_times
+from routesel.plant_time import end_instants, iso_times
+from routesel.replan.pieces import pieces_left
 
 _DEFERRALS = pa.schema(
     {"order_id": pa.string(), "reason": pa.string(), "detail": pa.string(), "proven": pa.bool_()}
@@ -53,7 +54,13 @@ def deferrals(problem: Problem, plan: Plan) -> pa.Table:
     lots = problem.orders.take(pc.index_in(reasons["order_id"], value_set=problem.orders["order_id"]))
     if lots["order_id"].null_count:
         raise InvalidPlanError("The plan defers an order that its problem does not have.")
-    return reasons.add_column(1, "part", lots["part"]).add_column(2, "quantity", lots["quantity"])
+    return _with(
+        reasons.add_column(1, "part", lots["part"]).add_column(2, "quantity", lots["quantity"]),
+        due_minutes=lots["due_minutes"],
+        due_at=end_instants(problem.plant_time, lots["due_minutes"].to_numpy()),
+        priority=lots["priority"],
+        pieces_left=pieces_left(problem, plan, lots["order_id"]),
+    )
 
 
 def alternative_changes(alternatives: pa.Table) -> pa.Table:
@@ -84,7 +91,7 @@ def _with(rows: pa.Table, **columns: Any) -> pa.Table:
 class ChosenRoutes:
     """A plan's steps by order: the order at place n has `lengths[n]` steps, from row `first[n]` on.
 
-    `orders` is the plan's table of that name by place, with each order's part and quantity.
+    `orders` is the plan's table of that name by place, with each order's part, quantity and pieces left.
     """
 
     def __init__(self, problem: Problem, plan: Plan) -> None:
@@ -95,7 +102,10 @@ class ChosenRoutes:
         self.first = ends - self.lengths
         first_steps = plan.steps.take(self.first)
         by_place = plan.orders.take(pc.index_in(runs.values, value_set=plan.orders["order_id"]))
-        self.orders = _with(by_place, part=first_steps["part"], quantity=first_steps["quantity"])
+        left = pieces_left(problem, plan, by_place["order_id"])
+        self.orders = _with(
+            by_place, part=first_steps["part"], quantity=first_steps["quantity"], pieces_left=left
+        )
 
     def compared(self, others: pa.Table) -> pa.Table:
         """Rows with an `order_id` and another `route` for it, plus `order_no` and `other_routing`."""

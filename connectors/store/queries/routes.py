@@ -34,7 +34,9 @@ _STEPS = (
     .order_by(_o.order_no, _s.step)
 )
 _ONE_ORDER = _STEPS.where(_o.order_id == bindparam("order_id"))
-_WORK = select(*_STEP_COLUMNS, _o.order_id, _o.part, _o.quantity, _o.due_minutes).select_from(_TIMED_STEPS)
+_WORK = select(
+    *_STEP_COLUMNS, _o.order_id, _o.part, _o.quantity, _o.due_minutes, _o.due_at, _o.priority
+).select_from(_TIMED_STEPS)
 _FALLBACKS = (
     select(_c.step, _c.machine, _f.other_routing, *_f[_FALLBACK_FIELDS])
     .outerjoin(

@@ -5,8 +5,8 @@ from pathlib import Path
 from connectors.export import Format, export_version
 from connectors.store import Client
 from flows.cli import flags
-from flows.cli.commands.routes import warn_if_behind
 from flows.cli.console import print_json, printable, say, table
+from flows.cli.stale_plan import warn_if_behind
 from flows.config.settings import load_settings
 from flows.periods.default import period_in_store
 from routesel import InputError

@@ -2,8 +2,8 @@
 
 from connectors.store import Client
 from flows.cli import flags
-from flows.cli.commands.routes import warn_if_behind
 from flows.cli.console import print_json, printable, say, table
+from flows.cli.stale_plan import warn_if_behind
 from flows.config.settings import load_settings
 from flows.periods.default import period_in_store
 from routesel.text import count, minutes

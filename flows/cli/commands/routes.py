@@ -7,14 +7,14 @@ import pyarrow.compute as pc
 
 from connectors.store import Client, Work
 from flows.cli import flags
-from flows.cli.console import note, print_json, printable, say
+from flows.cli.console import print_json, printable, say
 from flows.cli.print_machine import print_machine
 from flows.cli.print_order import print_order
 from flows.cli.print_plan import ROWS, plan_title, repeat_notes, show_plan
+from flows.cli.stale_plan import warn_if_behind
 from flows.config.settings import load_settings
 from flows.periods.default import period_in_store
 from routesel import Plan, Problem
-from routesel.text import count
 
 
 def routes(
@@ -49,15 +49,6 @@ def routes(
             repeat_notes(plan, json)
         else:
             _print_filtered(client, plan, order, machine, None if everything else ROWS)
-
-
-def warn_if_behind(client: Client, period: str) -> None:
-    """Say on standard error when the current version may no longer match the shop."""
-    state = client.period(period)
-    if state.unhandled_events:
-        note(f"This plan does not yet reflect {count(state.unhandled_events, 'reported event')}.", "yellow")
-    if state.failure:
-        note(f"The last run for this period failed: {state.failure.message}", "yellow")
 
 
 def _work_on(client: Client, plan: Plan, machine: str) -> list[Work]:

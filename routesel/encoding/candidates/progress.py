@@ -41,6 +41,7 @@ class Progress:
         self._radix = len(problem.machines) + PSEUDO_MACHINE_COUNT
         self._pins = np.zeros(0, np.int64)  # Sorted keys of a step and a machine.
         self._reported_yield = np.full(steps, np.nan)
+        self._resumes_on = np.full(steps, -1)  # The machine that an interrupted lot is pinned to.
 
         fixed = problem.orders["routing"].take(choices.order)
         self.allowed: Flags = np.asarray(fixed.is_null()) | routings.has_name(choices.routing, fixed)
@@ -49,6 +50,14 @@ class Progress:
             self._read_current(problem.current)
         if len(problem.progress):
             self._read_progress(problem.progress)
+        if len(problem.decisions):
+            pins = choices.locate(problem.decisions.filter(problem.decisions["machine"].is_valid()))
+            holds = (
+                (pins.step >= 0)
+                & (self.state[pins.step] == StepState.INTERRUPTED)
+                & ~self._down[pins.machine]
+            )
+            self._resumes_on[pins.step[holds]] = pins.machine[holds]
 
     def permits(self, steps: Ints, machines: Ints) -> Flags:
         """Whether progress lets each step go on the machine beside it."""
@@ -59,7 +68,7 @@ class Progress:
         permitted[held] = np.where(
             state[held] == StepState.PINNED, is_pin, machines[held] == self.at[steps[held]]
         )
-        return permitted
+        return permitted & ((self._resumes_on[steps] < 0) | (self._resumes_on[steps] == machines))
 
     @cached_property
     def worst_yield(self) -> Floats:

@@ -10,6 +10,7 @@ from routesel.kernels.timetable.board import book_sequence, new_board
 from routesel.kernels.timetable.fallbacks import find_detours, new_detours
 from routesel.kernels.timetable.insertion import insert_orders
 from routesel.kernels.timetable.justification import Guide, book_backward, book_forward
+from routesel.kernels.timetable.latest import latest_starts
 from routesel.kernels.timetable.schedule import find_starts, lay_out, measure, new_schedule
 from routesel.kernels.timetable.tabu.neighbours import new_memory
 from routesel.kernels.timetable.tabu.paths import NODE, Graph
@@ -48,6 +49,7 @@ def warm_up() -> None:
     lay_out(model, _NO_STEPS, _NO_STEPS, schedule)
     measure(model, schedule)
     find_starts(model, schedule, _NO_TIMES, _NO_TIMES)
+    latest_starts(model, schedule, _NO_STEPS, _NO_TIMES, _NO_TIMES)
     begin_sweep(model, schedule.tasks, window, _NO_STEPS)
     pass_steps(schedule.tasks, window, _NO_STEPS)
     find_tails(model, schedule.tasks, _NO_STEPS, window.tails, weights)

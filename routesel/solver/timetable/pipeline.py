@@ -61,15 +61,12 @@ def select_timetable(
         exact.refuse_without_or_tools()
 
     # 1. Encode the tables as arrays.
-    encoding = Encoding(routes_only(problem), settings.change_penalty)
-    model = encode_timetable(problem, encoding)
-    fixed = FixedSteps(encoding, model, settings.freeze_minutes)
-    shop = Shop(model, _goal(problem, settings), fixed.sequence, fixed.options)
+    encoding, fixed, shop = encode_shop(problem, settings)
 
     # 2. Presolve: find the orders that have a route at all, and how early each could end.
     relaxation = Relaxation(encoding, shop)
     log = ConvergenceLog(encoding, encoding.model, began, True, on_progress)
-    context = SearchContext(settings.seconds - _decoding_seconds(model, settings), stop, began=began)
+    context = SearchContext(settings.seconds - _decoding_seconds(shop.model, settings), stop, began=began)
     generators = np.random.default_rng(settings.seed).spawn(2)
     workspaces = [Workspace(shop, generator) for generator in generators]
 
@@ -88,7 +85,7 @@ def select_timetable(
             )
 
         # 4. Bound the total minutes of the routed orders, and 5. decode the arrays as tables.
-        plan = _decode(problem, encoding, fixed, run, outcome)
+        plan = decode_plan(problem, encoding, fixed, run, outcome)
 
     assert plan.with_queues
     log.record(
@@ -106,6 +103,13 @@ def select_timetable(
         interrupted=stop.is_set(),
         convergence=tuple(log.snapshots),
     )
+
+
+def encode_shop(problem: Problem, settings: SolverSettings) -> tuple[Encoding, FixedSteps, Shop]:
+    encoding = Encoding(routes_only(problem), settings.change_penalty)
+    model = encode_timetable(problem, encoding)
+    fixed = FixedSteps(encoding, model, settings.freeze_minutes)
+    return encoding, fixed, Shop(model, _goal(problem, settings), fixed.sequence, fixed.options)
 
 
 def _goal(problem: Problem, settings: SolverSettings) -> Goal:
@@ -145,7 +149,7 @@ def _reporter(log: ConvergenceLog, shop: Shop, relaxation: Relaxation) -> Callab
     return report
 
 
-def _decode(problem: Problem, encoding: Encoding, fixed: FixedSteps, run: Run, outcome: Outcome) -> Plan:
+def decode_plan(problem: Problem, encoding: Encoding, fixed: FixedSteps, run: Run, outcome: Outcome) -> Plan:
     """The plan, without its deferrals and without what only the clock can tell."""
     shop, settings, relaxation, best = run.shop, run.settings, run.relaxation, outcome.solutions[0]
 

@@ -14,12 +14,15 @@ from routesel.solver.timetable.construction import (
     parts_first,
     urgency,
     with_followers,
+    without,
 )
+from routesel.solver.timetable.making_room import make_room
 from routesel.solver.timetable.run import Run
-from routesel.solver.timetable.solution import Solution
+from routesel.solver.timetable.solution import Solution, best_of
 
 _BOUND_SHARE = 0.05  # Of the time.
 _SMALL_ROUTING_SHARE, _CROWDED_ROUTING_SHARE = 0.05, 0.35
+_MOST_NEW_ORDERS, _NEW_ORDERS_SHARE = 10, 0.4  # Of the time.
 _SMALL_STEPS = 300  # Up to here the routing's search often proves its plan at once, which tightens the bound.
 
 
@@ -27,10 +30,11 @@ def first_timetables(run: Run, routes: Assignment | None, planned_starts: Ints) 
     """`routes` are options to begin with, and `planned_starts` their times. Both are NONE where unknown."""
     relaxation, context = run.relaxation, run.context
     if routes is not None and (planned_starts != NONE).any():
-        solutions = [_carried_on(run, routes, planned_starts)]
+        solutions = [carried_on(run, routes, planned_starts)]
+        solutions += _with_room_for_new_orders(run, solutions[0], planned_starts)
     else:
         solutions = [_by_urgency(run, routes)]
-    best = run.offer(solutions[0])
+    best = run.offer(best_of(*solutions))
 
     is_timed = run.settings.generations is None
     until = context.elapsed + _BOUND_SHARE * context.seconds if is_timed else np.inf
@@ -43,6 +47,27 @@ def first_timetables(run: Run, routes: Assignment | None, planned_starts: Ints) 
         solutions.append(_by_urgency(run, relaxation.routes))
         run.offer(solutions[-1])
     return solutions
+
+
+def _with_room_for_new_orders(run: Run, solution: Solution, planned_starts: Ints) -> list[Solution]:
+    """Fit a few new orders that are late in as a promise does, so that the replan can keep that promise."""
+    shop, context, workspace = run.shop, run.context, run.workspaces[0]
+    orders = shop.model.orders
+    is_free = ~any_in(orders, (planned_starts != NONE) | shop.model.steps["frozen"])
+    late = np.flatnonzero(
+        is_free & (shop.lateness(solution) > 0) & (orders["feeds_first"] == orders["feeds_end"])
+    )
+    if not 0 < len(late) <= _MOST_NEW_ORDERS:
+        return []
+
+    def in_time() -> bool:
+        return context.remaining > (1 - _NEW_ORDERS_SHARE) * context.seconds or context.remaining == np.inf
+
+    for order in late[np.argsort(orders["due"][late], kind="stable")].tolist():
+        rest = without(workspace, solution, np.arange(len(orders)) == order)
+        aim = max(orders["due"][order], run.relaxation.alone[order])
+        solution = make_room(workspace, rest, order, aim, in_time) or solution
+    return [solution]
 
 
 def _search_routes(run: Run, first_will_do: bool) -> None:
@@ -75,7 +100,7 @@ def _by_urgency(run: Run, routes: Assignment | None) -> Solution:
     return fill_up(workspace, solution, routable)
 
 
-def _carried_on(run: Run, routes: Assignment, planned_starts: Ints) -> Solution:
+def carried_on(run: Run, routes: Assignment, planned_starts: Ints) -> Solution:
     """Keep the machines and the sequence of the current timetable, and fit in the orders that it lacks."""
     shop, model, workspace, routable = run.shop, run.shop.model, run.workspaces[0], run.relaxation.routable
     is_free = ~model.steps["frozen"]

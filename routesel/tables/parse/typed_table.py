@@ -84,7 +84,9 @@ class TypedTable:
 
     def _place(self, row: int) -> tuple[str, int]:
         if self.index[row] == _FROM_STORE:
-            return "the orders that are carried over", int(np.count_nonzero(self.index[: row + 1] < 0))
+            return "the orders that are carried over or asked about", int(
+                np.count_nonzero(self.index[: row + 1] < 0)
+            )
         return self.raw.place(self.index[row])
 
     def cell(self, column: str, row: int) -> str:

@@ -4,8 +4,12 @@ from dataclasses import dataclass
 from datetime import datetime, time
 
 import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
 
 from routesel.calendar import Calendar, Period
+from routesel.columns import INSTANT, table_of
+from routesel.problem import SCHEMAS
 from routesel.tables import limits
 from routesel.tables.parse.identifiers import Names
 from routesel.tables.parse.raw import CellStatus, Floats, Ints
@@ -66,6 +70,22 @@ def read_orders(
     due, release = _due_minutes(table, calendar, name, period), _release_minutes(table, calendar, period)
     links, free = read_links(table, calendar, period, finished), np.full(len(table), -1)
     return Orders(table, part, table.numbers["quantity"], due, priority, release, links, free)
+
+
+def order_dates(table: TypedTable, calendar: Calendar, period: Period) -> pa.Table:
+    """The `order_dates` of a problem: a row for each order whose due time or release is a date."""
+    instants = []
+    for kind in ("due", "release"):
+        seconds = table.numbers[f"{kind}_date"].copy()
+        is_used = np.isnan(table.numbers[f"{kind}_minutes"])
+        is_used &= np.abs(seconds - period.start.timestamp()) <= HORIZON_SECONDS
+        if kind == "due" and is_used.any():
+            whole_day = table.whole_day["due_date"][is_used]
+            seconds[is_used] = end_of_days(seconds[is_used], whole_day, calendar.zone)
+        micros = np.rint(np.where(is_used, seconds, 0) * 1e6).astype(np.int64)
+        instants.append(pa.array(micros, INSTANT, mask=~is_used))
+    rows = table_of(SCHEMAS["order_dates"], [table.names["order_id"].to_arrow(), *instants])
+    return rows.filter(pc.or_(*(each.is_valid() for each in instants)))
 
 
 def _without_later_orders(

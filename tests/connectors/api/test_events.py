@@ -106,7 +106,7 @@ def test_a_preview_equals_the_diff_that_publishing_would_give(store, path, http)
 
 def test_with_a_token_everything_but_health_needs_it(store, path, http):
     service = http(path, token="s3cret-열쇠", accept=store.record_event)
-    paths = ["/", "/plotly.min.js", "/openapi.json", "/periods", "/periods/P1/plan", "/events", "/health/x"]
+    paths = ["/", "/openapi.json", "/periods", "/periods/P1/plan", "/events", "/health/x"]
     for wrong in (None, "Bearer s3cret", "Bearer", "Basic ???", "s3cret-열쇠"):
         headers = {"Authorization": wrong.encode()} if wrong else {}
         assert {service.get(each, headers=headers).status_code for each in paths} == {401}

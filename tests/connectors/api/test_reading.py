@@ -183,8 +183,8 @@ def test_a_service_may_start_before_its_store(http, tmp_path):
         store.publish(*random_plan(period="P2"))
         store.publish(*random_plan(period="P1"))
         store.mark_failed("P3", "orders.csv is <empty>")
-    assert "Routes for P1" in service.get("/").text
-    assert "Routes for P2" in http(tmp_path / "later.db", period="P2").get("/").text
+    assert "Plan for P1" in service.get("/").text
+    assert "Plan for P2" in http(tmp_path / "later.db", period="P2").get("/").text
     unplanned = service.get("/?period=P3")
     assert unplanned.status_code == 404 and "orders.csv is &lt;empty&gt;" in unplanned.text
 

@@ -125,8 +125,16 @@ def test_an_empty_plan_still_has_its_columns(store, tmp_path):
     store.publish(*random_plan(orders=0, deferred=(), alternatives=0))
     for name in ("out", "out.duckdb", "out.xlsx"):
         export_version(store, "P1", tmp_path / name)
-        assert read(tmp_path / name)["deferred_orders"] == [
-            ["period", "version", "order_id", "part", "quantity", "reason", "detail", "proven"]
+        (header,) = read(tmp_path / name)["deferred_orders"]
+        assert header[:8] == [
+            "period",
+            "version",
+            "order_id",
+            "part",
+            "quantity",
+            "reason",
+            "detail",
+            "proven",
         ]
 
 

@@ -82,9 +82,10 @@ def test_every_format_gives_the_same_problem(form, tmp_path, caplog):
     problem = read_problem(source(FORMS[form](tmp_path)), "W2")
     expected = contents(build(period="W2", availability=None, **TEXT))
     assert sorted(values(problem.orders, "order_id", "after")) == [("P1", ["S1"]), ("S1", None)]
-    assert contents(problem) | {"orders": sorted(values(problem.orders))} == expected | {
-        "orders": sorted(expected["orders"])
-    }
+    found = contents(problem)
+    for by_order in ("orders", "order_dates"):
+        assert sorted(found.pop(by_order)) == sorted(expected.pop(by_order))
+    assert found == expected
     assert not caplog.messages
 
 

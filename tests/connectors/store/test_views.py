@@ -30,13 +30,19 @@ def test_the_views_show_the_current_version(store, store_location):
     def tuples(table):
         return sorted(("P1", 2, *row.values()) for row in table.to_pylist())
 
-    assert sorted(row[:10] for row in rows("*", "current_routes")) == tuples(plan.steps.drop_columns("state"))
-    assert sorted(row[:11] for row in rows("*", "version_routes") if row[1] == 2) == tuples(plan.steps)
+    assert sorted(row[:10] for row in rows("*", "current_routes")) == tuples(
+        plan.steps.drop_columns(["state", "pieces_left"])
+    )
+    assert sorted(row[:11] for row in rows("*", "version_routes") if row[1] == 2) == tuples(
+        plan.steps.drop_columns("pieces_left")
+    )
     assert sorted(rows("*", "machine_loads")) == tuples(plan.loads.select(schema.loads.c.keys()[2:]))
     columns = ["order_id", "total_minutes", "due_minutes", "late_minutes"]
     orders = rows(", ".join(["period", "version", *columns]), "routed_orders")
     assert sorted(orders) == tuples(plan.orders.select(columns))
-    assert rows("*", "deferred_orders") == [("P1", 2, "O4", "B", 5, "capacity", "No room.", False)]
+    assert [row[:8] for row in rows("*", "deferred_orders")] == [
+        ("P1", 2, "O4", "B", 5, "capacity", "No room.", False)
+    ]
     assert grouped(rows("order_id, rank, extra_minutes, machine", "fallback_routes", "step")) == {
         (row["order_id"], row["rank"], row["extra_minutes"]): row["route"]
         for row in plan.fallbacks.to_pylist()

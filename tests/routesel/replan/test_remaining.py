@@ -148,7 +148,7 @@ def test_a_contingency_is_the_problem_of_a_real_breakdown(lose, total, deferred)
     assert (imagined.machines, imagined.current) == (real.machines, real.current)
     replan = routesel.solve(imagined, change_penalty=0)
     assert (replan.total_minutes, [item.order_id for item in replan.deferred]) == (total, deferred)
-    assert added_minutes(plan.orders, replan.orders) == (0 if deferred else total - 3810)
+    assert added_minutes(plan.steps, replan.steps) == (0 if deferred else total - 3810)
 
 
 def test_moves_lead_from_one_plan_to_the_other():

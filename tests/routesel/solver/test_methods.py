@@ -162,7 +162,12 @@ class TestAgainstBruteForce:
     def test_it_finds_and_proves_the_optimum(self, kind, method):
         for seed, truth, plans, plan in results(kind, method):
             chosen = all_plans(truth, plan)[0]
-            assert truth.score(chosen) == plans[0][0], seed
+            best = plans[0][0]
+            if plan.deferred and truth.is_replan:
+                # A replan keeps a routed order before one of its weight that is due later, at any cost.
+                assert truth.score(chosen)[0] == best[0], seed
+                best = min(score for score, other in plans if other.keys() == chosen.keys())
+            assert truth.score(chosen) == best, seed
             whole = len(chosen) == len(truth.orders) and not any(route.late for route in chosen.values())
             assert plan.status == ("optimal" if whole else "partial"), seed
             assert all(deferral.proven for deferral in plan.deferred), seed

@@ -22,7 +22,10 @@ NEW_COLUMNS = {
         "due_at": "TEXT",
         "end_at": "TEXT",
         "late_reason": "TEXT",
+        "pieces_left": "BIGINT",
     },
+    "steps": {"pieces_left": "BIGINT"},
+    "deferrals": {"due_minutes": NUMBER, "due_at": "TEXT", "priority": NUMBER, "pieces_left": "BIGINT"},
     "fallbacks": {
         "routing": "TEXT",
         "other_routing": "BOOLEAN",
@@ -41,6 +44,7 @@ STEPS = "JOIN routesel_steps s ON s.version_id = v.id AND s.order_no = o.order_n
 TIMES = "JOIN routesel_timetable t ON t.version_id = v.id AND t.order_no = s.order_no AND t.step = s.step"
 ROUTE_COLUMNS = """v.period, v.version, o.order_id, o.part, o.quantity, s.step, s.machine,
     s.process_minutes, s.setup_minutes, s.transport_minutes"""
+STEPS_OF_ORDER = "routesel_steps s WHERE s.version_id = o.version_id AND s.order_no = o.order_no"
 TIME_COLUMNS = "t.position, t.start_minutes, t.end_minutes, t.start_at, t.end_at"
 PENDING = "FROM routesel_event_periods e WHERE e.period = v.period AND e.version IS NULL"
 
@@ -68,15 +72,20 @@ PLAN_PERIODS = """
 # In each union, the first half lays changed steps over the chosen route, and the second half has the routes
 # that take another whole routing, whose steps are all stored.
 WIDER_VIEWS = {
-    "current_routes": f"SELECT {ROUTE_COLUMNS}, o.routing FROM {CURRENT} {ORDERS} {STEPS}",
+    "current_routes": f"SELECT {ROUTE_COLUMNS}, s.pieces_left, o.routing FROM {CURRENT} {ORDERS} {STEPS}",
     "version_routes": f"""
-        SELECT {ROUTE_COLUMNS}, s.state, o.routing, {TIME_COLUMNS}
+        SELECT {ROUTE_COLUMNS}, s.state, s.pieces_left, o.routing, {TIME_COLUMNS}
         FROM routesel_versions v {ORDERS} {STEPS} LEFT {TIMES}""",
     "routed_orders": f"""
         SELECT v.period, v.version, o.order_id, o.part, o.quantity,
             o.total_minutes, o.due_minutes, o.late_minutes,
-            o.priority, o.routing, o.end_minutes, o.due_at, o.end_at, o.late_reason
+            o.priority, o.routing, o.end_minutes, o.due_at, o.end_at, o.late_reason, o.pieces_left,
+            {{route}} AS route
         FROM {CURRENT} {ORDERS}""",
+    "deferred_orders": f"""
+        SELECT v.period, v.version, d.order_id, d.part, d.quantity, d.reason, d.detail, d.proven,
+            d.due_minutes, d.due_at, d.priority, d.pieces_left
+        FROM {CURRENT} JOIN routesel_deferrals d ON d.version_id = v.id""",
     "alternative_routes": f"""
         SELECT v.period, v.version, a.alternative, a.total_minutes, o.order_id, s.step,
             COALESCE(c.machine, s.machine) AS machine, c.machine IS NOT NULL AS changed,
@@ -137,7 +146,8 @@ def upgrade() -> None:
     for table, columns in NEW_COLUMNS.items():
         for name, kind in columns.items():
             op.execute(f"ALTER TABLE routesel_{table} ADD COLUMN {name} {kind}")
+    route = operations.joined("s.machine", " > ", STEPS_OF_ORDER, "s.step")
     for name, query in WIDER_VIEWS.items():
-        operations.widen_view(name, query)
+        operations.widen_view(name, query.format(route=route))
     operations.create_view("current_timetable", CURRENT_TIMETABLE)
     operations.create_view("plan_periods", PLAN_PERIODS.format(now=operations.now_as_text()))

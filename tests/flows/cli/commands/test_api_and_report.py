@@ -36,7 +36,7 @@ def test_api_serves_a_store_until_sigterm_without_prefect_or_numba(path):
                 service.headers["Authorization"] = "Bearer s3cret"
                 assert service.get("/periods/P1/plan").json()["version"] == 2
                 page = service.get("/").text
-                assert "Routes for P1" in page and "<dialog" not in page
+                assert "Plan for P1" in page and "<dialog" not in page
         finally:
             process.send_signal(signal.SIGTERM)
         assert process.communicate(timeout=30)[0] == "0 set()\n"

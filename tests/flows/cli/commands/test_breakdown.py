@@ -44,7 +44,9 @@ def test_a_preview_a_breakdown_its_repeat_and_its_diff(run):
     real = run("breakdown", "G3-M5", "--event-id", "e-17")
     assert "G3-M5 down: published as version 2" in real.out and "+40 minutes" in real.out
 
-    repeat = run("repaired", "G3-M5", "--event-id", "e-17", "--json")
+    reused = run("repaired", "G3-M5", "--event-id", "e-17")
+    assert reused.code == 2 and "in the log for another event" in reused.err
+    repeat = run("breakdown", "G3-M5", "--event-id", "e-17", "--json")
     assert (repeat.json["version"], repeat.json["created"], repeat.json["routes"]) == (
         2,
         False,
@@ -104,7 +106,7 @@ def test_with_progress_finished_steps_stay_and_a_broken_pin_is_told(run, example
     replan = run("breakdown", "G1-M3", "--json").json
 
     assert replan["routes"]["O1"][0] == "G1-M3" != replan["routes"]["O3"][0]
-    assert "pin of O3" in replan["notes"][0] and "work that remains" in replan["notes"][-1]
+    assert all(words in " ".join(replan["notes"]) for words in ("pin of O3", "work that remains"))
 
 
 def test_late_orders_of_a_plan_that_allowed_them_stay_in_its_replan(run, example1):

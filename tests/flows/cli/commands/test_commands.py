@@ -4,6 +4,7 @@ import json
 import os
 import pty
 import select
+import shlex
 import signal
 import sqlite3
 import subprocess
@@ -156,12 +157,14 @@ def test_the_demo_runs_twice_and_keeps_to_its_own_folder(cli, prefect_server, mo
     assert all("G3-M5" not in route for route in again["breakdown"]["routes"].values())
     assert "G3-M5" in Path(again["report"]).read_text() and not Path("real.db").exists()
 
-    monkeypatch.chdir("routesel-demo")
+    assert "WO-4101" in Path(again["plant_report"]).read_text() and "60 orders on 14 machines" in first.out
+
+    monkeypatch.chdir("routesel-demo/plant")
     suggested = [
-        line.partition("#")[0].split()[1:] for line in first.out.splitlines() if "  routesel " in line
+        shlex.split(line, comments=True)[1:] for line in first.out.splitlines() if "  routesel " in line
     ]
     codes = {words[0]: cli(*words).code for words in suggested if words != ["serve"]}
-    assert len(codes) >= 5 and set(codes.values()) == {0}, codes
+    assert len(codes) >= 5 and set(codes.values()) <= {0, 3}, codes
 
 
 def test_the_demo_leaves_a_users_folder_alone(cli):

@@ -1,0 +1,104 @@
+"""routesel promise"""
+
+from typing import Annotated
+
+from cyclopts import Parameter
+
+from flows.cli import flags
+from flows.cli.console import print_json, printable, say, table
+from flows.cli.questions import Seconds, advising, asked, moment, print_notes, typed_moment
+from flows.config.settings import load_settings
+from routesel.text import count, minutes
+from routesel.what_if.questions import Forced, NewOrder, Promise
+
+INCOMPLETE = 3
+ROWS = 10
+WHEN = 'As 2026-03-06, as "2026-03-06 14:00", or in working minutes from the period\'s start.'
+
+
+def promise(
+    *,
+    part: Annotated[str, Parameter(help="The part, as the parts table names it.")],
+    quantity: Annotated[int, Parameter(help="The number of pieces.")],
+    release: Annotated[str | None, Parameter(help=f"The earliest start. {WHEN} Default: now.")] = None,
+    due: Annotated[str | None, Parameter(help=f"Say whether this can be met. {WHEN}")] = None,
+    source: flags.Source = None,
+    store: flags.Store = None,
+    period: flags.Period = None,
+    time_limit: Seconds = None,
+    everything: flags.All = False,
+    json: flags.Json = False,
+    config: flags.Config = None,
+) -> int:
+    """Find the earliest end of a new order that makes no other order late, or later than it is.
+
+    Nothing is stored. It exits 3 if the order cannot be routed, or cannot meet --due.
+    """
+    settings = load_settings(config, source=source, store=store, period=period)
+    times = typed_moment("release", release, settings) | typed_moment("due", due, settings)
+    order = asked(NewOrder, {"part": part, "quantity": quantity, **times})
+    with advising(settings, time_limit) as (advisor, name):
+        answer = advisor.promise(name, order)
+    if json:
+        print_json(answer.model_dump(mode="json"))
+    else:
+        _print_promise(answer, None if everything else ROWS)
+    print_notes(answer.notes)
+    return INCOMPLETE if answer.deferral or answer.meets_due is False else 0
+
+
+def _print_promise(answer: Promise, limit: int | None) -> None:
+    lot = printable(f"Period {answer.period}, version {answer.version}: {answer.quantity:,} of {answer.part}")
+    if answer.deferral:
+        say(f"{lot} cannot be routed", "bold yellow")
+        say(f"  {printable(answer.deferral.detail)}")
+        return
+    say(f"{lot} can end {moment(answer.end, answer.end_minutes, words=True)}", "bold green")
+    proof = "No timetable ends it earlier." if answer.proven else "This is the earliest end that was found."
+    say(f"  No other order becomes late, or later than it is. {proof}")
+    if answer.meets_due is not None:
+        due = moment(answer.due, answer.due_minutes, words=True)
+        say(
+            f"  It {'meets' if answer.meets_due else 'misses'} its due time, {due}.",
+            "" if answer.meets_due else "yellow",
+        )
+    if answer.forced:
+        _print_forced(answer.forced, limit)
+
+    edges = ["Start", "End"] if answer.end else [">Start", ">End"]
+    steps = (
+        (x.step, x.machine, moment(x.start, x.start_minutes), moment(x.end, x.end_minutes))
+        for x in answer.steps
+    )
+    table("Route", [">Step", "Machine", *edges], steps)
+    if not answer.moves:
+        say("\nIt fits into free gaps, so no other step would move.")
+        return
+    moves = (
+        (
+            x.order_id,
+            x.step,
+            x.machine if x.from_machine in (None, x.machine) else f"{x.machine}, not {x.from_machine}",
+            moment(x.start, x.start_minutes),
+            "" if x.from_start_minutes is None else f"{round(x.start_minutes - x.from_start_minutes):+,}",
+        )
+        for x in answer.moves
+    )
+    columns = ["Order", ">Step", "Machine", edges[0], ">Minutes later"]
+    table(f"{count(len(answer.moves), 'step')} would move", columns, moves, limit)
+
+
+def _print_forced(forced: Forced, limit: int | None) -> None:
+    end = moment(forced.end, forced.end_minutes, words=True)
+    start = (
+        "If it were forced, it would end" if forced.meets_due else "Even ahead of all others, it would end"
+    )
+    if not forced.late:
+        say(f"  {start} {end}.", "yellow")
+        return
+    say(f"  {start} {end}, and {count(len(forced.late), 'order')} would be late or later.", "yellow")
+    rows = (
+        (x.order_id, minutes(round(x.was_late_minutes, 1)), minutes(round(x.late_minutes, 1)))
+        for x in forced.late
+    )
+    table("Late if it were forced", ["Order", ">Minutes late now", ">If forced"], rows, limit)

@@ -1,0 +1,69 @@
+"""Print what changed between two plans."""
+
+from connectors.store import Diff, Move, ShiftedStep
+from connectors.store.queries.diffs import changes_in_time
+from flows.cli.console import printable, say, table
+from flows.cli.print_plan import FEW_ROWS, ROWS, print_deferred
+from routesel import Plan
+from routesel.replan.diff import added_minutes, moves
+from routesel.text import comma_list, count, minutes, signed
+
+
+def compare(before: Plan, after: Plan) -> Diff:
+    """A stored plan against one that is not stored, which has no version yet."""
+    steps = [Move(**row) for row in moves(before.steps, after.steps).to_pylist()]
+    return Diff(
+        period=after.period,
+        from_version=before.version,
+        to_version=0,
+        cause="",
+        total_minutes=after.total_minutes,
+        added_minutes=added_minutes(before.steps, after.steps),
+        moved_steps=sum(bool(step.from_machine and step.to_machine) for step in steps),
+        newly_deferred=[item for item in after.deferred if item.order_id in before.routes],
+        newly_routed=[order for order in after.routes if order not in before.routes],
+        moves=steps,
+        total=len(steps),
+        next=None,
+        **changes_in_time(vars(before), vars(after), after.zone, slice(None)),
+    )
+
+
+def print_changes(changes: Diff, *, brief: bool) -> None:
+    """What moved. `brief` is for after a printed plan, which has listed the deferred orders already."""
+    moved = [move for move in changes.moves if move.from_machine and move.to_machine]
+    orders = len({move.order_id for move in moved})
+    what = f"{count(len(moved), 'step')} of {count(orders, 'order')} moved" if moved else "No step moved"
+    scope = " on the orders that both route" if changes.newly_deferred or changes.newly_routed else ""
+    cost = f"{signed(changes.added_minutes or 0)} minutes{scope}"
+    say(f"  {what}; {cost}; {minutes(changes.total_minutes)} minutes in all.")
+    if changes.shifted_steps:
+        say(f"  {count(changes.shifted_steps, 'step')} shifted in time.")
+    for title, names in (("Newly late", changes.newly_late), ("Newly on time", changes.newly_on_time)):
+        if names:
+            say(f"  {title}: {printable(comma_list(names, FEW_ROWS if brief else None))}")
+    if changes.newly_routed:
+        routed = comma_list(changes.newly_routed, FEW_ROWS if brief else None)
+        say(f"  Newly routed: {printable(routed)}")
+    dropped = {move.order_id for move in changes.moves if not move.to_machine}
+    if gone := sorted(dropped - {item.order_id for item in changes.newly_deferred}):
+        say(f"  Steps left the source or the routing in: {printable(', '.join(gone))}")
+    if moved:
+        rows = ((move.order_id, move.step, move.from_machine, move.to_machine) for move in moved)
+        limit = FEW_ROWS if brief and len(moved) > ROWS else None
+        table("Moved steps", ["Order", ">Step", "From", "To"], rows, limit)
+    if changes.shifted and not brief:
+        _print_shifted(changes.shifted)
+    if changes.newly_deferred and not brief:
+        print_deferred(changes.newly_deferred)
+
+
+def _print_shifted(steps: list[ShiftedStep]) -> None:
+    def row(step: ShiftedStep) -> tuple[object, ...]:
+        start = f"{step.start_at:%a %d %b %H:%M}" if step.start_at else minutes(step.start_minutes)
+        later = step.start_minutes - step.from_start_minutes, step.end_minutes - step.from_end_minutes
+        return step.order_id, step.step, step.machine, start, *(signed(round(each, 1)) for each in later)
+
+    largest = sorted(steps, key=lambda step: -abs(step.end_minutes - step.from_end_minutes))
+    columns = ["Order", ">Step", "Machine", "Starts", ">Start shifted by", ">End shifted by"]
+    table("Shifted steps, in working minutes, the largest first", columns, map(row, largest), ROWS)

@@ -1,0 +1,84 @@
+"""What `promise` and `what-if` share: reading a typed question, and showing its answer."""
+
+import re
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import contextmanager
+from datetime import date, datetime
+from typing import TYPE_CHECKING, Annotated, TypeVar
+
+from cyclopts import Parameter, validators
+from pydantic import BaseModel, ValidationError
+
+from connectors import SourceSettings
+from connectors.store import Store
+from flows.cli.console import note, printable
+from flows.cli.progress_line import showing_progress
+from flows.config.loader import describe_error
+from flows.config.settings import Settings
+from flows.monitor import compile_first, current_monitor
+from flows.periods.default import period_in_store
+from routesel import InputError
+from routesel.tables import parse_instant
+from routesel.text import minutes
+
+if TYPE_CHECKING:
+    from flows.periods.advisor import Advisor
+
+Question = TypeVar("Question", bound=BaseModel)
+Seconds = Annotated[
+    float | None,
+    Parameter(
+        help="Seconds for each search. Default: by the shop's size.",
+        validator=validators.Number(gt=0, lte=3600),
+    ),
+]
+
+
+@contextmanager
+def advising(settings: Settings, seconds: float | None) -> Iterator[tuple["Advisor", str]]:
+    """An advisor, and the period to ask it about."""
+    period = period_in_store(settings)
+    with showing_progress(), Store(settings.need_store()) as store:
+        store.current_version(period)  # A missing plan is told before the solver loads.
+        from flows.periods.advisor import Advisor
+
+        compile_first(queues=True)
+        current_monitor.get().stage("Searching")
+        yield Advisor(settings, store, seconds), period
+
+
+def asked(kind: type[Question], fields: Mapping[str, object]) -> Question:
+    try:
+        return kind.model_validate({name: value for name, value in fields.items() if value is not None})
+    except ValidationError as error:
+        details = (": ".join([*map(str, each["loc"][:1]), describe_error(each)]) for each in error.errors())
+        raise InputError(" ".join(details)) from None
+
+
+def typed_moment(name: str, text: str | None, settings: Settings) -> dict[str, object]:
+    """A flag as a field: `name` for a day or an instant, and `name_minutes` for a plain number."""
+    if text is not None and re.fullmatch(r"\d{1,7}(\.\d{3,}|\.\d)?", text):
+        return {f"{name}_minutes": float(text)}
+    return {name: typed_date(text, settings)}
+
+
+def typed_date(text: str | None, settings: Settings) -> date | None:
+    """A day alone stays a day. A time with no offset is left to the plant's zone."""
+    if text is None:
+        return None
+    instant = parse_instant(text, settings.source or SourceSettings())
+    if ":" not in text:
+        return instant.date()
+    return instant if re.search(r":\d\d\s*(Z|[+-]\d\d(:?\d\d)?)$", text) else instant.replace(tzinfo=None)
+
+
+def moment(instant: datetime | None, at_minute: float | None, *, words: bool = False) -> str:
+    """For a table, or with `words` for a sentence."""
+    if instant:
+        return f"on {instant:%a %d %b %Y at %H:%M %Z}" if words else f"{instant:%a %d %b %H:%M}"
+    return ("at minute " if words else "") + minutes(at_minute or 0)
+
+
+def print_notes(notes: Sequence[str]) -> None:
+    for sentence in notes:
+        note(printable(sentence), "yellow")

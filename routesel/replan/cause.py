@@ -1,0 +1,55 @@
+"""A version's cause: the net effect of the events that it applies."""
+
+from collections import defaultdict
+from collections.abc import Sequence
+from datetime import datetime
+
+from routesel.calendar import Calendar
+from routesel.replan.decisions import standing
+from routesel.replan.events import Event
+from routesel.replan.outages import Outage, outages_of
+from routesel.text import first_few, minutes
+
+_MOST_NAMED = 3
+
+
+def net_effect(
+    events: Sequence[Event], pending: Sequence[Event], calendar: Calendar, period: str, now: datetime
+) -> str:
+    """`events` is the whole log, and `pending` the part of it that is new to the period."""
+    new = {event.id for event in pending}
+    applied = [event for event in events if event.id not in new]
+    outages = [outages_of(log, calendar, period, now) for log in (applied, events)]
+    decided = [{(x.order_id, x.step): x.describe() for x in standing(log)} for log in (applied, events)]
+
+    by_subject: dict[object, list[Event]] = defaultdict(list)
+    for event in pending:
+        by_subject[event.machine if event.is_of_machine else (event.order_id, event.step)].append(event)
+    words = []
+    for own in by_subject.values():
+        last = own[-1]
+        if last.is_of_machine:
+            before, after = (
+                [x for x in each if x.machine == last.machine and not x.is_negligible] for each in outages
+            )
+            words += _change_of_outages(own, before, after)
+        elif not last.is_decision or len({each.get((last.order_id, last.step)) for each in decided}) > 1:
+            words.append(last.describe())
+    return "; ".join(first_few(words, _MOST_NAMED)) or "events that cancel out"
+
+
+def _change_of_outages(events: list[Event], before: list[Outage], after: list[Outage]) -> list[str]:
+    if len(events) == 1:
+        return [events[0].describe()]
+    if before == after:
+        return []
+    was_down, is_down = (any(outage.until is None for outage in each) for each in (before, after))
+    kind = "machine.down" if is_down else "machine.repaired"
+    decisive = [event for event in events if event.type == kind and not (event.until or event.minutes)]
+    if was_down != is_down and decisive:
+        return [decisive[-1].describe()]
+    lost = sum(outage.minutes or 0 for outage in after) - sum(outage.minutes or 0 for outage in before)
+    if is_down or not round(lost):
+        return [f"{events[0].machine} down at other times"]
+    change = "down for" if lost > 0 else "back earlier by"
+    return [f"{events[0].machine} {change} {minutes(round(abs(lost)))} minutes"]

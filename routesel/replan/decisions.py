@@ -1,0 +1,131 @@
+"""A planner's pins and priorities. Like outages, they are worked out afresh from the whole event log."""
+
+from collections.abc import Iterable
+from dataclasses import replace
+
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from routesel.columns import with_column
+from routesel.encoding.routing_index import MEASURES
+from routesel.problem import SCHEMAS, Problem
+from routesel.replan.events import Event, RefusedError
+from routesel.replan.so_far import begun_rows, laid_over
+from routesel.tables.read.earlier_orders import Fate
+from routesel.text import comma_list, did_you_mean
+
+
+def standing(events: Iterable[Event]) -> list[Event]:
+    """The last word on each step and on each order's priority, unless that undid the decision."""
+    last = {(event.order_id, event.step): event for event in events if event.is_decision}
+    return [event for event in last.values() if event.machine or event.priority]
+
+
+def with_decisions(problem: Problem, events: Iterable[Event]) -> tuple[Problem, list[str]]:
+    """The problem with its orders' pins and priorities, and a note on each pin that can no longer hold.
+
+    An order that is carried over, or has no period, keeps what was decided in other periods.
+    """
+    decisions = [event for event in events if event.is_decision]
+    if not decisions:
+        return problem, []
+    orders = problem.orders
+    ids = orders["order_id"].to_pylist()
+    is_carried = pc.is_in(problem.carried["fate"], pa.array([Fate.CARRIED.value, Fate.COPIED.value]))
+    lasting = {
+        *problem.carried["order_id"].filter(is_carried).to_pylist(),
+        *orders["order_id"].filter(orders["is_open"]).to_pylist(),
+    }
+    own = (each for each in decisions if each.period == problem.period or each.order_id in lasting)
+    known, kept, notes = set(ids), [], []
+    for event in standing(own):
+        if event.order_id not in known or (event.machine and _is_past_moving(problem, event)):
+            continue
+        if event.machine and (fault := _pin_fault(problem, event)):
+            notes.append(f"The pin of {event.order_id} step {event.step} is not used. {fault}")
+        else:
+            kept.append(event.model_dump(include=set(SCHEMAS["decisions"].names)))
+
+    priorities = {row["order_id"]: row["priority"] for row in kept if row["priority"]}
+    if priorities:
+        orders = with_column(
+            orders, "priority", list(map(priorities.get, ids, orders["priority"].to_pylist()))
+        )
+    begun = begun_rows(problem.progress)
+    in_hand = set(zip(begun["order_id"].to_pylist(), begun["step"].to_pylist(), strict=True))
+    pins = [
+        {**row, "state": "pinned", "assumed": True}
+        for row in kept
+        if row["machine"] and (row["order_id"], row["step"]) not in in_hand
+    ]
+    progress = pa.Table.from_pylist(pins, SCHEMAS["progress"])
+    return replace(
+        problem,
+        orders=orders,
+        progress=laid_over(problem.progress, progress) if pins else problem.progress,
+        decisions=pa.Table.from_pylist(kept, SCHEMAS["decisions"]),
+    ), notes
+
+
+def check_decision(problem: Problem, event: Event, logged: Iterable[Event]) -> None:
+    """Raise `RefusedError` unless a decision makes sense for the problem of the current version."""
+    ids = problem.orders["order_id"].to_pylist()
+    if event.order_id not in ids:
+        hint = did_you_mean(event.order_id or "", ids[:5000])
+        raise RefusedError(f"The plan for {problem.period} has no order {event.order_id!r}.{hint}")
+    if event.machine and _is_past_moving(problem, event):
+        raise RefusedError(
+            f"{event.order_id} step {event.step} has begun or is done, so it cannot be pinned."
+        )
+    if event.machine and (fault := _pin_fault(problem, event)):
+        raise RefusedError(fault)
+    is_undo = not (event.machine or event.priority)
+    if is_undo and (event.order_id, event.step) not in {(x.order_id, x.step) for x in standing(logged)}:
+        subject = "its priority" if event.step is None else f"its step {event.step}"
+        raise RefusedError(
+            f"There is nothing to undo for {event.order_id}: no decision on {subject} is logged. "
+            "What the source says is changed in the source."
+        )
+
+
+def usable_routings(problem: Problem) -> pa.Table:
+    """The rows of `routings` whose part fits the machine."""
+    rows = problem.routings
+    parts = problem.parts.take(pc.index_in(rows["part"], problem.parts["part"]))
+    machines = problem.machines.take(pc.index_in(rows["machine"], problem.machines["machine"]))
+    too_large = pa.repeat(False, len(rows))
+    for measure, limit in MEASURES.items():
+        too_large = pc.or_(too_large, pc.greater(parts[measure], machines[limit]).fill_null(False))
+    return rows.filter(pc.invert(too_large))
+
+
+def _is_past_moving(problem: Problem, pin: Event) -> bool:
+    """Whether a step is done, or runs on a machine that is not down."""
+    down = problem.machines["machine"].filter(problem.machines["down"]).to_pylist()
+    for row in _where(begun_rows(problem.progress), "order_id", pin.order_id).to_pylist():
+        may_move = row["state"] == "interrupted" or (row["state"] == "running" and row["machine"] in down)
+        if row["step"] > pin.step or (row["step"] == pin.step and not may_move):
+            return True
+    return False
+
+
+def _pin_fault(problem: Problem, pin: Event) -> str | None:
+    (order,) = _where(problem.orders, "order_id", pin.order_id).to_pylist()
+    rows = _where(problem.routings, "part", order["part"])
+    if order["routing"]:
+        rows = _where(rows, "routing", order["routing"])
+    steps = sorted(set(rows["step"].to_pylist()))
+    if pin.step not in steps:
+        numbers = comma_list(list(map(str, steps)), 12)
+        return f"{pin.order_id} has no step {pin.step}. Its steps are {numbers}."
+    rows = _where(rows, "step", pin.step)
+    usable = list(dict.fromkeys(usable_routings(replace(problem, routings=rows))["machine"].to_pylist()))
+    if pin.machine in usable:
+        return None
+    cause = "is too small for" if pin.machine in rows["machine"].to_pylist() else "cannot do"
+    others = f"It can go on {comma_list(usable, 12)}." if usable else "No machine takes it."
+    return f"{pin.machine} {cause} step {pin.step} of {order['part']}. {others}"
+
+
+def _where(table: pa.Table, column: str, value: object) -> pa.Table:
+    return table.filter(pc.equal(table[column], value))

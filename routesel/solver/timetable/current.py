@@ -1,0 +1,144 @@
+"""The timetable in force, with no search: as it stands, and with room made for one more order."""
+
+import copy
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+
+from routesel.encoding.warm_start import warm_start
+from routesel.kernels.model import Floats, Ints
+from routesel.kernels.timetable.model import NEVER
+from routesel.kernels.warm_up import compile_kernels
+from routesel.plan import Plan
+from routesel.problem import Problem
+from routesel.settings import SolverSettings
+from routesel.solver.search import SearchContext
+from routesel.solver.timetable.construction import without
+from routesel.solver.timetable.deferrals import explain_deferred
+from routesel.solver.timetable.ga import search as ga
+from routesel.solver.timetable.making_room import deadlines_of, keeps_deadlines, make_room, squeeze_in
+from routesel.solver.timetable.pipeline import decode_plan, encode_shop
+from routesel.solver.timetable.relaxation import Relaxation
+from routesel.solver.timetable.run import Outcome, Run
+from routesel.solver.timetable.solution import Goal, Shop, Solution, Workspace
+from routesel.solver.timetable.starts import carried_on
+
+_STEPS_OF_A_SMALL_SHOP = 150
+_STEPS_SEARCHED_IN_A_SECOND = 3000  # With more, the whole search finds nothing that `make_room` has not.
+_ROUNDS = 3  # The time is for `make_room` and two searches.
+# What a tick of the new order's end counts for, against one past another order's deadline. In a larger shop,
+# the search needs the stronger pull to move several orders out of the way.
+_WEIGHT_IN_A_SMALL_SHOP, _WEIGHT_IN_A_LARGE_SHOP = 0.02, 0.2
+_FORCING_PRIORITY = 1000  # Times the highest.
+
+
+class Insertion(NamedTuple):
+    """The plan without the new order and with it. `forced` has it on time, if that is not so in `after`."""
+
+    before: Plan
+    after: Plan
+    is_proven: bool
+    forced: Plan | None
+
+
+class CurrentTimetable:
+    """The timetable in a problem's `current`, carried on under all that has changed since."""
+
+    def __init__(self, problem: Problem, settings: SolverSettings) -> None:
+        compile_kernels()
+        compile_kernels("timetable")
+        self._problem = problem
+        self._settings = settings.model_copy(
+            update={"alternatives": 0, "fallbacks": False, "generations": None}
+        )
+        self._encoding, self._fixed, self._shop = encode_shop(problem, self._settings)
+        self._run = self._new_run(self._shop, 0)
+
+    def plan(self) -> Plan:
+        return self._plan(self._carried_on(self._run))
+
+    def with_last_order(self, seconds: float) -> Insertion:
+        """Fit the problem's last order in as early as no other order's deadline forbids."""
+        shop, workspace = self._shop, self._run.workspaces[0]
+        order = len(shop.model.orders) - 1
+        others = copy.copy(self._run.relaxation)
+        others.routable = others.routable & (np.arange(order + 1) != order)
+        start = self._carried_on(replace(self._run, relaxation=others))
+        before, limit, clock = self._plan(start), self._run.relaxation.alone[order], SearchContext(seconds)
+        best = None
+        if self._run.relaxation.routable[order]:
+            best = make_room(workspace, start, order, limit, lambda: clock.elapsed < seconds / _ROUNDS)
+        if best is None:
+            return Insertion(before, before, False, None)
+        if len(best.sequence) <= _STEPS_SEARCHED_IN_A_SECOND * seconds:
+            best = self._searched(start, best, order, seconds / _ROUNDS)
+        forced = None
+        if (
+            best.order_ends[order] > shop.model.orders["due"][order]
+            and self._problem.orders["due_minutes"][order].is_valid
+        ):
+            forced = self._plan(self._forced(best, order, seconds / _ROUNDS))
+        return Insertion(before, self._plan(best), bool(best.order_ends[order] <= limit), forced)
+
+    def _searched(self, start: Solution, best: Solution, order: int, seconds: float) -> Solution:
+        """Run the whole search, with the deadlines as due times. If it breaks one, the next aims later."""
+        shop, deadlines = self._shop, deadlines_of(self._shop, start)
+        is_new, routed = np.arange(len(deadlines)) == order, shop.routed(best.assignment)
+        is_small = len(best.sequence) <= _STEPS_OF_A_SMALL_SHOP
+        weights = np.where(is_new, _WEIGHT_IN_A_SMALL_SHOP if is_small else _WEIGHT_IN_A_LARGE_SHOP, 1.0)
+        aim = self._run.relaxation.alone[order]
+        for _ in range(_ROUNDS - 1):
+            if best.order_ends[order] <= aim:
+                break
+            found = self._search(best, np.where(is_new, aim, deadlines), weights, Goal(), seconds)
+            valid = [
+                x
+                for x in found
+                if keeps_deadlines(shop, x, deadlines) and shop.routed(x.assignment)[routed].all()
+            ]
+            best = min([best, *valid], key=lambda each: each.order_ends[order])
+            if not valid:
+                aim = (found[0].order_ends[order] + best.order_ends[order]) // 2
+        return best
+
+    def _forced(self, best: Solution, order: int, seconds: float) -> Solution:
+        """Put the order first, and then search for the timetable that costs the others least."""
+        workspace, orders = self._run.workspaces[0], self._shop.model.orders
+        is_new = np.arange(len(orders)) == order
+        first = (
+            squeeze_in(workspace, without(workspace, best, is_new), order, np.full(len(orders), NEVER))
+            or best
+        )
+        priority = np.where(is_new, _FORCING_PRIORITY * orders["priority"].max(), orders["priority"])
+        found = self._search(first, orders["due"], priority, self._shop.goal, seconds)[0]
+        keeps_up = found.order_ends[order] <= max(first.order_ends[order], orders["due"][order])
+        return found if keeps_up and self._shop.routed(found.assignment)[order] else first
+
+    def _search(
+        self, start: Solution, due: Ints, priority: Floats, goal: Goal, seconds: float
+    ) -> list[Solution]:
+        shop, orders = copy.copy(self._shop), self._shop.model.orders.copy()
+        orders["due"], orders["priority"] = due, priority
+        shop.model, shop.goal = shop.model._replace(orders=orders), goal
+        run = self._new_run(shop, seconds)
+        return ga.search(
+            run, [run.offer(run.workspaces[0].evaluate(start.assignment, start.sequence))]
+        ).solutions
+
+    def _new_run(self, shop: Shop, seconds: float) -> Run:
+        workspaces = [Workspace(shop, each) for each in np.random.default_rng(self._settings.seed).spawn(2)]
+        relaxation = Relaxation(self._encoding, shop)
+        return Run(shop, relaxation, self._settings, SearchContext(seconds), workspaces, map, lambda *_: None)
+
+    def _carried_on(self, run: Run) -> Solution:
+        routes = warm_start(self._encoding, self._encoding.model, None)
+        return carried_on(
+            run, self._fixed.planned_option if routes is None else routes, self._fixed.planned_start
+        )
+
+    def _plan(self, solution: Solution) -> Plan:
+        outcome = Outcome([self._run.workspaces[0].evaluate(solution.assignment, solution.sequence)])
+        plan = decode_plan(self._problem, self._encoding, self._fixed, self._run, outcome)
+        deferred = explain_deferred(self._encoding, self._run, outcome)
+        return replace(plan, deferred=deferred, status="partial" if deferred or plan.late else "feasible")

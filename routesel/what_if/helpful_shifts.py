@@ -1,0 +1,121 @@
+"""The extra shifts that remove the most lateness.
+
+Each off-shift stretch of the worst bottlenecks is a candidate. All are tried quickly with the sequence left
+as it is, and the most promising get a real replan.
+"""
+
+from collections import Counter
+from collections.abc import Iterator
+from contextlib import suppress
+from datetime import datetime, timedelta
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from routesel.errors import InputError
+from routesel.problem import Problem
+from routesel.solver.timetable.current import CurrentTimetable
+from routesel.what_if.comparison import figures, harm
+from routesel.what_if.questions import HelpfulShift, Stretch, WhatWouldHelp
+from routesel.what_if.situation import Situation
+from routesel.what_if.trial import earliest_extra_time, with_shift
+
+SHIFT_MINUTES = 480
+_LEAST_MINUTES = 120
+_MACHINES, _STRETCHES, _SOLVED, _SOLVED_FOR_ONE_MACHINE, _LISTED = 4, 6, 5, 2, 3
+
+
+def what_would_help(situation: Situation) -> WhatWouldHelp:
+    usual, version = situation.remaining.problem, situation.in_force.plan.version or 0
+    before = figures(situation.plan, usual)
+    if not (before.late_orders or before.deferred_orders):
+        notes = ["No order is late or deferred."]
+        return WhatWouldHelp(
+            period=usual.period, version=version, notes=notes, before=before, replanned=before, shifts=[]
+        )
+
+    control, found = figures(situation.replanned(usual), usual), []
+    promising = _most_promising(situation)
+    for shift, problem in promising:
+        after = figures(situation.replanned(problem), usual)
+        if harm(after) < min(harm(before), harm(control)):
+            at = shift.at if isinstance(shift.at, datetime) else None
+            until = at and at + timedelta(minutes=shift.minutes or 0)
+            found.append(
+                HelpfulShift(
+                    machine=shift.machine, at=at, until=until, minutes=shift.minutes or 0, after=after
+                )
+            )
+    notes = []
+    if not found:
+        notes.append(
+            "None of the extra shifts that were tried helps."
+            if promising
+            else "No machine that these orders need could work longer in the time that is left."
+        )
+    if harm(control) < harm(before):
+        notes.append("A new search does better even with no extra shift. `routesel plan` publishes one.")
+    found.sort(key=lambda shift: (harm(shift.after), shift.minutes))
+    return WhatWouldHelp(
+        period=usual.period,
+        version=version,
+        notes=notes,
+        before=before,
+        replanned=control,
+        shifts=found[:_LISTED],
+    )
+
+
+def _most_promising(situation: Situation) -> list[tuple[Stretch, Problem]]:
+    trials = []
+    for machine in _suspects(situation):
+        for shift in _free_stretches(situation, machine):
+            with suppress(InputError):  # The machine is down then.
+                trials.append((shift, with_shift(situation, situation.remaining, shift)[0]))
+    if situation.plan.with_queues and len(trials) > _SOLVED:
+        usual = situation.remaining.problem
+        trials.sort(
+            key=lambda each: harm(figures(CurrentTimetable(each[1], situation.settings).plan(), usual))
+        )
+    # Other machines come before a third shift on the same one.
+    seen: Counter[str] = Counter()
+    repeats = []
+    for shift, _ in trials:
+        repeats.append(seen[shift.machine] >= _SOLVED_FOR_ONE_MACHINE)
+        seen[shift.machine] += 1
+    return [trials[place] for place in np.argsort(repeats, kind="stable")[:_SOLVED]]
+
+
+def _suspects(situation: Situation) -> list[str]:
+    """The machines that cause the most lateness; then the fullest that a late or deferred order could use."""
+    plan, problem = situation.plan, situation.remaining.problem
+    troubled = pa.array([*plan.late, *(each.order_id for each in plan.deferred)], pa.string())
+    parts = problem.orders["part"].filter(pc.is_in(problem.orders["order_id"], troubled)).combine_chunks()
+    needed = set(problem.routings["machine"].filter(pc.is_in(problem.routings["part"], parts)).to_pylist())
+    loads = [row for row in plan.loads.to_pylist() if row["machine"] in needed and row["available_minutes"]]
+    loads.sort(
+        key=lambda row: (-(row["causes_late_minutes"] or 0), -row["load_minutes"] / row["available_minutes"])
+    )
+    return [row["machine"] for row in loads[:_MACHINES]]
+
+
+def _free_stretches(situation: Situation, machine: str) -> Iterator[Stretch]:
+    """A shift in each of the machine's next breaks: after work, or on a free day at the usual start."""
+    problem, calendar = situation.remaining.problem, situation.calendar
+    if not problem.zone or not calendar.hours[machine].shifts:
+        yield Stretch(machine=machine, minutes=SHIFT_MINUTES)
+        return
+    first = earliest_extra_time(situation).timestamp()
+    last = max(calendar.periods[problem.period].end.timestamp(), first + 86_400)
+    opens, closes = calendar.spans(machine, first, last)
+    usual_start = timedelta(minutes=min(start for _, start, _ in calendar.hours[machine].shifts))
+    shifts = []
+    for begins, ends in zip([first, *closes], [*opens, last], strict=True):
+        at, end = (datetime.fromtimestamp(each, calendar.zone) for each in (begins, ends))
+        midnight = at.replace(hour=0, minute=0, second=0, microsecond=0)
+        mornings = (midnight + timedelta(days=day) + usual_start for day in range(1, (end - at).days + 1))
+        for start in (at, *mornings):
+            if (minutes := min((ends - start.timestamp()) / 60, SHIFT_MINUTES)) >= _LEAST_MINUTES:
+                shifts.append(Stretch(machine=machine, at=start, minutes=minutes))
+    yield from shifts[:_STRETCHES]

@@ -1,0 +1,101 @@
+"""When a new order could end, with no other order made late by it."""
+
+from datetime import datetime
+from typing import Any
+from zoneinfo import ZoneInfo
+
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from routesel.plan import Plan
+from routesel.problem import Problem
+from routesel.settings import SolverSettings
+from routesel.solver.timetable.current import CurrentTimetable
+from routesel.validation import validate
+from routesel.what_if.new_orders import with_new_order
+from routesel.what_if.questions import Forced, LaterOrder, MovedStep, NewOrder, Promise, TimedStep
+
+SECONDS = 0.6
+_SAME_TIME = 1e-3
+
+
+def promise(
+    problem: Problem, order: NewOrder, settings: SolverSettings, version: int, seconds: float = SECONDS
+) -> Promise:
+    """`problem` has the part, and the timetable in force as its `current`."""
+    problem, name = with_new_order(problem, order, 1, "new order")
+    found = CurrentTimetable(problem, settings).with_last_order(seconds)
+    asked: dict[str, Any] = {"period": problem.period, "version": version, "notes": []}
+    asked |= {"part": order.part, "quantity": order.quantity}
+    has_due = order.due is not None or order.due_minutes is not None
+    for deferral in found.after.deferred:
+        if deferral.order_id == name:
+            return Promise(**asked, deferral=deferral, meets_due=False if has_due else None)
+
+    validate(problem, found.after, freeze_minutes=settings.freeze_minutes)
+    own, zone = _row(found.after, name), problem.zone
+    times = found.after.timetable
+    steps = [_timed(row, zone) for row in times.filter(pc.equal(times["order_id"], name)).to_pylist()]
+    if has_due:
+        asked |= {"due_minutes": own["due_minutes"], "due": local(own["due_at"], zone)}
+        asked |= {"meets_due": not own["late_minutes"]}
+    if found.forced:
+        forced = _row(found.forced, name)
+        asked["forced"] = Forced(
+            meets_due=not forced["late_minutes"],
+            end_minutes=forced["end_minutes"],
+            end=local(forced["end_at"], zone),
+            late=_later_orders(found.before, found.forced, name),
+        )
+    return Promise(
+        **asked,
+        end_minutes=own["end_minutes"],
+        end=local(own["end_at"], zone),
+        proven=found.is_proven,
+        route=[step["machine"] for step in steps],
+        steps=[TimedStep(**step) for step in steps],
+        moves=_moves(found.before.timetable, times.filter(pc.not_equal(times["order_id"], name)), zone),
+    )
+
+
+def local(instant: datetime | None, zone: str | None) -> datetime | None:
+    """In the plant's zone, to the nearest second."""
+    return instant and datetime.fromtimestamp(round(instant.timestamp()), ZoneInfo(zone or "UTC"))
+
+
+def _row(plan: Plan, order_id: str) -> dict[str, Any]:
+    return dict(plan.orders.filter(pc.equal(plan.orders["order_id"], order_id)).to_pylist()[0])
+
+
+def _timed(row: dict[str, Any], zone: str | None) -> dict[str, Any]:
+    kept = {name: row[name] for name in ("step", "machine", "start_minutes", "end_minutes")}
+    return kept | {edge: local(row[f"{edge}_at"], zone) for edge in ("start", "end")}
+
+
+def _moves(before: pa.Table, after: pa.Table, zone: str | None) -> list[MovedStep]:
+    keys, compared = ["order_id", "step"], ["machine", "start_minutes"]
+    old = before.select([*keys, *compared]).rename_columns([*keys, *(f"from_{name}" for name in compared)])
+    both = after.join(old, keys, use_threads=False)
+    is_shifted = pc.greater(
+        pc.abs(pc.subtract(both["start_minutes"], both["from_start_minutes"])), _SAME_TIME
+    )
+    differs = pc.or_(is_shifted, pc.not_equal(both["machine"], both["from_machine"])).fill_null(True)
+    rows = (
+        both.filter(differs).sort_by([("start_minutes", "ascending"), ("order_id", "ascending")]).to_pylist()
+    )
+    return [
+        MovedStep(
+            **_timed(row, zone), **{x: row[x] for x in ("order_id", "from_machine", "from_start_minutes")}
+        )
+        for row in rows
+    ]
+
+
+def _later_orders(before: Plan, after: Plan, new_order: str) -> list[LaterOrder]:
+    was = before.late
+    later = [
+        LaterOrder(order_id=name, late_minutes=minutes, was_late_minutes=was.get(name, 0))
+        for name, minutes in after.late.items()
+        if name != new_order and minutes > was.get(name, 0) + _SAME_TIME
+    ]
+    return sorted(later, key=lambda each: each.was_late_minutes - each.late_minutes)

@@ -1,0 +1,214 @@
+"""What a planner can ask, and the answers. The command line and HTTP both use these."""
+
+from datetime import date, datetime
+from typing import Annotated, Self
+
+from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Field, model_validator
+
+from routesel.plan import Deferral
+
+_YEARS = range(1970, 2200)
+
+
+def _plausible(moment: date) -> date:
+    if moment.year not in _YEARS:
+        raise ValueError(f"the year must be from {_YEARS[0]} to {_YEARS[-1]}")
+    return moment
+
+
+def _day_or_instant(value: object) -> object:
+    """Pydantic alone would take a day for its first moment, and a number for seconds since 1970."""
+    if not isinstance(value, str | date):
+        raise ValueError("give a date, such as 2026-03-06, or a date and time")
+    if isinstance(value, str):
+        return date.fromisoformat(value) if len(value) <= 10 else datetime.fromisoformat(value)
+    return value
+
+
+Moment = Annotated[datetime | date, BeforeValidator(_day_or_instant), AfterValidator(_plausible)]
+Name = Annotated[str, Field(min_length=1, max_length=1000, pattern=r"^[^\x00]*$")]
+Minutes = Annotated[float, Field(ge=0, le=1e7)]
+
+
+class _Model(BaseModel):
+    model_config = ConfigDict(frozen=True, extra="forbid", allow_inf_nan=False, use_attribute_docstrings=True)
+
+
+class NewOrder(_Model):
+    """An order that is not in the source. A time with no offset is the plant's."""
+
+    part: Name
+    quantity: int = Field(ge=1, le=10**9)
+    release: Moment | None = None
+    """Its earliest start. A day alone is its beginning. Default: now."""
+    due: Moment | None = None
+    """A day alone is its end."""
+    release_minutes: Minutes | None = None
+    """In place of `release`: working minutes from the period's start."""
+    due_minutes: Minutes | None = None
+
+    @model_validator(mode="after")
+    def _says_each_once(self) -> Self:
+        for name in ("release", "due"):
+            if getattr(self, name) and getattr(self, f"{name}_minutes") is not None:
+                raise ValueError(f"give {name} or {name}_minutes, not both")
+        return self
+
+
+class Stretch(_Model):
+    """Some time of a machine, or of every machine in a group."""
+
+    machine: Name
+    at: Moment | None = None
+    """Default: now."""
+    until: Moment | None = None
+    minutes: float | None = Field(default=None, gt=0, le=1e6)
+    """In place of `until`."""
+
+    @model_validator(mode="after")
+    def _has_one_end(self) -> Self:
+        if self.until and self.minutes:
+            raise ValueError("give until or minutes, not both")
+        return self
+
+
+class Changes(_Model):
+    """What to try. All of it is tried together."""
+
+    extra_shifts: list[Stretch] = Field(default=[], max_length=50)
+    extra_machines: list[Name] = Field(default=[], max_length=20)
+    """For each name, one more machine like that one."""
+    outages: list[Stretch] = Field(default=[], max_length=50)
+    """One with no end lasts for good."""
+    rush_orders: list[NewOrder] = Field(default=[], max_length=20)
+
+    @model_validator(mode="after")
+    def _is_not_empty(self) -> Self:
+        if not (self.extra_shifts or self.extra_machines or self.outages or self.rush_orders):
+            raise ValueError("name an extra shift, an extra machine, an outage or a rush order")
+        return self
+
+
+class TimedStep(_Model):
+    """`start` and `end` are null where the period has no dates."""
+
+    step: int
+    machine: str
+    start_minutes: float
+    end_minutes: float
+    start: datetime | None
+    end: datetime | None
+
+
+class MovedStep(TimedStep):
+    """A step of another order that would change its machine or its time."""
+
+    order_id: str
+    from_machine: str | None
+    """Null where its order would take another whole routing."""
+    from_start_minutes: float | None
+
+
+class LaterOrder(_Model):
+    """An order that would be late, or later than it is."""
+
+    order_id: str
+    late_minutes: float
+    was_late_minutes: float
+
+
+class Forced(_Model):
+    """What it would take to meet the due date. Where even this misses it, `meets_due` is false."""
+
+    meets_due: bool
+    end_minutes: float
+    end: datetime | None
+    late: list[LaterOrder]
+
+
+class _Answer(_Model):
+    period: str
+    version: int
+    """The version that the answer starts from."""
+    notes: list[str]
+
+
+class Promise(_Answer):
+    """The earliest end found for a new order that makes no other order late, or later than it is."""
+
+    part: str
+    quantity: int
+    end_minutes: float | None = None
+    """Null when the order cannot be routed. `deferral` then says why."""
+    end: datetime | None = None
+    proven: bool = False
+    """True when no timetable ends it earlier."""
+    route: list[str] = []
+    steps: list[TimedStep] = []
+    moves: list[MovedStep] = []
+    deferral: Deferral | None = None
+    due_minutes: float | None = None
+    due: datetime | None = None
+    meets_due: bool | None = None
+    forced: Forced | None = None
+    """Given when the due date is not met."""
+
+
+class Figures(_Model):
+    """How a plan does. Rush orders count only in `total_minutes`, which is the work that is left."""
+
+    late_orders: int
+    late_minutes: float
+    weighted_late_minutes: float
+    deferred_orders: int
+    total_minutes: float
+
+
+class OrderChange(_Model):
+    """An order that is late or deferred in either plan. Null minutes mean that it is deferred."""
+
+    order_id: str
+    late_minutes_before: float | None
+    late_minutes_after: float | None
+
+
+class RushOrder(_Model):
+    part: str
+    quantity: int
+    route: list[str] = []
+    end_minutes: float | None = None
+    """Null without queues."""
+    end: datetime | None = None
+    late_minutes: float | None = None
+    """Null when it has no due date."""
+    deferral: Deferral | None = None
+
+
+class WhatIf(_Answer):
+    """The current plan beside a replan with the changes."""
+
+    changes: list[str]
+    before: Figures
+    after: Figures
+    moved_steps: int
+    orders: list[OrderChange]
+    """The largest difference first."""
+    rush_orders: list[RushOrder]
+
+
+class HelpfulShift(_Model):
+    """An extra shift, and the plan that a solve found with it. With no dates, it has only `minutes`."""
+
+    machine: str
+    at: datetime | None
+    until: datetime | None
+    minutes: float
+    after: Figures
+
+
+class WhatWouldHelp(_Answer):
+    """Extra shifts, each tried alone, the best first. Each beats `replanned`, a replan with no change."""
+
+    before: Figures
+    replanned: Figures
+    shifts: list[HelpfulShift]

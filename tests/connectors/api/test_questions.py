@@ -1,0 +1,72 @@
+"""Promises, what-ifs and decisions over HTTP."""
+
+import pytest
+
+from flows.intake import Intake
+from flows.periods.advisor import Advisor
+from tests.weeks import Plant, at
+
+LOT = {"part": "A", "quantity": 1}
+
+
+@pytest.fixture
+def plant(tmp_path):
+    plant = Plant(tmp_path).write("W1|O1|A|10|450|\nW1|O2|A|10|450|")
+    plant.run("W1", at(0))
+    return plant
+
+
+@pytest.fixture
+def service(plant, http):
+    intake = Intake(plant.settings, plant.store)
+    tokens = {"token": "write", "read_token": "read"}
+    advisor = Advisor(plant.settings, plant.store)
+    client = http(plant.store.name, accept=intake.accept, place=intake.place, advisor=advisor, **tokens)
+    client.headers["Authorization"] = "Bearer write"
+    return client
+
+
+def test_questions_are_answered_and_store_nothing(service, plant):
+    promise = service.post("/periods/W1/promise", json=LOT | {"due": "2047-03-05"}).json()
+    assert (promise["due"], promise["meets_due"], len(promise["route"])) == ("2047-03-05T16:00:00Z", True, 2)
+    assert promise["end"] == promise["steps"][-1]["end"]
+    trial = service.post("/periods/W1/what-if", json={"extra_machines": ["L1", "M1"]}).json()
+    assert (trial["before"]["late_orders"], trial["after"]["late_orders"]) == (1, 0)
+    assert service.post("/periods/W1/what-would-help", json={}).json()["shifts"]
+    assert plant.store.current_version("W1") == 1 and not plant.store.events().items
+
+
+@pytest.mark.parametrize(
+    ("path", "body", "status", "words"),
+    [
+        ("W1/promise", {"part": "Z", "quantity": 1}, 422, "no part 'Z'"),
+        ("W1/promise", LOT | {"quantity": 0}, 422, "quantity"),
+        ("W1/promise", LOT | {"due": 960}, 422, "give a date"),
+        ("W1/promise", LOT | {"due": "9999-12-31"}, 422, "the year"),
+        ("W1/promise", LOT | {"due": "2047-03-05", "due_minutes": 1}, 422, "not both"),
+        ("W1/what-if", {}, 422, "name an extra shift"),
+        ("W2/promise", LOT, 404, "W2"),
+    ],
+)
+def test_a_bad_question_is_refused(service, path, body, status, words):
+    answer = service.post(f"/periods/{path}", json=body)
+    assert answer.status_code == status and words in answer.json()["detail"]
+
+
+def test_a_reader_cannot_ask(service, plant, http):
+    assert (
+        service.post("/periods/W1/promise", json=LOT, headers={"Authorization": "Bearer read"}).status_code
+        == 403
+    )
+    assert http(plant.store.name).post("/periods/W1/promise", json=LOT).status_code == 405
+
+
+def test_a_pin_is_an_event_and_an_order_shows_it(service, plant):
+    pin = {"id": "p-1", "type": "step.pinned", "period": "W1", "order_id": "O1", "step": 20, "machine": "M2"}
+    assert service.post("/events", json=pin | {"machine": "L1"}).status_code == 422
+    assert [service.post("/events", json=pin).json()["new"] for _ in range(2)] == [True, False]
+    assert service.post("/events", json=pin | {"order_id": "O2"}).status_code == 409
+    plant.run("W1", at(0), "events")
+    order = service.get("/periods/W1/orders/O1").json()
+    assert (order["route"][1], order["steps"][1]["state"]) == ("M2", "pinned")
+    assert (order["pieces_left"], order["priority"], order["due_at"]) == (10, 1, "2047-03-04T15:30:00Z")

@@ -1,0 +1,56 @@
+"""promise and what-if, as a user types them."""
+
+import pytest
+
+from tests.weeks import Plant, at
+
+LOT = ("promise", "--part", "A", "--quantity", "1")
+
+
+@pytest.fixture
+def run(cli, tmp_path):
+    plant = Plant(tmp_path).write("W1|O1|A|10|450|\nW1|O2|A|10|450|")
+    plant.run("W1", at(0))
+    (tmp_path / "routesel.toml").write_text(
+        'store = "plans.db"\n[source]\npath = "shop"\ntime_zone = "UTC"\n[solver]\ngenerations = 5\n'
+    )
+    return cli
+
+
+def test_a_promise_takes_days_times_and_minutes(run):
+    same = [run(*LOT, "--release", text, "--json").json for text in ("2047-03-06", "6 Mar 2047 08:00", "960")]
+    assert same[0] == same[1] == same[2]
+    assert (same[0]["end_minutes"], same[0]["end"], same[0]["route"]) == (
+        1050,
+        "2047-03-06T09:30:00Z",
+        ["L1", "M1"],
+    )
+
+    met, missed = (run(*LOT, "--due", due) for due in ("2047-03-05", "2047-03-04 09:30"))
+    assert met.code == 0 and "It meets its due time, on Tue 05 Mar 2047 at 16:00 UTC" in met.out
+    assert missed.code == 3 and "Late if it were forced" in missed.out
+
+
+def test_what_if_prints_both_plans_side_by_side(run):
+    trial = run("what-if", "--extra-machine", "L1", "--rush-order", "A", "--quantity", "2")
+    assert (
+        trial.code == 0 and "Current plan  What if" in trial.out and "The rush order would take" in trial.out
+    )
+    assert "Each shift was tried alone" in run("what-if").out
+
+
+@pytest.mark.parametrize(
+    ("words", "said"),
+    [
+        ((*LOT, "--due", "soon"), "'soon' is not a date"),
+        ((*LOT[:-1], "0"), "quantity"),
+        ((*LOT, "--period", "W2"), "W2"),
+        (("what-if", "--at", "2047-03-04 10:00"), "go with one of"),
+        (("what-if", "--rush-order", "A"), "quantity"),
+        (("pin", "O1", "10"), "or else pass --undo"),
+        (("priority", "O1", "0"), "priority"),
+    ],
+)
+def test_bad_usage_exits_2(run, words, said):
+    result = run(*words)
+    assert (result.code, result.out) == (2, "") and said in result.err

@@ -1,0 +1,105 @@
+"""A promise against brute force on tiny shops, and against the validator on larger ones."""
+
+from dataclasses import replace
+from itertools import product
+from math import inf, prod
+
+import pyarrow.compute as pc
+import pytest
+
+import routesel
+from benchmarks.queues.shops import timed_tables
+from benchmarks.shops import PERIOD
+from routesel.replan.remaining import starting_from
+from routesel.solver.timetable.current import CurrentTimetable
+from routesel.what_if.new_orders import with_new_order
+from routesel.what_if.promise import promise
+from routesel.what_if.questions import NewOrder
+from tests.timed_brute_force import TimedBruteForce, whole
+from tests.timed_shops import random_timed_shop
+
+QUICK = {"generations": 5, "alternatives": 0, "fallbacks": False}
+
+
+def with_one_more(seed, orders=None):
+    """A planned shop with one more order like its first, the settings, and what fitting that in gives."""
+    problem, given = random_timed_shop(seed, orders)
+    settings = routesel.SolverSettings(**given, **QUICK)
+    problem = starting_from(problem, routesel.solve(problem, settings))
+    like = problem.orders.to_pylist()[0]
+    problem, name = with_new_order(problem, NewOrder(part=like["part"], quantity=like["quantity"]), 1, "new")
+    return problem, settings, name, CurrentTimetable(problem, settings).with_last_order(0.15)
+
+
+def ends(plan):
+    return {row["order_id"]: whole(row["end_minutes"]) for row in plan.orders.to_pylist()}
+
+
+def deadlines(plan):
+    due = {row["order_id"]: whole(row["due_minutes"], inf) for row in plan.orders.to_pylist()}
+    return {order: max(end, due[order]) for order, end in ends(plan).items()}
+
+
+def earliest_end(truth, name, limits):
+    orders, best = [*limits, name], inf
+    for routes in product(*map(truth._open_routes, orders)):
+        for leaves, _ in truth._sequences(dict(zip(orders, routes, strict=True))):
+            if all(end <= limits.get(order, inf) for order, end in leaves):
+                best = min(best, dict(leaves)[name])
+    return best
+
+
+@pytest.mark.slow
+def test_it_finds_the_earliest_end_that_harms_nobody():
+    is_earliest = []
+    for seed in range(60):
+        problem, settings, name, found = with_one_more(seed, orders=2)
+        truth, limits = TimedBruteForce(problem, **settings.model_dump()), deadlines(found.before)
+        if prod(len(list(truth._open_routes(order))) for order in [*limits, name]) <= 64:
+            end, best = ends(found.after).get(name, inf), earliest_end(truth, name, limits)
+            assert end >= best and (end == best or not found.is_proven), seed
+            is_earliest.append(end == best)
+    assert len(is_earliest) >= 25 and sum(is_earliest) >= 0.95 * len(is_earliest)
+
+
+@pytest.mark.parametrize("seed", range(8))
+def test_the_timetable_is_valid_and_no_order_is_later_than_it_may_be(seed):
+    problem, settings, name, found = with_one_more(seed, orders=25)
+    routesel.validate(problem, found.after, freeze_minutes=settings.freeze_minutes)
+    after = ends(found.after)
+    assert name not in ends(found.before)
+    assert all(after[order] <= limit for order, limit in deadlines(found.before).items())
+
+
+@pytest.fixture(scope="module")
+def busy_shop():
+    problem = routesel.build_problem(PERIOD, **timed_tables(150, 1)[0])
+    settings = routesel.SolverSettings(queues=True, **QUICK)
+    plan = routesel.solve(problem, settings)
+    like = problem.orders.to_pylist()[0]
+    return starting_from(problem, plan), plan, settings, {"part": like["part"], "quantity": like["quantity"]}
+
+
+def test_the_replan_keeps_a_promise(busy_shop):
+    problem, plan, settings, lot = busy_shop
+    answer = promise(problem, NewOrder(**lot), settings, 1)
+    assert answer.moves and answer.route == [step.machine for step in answer.steps]
+
+    entered, name = with_new_order(problem, NewOrder(**lot, due_minutes=answer.end_minutes), 1, "entered")
+    replan = routesel.solve(entered, settings, generations=0)
+    assert name not in replan.late
+    assert replan.with_queues.weighted_late_minutes <= plan.with_queues.weighted_late_minutes + 1e-3
+
+
+def test_a_forced_order_names_those_that_it_makes_late(busy_shop):
+    problem, plan, settings, lot = busy_shop
+    # With no slack anywhere, a new order can use only the free gaps.
+    due = plan.orders["end_minutes"].take(pc.index_in(problem.orders["order_id"], plan.orders["order_id"]))
+    tight = replace(problem, orders=problem.orders.set_column(3, "due_minutes", due))
+    polite = promise(tight, NewOrder(**lot, due_minutes=0), settings, 1)
+    assert (polite.meets_due, polite.forced.meets_due) == (False, False)
+    assert polite.forced.end_minutes < polite.end_minutes
+
+    forced = promise(tight, NewOrder(**lot, due_minutes=polite.forced.end_minutes + 1), settings, 1).forced
+    assert forced.meets_due and forced.late
+    assert all(each.late_minutes > each.was_late_minutes == 0 for each in forced.late)
