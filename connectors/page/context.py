@@ -2,16 +2,20 @@
 
 import threading
 from collections import Counter, defaultdict
-from functools import lru_cache, partial
+from contextlib import suppress
+from functools import cache, lru_cache, partial
 from itertools import pairwise
-from typing import Any
 
+import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 from pydantic_core import to_json
 
-from connectors.store import Client, Version
+from connectors.page.timeline import Row, cells, machine_numbers, timeline
+from connectors.store import Client, NotFoundError, Version
 from routesel import Plan, Problem
+from routesel.plant_time import end_instants
+from routesel.replan.decisions import usable_routings
 from routesel.replan.outages import Outage
 from routesel.text import minutes
 
@@ -22,8 +26,8 @@ VERSIONS = 12
 ROWS = 100
 _ALL = 2**30
 _CACHED_VERSIONS = 3
-
-Row = dict[str, Any]
+_MOST_PARTS_OFFERED = 500
+_MOST_STEPS_OF_OTHER_VERSIONS = 6000
 
 
 class PageContext:
@@ -69,19 +73,26 @@ def _of_version(client: Client, header: Version) -> Row:
     plan, problem = client.plan(period, version), client.problem(period, version)
     machines = _machines(plan, header)
     groups = _groups(machines)
-    flows = _flows(plan, groups)
+    flows = [] if plan.with_queues else _flows(plan, groups)
     moves = client.diff(period, None, version).moves
     moved = {move.order_id for move in moves if move.from_machine and move.to_machine}
-    data = {
+    data: Row = {
         "machines": machines,
         "groups": groups,
         "flows": flows[:FLOWS],
-        "orders": _orders(problem, plan, moved),
+        "zone": problem.zone,
+        "timeline": _timeline(client, header, problem, plan),
+        **_order_details(problem, plan, moved),
         "convergence": plan.convergence,
     }
     return {
         "header": header,
         "plan": plan,
+        "zone": problem.zone,
+        "troubled": _troubled_orders(problem, plan),
+        "decisions": data["decisions"],
+        "parts": problem.parts["part"].to_pylist()[:_MOST_PARTS_OFFERED],
+        "candidates": cache(lambda: as_json(_candidates(problem, plan))),
         "reasons": Counter(deferral.reason for deferral in plan.deferred).most_common(),
         "machines": machines,
         "groups": groups,
@@ -89,8 +100,7 @@ def _of_version(client: Client, header: Version) -> Row:
         "flows_drawn": FLOWS,
         "change_penalty": client.settings(period, version).change_penalty if len(problem.current) else 0,
         "rows": ROWS,
-        # With no "<", no name can end the script element that holds it.
-        "json": to_json(data).decode().replace("<", "\\u003c"),
+        "json": as_json(data),
     }
 
 
@@ -115,7 +125,7 @@ def _machines(plan: Plan, header: Version) -> list[Row]:
         row["lost_share"] = lost / (available + lost) if available else float(row["down"])
         remarks = list(map(_describe, outages)) or (["down"] if row["down"] else [])
         if row["bottleneck"] and plan.with_queues and plan.late:
-            caused = minutes(round(row["causes_late_minutes"], 1))
+            caused = minutes(max(round(row["causes_late_minutes"]), 1))
             remarks.append(f"waiting for it causes {caused} weighted minutes of lateness")
         elif row["bottleneck"]:
             saved = minutes(round(row["hour_saves_minutes"], 1))
@@ -147,14 +157,10 @@ def _groups(machines: list[Row]) -> list[Row]:
     ]
 
 
-def _indexes(plan: Plan, names: pa.Array | pa.ChunkedArray) -> Any:
-    return pc.index_in(names, value_set=plan.loads["machine"].combine_chunks())
-
-
 def _flows(plan: Plan, groups: list[Row]) -> list[Row]:
     """The number of lots that go from one group to another, most first."""
     group_of = {index: number for number, group in enumerate(groups) for index in group["machines"]}
-    visits = [group_of[index] for index in _indexes(plan, plan.steps["machine"]).to_pylist()]
+    visits = [group_of[index] for index in machine_numbers(plan, plan.steps["machine"]).to_pylist()]
     stops = zip(plan.steps["order_id"].to_pylist(), visits, strict=True)
     lots: Counter[tuple[int, int]] = Counter()
     for (order, group), (next_order, next_group) in pairwise(stops):
@@ -163,50 +169,77 @@ def _flows(plan: Plan, groups: list[Row]) -> list[Row]:
     return [{"from": start, "to": end, "lots": count} for (start, end), count in lots.most_common()]
 
 
-def _orders(problem: Problem, plan: Plan, moved: set[str]) -> list[list[Any]]:
-    """A row for each order, as orders.js unpacks it. Machines go by index, to keep the page small."""
+def _order_details(problem: Problem, plan: Plan, moved: set[str]) -> Row:
+    """What the page says of single orders, beside the timeline's figures, by the order's position."""
+    position = {name: place for place, name in enumerate(problem.orders["order_id"].to_pylist())}
 
-    def column(values: Any) -> list[Any]:
-        rounded = pc.round(values, 2) if pa.types.is_floating(values.type) else values
-        return list(rounded.to_pylist())
+    def where_given(column: str) -> dict[int, str]:
+        pairs = zip(plan.orders["order_id"].to_pylist(), plan.orders[column].to_pylist(), strict=True)
+        return {position[name]: value for name, value in pairs if value is not None}
 
-    def by_order(table: pa.Table, *columns: Any) -> dict[str, list[list[Any]]]:
-        rows = defaultdict(list)
-        for order, *cells in zip(*map(column, (table["order_id"], *columns)), strict=True):
-            rows[order].append(cells)
-        return rows
+    others, routes = plan.fallbacks, plan.fallbacks["route"].combine_chunks()
+    fallbacks = {
+        "order": pc.index_in(others["order_id"], problem.orders["order_id"].combine_chunks()),
+        "extra": others["extra_minutes"],
+        "route": pa.ListArray.from_arrays(routes.offsets, machine_numbers(plan, routes.values)),
+        "routing": others["routing"],
+        "late": others["late_minutes"],
+    }
+    return {
+        "fallbacks": {name: cells(column) for name, column in fallbacks.items()},
+        "routings": where_given("routing"),
+        "lateReasons": where_given("late_reason"),
+        "deferrals": {position[each.order_id]: each.detail for each in plan.deferred},
+        "moved": [position[name] for name in moved],
+        "decisions": problem.decisions.to_pylist(),
+    }
 
-    work, routes = plan.steps, plan.fallbacks["route"].combine_chunks()
-    lot = pc.add(work["process_minutes"], work["setup_minutes"])
-    steps = by_order(
-        work, work["step"], _indexes(plan, work["machine"]), lot, work["transport_minutes"], work["state"]
-    )
-    routes = pa.ListArray.from_arrays(routes.offsets, _indexes(plan, routes.values))
-    others = plan.fallbacks
-    fallbacks = by_order(others, others["extra_minutes"], routes, others["routing"], others["late_minutes"])
-    routed = column(plan.orders["order_id"])
-    totals, dues, ends, routings, late_reasons = (
-        dict(zip(routed, column(plan.orders[name]), strict=True))
-        for name in ("total_minutes", "due_minutes", "end_minutes", "routing", "late_reason")
-    )
-    reasons = {deferral.order_id: deferral.detail for deferral in plan.deferred}
-    late = plan.late
-    lots = problem.orders.select(["order_id", "part", "quantity", "due_minutes"])
+
+def _candidates(problem: Problem, plan: Plan) -> dict[str, dict[int, list[int]]]:
+    """For each part and step, the machines that a planner can pin it to."""
+    rows = usable_routings(problem)
+    columns = rows["part"], rows["step"], machine_numbers(plan, rows["machine"])
+    found: dict[str, dict[int, list[int]]] = {}
+    for part, step, machine in dict.fromkeys(zip(*map(cells, columns), strict=True)):
+        found.setdefault(part, {}).setdefault(step, []).append(machine)
+    return found
+
+
+def _troubled_orders(problem: Problem, plan: Plan) -> list[Row]:
+    """The first of the deferred orders and of the late ones, the latest first."""
+    late = plan.orders.filter(pc.greater(plan.orders["late_minutes"], 0))
+    rows = [each.model_dump() for each in plan.deferred[:ROWS]]
+    rows += late.sort_by([("late_minutes", "descending")])[:ROWS].to_pylist()
+    names = pa.array([row["order_id"] for row in rows], pa.string())
+    lots = problem.orders.take(pc.index_in(names, problem.orders["order_id"].combine_chunks())).to_pylist()
+    rows = [lot | row for lot, row in zip(lots, rows, strict=True)]
+    due = np.array([row["due_minutes"] for row in rows], float)
     return [
-        [
-            order,
-            part,
-            quantity,
-            dues.get(order, due_minutes),
-            totals.get(order),
-            ends.get(order),
-            late.get(order, 0),
-            steps[order],
-            fallbacks[order],
-            order in moved,
-            reasons.get(order),
-            routings.get(order),
-            late_reasons.get(order),
-        ]
-        for order, part, quantity, due_minutes in zip(*map(column, lots.columns), strict=True)
+        row | {"due_at": at}
+        for row, at in zip(rows, end_instants(problem.plant_time, due).to_pylist(), strict=True)
     ]
+
+
+def _timeline(client: Client, header: Version, problem: Problem, plan: Plan) -> Row:
+    parent = None
+    if header.parent and plan.with_queues:
+        with suppress(NotFoundError):  # It may have been pruned.
+            parent = client.plan(header.period, header.parent)
+    return timeline(header, problem, plan, parent)
+
+
+def other_timelines(client: Client, shown: Row) -> list[Row]:
+    """The listed versions for a report, which cannot fetch them: the newest first, while there is room."""
+    found, room = [], _MOST_STEPS_OF_OTHER_VERSIONS
+    for header, _ in shown["history"] if shown["plan"].with_queues else ():
+        if header.version != shown["header"].version and header.end_minutes is not None:
+            if (room := room - len(shown["plan"].steps)) < 0:
+                break
+            plan = client.plan(header.period, header.version)
+            found.append(_timeline(client, header, client.problem(header.period, header.version), plan))
+    return found
+
+
+def as_json(value: object) -> str:
+    """With no "<", no name can end the script element that holds it."""
+    return to_json(value).decode().replace("<", "\\u003c")

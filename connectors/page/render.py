@@ -6,20 +6,41 @@ import os
 import tempfile
 from contextlib import suppress
 from datetime import UTC, datetime
-from functools import cache
-from importlib.metadata import distribution
 from importlib.resources import files
 from pathlib import Path
+from typing import NamedTuple
+from zoneinfo import ZoneInfo
 
 from jinja2 import Environment, PackageLoader, StrictUndefined
 
-from connectors.page.context import PageContext
+from connectors.page.context import PageContext, as_json, other_timelines
 from connectors.store import Client, NotFoundError
 from connectors.store.running import default_period
 from routesel import InputError, RouteselError, text
 
-CHARTS = "plotly.min.js"
-_SCRIPTS = ("common.js", "shop.js", "convergence.js", "orders.js")
+_SCRIPTS = (
+    "common.js",
+    "clock.js",
+    "timeline.js",
+    "order_list.js",
+    "order.js",
+    "dispatch.js",
+    "convergence.js",
+)
+_CHART = ("gantt_axis.js", "gantt_drawing.js", "gantt.js")
+_STYLES = ("page.css", "narrow_and_print.css")
+
+
+class Service(NamedTuple):
+    """What the reader of a served page may do."""
+
+    takes_events: bool
+    answers: bool
+
+
+def _in_zone(instant: datetime, zone: str | None, pattern: str = "%a %d %b %H:%M") -> str:
+    return datetime.fromtimestamp(round(instant.timestamp()), ZoneInfo(zone or "UTC")).strftime(pattern)
+
 
 _templates = Environment(
     loader=PackageLoader(__package__),
@@ -30,6 +51,7 @@ _templates = Environment(
 )
 _templates.filters |= {
     "number": text.minutes,
+    "in_zone": _in_zone,
     "signed": text.signed,
     "percent": text.percent,
     "counted": text.count,
@@ -60,28 +82,35 @@ def write_report(
     return version
 
 
-def page(
-    context: PageContext, period: str, version: int | None, *, served: bool = False, has_form: bool = False
-) -> str:
+def page(context: PageContext, period: str, version: int | None, service: Service | None = None) -> str:
+    """With no `service`, it is a report."""
     shown = context.gather(period, version)
-    script = "\n".join(map(_static, [*_SCRIPTS, "served.js"] if served else _SCRIPTS))
-    library = "" if served else chart_library()
-    # The browser runs only these scripts, and fetches nothing but from the service.
+    is_current = shown["header"].version == shown["newest"]
+    offers = service if service and is_current else Service(False, False)
+    scripts = [*_SCRIPTS, *(_CHART if shown["plan"].with_queues else ["shop.js"])]
+    scripts += (
+        ["service.js"] * bool(service)
+        + ["events.js"] * offers.takes_events
+        + ["questions.js"] * offers.answers
+    )
+    script = "\n".join(map(_static, [*scripts, "start.js"]))
+    # The browser runs only this script, and fetches nothing but from the service.
     policy = (
         "default-src 'none'; base-uri 'none'; form-action 'none'; style-src 'unsafe-inline'; img-src data:; "
     )
-    policy += f"script-src {_hash(script)} " + ("'self'; connect-src 'self'" if served else _hash(library))
+    policy += f"script-src {_hash(script)}" + ("; connect-src 'self'" if service else "")
+    others = [] if service else other_timelines(context.client, shown)
     return _templates.get_template("page.html").render(
         shown,
-        periods=context.client.periods() if served else [],
-        written_at=None if served else datetime.now(UTC),
-        served=served,
-        has_form=has_form,
+        periods=context.client.periods() if service else [],
+        written_at=None if service else datetime.now(UTC),
+        served=service is not None,
+        offers=offers,
+        other_timelines=as_json(others),
+        charted={shown["header"].version, *(each["version"] for each in others)},
         policy=policy,
-        style=_static("page.css"),
+        style="\n".join(map(_static, _STYLES)),
         script=script,
-        library=library,
-        library_address=CHARTS,
     )
 
 
@@ -102,12 +131,6 @@ def opening_period(client: Client, preferred: str | None) -> str:
     if preferred in planned:
         return preferred
     return default_period(client) or max(planned, key=lambda period: client.version(period).created_at)
-
-
-@cache
-def chart_library() -> str:
-    """plotly.js, from the Python package, which is slow to import and so is only read."""
-    return Path(str(distribution("plotly").locate_file(f"plotly/package_data/{CHARTS}"))).read_text("utf-8")
 
 
 def _static(name: str) -> str:

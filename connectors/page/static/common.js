@@ -1,40 +1,62 @@
 // The scripts are joined into one module, this one first. Users' text only ever becomes a text node.
 
-const data = JSON.parse(document.getElementById("data").textContent);
-data.period = JSON.parse(document.getElementById("data").dataset.period);
 const $ = (selector) => document.querySelector(selector);
-const colour = (name) => getComputedStyle(document.body).getPropertyValue(`--${name}`).trim();
+const data = JSON.parse($("#data").textContent);
+data.period = JSON.parse($("#data").dataset.period);
 
-const numbers = new Intl.NumberFormat("en-US", { maximumFractionDigits: 2 });
-const number = (value) => (value == null ? "–" : numbers.format(value + 0));
+const numbers = new Intl.NumberFormat("en-US", { maximumFractionDigits: 0 });
+const smallNumbers = new Intl.NumberFormat("en-US", { maximumSignificantDigits: 2 });
+const number = (value) =>
+  value == null ? "–" : (Math.abs(value) < 10 ? smallNumbers : numbers).format(value + 0);
 const signed = (value) => (value > 0 ? "+" : "") + number(value);
 const count = (n, noun) => `${number(n)} ${noun}${n === 1 ? "" : "s"}`;
+const clamp = (value, least, most) => Math.min(Math.max(value, least), most);
+const present = (nodes) => nodes.filter((node) => node != null && node !== false);
+const fill = (node, ...children) => node.replaceChildren(...present(children));
 
 function el(tag, properties, ...children) {
   const node = Object.assign(document.createElement(tag), properties);
-  node.append(...children.filter((child) => child != null && child !== false));
+  node.append(...present(children));
+  return node;
+}
+
+function svg(tag, attributes, ...children) {
+  const node = document.createElementNS("http://www.w3.org/2000/svg", tag);
+  for (const [name, value] of Object.entries(attributes)) node.setAttribute(name, value);
+  node.append(...present(children));
   return node;
 }
 
 const cell = (content, className = "") => el("td", { className }, content);
+const row = (...cells) => el("tr", {}, ...cells);
 const badge = (text, kind) => el("span", { className: `badge ${kind}` }, text);
+const message = (kind, ...words) => el("p", { className: `alert ${kind}` }, ...words);
+const muted = (...words) => el("p", { className: "muted" }, ...words);
+const scrolling = (node) => el("div", { className: "scroll short" }, node);
+const orderLink = (id) => el("a", { href: `#order=${encodeURIComponent(id)}` }, id);
+
+// On a narrow screen, each row of a wide table becomes a card whose cells carry their headings.
+function labelCells(node) {
+  const headings = [...node.tHead.rows[0].cells].map((heading) => heading.textContent.trim());
+  for (const each of node.querySelectorAll("td")) each.dataset.label = headings[each.cellIndex];
+  return node;
+}
 
 // A heading that starts with ">" is that of a column of numbers.
 function table(headings, rows) {
-  const head = headings.map((h) => el("th", { className: h[0] === ">" ? "num" : "" }, h.replace(/^>/, "")));
-  return el("table", {}, el("thead", {}, el("tr", {}, ...head)), el("tbody", {}, ...rows));
+  const head = present(headings).map((h) =>
+    el("th", { className: h[0] === ">" ? "num" : "" }, h.replace(/^>/, "")),
+  );
+  const className = head.length > 4 ? "wide" : "";
+  return labelCells(el("table", { className }, el("thead", {}, row(...head)), el("tbody", {}, ...rows)));
 }
 
-// Plotly reads some HTML tags in its labels.
-const label = (text) => text.replaceAll("&", "&amp;").replaceAll("<", "&lt;").replaceAll(">", "&gt;");
-
-function plot(node, traces, layout) {
-  const font = { family: getComputedStyle(document.body).fontFamily, size: 12, color: colour("ink") };
-  const base = { font, dragmode: false, hoverlabel: { bgcolor: "white", font, align: "left" } };
-  return Plotly.react(node, traces, { ...base, ...layout }, { displayModeBar: false, responsive: true });
-}
-
-const clock = { month: "short", day: "numeric", year: "numeric", hour: "2-digit", minute: "2-digit" };
-for (const time of document.querySelectorAll("time")) {
-  time.textContent = new Date(time.dateTime).toLocaleString("en-GB", { ...clock, timeZoneName: "short" });
+// The server sends a table as a list for each column.
+function rowsOf(columns) {
+  const names = Object.keys(columns);
+  return columns[names[0]].map((_, index) => {
+    const record = {};
+    for (const name of names) record[name] = columns[name][index];
+    return record;
+  });
 }

@@ -1,37 +1,39 @@
 // The search's best total and its bound, over time.
 
-function drawConvergence(snapshots) {
-  const curve = (name, key, color, dash) => ({
-    name,
-    x: snapshots.map((snapshot) => snapshot.seconds),
-    y: snapshots.map((snapshot) => snapshot[key]),
-    text: snapshots.map(
-      (s) => `, generation ${number(s.generation)}, ${count(s.deferred, "order")} deferred`,
-    ),
-    mode: snapshots.length < 30 ? "lines+markers" : "lines",
-    line: { shape: "hv", color, dash, width: 2 },
-    hovertemplate: `${name}: %{y:,.2~f}<br>%{x:.3~f} s%{text}<extra></extra>`,
-  });
-  const curves = [curve("Best plan", "total_minutes", colour("route"), "solid")];
-  const bounds = curve("Proven bound", "lower_bound", colour("good"), "dot");
-  const proven = bounds.y.filter((bound) => bound != null);
-  // A bound that was proven only once, at the end, held all along.
-  if (proven.length === 1)
-    Object.assign(bounds, {
-      x: [0, bounds.x.at(-1)],
-      y: [proven[0], proven[0]],
-      mode: "lines",
-      text: ["", ""],
+function drawConvergence(node, snapshots) {
+  const [width, height, left, bottom] = [360, 150, 64, 22];
+  const known = (key) => snapshots.filter((snapshot) => snapshot[key] != null);
+  const values = ["total_minutes", "lower_bound"].flatMap((key) =>
+    known(key).map((snapshot) => snapshot[key]),
+  );
+  const [least, most, seconds] = [Math.min(...values), Math.max(...values), snapshots.at(-1).seconds];
+  const x = (time) => left + ((width - left - 4) * time) / (seconds || 1);
+  const y = (value) => 8 + (height - bottom - 14) * (most > least ? (most - value) / (most - least) : 0.5);
+
+  function curve(key, className) {
+    const [start, ...rest] = known(key);
+    if (!start) return null;
+    // A bound that was proven only once, at the end, held all along.
+    const steps = rest.map((snapshot) => `H${x(snapshot.seconds)}V${y(snapshot[key])}`).join("");
+    return svg("path", {
+      class: className,
+      d: `M${x(rest.length ? start.seconds : 0)},${y(start[key])}${steps}H${x(seconds)}`,
     });
-  if (proven.length) curves.push(bounds);
-  const axis = (text) => ({ title: { text }, gridcolor: colour("track"), zeroline: false, automargin: true });
-  plot($("#convergence"), curves, {
-    margin: { l: 10, r: 10, t: 10, b: 10 },
-    showlegend: true,
-    legend: { orientation: "h", x: 1, xanchor: "right", y: 1, yanchor: "bottom" },
-    xaxis: { ...axis("Seconds of search"), rangemode: "tozero" },
-    yaxis: { ...axis("Total minutes"), tickformat: ",.2~f" },
-  });
+  }
+
+  const text = (words, at, level, anchor) => svg("text", { x: at, y: level, "text-anchor": anchor }, words);
+  node.setAttribute("viewBox", `0 0 ${width} ${height}`);
+  fill(
+    node,
+    svg("path", { class: "axis", d: `M${left},0V${height - bottom}H${width}` }),
+    curve("total_minutes", "best"),
+    curve("lower_bound", "proven"),
+    ...(values.length ? [...new Set([least, most])] : []).map((value) =>
+      text(number(Math.floor(value)), left - 6, y(value) + 4, "end"),
+    ),
+    text("0", left, height - 6, "start"),
+    text(`${number(seconds)} s of search`, width - 2, height - 6, "end"),
+  );
 }
 
-if (data.convergence.length) drawConvergence(data.convergence);
+if (data.convergence.length) drawConvergence($("#convergence"), data.convergence);

@@ -6,6 +6,9 @@ from urllib.parse import urlsplit
 
 import pytest
 
+from connectors.page import write_report
+from connectors.store import Store
+
 NAMES = ("chromium", "chromium-browser", "google-chrome", "google-chrome-stable")
 
 
@@ -35,3 +38,25 @@ def page(browser):
         page.on("request", lambda r: urlsplit(r.url).hostname in (None, "127.0.0.1") or faults.append(r.url))
         yield page
     assert faults == []
+
+
+@pytest.fixture
+def path(tmp_path):
+    return tmp_path / "plans.db"
+
+
+@pytest.fixture
+def store(path):
+    with Store(path) as store:
+        yield store
+
+
+@pytest.fixture
+def open_report(page, path, tmp_path):
+    def open_it(period="P1"):
+        write_report(path, period, tmp_path / "report.html")
+        page.context.set_offline(True)
+        page.goto((tmp_path / "report.html").as_uri())
+        page.wait_for_selector("#orders table")
+
+    return open_it

@@ -9,45 +9,21 @@ from datetime import UTC, datetime
 from functools import partial
 from http.server import HTTPServer, SimpleHTTPRequestHandler
 
-import pytest
 from playwright.sync_api import expect
 
 import routesel
 from connectors import read_period
-from connectors.page import write_report
-from connectors.store import Contingency, Store
+from connectors.store import Contingency
 from flows.config.settings import Settings
 from flows.intake import Intake
 from routesel.replan.events import Event
 from routesel.replan.remaining import remaining_problem, starting_from
+from tests.pages import HOSTILE, cut_off, rows
 from tests.stores import random_plan, timed_plan
 from tests.web import serving
 
 SOLVER = routesel.SolverSettings(generations=20, change_penalty=0, allow_late=True)
 SCRIPT = "<script>"
-HOSTILE = "</script><img src=x onerror=alert(1)><!-- <b>{}</b> &amp; 선반"
-
-
-@pytest.fixture
-def path(tmp_path):
-    return tmp_path / "plans.db"
-
-
-@pytest.fixture
-def store(path):
-    with Store(path) as store:
-        yield store
-
-
-@pytest.fixture
-def open_report(page, path, tmp_path):
-    def open_it(period="P1"):
-        write_report(path, period, tmp_path / "report.html")
-        page.context.set_offline(True)
-        page.goto((tmp_path / "report.html").as_uri())
-        page.wait_for_selector("#shop .main-svg")
-
-    return open_it
 
 
 def publish(store, source):
@@ -67,26 +43,9 @@ def report_down(store, machine, **times):
     store.record_event(Event(type="machine.down", period="P1", machine=machine, reported_at=now, **times))
 
 
-def rows(page, selector):
-    script = (
-        "rows => rows.map(row => [...row.cells].map(cell => cell.textContent.trim().replace(/\\s+/g, ' ')))"
-    )
-    return page.eval_on_selector_all(f"{selector} tr:has(td)", script)
-
-
-def drawn(page, name):
+def drawn(page, kind):
     """The machines that the shop's lines of one kind join."""
-    return page.evaluate(
-        """name => {
-            const traces = document.getElementById("shop").data;
-            const all = traces.find(trace => trace.name === "machines");
-            const near = (x, i) => Math.abs(all.base[i] + all.x[i] / 2 - x) < 0.5;
-            const at = (x, y) => all.text.find((_, i) => all.y[i] === y && near(x, i));
-            const lines = traces.filter(trace => trace.name === name);
-            return lines.map(({x, y}) => [at(x[0], y[0]), at(x[1], y[1])]);
-        }""",
-        name,
-    )
+    return [title.split(" → ") for title in page.locator(f"#shop .{kind} title").all_text_contents()]
 
 
 def test_the_report_tells_the_story_of_two_breakdowns(page, store, example1, open_report):
@@ -118,7 +77,9 @@ def test_the_report_tells_the_story_of_two_breakdowns(page, store, example1, ope
     )
     expect(page.locator("#failure")).to_contain_text("The source is locked.")
     expect(page.locator("header time")).to_contain_text("GMT+9")
-    assert rows(page, "#deferred") == [["긴급 주문", plan.deferred[0].detail, "proven"]]
+    assert rows(page, "#trouble") == [
+        ["긴급 주문", "part-2", "minute 1,800", "deferred", plan.deferred[0].detail]
+    ]
 
     expect(page.locator(".group h3")).to_have_text(["G1", "G2", "연삭", "G4", "G5"])
     remarks = ["down until repaired", "down until repaired", re.compile("^loses 100 minutes, .* to ")]
@@ -132,35 +93,38 @@ def test_the_report_tells_the_story_of_two_breakdowns(page, store, example1, ope
     moves = [[m.order_id, str(m.step), m.from_machine, m.to_machine] for m in store.diff("P1", 1, 2).moves]
     assert rows(page, ".version:nth-child(2)") == moves and moves
     expect(page.locator(".version.chosen")).to_contain_text("Deferred: 긴급 주문")
-    expect(page.locator("#convergence .legendtext")).to_have_text(["Best plan", "Proven bound"])
+    expect(page.locator("#convergence .best, #convergence .proven")).to_have_count(2)
 
-    listed = {row[0].removesuffix("moved"): row[-1] for row in rows(page, "#orders")}
+    listed = {row[0].removesuffix("moved"): row[-2] for row in rows(page, "#orders")}
     slack = {o["order_id"]: f"{o['due_minutes'] - o['total_minutes']:g}" for o in plan.orders.to_pylist()}
     assert listed == {"긴급 주문": "deferred", **slack} and list(listed)[-1] == "긴급 주문"
     assert list(listed.values())[:-1] == sorted(slack.values(), key=float)
 
-    assert drawn(page, "route") == []
+    assert drawn(page, "taken") == []
     page.locator("#orders").get_by_role("button", name=SCRIPT).click()
     order = store.order("P1", SCRIPT)
-    assert [row[1] for row in rows(page, "#order table:first-of-type")] == order.route
-    assert len(rows(page, "#order table + table")) == len(order.fallbacks) > 0
-    lit = drawn(page, "route")
+    assert [row[1] for row in rows(page, "#route")] == order.route
+    assert len(rows(page, "#fallbacks")) == len(order.fallbacks) > 0
+    lit = drawn(page, "taken")
     assert [lit[0][0], *(end for _, end in lit)] == order.route
     spare = {machine for fallback in order.fallbacks for machine in fallback.route} - set(order.route)
-    assert {machine for line in drawn(page, "fallback") for machine in line} - set(order.route) == spare
+    assert {machine for line in drawn(page, "detour") for machine in line} - set(order.route) == spare
 
-    page.locator("#deferred").get_by_role("link", name="긴급 주문").click()
+    page.locator("#trouble").get_by_role("link", name="긴급 주문").click()
     expect(page.locator("#order")).to_contain_text("fits only G2-M1")
-    assert drawn(page, "route") == []
+    assert drawn(page, "taken") == []
     page.fill("#search", "긴급")
     expect(page.locator("#found")).to_have_text("1\N{EN DASH}1 of 1 order")
 
     page.fill("#search", "")
-    machine = page.locator("#shop .bartext", has_text="G2-M3").bounding_box()
-    page.mouse.click(machine["x"] + machine["width"] / 2, machine["y"] + machine["height"] / 2)
+    page.locator("#shop .machine", has_text="G2-M3").click()
     expect(page.locator("#on-machine option:checked")).to_have_text("G2-M3")
     expect(page.locator("#orders tbody tr")).to_have_count(store.work_list("P1", "G2-M3").total)
     assert page.locator("dialog, #open").count() == 0
+
+    page.locator("#orders tbody button").first.click()
+    page.set_viewport_size({"width": 400, "height": 800})
+    assert cut_off(page) == []
 
 
 def test_names_stay_text_and_the_ranking_is_shown(page, store, open_report):
@@ -188,7 +152,7 @@ def test_names_stay_text_and_the_ranking_is_shown(page, store, open_report):
     store.save_contingencies(name("P"), 1, ranking)
     open_report(name("P"))
 
-    expect(page.locator("h1")).to_have_text(f"Routes for {name('P')}")
+    expect(page.locator("h1")).to_have_text(f"Plan for {name('P')}")
     expect(page.locator("#gap .figure")).to_have_text("50%")
     expect(page.locator("#working .warn")).to_have_count(1)
     expect(page.locator(".remark.warn")).to_have_text(["one more hour saves about 12.3 minutes"])
@@ -199,8 +163,7 @@ def test_names_stay_text_and_the_ranking_is_shown(page, store, open_report):
     ]
     page.locator("#contingencies").get_by_role("link").click()
     expect(page.locator("#order h3")).to_contain_text(name("O1"))
-    page.locator("#shop .bars .point").first.hover(force=True)
-    expect(page.locator("#shop .hovertext")).to_contain_text(name("G1-M1"))
+    expect(page.locator("#shop .machine title").first).to_contain_text(name("G1-M1"))
     assert page.locator("img, script").count() == 3
 
 
@@ -215,7 +178,7 @@ def test_ten_thousand_orders_put_one_page_in_the_document(page, store, open_repo
     expect(page.locator("#found")).to_contain_text("of 111 orders")
     page.press("#search", "Enter")
     expect(page.locator("#order h3")).to_contain_text("O99 ·")
-    page.locator("#routed").get_by_role("link").click()
+    page.locator(".verdict").get_by_role("link").click()
     expect(page.locator("#orders tbody button")).to_have_text(["O3", "O9000"])
     page.fill("#search", "nothing")
     expect(page.locator("#found")).to_have_text("No order matches.")
@@ -226,22 +189,22 @@ def test_late_orders_and_then_no_orders(page, store, example1, open_report):
     orders.write_text(f"{heading}P1,O1,part-1,10,900\nP1,O2,part-2,20,\n")
     publish(store, example1)
     open_report()
-    assert [row[-1] for row in rows(page, "#orders")] == ["40 late", "no due date"]
-    page.locator("#routed").get_by_role("link", name="1 late").click()
+    assert [row[-2] for row in rows(page, "#orders")] == ["40 late", "no due date"]
+    page.locator(".verdict").get_by_role("link", name="1 late").click()
     expect(page.locator("#orders tbody button")).to_have_text(["O1"])
 
     orders.write_text(heading)
     publish(store, example1)
     open_report()
     expect(page.locator("#total .figure")).to_have_text("0 minutes")
-    expect(page.locator("#shop .bartext")).to_have_count(23)
+    expect(page.locator("#shop .machine")).to_have_count(23)
 
 
 def test_slack_and_bottlenecks_follow_the_timetable(page, store, open_report):
     problem, plan, settings = timed_plan()
     store.publish(problem, replace(plan, lower_bound=plan.total_minutes), settings)
     open_report()
-    assert [row[-1] for row in rows(page, "#orders")] == ["5 late", "15"]
+    assert [row[-2] for row in rows(page, "#orders")] == ["5 late", "15"]
     expect(page.locator("#gap .figure")).to_have_text("0%")
     expect(page.locator("#loads")).to_contain_text("waiting for it causes 10 weighted minutes of lateness")
     expect(page.locator("footer")).to_contain_text("follow the timetable")
@@ -252,18 +215,18 @@ def test_slack_and_bottlenecks_follow_the_timetable(page, store, open_report):
 
 
 def test_a_breakdown_is_previewed_and_then_reported(page, store, path, example1):
-    from flows import what_if
+    from flows import preview as previews
 
     publish(store, example1)
     settings = Settings(source=example1, store=str(path), solver=SOLVER)
     intake = Intake(settings, store)
 
     def preview(event):
-        return what_if.preview(intake.check(event)[0], settings, store)
+        return previews.preview(intake.check(event)[0], settings, store)
 
     with serving(path, token="s3cret", accept=intake.accept, preview=preview) as url:
         page.goto(url.replace("//", "//planner:s3cret@"))
-        expect(page.locator("#shop .bartext")).to_have_count(23)
+        expect(page.locator("#shop .machine")).to_have_count(23)
         page.locator("#orders").get_by_role("button", name="O3").click()
         expect(page.locator("#order h3")).to_contain_text("O3")
         page.click("#open")

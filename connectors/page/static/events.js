@@ -1,66 +1,88 @@
-// What only a served page does: watch for news, and report a breakdown or a repair.
+// Reporting from the page: a breakdown or a repair, a pin, and a priority.
 
-const POLL_MILLISECONDS = 2000;
 const form = $("#event");
-const pageOf = (period) => `?period=${encodeURIComponent(period)}`;
+const candidates = JSON.parse($("#candidates").textContent);
 
-async function ask(path, body) {
-  const post = {
-    method: "POST",
-    headers: { "Content-Type": "application/json" },
-    body: JSON.stringify(body),
+// The id is made before a preview, so sending twice reports once.
+function newEvent(fields) {
+  return {
+    ...fields,
+    id: `page-${crypto.getRandomValues(new Uint32Array(3)).join("-")}`,
+    period: data.period.period,
   };
-  // From location.origin, since fetch refuses an address that holds a password.
-  const url = new URL(path, location.origin + location.pathname);
-  const response = await fetch(url, body && post).catch(() => {
-    throw new Error("The service does not answer.");
-  });
-  const answer = await response.json().catch(() => ({}));
-  if (response.ok) return answer;
-  throw Object.assign(new Error(answer.detail ?? `The service answered ${response.status}.`), {
-    status: response.status,
-  });
 }
 
-// The page is not replaced under a reader's eyes, except after the reader's own report.
-let awaited = null;
-let warning = null;
+async function send(event) {
+  const receipt = await ask("events", event);
+  [awaited, warning] = [receipt.id, receipt.warning];
+  watch();
+}
 
-async function watch() {
-  const news = $("#news");
-  const tell = (kind, ...words) => {
-    Object.assign(news, { hidden: false, className: `alert ${kind}` }).replaceChildren(...words);
-  };
-  const show = el(
-    "button",
-    { className: "link", onclick: () => location.assign(pageOf(data.period.period)) },
-    "Show it",
-  );
+// A refusal is shown beside the control that led to it.
+async function decide(fields, place) {
+  $("#refusal")?.remove();
   try {
-    const event = awaited && (await ask(`events/${encodeURIComponent(awaited)}`));
-    const now = await ask(`periods/${encodeURIComponent(data.period.period)}`);
-    if (event?.versions[now.period] != null && !warning) return show.click();
-    if (warning) tell("warn", `Your report is stored. ${warning}`);
-    else if (now.failure && now.failure.at !== data.period.failure?.at)
-      tell("bad", `The last run failed: ${now.failure.message}`);
-    else if (awaited)
-      tell("info", "Your report is stored. The new plan appears here as soon as it is published.");
-    else if (now.version !== data.period.version)
-      tell("info", `Version ${now.version} has been published. `, show);
-    else if (now.unhandled_events !== data.period.unhandled_events)
-      tell("warn", `Events not in this plan: ${now.unhandled_events}. `, show);
-    else news.hidden = true;
+    await send(newEvent(fields));
   } catch (error) {
-    tell("bad", `${error.message} This page may be out of date.`);
+    place.after(Object.assign(message("bad", error.message), { id: "refusal" }));
   }
-  setTimeout(watch, POLL_MILLISECONDS);
+}
+
+const decisionOn = (order, step = null) =>
+  data.decisions.find((each) => each.order_id === order.id && each.step === step);
+const undoing = ({ order_id, step }) =>
+  step == null ? { type: "priority.reset", order_id } : { type: "step.unpinned", order_id, step };
+
+controls.machine = (step) => {
+  const { order, machine } = step;
+  const pin = decisionOn(order, step.step);
+  const usable = Object.hasOwn(candidates, order.part) ? (candidates[order.part][step.step] ?? []) : [];
+  if (step.state === "done" || step.state === "running" || (usable.length < 2 && !pin)) return machine.name;
+  const offered = usable.map((index) => plan.machines[index].name).filter((name) => name !== pin?.machine);
+  const choice = el(
+    "select",
+    { ariaLabel: `Pin step ${step.step}`, className: "pin" },
+    el("option", {}, machine.name),
+    ...offered.map((name) => el("option", { value: name }, `Pin to ${name}`)),
+    pin && el("option", { value: "" }, "Undo the pin"),
+  );
+  choice.onchange = async () => {
+    const pinning = { type: "step.pinned", order_id: order.id, step: step.step, machine: choice.value };
+    if (choice.selectedIndex) await decide(choice.value ? pinning : undoing(pin), $("#route"));
+    if ($("#refusal")) choice.selectedIndex = 0;
+  };
+  return choice;
+};
+
+controls.priority = (order) => {
+  const input = el("input", {
+    type: "number",
+    min: 0.001,
+    max: 1e6,
+    step: "any",
+    required: true,
+    value: order.priority,
+  });
+  const node = el(
+    "form",
+    { className: "row tight controls", id: "priority" },
+    el("label", {}, "Priority ", input),
+    el("button", {}, "Set"),
+  );
+  node.onsubmit = (event) => {
+    event.preventDefault();
+    decide({ type: "priority.changed", order_id: order.id, priority: input.valueAsNumber }, node.parentNode);
+  };
+  return node;
+};
+
+for (const button of document.querySelectorAll("[data-undo]")) {
+  button.onclick = () => decide(undoing(data.decisions[button.dataset.undo]), button.parentNode);
 }
 
 function readEvent() {
-  const fields = Object.fromEntries([...new FormData(form)].filter(([, value]) => value !== ""));
-  // The id is made before the preview, so sending twice reports once.
-  const id = `page-${crypto.getRandomValues(new Uint32Array(3)).join("-")}`;
-  return { ...fields, id, period: data.period.period, minutes: fields.minutes && Number(fields.minutes) };
+  const fields = filledFields(form);
+  return newEvent({ ...fields, minutes: fields.minutes && Number(fields.minutes) });
 }
 
 function describePreview(preview) {
@@ -95,7 +117,7 @@ function describePreview(preview) {
 
 function setUpForm() {
   let previewed = null;
-  const show = (...nodes) => $("#preview").replaceChildren(...nodes);
+  const show = (...nodes) => fill($("#preview"), ...nodes);
   const fail = (error) => el("p", { className: "alert bad" }, error.message);
   const allow = (event) => ($("#send").disabled = !(previewed = event));
 
@@ -127,8 +149,7 @@ function setUpForm() {
   };
   $("#send").onclick = async () => {
     try {
-      const receipt = await ask("events", previewed);
-      [awaited, warning] = [receipt.id, receipt.warning];
+      await send(previewed);
       $("dialog").close();
       scrollTo(0, 0);
     } catch (error) {
@@ -146,6 +167,4 @@ function setUpForm() {
   $("#cancel").onclick = () => $("dialog").close();
 }
 
-$("#period")?.addEventListener("change", ({ target }) => location.assign(pageOf(target.value)));
-if (form) setUpForm();
-setTimeout(watch, POLL_MILLISECONDS);
+setUpForm();

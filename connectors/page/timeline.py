@@ -1,0 +1,165 @@
+"""A version's orders, steps and working time, in the compact form that the page's scripts read.
+
+Tables go as a list for each column. Orders and machines go by their position, to keep a large page small.
+"""
+
+from collections import defaultdict
+from typing import Any
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from connectors.store import Version
+from routesel import Plan, Problem
+from routesel.columns import INSTANT
+from routesel.plant_time import end_instants, minutes_at
+from routesel.replan import diff
+from routesel.replan.pieces import pieces_left
+from routesel.replan.working_time import gaps_of
+from routesel.validation.clocks import WorkingTime
+
+_SPARE_MINUTES = 14 * 24 * 60  # Shifts are drawn this far past the last work.
+
+Row = dict[str, Any]
+
+
+def timeline(header: Version, problem: Problem, plan: Plan, parent: Plan | None) -> Row:
+    horizon = max(header.end_minutes or 0, problem.end_minutes or 0) + _SPARE_MINUTES
+    view = {
+        "version": header.version,
+        "machines": plan.loads["machine"].to_pylist(),
+        "orders": _orders(problem, plan),
+        "steps": _steps(problem, plan),
+        "plant": _plant(problem, horizon),
+    }
+    if plan.with_queues:
+        view |= {
+            "clock": problem.now_minutes,
+            "working": _working_time(problem, horizon),
+            "outages": _outages(header, problem),
+            "changes": _changes(plan, parent) if parent and parent.with_queues else None,
+        }
+    return view
+
+
+def cells(column: Any) -> list[Any]:
+    """Numbers to two decimals, and whole ones with no point."""
+    column = column if isinstance(column, pa.Array | pa.ChunkedArray) else pa.array(column)
+    if pa.types.is_timestamp(column.type):
+        return list(pc.divide(column.cast(pa.int64()), 1000).to_pylist())  # Milliseconds since 1970.
+    if not pa.types.is_floating(column.type):
+        return list(column.to_pylist())
+    return [int(x) if x is not None and x.is_integer() else x for x in pc.round(column, 2).to_pylist()]
+
+
+def machine_numbers(plan: Plan, names: pa.Array | pa.ChunkedArray) -> Any:
+    return pc.index_in(names, plan.loads["machine"].combine_chunks())
+
+
+def _orders(problem: Problem, plan: Plan) -> Row:
+    """Every order of the problem. A deferred one has no `total`."""
+    orders = problem.orders
+    routed = plan.orders.take(pc.index_in(orders["order_id"], plan.orders["order_id"].combine_chunks()))
+    due = pc.coalesce(routed["due_minutes"], orders["due_minutes"])
+    columns = {
+        "id": orders["order_id"],
+        "part": orders["part"],
+        "quantity": orders["quantity"],
+        "left": pieces_left(problem, plan, orders["order_id"]),
+        "release": orders["release_minutes"],
+        "due": due,
+        "dueAt": end_instants(problem.plant_time, due.to_numpy()),
+        "total": routed["total_minutes"],
+        "end": routed["end_minutes"],
+        "endAt": routed["end_at"],
+        "late": pc.divide(pc.ceil(pc.multiply(pc.round(routed["late_minutes"], 6), 100.0)), 100.0),
+    }
+    return {name: cells(column) for name, column in columns.items()} | {
+        "priority": orders["priority"].to_pylist()
+    }
+
+
+def _steps(problem: Problem, plan: Plan) -> Row:
+    steps, machine = plan.steps, machine_numbers(plan, plan.steps["machine"])
+    columns = {
+        "order": pc.index_in(steps["order_id"], problem.orders["order_id"].combine_chunks()),
+        "step": steps["step"],
+        "machine": machine,
+        "setup": steps["setup_minutes"],
+        "process": steps["process_minutes"],
+        "transport": steps["transport_minutes"],
+        "state": steps["state"],
+        "left": steps["pieces_left"],
+    }
+    if plan.with_queues:
+        times, setup = plan.timetable, steps["setup_minutes"].to_numpy()
+        start, end = times["start_minutes"].to_numpy(), times["end_minutes"].to_numpy()
+        # Of a running step's setup, only what is left is known.
+        own = pc.index_in(steps["machine"], problem.machines["machine"].combine_chunks()).to_numpy()
+        set_up = WorkingTime(problem).end_of(own, np.maximum(start, problem.now_minutes or 0), setup)
+        columns |= {"start": start, "end": end, "setUp": np.where(setup > 0, np.minimum(set_up, end), start)}
+    return {name: cells(column) for name, column in columns.items()}
+
+
+def _plant(problem: Problem, horizon: float) -> Row | None:
+    rows = problem.plant_time
+    rows = rows[: max(int(np.searchsorted(rows["start_minutes"].to_numpy(), horizon)), 1)]
+    if not len(rows):
+        return None
+    return {
+        "minute": cells(rows["start_minutes"]),
+        "opens": cells(rows["start_at"]),
+        "closes": cells(rows["end_at"]),
+    }
+
+
+def _working_time(problem: Problem, horizon: float) -> dict[str, list[tuple[float, float | None]]]:
+    """The intervals of each machine that does not always work, up to the first past the horizon."""
+    rows, spans = problem.working_time, defaultdict(list)
+    is_first = np.append(True, pc.not_equal(rows["machine"][1:], rows["machine"][:-1]))[: len(rows)]
+    rows = rows.filter(is_first | np.roll(rows["start_minutes"].to_numpy() <= horizon, 1))
+    for machine, start, end in zip(*map(cells, rows.columns), strict=True):
+        spans[machine].append((start, end))
+    return spans
+
+
+def _outages(header: Version, problem: Problem) -> list[Row]:
+    """In working minutes, and with dates also in milliseconds since 1970. A null end is never."""
+    if not len(problem.plant_time):
+        gaps = gaps_of(problem, header.outages)
+        return [
+            {"machine": machine, "minutes": [start, None if end == np.inf else end]}
+            for machine, own in gaps.items()
+            for start, end in own
+        ]
+    found = []
+    for outage in header.outages:
+        instants = pa.array([outage.start, outage.until], INSTANT)
+        minutes = pa.array(minutes_at(problem.plant_time, instants), from_pandas=True)
+        found.append({"machine": outage.machine, "minutes": cells(minutes), "at": cells(instants)})
+    return found
+
+
+def _changes(plan: Plan, parent: Plan) -> Row:
+    """Where the steps were that have another machine or time than in the parent, by their position."""
+    keys, old = ["order_id", "step"], ["machine", "start_minutes", "end_minutes"]
+    was = parent.timetable.select([*keys, *old]).rename_columns([*keys, *(f"was_{name}" for name in old)])
+    numbered = plan.timetable.select([*keys, *old]).append_column("row", pa.array(np.arange(len(plan.steps))))
+    both = numbered.join(was, keys, join_type="inner", use_threads=False)
+    differs = pc.not_equal(both["machine"], both["was_machine"])
+    for name in old[1:]:
+        differs = pc.or_(differs, pc.greater(pc.abs(pc.subtract(both[name], both[f"was_{name}"])), 1e-3))
+    both = both.filter(differs)
+    newly_late, newly_on_time = diff.lateness_changes(parent.orders, plan.orders)
+    return {
+        "parent": parent.version,
+        "newlyLate": len(newly_late),
+        "newlyOnTime": len(newly_on_time),
+        "steps": {
+            "row": cells(both["row"]),
+            "machine": cells(machine_numbers(plan, both["was_machine"]).fill_null(-1)),
+            "start": cells(both["was_start_minutes"]),
+            "end": cells(both["was_end_minutes"]),
+        },
+    }
