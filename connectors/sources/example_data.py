@@ -1,4 +1,4 @@
-"""The paper's two examples, a template, and writing tables as a source."""
+"""The paper's two examples, a template, the demo's plant, and writing tables as a source."""
 
 import csv
 from collections.abc import Mapping
@@ -6,6 +6,7 @@ from datetime import date, timedelta
 from pathlib import Path
 from typing import Literal
 
+import numpy as np
 import pyarrow as pa
 import pyarrow.csv as arrow_csv
 
@@ -37,10 +38,22 @@ def template_tables(today: date) -> dict[str, pa.Table]:
     return {name: tables[name] for name in TABLES if name in tables}
 
 
+def plant_tables(today: date) -> dict[str, pa.Table]:
+    """A made-up maker of pumps and gears. Its one period began on the last working day before today."""
+    start = date.fromisoformat(str(np.busday_offset(today - timedelta(days=1), 0, roll="backward")))
+    period = f"week-of-{start}"
+    week = {"period": period, "start": f"{start} 00:00", "end": f"{start + timedelta(days=7)} 00:00"}
+    tables = _tables("plant")
+    due = np.busday_offset(start, tables["orders"]["due_day"].to_numpy() - 1)
+    orders = tables["orders"].drop_columns("due_day").append_column("due_date", pa.array(due))
+    return tables | {"orders": orders, "periods": pa.Table.from_pylist([week])}
+
+
 def _tables(name: str) -> dict[str, pa.Table]:
     # Names are text in an empty table too, so that a workbook's column keeps a 007 that is typed into it.
     names = {key: pa.string() for table in TABLES.values() for key in table if table[key].kind == "name"}
-    options = arrow_csv.ConvertOptions(column_types=names, strings_can_be_null=True)
+    clock_times = dict.fromkeys(("start", "end"), pa.string())
+    options = arrow_csv.ConvertOptions(column_types=names | clock_times, strings_can_be_null=True)
     return {
         path.stem: arrow_csv.read_csv(path, convert_options=options)
         for path in sorted((_FOLDER / name).glob("*.csv"))
