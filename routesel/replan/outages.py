@@ -44,7 +44,11 @@ class Outage(BaseModel):
         if self.until is None:
             since = f" from {self.start:%Y-%m-%d %H:%M}" if self.minutes is not None and self.start else ""
             return f"{self.machine} is down{since} until repaired"
-        lost = "all its" if self.minutes is None else text.minutes(round(self.minutes, 1))
+        lost = (
+            "all its"
+            if self.minutes is None
+            else text.minutes(round(self.minutes, 1 if self.minutes < 10 else 0))
+        )
         return f"{self.machine} loses {lost} minutes"
 
 

@@ -18,7 +18,8 @@ _MOST_NAMED = 3
 
 
 def _minutes(count: int) -> str:
-    text = minutes(max(round(count / ticks.PER_MINUTE, 1), 0.1))
+    exact = count / ticks.PER_MINUTE
+    text = minutes(max(round(exact, 1 if exact < 10 else 0), 0.1))
     return f"{text} minute" if text == "1" else f"{text} minutes"
 
 
@@ -112,5 +113,20 @@ class Lateness:
             return f"{name} while it was off shift or down"
         named = [self._orders[order] for order in dict.fromkeys(ahead[-_MOST_NAMED:].tolist())]
         if len(ahead) > _MOST_NAMED:
-            return f"{name} behind {', '.join(named)} {and_more(len(ahead) - _MOST_NAMED)}"
-        return f"{name} behind {' and '.join(filter(None, [', '.join(named[:-1]), named[-1]]))}"
+            others = f"{', '.join(named)} {and_more(len(ahead) - _MOST_NAMED)}"
+        else:
+            others = " and ".join(filter(None, [", ".join(named[:-1]), named[-1]]))
+        if stopped := self._stopped(step):
+            return (
+                f"{name} behind {others}, with the machine off shift or down for {_minutes(stopped)} of that"
+            )
+        return f"{name} behind {others}"
+
+    def _stopped(self, step: int) -> int:
+        """The ticks between a step's arrival and its end in which its machine does not work."""
+        machine = self._model.machines[self._machine[step]]
+        working = self._model.intervals[machine["first"] : machine["end"]]
+        arrival, end = self._times.arrivals[step], self._times.ends[step]
+        working = working[: np.searchsorted(working["start"], end)]
+        worked = np.clip(working["end"], arrival, end) - np.clip(working["start"], arrival, end)
+        return int(end - arrival - worked.sum()) if machine["end"] > machine["first"] else 0

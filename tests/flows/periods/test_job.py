@@ -227,3 +227,20 @@ def test_any_run_of_breakdowns_leaves_valid_plans_whose_past_never_changes(tmp_p
         assert all(start >= clock for _, _, state, start, _ in steps if state is None)
         ended = {step for step in steps if step[2] == "done"}
     assert ended
+
+
+def test_a_reason_says_how_much_of_a_wait_was_an_outage(tmp_path):
+    turning = "part|step|machine|process_minutes|setup_minutes\nA|10|L1|10|0"
+    plant = Plant(tmp_path).write("W1|O1|A|10|200|\nW1|O2|A|10|250|", routings=turning)
+    plant.run("W1", at(0))
+    plant.report(at(0), "machine.down", "L1", at=at(0, 8), until=at(0, 9))
+    assert plant.store.order("W1", "O2").late_reason == (
+        "It waited 160 minutes at L1 behind O1, with the machine off shift or down for 60 minutes of that."
+    )
+
+
+def test_work_done_between_two_versions_is_no_saving(tmp_path):
+    plant = Plant(tmp_path).write("W1|O1|A|10||")
+    plant.run("W1", at(0))
+    assert plant.report(at(0, 12), "machine.down", "M1").routes["O1"] == ["L1", "M2"]
+    assert plant.store.diff("W1").added_minutes == 10
