@@ -10,6 +10,7 @@ const number = (value) =>
   value == null ? "–" : (Math.abs(value) < 10 ? smallNumbers : numbers).format(value + 0);
 const signed = (value) => (value > 0 ? "+" : "") + number(value);
 const count = (n, noun) => `${number(n)} ${noun}${n === 1 ? "" : "s"}`;
+const wholeMinutes = (minutes) => count(Math.max(Math.round(minutes), 1), "minute");
 const clamp = (value, least, most) => Math.min(Math.max(value, least), most);
 const present = (nodes) => nodes.filter((node) => node != null && node !== false);
 const fill = (node, ...children) => node.replaceChildren(...present(children));

@@ -219,7 +219,7 @@ function describeStep(step) {
     step.state !== "done" &&
       `Setup ${number(step.setup)}, process ${number(step.process)}, wait ${number(step.waits ?? 0)} minutes`,
     order.due != null &&
-      `Due: ${dueText(order)}${order.late ? `, ${count(Math.ceil(order.late), "minute")} late` : ""}`,
+      `Due: ${dueText(order)}${order.late ? `, ${wholeMinutes(order.late)} late` : ""}`,
     was && `In version ${view.timeline.changes.parent}: ${formerly}`,
   ];
 }

@@ -35,7 +35,7 @@ function fallbackRow(order, fallback) {
   return el(
     "tr",
     plan.isTimed ? {} : pointing,
-    el("td", {}, ...changes, fallback.late > 0 && badge(`${number(Math.ceil(fallback.late))} late`, "bad")),
+    el("td", {}, ...changes, fallback.late > 0 && badge(`${number(fallback.late)} late`, "bad")),
     cell(signed(fallback.extra), "num"),
   );
 }

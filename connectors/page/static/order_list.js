@@ -52,7 +52,7 @@ function sort() {
 
 function slackOf({ deferral, late, slack }) {
   if (deferral) return badge("deferred", "bad");
-  if (late) return badge(`${number(Math.ceil(late))} late`, "bad");
+  if (late) return badge(`${number(late)} late`, "bad");
   return slack == null ? el("span", { className: "muted" }, "no due date") : number(slack);
 }
 

@@ -1,7 +1,6 @@
 // Promise, what-if, and what would help. Each asks the service, which stores nothing.
 
 const MOST_ROWS_SHOWN = 100;
-const wholeMinutes = (minutes) => count(Math.max(Math.round(minutes), 1), "minute");
 const listOf = (headings, items, toRow) =>
   items.length > 0 && scrolling(table(headings, items.slice(0, MOST_ROWS_SHOWN).map(toRow)));
 

@@ -133,7 +133,7 @@ def _print_plant(plant: Shop) -> None:
     say(f"\n{shop}, with shifts and due dates: {len(plan.late) or 'none'} late", "bold green")
     say(f"  Then the {PLANT_MACHINE} broke down, for the next {PLANT_MINUTES // 60} working hours.")
     moved = count(len(moves(plan.steps, replan.steps).drop_null()), "step")
-    late = count(len(replan.late), "late order")
+    late = count(len(replan.late), "late order") if replan.late else "no late order"
     say(f"  Version {replan.version} moves {moved} to other machines, and has {late}.")
     say(f"\nOpen {plant.folder / REPORT} in a browser to see the week as a Gantt chart.", "bold")
 
