@@ -19,7 +19,7 @@ install = { ! $(HAS_MIRROR) && $(PIP_INSTALL) uv && $(UV_INSTALL) -e '$(1)'; } |
 PYTEST = $(BIN)/python -m pytest -n 2 --dist loadfile --no-loadscope-reorder
 
 .DELETE_ON_ERROR:
-.PHONY: help demo quick test lowest lint bench pins
+.PHONY: help demo quick test lowest lint portable bench pins
 
 help: ## List the targets
 	@sed -n 's/^\([a-z]*\):.*## /make \1\t/p' Makefile
@@ -41,6 +41,14 @@ lint: $(VENV)/.dev ## Check style, types and the direction of imports
 	$(BIN)/ruff format --check
 	$(BIN)/mypy
 	$(BIN)/lint-imports
+
+portable: $(VENV)/.dev ## Check the types for Windows and macOS, and that every dependency has wheels there
+	$(BIN)/mypy --platform win32 --cache-dir .mypy_cache/win32
+	$(BIN)/mypy --platform darwin --cache-dir .mypy_cache/darwin
+	$(PIP_INSTALL) uv
+	for system in x86_64-pc-windows-msvc aarch64-apple-darwin; do for python in 3.11 3.13; do \
+		MACOSX_DEPLOYMENT_TARGET=14.0 $(BIN)/uv pip compile --quiet --only-binary :all: --all-extras -c $(PINS) \
+			--python-platform $$system --python-version $$python pyproject.toml >/dev/null || exit 1; done; done
 
 bench: $(VENV)/.bench ## Compare the solvers; ARGS goes to the benchmark
 	$(BIN)/python -m benchmarks.solvers $(ARGS)

@@ -6,11 +6,12 @@ request to stop. That needs no signal, and it also happens when the parent is ki
 
 import os
 import pickle
+import signal
 import subprocess
 import sys
 import threading
 from collections.abc import Callable, Iterator, Mapping
-from contextlib import suppress
+from contextlib import contextmanager, suppress
 from typing import IO, TYPE_CHECKING, Any, Self
 
 if TYPE_CHECKING:
@@ -22,6 +23,11 @@ if sys.platform == "win32":
     _APART = {"creationflags": subprocess.CREATE_NEW_PROCESS_GROUP}
 else:
     _APART = {"start_new_session": True}
+
+STOP_SIGNALS = [getattr(signal, name) for name in ("SIGINT", "SIGTERM", "SIGBREAK") if hasattr(signal, name)]
+"""Ctrl-C, what a service manager sends on Linux and macOS, and Ctrl-Break on Windows."""
+
+_FIRST_LOOK_SECONDS, _LOOK_SECONDS = 0.3, 0.03
 
 
 class Child:
@@ -60,6 +66,30 @@ class Child:
         with suppress(EOFError):
             while True:
                 yield self.receive()
+
+    @contextmanager
+    def memory_limit(self, most_bytes: int) -> Iterator[None]:
+        """Kill the child if it takes more than this meanwhile. Only Linux could enforce a limit by itself."""
+        ended = threading.Event()
+
+        def watch() -> None:
+            if ended.wait(_FIRST_LOOK_SECONDS):
+                return
+            import psutil
+
+            with suppress(psutil.Error):
+                # On Windows, the Python of a virtual environment starts the real one as its child.
+                own = psutil.Process(self.pid)
+                processes = [own, *own.children()]
+                while not ended.wait(_LOOK_SECONDS):
+                    if sum(each.memory_info().rss for each in processes) > most_bytes:
+                        self.kill()
+
+        threading.Thread(target=watch, daemon=True).start()
+        try:
+            yield
+        finally:
+            ended.set()
 
     def ask_to_stop(self) -> None:
         with suppress(OSError):

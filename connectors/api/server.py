@@ -12,6 +12,7 @@ from fastapi import FastAPI
 from connectors.api.auth import is_loopback
 from connectors.quiet_server import QuietServer
 from routesel import InputError
+from routesel.processes import STOP_SIGNALS
 
 
 def run_service(
@@ -72,6 +73,6 @@ class _Server(QuietServer):
         # Uvicorn's own raises the signal again afterwards, which would skip the caller's clean-up.
         is_main = threading.current_thread() is threading.main_thread()
         with contextlib.ExitStack() as restore:
-            for number in (signal.SIGINT, signal.SIGTERM) if is_main else ():
+            for number in STOP_SIGNALS if is_main else ():
                 restore.callback(signal.signal, number, signal.signal(number, self.handle_exit))
             yield

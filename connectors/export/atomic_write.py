@@ -14,6 +14,7 @@ import pyarrow as pa
 from connectors.errors import TransientError
 from connectors.export import writers
 from connectors.export.tables import NAMES, version_tables
+from connectors.replacing import put_in_place
 from connectors.store import Client
 from connectors.store.backends.base import Location
 from routesel import InputError, RouteselError
@@ -58,7 +59,7 @@ def export_version(
         tables = version_tables(store, period, version)
         if format in _ONE_TABLE and not is_folder:
             tables = {"routes": tables["routes"]}
-        _put_in_place(tables, path, format, is_folder)
+        _write(tables, path, format, is_folder)
     except OSError as error:
         raise RouteselError(f"Cannot write {named}: {error.strerror or error}. It was not changed.") from None
     return Exported(Path(named), version, format, {name: len(table) for name, table in tables.items()})
@@ -90,7 +91,7 @@ def _file_name(period: str) -> str:
     return name if name.strip(".") else name.replace(".", "%2E")
 
 
-def _put_in_place(tables: Mapping[str, pa.Table], path: Path, format: Format, is_folder: bool) -> None:
+def _write(tables: Mapping[str, pa.Table], path: Path, format: Format, is_folder: bool) -> None:
     path.parent.mkdir(parents=True, exist_ok=True)
     with tempfile.TemporaryDirectory(prefix=".routesel-", dir=path.parent) as scratch:
         new, old = Path(scratch, f"new.{format}"), Path(scratch, "old")
@@ -107,8 +108,8 @@ def _put_in_place(tables: Mapping[str, pa.Table], path: Path, format: Format, is
                 os.fsync(file.fileno())
         try:
             if path.is_dir():  # No rename replaces a folder that has files.
-                path.rename(old)
-            new.replace(path)
+                put_in_place(path, old)
+            put_in_place(new, path)
         except BaseException:
             if old.exists() and not path.exists():
                 old.rename(path)

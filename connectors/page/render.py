@@ -14,6 +14,7 @@ from zoneinfo import ZoneInfo
 from jinja2 import Environment, PackageLoader, StrictUndefined
 
 from connectors.page.context import PageContext, as_json, other_timelines
+from connectors.replacing import put_in_place
 from connectors.store import Client, NotFoundError
 from connectors.store.running import default_period
 from routesel import InputError, RouteselError, text
@@ -76,7 +77,7 @@ def write_report(
         with tempfile.TemporaryDirectory(prefix=".routesel-", dir=path.parent) as scratch:
             draft = Path(scratch, "report")
             draft.write_bytes(html.encode())
-            draft.replace(path.resolve())
+            put_in_place(draft, path.resolve())
     except OSError as error:
         raise RouteselError(f"Cannot write {out}: {error.strerror or error}. It was not changed.") from None
     return version

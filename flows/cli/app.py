@@ -27,7 +27,12 @@ def main(arguments: Sequence[str] | None = None) -> int:
         sys.stdout = Path(os.devnull).open("w")  # noqa: SIM115
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):
-            stream.reconfigure(errors="backslashreplace")  # A name that the terminal lacks is no fault.
+            # Into a file or a pipe, Windows would write its local code page, which lacks most names.
+            is_local = (
+                sys.platform == "win32" and not stream.isatty() and "PYTHONIOENCODING" not in os.environ
+            )
+            # A name that the terminal lacks is no fault.
+            stream.reconfigure(encoding="utf-8" if is_local else None, errors="backslashreplace")
     try:
         with _warnings_shown():
             code = _run(tokens)

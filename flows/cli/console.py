@@ -3,6 +3,8 @@
 import json
 import os
 import re
+import shlex
+import subprocess
 import sys
 import textwrap
 from collections.abc import Iterable, Sequence
@@ -95,6 +97,11 @@ def table(
 def printable(text: str) -> str:
     """Spell out control characters, which could move the cursor or forge a line."""
     return _CONTROL.sub(lambda match: match[0].encode("unicode_escape").decode(), text)
+
+
+def typed_path(path: str | os.PathLike[str]) -> str:
+    """A path as one types it into this system's shell."""
+    return subprocess.list2cmdline([path]) if sys.platform == "win32" else shlex.quote(os.fspath(path))
 
 
 def hide_passwords(text: str) -> str:

@@ -36,7 +36,7 @@ from flows.service.dispatcher import Dispatcher
 from flows.service.shared import WarningsToParent, served_flows
 from flows.sweep import Reconciler
 from routesel import RouteselError
-from routesel.processes import Parent, kill_descendants
+from routesel.processes import STOP_SIGNALS, Parent, kill_descendants
 
 PREFECT_PORT = 4200
 LOOK_SECONDS = 2
@@ -72,7 +72,7 @@ class _Signals:
 def main() -> None:
     signals = _Signals()
     parent = Parent(on_stop=signals.stop, on_message=lambda _: signals.has_work.set())
-    for number in (signal.SIGINT, signal.SIGTERM):
+    for number in STOP_SIGNALS:
         signal.signal(number, lambda *_: threading.Thread(target=signals.stop).start())
     try:
         settings = load_settings()

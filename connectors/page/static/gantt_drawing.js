@@ -52,6 +52,12 @@ function fitted(pen, text, width) {
   return letters.length > 1 ? `…${letters.join("")}` : "";
 }
 
+// A short bar shows only the number that ends an order's name, such as 4153 of WO-4153.
+function barLabel(pen, name, width) {
+  const fits = (text) => text && pen.measureText(text).width <= width;
+  return [name, name.match(/\d+$/)?.[0]].find(fits) ?? (width > 60 ? fitted(pen, name, width) : "");
+}
+
 function drawGantt(pen, view) {
   const ticks = axisTicks(view.axis, view.from, view.to, pixelsPerMinute(view));
   const rows = view.rows.slice(
@@ -162,7 +168,7 @@ function drawNames(pen, view, machine) {
     pen.fillStyle = isFaint ? COLOURS.muted : "white";
     const room = xOf(view, to) - xOf(view, from) - 6;
     if (room >= 20)
-      pen.fillText(fitted(pen, step.order.id, room), xOf(view, from) + 3, yOf(view, machine) + ROW / 2 + 1);
+      pen.fillText(barLabel(pen, step.order.id, room), xOf(view, from) + 3, yOf(view, machine) + ROW / 2 + 1);
   }
 }
 

@@ -1,7 +1,5 @@
 """routesel demo"""
 
-import os
-import shlex
 import shutil
 import sys
 from datetime import datetime
@@ -12,7 +10,7 @@ from connectors import SourceSettings, write_example
 from connectors.sources.example_data import plant_tables, write_tables
 from connectors.store import Client, Store
 from flows.cli import flags
-from flows.cli.console import say, table
+from flows.cli.console import say, table, typed_path
 from flows.cli.flow_session import running_flows
 from flows.cli.print_plan import route_text, show_plan
 from flows.config.settings import Settings
@@ -94,7 +92,7 @@ def _start_afresh(shop: Shop) -> None:
     shop.folder.mkdir(parents=True, exist_ok=True)
     lines = [MARK, f'source = "{shop.source}"', f'store = "{STORE}"', f'period = "{shop.breakdown.period}"']
     lines += ["", "[solver]", "queues = true", f"time_limit = {shop.seconds}"]
-    (shop.folder / CONFIG).write_text("\n".join(lines) + "\n")
+    (shop.folder / CONFIG).write_text("\n".join(lines) + "\n", encoding="utf-8")
     for name in (STORE, f"{STORE}-wal", f"{STORE}-shm", REPORT):
         (shop.folder / name).unlink(missing_ok=True)
 
@@ -143,16 +141,18 @@ def _print_next_steps(plant: Shop) -> None:
     scripts = Path(sys.executable).parent
     found = shutil.which("routesel")
     if (found is None or Path(found).parent != scripts) and (scripts / "activate").exists():
-        say(f"  . {shlex.quote(os.path.relpath(scripts / 'activate'))}")
-    say(f"  cd {shlex.quote(str(plant.folder))}")
+        activate = scripts / "activate"
+        shown = activate.relative_to(Path.cwd()) if activate.is_relative_to(Path.cwd()) else activate
+        say(f"  {'' if sys.platform == 'win32' else '. '}{typed_path(shown)}")
+    say(f"  cd {typed_path(plant.folder)}")
     steps = {
         'routes --machine "Mill 1"': "one machine's dispatch list",
         "diff": "what the breakdown moved",
-        "what-if": "the extra shifts that would help most",
+        "what-if --outage Hobbers --minutes 900": "what another breakdown would cost",
         "promise --part Impeller --quantity 20": "when a new order could end",
         f'repaired "{PLANT_MACHINE}"': "bring the machine back",
         "serve": "the page, where you can do all this too",
         "init ../../my-shop": "a template for your own data",
     }
     for command, purpose in steps.items():
-        say(f"  routesel {command:<39}# {purpose}")
+        say(f"  routesel {command:<40}# {purpose}")

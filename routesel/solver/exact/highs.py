@@ -149,6 +149,9 @@ def _run(task: Task, tell: Tell, stop: threading.Event) -> str:
 
 
 def _serve_parent() -> None:
+    # Before the read at the end: on Windows, loading a library would wait until that has returned.
+    import highspy  # noqa: F401
+
     task = pickle.load(sys.stdin.buffer)
     # The news gets the pipe to itself, whatever HiGHS may print.
     pipe, lock = os.fdopen(os.dup(1), "wb"), threading.Lock()
