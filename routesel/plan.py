@@ -1,5 +1,6 @@
 """The result of a solve."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any, Literal
@@ -12,6 +13,16 @@ from routesel.columns import COUNT, FLAG, INSTANT, NUMBER, TEXT, add_missing_col
 from routesel.plant_time import iso_times
 
 Reason = Literal["table_size", "due_date", "capacity", "machine_down"]
+
+INPUT_WARNING = "Input warning: "
+"""How a plan's note begins when it repeats a warning about the input."""
+
+
+def with_warnings(notes: Iterable[str], warnings: Iterable[str]) -> tuple[str, ...]:
+    """A plan's notes, with these warnings about the input in place of any that they had."""
+    own = (text for text in notes if not text.startswith(INPUT_WARNING))
+    return (*own, *(INPUT_WARNING + text for text in warnings))
+
 
 SCHEMAS: dict[str, pa.Schema] = {
     # A row for each step of each routed order, by order and then by step. Minutes are for the whole

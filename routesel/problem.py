@@ -129,6 +129,8 @@ SCHEMAS: dict[str, pa.Schema] = {
     # What a planner has decided: a `step` pinned to a `machine`, or an order's `priority`. `progress` and
     # `orders` already show these. Only the pin of an interrupted lot is read from here.
     "decisions": pa.schema({"order_id": TEXT, "step": COUNT, "machine": TEXT, "priority": NUMBER}),
+    # What reading left out or guessed. Every plan repeats these in its notes.
+    "warnings": pa.schema({"text": TEXT}),
 }
 
 
@@ -156,6 +158,7 @@ class Problem:
     carried: pa.Table = field(default_factory=SCHEMAS["carried"].empty_table)
     order_dates: pa.Table = field(default_factory=SCHEMAS["order_dates"].empty_table)
     decisions: pa.Table = field(default_factory=SCHEMAS["decisions"].empty_table)
+    warnings: pa.Table = field(default_factory=SCHEMAS["warnings"].empty_table)
 
     def __post_init__(self) -> None:
         add_missing_columns(self, SCHEMAS)

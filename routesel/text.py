@@ -64,7 +64,7 @@ def slug(name: str) -> str:
 
 def nearest(name: str, known: Iterable[str], cutoff: float = 0.6) -> str | None:
     """The known name that `name` most likely stands for. Never `name` itself."""
-    by_slug = {slug(other): other for other in known if other != name}
+    by_slug = {slug(other): other for other in known if other.strip() != name.strip()}
     close = difflib.get_close_matches(slug(name), by_slug, n=1, cutoff=cutoff)
     return by_slug[close[0]] if close else None
 

@@ -7,8 +7,8 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Literal, Protocol
 
-from connectors.sources.formats import folder
-from connectors.sources.formats.delimited import read_text
+from connectors.sources.formats import delimited, folder
+from connectors.sources.formats.listings import is_web_page
 from connectors.sources.formats.workbook import Workbook
 from connectors.sources.table_request import BusyError, Stamp, TableRequest, UnreadableError, stamp
 from routesel.tables.parse.raw import RawTable
@@ -26,6 +26,7 @@ class Location(Protocol):
     names: list[str]
 
     def read(self, name: str, request: TableRequest) -> RawTable: ...
+    def first_rows(self, name: str) -> list[list[str]]: ...
 
 
 def stem(name: str) -> str:
@@ -84,6 +85,16 @@ class _Folder:
             return folder.read_parts(path, request, self.locations.read_file)
         return self.locations.read_file(path, name, request)
 
+    def first_rows(self, name: str) -> list[list[str]]:
+        """Of a text or Parquet file. A workbook would need a process of its own."""
+        if not (path := self.path / name).is_file() or (kind := _format(path)) not in ("text", "parquet"):
+            return []
+        if kind == "text":
+            return delimited.first_rows(path)
+        from connectors.sources.formats import parquet
+
+        return parquet.first_rows(path)
+
 
 class Locations(ExitStack):
     """Opens each location once, closes them all, and tells whether one changed while it was read."""
@@ -101,6 +112,10 @@ class Locations(ExitStack):
                 raise UnreadableError(
                     str(path), f"it holds one table. Give the folder that it is in. {_KINDS}"
                 )
+            with path.open("rb") as file:
+                if is_web_page(file.read(4096)):
+                    way_out = "Open it in a spreadsheet, and save it as xlsx with a sheet for each table."
+                    raise UnreadableError(str(path), f"it is an HTML or XML page, and no workbook. {way_out}")
             cause = "no DuckDB file or workbook" if path.stat().st_size else "empty"
             raise UnreadableError(str(path), f"it is {cause}. {_KINDS}", damaged=True)
         self.open(path)
@@ -130,13 +145,15 @@ class Locations(ExitStack):
         """A file that holds one table."""
         request.watch(path)
         if (kind := _format(path)) == "text":
-            return read_text(path, origin, request)
+            return delimited.read_text(path, origin, request)
         if kind == "parquet":
             from connectors.sources.formats.parquet import read_parquet
 
             return read_parquet(path, origin, request)
         book = self.open(path)
         names = book.names if len(book.names) == 1 else same_names(request.table or path.stem, book.names)
+        if not names and isinstance(book, Workbook):
+            names = [name for name in book.names if book.visible[name] and book.first_rows(name)]
         if len(names) != 1:
             how = f"Set path and name under [source.tables.{request.table or 'NAME'}] in routesel.toml."
             raise UnreadableError(origin, f"which {book.noun} is meant, of {listing(book.names)}? {how}")

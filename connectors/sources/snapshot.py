@@ -12,6 +12,7 @@ from connectors.sources.formats import folder
 from connectors.sources.locations import Location, Locations, same_names, stem
 from connectors.sources.settings import SourceSettings
 from connectors.sources.table_request import BusyError, TableRequest, UnreadableError
+from connectors.sources.unread_tables import unread_names, warn_of_unread_tables
 from routesel import InputError
 from routesel.tables.findings import Findings
 from routesel.tables.parse.header import match_columns
@@ -69,6 +70,10 @@ class _Reader:
         self.settings, self.period, self.locations = settings, period, locations
         self.result = SourceSnapshot()
         self.damaged = False
+        self._found: dict[
+            str, str
+        ] = {}  # The tables that lie at the source's own place, with their names there.
+        self._absent: list[str] = []
 
     def read_all(self, tables: Collection[str], whole: Collection[str]) -> SourceSnapshot:
         try:
@@ -84,6 +89,9 @@ class _Reader:
                 except MemoryError:
                     message = "it does not fit in memory. Leave out old or unused rows, or very long text."
                     self._report(table, [table], UnreadableError(table, message))
+            if self.settings.path is not None and len(tables) == len(TABLES):
+                place = self.locations.open(self.settings.path)
+                warn_of_unread_tables(place, self.settings, self._found, self._absent, self.result.findings)
         except UnreadableError as error:
             self._report("source", tables, error)
         except FileNotFoundError:
@@ -143,28 +151,26 @@ class _Reader:
                 str(path), f"{listing(names)} could each be {table}. Keep one, or set name {how}."
             )
         if names:
+            if not own.path:
+                self._found[table] = names[0]
             return location.read(names[0], request)
         self._note_absence(table, path, location, how)
         return None
 
     def _note_absence(self, table: str, path: Path, location: Location, how: str) -> None:
-        wanted = {name: self.settings.table(name).name or name for name in TABLES}
-        taken = {name for each in wanted.values() for name in same_names(each, location.names)}
-        others = {stem(name): name for name in location.names if name not in taken}
-        required = self._is_required(table)
-        near = next((other for other in others if slug(wanted[table]) in slug(other)), None)
-        near = near or nearest(wanted[table], others, 0.6 if required else 0.75)
-        if required:
-            contents = f" It has {listing(location.names)}." if location.names else " It is empty."
-            hint = suggest(others[near]) if near else contents
-            message = f"there is no {location.noun} named {wanted[table]!r}.{hint} Add it, or set name {how}."
-            self.result.findings.fault(table, "missing table", str(path), message)
-            self.result.unread.add(table)
-        elif near:
-            self.result.findings.warn(
-                f"The {location.noun} {others[near]!r} is not read. If it is {table}, set name {how}; "
-                'if not, set name = "" there.'
-            )
+        if not self._is_required(table):
+            self._absent.append(table)
+            return
+        wanted = self.settings.table(table).name or table
+        others = {stem(name): name for name in unread_names(location, self.settings)}
+        near = next((other for other in others if slug(wanted) in slug(other)), None) or nearest(
+            wanted, others
+        )
+        contents = f" It has {listing(location.names)}." if location.names else " It is empty."
+        hint = suggest(others[near]) if near else contents
+        message = f"there is no {location.noun} named {wanted!r}.{hint} Add it, or set name {how}."
+        self.result.findings.fault(table, "missing table", str(path), message)
+        self.result.unread.add(table)
 
 
 def _query(location: Location, sql: str, request: TableRequest) -> RawTable:

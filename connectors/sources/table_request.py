@@ -13,9 +13,13 @@ from routesel.tables.findings import Findings
 from routesel.tables.parse.cells import period_rows
 from routesel.tables.parse.header import match_columns, missing_columns
 from routesel.tables.parse.identifiers import read_names
+from routesel.tables.parse.matrices import may_be_matrix
 from routesel.tables.parse.raw import RawTable, split
+from routesel.tables.parse.units import is_unit_column
 from routesel.tables.read.unread_columns import compared_columns
 from routesel.tables.schema import BY_PERIOD, TABLES
+from routesel.tables.settings import UnitColumn
+from routesel.text import slug
 
 MEGABYTE = 2**20
 FILE_BYTES = 500 * MEGABYTE
@@ -78,7 +82,12 @@ class TableRequest:
         """The positions of the columns to read."""
         if self.table is None:
             return [place for place, name in enumerate(header) if name.strip()]
+        if may_be_matrix(self.table, [*header, *self.given], self.settings.columns):
+            return list(range(len(header)))
         wanted = {place for places in self.matched(header).values() for place in places}
+        if any(spec.kind == "minutes" for spec in TABLES[self.table].values()):
+            stated = {slug(x.column) for x in self.settings.units.values() if isinstance(x, UnitColumn)}
+            wanted.update(place for place, x in enumerate(header) if is_unit_column(x) or slug(x) in stated)
         if self.table == "routings":
             wanted.update(compared_columns(header, self.settings.columns))
         return sorted(wanted)
@@ -102,17 +111,28 @@ class TableRequest:
     def header_row(self, rows: Sequence[Sequence[str]]) -> tuple[int, int]:
         """Which of the first rows is the header, below any title, and how many cells speak for it."""
         if self.table is None:
-            counts = [sum(bool(cell.strip()) for cell in row) for row in rows]
-            # A title fills a cell or two, and no header has fewer names than half of the fullest row.
-            first = next((place for place, count in enumerate(counts) if 2 * count > max(counts)), 0)
-            return first, counts[first] if counts else 0
+            return _first_full_row(rows)
         best = next((place for place, row in enumerate(rows) if any(map(str.strip, row))), 0), 0
         for place, row in enumerate(rows):
             if (count := len(self.matched(row))) > best[1]:
                 best = place, count
             if not self.missing(row):
                 return place, count
-        return best
+        return (_first_full_row(rows)[0], 0) if self.table == "transport" and not best[1] else best
+
+
+def _first_full_row(rows: Sequence[Sequence[str]]) -> tuple[int, int]:
+    """A title fills a cell or two, and no header has fewer names than half of the fullest row."""
+    counts = [sum(bool(cell.strip()) for cell in row) for row in rows]
+    first = next((place for place, count in enumerate(counts) if 2 * count > max(counts)), 0)
+    return first, counts[first] if counts else 0
+
+
+def check_width(origin: str, header: Sequence[str]) -> None:
+    if sum(map(bool, header)) > limits.COLUMNS:
+        raise UnreadableError(
+            origin, f"it has over {limits.COLUMNS:,} columns, the limit. Leave out unused ones."
+        )
 
 
 def check_size(origin: str, rows: int, size: int = 0) -> None:

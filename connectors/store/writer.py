@@ -24,6 +24,7 @@ from connectors.store.queries import (
 from connectors.store.queries.versions import VersionRef
 from connectors.store.records import Contingency, Published, SourceInput, StorePosition
 from routesel import InvalidPlanError, Plan, Problem, SolverSettings
+from routesel.plan import with_warnings
 from routesel.replan.events import Event
 from routesel.replan.outages import Outage
 
@@ -217,9 +218,13 @@ def _check_position(
 def _confirm(
     connection: Connection, ref: VersionRef, position: StorePosition | None, source: SourceInput | None
 ) -> None:
-    """Keep a version current. The source may have changed in ways that leave it as it is."""
+    """Keep a version current. The source may have changed in ways that leave all but its warnings."""
     if source:
         source_inputs.replace(connection, ref, source)
+        notes = json.loads(versions.column(connection, ref, "notes"))
+        renewed = with_warnings(notes, source.problem.warnings["text"].to_pylist())
+        if set(renewed) != set(notes):
+            connection.execute(update(schema.versions).filter_by(id=ref.id).values(notes=json.dumps(renewed)))
     _make_current(connection, ref, position, source)
 
 

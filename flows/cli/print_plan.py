@@ -2,6 +2,7 @@
 
 from collections import Counter
 from collections.abc import Iterable, Mapping, Sized
+from dataclasses import replace
 from typing import Any
 
 import pyarrow.compute as pc
@@ -9,7 +10,7 @@ import pyarrow.compute as pc
 from flows.cli.clock import Clock
 from flows.cli.console import note, print_json, printable, say, streams_are_one, table
 from routesel import Alternative, Deferral, Plan
-from routesel.plan import QueueFigures
+from routesel.plan import INPUT_WARNING, QueueFigures, with_warnings
 from routesel.text import and_more, count, first_few, minutes, percent, signed
 
 INCOMPLETE = 3
@@ -21,22 +22,45 @@ WORK_COLUMNS = [">Process", ">Setup", ">Transport to it"]
 
 
 def show_plan(
-    plan: Plan, json: bool, extra: Mapping[str, Any] | None = None, *, everything: bool = False
+    plan: Plan,
+    json: bool,
+    extra: Mapping[str, Any] | None = None,
+    *,
+    everything: bool = False,
+    just_read: bool = False,
 ) -> int:
-    """Print a plan as JSON or for people, and return the exit code that it earns."""
+    """Print a plan as JSON or for people, and return the exit code that it earns.
+
+    Where the source was `just_read`, its warnings are on standard error already.
+    """
+    unsaid = replace(plan, notes=with_warnings(plan.notes, ())) if just_read else plan
     if json:
         print_json({**plan.to_dict(), **(extra or {})})
     else:
-        _print_plan(plan, everything)
-    repeat_notes(plan, json)
+        _print_plan(unsaid if streams_are_one() else plan, everything)
+    repeat_notes(unsaid, json)
     return exit_code(plan)
 
 
 def repeat_notes(plan: Plan, json: bool) -> None:
     """Put the plan's notes on standard error, unless the printed plan has just shown them in that place."""
     if json or not streams_are_one():
-        for sentence in first_few(plan.notes, FEW_ROWS, "note"):
+        for sentence in _few_notes(plan):
             note(printable(sentence), "yellow")
+
+
+def _few_notes(plan: Plan) -> list[str]:
+    """The first notes and the first input warnings, so that neither kind hides the other."""
+    return [*first_few(with_warnings(plan.notes, ()), FEW_ROWS, "note"), *_few_warnings(plan)]
+
+
+def _few_warnings(plan: Plan) -> list[str]:
+    return first_few([text for text in plan.notes if text.startswith(INPUT_WARNING)], FEW_ROWS, "warning")
+
+
+def print_input_warnings(plan: Plan) -> None:
+    for sentence in _few_warnings(plan):
+        say(printable(sentence), "yellow")
 
 
 def exit_code(plan: Plan) -> int:
@@ -82,10 +106,8 @@ def print_headline(plan: Plan) -> None:
 
 
 def _print_notes(plan: Plan) -> None:
-    for sentence in plan.notes[:FEW_ROWS]:
+    for sentence in _few_notes(plan):
         say(f"  {printable(sentence)}", "yellow")
-    if len(plan.notes) > FEW_ROWS:
-        say(f"  {and_more(len(plan.notes) - FEW_ROWS, 'note')}", "dim")
 
 
 def print_deferred(deferred: Iterable[Deferral], limit: int | None = None) -> None:

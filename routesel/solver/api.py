@@ -4,13 +4,14 @@ import signal
 import threading
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
+from dataclasses import replace
 from typing import Any
 
 from pydantic import ValidationError
 
 from routesel.errors import InputError
 from routesel.kernels.warm_up import compile_kernels
-from routesel.plan import Plan, Snapshot
+from routesel.plan import Plan, Snapshot, with_warnings
 from routesel.problem import Problem
 from routesel.settings import SolverSettings
 
@@ -55,7 +56,8 @@ def solve(
     stop = stop or threading.Event()
     with stop_on_interrupt(stop):
         select = select_timetable if settings.queues else select_routes
-        return select(problem, settings, start, on_progress, stop)
+        plan = select(problem, settings, start, on_progress, stop)
+    return replace(plan, notes=with_warnings(plan.notes, problem.warnings["text"].to_pylist()))
 
 
 @contextmanager

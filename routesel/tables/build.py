@@ -1,6 +1,7 @@
 """From raw tables to the problem of a period: the one path that every source takes."""
 
 import logging
+import re
 from collections.abc import Collection, Iterable, Mapping, Sequence
 from dataclasses import replace
 from typing import Any, TypeAlias
@@ -15,6 +16,7 @@ from routesel.tables.added_columns import has_foreign_changeovers, read_without_
 from routesel.tables.findings import Findings
 from routesel.tables.parse.cells import period_name, period_rows
 from routesel.tables.parse.identifiers import names_of
+from routesel.tables.parse.matrices import as_lists
 from routesel.tables.parse.raw import CellStatus, RawTable, as_raw
 from routesel.tables.parse.typed_table import TypedTable
 from routesel.tables.period_input import PeriodInput
@@ -56,6 +58,7 @@ class CheckedTables:
         if has_foreign_changeovers(raws, settings, findings):
             raws = {name: raw for name, raw in raws.items() if name != "changeovers"}
             unread = set(unread) - {"changeovers"}
+        raws = as_lists(raws, settings, findings)
         tables, named = read_without_foreign_columns(raws, settings, findings, period)
         self.tables, self.findings, self._settings, self._only_period = tables, findings, settings, period
         self.unread = {*unread, *(raws.keys() - tables.keys())}
@@ -180,11 +183,31 @@ class CheckedTables:
                 message = f"there is no period {period!r}.{hint} The source has {listing(self.periods)}."
                 self.findings.fault("orders", "unknown period", origin, message, "period")
             return False
+        self._warn_of_strays(period, twins)
         for twin in twins:
             spellings = " and ".join(map(repr, sorted([period, twin])))
             message = f"the source has the periods {spellings}. Spell the period one way in all tables."
             self.findings.fault("orders", "period spelled two ways", origin, message, "period")
         return not twins
+
+    def _warn_of_strays(self, period: str, twins: Collection[str]) -> None:
+        """Warn of a period with the same numbers, such as 2026-W1 beside 2026-W01, unless it is declared."""
+        numbers = _numbers_in(period)
+        tables = (self.tables[name] for name in ("periods", "availability") if name in self.tables)
+        declared = {
+            name for x in tables for name in (*x.every_period.names["period"].distinct(), *x.raw.periods)
+        }
+        for name in self.periods if numbers else ():
+            is_alike = name != period and name not in twins and _numbers_in(name) == numbers
+            if is_alike and not {name, period} <= declared:
+                self.findings.warn(
+                    f"The source has the periods {period!r} and {name!r}. The rows of {name!r} are not in "
+                    "this plan. If both are one period, spell it one way."
+                )
+
+
+def _numbers_in(period: str) -> list[str]:
+    return [digits.lstrip("0") for digits in re.findall(r"[0-9]+", period)]
 
 
 def _one_of_each(names: Sequence[str], parts: Parts, period: str) -> pa.Table:
@@ -209,11 +232,11 @@ def checked_problem(
 ) -> Problem:
     """A period's problem, which also knows `more_parts`. Faults are raised, and warnings logged."""
     work = checked.period_input(period, previous, more_parts)
+    for warning in checked.findings.warnings:  # First, since one may explain a fault.
+        _log.warning("%s", warning)
     checked.findings.raise_faults()
     assert work is not None
-    for warning in checked.findings.warnings:
-        _log.warning("%s", warning)
-    problem = work.to_problem()
+    problem = replace(work.to_problem(), warnings=pa.table([checked.findings.warnings], SCHEMAS["warnings"]))
     return replace(problem, orders=problem.orders[: len(problem.orders) - len(more_parts)])
 
 

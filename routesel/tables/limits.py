@@ -11,6 +11,7 @@ CANDIDATES = 200
 CHOICES = 30_000_000
 """(order, step, candidate) triples in one period."""
 
+COLUMNS = 10_000
 CELL_LENGTH = 1_000
 NUMBER = 1e9
 

@@ -5,7 +5,9 @@ from typing import Literal
 
 from routesel.tables import limits
 
-Unit = Literal["seconds", "minutes", "hours"]
+Unit = Literal["seconds", "minutes", "hours", "minutes:seconds", "pieces/hour", "pieces/minute"]
+RATES: dict[Unit | None, int] = {"pieces/hour": 60, "pieces/minute": 1}
+"""The units that count pieces, with the minutes in which those are made."""
 
 
 @dataclass(frozen=True)

@@ -1,13 +1,13 @@
 """What a user can say about how their tables are written."""
 
 from collections.abc import Mapping
-from typing import Literal, Self
+from typing import Literal, Self, get_args
 from zoneinfo import ZoneInfo, available_timezones
 
 from pydantic import BaseModel, ConfigDict, Field, field_validator, model_validator
 
 from routesel.tables import limits
-from routesel.tables.schema import TABLES, Unit
+from routesel.tables.schema import RATES, TABLES, Unit
 from routesel.text import did_you_mean
 
 
@@ -23,14 +23,32 @@ class NumberAndDateFormat(BaseModel):
     """The order of day, month and year in a date such as 01/02/26. Default: what the values show."""
 
 
+class UnitColumn(BaseModel):
+    """A column in which each row names the unit of its time."""
+
+    model_config = ConfigDict(frozen=True, extra="forbid")
+
+    column: str
+
+
 class TableSettings(NumberAndDateFormat):
     """How one table differs from ours."""
 
     columns: dict[str, str] = {}
-    """Our name of a column, and the table's. An empty name leaves an optional column out."""
+    """Our name of a column, and the table's. An empty name leaves out one that may be blank."""
 
-    units: dict[str, Unit] = {}
+    units: dict[str, Unit | UnitColumn] = {}
     """Our name of a time column, and the unit that its numbers are in."""
+
+    @field_validator("units", mode="before")
+    @classmethod
+    def _known_units(cls, units: object) -> object:
+        """One message for a wrong name, and not one for each kind of value that it could have been."""
+        for name, unit in units.items() if isinstance(units, dict) else ():
+            if isinstance(unit, str) and unit not in get_args(Unit):
+                known = ", ".join(map(repr, get_args(Unit)))
+                raise ValueError(f'{name}: {unit!r} is no unit. Use {known}, or {{ column = "NAME" }}.')
+        return units
 
 
 class InputSettings(NumberAndDateFormat):
@@ -80,6 +98,9 @@ class InputSettings(NumberAndDateFormat):
                         f"tables.{table}.{key}: {name!r} is not one of: {', '.join(known) or 'none'}. "
                         f"Our name of a column goes on the left.{did_you_mean(name, known)}"
                     )
+            for name, unit in settings.units.items():
+                if isinstance(unit, str) and unit in RATES and name != "process_minutes":
+                    raise ValueError(f"tables.{table}.units: only process_minutes can be in {unit}.")
         return self
 
     def table(self, name: str) -> TableSettings:

@@ -1,9 +1,12 @@
 """The bytes of a text file to UTF-8."""
 
 import codecs
+import glob
 import re
 from collections import deque
 from collections.abc import Iterator
+from contextlib import suppress
+from pathlib import Path
 
 from connectors.sources.table_request import MEGABYTE, TableRequest, UnreadableError
 
@@ -14,16 +17,16 @@ _MARKS = {
     codecs.BOM_UTF16_LE: "utf-16",
     codecs.BOM_UTF16_BE: "utf-16",
 }
-_SAMPLE = 100_000
+_SAMPLE, _MOST_FILES = 100_000, 30
 _SET_IT = (
     'Set encoding under [source] in routesel.toml, such as "cp949" or "cp1252", or save the file as UTF-8.'
 )
 
 
-def to_utf8(data: bytes, origin: str, request: TableRequest) -> tuple[bytes, str]:
+def to_utf8(data: bytes, path: Path, origin: str, request: TableRequest) -> tuple[bytes, str]:
     """The text as UTF-8, and its encoding: by the byte-order mark, else the settings, else its looks."""
     marked = next((name for mark, name in _MARKS.items() if data.startswith(mark)), None)
-    encoding = marked or request.settings.encoding or _guess(data, origin, request)
+    encoding = marked or request.settings.encoding or _guess(data, path, origin, request)
     if not encoding.startswith("utf") and not data.isascii() and _decodes(data, "utf-8"):
         request.findings.warn(f"{origin}: it looks like UTF-8, but the settings say {encoding}.")
     pieces: list[bytes] = []
@@ -57,38 +60,46 @@ def _decodes(data: bytes, encoding: str) -> bool:
     return True
 
 
-def _guess(data: bytes, origin: str, request: TableRequest) -> str:
+def _guess(data: bytes, path: Path, origin: str, request: TableRequest) -> str:
     even, odd = data[:4000:2].count(0), data[1:4000:2].count(0)
     if max(even, odd) > min(len(data), 4000) / 16:
         return "utf-16-be" if even > odd else "utf-16-le"
     if _decodes(data, "utf-8") or b"\0" in data:
         return "utf-8"
-    first = re.search(rb"[\x80-\xff]", data)
-    start = max(first.start() - 15, 0) if first else 0
-    sample = data[start : start + _SAMPLE]
-    as_utf8 = re.sub(r"[\0-\x7f]+", "", sample.decode(errors="replace"))
-    if _decodes(data, "cp949") and _is_korean(sample):
-        encoding = "cp949"
-    elif as_utf8.count("\ufffd") < len(as_utf8) / 2:
+    own = _sample(data)
+    as_utf8 = re.sub(r"[\0-\x7f]+", "", own.decode(errors="replace"))
+    if as_utf8.count("\ufffd") < len(as_utf8) / 3:
         return "utf-8"  # with a few bytes damaged, which decoding will point at
-    elif _decodes(data, "cp1252") and _is_western(sample):
-        encoding = "cp1252"
-    else:
+
+    from connectors.sources.formats.legacy_encodings import best_guess
+
+    if (guess := best_guess(own, _samples_beside(path))) is None:
         raise UnreadableError(origin, f"its encoding cannot be told. {_SET_IT}")
-    word = re.search(r"\w{0,15}[^\0-\x7f]\w*", sample.decode(encoding, "ignore"))
-    request.findings.assume(f"{origin}: the encoding is {encoding}, which gives {word and word[0][:30]!r}.")
-    return encoding
+    if guess.rival:
+        request.findings.warn(
+            f"The encoding of the text files is taken to be {guess.encoding}, which gives {guess.word!r}. It "
+            f"could be {guess.rival}, which gives {guess.rival_word!r}. "
+            "Set encoding under [source] in routesel.toml."
+        )
+    request.findings.assume(f"{origin}: the encoding is {guess.encoding}, which gives {guess.word!r}.")
+    return guess.encoding
 
 
-def _is_korean(sample: bytes) -> bool:
-    """Most pairs of bytes are common syllables or signs. Western letters would pair up as rare ones."""
-    pairs = re.findall(rb"[\x81-\xfe].", sample, re.DOTALL)
-    common = sum(pair[1] >= 0xA1 and (0xB0 <= pair[0] <= 0xC8 or 0xA1 <= pair[0] <= 0xA9) for pair in pairs)
-    return common >= 0.75 * len(pairs)
+def _sample(data: bytes) -> bytes:
+    """Whole lines, from the first that is not ASCII."""
+    first = re.search(rb"[\x80-\xff]", data)
+    start = data.rfind(b"\n", 0, first.start()) + 1 if first else len(data)
+    sample = data[start : start + _SAMPLE]
+    return sample.rpartition(b"\n")[0] or sample if len(sample) == _SAMPLE else sample
 
 
-def _is_western(sample: bytes) -> bool:
-    """Accented letters mostly stand alone or in twos. In other scripts whole words are outside ASCII."""
-    runs = [len(run) for run in re.findall(rb"[\x80-\xff]+", sample)]
-    rare = len(re.findall(rb"[\x82\x83\x86-\x89\x8b\x98\x9b]", sample))  # where Japanese letters start
-    return sum(length for length in runs if length > 3) + rare <= 0.2 * sum(runs)
+def _samples_beside(path: Path) -> bytes:
+    """The files of one export share an encoding, and a name must read the same in all of them."""
+    samples = []
+    with suppress(OSError):
+        for other in sorted(path.parent.glob(f"*{glob.escape(path.suffix)}"))[:_MOST_FILES]:
+            with other.open("rb") as file:
+                sample = _sample(file.read(MEGABYTE).rpartition(b"\n")[0])
+            if b"\0" not in sample and not _decodes(sample, "utf-8"):
+                samples.append(sample)
+    return b"\n".join(samples)

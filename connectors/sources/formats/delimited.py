@@ -14,6 +14,7 @@ import pyarrow.csv as arrow_csv
 
 from connectors.arrow_memory import copy_bytes
 from connectors.sources.formats.charset import to_utf8
+from connectors.sources.formats.listings import as_delimited
 from connectors.sources.table_request import (
     BATCH_ROWS,
     FILE_BYTES,
@@ -22,16 +23,20 @@ from connectors.sources.table_request import (
     TableRequest,
     UnreadableError,
     check_size,
+    check_width,
 )
-from routesel.tables import limits
 from routesel.tables.findings import Fault
 from routesel.tables.parse.raw import Ints, RawTable
+from routesel.tables.parse.report_rows import is_total
 from routesel.tables.schema import TABLES
 from routesel.text import shorten
 
 DELIMITERS = {",": "comma", ";": "semicolon", "\t": "tab", "|": "bar"}
 
 _HEAD_BYTES = MEGABYTE
+
+# A note in a column that is not read may be of any length. The setting holds for the whole process.
+csv.field_size_limit(max(csv.field_size_limit(), FILE_BYTES))
 
 
 def read_text(path: Path, origin: str, request: TableRequest) -> RawTable:
@@ -41,20 +46,25 @@ def read_text(path: Path, origin: str, request: TableRequest) -> RawTable:
             f"it is over {FILE_BYTES // MEGABYTE} MB, the limit for text. Leave out old rows, or use Parquet."
         )
         raise UnreadableError(origin, message)
-    data, encoding = to_utf8(path.read_bytes(), origin, request)
+    data, encoding = to_utf8(path.read_bytes(), path, origin, request)
     for line_end in (b"\r\r\n", b"\r\n", b"\r"):
         data = data.replace(line_end, b"\n")
-    data = data.rstrip(b"\n")
+    data, kind = as_delimited(data.rstrip(b"\n"), origin)
     if not data or data.isspace():
         raise UnreadableError(origin, "it is empty. It needs at least a header.", damaged=True)
     lines = data.count(b"\n") + 1
     check_size(origin, lines - 1)
     delimiter, header, above = _find_header(data, request)
+    check_width(origin, header)
+    if request.missing(header) and len(data) > _HEAD_BYTES and data.count(b"\n", 0, _HEAD_BYTES) < above:
+        raise UnreadableError(
+            origin, "its header does not end within the first 1 MB, the limit. Leave out columns."
+        )
     wanted = request.wanted(header)
     body = b"".join(data.split(b"\n", above)[above:])
     del data
     columns, rows = None, np.arange(above + 1, lines + 1)
-    if request.table and len(wanted) < 2:  # This is hardly the table, so its rows would only add noise.
+    if len(wanted) < 2 and request.missing(header):  # It is hardly the table, so its rows would be noise.
         body, rows = b"", rows[:0]
     if body:
         columns = _read_regular(body, delimiter, header, wanted, len(rows))
@@ -67,8 +77,17 @@ def read_text(path: Path, origin: str, request: TableRequest) -> RawTable:
         header=header,
         family=f"{path.parent}{delimiter}",
         usual_decimal="." if delimiter == "," else None,
-        form=f"{encoding}, {DELIMITERS[delimiter]}-separated" + f", header in row {above}" * (above > 1),
+        form=f"{encoding}, {kind or f'{DELIMITERS[delimiter]}-separated'}"
+        + f", header in row {above}" * (above > 1),
     )
+
+
+def first_rows(path: Path) -> list[list[str]]:
+    """The first few rows under each delimiter, for a glance at a file that is not read."""
+    with path.open("rb") as file:
+        start = file.read(8192)
+    text = start.decode("utf-16" if start[:2] in (b"\xff\xfe", b"\xfe\xff") else "utf-8-sig", "replace")
+    return [line.replace('"', "").split(each) for line in text.splitlines()[:5] for each in DELIMITERS]
 
 
 def _records(data: bytes, delimiter: str) -> Iterator[tuple[list[str], int]]:
@@ -137,7 +156,7 @@ def _sound_records(
                 continue
             if line > first and any(_holds_rows(cell, delimiter, least) for cell in cells):
                 cause = 'a quote (") opens here and takes in the rows below. Close it, or write it twice.'
-            elif len(cells) < least:
+            elif len(cells) < least and not any(map(is_total, cells[:2])):
                 cause = f"{_excerpt(cells, delimiter)} has {len(cells)} of the header's {len(header)} cells."
             elif len(cells) > len(header) and (len(cells) > most or "".join(cells[len(header) :]).strip()):
                 cause = (
@@ -148,8 +167,8 @@ def _sound_records(
                 yield cells, first
                 continue
             request.findings.add(table, "broken row", 1, [Fault(table, "broken row", origin, cause, first)])
-    except csv.Error:
-        message = f'a cell is far over the limit of {limits.CELL_LENGTH:,} characters. Is a quote (") open?'
+    except csv.Error as error:
+        message = f'it cannot be read as text ({error}). Is a quote (") open?'
         raise UnreadableError(f"{origin}, row {line + 1}", message) from None
 
 

@@ -17,6 +17,7 @@ from routesel.tables import limits
 from routesel.tables.parse.identifiers import read_names
 from routesel.tables.parse.numbers import decimal_marks, read_numbers
 from routesel.tables.parse.raw import CellStatus, RawTable, matches, split
+from routesel.tables.schema import TABLES
 
 # Plants are offline, so no extension is fetched. One thread gives a query's rows in the same order each time.
 _CONFIG: dict[str, str | bool | int | float | list[str]] = {
@@ -33,7 +34,7 @@ _BUSY = re.compile(
     re.I,
 )
 # Text that a number would not give back as it was.
-_MAYBE_A_NAME = r"^[-+]?0[0-9]|^\+|[eE]|\.[0-9]+0$|[0-9]{16}|[0-9] [0-9]{3}$"
+_MAYBE_A_NAME = r"^[-+]?0[0-9]|^\+|[eE]|\.[0-9]+0$|[0-9]{16}|[0-9] [0-9]{3}$|\.[0-9]{3}\.[0-9]{3}$"
 
 
 def quoted(name: str) -> str:
@@ -107,17 +108,32 @@ class DuckDBFile:
             json.loads(
                 self._db.execute("SELECT json_serialize_sql(?)", [sql]).fetchall()[0][0], object_hook=note
             )
+        if not names and _is_pivot(sql):  # DuckDB gives no tree of such a query.
+            found = re.findall(r'(?i)\b(?:from|join|pivot|pivot_wider)\s+(?:"([^"]+)"|(\w+))', sql)
+            names = {in_quotes or bare for in_quotes, bare in found}
         return sorted(names)
+
+    def first_rows(self, name: str) -> list[list[str]]:
+        """The header, for a glance at a table that is not read."""
+        columns = self._db.execute(
+            "SELECT column_name FROM information_schema.columns "
+            "WHERE table_catalog = current_database() AND table_schema = ? AND table_name = ?",
+            self._tables[name],
+        )
+        return [[column for (column,) in columns.fetchall()]]
 
     def query(self, sql: str, origin: str, request: TableRequest, inputs: Mapping[str, RawTable]) -> RawTable:
         """The rows of a SELECT, which may also use `inputs` by name."""
         with _explained(origin, "Mend the query in routesel.toml."):
             statements = self._db.extract_statements(sql)
-            if [statement.type for statement in statements] != [duckdb.StatementType.SELECT]:
+            if [each.type for each in statements] != [duckdb.StatementType.SELECT] and not _is_pivot(sql):
                 raise UnreadableError(origin, "it must be a single SELECT. A source is only read.")
             for name, raw in inputs.items():
-                columns = [_for_sql(column, raw, request) for column in raw.data.columns]
                 header = [column.strip() for column in raw.data.column_names]
+                is_name = [_ends_as_name(column, sql, request) for column in header]
+                columns = [
+                    _for_sql(x, name, raw, request) for x, name in zip(raw.data.columns, is_name, strict=True)
+                ]
                 self._db.register(name, copy_table(pa.table(columns, header)))
             result = self._fetch(sql, origin, request)
         plain = all(raw.usual_decimal for raw in inputs.values())
@@ -138,6 +154,30 @@ class DuckDBFile:
         self._db.close()
 
 
+def _is_pivot(sql: str) -> bool:
+    """Whether this is one query with a PIVOT, which DuckDB turns into several statements."""
+    text = sql.encode()  # The tokens' positions count bytes.
+    starts = [start for start, _ in duckdb.tokenize(sql)]
+    tokens = [re.match(rb"\w+|.", text[start:], re.DOTALL) for start in starts]
+    words = [token[0].lower() for token in tokens if token]
+    changes = {b"insert", b"update", b"delete", b"merge", b"create", b"copy"}
+    is_one_query = b";" not in words[:-1] and words[:1] in (
+        [b"pivot"],
+        [b"pivot_wider"],
+        [b"select"],
+        [b"from"],
+        [b"with"],
+        [b"("],
+    )
+    return is_one_query and not changes & set(words) and bool({b"pivot", b"pivot_wider"} & set(words))
+
+
+def _ends_as_name(header: str, sql: str, request: TableRequest) -> bool:
+    """Whether a column of a query's input seems to become one of our names, as it is or renamed."""
+    renamed = re.findall(rf'(?i)(?<![\w]){re.escape(header)}"?\s+AS\s+"?(\w+)', sql)
+    return any(TABLES[request.table or ""][x].kind == "name" for x in request.matched([header, *renamed]))
+
+
 def _cut(place: int, kind: object) -> str:
     """A column by its position. Overlong text is cut to what still shows that, before it takes memory."""
     column, length = f"#{place + 1}", limits.CELL_LENGTH + 1
@@ -146,13 +186,16 @@ def _cut(place: int, kind: object) -> str:
     return f"CASE WHEN strlen({column}) > {length} THEN left(trim({column}), {length}) ELSE {column} END"
 
 
-def _for_sql(column: pa.ChunkedArray, raw: RawTable, request: TableRequest) -> pa.Array | pa.ChunkedArray:
+def _for_sql(
+    column: pa.ChunkedArray, is_name: bool, raw: RawTable, request: TableRequest
+) -> pa.Array | pa.ChunkedArray:
     """A column of text or mixed cells as numbers where that loses nothing, else as text. Blanks are NULL."""
     groups = split(column)
     if not pa.types.is_union(column.type) and not any(group.is_text for group in groups):
         return column
     if not raw.form.startswith(("Parquet", "DuckDB")) and not any(
-        group.is_text and matches(group.values, _MAYBE_A_NAME).any() for group in groups
+        group.is_text and matches(group.values, "[^0-9]|^0.|.{16}" if is_name else _MAYBE_A_NAME).any()
+        for group in groups
     ):
         marks = decimal_marks(groups)
         mark = request.settings.decimal or (

@@ -7,10 +7,19 @@ from typing import Any
 import numpy as np
 import pyarrow as pa
 
-from connectors.sources.table_request import FILE_BYTES, MEGABYTE, TITLE_ROWS, TableRequest, UnreadableError
+from connectors.sources.table_request import (
+    FILE_BYTES,
+    MEGABYTE,
+    TITLE_ROWS,
+    TableRequest,
+    UnreadableError,
+    check_width,
+)
 from routesel.processes import Child
 from routesel.tables import limits
 from routesel.tables.parse.raw import RawTable, column_of
+
+MEMORY_BYTES = 2 * 2**30
 
 _PROGRAM = Path(__file__).with_name("workbook_process.py")
 
@@ -31,11 +40,13 @@ class Workbook:
     def _start(self) -> None:
         arguments = (_PROGRAM, self.path, FILE_BYTES, limits.CELL_LENGTH)
         self._reader = Child(*map(str, arguments), stderr=subprocess.DEVNULL)
-        self.names: list[str] = self._answer(self.path.name)
+        self.visible: dict[str, bool] = self._answer(self.path.name)
+        self.names = list(self.visible)
 
     def _answer(self, origin: str) -> Any:
         try:
-            answer = self._reader.receive()
+            with self._reader.memory_limit(MEMORY_BYTES):
+                answer = self._reader.receive()
         except EOFError:
             answer = (
                 "it is damaged, or needs more memory than the limit of 2 GB. Delete stray cells far below or "
@@ -48,16 +59,14 @@ class Workbook:
 
     def read(self, name: str, request: TableRequest) -> RawTable:
         """A sheet, below any title rows."""
-        if self._reader.is_closed:
-            self._start()
         origin = f"{self.path.name}, sheet {name}"
-        self._reader.send(self.names.index(name))
-        rows = self._answer(origin)
+        rows = self._rows(name, None)
         if not rows:
             raise UnreadableError(origin, "it is empty. It needs at least a header.")
         top = [["" if cell is None else str(cell) for cell in row] for row in rows[: TITLE_ROWS + 1]]
         above, _ = request.header_row(top)
         header, body = top[above], rows[above + 1 :]
+        check_width(origin, header)
         wanted = request.wanted(header)
         return RawTable(
             pa.table(
@@ -71,6 +80,16 @@ class Workbook:
             usual_decimal=None,
             form="workbook" + f", header in row {above + 1}" * (above > 0),
         )
+
+    def first_rows(self, name: str) -> list[list[str]]:
+        """The first few rows that are not empty, for a glance at a sheet."""
+        return self._rows(name, 5)
+
+    def _rows(self, name: str, most: int | None) -> list[list[Any]]:
+        if self._reader.is_closed:
+            self._start()
+        self._reader.send((self.names.index(name), most))
+        return list(self._answer(f"{self.path.name}, sheet {name}"))
 
     def close(self) -> None:
         self._reader.close()

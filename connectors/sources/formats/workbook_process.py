@@ -1,49 +1,38 @@
 """The program that reads a workbook's cells. It runs as a process of its own, and imports little.
 
 A small workbook can ask for any amount of memory (one stray cell far out is enough), and the parser
-aborts its process when it gets none. Here that costs only this process. It answers on standard output
-with the sheets' names, and then with the rows of each sheet whose position comes on standard input. An answer
-that is text is an error.
+aborts its process when it gets none. Here that costs only this process, which its parent ends if it grows too
+large. It answers on standard output with the sheets' names and whether each is visible, and then with the
+rows of each sheet whose position comes on standard input. An answer that is text is an error.
 """
 
 import io
 import pickle
 import re
+import runpy
 import sys
 import zipfile
 from collections.abc import Iterator
 from contextlib import suppress
-from datetime import timedelta
 from pathlib import Path
-from typing import Any
+from types import SimpleNamespace
+from typing import TYPE_CHECKING, Any
 from xml.etree import ElementTree
 
-from python_calamine import CalamineError, CalamineWorkbook, PasswordError
+from python_calamine import CalamineError, CalamineWorkbook, PasswordError, SheetVisibleEnum
 
-MEMORY_BYTES = 2 * 2**30
+if TYPE_CHECKING:
+    from connectors.sources.formats import workbook_cells
+else:  # By its file, since importing its package would load all of routesel.
+    workbook_cells = SimpleNamespace(**runpy.run_path(str(Path(__file__).with_name("workbook_cells.py"))))
+
 CELLS = 20_000_000
 
 _TOO_WIDE = f"it spans over {CELLS:,} cells, the limit. Delete stray cells far below or right of the table."
 _ODS = "{urn:oasis:names:tc:opendocument:xmlns:table:1.0}"
 
-# The parser gives a blank for an error such as #REF! and for a formula that was never worked out, and a
-# blank would be "no due date". So these become text before it sees them.
-_REWRITES = [
-    (rb"t=[\"']e[\"']", rb"(<(?:\w+:)?c\s[^>]*?\bt=[\"'])e([\"'])", rb"\1str\2"),
-    (
-        rb"f[ >]",
-        rb'<c (r="\w+")(?![^>]*t="str")[^>]*><f\b[^>]*?(?:/>|>[^<]*</f>)(?:<v ?/>|<v></v>)?</c>',
-        rb'<c \1 t="str"><v>#UNCALCULATED!</v></c>',
-    ),
-    (
-        rb'value-type="error"',
-        rb'office:value-type="\w+" office:[\w-]+="[^"]*" calcext:value-type="error"',
-        rb'office:value-type="string"',
-    ),
-]
 
-
-def _show_errors(data: bytes, most_bytes: int) -> bytes:
+def _with_text_cells(data: bytes, most_bytes: int) -> bytes:
     with zipfile.ZipFile(io.BytesIO(data)) as archive:
         if sum(member.file_size for member in archive.infolist()) > most_bytes:
             raise OverflowError(
@@ -52,29 +41,16 @@ def _show_errors(data: bytes, most_bytes: int) -> bytes:
         if "xl/workbook.bin" in archive.namelist():
             raise ValueError("errors in an xlsb file's cells would go unseen")
         members = {name: archive.read(name) for name in archive.namelist()}
-    changes = 0
-    for name in members:
-        if name == "content.xml" or ("worksheets/" in name and name.endswith(".xml")):
-            for sign, pattern, replacement in _REWRITES:
-                if re.search(sign, members[name]):
-                    members[name], count = re.subn(pattern, replacement, members[name])
-                    changes += count
-    if not changes:
+    rewrite = workbook_cells.xlsx_rewriter(members)
+    sheets = {name: rewrite(xml) for name, xml in members.items() if re.search(r"worksheets/.*\.xml$", name)}
+    if "content.xml" in members:
+        sheets["content.xml"] = workbook_cells.rewrite_ods(members["content.xml"])
+    if all(members[name] == xml for name, xml in sheets.items()):
         return data
     with zipfile.ZipFile(buffer := io.BytesIO(), "w") as archive:
-        for name, content in members.items():
+        for name, content in (members | sheets).items():
             archive.writestr(name, content)
     return buffer.getvalue()
-
-
-def _old_format_errors(data: bytes, name: str) -> Iterator[tuple[int, int, str]]:
-    import xlrd
-
-    sheet = xlrd.open_workbook(file_contents=data, on_demand=True, logfile=io.StringIO()).sheet_by_name(name)
-    for row in range(sheet.nrows):
-        for column, kind in enumerate(sheet.row_types(row)):
-            if kind == xlrd.XL_CELL_ERROR:
-                yield row, column, xlrd.error_text_from_code.get(sheet.cell_value(row, column), "#VALUE!")
 
 
 def _ods_merges(data: bytes, name: str) -> Iterator[tuple[tuple[int, int], tuple[int, int]]]:
@@ -94,10 +70,7 @@ def _ods_merges(data: bytes, name: str) -> Iterator[tuple[tuple[int, int], tuple
             top += int(row.get(f"{_ODS}number-rows-repeated", 1))
 
 
-def _text(cell: str, most_length: int) -> str | timedelta | None:
-    if cell.startswith("PT") and (span := re.fullmatch(r"PT(\d{2,6})H(\d\d)M(\d\d(?:\.\d+)?)S", cell)):
-        # An ods duration of a day or more, which the parser leaves as text.
-        return timedelta(hours=int(span[1]), minutes=int(span[2]), seconds=float(span[3]))
+def _text(cell: str, most_length: int) -> str | None:
     return cell if 0 < len(cell) <= most_length else cell.strip()[: most_length + 1] or None
 
 
@@ -111,7 +84,7 @@ def _rows(book: CalamineWorkbook, name: str, data: bytes, most_length: int) -> l
         raise OverflowError(_TOO_WIDE)
     rows: list[list[Any]] = sheet.to_python(skip_empty_area=False)
     zipped = data.startswith(b"PK")
-    for row, column, text in () if zipped else _old_format_errors(data, name):
+    for row, column, text in () if zipped else workbook_cells.xls_cells(data, name):
         with suppress(IndexError):
             rows[row][column] = text
     for (top, left), (bottom, _) in sheet.merged_cell_ranges or (_ods_merges(data, name) if zipped else ()):
@@ -122,7 +95,15 @@ def _rows(book: CalamineWorkbook, name: str, data: bytes, most_length: int) -> l
     return rows
 
 
-def _requests() -> Iterator[int]:
+def _first_rows(book: CalamineWorkbook, name: str, count: int) -> list[list[str]]:
+    with suppress(CalamineError):
+        return [
+            [str(cell) for cell in row[:1000]] for row in book.get_sheet_by_name(name).to_python(nrows=count)
+        ]
+    return []
+
+
+def _requests() -> Iterator[tuple[int, int | None]]:
     with suppress(EOFError):
         while True:
             yield pickle.load(sys.stdin.buffer)
@@ -134,20 +115,20 @@ def _answer(value: object) -> None:
 
 
 def main(path: str, most_bytes: str, most_length: str) -> None:
-    with suppress(ImportError, ValueError, OSError):
-        import resource
-
-        resource.setrlimit(resource.RLIMIT_CORE, (0, 0))
-        resource.setrlimit(resource.RLIMIT_AS, (MEMORY_BYTES, MEMORY_BYTES))
     try:
         data = Path(path).read_bytes()
         zipped = data.startswith(b"PK")
         book = CalamineWorkbook.from_filelike(
-            io.BytesIO(_show_errors(data, int(most_bytes)) if zipped else data)
+            io.BytesIO(_with_text_cells(data, int(most_bytes)) if zipped else data)
         )
-        _answer(book.sheet_names)
-        for position in _requests():
-            _answer(_rows(book, book.sheet_names[position], data, int(most_length)))
+        _answer({each.name: each.visible == SheetVisibleEnum.Visible for each in book.sheets_metadata})
+        for position, most_rows in _requests():
+            name = book.sheet_names[position]
+            _answer(
+                _rows(book, name, data, int(most_length))
+                if most_rows is None
+                else _first_rows(book, name, most_rows)
+            )
     except MemoryError:
         return
     except OverflowError as error:

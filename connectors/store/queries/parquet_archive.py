@@ -103,6 +103,7 @@ def has_inputs(connection: Connection, version_id: int, problem: Problem) -> boo
     """Whether a version was solved for this problem. Digests would differ between releases of Arrow."""
     given = problem_tables(problem)
     del given["problem/current"]  # The plan that a replan starts from is no input.
+    del given["problem/warnings"]  # They decide nothing.
     used = schema.version_files.c
     stored_names = set(connection.scalars(select(used.name).where(used.version_id == version_id)))
     if stored_names <= _TABLES_OF_FORMAT_1:

@@ -70,7 +70,7 @@ def plan(
                 print_headline(stored_plan)
                 repeat_notes(stored_plan, json)
             else:
-                show_plan(stored_plan, json=False)
+                show_plan(stored_plan, json=False, just_read=True)
                 say()
             if result.created:
                 say(f"Published as version {result.version} in {printable(client.name)}.")

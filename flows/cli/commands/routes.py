@@ -10,7 +10,7 @@ from flows.cli import flags
 from flows.cli.console import print_json, printable, say
 from flows.cli.print_machine import print_machine
 from flows.cli.print_order import print_order
-from flows.cli.print_plan import ROWS, plan_title, repeat_notes, show_plan
+from flows.cli.print_plan import ROWS, plan_title, print_input_warnings, repeat_notes, show_plan
 from flows.cli.stale_plan import warn_if_behind
 from flows.config.settings import load_settings
 from flows.periods.default import period_in_store
@@ -49,6 +49,7 @@ def routes(
             repeat_notes(plan, json)
         else:
             _print_filtered(client, plan, order, machine, None if everything else ROWS)
+            print_input_warnings(plan)
 
 
 def _work_on(client: Client, plan: Plan, machine: str) -> list[Work]:

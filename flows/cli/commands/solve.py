@@ -32,4 +32,4 @@ def solve(
         plan = search(problem, settings.solver)
         current_monitor.get().stage("Validating the plan")
         routesel.validate(problem, plan, allow_late=settings.solver.allow_late)
-    return show_plan(plan, json)
+    return show_plan(plan, json, just_read=True)

@@ -6,17 +6,16 @@ from functools import partial
 
 import numpy as np
 import pyarrow as pa
-import pyarrow.compute as pc
 from numpy.typing import NDArray
 
 from routesel.tables import limits
 from routesel.tables.findings import Findings
-from routesel.tables.parse import dates, numbers
+from routesel.tables.parse import dates, numbers, report_rows, times
 from routesel.tables.parse.formats import Decimals, FormatEvidence
 from routesel.tables.parse.identifiers import Names, names_of, read_names
-from routesel.tables.parse.raw import CellGroup, CellStatus, Floats, Mask, RawTable, matches, to_mask
+from routesel.tables.parse.raw import CellGroup, CellStatus, Floats, Mask, RawTable, matches
 from routesel.tables.parse.typed_table import TypedTable
-from routesel.tables.schema import BY_PERIOD, NUMERIC, TABLES, Column
+from routesel.tables.schema import BY_PERIOD, NUMERIC, RATES, TABLES, Column
 from routesel.tables.settings import InputSettings
 
 _NOT_READ = {
@@ -27,7 +26,6 @@ _NOT_READ = {
 }
 _YES = r"(?i)^(y|yes|true|t|x|1|1\.0|j|ja|wahr|예|네)$"
 _NO = r"(?i)^(n|no|false|f|0|0\.0|nein|falsch|아니오|아니요|-+|n/a|null)$"
-_TOTALS = {"total", "totals", "grand total", "sum", "summe", "gesamt", "합계", "총계"}
 
 
 def read_tables(
@@ -45,8 +43,9 @@ def read_tables(
             tables.append(TypedTable(name, raws[name], settings, findings))
     evidence, typed, periods = FormatEvidence(tables, settings), {}, []
     for table in tables:
+        has_units = times.has_row_of_units(table)
         _read(table, settings, evidence.decimals(table), evidence.date_orders(table))
-        table = table.take(_data_rows(table))
+        table = report_rows.filled_down(table.take(report_rows.data_rows(table, skip_first=has_units)))
         if "period" in table.names:
             periods += [*table.names["period"].distinct(), *table.raw.periods]
         if period is not None and table.name in BY_PERIOD:
@@ -86,20 +85,34 @@ def _read(table: TypedTable, settings: InputSettings, decimals: Decimals, orders
             values, statuses = dates.read_clocks(groups, size)
         elif spec.kind == "date":
             values, table.whole_day[column], statuses = dates.read_dates(groups, size, orders, settings.zone)
+            _warn_of_swapped_dates(table, column)
+        elif spec.kind == "minutes":
+            values, statuses = times.read_times(table, column, decimals)
+            if spec.may_be_never:
+                _read_never(groups, values, statuses)
         else:
             ambiguous_commas = spec.small and decimals.presumed
             values, statuses = numbers.read_numbers(
-                groups, size, decimals.mark, table.unit(column), spec.share, ambiguous_commas
+                groups, size, decimals.mark, None, spec.share, ambiguous_commas
             )
-            if spec.may_be_never:
-                _read_never(groups, values, statuses)
             if spec.share and "%" in table.headers.get(column, "") and (values > spec.most).any():
                 values = numbers.scale(values, over=100)
         table.numbers[column], table.statuses[column] = values, statuses
-        if spec.kind == "minutes" and any(pa.types.is_time(group.values.type) for group in groups):
+        if table.unit(column) not in (None, "minutes:seconds") and any(
+            pa.types.is_time(group.values.type) for group in groups
+        ):
             table.findings.assume(
                 f"{table.raw.origin}: a time such as 1:30 in {column} is hours and minutes."
             )
+
+
+def _warn_of_swapped_dates(table: TypedTable, column: str) -> None:
+    if found := dates.half_converted(table.cell_groups.get(column, [])):
+        day, text = found
+        table.findings.warn(
+            f"{table.raw.origin}: {column} has dates such as {day:%d %b %Y} beside text such as {text!r}. A "
+            "spreadsheet may have swapped day and month wherever it could. Read the original file instead."
+        )
 
 
 def _read_flags(groups: list[CellGroup], size: int) -> tuple[Floats, NDArray[np.int8]]:
@@ -116,27 +129,6 @@ def _read_never(groups: list[CellGroup], values: Floats, statuses: NDArray[np.in
         if group.is_text:
             group.spread(never, matches(group.values, "(?i)^never$"))
     values[never], statuses[never] = np.inf, CellStatus.OK
-
-
-def _data_rows(table: TypedTable) -> Mask:
-    """The rows that are not what a printed report adds: gaps, rulers, the header again, and a total."""
-    filled, decoration = np.zeros(len(table), bool), np.ones(len(table), bool)
-    for column, groups in table.cell_groups.items():
-        filled |= table.statuses[column] != CellStatus.BLANK
-        found = np.zeros(len(table), bool)
-        for group in groups:
-            if group.is_text and decoration.any():
-                header = to_mask(pc.equal(group.values, table.headers[column].strip()))
-                group.spread(found, header | matches(group.values, "^[-=]{2,}$"))
-        decoration &= found
-    rows = filled & ~decoration
-    if rows.sum() > 1:
-        last = len(rows) - 1 - int(np.argmax(rows[::-1]))
-        words = {names[last].casefold().rstrip(":") for names in table.names.values()} - {""}
-        if words and words <= _TOTALS:
-            table.findings.assume(f"{table.where(last)}: this is a total, and is not read.")
-            rows[last] = False
-    return rows
 
 
 def _check(table: TypedTable, column: str, spec: Column) -> None:
@@ -181,6 +173,8 @@ def _refuse(table: TypedTable, column: str, rows: Mask, kind: str, cause: str | 
 def _not_read(table: TypedTable, column: str, row: int) -> str:
     if table.cell(column, row) == "#UNCALCULATED!":
         return "is a formula with no stored result. Open the workbook in a spreadsheet, and save it."
+    if table.unit(column) in RATES:
+        return "is not a rate above 0. If the machine cannot do this step, write - instead."
     return _NOT_READ.get(TABLES[table.name][column].kind, "is not a number.")
 
 
@@ -193,8 +187,9 @@ def _two_ways(table: TypedTable, column: str, row: int) -> str:
         return f"could be {days}. Set date_order = {orders} {where}."
     if ":" in text:
         return (
-            f"could be hours and minutes, or minutes and seconds. Write it as h:mm:ss, or for the former set "
-            f'{column} = "hours" under [source.tables.{table.name}.units] in routesel.toml.'
+            f"could be hours and minutes, or minutes and seconds. Write it as h:mm:ss, or set "
+            f'{column} = "hours" or "minutes:seconds" '
+            f"under [source.tables.{table.name}.units] in routesel.toml."
         )
     whole, fraction = text.replace(",", "").replace(".", ""), text.replace(",", ".").rstrip("0").rstrip(".")
     return f'could be {whole} or {fraction}. Set decimal = "." or "," {where}.'

@@ -47,6 +47,7 @@ _OFFSET = r" ?(?P<utc>z|utc|gmt)?(?:(?P<sign>[-+])(?P<hours>\d\d?)(?::?(?P<minut
 _MOMENT = re.compile(rf"(?P<day>.+?)(?:(?:,? |t){_CLOCK}{_OFFSET})?", re.ASCII)
 _FIELD = r"(\d+|[^\W\d]+)(?:(?<=\d)(?:st|nd|rd|th))?"
 _FIELDS = re.compile(rf"{_FIELD}(?:[-/.년] ?| ){_FIELD}(?:[-/.,월] ?|\., | )(\d+)[.일]?")
+_NO_DATE = re.compile(r"0[-0./: ]*")  # SAP and MySQL write zeros for no date.
 _SPREADSHEET_EPOCH = datetime(1899, 12, 30)
 _FIRST, _LAST = datetime(1, 1, 3), datetime(9999, 12, 29)
 
@@ -147,6 +148,32 @@ def has_two_readings(groups: list[CellGroup]) -> bool:
     return any(len(set(readings(text).values())) > 1 for text in _unsure_texts(groups))
 
 
+def years_by_order(groups: list[CellGroup]) -> dict[str, list[int]]:
+    """The years of the dates that are text and have two readings, under each order."""
+    years: dict[str, list[int]] = {order: [] for order in ORDERS}
+    for options in map(readings, _unsure_texts(groups)):
+        for order, moment in options.items() if len(set(options.values())) > 1 else ():
+            years[order].append(moment.year)
+    return years
+
+
+def sure_years(groups: list[CellGroup]) -> set[int]:
+    """The years of the dates that have one reading."""
+    moments = (moment for group in map(_distinct_days, groups) for moment in _moments(group, ORDERS))
+    return {moment.year for moment in moments if isinstance(moment, date)}
+
+
+def half_converted(groups: list[CellGroup]) -> tuple[date, str] | None:
+    """A typed date and a text, if a spreadsheet seems to have taken days for months wherever it could."""
+    typed = [_distinct_days(group) for group in groups if not group.is_text]
+    texts = [text for text in _unsure_texts(groups) if typed and re.match(r"\d\d?[-./]\d\d?[-./]\d", text)]
+    if not texts or any({"dmy", "mdy"} <= readings(text).keys() for text in texts):
+        return None
+    days = [moment for group in typed for moment in _moments(group, ORDERS) if isinstance(moment, date)]
+    swappable = [day for day in days if day.day != day.month]
+    return (swappable[0], texts[0]) if swappable and all(day.day <= 12 for day in days) else None
+
+
 def _unsure_texts(groups: list[CellGroup]) -> list[str]:
     return [
         text
@@ -205,11 +232,17 @@ def _moments(group: CellGroup, orders: frozenset[str]) -> list[Moment | CellStat
     if group.is_text:
         cells = zip(group.digits.to_pylist(), group.text_statuses(), strict=True)
         return [
-            _choose(text, orders) if status == CellStatus.BAD else CellStatus(status)
+            CellStatus(status)
+            if status != CellStatus.BAD
+            else CellStatus.DASH
+            if _NO_DATE.fullmatch(text)
+            else _choose(text, orders)
             for text, status in cells
         ]
     if is_number(kind):
-        return [_from_number(number) or CellStatus.BAD for number in as_floats(values).tolist()]
+        return [
+            _from_number(x) or (CellStatus.BAD if x else CellStatus.DASH) for x in as_floats(values).tolist()
+        ]
     if not (pa.types.is_date(kind) or pa.types.is_timestamp(kind)):
         return [CellStatus.BAD] * len(values)
     # By way of NumPy, since Python's dates cannot hold a database's "infinity".
@@ -248,6 +281,8 @@ def read_clocks(groups: list[CellGroup], size: int) -> tuple[Floats, NDArray[np.
 
 def _clock(text: str) -> float:
     if text == "1900-01-01":  # how a spreadsheet stores 24:00
+        return DAY_MINUTES
+    if re.fullmatch("PT24H(0+M)?(0+S)?", text):  # and how an ods file does
         return DAY_MINUTES
     # 6 is 06:00 and 0630 is 06:30, but 6.30 could be 06:30 or 06:18.
     if bare := re.fullmatch(r"([0-9]{1,2})([0-9]{2})?(?:\.0+)?", text):

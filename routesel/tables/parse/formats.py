@@ -6,7 +6,9 @@ the readers then report the cells that depend on it.
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from datetime import date
 from functools import cache
+from statistics import median
 
 from routesel.tables.parse import dates, numbers
 from routesel.tables.parse.raw import matches
@@ -64,7 +66,21 @@ class FormatEvidence:
         if len(agreed := self._agreed(table, self._orders)) == 1:
             words = _ORDER_WORDS[min(agreed)]
             table.findings.assume(f"{table.raw.origin}: dates are {words}, as other dates show.")
+        elif "ymd" in agreed and (near := self._near_the_periods(table, agreed)):
+            agreed = near
+            if len(agreed) == 1:
+                words = _ORDER_WORDS[min(agreed)]
+                table.findings.assume(
+                    f"{table.raw.origin}: dates are {words}. Otherwise they lie years away."
+                )
         return frozenset(agreed) or dates.ORDERS
+
+    def _near_the_periods(self, table: TypedTable, orders: set[str]) -> set[str]:
+        """The orders under which two-digit years lie within a year of the periods, or of today."""
+        periods = (other.cell_groups_of("date") for other in self._tables if other.name == "periods")
+        usual = {year for groups in periods for year in dates.sure_years(groups)} or {date.today().year}
+        years = dates.years_by_order(table.cell_groups_of("date"))
+        return {x for x in orders if years[x] and min(usual) - 1 <= median(years[x]) <= max(usual) + 1}
 
     def _agreed(self, table: TypedTable, evidence: Callable[[TypedTable], set[str]]) -> set[str]:
         own = evidence(table)

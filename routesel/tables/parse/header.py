@@ -1,27 +1,45 @@
 """Matching a table's header to our columns, and reporting what is missing, repeated or not read."""
 
 import re
-import unicodedata
 from collections.abc import Iterable, Mapping, Sequence
+from difflib import SequenceMatcher
 from functools import cache
 
 from routesel.tables.findings import Findings
 from routesel.tables.parse.raw import RawTable
+from routesel.tables.parse.units import is_unit_column
 from routesel.tables.schema import TABLES, Column, Unit
 from routesel.text import listing, nearest, slug, suggest
 
 _BREAK = "break(?!down)|pause|휴식|휴게"
 _REMARK = "^(shift|shiftname|reason|cause|holiday|description|(note|comment|remark)s?)$"
 _PERIOD = "period|week|month|bucket|woche|monat|^(kw|cw|wk)$|기간|주차"
-_LIMIT_WORDS = ("width", "height", "weight", "efficiency", "priority")
+# Words by which an unread header may be one of our optional columns.
+_TELLTALES = {
+    "period": _PERIOD,
+    "priority": "prio|urgen|^rush|dringlich|우선|긴급",
+    "release_date": "^(release|earliest|notbefore|frühest)",
+    "efficiency": "efficiency",
+    **{
+        column: word
+        for word in ("width", "height", "weight")
+        for column in (word, f"table_{word}", f"max_{word}")
+    },
+}
+
+_MAY_BE_LEFT_OUT = {
+    "machines": ("machine_group", "table_size"),
+    "parts": ("size",),
+    "routings": ("setup_minutes",),
+    "orders": ("due_minutes",),
+}
+"""Required columns whose cells may all be blank. The settings can say that there is none."""
 
 _UNIT_WORDS: dict[Unit, tuple[str, ...]] = {
     "minutes": ("minutes", "min", "mins"),
     "seconds": ("seconds", "sec", "secs"),
     "hours": ("hours", "hrs"),
 }
-# These count only in brackets, or last after an underscore. The s of `Setup(s)` may be a plural.
-_UNIT_SIGNS: dict[Unit, str] = {"minutes": "분", "seconds": r"(?<![a-z]\()s|초", "hours": "h|hr"}
 
 
 @cache
@@ -31,15 +49,6 @@ def spellings(column: str, spec: Column) -> dict[str, Unit | None]:
         return {slug(name): None for name in (column, *spec.aliases)}
     stem = slug(column.removesuffix("minutes"))
     return {stem + word: unit for unit, words in _UNIT_WORDS.items() for word in words}
-
-
-def unit_in(header: str) -> Unit | None:
-    """The one unit that a plant's own header names, as `RunHours`, `Cycle time (s)` and `sec/pc` do."""
-    text = re.sub("(?<=[a-z])(?=[A-Z])", " ", unicodedata.normalize("NFKC", header)).casefold().strip()
-    words = set(re.split(r"[\W_]+", text))
-    signs = {unit: rf"[(\[]({sign})[)\]/]|_({sign})$" for unit, sign in _UNIT_SIGNS.items()}
-    named = [unit for unit, sign in signs.items() if words & set(_UNIT_WORDS[unit]) or re.search(sign, text)]
-    return named[0] if len(named) == 1 else None
 
 
 def match_columns(table: str, header: Sequence[str], mapping: Mapping[str, str]) -> dict[str, list[int]]:
@@ -67,7 +76,9 @@ def missing_columns(table: str, found: Iterable[str], mapping: Mapping[str, str]
     return [
         column
         for column, spec in TABLES[table].items()
-        if column not in have and (mapping.get(column) or (spec.required and spec.or_else not in have))
+        if column not in have
+        and (mapping.get(column) or (spec.required and spec.or_else not in have))
+        and not (mapping.get(column) == "" and column in _MAY_BE_LEFT_OUT.get(table, ()))
     ]
 
 
@@ -81,12 +92,14 @@ def check_header(
     unused = [text for text in header if text not in used]
     how = f"under [source.tables.{table}.columns] in routesel.toml"
     missing = missing_columns(table, found, mapping)
+    offers = _offers({column: mapping.get(column) or column for column in missing}, unused)
     for column in missing:
         wanted, other = mapping.get(column) or column, TABLES[table][column].or_else
-        near = nearest(wanted, unused, 0.5)
-        hint = suggest(near) or f" It has {listing(header)}."
+        hint = suggest(offers.get(column)) or f" It has {listing(header)}."
         either = f" or {other!r}" if other and column not in mapping else ""
         message = f"there is no column {wanted!r}{either}.{hint} Add or rename it, or map it {how}."
+        if column in _MAY_BE_LEFT_OUT.get(table, ()):
+            message += f' If there is none, set {column} = "" there.'
         findings.fault(table, "missing column", origin, message, column)
     for column, positions in found.items():
         if len(positions) > 1:
@@ -95,8 +108,21 @@ def check_header(
             if len(set(map(slug, rivals))) > 1:
                 message = f"{listing(rivals)} could each be {column}. Join them, or map one {how}."
             findings.fault(table, "repeated column", origin, message, column)
+    spare = [text for text in unused if text not in offers.values() and not is_unit_column(text)]
+    left_out = {
+        x for column, name in mapping.items() if not name for x in spellings(column, TABLES[table][column])
+    }
+    spare = [text for text in spare if slug(text) not in left_out]
+    for column, positions in found.items():
+        if second := _second_half(column, TABLES[table][column], names[positions[0]], spare):
+            spare.remove(second)
+            findings.warn(
+                f"{origin}: column {second!r} is not read, so {column} is {names[positions[0]].strip()!r} "
+                "alone. If they belong together, join them in a query, under sql in routesel.toml."
+            )
     for column, spec in TABLES[table].items():
-        if column not in (*found, *missing, *mapping) and (near := _likely(column, spec, unused)):
+        if column not in (*found, *missing, *mapping) and (near := _likely(column, spec, spare)):
+            spare.remove(near)
             findings.warn(f"{origin}: column {near!r} is not read. If it is {column}, map it {how}.")
     if table == "shifts" and (breaks := [text for text in unused if re.search(_BREAK, slug(text))]):
         findings.warn(
@@ -112,10 +138,29 @@ def check_header(
     return not missing and all(len(positions) == 1 for positions in found.values())
 
 
+def _offers(wanted: Mapping[str, str], unread: Sequence[str]) -> dict[str, str]:
+    """For missing columns, the unread header that each may be. A header goes to the nearest column."""
+    best: dict[str, tuple[float, str]] = {}
+    for column, name in wanted.items():
+        if near := nearest(name, unread, 0.5):
+            closeness = SequenceMatcher(None, slug(name), slug(near)).ratio()
+            best[near] = max(best.get(near, (0, "")), (closeness, column))
+    return {column: near for near, (_, column) in best.items()}
+
+
+def _second_half(column: str, spec: Column, header: str, unread: Sequence[str]) -> str | None:
+    """An unread header that may hold the rest of a value: a date's time of day, or a time's hours."""
+    if spec.kind == "minutes":
+        return next((text for text in unread if slug(text) in spellings(column, spec)), None)
+    if spec.kind != "date":
+        return None
+    stems = {re.sub("date|datum|day|일자?$", "", slug(name)) for name in (column, header)}
+    pattern = f"({'|'.join(map(re.escape, stems))})(time|hour|uhrzeit|zeit|시간|시각)"
+    pattern += "|time|timeofday|uhrzeit" * (column == "due_date")
+    return next((text for text in unread if re.fullmatch(pattern, slug(text))), None)
+
+
 def _likely(column: str, spec: Column, unread: Sequence[str]) -> str | None:
     """The unread header that may hold an optional column. To overlook a limit would be a silent misread."""
-    word = column.rpartition("_")[2]
-    named = (text for text in unread if word in _LIMIT_WORDS and word in slug(text))
-    if column == "period":
-        named = (text for text in unread if re.search(_PERIOD, slug(text)))
+    named = (text for text in unread if column in _TELLTALES and re.search(_TELLTALES[column], slug(text)))
     return nearest(column, unread, 0.85 if spec.added else 0.7) or next(named, None)

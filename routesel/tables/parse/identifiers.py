@@ -81,8 +81,9 @@ class Names:
     def suggest(self, name: str) -> str:
         """A question that names the nearest of these names, if one is near."""
         padded = self.labels.filter(pc.equal(self._bare, name.lower().lstrip("0")))
-        if len(padded):
-            return suggest(padded[0].as_py())
+        for other in padded.to_pylist():
+            if other != name:
+                return suggest(other)
         middle = bisect(self._sorted, name.lower(), key=str.lower)
         return did_you_mean(name, self._sorted[max(0, middle - _NEIGHBOURS) : middle + _NEIGHBOURS])
 

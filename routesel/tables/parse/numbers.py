@@ -1,18 +1,22 @@
 """Numbers and durations, however they are typed or spelled."""
 
+import re
+
 import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 from numpy.typing import NDArray
 
 from routesel.tables.parse.raw import CellGroup, CellStatus, Floats, Mask, matches
-from routesel.tables.schema import Unit
+from routesel.tables.parse.units import unit_named
+from routesel.tables.schema import RATES, Unit
 
 MARKS = frozenset(".,")
 
 _GAP = " '"
 _TWO_WAYS = r"^[-+]?[1-9][0-9]{0,2}[.,][0-9]{3}$"
 _CLOCK = r"^[0-9]{1,9}:[0-5][0-9](:[0-5][0-9](\.[0-9]{1,9})?)?$"
+_SECONDS: dict[Unit | None, int] = {"seconds": 1, "minutes": 60, "hours": 3600}
 _BILLION = 1e9
 _LEAST_DECIMALS = 6  # With fewer, a time may well be meant as it is written.
 
@@ -85,6 +89,7 @@ def read_numbers(
             values = _to_minutes(values, unit)
             if unit:
                 _read_clocks(group.digits, values, status, unit)
+                _read_spelled_out(group, mark, values, status)
         elif is_number(group.values.type):
             values = _to_minutes(as_floats(group.values), unit)
         else:
@@ -101,6 +106,12 @@ def _to_minutes(values: Floats, unit: Unit | None) -> Floats:
         return values
     if unit == "seconds":
         return scale(values, over=60)
+    if unit in RATES:
+        with np.errstate(all="ignore"):
+            minutes = RATES[unit] / values
+            # A rate such as 6.6666666 an hour is a rounded 9 minutes.
+            seconds = np.rint(minutes * 60)
+            return np.where(np.abs(seconds - minutes * 60) <= 1e-6 * seconds, seconds / 60, minutes)
     return _unrounded(values, 60 if unit == "hours" else 1)
 
 
@@ -146,15 +157,49 @@ def _from_text(
 
 
 def _read_clocks(texts: pa.Array, minutes: Floats, statuses: NDArray[np.int8], unit: Unit) -> None:
-    """Fill in durations such as 1:30:00. Only a column in hours says that 1:30 is not 90 seconds."""
+    """Fill in durations such as 1:30:00. Only the column's unit can say what 1:30 is."""
     places = np.flatnonzero(matches(texts, _CLOCK))
     for place, text in zip(places, texts.take(places).to_pylist(), strict=True):
         hours, minute, *second = text.split(":")
         if second or unit == "hours":
             seconds = int(hours) * 3600 + int(minute) * 60 + float(second[0] if second else 0)
             minutes[place], statuses[place] = seconds / 60, CellStatus.OK
+        elif unit == "minutes:seconds":
+            minutes[place], statuses[place] = (int(hours) * 60 + int(minute)) / 60, CellStatus.OK
         else:
             statuses[place] = CellStatus.AMBIGUOUS
+
+
+def _read_spelled_out(
+    group: CellGroup, mark: str | None, minutes: Floats, statuses: NDArray[np.int8]
+) -> None:
+    """Fill in durations that name their own units: 30 min, 1h 30m, PT40H, or 1 day, 16:00:00."""
+    places = np.flatnonzero(statuses == CellStatus.BAD)
+    for place, text in zip(places, group.digits.take(places).to_pylist(), strict=True):
+        if (seconds := _spelled_seconds(text.lower(), mark) if len(text) < 40 else None) is not None:
+            minutes[place], statuses[place] = seconds / 60, CellStatus.OK
+
+
+def _spelled_seconds(text: str, mark: str | None) -> float | None:
+    if days := re.fullmatch(r"(\d{1,4})(?: days?,? |\.)(\d\d?):([0-5]\d):([0-5]\d(?:\.\d+)?)", text):
+        return sum(
+            float(part) * size for part, size in zip(days.groups(), (86_400, 3600, 60, 1), strict=True)
+        )
+    number = r"(\d{1,9}(?:[.,]\d+)?)"
+    if iso := re.fullmatch(rf"p(?:{number}d)?t(?:{number}h)?(?:{number}m)?(?:{number}s)?", text):
+        pairs = [(x, size) for x, size in zip(iso.groups(), (86_400, 3600, 60, 1), strict=True) if x]
+    elif re.fullmatch(rf"(?:{number} ?[^\W\d]+\.? ?){{1,3}}", text):
+        words = re.findall(rf"{number} ?([^\W\d]+)", text)
+        # An m alone may be metres or months, but not after hours.
+        named = [unit_named("min" if word == "m" and len(words) > 1 else word) for _, word in words]
+        pairs = [(x, _SECONDS.get(unit, 0)) for (x, _), unit in zip(words, named, strict=True)]
+        if any(re.fullmatch(_TWO_WAYS, x) and not (mark and mark in x) for x, _ in pairs):
+            return None
+    else:
+        return None
+    if not pairs or not all(size for _, size in pairs):
+        return None
+    return round(sum(float(x.replace(",", ".")) * size for x, size in pairs), 6)
 
 
 def duration_minutes(values: pa.Array) -> Floats:
@@ -166,4 +211,9 @@ def duration_minutes(values: pa.Array) -> Floats:
     if pa.types.is_interval(kind):
         spans = values.to_pylist()
         return np.array([np.nan if x.months else (x.days * 864e11 + x.nanoseconds) / 6e10 for x in spans])
+    if pa.types.is_timestamp(kind) or pa.types.is_date(kind):
+        # A spreadsheet's time of a day or more is a date in January 1900.
+        since = values.to_numpy(zero_copy_only=False).astype("M8[ms]") - np.datetime64("1899-12-31")
+        minutes = since / np.timedelta64(1, "m")
+        return np.where((minutes >= 0) & (minutes < 60 * 1440), minutes, np.nan)
     return np.full(len(values), np.nan)

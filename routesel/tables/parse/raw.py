@@ -21,6 +21,7 @@ Mask = NDArray[np.bool_]
 
 _SPACES = " \t\r\n\v\f\x85\xa0\u2002\u2003\u2007\u2009\u200b\u200e\u200f\u202f\u3000\ufeff"
 _DASH = r"(?i)^([-\x{2010}-\x{2015}\x{2212}\x{ff0d}]+|n/a|n\.a\.?|na|null|none|\\N)$"
+_NO_VALUE = pa.array(["", "NaN", "nan", "NaT", "<NA>"], pa.large_string())
 _PLAIN = {code: code - 0xFEE0 for code in range(0xFF01, 0xFF5F)} | {0x2212: ord("-"), 0x2019: ord("'")}
 
 
@@ -91,7 +92,7 @@ class CellGroup:
         """For each text, `BLANK` or `DASH` where it is that, and else `BAD` until a reader knows better."""
         statuses = np.full(len(self.values), CellStatus.BAD, np.int8)
         statuses[matches(self.values, _DASH)] = CellStatus.DASH
-        statuses[to_mask(pc.equal(self.values, ""))] = CellStatus.BLANK
+        statuses[to_mask(pc.is_in(self.values, _NO_VALUE))] = CellStatus.BLANK
         return statuses
 
 
@@ -116,6 +117,9 @@ def split(column: pa.ChunkedArray) -> list[CellGroup]:
             pc.if_else(kinds == code, cells.field(i), None) for i, code in enumerate(cells.type.type_codes)
         )
         return [group for field in fields for group in split(pa.chunked_array([field]))]
+    is_float = pa.types.is_float64(column.type) or pa.types.is_float32(column.type)
+    if is_float and pc.any(missing := pc.is_nan(column)).as_py():  # A data frame has NaN for no value.
+        column = pc.if_else(missing, None, column)
     if column.null_count == len(column):
         return []
     if pa.types.is_dictionary(column.type):

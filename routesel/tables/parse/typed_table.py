@@ -9,9 +9,10 @@ import pyarrow as pa
 from numpy.typing import NDArray
 
 from routesel.tables.findings import Fault, Findings
-from routesel.tables.parse.header import check_header, match_columns, spellings, unit_in
+from routesel.tables.parse.header import check_header, match_columns, spellings
 from routesel.tables.parse.identifiers import Names
 from routesel.tables.parse.raw import CellGroup, CellStatus, Floats, Ints, Mask, RawTable, matches, split
+from routesel.tables.parse.units import unit_in
 from routesel.tables.schema import TABLES, Unit
 from routesel.tables.settings import InputSettings
 from routesel.text import shorten, slug
@@ -31,6 +32,7 @@ class TypedTable:
         self.numbers: dict[str, Floats] = {}
         self.whole_day: dict[str, Mask] = {}
         self.statuses: dict[str, NDArray[np.int8]] = {}
+        self.row_units: dict[str, Unit] = {}
         found = match_columns(name, raw.data.column_names, self.settings.columns)
         self.positions = {column: places[0] for column, places in found.items()}
         self.headers = {column: raw.data.column_names[place] for column, place in self.positions.items()}
@@ -188,10 +190,13 @@ class TypedTable:
         ]
 
     def unit(self, column: str) -> Unit | None:
-        """The unit of a time column: the one in the settings, else the one in its header, else minutes."""
+        """The unit of a time column: by the settings, a row of units or its header; else minutes."""
         spec = TABLES[self.name][column]
         if spec.kind != "minutes":
             return None
         header = self.headers.get(column, "")
         named = spellings(column, spec).get(slug(header)) or unit_in(header)
-        return self.settings.units.get(column) or named or "minutes"
+        stated = self.settings.units.get(column)
+        return (
+            (stated if isinstance(stated, str) else None) or self.row_units.get(column) or named or "minutes"
+        )

@@ -1,5 +1,6 @@
 """The machines, and the machines that a row of another table stands for."""
 
+import re
 from dataclasses import dataclass
 
 import numpy as np
@@ -11,6 +12,7 @@ from routesel.tables.parse.identifiers import Names
 from routesel.tables.parse.raw import CellStatus, Floats, Ints, Mask
 from routesel.tables.parse.typed_table import TypedTable
 from routesel.tables.read.parts import sides
+from routesel.text import count
 
 
 @dataclass(frozen=True)
@@ -66,6 +68,7 @@ class Machines:
                 f"as the machine. A column {group} names groups."
             )
         unknown = (names.codes >= 0) & (place < 0) & (as_group < 0)
+        unknown &= ~self._lists(table, machine, unknown)
         table.fault(
             unknown,
             machine,
@@ -85,6 +88,21 @@ class Machines:
                 "is blank. Every row needs one.",
             )
         return np.where(place >= 0, place, np.append(self.group_place, -1)[as_group])
+
+    def _lists(self, table: TypedTable, column: str, unknown: Mask) -> Mask:
+        """The rows whose cell lists several machines. Nothing says if a lot needs one of them or all."""
+        if not unknown.any():
+            return unknown
+        names, known = table.names[column], {*self.listed.distinct(), *self.groups.distinct()}
+        pieces = (
+            re.split(r"\s*(?:[,;/|+&]|\b(?:or|and|oder|und)\b)\s*", x) for x in names.labels.to_pylist()
+        )
+        rows = unknown & np.array([len(x) > 1 and known.issuperset(x) for x in pieces] + [False])[names.codes]
+        others = int(np.count_nonzero(rows)) - 1
+        more = f" It is the same in {count(others, 'more row')}." if others > 0 else ""
+        cause = f"names several machines.{more} Write one row for each, or name their group."
+        table.fault(rows & (np.cumsum(rows) == 1), column, "several machines", cause)
+        return np.asarray(rows)
 
     def places_or_any(self, table: TypedTable) -> tuple[Ints, Mask]:
         """Each row's machine or group, or -1 where it names neither, and which rows are sound."""

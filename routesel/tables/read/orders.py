@@ -1,7 +1,7 @@
 """A period's orders."""
 
 from dataclasses import dataclass
-from datetime import datetime, time
+from datetime import UTC
 
 import numpy as np
 import pyarrow as pa
@@ -16,7 +16,7 @@ from routesel.tables.parse.raw import CellStatus, Floats, Ints
 from routesel.tables.parse.typed_table import TypedTable
 from routesel.tables.read.assemblies import Links, read_links, with_followers
 from routesel.tables.read.parts import Parts
-from routesel.tables.read.shifts import HORIZON_SECONDS, end_of_days, need_period_dates
+from routesel.tables.read.shifts import HORIZON_SECONDS, are_midnights, end_of_days, need_period_dates
 
 _LEAST_PRIORITY = 1e-3
 
@@ -160,12 +160,10 @@ def _due_minutes(table: TypedTable, calendar: Calendar, name: str, period: Perio
     whole_day = table.whole_day["due_date"][dated]
     if whole_day.any():
         table.findings.assume(f"{origin}: a due_date with no time of day is the end of that day.")
-    elif dated.any() and all(
-        datetime.fromtimestamp(x, calendar.zone).time() == time() for x in np.unique(dates[dated])
-    ):
+    elif zones := [zone for zone in (calendar.zone, UTC) if are_midnights(dates[dated], zone)]:
         table.findings.warn(
-            f"{origin}: every due_date has the time 00:00, the start of its day. For the whole day, "
-            "give a date with no time."
+            f"{origin}: every due_date has the time 00:00{' UTC' * (zones[0] is UTC)}, the start of its "
+            "day. For the whole day, give a date with no time."
         )
     shifts = any(hours.shifts for hours in calendar.hours.values())
     counted = (

@@ -17,6 +17,7 @@ from routesel.tables.read.machines import Machines
 from routesel.tables.read.parts import Parts
 from routesel.tables.read.unread_columns import UnreadColumns
 from routesel.tables.read.whole_routings import valid_rows, warn_of_unshared_steps
+from routesel.tables.schema import RATES
 from routesel.text import listing
 
 
@@ -147,11 +148,25 @@ class RoutingRows:
             ),
         )
         rows = np.flatnonzero(valid & self._keyed & ordered[self._part] & ~self._cannot)
+        self._warn_of_zero_times(rows)
         warn_of_unshared_steps(self.table, rows, self._part, self._routing, self._step)
         if self._unread:
             self._unread.warn_of_differences(rows, self._step_key, self._place)
         routing = self._fixed_routings(orders, np.where(current, part, -1), valid)
         return candidates.take(ordered[candidates.part]), routing
+
+    def _warn_of_zero_times(self, rows: Ints) -> None:
+        """A 0 beside real times often means "cannot", yet that machine would get all the work."""
+        table, is_zero = self.table, self.table.numbers["process_minutes"][rows] == 0
+        if not is_zero.any():
+            return
+        zero = rows[is_zero & np.isin(self._step_key[rows], self._step_key[rows[~is_zero]])]
+        if len(zero):
+            more = f" So do {len(zero) - 1:,} more rows." * (len(zero) > 1)
+            table.findings.warn(
+                f"{table.where(zero[0])}: the process time is 0, so this machine does the step in no time, "
+                f"unlike the others.{more} If it cannot do the step, write - instead."
+            )
 
     def _has_row(self, rows: Mask | bool) -> Mask:
         return np.bincount(self._part[(self._part >= 0) & rows], minlength=self._part_count) > 0
@@ -246,6 +261,8 @@ def _process_minutes(
 ) -> Floats:
     """Each candidate's time for a piece. A group's time is divided by the machine's efficiency."""
     process: Floats = table.numbers["process_minutes"][row]
+    if table.unit("process_minutes") in RATES:  # A step with batches has its time for each batch.
+        process *= np.nan_to_num(table.numbers["batch_size"][row], nan=1)
     efficiency = np.nan_to_num(machines.table.numbers["efficiency"], nan=1)
     scaled = by_group & (efficiency[machine] != 1)
     process[scaled] = scale(process[scaled], over=efficiency[machine[scaled]])
@@ -271,7 +288,9 @@ def _check_times(table: TypedTable) -> Mask:
         "setup_minutes cannot be read",
         f"is not a number. For no setup, write 0. {how}",
     )
-    if blanks := np.count_nonzero(timed & (setup == CellStatus.BLANK)):
+    if "setup_minutes" in table.positions and (
+        blanks := np.count_nonzero(timed & (setup == CellStatus.BLANK))
+    ):
         table.findings.assume(f"{table.raw.origin}: a blank setup time is 0 (rows: {blanks:,}).")
     cannot: Mask = process == CellStatus.DASH
     if cannot.any():

@@ -2,10 +2,11 @@
 
 from collections import defaultdict
 from collections.abc import Mapping
-from datetime import UTC, datetime, timedelta
+from datetime import UTC, datetime, time, timedelta, tzinfo
 from zoneinfo import ZoneInfo
 
 import numpy as np
+import pyarrow as pa
 
 from routesel.calendar import Calendar, Hours, Period
 from routesel.tables import limits
@@ -68,10 +69,37 @@ def _warn_of_lost_days(
 def end_of_days(seconds: Floats, whole_day: Mask, zone: ZoneInfo) -> Floats:
     """Instants, with those that name a whole day moved to that day's end."""
     days, day_of = np.unique(seconds[whole_day], return_inverse=True)
-    ends = [(datetime.fromtimestamp(day, zone) + timedelta(days=1)).timestamp() for day in days]
+    ends = [(_local(day, zone) + timedelta(days=1)).timestamp() for day in days]
     seconds = seconds.copy()
     seconds[whole_day] = np.array(ends)[day_of]
     return seconds
+
+
+def _local(seconds: float, zone: tzinfo) -> datetime:
+    """As `datetime.fromtimestamp`, which on Windows takes neither 1900 nor 9999."""
+    return (datetime(1970, 1, 1, tzinfo=UTC) + timedelta(seconds=seconds)).astimezone(zone)
+
+
+def are_midnights(seconds: Floats, zone: tzinfo) -> bool:
+    """Whether there are instants, and each is the beginning of a day."""
+    known = np.unique(seconds[~np.isnan(seconds)])
+    return len(known) > 0 and all(_local(each, zone).time() == time() for each in known.tolist())
+
+
+def _may_be_dates(table: TypedTable, zone: ZoneInfo) -> bool:
+    """Whether `start` and `end` are timestamps that are all at midnight, as a data frame stores dates."""
+    kinds = [group.values.type for group in table.cell_groups.get("end", [])]
+    instants = np.append(table.numbers["start"], table.numbers["end"])
+    is_typed = any(map(pa.types.is_timestamp, kinds)) and not table.whole_day["end"].any()
+    return is_typed and (are_midnights(instants, zone) or are_midnights(instants, UTC))
+
+
+def _warn_of_midnights(table: TypedTable) -> None:
+    table.findings.warn(
+        f"{table.raw.origin}: every start and end is a timestamp at midnight, so the day of the end is "
+        f"not part of the {'period' if table.name == 'periods' else 'downtime'}. "
+        "If it should be, store them as dates."
+    )
 
 
 def _periods(table: TypedTable, zone: ZoneInfo) -> dict[str, Period]:
@@ -87,6 +115,10 @@ def _periods(table: TypedTable, zone: ZoneInfo) -> dict[str, Period]:
             end = day_after
         else:
             table.findings.assume(f"{table.raw.origin}: an end with no time of day is 00:00 of that day.")
+    elif _may_be_dates(table, zone) and not np.isnan(end).any():
+        day_later = end_of_days(end, ~whole_day, zone)
+        if _last_day_counts(start, end, day_later, start, zone):
+            _warn_of_midnights(table)
     table.fault(end <= start, "end", "end before start", "is not after the start.")
     years = limits.CALENDAR_YEARS
     table.fault(
@@ -111,7 +143,7 @@ def _last_day_counts(
         return False
     weeks = np.rint((end - own_start) / 86_400) % 7 == 0
     months = [
-        all(not np.isnan(x) and datetime.fromtimestamp(x, zone).day == 1 for x in pair)
+        all(not np.isnan(x) and _local(x, zone).day == 1 for x in pair)
         for pair in zip(own_start, end, strict=True)
     ]
     return not (weeks.all() or all(months))
@@ -160,6 +192,8 @@ def _downtime(table: TypedTable, machines: Machines, zone: ZoneInfo) -> dict[int
         table.findings.warn(
             f"{table.where(unsure[0])}: only the start has a time of day, so the end is 00:00 of its day."
         )
+    if _may_be_dates(table, zone):
+        _warn_of_midnights(table)
     end = end_of_days(end, through, zone)
     table.fault(end <= start, "end", "end before start", "is not after the start.")
     downtime = defaultdict(list)

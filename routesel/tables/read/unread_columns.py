@@ -22,7 +22,7 @@ _TELLING = re.compile(
 )
 # Headers of what is expected to differ among true alternatives.
 _HARMLESS = re.compile(
-    "note|comment|remark|bemerkung|비고|cost|price|rate|time|minutes|hours|seconds|machine|workcent|resource|"
+    "unit|uom|einheit|단위|note|comment|remark|bemerkung|비고|cost|price|rate|time|minutes|hours|seconds|machine|workcent|resource|"
     "tool|fixture|program|operator|prefer|priority|rank|created|modified|updated|changed|"
     "^(row|line|record|u|uu|gu)?(id|no|nr)$|^index$|^unnamed|^column[0-9]*$"
 )

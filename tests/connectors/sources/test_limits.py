@@ -40,7 +40,7 @@ def many_lines(folder):
 
 def long_cell(folder):
     (folder / "a.csv").write_text(f"{HEADER}\n{'x' * 20_000_000},1,L1,1,1")
-    return {"path": folder / "a.csv"}, "limit of 1,000 characters"
+    return {"path": folder / "a.csv"}, "over 1,000 characters, the limit"
 
 
 def parquet_rows(folder):

@@ -43,10 +43,9 @@ def test_the_encoding_is_told_from_the_text(orders, name, encoding):
 
 
 @pytest.mark.parametrize(("name", "encoding"), [("заказ", "cp1251"), ("シャフト", "cp932")])
-def test_another_encoding_needs_the_setting(orders, name, encoding):
+def test_another_encoding_is_told_or_set(orders, name, encoding):
     content = f"{HEADER}\nP1,{name},A,1,".encode(encoding)
-    assert "Set encoding" in refusal(orders, content)
-    assert orders(content, encoding=encoding)[0][0] == name
+    assert orders(content)[0][0] == orders(content, encoding=encoding)[0][0] == name
 
 
 def test_the_setting_beats_the_guess_and_a_mark_beats_the_setting(orders):

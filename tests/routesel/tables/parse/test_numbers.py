@@ -75,11 +75,10 @@ def test_units_give_the_float_nearest_to_the_true_value(unit, factor):
 @pytest.mark.parametrize(
     ("cell", "expected"),
     [
-        *[
-            (x, CellStatus.BAD)
-            for x in ("nan", "inf", "1e999", "1,23,456", "12 5", "1.2.3", "5 min", "0x1F", "1_0")
-        ],
-        *[(x, CellStatus.BAD) for x in (math.nan, math.inf, True, dt.date(2026, 1, 1), "50%", "#N/A")],
+        *[(x, CellStatus.BAD) for x in ("inf", "1e999", "1,23,456", "12 5", "1.2.3", "5 m", "0x1F", "1_0")],
+        *[(x, CellStatus.BLANK) for x in ("nan", math.nan)],
+        ("5 min", 5),
+        *[(x, CellStatus.BAD) for x in (math.inf, True, dt.date(2026, 1, 1), "50%", "#N/A")],
         *[(x, CellStatus.DASH) for x in ("-", " N/A ", "n/a", "\u2013", "NULL")],
         ("\uff11\uff12\uff0e\uff15", 12.5),
         ("\u22123", -3),
@@ -141,7 +140,8 @@ def test_a_comma_in_a_time_for_one_piece_is_never_presumed_to_group():
         ("cycle_time_s", {}, 0.1),
         ("Cycle [s/pc]", {}, 0.1),
         ("가공시간(초)", {}, 0.1),
-        ("Cycle Time(s)", {}, 6),
+        ("Cycle Time(s)", {}, 0.1),
+        ("Operation(s)", {}, 6),
         ("Second pass", {}, 6),
         ("Run Hours", {"process_minutes": "minutes"}, 6),
     ],

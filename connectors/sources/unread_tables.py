@@ -1,0 +1,99 @@
+"""Warnings of tables that are not read, though they may be meant to be."""
+
+import re
+from collections.abc import Collection, Mapping
+from contextlib import suppress
+
+from connectors.sources.formats.workbook import Workbook
+from connectors.sources.locations import Location, same_names, stem
+from connectors.sources.settings import SourceSettings
+from connectors.sources.table_request import MEGABYTE, UnreadableError
+from routesel.tables.findings import Findings
+from routesel.tables.parse.header import match_columns, missing_columns
+from routesel.tables.schema import TABLES
+from routesel.text import nearest, slug
+
+_OTHER_NAMES = {
+    "transport": "^(travel|transfer|transit|move|trip|distance)s?(time|matrix|minute)?s?$",
+    "downtime": "^((public|bank)?holiday|feiertage?|maintenance|shutdown|closure|휴일|공휴일)s?$",
+    "shifts": "^(workinghours?|workhours?|schichten|schichtplan|근무시간)$",
+}
+_SET_ASIDE = "old|alt$|backup|bak|archiv|history|previous|template|example|sample|raw"
+_MOST_GLANCES, _LARGEST_WORKBOOK = 30, 2 * MEGABYTE
+
+
+def unread_names(location: Location, settings: SourceSettings) -> list[str]:
+    """The tables at the source's own place that neither a table of ours nor a query takes."""
+    wanted = [settings.table(table).name or table for table in TABLES]
+    taken = {name for each in wanted for name in same_names(each, location.names)}
+    files = {own.path.name for own in settings.tables.values() if own.path}
+    queries = slug(" ".join(own.sql or "" for own in settings.tables.values()) or "-")
+    return [name for name in location.names if name not in taken | files and slug(stem(name)) not in queries]
+
+
+def warn_of_unread_tables(
+    location: Location,
+    settings: SourceSettings,
+    read: Mapping[str, str],
+    absent: Collection[str],
+    findings: Findings,
+) -> None:
+    """`read` has the name of each table that was found here, and `absent` the optional ones that were not."""
+    for table, name in read.items():
+        if isinstance(location, Workbook) and not location.visible[name] and not settings.table(table).name:
+            findings.warn(f"{location.path.name}: the sheet {name!r} is hidden, and is read. {_how(table)}.")
+    others = unread_names(location, settings)
+    alike = {name: _table_like(location, name, settings) for name in others[:_MOST_GLANCES]}
+    for table in absent:
+        stems = {stem(name): name for name in others}
+        named = (name for text, name in stems.items() if _is_named_like(text, table))
+        near = next(named, None) or stems.get(nearest(table, stems, 0.75) or "")
+        if near := near or next((name for name in alike if alike[name] == table), None):
+            findings.warn(
+                f"The {location.noun} {near!r} is not read. If it is {table}, set name under "
+                f'[source.tables.{table}] in routesel.toml; if not, set name = "" there.'
+            )
+    for name, like in alike.items():
+        if (
+            like
+            and like in read
+            and not settings.table(like).name
+            and _may_be_newer(location, name, read[like])
+        ):
+            findings.warn(
+                f"The {location.noun} {read[like]!r} is read, and {name!r}, which has the same columns, is "
+                f"not. {_how(like)}."
+            )
+
+
+def _how(table: str) -> str:
+    return f"To confirm that or to choose another, set name under [source.tables.{table}] in routesel.toml"
+
+
+def _is_named_like(name: str, table: str) -> bool:
+    return table in slug(name) or bool(re.search(_OTHER_NAMES.get(table, "$^"), slug(name)))
+
+
+def _table_like(location: Location, name: str, settings: SourceSettings) -> str | None:
+    """The table of ours whose columns a header has, and of several the one of which it has most."""
+    if isinstance(location, Workbook) and location.path.stat().st_size > _LARGEST_WORKBOOK:
+        return None
+    best: tuple[int, str | None] = (0, None)
+    with suppress(OSError, UnreadableError):
+        for row in (row for row in location.first_rows(name) if 1 < len(row) < 200):
+            for table in TABLES:
+                found = match_columns(table, row, mapping := settings.table(table).columns)
+                if len(found) > best[0] and not missing_columns(table, found, mapping):
+                    best = len(found), table
+    return best[1]
+
+
+def _may_be_newer(location: Location, name: str, read: str) -> bool:
+    """Whether a table such as `orders (2)` may be a later edition of the one that is read."""
+    own, other = slug(stem(read)), slug(stem(name))
+    if own not in other or re.search(_SET_ASIDE, other.replace(own, "")):
+        return False
+    if isinstance(location, Workbook):
+        return location.visible[name]
+    files = [location.path / each for each in (name, read)]
+    return not location.path.is_dir() or files[0].stat().st_mtime >= files[1].stat().st_mtime

@@ -1,0 +1,30 @@
+"""A warning about the input shows wherever the plan does, for as long as it holds."""
+
+from tests.plants import grids, small, write_text
+from tests.web import http  # noqa: F401
+
+STORED = ("--store", "plans.db", "--period", "P1")
+WARNING = "Input warning: parts.csv: column 'trip_qty' is not read."
+
+
+def test_a_warning_comes_and_goes_with_its_cause(cli, tmp_path, prefect_server, http):  # noqa: F811
+    def plan(**changes):
+        write_text(tmp_path / "shop", grids(small(**changes)))
+        return cli("plan", "shop", *STORED, "--generations", "0").out
+
+    assert "warning" not in plan()
+    # The same problem but for the warning.
+    warned = plan(parts="part|size|trip_qty\nA|50|5\nB|60|5")
+    assert WARNING in warned and "no version was added" in warned
+    solved = cli("solve", "shop", "--period", "P1", "--generations", "0")
+    assert WARNING in solved.out and solved.err.count("trip_qty") == 1
+    for flags in ((), ("--json",), ("--order", "O1"), ("--machine", "L1")):
+        assert WARNING in cli("routes", *STORED, *flags).out
+    cli("report", *STORED, "--out", "plan.html")
+    assert "trip_qty" in (tmp_path / "plan.html").read_text(encoding="utf-8")
+    assert http(tmp_path / "plans.db").get("/periods/P1/plan").json()["notes"][0].startswith(WARNING)
+    replanned = cli("breakdown", "L1", *STORED, "--generations", "0", env={"ROUTESEL_SOURCE": "shop"}).out
+    assert "version 2" in replanned and replanned.count(WARNING) == 1
+    assert "warning" not in plan()
+    assert "warning" not in cli("routes", *STORED).out
+    assert WARNING in cli("routes", *STORED, "--version", "1").out
