@@ -1,14 +1,21 @@
 """`routesel init`."""
 
-import shlex
-from datetime import datetime
+import os
+from datetime import date, datetime, timedelta
 from pathlib import Path
-from typing import Literal
+from typing import Annotated, Literal
+
+import pyarrow as pa
+from cyclopts import Parameter
 
 from connectors import SourceSettings
 from connectors.sources.example_data import template_tables, write_tables
-from flows.cli.console import say
+from connectors.sources.mapping.export import read_export
+from connectors.sources.mapping.guess import guess_tables
+from connectors.sources.mapping.settings_text import GUESS, QUESTION, comment, table_text, toml_text
+from flows.cli.console import say, typed_path
 from routesel import InputError
+from routesel.text import listing
 
 _SETTINGS = """\
 # Flags beat ROUTESEL_* variables, which beat this file. Paths count from this file's folder.
@@ -20,7 +27,7 @@ watch_source = true  # Under `routesel serve`, replan when the source has change
 
 [source]
 # A workbook, a DuckDB file, or a folder of CSV or Parquet files.
-path = "{path}"
+path = {path}
 # The zone of shifts, and of dates and times that name none.
 time_zone = "{zone}"
 
@@ -33,6 +40,16 @@ time_zone = "{zone}"
 # A trip between two machines that the transport table has no row for. Unset, that is a fault.
 # default_trip_minutes = 10
 
+{tables}
+[solver]
+queues = true            # Choose the routes with a timetable, in which orders wait for machines and shifts.
+# objective = "minutes"  # What counts after lateness: total "minutes", or first the "finish" of all work.
+# due_buffer = 0         # Aim to end each order this many minutes before it is due.
+# time_limit = 10        # Seconds to search.
+# alternatives = 3       # Plans to keep besides the chosen one.
+"""
+
+_EXAMPLES_OF_TABLES = """\
 # A table with another name, or in another place:
 # [source.tables.routings]
 # path = "erp/export.duckdb"
@@ -43,45 +60,109 @@ time_zone = "{zone}"
 # part = "Item No"
 # process_minutes = "Cycle Time"
 
-# Times in other units: "seconds", "minutes" or "hours".
+# Times in other units: "seconds", "hours", "minutes:seconds" or "pieces/hour".
 # [source.tables.routings.units]
 # process_minutes = "seconds"
 
 # A table that a query gives, over the source's own tables, sheets or files:
 # [source.tables.orders]
 # sql = "SELECT * FROM orders WHERE quantity > 0"
-
-[solver]
-queues = true            # Choose the routes with a timetable, in which orders wait for machines and shifts.
-# objective = "minutes"  # What counts after lateness: total "minutes", or first the "finish" of all work.
-# due_buffer = 0         # Aim to end each order this many minutes before it is due.
-# time_limit = 10        # Seconds to search.
-# alternatives = 3       # Plans to keep besides the chosen one.
 """
 
+_WEEKS = 13
 
-def init(folder: Path = Path(), *, format: Literal["xlsx", "csv"] = "xlsx") -> None:
-    """Write a settings file and a filled template for your own data.
+
+def init(
+    folder: Path = Path(),
+    *,
+    format: Literal["xlsx", "csv"] = "xlsx",
+    export: Annotated[Path | None, Parameter(name="--from")] = None,
+) -> None:
+    """Write a settings file, with a filled template for your own data or a mapping of your own export.
 
     Parameters
     ----------
     folder
         Where to write them.
     format
-        A workbook, or a folder of CSV files.
+        The template: a workbook, or a folder of CSV files.
+    export
+        A workbook, a DuckDB file or a folder of files. Guess the mapping of its tables and columns.
     """
-    settings, shop = folder / "routesel.toml", folder / ("shop.xlsx" if format == "xlsx" else "shop")
-    for path in (settings, shop):
-        if path.exists() or path.is_symlink():
-            raise InputError(f"{path} exists already, and is kept. Name another folder: routesel init FOLDER")
     if folder.is_file():
         raise InputError(f"{folder} is a file. Name a folder: routesel init FOLDER")
-    zone = SourceSettings().zone
-    write_tables(template_tables(datetime.now(zone).date()), shop)
-    settings.write_text(_SETTINGS.format(path=shop.name, zone=zone.key), encoding="utf-8")
-    say(f"Wrote {settings} and {shop}, a small shop to overwrite with your own.")
+    settings, zone = folder / "routesel.toml", SourceSettings().zone
+    _refuse_to_replace(settings)
+    today = datetime.now(zone).date()
+    if export is None:
+        source, tables = folder / ("shop.xlsx" if format == "xlsx" else "shop"), _EXAMPLES_OF_TABLES
+        _refuse_to_replace(source)
+        write_tables(template_tables(today), source)
+        news = f"Wrote {settings} and {source}, a small shop to overwrite with your own."
+    else:
+        source, tables = export, _mapping(export, folder, today)
+        marks = f"Guesses: {tables.count(GUESS)}. Questions: {tables.count(QUESTION)}."
+        news = f"Wrote {settings}. {marks} Read them there before you trust a plan."
+    path = toml_text(_seen_from(folder, source))
+    folder.mkdir(parents=True, exist_ok=True)
+    settings.write_text(_SETTINGS.format(path=path, zone=zone.key, tables=tables), encoding="utf-8")
+    say(news)
     say("Next:\n")
     if folder != Path():
-        say(f"  cd {shlex.quote(str(folder))}")
+        say(f"  cd {typed_path(folder)}")
     say("  routesel check")
     say("  routesel solve")
+
+
+def _refuse_to_replace(path: Path) -> None:
+    if path.exists() or path.is_symlink():
+        raise InputError(f"{path} exists already, and is kept. Name another folder: routesel init FOLDER")
+
+
+def _seen_from(folder: Path, source: Path) -> str:
+    try:
+        return Path(os.path.relpath(source.resolve(), folder.resolve())).as_posix()
+    except ValueError:  # They are on different drives.
+        return source.resolve().as_posix()
+
+
+def _mapping(export: Path, folder: Path, today: date) -> str:
+    """The sections for an export's tables. A calendar that it lacks is written for the user to correct."""
+    sheets, problems = read_export(export)
+    guesses = guess_tables(sheets)
+    if not any(guess.sheet for guess in guesses.values()):
+        found = f"It has {listing(sheet.name for sheet in sheets)}. {' '.join(problems)}".strip()
+        raise InputError(
+            f"{export} has no table that looks like orders, routings, machines or parts. {found}"
+        )
+    sections = [table_text(table, guess) for table, guess in guesses.items()]
+
+    monday = today - timedelta(days=today.weekday())
+    starts = [monday + timedelta(weeks=week) for week in range(_WEEKS)]
+    weeks = [
+        {"period": f"{x:%G-W%V}", "start": f"{x} 00:00", "end": f"{x + timedelta(days=7)} 00:00"}
+        for x in starts
+    ]
+    lacking = {}
+    if not {"shifts", "availability"} & guesses.keys():
+        lacking["shifts"] = (
+            [{"day": "Mon-Fri", "start": "08:00", "end": "16:00"}],
+            "When do the machines work? Monday to Friday, 08:00 to 16:00, is made up.",
+        )
+    if "periods" not in guesses and "period" in guesses["orders"].columns:
+        sections.append(
+            f"{QUESTION} When does each period start and end? Shifts and dates need a periods table.\n"
+        )
+    elif not {"periods", "availability"} & guesses.keys():
+        lacking["periods"] = weeks, f"Do you plan week by week? The file has {_WEEKS} weeks, from this one."
+    for table in lacking:
+        _refuse_to_replace(folder / f"{table}.csv")
+    for table, (rows, question) in lacking.items():
+        write_tables({table: pa.Table.from_pylist(rows)}, folder)
+        sections.append(f'[source.tables.{table}]\npath = "{table}.csv"\n{QUESTION} {question}\n')
+    used = [guess.sheet for guess in guesses.values()]
+    queries = " ".join(guess.sql or "" for guess in guesses.values())
+    if unused := [sheet.name for sheet in sheets if sheet not in used and sheet.name not in queries]:
+        sections.append("\n".join(comment(f"# Not read: {listing(unused, 30)}.")) + "\n")
+    sections += ["\n".join(comment(f"# Could not be read: {problem}")) + "\n" for problem in problems]
+    return "\n".join(filter(None, sections))
