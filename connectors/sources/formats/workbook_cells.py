@@ -17,6 +17,7 @@ _SECONDS = {
     "min|mins|minutes?|minuten|분": 60,
     "s|secs?|seconds?|sek|sekunden|초": 1,
 }
+_UNREAD_UNITS = "d|days?|weeks?|shifts?|tage?|ms"
 _XLSX_CELL = rb"<((?:\w+:)?)c\s([^>]*)(?<!/)>"
 _FORMULA_RECORD, _SHEET_RECORD, _END_RECORD = 0x06, 0x85, 0x0A
 _EMPTY_RESULT, _EMPTY_TEXT_TOKEN = b"\x03\x00\x00\x00\x00\x00\xff\xff", b"\x17\x00"
@@ -57,6 +58,8 @@ def _duration(unit: str) -> Shown | None:
             return lambda number: f"PT{number * seconds:.6f}S" if 0 <= number < 1e9 else None
         if re.fullmatch(rf"\D*(/|per) ?({words})", unit):
             return lambda number: f"PT{seconds / number:.6f}S" if number > 1e-6 else "0 an hour"
+    if re.fullmatch(_UNREAD_UNITS, unit):  # As text it is refused. As a number it would pass for minutes.
+        return lambda number: f"{number:g} {unit}"
     return None
 
 

@@ -11,6 +11,7 @@ from routesel.tables.findings import Findings
 from routesel.tables.parse.header import match_columns, missing_columns
 from routesel.tables.parse.identifiers import read_names
 from routesel.tables.parse.raw import RawTable, column_of, split
+from routesel.tables.parse.report_rows import is_total
 from routesel.tables.parse.units import unit_in
 from routesel.tables.settings import InputSettings
 from routesel.text import listing
@@ -67,9 +68,15 @@ def _as_list(
         header[place]: place for places in match_columns(table, header, mapping).values() for place in places
     }
     wide = [place for place, name in enumerate(header) if name in known and name not in keys]
-    if not wide or (table == "transport" and wide[0] == 0):
+    rest = [place for place in range(len(header)) if place not in wide]
+    if not wide or not rest:
+        if len(header) > 2 and not set(keys) - {header[0]}:
+            findings.warn(
+                f"{raw.origin}: if this is a matrix, its first column must name the rows, and each other "
+                "header must be a machine or group, spelled as in machines."
+            )
         return None
-    corner = wide[0] - 1
+    corner = wide[0] - 1 if wide[0] else rest[0]
     if table == "transport":
         is_turned = bool(re.match(r"(?i)(to|nach)\b", header[corner]))
         keys = {name: place for name, place in keys.items() if place != corner}
@@ -90,13 +97,16 @@ def _as_list(
     ]:
         findings.warn(f"{raw.origin}: no machine or group is named {listing(others)}, so that is not read.")
 
-    cells, own = [raw.data.column(place).to_pylist() for place in wide], _texts(raw, max(corner, 0))
+    cells, own = (
+        [raw.data.column(place).to_pylist() for place in wide],
+        _texts(raw, corner if table == "transport" else rest[0]),
+    )
     filled = [
         (row, header[place], column[row])
         for row in range(len(raw.data))
         for place, column in zip(wide, cells, strict=True)
-        if column[row] is not None
-        and str(column[row]).strip()
+        if str(column[row]).strip() not in ("", "None", "nan", "NaN")
+        and not is_total(own[row] or "")
         and not (table == "transport" and own[row] == header[place] and own[row] in machines)
     ]
     rows = np.array([row for row, _, _ in filled], np.intp)

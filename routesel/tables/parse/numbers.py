@@ -23,8 +23,10 @@ _LEAST_DECIMALS = 6  # With fewer, a time may well be meant as it is written.
 
 def _pattern(mark: str) -> str:
     other = "," if mark == "." else "."
-    whole = rf"([0-9]+|[1-9][0-9]{{0,2}}(([{other}][0-9]{{3}})+|([{_GAP}][0-9]{{3}})+))"
-    return rf"^[-+]?({whole}([{mark}][0-9]*)?|[{mark}][0-9]+)([eE][-+]?[0-9]{{1,3}})?$"
+    grouped = rf"[1-9][0-9]{{0,2}}(([{other}][0-9]{{3}})+|([{_GAP}][0-9]{{3}})+)([{mark}][0-9]*)?"
+    # A number with an exponent has no groups of thousands, so 1.225E+01 is 12.25.
+    plain = rf"([0-9]+([{mark}][0-9]*)?|[{mark}][0-9]+)([eE][-+]?[0-9]{{1,3}})?"
+    return rf"^[-+]?({grouped}|{plain})$"
 
 
 def is_number(kind: pa.DataType) -> bool:

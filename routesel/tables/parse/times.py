@@ -17,7 +17,7 @@ from routesel.text import listing, shorten, slug
 
 
 def has_row_of_units(table: TypedTable) -> bool:
-    """Whether the first row holds only units, as a header's second line may. They are kept for the times."""
+    """Whether the first row holds only units or dashes, as a header's second line may. The units are kept."""
     if not len(table):
         return False
     specs, named = TABLES[table.name], {}
@@ -32,7 +32,7 @@ def has_row_of_units(table: TypedTable) -> bool:
     table.row_units = {column: unit for column, cell in named.items() if (unit := units.unit_named(cell))}
     if named:
         table.findings.assume(f"{table.where(0)}: this row names units: {listing(named.values())}.")
-    return bool(named)
+    return True
 
 
 def read_times(table: TypedTable, column: str, decimals: Decimals) -> tuple[Floats, NDArray[np.int8]]:
@@ -46,6 +46,9 @@ def read_times(table: TypedTable, column: str, decimals: Decimals) -> tuple[Floa
     values, statuses = read(usual)
     if column not in table.positions:
         return values, statuses
+    if column == "available_minutes" and (unsure := statuses == CellStatus.AMBIGUOUS).any():
+        in_hours = read("hours")  # No machine is available for 40:00 in minutes and seconds.
+        values[unsure], statuses[unsure] = in_hours[0][unsure], in_hours[1][unsure]
     if (place := _unit_column(table, column)) is None:
         _check_unit(table, column, values)
         if usual == "minutes:seconds":
@@ -102,9 +105,8 @@ def _check_unit(table: TypedTable, column: str, values: Floats) -> None:
     header, unit, origin = table.headers[column].strip(), table.unit(column), table.raw.origin
     if column in table.settings.units:
         return
-    is_rate = units.is_rate(header) and column not in table.row_units and unit not in RATES
-    if (is_rate and units.unit_in(header) is None) or (unit in RATES and column != "process_minutes"):
-        ways = '"pieces/hour" or "minutes"' if column == "process_minutes" else "a unit of time"
+    if _is_unread_rate(table, column):
+        ways = '"pieces/hour", or its unit of time' if column == "process_minutes" else "a unit of time"
         message = f"{header!r} looks like a rate, and {column} is a time. {_how(table, column)} {ways}."
         table.findings.fault(table.name, "unknown unit", origin, message, column)
     elif units.hints_at_other_unit(header) and column not in table.row_units:
@@ -126,6 +128,14 @@ def _check_unit(table: TypedTable, column: str, values: Floats) -> None:
             f"{origin}: a time such as 1:30 in {header!r} is read as hours and minutes for each piece. "
             f'{_how(table, column)} "minutes:seconds" if that was meant, or "minutes" to confirm it.'
         )
+
+
+def _is_unread_rate(table: TypedTable, column: str) -> bool:
+    header, is_process = table.headers[column], column == "process_minutes"
+    if table.unit(column) in RATES:
+        return not is_process
+    is_rate = units.is_rate(header) and units.unit_in(header) is None
+    return column not in table.row_units and (is_rate or (is_process and units.may_count_pieces(header)))
 
 
 def _is_hours_and_minutes(table: TypedTable, column: str, values: Floats) -> bool:

@@ -17,7 +17,7 @@ _WORDS: dict[Unit, str] = {
 _SIGNS: dict[Unit, str] = {
     "minutes": "분|分|分钟|мин",
     "seconds": "s|초|秒|сек",
-    "hours": "h|std|시간|小时|ore|ч|час",
+    "hours": "h|std|시간|時間|小时|小時|ore|ч|час",
 }
 _PIECES = r"(?:pcs?|pieces?|parts?|units?|items?|ea|each|qty|stk|st|stück|teile?|pzs?|piezas?|개|件|шт)"
 _RATE_WORDS = r"\b(rate|output|throughput|speed|leistung|ausbringung)\b|생산량"
@@ -61,14 +61,23 @@ def _has_sign(text: str, unit: Unit) -> bool:
         return bool(re.search(r"(time|zeit|duration)\(s\)", text))
     if unit == "hours" and re.search(r"\bstd\b", text):  # In English it is short for standard.
         return bool(re.search(r"\bstd\.[)\]/]|\bin std\b|zeit\b.*\bstd\b", text))
-    # In Korean, 시간 also ends the words for setup time and process time.
-    last = sign.replace("|시간", "")
+    # 시간 and 時間 also end the words for setup time and process time.
+    last = sign.replace("|시간|時間", "")
     return bool(re.search(rf"[(\[] ?({sign})\.? ?[)\]/]|(\bin |/ ?)({sign})\.?$| ({last})\.?($|/)", text))
 
 
 def is_rate(header: str) -> bool:
     """Whether a header speaks of a rate. It may still name a time, as `Run rate (min/pc)` does."""
     return bool(re.search(_RATE_WORDS, _plain(header))) and not re.search(r"/ ?\w|\bper\b", _plain(header))
+
+
+def may_count_pieces(header: str) -> bool:
+    """Whether a header that is not read as a rate may be one, as `Capacity/hr` and `Pieces per shift` may."""
+    text = _plain(header)
+    if re.search(rf"\b{_PIECES}\.? ?(/|per|pro|je) ?(shift|day|week|sec|schicht|tag)|\b(pcs|stk) h", text):
+        return True
+    names_a_time = re.search(r"time|zeit|duration|dauer|minutes|hours|\b(run|cycle|process|te)\b", text)
+    return bool(re.search(rf"/ ?({_any('hours')}|{_any('minutes')})\b", text)) and not names_a_time
 
 
 def hints_at_other_unit(header: str) -> bool:

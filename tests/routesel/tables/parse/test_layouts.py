@@ -19,6 +19,16 @@ def test_a_matrix_of_transport_is_its_list(corner):
     assert contents(build(transport=matrix)) == contents(build(transport=listed))
 
 
+def test_a_matrix_with_its_names_last_and_a_total():
+    listed = "from_machine|to_machine|trip_minutes\nLathes|Mills|5"
+    assert contents(build(transport="Mills|from\n5|Lathes\n5|Total")) == contents(build(transport=listed))
+
+
+def test_a_matrix_with_unknown_headers_is_named(caplog):
+    refusal(build, transport="from|LATHES|MILLS\nLathes|1|5")
+    assert "if this is a matrix" in caplog.text
+
+
 def test_machines_as_columns():
     matrix = build(routings="part|step|setup_minutes|L1|L2|M1\nA|10|10|4|5|\nA|20|20|||6")
     listed = build(routings=ROUTINGS + "A|10|L1|4|10\nA|10|L2|5|10\nA|20|M1|6|20")

@@ -78,6 +78,7 @@ def test_units_give_the_float_nearest_to_the_true_value(unit, factor):
         *[(x, CellStatus.BAD) for x in ("inf", "1e999", "1,23,456", "12 5", "1.2.3", "5 m", "0x1F", "1_0")],
         *[(x, CellStatus.BLANK) for x in ("nan", math.nan)],
         ("5 min", 5),
+        *[(x, 12.25) for x in ("1.225E+01", "1,225E+01")],
         *[(x, CellStatus.BAD) for x in (math.inf, True, dt.date(2026, 1, 1), "50%", "#N/A")],
         *[(x, CellStatus.DASH) for x in ("-", " N/A ", "n/a", "\u2013", "NULL")],
         ("\uff11\uff12\uff0e\uff15", 12.5),

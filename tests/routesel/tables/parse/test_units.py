@@ -4,6 +4,8 @@ import pytest
 
 from tests.plants import build, refusal, values
 
+ONE_STEP = "part|step|machine|process_minutes|setup_minutes\nA|10|L1|4|10"
+
 
 def routing(process="process_minutes", setup="setup_minutes", cells="4|10", more="", units=None):
     settings = {"columns": {"process_minutes": process, "setup_minutes": setup}, "units": units or {}}
@@ -58,7 +60,8 @@ def test_the_settings_can_state_each_unit(unit, cell):
 
 
 def test_a_rate_is_never_read_as_a_time():
-    assert "looks like a rate" in refusal(routing, process="Run rate")
+    for header in ("Run rate", "Capacity/hr", "Pieces per shift", "Pcs Hr"):
+        assert "looks like a rate" in refusal(routing, process=header)
     assert "looks like a rate" in refusal(routing, setup="Setup (pcs/h)")
     assert "not a rate above 0" in refusal(routing, process="Run (pcs/h)", cells="0|10")
 
@@ -67,6 +70,11 @@ def test_a_rate_is_never_read_as_a_time():
 def test_an_unknown_unit_gets_a_warning_until_it_is_stated(header):
     assert "seems to name another unit" in warnings(routing(process=header))
     assert not warnings(routing(process=header, units={"process_minutes": "minutes"}))
+
+
+def test_availability_in_hours_and_minutes():
+    problem = build(availability="period|machine|available_minutes\nP1|L1|40:30", routings=ONE_STEP)
+    assert values(problem.machines, "available_minutes")[0] == 2430
 
 
 def test_a_column_of_units():
