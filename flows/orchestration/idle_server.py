@@ -4,9 +4,10 @@ routesel needs none of the server's periodic work to be prompt. Where Prefect ha
 its code is given another argument. A release of Prefect that has moved that code keeps its own pace.
 """
 
+import asyncio
 import inspect
 import os
-from collections.abc import Callable
+from collections.abc import Awaitable, Callable
 from contextlib import suppress
 from datetime import timedelta
 from functools import partial
@@ -47,9 +48,17 @@ def slow_down() -> None:
                 setattr(module, name, partial(getattr(module, name), **arguments))
     with suppress(ImportError, AttributeError):
         subscription = import_module("docket._subscription").Subscription
-        subscription.get_message = _with_longer_timeout(subscription.get_message)
+        subscription.get_message = _with_pauses(subscription.get_message)
 
 
-def _with_longer_timeout(get_message: Callable[..., Any]) -> Callable[..., Any]:
-    """A message still ends the wait at once. Only the look at whether to stop comes less often."""
-    return lambda self, timeout: get_message(self, timeout and max(timeout, _TICK.total_seconds()))
+def _with_pauses(get_message: Callable[..., Awaitable[Any]]) -> Callable[..., Awaitable[Any]]:
+    """Look for a message once a second. A wait for one would wake a thread ten times as often."""
+
+    async def look(subscription: object, timeout: float | None) -> Any:
+        if not timeout:
+            return await get_message(subscription, timeout)
+        if (message := await get_message(subscription, 0)) is None:
+            await asyncio.sleep(1)
+        return message
+
+    return look

@@ -21,7 +21,7 @@ _FORWARD_HURRY, _BACKWARD_HURRY, _URGENCY = 0.2, 0.15, 0.3  # See `Guide`.
 
 # A round moves many steps that need not move, and annealing brings them back. A replan with too little time
 # for that holds on to the current machines more firmly.
-_HURRIED_SECONDS_PER_STEP, _HURRIED_PENALTY = 2.5e-4, 3
+_HURRIED_SECONDS_PER_STEP, _HURRIED_PENALTY = 2.5e-4, 6
 
 _STRETCHES = 8
 # In a round, the logarithm of a price rises by up to so much for its machine and for its stretch of time.
