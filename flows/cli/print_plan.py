@@ -139,6 +139,9 @@ def _timetable_summary(plan: Plan, figures: QueueFigures) -> str:
 
 def _proof_with_queues(plan: Plan, scope: str) -> str:
     """A bound on the minutes proves nothing about lateness or the last end, which come before them."""
+    if _is_held_by_penalty(plan) and (plan.version or 0) > 1:
+        saving = minutes(plan.total_minutes * (plan.gap or 0))
+        return f"Proven optimal with any change penalty counted. No plan saves more than {saving} minutes."
     if plan.status == "optimal":
         return "Proven optimal."
     if plan.gap is None or plan.lower_bound is None:

@@ -224,11 +224,9 @@ class Progress:
             if unpinned[step]:
                 notes.append(f"The pin of {name} to {machine} is broken: {machine} is down.")
             else:
-                notes.append(
-                    f"{name} was interrupted on {machine}, which is down: "
-                    f"{pieces[step] - self.finished[step] - self.scrapped[step]} unfinished pieces need a "
-                    "new setup."
-                )
+                left = pieces[step] - self.finished[step] - self.scrapped[step]
+                need = "1 unfinished piece needs" if left == 1 else f"{left} unfinished pieces need"
+                notes.append(f"{name} was interrupted on {machine}, which is down: {need} a new setup.")
         self.notes += dict.fromkeys(notes)  # Once, however many routings have the step.
 
     def _note_short_orders(self, pieces: Ints, standing: Flags) -> None:
