@@ -17,6 +17,9 @@ install = { ! $(HAS_MIRROR) && $(PIP_INSTALL) uv && $(UV_INSTALL) -e '$(1)'; } |
 
 # The files start in the order that tests/speed.py gives them.
 PYTEST = $(BIN)/python -m pytest -n 2 --dist loadfile --no-loadscope-reorder
+# Each family of kernels on a core of its own. Otherwise every process that the tests start compiles both.
+COMPILE = printf 'routing\ntimetable\n' | xargs -n 1 -P 2 \
+	$(BIN)/python -c 'import sys, routesel.kernels.warm_up as kernels; kernels.compile_kernels(sys.argv[1])'
 
 .DELETE_ON_ERROR:
 .PHONY: help demo quick test lowest lint portable bench pins
@@ -31,6 +34,7 @@ quick: $(VENV)/.dev ## Run the tests that are not marked slow, for use while wor
 	$(PYTEST) -m 'not slow' --durations 5 --durations-min 3 $(ARGS)
 
 test: $(VENV)/.dev ## Run all tests in two processes; ARGS goes to pytest
+	@$(COMPILE)
 	$(PYTEST) $(ARGS)
 
 lowest: $(LOWEST)/pins.txt ## Run the tests on the lowest versions that pyproject.toml allows

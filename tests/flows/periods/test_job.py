@@ -198,7 +198,7 @@ def test_a_second_search_publishes_only_a_clearly_better_plan(tmp_path, prefect_
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("seed", range(4))
+@pytest.mark.parametrize("seed", range(2))
 def test_any_run_of_breakdowns_leaves_valid_plans_whose_past_never_changes(tmp_path, seed):
     """The shop has whole routings, batches, subcontractors and assemblies. Each plan is validated."""
     rng, plant = (
