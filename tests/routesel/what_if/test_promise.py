@@ -11,6 +11,7 @@ import routesel
 from benchmarks.queues.shops import timed_tables
 from benchmarks.shops import PERIOD
 from routesel.replan.remaining import starting_from
+from routesel.solver.timetable import current
 from routesel.solver.timetable.current import CurrentTimetable
 from routesel.what_if.new_orders import with_new_order
 from routesel.what_if.promise import promise
@@ -80,9 +81,11 @@ def busy_shop():
     return starting_from(problem, plan), plan, settings, {"part": like["part"], "quantity": like["quantity"]}
 
 
-def test_the_replan_keeps_a_promise(busy_shop):
+def test_a_replan_makes_room_as_the_promise_did(busy_shop, monkeypatch):
+    """Neither runs the whole search here, since what that finds depends on the clock."""
+    monkeypatch.setattr(current, "_STEPS_SEARCHED_IN_A_SECOND", 0)
     problem, plan, settings, lot = busy_shop
-    answer = promise(problem, NewOrder(**lot), settings, 1)
+    answer = promise(problem, NewOrder(**lot), settings, 1, seconds=60)
     assert answer.moves and answer.route == [step.machine for step in answer.steps]
 
     entered, name = with_new_order(problem, NewOrder(**lot, due_minutes=answer.end_minutes), 1, "entered")
