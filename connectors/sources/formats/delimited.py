@@ -123,7 +123,8 @@ def _read_regular(
     try:
         table = arrow_csv.read_csv(
             copy_bytes(body),
-            arrow_csv.ReadOptions(column_names=names),
+            # On threads, a broken row can deadlock PyArrow 21, and the process never ends (Arrow GH-48741).
+            arrow_csv.ReadOptions(column_names=names, use_threads=False),
             arrow_csv.ParseOptions(delimiter=delimiter, newlines_in_values=True, ignore_empty_lines=False),
             arrow_csv.ConvertOptions(
                 column_types=dict.fromkeys(names, pa.string()),

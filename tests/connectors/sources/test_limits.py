@@ -115,6 +115,7 @@ def test_refusals_under_a_memory_cap(tmp_path):
         input=json.dumps(sources, default=str),
         capture_output=True,
         text=True,
+        timeout=180,
     )
     assert done.returncode == 0, done.stderr
     for message, found in zip(expected, json.loads(done.stdout), strict=True):
