@@ -1,4 +1,4 @@
-"""Runs with a seed and a number of generations, which must give the plans that the release gave.
+"""Runs with a seed and a number of generations, which must give the recorded plans.
 
 The shops are recorded too, so that a change to a generator changes nothing here. `shop-N` came from
 `benchmarks.shops.shop_tables`, and `small-N` from `tests.shops.random_tables`.

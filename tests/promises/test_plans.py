@@ -1,4 +1,4 @@
-"""Seeded runs give the plans that the release gave."""
+"""Seeded runs give the recorded plans."""
 
 import pytest
 
@@ -25,7 +25,7 @@ def test_the_plan_is_the_recorded_one(run):
 
 
 @pytest.mark.parametrize("run", RECORDED_RUNS)
-def test_on_any_machine_the_plan_is_valid_and_agrees_with_what_the_release_proved(run):
+def test_on_any_machine_the_plan_is_valid_and_agrees_with_the_recorded_bounds(run):
     recorded, plan = RECORDED["plans"][run], plan_of(run)
     routesel.validate(problem_of(run), plan, allow_late=RUNS[run][1].get("allow_late", False))
     if not recorded["deferred"] and not plan.deferred and recorded["lower_bound"] is not None:
