@@ -11,6 +11,8 @@ from connectors.store import Store
 from routesel import InputError
 from tests.stores import random_plan
 
+pytestmark = pytest.mark.slow
+
 EVENT = {"id": "e-17", "type": "machine.down", "period": "P1", "machine": "G1-M1", "at": None, "until": None}
 JSON = {"Content-Type": "application/json"}
 

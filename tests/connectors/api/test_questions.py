@@ -6,6 +6,8 @@ from flows.intake import Intake
 from flows.periods.advisor import Advisor
 from tests.weeks import Plant, at
 
+pytestmark = pytest.mark.slow
+
 LOT = {"part": "A", "quantity": 1}
 
 

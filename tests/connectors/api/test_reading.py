@@ -11,6 +11,8 @@ from connectors.store import Client, Contingency, Store
 from routesel.replan.events import Event
 from tests.stores import random_plan
 
+pytestmark = pytest.mark.slow
+
 
 @pytest.fixture
 def store(tmp_path):

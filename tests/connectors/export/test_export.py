@@ -17,6 +17,8 @@ from connectors.store import Store
 from routesel import InputError, RouteselError
 from tests.stores import query, random_plan, timed_plan
 
+pytestmark = pytest.mark.slow
+
 FORMS = [
     ("out", None),
     ("out", "csv"),

@@ -27,6 +27,8 @@ from tests.connectors.store.formats.answers import client_answers
 from tests.promises.recording import assert_kept
 from tests.stores import query, random_plan, timed_plan
 
+pytestmark = pytest.mark.slow
+
 HERE = Path(__file__).parent
 FORMATS = HERE / "formats"
 RECORDED = json.loads(gzip.decompress((FORMATS / "format-1.json.gz").read_bytes()))
@@ -84,7 +86,6 @@ def as_role(url, role, *rights):
     return url.replace("//postgres:", f"//{name}:")
 
 
-@pytest.mark.slow
 def test_a_writer_upgrades_the_store_and_loses_nothing(old_store):
     with Store(old_store) as store, Client(old_store) as reader:
         assert reader.current_version("P1") == 3
@@ -101,7 +102,6 @@ def test_a_writer_upgrades_the_store_and_loses_nothing(old_store):
         assert reader.timetable("P1").total == 4
 
 
-@pytest.mark.slow
 def test_a_reader_leaves_an_old_store_as_it_is(old_store, http, tmp_path):
     reader = old_store
     if old_store.startswith("postgresql"):

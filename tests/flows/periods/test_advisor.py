@@ -7,6 +7,8 @@ from routesel import InputError
 from routesel.what_if.questions import Changes, NewOrder
 from tests.weeks import DAY, TABLES, Plant, at
 
+pytestmark = pytest.mark.slow
+
 ONE_WAY = "part|step|machine|process_minutes|setup_minutes\nA|10|L1|30|30\nA|20|M1|10|20\nB|10|M2|5|0"
 DATED = "period|order_id|part|quantity|due_date\n"
 TUESDAY = "2047-03-05"

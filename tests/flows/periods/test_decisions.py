@@ -9,6 +9,8 @@ import routesel
 from routesel.replan.events import RefusedError, Report
 from tests.weeks import PROGRESS, Plant, at, says, times
 
+pytestmark = pytest.mark.slow
+
 TWO = "W1|O1|A|10|960|\nW1|O2|A|10|960|330"
 PIN = {"order_id": "O2", "step": 20}
 

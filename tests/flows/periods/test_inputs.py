@@ -10,6 +10,8 @@ from tests.events import days, set_periods
 from tests.stores import query
 from tests.weeks import PROGRESS, WEEK, Plant, at, says, times
 
+pytestmark = pytest.mark.slow
+
 # O1 ends on Monday. O2 starts 120 minutes before the week's end, and is due 900 minutes after it.
 FIRST_WEEK = f"W1|O1|A|10|960|\nW1|O2|A|10|{WEEK + 900}|{WEEK - 120}"
 ORDERS = FIRST_WEEK + "\nW2|O3|A|10|2000|"
@@ -106,7 +108,6 @@ def test_next_week_follows_this_weeks_replan_and_keeps_carrying_unasked(tmp_path
     assert times(plant.run("W2", at(4, 9), "events"), "O2")[0] == ("L1", "running", 0, 270)
 
 
-@pytest.mark.slow
 def test_commands_and_the_view_take_the_running_period(cli, example1, prefect_server, store_location, store):
     set_periods(example1, **days("P1", "P2"))
     env = {"ROUTESEL_SOURCE": example1, "ROUTESEL_STORE": store_location}

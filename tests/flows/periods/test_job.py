@@ -20,6 +20,8 @@ from routesel.replan.events import ReusedIdError
 from tests.plants import grids, small, write_text
 from tests.weeks import DAY, PROGRESS, TABLES, WEEK, Plant, at, says, times
 
+pytestmark = pytest.mark.slow
+
 TWO = "W1|O1|A|10|960|\nW1|O2|A|10|960|330"
 NO_QUEUES = {"queues": False}
 
@@ -174,7 +176,6 @@ def test_only_a_real_change_of_the_source_is_logged(tmp_path):
         assert plant.store.period("W1").unhandled_events == pending
 
 
-@pytest.mark.slow
 @pytest.mark.parametrize("is_better", [True, False])
 def test_a_second_search_publishes_only_a_clearly_better_plan(tmp_path, prefect_server, is_better):
     plant = Plant(tmp_path, solver={"generations": None}, replan_time_limit=2).write("W2|O1|A|10|960|")
@@ -197,7 +198,6 @@ def test_a_second_search_publishes_only_a_clearly_better_plan(tmp_path, prefect_
     assert (plant.store.current_version("W2"), plant.store.plan("W2").total_minutes) == (2 + is_better, 450)
 
 
-@pytest.mark.slow
 @pytest.mark.parametrize("seed", range(2))
 def test_any_run_of_breakdowns_leaves_valid_plans_whose_past_never_changes(tmp_path, seed):
     """The shop has whole routings, batches, subcontractors and assemblies. Each plan is validated."""

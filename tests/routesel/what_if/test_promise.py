@@ -19,6 +19,8 @@ from routesel.what_if.questions import NewOrder
 from tests.timed_brute_force import TimedBruteForce, whole
 from tests.timed_shops import random_timed_shop
 
+pytestmark = pytest.mark.slow
+
 QUICK = {"generations": 5, "alternatives": 0, "fallbacks": False}
 
 
@@ -50,7 +52,6 @@ def earliest_end(truth, name, limits):
     return best
 
 
-@pytest.mark.slow
 def test_it_finds_the_earliest_end_that_harms_nobody():
     is_earliest = []
     for seed in range(60):

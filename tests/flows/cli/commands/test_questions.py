@@ -4,6 +4,8 @@ import pytest
 
 from tests.weeks import Plant, at
 
+pytestmark = pytest.mark.slow
+
 LOT = ("promise", "--part", "A", "--quantity", "1")
 
 
