@@ -6,6 +6,7 @@ It reads the problem's tables row by row, and shares no code with the solvers or
 from collections import Counter
 from dataclasses import dataclass
 from fractions import Fraction
+from functools import cache
 from itertools import product
 from math import ceil, inf, prod
 
@@ -13,6 +14,7 @@ LIMITS = {"size": "table_size", "width": "table_width", "height": "max_height", 
 URGENCY = 100
 
 
+@cache
 def exact(number):
     """The decimal that a float stands for."""
     return number if number in (None, inf) else Fraction(repr(number))
