@@ -3,12 +3,16 @@
 import httpx
 
 from connectors.api import create_app
-from connectors.store import Client
+from connectors.store import Client, Store
+from flows.config.settings import load_settings
+from flows.intake import Intake
+from flows.periods.advisor import Advisor
+from flows.preview import preview
 from tests.promises.json_shapes import resolve, shape_of_schema, shape_of_value
 from tests.promises.recording import as_set
 from tests.web import serving
 
-_TOKEN = "a-token-for-the-tests"
+_TOKEN, _READ_TOKEN = "a-token-for-the-tests", "a-token-for-readers"
 _EVENT = {"id": "e-2", "type": "machine.down", "period": "P1", "machine": "G2-M1", "at": None, "until": None}
 _HEADERS = ("etag", "link", "location", "www-authenticate")
 _UNDER_A_PERIOD = [
@@ -42,10 +46,44 @@ PATHS = [
     *(f"/periods/P1{path}" for path in _UNDER_A_PERIOD),
 ]
 
+_WITH_QUEUES = [
+    "",
+    "/plan",
+    "/versions",
+    "/routes",
+    "/timetable?limit=2",
+    "/orders/A",
+    "/orders/B/without?machine=Lathe-1&version=1",
+    "/machines",
+    "/machines/Mill-1/work",
+    "/alternatives?version=1",
+    "/diff?from=1",
+    "/contingencies",
+    "/contingencies/Lathe-1",
+]
+_LOT = {"part": "Shaft", "quantity": 20}
+_STEP = {"period": "W1", "order_id": "A", "step": 20}
+# By name: a path and a body.
+POSTS = {
+    "a promise": ("/periods/W1/promise", _LOT | {"due_minutes": 200}),
+    "a promise of no such part": ("/periods/W1/promise", _LOT | {"part": "Nothing"}),
+    "a what-if": (
+        "/periods/W1/what-if",
+        {"extra_machines": ["Lathe-1"], "outages": [{"machine": "Mill-1"}], "rush_orders": [_LOT]},
+    ),
+    "what would help": ("/periods/W1/what-would-help", {}),
+    "a preview of a pin": ("/previews", _STEP | {"type": "step.pinned", "machine": "Mill-1"}),
+    "a pin": ("/events", _STEP | {"id": "h-1", "type": "step.pinned", "machine": "Mill-1"}),
+    "another event of that id": ("/events", _STEP | {"id": "h-1", "type": "step.unpinned"}),
+    "a pin on the wrong machine": ("/events", _STEP | {"type": "step.pinned", "machine": "Lathe-1"}),
+    "a priority": ("/events", {"type": "priority.changed", "period": "W1", "order_id": "B", "priority": 2}),
+}
+
 
 def describe_routes():
     """Every route as OpenAPI declares it."""
-    document = create_app("unopened.db", accept=lambda event: True, preview=lambda event: None).openapi()
+    options = {"accept": lambda event: True, "preview": lambda event: None, "advisor": object()}
+    document = create_app("unopened.db", **options).openapi()
     return {
         f"{method.upper()} {path}": _route(route, document)
         for path, methods in document["paths"].items()
@@ -88,6 +126,32 @@ def describe_answers(store):
         openapi_status = http.get("/openapi.json").status_code
     described = {request: _answer(response) for request, response in answers.items()}
     return described | {"GET /openapi.json": {"status": openapi_status}}
+
+
+def describe_answers_with_queues(folder):
+    """The same for the folder that `command_line.describe_answers_with_queues` leaves."""
+    settings = load_settings(folder / "routesel.toml")
+    with Store(settings.need_store()) as store:
+        intake = Intake(settings, store)
+        options = {
+            "token": _TOKEN,
+            "read_token": _READ_TOKEN,
+            "accept": intake.accept,
+            "place": intake.place,
+            "preview": lambda event: preview(intake.check(event)[0], settings, store),
+            "advisor": Advisor(settings, store),
+        }
+        with (
+            serving(store.name, **options) as url,
+            httpx.Client(base_url=url, trust_env=False, timeout=60) as http,
+        ):
+            http.headers["Authorization"] = f"Bearer {_READ_TOKEN}"
+            paths = ["/periods", "/events", *(f"/periods/W1{path}" for path in _WITH_QUEUES)]
+            answers = {f"GET {path}": http.get(path) for path in paths}
+            answers["POST a promise as a reader"] = http.post("/periods/W1/promise", json=_LOT)
+            http.headers["Authorization"] = f"Bearer {_TOKEN}"
+            answers |= {f"POST {name}": http.post(path, json=body) for name, (path, body) in POSTS.items()}
+    return {request: _answer(response) for request, response in answers.items()}
 
 
 def _answer(response):

@@ -5,7 +5,7 @@ import json
 from tests.promises.recording import as_set
 
 # The keys of these objects are the names of orders or periods.
-_KEYED_BY_NAME = ("routes", "changes", "fallbacks", "pruned")
+_KEYED_BY_NAME = ("routes", "changes", "fallbacks", "pruned", "routings", "timetable")
 _TYPES = {dict: "object", list: "array", str: "string", bool: "boolean", int: "number", float: "number"}
 
 

@@ -29,8 +29,13 @@ def views():
 def answers():
     with tempfile.TemporaryDirectory() as folder, local_server(temporary=False) as url:
         os.environ["PREFECT_API_URL"] = url
-        commands = command_line.describe_answers(Path(folder))
-        return {"commands": commands, "HTTP": http_routes.describe_answers(Path(folder) / "plans.db")}
+        demo, plant = Path(folder, "demo"), Path(folder, "plant")
+        return {
+            "commands": command_line.describe_answers(demo),
+            "HTTP": http_routes.describe_answers(demo / "plans.db"),
+            "commands with queues": command_line.describe_answers_with_queues(plant),
+            "HTTP with queues": http_routes.describe_answers_with_queues(plant),
+        }
 
 
 RECORDINGS = {

@@ -1,11 +1,14 @@
 """Runs with a seed and a number of generations, which must give the recorded plans.
 
 The shops are recorded too, so that a change to a generator changes nothing here. `shop-N` came from
-`benchmarks.shops.shop_tables`, and `small-N` from `tests.shops.random_tables`.
+`benchmarks.shops.shop_tables`, and `small-N` from `tests.shops.random_tables`. `shop-plant` is the demo's
+plant, which has dates and shifts.
 """
 
 import dataclasses
+import json
 import platform
+from datetime import datetime
 from functools import cache
 from importlib.metadata import version
 
@@ -18,6 +21,7 @@ from tests.promises.recording import as_set, load
 _SMALL_SHOPS = [f"small-{seed}" for seed in range(8)]
 _PAPER = ["example1 P1", "example2 N5", "example2 N10", "example2 N15", "example2 N20"]
 _PAPER_GA = {"method": "paper-ga", "generations": 40}
+_QUEUES = {"queues": True, "generations": 2}
 
 # By name: a shop, and the settings of its run.
 RUNS = {
@@ -37,6 +41,12 @@ RUNS = {
     "ga, replan, no penalty": ("shop-100-replan", {"generations": 4, "change_penalty": 0}),
     "paper-ga, roomy": ("shop-100-roomy", _PAPER_GA | {"generations": 10}),
     "paper-ga, replan": ("shop-100-replan", _PAPER_GA | {"generations": 10, "population": 4}),
+    "ga, plant": ("shop-plant", {"generations": 3}),
+    **{f"queues, {shop}": (shop, _QUEUES) for shop in (*_PAPER[:3], *_SMALL_SHOPS)},
+    "queues, finish": ("example2 N10", _QUEUES | {"objective": "finish", "seed": 1}),
+    "queues, tight": ("shop-40-tight", _QUEUES | {"due_buffer": 60}),
+    "queues, overloaded, late": ("shop-60-overloaded", _QUEUES | {"allow_late": True}),
+    "queues, plant": ("shop-plant", _QUEUES),
 }
 
 
@@ -50,7 +60,8 @@ def problem_of(run):
     if name in _PAPER:
         return connectors.read_example(*name.split())
     shop = _shops()[name]
-    problem = routesel.build_problem("P1", **shop["tables"])
+    settings = routesel.InputSettings(**shop.get("settings", {}))
+    problem = routesel.build_problem("P1", settings=settings, **shop["tables"])
     if "current" not in shop:
         return problem
     machines = [row | {"down": row["machine"] in shop["down"]} for row in problem.machines.to_pylist()]
@@ -75,9 +86,11 @@ def describe_plan(plan):
     described["routes"] = list(plan.routes.items())
     for alternative in described["alternatives"]:
         alternative["changes"] = list(alternative["changes"].items())
-    return described | {
-        name: getattr(plan, name).to_pydict() for name in ("steps", "orders", "loads", "fallbacks")
-    }
+    tables = ("steps", "orders", "loads", "fallbacks")
+    described |= {name: getattr(plan, name).to_pydict() for name in tables}
+    if plan.with_queues:
+        described["timetable as a table"] = plan.timetable.to_pydict()
+    return json.loads(json.dumps(described, default=datetime.isoformat))
 
 
 def arithmetic():

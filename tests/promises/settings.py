@@ -32,6 +32,9 @@ SAMPLES = {
     "host": "localhost",
     "port": 8100,
     "token": "a token for the tests",
+    "read_token": "a token for readers",
+    "carry_over": True,
+    "watch_source": True,
     "solver.method": "paper-ga",
     "solver.time_limit": 2.5,
     "solver.generations": 7,
@@ -47,6 +50,11 @@ SAMPLES = {
     "solver.crossover_rate": 0.5,
     "solver.mutation_rate": 0.5,
     "solver.threads": 3,
+    "solver.queues": True,
+    "solver.objective": "finish",
+    "solver.due_buffer": 7,
+    "solver.late_cost": 7,
+    "solver.freeze_minutes": 7,
     "source.path": "/plant/shop.duckdb",
     "source.time_zone": "Asia/Seoul",
     "source.decimal": ",",
@@ -64,6 +72,8 @@ SAMPLES = {
     "source.tables.orders.delimiter": "|",
     "source.tables.orders.columns.order_id": "Job",
     "source.tables.orders.units.due_minutes": "hours",
+    "source.tables.routings.units.process_minutes": "pieces/hour",
+    "source.tables.routings.units.setup_minutes.column": "Unit",
 }
 
 

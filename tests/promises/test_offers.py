@@ -37,6 +37,12 @@ def test_exit_codes_statuses_and_json_keys_of_real_answers(prefect_server, tmp_p
     assert_kept(recorded["HTTP"], http_routes.describe_answers(tmp_path / "plans.db"))
 
 
+def test_real_answers_for_a_plant_with_dates_and_queues(prefect_server, tmp_path):
+    recorded = load("answers.json")
+    assert_kept(recorded["commands with queues"], command_line.describe_answers_with_queues(tmp_path))
+    assert_kept(recorded["HTTP with queues"], http_routes.describe_answers_with_queues(tmp_path))
+
+
 @pytest.mark.parametrize(
     ("today", "broken"),
     [

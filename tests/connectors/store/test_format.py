@@ -31,35 +31,61 @@ pytestmark = pytest.mark.slow
 
 HERE = Path(__file__).parent
 FORMATS = HERE / "formats"
-RECORDED = json.loads(gzip.decompress((FORMATS / "format-1.json.gz").read_bytes()))
+RELEASED = {"format-1": 1, "format-2": 2}
+MIDWEEK = {"midweek/format-1": 1, "midweek/format-2": 2, "midweek/format-2-reported": 2}
+FORMAT_OF = RELEASED | MIDWEEK
+
+every_format = pytest.mark.parametrize("released", RELEASED)
+every_older_format = pytest.mark.parametrize(
+    "released", [name for name, number in RELEASED.items() if number < schema.FORMAT]
+)
+
+
+def recorded(released):
+    """What a store said under the release that wrote it, but for what depends on the day of asking."""
+    answers = json.loads(gzip.decompress((FORMATS / f"{released}.json.gz").read_bytes()))
+    for period in answers["client"]["periods"]:
+        period.pop("is_running", None)
+    if view := answers["views"].get("plan_periods"):
+        place = view["columns"].index("is_running")
+        for row in [view["columns"], *view["rows"]]:
+            del row[place]
+    return answers
 
 
 @pytest.fixture
-def old_file(tmp_path):
-    """The SQLite store that the first release wrote. `formats/write_format_1.py` says what is in it."""
+def released():
+    """The store that a test gets unless it names others. The script beside each says what is in it."""
+    return "format-1"
+
+
+@pytest.fixture
+def old_file(released, tmp_path):
+    """The SQLite store that a release wrote."""
     path = tmp_path / "old.db"
-    path.write_bytes(gzip.decompress((FORMATS / "format-1.db.gz").read_bytes()))
+    path.write_bytes(gzip.decompress((FORMATS / f"{released}.db.gz").read_bytes()))
     return path
 
 
 @pytest.fixture
-def old_postgres(old_file, postgres_url):
-    """The same rows, in the tables that format 1 makes on PostgreSQL."""
+def old_postgres(released, old_file, postgres_url):
+    """The same rows, in the tables that its format makes on PostgreSQL."""
     engine, tables = open_database(postgres_url).engine, MetaData()
     with engine.begin() as connection, closing(sqlite3.connect(old_file)) as source:
-        migrations.upgrade(connection, 1)
+        migrations.upgrade(connection, FORMAT_OF[released])
         tables.reflect(connection)
         source.row_factory = sqlite3.Row
         for table in tables.sorted_tables:
             if table.name != schema.FORMAT_TABLE:
-                rows = source.execute(f"SELECT * FROM {table.name}")
-                connection.execute(insert(table), [dict(row) for row in rows])
+                rows = [dict(row) for row in source.execute(f"SELECT * FROM {table.name}")]
+                if rows:
+                    connection.execute(insert(table), rows)
     engine.dispose()
     return postgres_url
 
 
 @pytest.fixture(params=["old_file", "old_postgres"])
-def old_store(request):
+def old_store(request, released):
     return str(request.getfixturevalue(request.param))
 
 
@@ -67,14 +93,23 @@ def format_of(location):
     return int(query(location, "SELECT version_num FROM routesel_format")[0][0])
 
 
-def assert_whole(location):
+def assert_whole(location, released):
     """The client and the views say all that they said under the release."""
+    answers = recorded(released)
     with Client(location) as client:
-        assert_kept(RECORDED["client"], client_answers(client))
-    for view, recorded in RECORDED["views"].items():
-        rows = query(location, f"SELECT {', '.join(recorded['columns'])} FROM {view}")
-        assert len(rows) == len(recorded["rows"]) > 0, view
-        assert set(rows) == set(map(tuple, recorded["rows"])), view
+        assert_kept(answers["client"], client_answers(client))
+    for view, was in answers["views"].items():
+        rows = query(location, f"SELECT {', '.join(was['columns'])} FROM {view}")
+        assert len(rows) == len(was["rows"]), view
+        assert rows or released in MIDWEEK, view
+        assert set(rows) == set(map(tuple, was["rows"])), view
+
+
+def assert_every_version_is_valid(store):
+    for period in store.periods():
+        for version in store.versions(period.period):
+            at = period.period, version.version
+            routesel.validate(store.problem(*at), store.plan(*at))
 
 
 def as_role(url, role, *rights):
@@ -86,15 +121,15 @@ def as_role(url, role, *rights):
     return url.replace("//postgres:", f"//{name}:")
 
 
-def test_a_writer_upgrades_the_store_and_loses_nothing(old_store):
+@every_format
+def test_a_writer_upgrades_the_store_and_loses_nothing(old_store, released):
     with Store(old_store) as store, Client(old_store) as reader:
         assert reader.current_version("P1") == 3
         store.create()
         assert format_of(old_store) == schema.FORMAT
-        assert_whole(old_store)
-        assert query(old_store, "SELECT * FROM current_timetable") == []
-        for period, version in [("P1", 1), ("P1", 2), ("P1", 3), ("W10", 1), ("W10", 2)]:
-            routesel.validate(store.problem(period, version), store.plan(period, version))
+        assert_whole(old_store, released)
+        assert bool(query(old_store, "SELECT * FROM current_timetable")) == (released != "format-1")
+        assert_every_version_is_valid(store)
 
         assert store.publish(*random_plan(), position=store.position("P1")) == (4, True)
         assert reader.version("P1").events == ("e-3",)
@@ -102,20 +137,32 @@ def test_a_writer_upgrades_the_store_and_loses_nothing(old_store):
         assert reader.timetable("P1").total == 4
 
 
-def test_a_reader_leaves_an_old_store_as_it_is(old_store, http, tmp_path):
-    reader = old_store
+@pytest.mark.parametrize("released", MIDWEEK)
+def test_a_store_from_the_middle_of_a_week_opens_whole(old_store, released):
+    assert_whole(old_store, released)
+    with Store(old_store) as store:
+        store.create()
+        assert format_of(old_store) == schema.FORMAT
+        assert_whole(old_store, released)
+        assert_every_version_is_valid(store)
+        assert [event.type for event in store.position("W2").pending] == ["machine.down", "orders.changed"]
+
+
+@every_format
+def test_a_reader_leaves_an_old_store_as_it_is(old_store, released, http, tmp_path):
+    reader, answers = old_store, recorded(released)["client"]
     if old_store.startswith("postgresql"):
         reader = as_role(old_store, "reader", "SELECT ON ALL TABLES IN SCHEMA public")
-    assert_whole(reader)
+    assert_whole(reader, released)
 
-    service = http(reader)
-    assert service.get("/periods/W10/plan").json()["routes"] == RECORDED["client"]["W10 2"]["plan"]["routes"]
+    service, last = http(reader), max(name for name in answers if name.startswith("W10"))
+    assert service.get("/periods/W10/plan").json()["routes"] == answers[last]["plan"]["routes"]
     assert "Gehäuse" in service.get("/?period=W10").raise_for_status().text
     exported = export_version(reader, "P1", tmp_path / "export", version=1)
-    assert exported.rows["routes"] == len(RECORDED["client"]["P1 1"]["plan"]["tables"]["steps"]["step"])
+    assert exported.rows["routes"] == len(answers["P1 1"]["plan"]["tables"]["steps"]["step"])
     copy_store(reader, tmp_path / "copy.db")
-    assert_whole(tmp_path / "copy.db")
-    assert (format_of(old_store), format_of(tmp_path / "copy.db")) == (1, schema.FORMAT)
+    assert_whole(tmp_path / "copy.db", released)
+    assert (format_of(old_store), format_of(tmp_path / "copy.db")) == (FORMAT_OF[released], schema.FORMAT)
 
 
 def test_an_old_store_reads_as_if_it_had_newer_tables_and_columns(old_store, monkeypatch):
@@ -133,7 +180,8 @@ def test_an_old_store_reads_as_if_it_had_newer_tables_and_columns(old_store, mon
         )
 
 
-def test_a_kill_during_the_upgrade_loses_nothing(old_store):
+@every_older_format
+def test_a_kill_during_the_upgrade_loses_nothing(old_store, released):
     program = """
 import os, signal, sys
 from sqlalchemy import event
@@ -148,19 +196,21 @@ def kill(connection, cursor, statement, *_):
 store.create()
 """
     assert subprocess.run([sys.executable, "-c", program, old_store]).returncode == -signal.SIGKILL
-    assert format_of(old_store) == 1
+    assert format_of(old_store) == FORMAT_OF[released]
     Store(old_store).create()  # This would fail on any table that the killed upgrade had left.
-    assert_whole(old_store)
+    assert_whole(old_store, released)
 
 
-def test_a_write_that_fails_takes_its_upgrade_back(old_store):
+@every_older_format
+def test_a_write_that_fails_takes_its_upgrade_back(old_store, released):
     with Store(old_store) as store:
         with pytest.raises(ConflictError):
             store.publish(*random_plan(), position=store.position("P1")._replace(version=1))
-        assert format_of(old_store) == 1
+        assert format_of(old_store) == FORMAT_OF[released]
         assert store.publish(*random_plan()) == (4, True)
 
 
+@every_older_format
 def test_writers_that_start_together_upgrade_once(old_store):
     together = threading.Barrier(4)
 
@@ -176,8 +226,8 @@ def test_writers_that_start_together_upgrade_once(old_store):
     assert query(old_store, "SELECT COUNT(*) FROM event_log WHERE id LIKE 'new-%'") == [(4,)]
 
 
-def test_grants_survive_and_reach_the_new_tables(old_postgres):
-    views = ", ".join(RECORDED["views"])
+def test_grants_survive_and_reach_the_new_tables(old_postgres, released):
+    views = ", ".join(recorded(released)["views"])
     only_views = as_role(old_postgres, "views", f"SELECT ON {views}")
     everything = as_role(old_postgres, "tables", "SELECT ON ALL TABLES IN SCHEMA public")
     only_loads = as_role(old_postgres, "loads", "SELECT ON machine_loads")
@@ -187,10 +237,10 @@ def test_grants_survive_and_reach_the_new_tables(old_postgres):
 
     Store(old_postgres).create()
 
-    for view in [*RECORDED["views"], "current_timetable"]:
+    for view in [*recorded(released)["views"], "current_timetable"]:
         assert query(only_views, f"SELECT COUNT(*) FROM {view}")
     assert query(everything, "SELECT * FROM routesel_timetable") == []
-    assert_whole(everything)
+    assert_whole(everything, released)
     assert query(old_postgres, "SELECT * FROM theirs")
     for url, name in [(only_views, "routesel_timetable"), (only_loads, "current_timetable")]:
         with pytest.raises(Exception, match="permission denied"):
@@ -260,6 +310,7 @@ def test_a_setting_that_an_old_version_lacks_takes_its_default(old_file):
         assert not store.is_unchanged(problem, settings.model_copy(update={"tolerance": 0.5}))
 
 
+@every_format
 def test_an_old_store_has_the_layout_of_a_new_one(old_file, tmp_path):
     """So a migration that was edited, and not added, is caught."""
     layouts = []

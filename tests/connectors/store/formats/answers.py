@@ -1,4 +1,4 @@
-"""All that a store says, as JSON. It uses only what every release offers."""
+"""All that a store says, as JSON. It runs on every release."""
 
 import json
 import sqlite3
@@ -22,6 +22,8 @@ def _of_version(client, period, version):
     problem, plan = client.problem(period, version), client.plan(period, version)
     ranking = client.contingencies(period, version)
     paged = (client.routes, client.deferred, client.alternatives, client.loads)
+    if hasattr(client, "timetable"):  # From format 2 on.
+        paged += (client.timetable,) if plan.with_queues else ()
     return {
         **{
             ask.__name__: ask(period, version)
