@@ -14,6 +14,8 @@ from routesel.plant_time import iso_times
 
 Reason = Literal["table_size", "due_date", "capacity", "machine_down"]
 
+Wait = Literal["lot", "release", "component", "order", "shift", "downtime", "outage"]
+
 INPUT_WARNING = "Input warning: "
 """How a plan's note begins when it repeats a warning about the input."""
 
@@ -87,7 +89,9 @@ SCHEMAS: dict[str, pa.Schema] = {
         }
     ),
     # With queues, a row for each row of `steps`; otherwise empty. `position` is the step's place in its
-    # machine's queue, from 1. The instants need dates.
+    # machine's queue, from 1. The instants need dates. A step is ready once its lot is at its machine.
+    # `waited_for` is what held its start up, as `Wait` lists them, and `waited_for_name` names that order or
+    # outage. An `assumed` step is done or running only because an earlier timetable said so.
     "timetable": pa.schema(
         {
             "order_id": TEXT,
@@ -98,6 +102,11 @@ SCHEMAS: dict[str, pa.Schema] = {
             "end_minutes": NUMBER,
             "start_at": INSTANT,
             "end_at": INSTANT,
+            "ready_minutes": NUMBER,
+            "ready_at": INSTANT,
+            "waited_for": TEXT,
+            "waited_for_name": TEXT,
+            "assumed": FLAG,
         }
     ),
 }
@@ -175,6 +184,7 @@ class Plan:
     search was stopped before its limit. `notes` are sentences for the planner, such as a broken pin.
     `with_queues` is set when the plan has a timetable. `zone` names the time zone of its instants.
     A store sets `version`, and for the current one the `unhandled_events` and the last run's `failure`.
+    Where a period shows only a part of a running plan, `whole` is all of it.
     """
 
     period: str
@@ -198,6 +208,7 @@ class Plan:
     zone: str | None = None
     unhandled_events: int = 0
     failure: dict[str, Any] | None = None
+    whole: "Plan | None" = None
 
     def __post_init__(self) -> None:
         add_missing_columns(self, SCHEMAS)

@@ -1,9 +1,12 @@
 """One period of a shop, as clean Arrow tables.
 
-Times are the plant's working minutes from the period's start.
+Times are the plant's working minutes from the period's start, and are negative before it. All moments between
+two of the plant's shifts are the same minute, so a problem with dates also gives instants. An instant says
+which moment a minute stands for. Where it is null, or does not fall on that minute, the minute counts.
 """
 
 from dataclasses import dataclass, field
+from datetime import datetime
 
 import pyarrow as pa
 
@@ -13,7 +16,8 @@ SCHEMAS: dict[str, pa.Schema] = {
     # A null limit takes any part. `table_width` is set only beside `table_size`, the table's length.
     # `down` marks a machine that is out right now or for the rest of the period. `from_shifts` marks
     # available minutes that were counted from the calendar: with queues they are no limit. An `outside`
-    # machine is a subcontractor, with no limit and no queue.
+    # machine is a subcontractor, with no limit and no queue. `calendar` names its rows in `shifts`, and null
+    # is round the clock. `family` is what it is set up for. Where that is null, `progress` says.
     "machines": pa.schema(
         {
             "machine": TEXT,
@@ -26,11 +30,14 @@ SCHEMAS: dict[str, pa.Schema] = {
             "down": FLAG,
             "from_shifts": FLAG,
             "outside": FLAG,
+            "calendar": COUNT,
+            "family": TEXT,
         }
     ),
     # A null measure fits anywhere. A part may be turned, so where there is a width, `size` and
     # `table_size` hold the longer side. A null `trip_quantity` moves the whole lot in one trip. With a null
-    # `family`, the part's own name is its family.
+    # `family`, the part's own name is its family. A part whose orders take the routings of different dates
+    # has a row for each revision, and `listed_as` is then its name in the source.
     "parts": pa.schema(
         {
             "part": TEXT,
@@ -40,6 +47,7 @@ SCHEMAS: dict[str, pa.Schema] = {
             "weight": NUMBER,
             "trip_quantity": COUNT,
             "family": TEXT,
+            "listed_as": TEXT,
         }
     ),
     # A part's rows with the same `routing`, or with none, make one whole routing. Null is a batch of one
@@ -59,7 +67,10 @@ SCHEMAS: dict[str, pa.Schema] = {
     ),
     # A null `due_minutes` is no due date; a negative one has passed. `priority` is above 0. A null
     # `release_minutes` is 0, and a null `routing` leaves the choice to the solver. `after` names orders of
-    # this table that must end before this one starts. `is_open` marks one that has no period.
+    # this table that must end before this one starts. `is_open` marks one that has no period. The work
+    # of one that `is_later` belongs to a later period, and does not count against `available_minutes`.
+    # In a running plan, `listed_period` is the period that the source gives an order. Where several periods
+    # use one name, all but the first get a longer one, and `listed_as` is the source's.
     "orders": pa.schema(
         {
             "order_id": TEXT,
@@ -71,6 +82,9 @@ SCHEMAS: dict[str, pa.Schema] = {
             "routing": TEXT,
             "after": pa.list_(TEXT),
             "is_open": FLAG,
+            "is_later": FLAG,
+            "listed_period": TEXT,
+            "listed_as": TEXT,
         }
     ),
     # Directed, between machines. A row with a part beats one without. A pair with no row takes no time, and
@@ -79,7 +93,9 @@ SCHEMAS: dict[str, pa.Schema] = {
     # `state` is done, running or pinned. `machine` is one of the step's candidates. A step that is pinned to
     # a group has a row for each of its candidates in that group. An `assumed` row comes from a timetable and
     # not from the shop floor. Only such a row is `interrupted`, which is a lot that waits at `machine` for a
-    # new setup, or gives the minutes that a running step has left.
+    # new setup, or gives the minutes that a running step has left. A done step's `quantity_done` is its whole
+    # lot, and `quantity_counted` the good pieces that it is known to have made. With queues, a done or
+    # running step keeps `started_at` and `ended_at`.
     "progress": pa.schema(
         {
             "order_id": TEXT,
@@ -91,6 +107,9 @@ SCHEMAS: dict[str, pa.Schema] = {
             "assumed": FLAG,
             "process_minutes_left": NUMBER,
             "setup_minutes_left": NUMBER,
+            "quantity_counted": COUNT,
+            "started_at": INSTANT,
+            "ended_at": INSTANT,
         }
     ),
     # The plan that a replan starts from. Rows that no longer match an order's step are ignored. The times
@@ -103,6 +122,8 @@ SCHEMAS: dict[str, pa.Schema] = {
             "start_minutes": NUMBER,
             "end_minutes": NUMBER,
             "routing": TEXT,
+            "start_at": INSTANT,
+            "end_at": INSTANT,
         }
     ),
     # The setup of a lot of `to_family` when the machine's previous step was of `from_family`. Null is any.
@@ -119,8 +140,24 @@ SCHEMAS: dict[str, pa.Schema] = {
     # The last one is taken to go on for ever. Empty where the period has no dates.
     "plant_time": pa.schema({"start_minutes": NUMBER, "start_at": INSTANT, "end_at": INSTANT}),
     # One row, or none: the plant's time zone, the period's end, and how far the period has got in a replan
-    # with queues. Each may be null.
-    "clock": pa.schema({"zone": TEXT, "end_minutes": NUMBER, "now_minutes": NUMBER}),
+    # with queues. Each may be null. `known_until` is set where `shifts` and `stops` are filled, and says how
+    # far they reach. In a running plan, the period's end is no due time.
+    "clock": pa.schema(
+        {
+            "zone": TEXT,
+            "end_minutes": NUMBER,
+            "now_minutes": NUMBER,
+            "now_at": INSTANT,
+            "known_until": INSTANT,
+            "is_running_plan": FLAG,
+        }
+    ),
+    # Each calendar's shifts less its downtime, on the wall clock, in order and apart. A calendar with no row
+    # never works. With queues, a machine works when its calendar does and it has no stop, and during the
+    # plant's shifts only where `working_time` agrees.
+    "shifts": pa.schema({"calendar": COUNT, "start_at": INSTANT, "end_at": INSTANT}),
+    # `kind` is downtime or outage. A null end is never. `name` is the id of the event that began an outage.
+    "stops": pa.schema({"machine": TEXT, "start_at": INSTANT, "end_at": INSTANT, "kind": TEXT, "name": TEXT}),
     # What became of the previous period's orders. `period` is the one that the source gives the order, and
     # null for an open one. `fate` is one of `routesel.tables.read.earlier_orders.Fate`.
     "carried": pa.schema({"order_id": TEXT, "period": TEXT, "fate": TEXT}),
@@ -140,7 +177,7 @@ class Problem:
 
     The tables follow `SCHEMAS` and have been checked: keys are unique, names resolve, and numbers are
     finite. `parts` and `routings` hold only what the period's orders need. A column that a table lacks is
-    added as nulls.
+    added as nulls. Where a period shows only a part of a running plan, `whole` is all of it.
     """
 
     period: str
@@ -159,6 +196,9 @@ class Problem:
     order_dates: pa.Table = field(default_factory=SCHEMAS["order_dates"].empty_table)
     decisions: pa.Table = field(default_factory=SCHEMAS["decisions"].empty_table)
     warnings: pa.Table = field(default_factory=SCHEMAS["warnings"].empty_table)
+    shifts: pa.Table = field(default_factory=SCHEMAS["shifts"].empty_table)
+    stops: pa.Table = field(default_factory=SCHEMAS["stops"].empty_table)
+    whole: "Problem | None" = None
 
     def __post_init__(self) -> None:
         add_missing_columns(self, SCHEMAS)
@@ -177,6 +217,16 @@ class Problem:
     def now_minutes(self) -> float | None:
         """How far the period has got. A timetable puts no new work before it."""
         return self.clock["now_minutes"][0].as_py() if len(self.clock) else None
+
+    @property
+    def now_at(self) -> datetime | None:
+        """The same as an instant."""
+        return self.clock["now_at"][0].as_py() if len(self.clock) else None
+
+    @property
+    def is_running_plan(self) -> bool:
+        """Whether it holds all of a plant's open work, and its period only says where minutes count from."""
+        return bool(len(self.clock) and self.clock["is_running_plan"][0].as_py())
 
     def __repr__(self) -> str:
         return f"<Problem {self.period!r}: {len(self.orders)} orders, {len(self.machines)} machines>"
