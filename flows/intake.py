@@ -5,11 +5,11 @@ import time
 from collections.abc import Collection, Mapping
 from contextlib import suppress
 from dataclasses import dataclass
-from datetime import UTC, datetime
+from datetime import datetime
 
 from pydantic import ValidationError
 
-from connectors import SourceSettings, list_periods, read_calendar
+from connectors import SourceSettings, clock, list_periods, read_calendar
 from connectors.errors import TransientError
 from connectors.sources.stamps import source_stamps
 from connectors.store import NotFoundError, Store
@@ -90,7 +90,7 @@ class Intake:
         """The event in its period, and a warning if that is one which it cannot touch."""
         if earlier := self.logged(report):
             return earlier, None
-        period = report.period or self._period_at(report, reported_at or datetime.now(UTC))
+        period = report.period or self._period_at(report, reported_at or clock.now())
         event = report.in_period(period)
         checked, others = self.check(event, reported_at)
         calendar = self._summary(event).calendar
@@ -112,7 +112,7 @@ class Intake:
         if event.machine is not None and event.machine not in calendar.hours:
             raise _unknown("machine", event.machine, calendar.machines)
 
-        times = {"at": event.at, "until": event.until, "reported_at": reported_at or datetime.now(UTC)}
+        times = {"at": event.at, "until": event.until, "reported_at": reported_at or clock.now()}
         event = event.model_copy(
             update={name: _in_plant_zone(at, calendar) for name, at in times.items() if at}
         )

@@ -4,13 +4,13 @@ A first plan, a scheduled one, a replan and a preview all go this way. They diff
 """
 
 from collections.abc import Sequence
-from datetime import UTC, datetime
 
 from prefect import flow
 from prefect.runtime import flow_run
 from pydantic import BaseModel
 
 import routesel
+from connectors import clock
 from connectors.store import ConflictError, Store
 from flows.config.settings import Settings, current_settings
 from flows.monitor import current_monitor, search
@@ -38,29 +38,33 @@ class RunResult(BaseModel):
 
 
 @flow(name="plan", flow_run_name="plan {period}", persist_result=False)
-def plan_period(period: str) -> RunResult:
-    """Route a period's orders and publish the plan as its next version."""
+def plan_period(period: str, fresh: bool = False) -> RunResult:
+    """Route a period's orders and publish the plan as its next version.
+
+    With `fresh`, search from scratch, even where nothing is new.
+    """
     settings = current_settings()
     with Store(settings.need_store()) as store:
-        return run(period, settings, store)
+        return run(period, settings, store, "fresh" if fresh else "plan")
 
 
 @flow(name="plan-periods", persist_result=False)
-def plan_periods(periods: list[str]) -> list[RunResult]:
+def plan_periods(periods: list[str], fresh: bool = False) -> list[RunResult]:
     """Plan several periods side by side. All are read first, so that bad input in any stores nothing.
 
     With `carry_over`, each needs the plan of the one before, so they are planned in turn.
     """
     settings = current_settings()
+    trigger: Trigger = "fresh" if fresh else "plan"
     with Store(settings.need_store()) as store:
         with notifications.failures(periods, settings, store, interactive=True):
-            jobs = [read(period, settings, store) for period in periods]
+            jobs = [read(period, settings, store, trigger) for period in periods]
         dates = jobs[0].source.calendar.periods
         in_turn = sorted(periods, key=lambda name: dates[name].start.timestamp() if name in dates else 0)
         results = {}
         if any(settings.carry_over or carried_orders(job.problem) for job in jobs):
             for period in in_turn:
-                results[period] = run(period, settings, store)
+                results[period] = run(period, settings, store, trigger)
                 if store.version(period).interrupted:
                     break
         else:
@@ -70,7 +74,7 @@ def plan_periods(periods: list[str]) -> list[RunResult]:
                 # After Ctrl-C, a period whose search had not begun has no plan, and stays as it is.
                 if job_of[period].unchanged or period in plans:
                     job = job_of[period] if not results else job_of[period].after_others(settings, store)
-                    results[period] = run(period, settings, store, solved=(job, plans.get(period)))
+                    results[period] = run(period, settings, store, trigger, solved=(job, plans.get(period)))
         return [results[period] for period in periods if period in results]
 
 
@@ -95,7 +99,7 @@ def run(
 ) -> RunResult:
     """Bring a period's plan up to date, from inside a flow, and announce the result or the failure."""
     attempts = ATTEMPTS
-    with notifications.failures([period], settings, store, interactive=trigger == "plan"):
+    with notifications.failures([period], settings, store, interactive=trigger in ("plan", "fresh")):
         while True:
             job, plan = solved or _solve(period, settings, store, trigger)
             if plan is not None:
@@ -136,7 +140,7 @@ def read(
 ) -> Job:
     """Read a period and apply every logged event to it, and `trial` too if there is one."""
     current_monitor.get().stage(f"Reading {period}")
-    return prepare(period, settings, store, trigger, datetime.now(UTC), trial)
+    return prepare(period, settings, store, trigger, clock.now(), trial)
 
 
 @pure_task("select")

@@ -5,7 +5,7 @@ import hashlib
 import os
 import tempfile
 from contextlib import suppress
-from datetime import UTC, datetime
+from datetime import datetime
 from importlib.resources import files
 from pathlib import Path
 from typing import NamedTuple
@@ -13,6 +13,7 @@ from zoneinfo import ZoneInfo
 
 from jinja2 import Environment, PackageLoader, StrictUndefined
 
+from connectors import clock
 from connectors.page.context import PageContext, as_json, other_timelines
 from connectors.replacing import put_in_place
 from connectors.store import Client, NotFoundError
@@ -104,7 +105,7 @@ def page(context: PageContext, period: str, version: int | None, service: Servic
     return _templates.get_template("page.html").render(
         shown,
         periods=context.client.periods() if service else [],
-        written_at=None if service else datetime.now(UTC),
+        written_at=None if service else clock.now(),
         served=service is not None,
         offers=offers,
         other_timelines=as_json(others),

@@ -1,5 +1,6 @@
 """Run one command, and turn whatever happens into a message and an exit code."""
 
+import inspect
 import io
 import logging
 import os
@@ -8,12 +9,16 @@ from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from importlib.metadata import version
 from pathlib import Path
+from typing import Annotated
 
 from cyclopts import App, CycloptsError, Group, Parameter
 from pydantic import ValidationError
 
+from connectors import clock
+from flows.cli import flags
 from flows.cli.console import note
 from flows.cli.registry import COMMANDS
+from flows.cli.set_clock import asked_time
 from flows.config.loader import describe_error, flag_name
 from routesel import InputError, RouteselError
 
@@ -72,13 +77,27 @@ def build_app(command: str | None = None) -> App:
     )
     for position, (name, (target, summary)) in enumerate(COMMANDS.items()):
         app.command(target, name=name, help=None if name == command else summary, sort_key=position)
+    app.meta.group_parameters = app.group_parameters
+    app.meta.default(_take_shared_flags)
     return app
 
 
+def _take_shared_flags(
+    *tokens: Annotated[str, Parameter(show=False, allow_leading_hyphen=True)], now: flags.Now = None
+) -> None:
+    # Only the signature counts: it gives every command these flags. A docstring would be shown as help.
+    pass
+
+
 def _run(tokens: list[str]) -> int:
-    app = build_app(tokens[0] if tokens and tokens[0] in COMMANDS else None)
-    command, bound, _ = app.parse_args(tokens, print_error=False, exit_on_error=False)
-    return int(command(*bound.args, **bound.kwargs) or 0)
+    app = build_app(next((token for token in tokens if token in COMMANDS), None))
+    command, shared, _ = app.meta.parse_args(tokens, print_error=False, exit_on_error=False)
+    if command is not _take_shared_flags:  # It prints the help, or the version.
+        return int(command(*shared.args, **shared.kwargs) or 0)
+    command, bound, _ = app.parse_args(shared.args, print_error=False, exit_on_error=False)
+    reads_settings = "config" in inspect.signature(command).parameters
+    with clock.set_to(asked_time(shared.kwargs.get("now"), bound.arguments if reads_settings else None)):
+        return int(command(*bound.args, **bound.kwargs) or 0)
 
 
 class _StderrHandler(logging.Handler):

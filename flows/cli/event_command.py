@@ -5,6 +5,7 @@ from contextlib import suppress
 from datetime import datetime, timedelta
 from typing import Any
 
+from connectors import clock
 from connectors.store import NotFoundError, Store
 from flows.cli.console import note, printable, say
 from flows.cli.print_changes import compare, print_changes
@@ -24,7 +25,7 @@ def report_event(
 ) -> int:
     given = solver.model_dump(exclude_unset=True) if solver else {}
     settings = settings.with_solver(given)
-    now = datetime.now(settings.need_source().zone)
+    now = clock.now().astimezone(settings.need_source().zone)
     at = fields["at"] = typed_instant(fields.get("at"), now - timedelta(hours=12), settings)
     fields["until"] = typed_instant(fields.get("until"), at or now, settings)
 

@@ -26,6 +26,10 @@ Json = Annotated[
 ]
 All = Annotated[bool, Parameter(name="--all", help="Cut no list short.", negative=(), show_default=False)]
 Config = Annotated[Path | None, Parameter(help="The settings file. Default: routesel.toml, if there is one.")]
+Now = Annotated[
+    str | None,
+    Parameter(help="""Run as if it were this time in the plant's zone, such as "2026-03-02 10:30"."""),
+]
 Solver = Annotated[SolverSettings | None, Parameter(name="*", group=Group("Solver", sort_key=1))]
 Workers = Annotated[
     int | None, Parameter(help="Solves to run at once on this machine. Default: one for each core.")

@@ -13,13 +13,14 @@ from prefect.client.schemas.objects import State
 from prefect.settings import PREFECT_API_URL
 from prefect.states import Scheduled
 
+from connectors import clock
 from connectors.store import Store
 from flows.config.settings import Settings
 from flows.monitor import current_monitor
 from flows.orchestration import deployments
 from flows.orchestration.session import prefect_session, served_url
 from flows.replanning import replan
-from routesel import RouteselError
+from routesel import InputError, RouteselError
 from routesel.replan.events import Event
 
 POLL_SECONDS = 0.25
@@ -33,6 +34,8 @@ def report(
 
     `solver` holds the solver flags of the command, which a served run lays over its own settings.
     """
+    if clock.is_set():
+        _refuse_if_served(settings, store)
     try:
         if not _replan_in_service(event, record, solver, settings, store):
             record()
@@ -45,6 +48,24 @@ def report(
                 f"{error}\nThe event is logged as {event.id}. The next run for {event.period} applies it."
             ) from error
         logging.getLogger(__name__).warning("The event is applied, but others are still pending. %s", error)
+
+
+def _refuse_if_served(settings: Settings, store: Store) -> None:
+    """The service answers every event in the log, and would do so at its own time."""
+    if not (PREFECT_API_URL.value() or served_url()):
+        return
+    served = None
+    with (
+        suppress(httpx.HTTPError, RouteselError),
+        prefect_session(settings),
+        get_client(sync_client=True) as client,
+    ):
+        served = deployments.serving(client, settings, store)
+    if served:
+        raise InputError(
+            "routesel serve is at work on this store, and would replan at its own time, not at that of --now "
+            "or ROUTESEL_NOW. Nothing was stored. Stop it first, or use --dry-run or a copy of the store."
+        )
 
 
 def _replan_in_service(

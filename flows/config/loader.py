@@ -20,6 +20,7 @@ from routesel.text import nearest, suggest
 
 PREFIX = "ROUTESEL_"
 CONFIG_VARIABLE = "ROUTESEL_CONFIG"
+NOW_VARIABLE = "ROUTESEL_NOW"
 DEFAULT_CONFIG = Path("routesel.toml")
 
 Key = tuple[str, ...]
@@ -106,7 +107,7 @@ def _from_file(config: Path | None) -> Iterator[_GivenValue]:
 def _from_environ(model: type[BaseModel]) -> Iterator[_GivenValue]:
     # Whole tables first, so that ROUTESEL_SEED is laid over ROUTESEL_SOLVER.
     for variable, text in sorted(os.environ.items(), key=lambda item: ("SOLVER" not in item[0], item[0])):
-        if not variable.startswith(PREFIX) or variable == CONFIG_VARIABLE or not text:
+        if not variable.startswith(PREFIX) or variable in (CONFIG_VARIABLE, NOW_VARIABLE) or not text:
             continue
         key = tuple(variable.removeprefix(PREFIX).lower().split("__"))
         known = _names(model, ())

@@ -39,6 +39,9 @@ class Settings(BaseModel):
     carry_over: bool | None = None
     """Plan the previous period's deferred and unfinished orders too. Default: if its plan does so now."""
 
+    horizon_days: float = Field(default=91, gt=0, le=36_500)
+    """A running plan leaves out orders that are released later than this many days from now."""
+
     watch_source: bool = False
     """Under `serve`, replan when the source has changed."""
 

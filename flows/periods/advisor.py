@@ -1,10 +1,10 @@
 """Answers a planner's questions from the source and the store. It writes nothing, and needs no Prefect."""
 
 from collections.abc import Sequence
-from datetime import UTC, datetime
+from datetime import datetime
 from typing import Any, TypeVar
 
-from connectors import read_example
+from connectors import clock, read_example
 from connectors.store import SourceInput, Store
 from flows.config.settings import Settings
 from flows.periods.inputs import no_input_warnings, read_input
@@ -57,7 +57,7 @@ class Advisor:
     def _situation(
         self, period: str, parts: Sequence[str], needs_queues: bool = False
     ) -> tuple[Situation, list[str]]:
-        store, now, notes = self._store, self._now or datetime.now(UTC), []
+        store, now, notes = self._store, self._now or clock.now(), []
         version = store.current_version(period)
         position, in_force = (
             store.position(period),

@@ -1,9 +1,9 @@
 """The period that is meant when none is named: the running one."""
 
 from collections.abc import Collection
-from datetime import UTC, datetime
+from datetime import datetime
 
-from connectors import list_periods, read_calendar
+from connectors import clock, list_periods, read_calendar
 from connectors.store import Client
 from connectors.store.running import default_period
 from flows.config.settings import Settings
@@ -15,7 +15,7 @@ def period_in_source(settings: Settings) -> str:
     if settings.period is None:
         source = settings.need_source()
         calendar = read_calendar(source)
-        if found := period_in(calendar, () if calendar.periods else list_periods(source), datetime.now(UTC)):
+        if found := period_in(calendar, () if calendar.periods else list_periods(source), clock.now()):
             return found
     return settings.need_period()
 

@@ -4,10 +4,11 @@ import logging
 from collections.abc import Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, replace
-from datetime import UTC, datetime
+from datetime import datetime
 
 import pyarrow.compute as pc
 
+from connectors import clock
 from connectors.errors import TransientError
 from connectors.store import NotFoundError, SourceInput, Store, StorePosition, Version
 from flows.config.settings import Settings
@@ -73,7 +74,7 @@ class Job:
         if self.unchanged or self.problem.period not in self.source.calendar.periods:
             return self
         with no_input_warnings():
-            read = read_input(self.problem.period, settings, store, datetime.now(UTC))
+            read = read_input(self.problem.period, settings, store, clock.now())
         left = read.source.problem.carried
         return replace(
             self,
@@ -97,6 +98,7 @@ def prepare(
     period: str, settings: Settings, store: Store, trigger: Trigger, now: datetime, trial: Event | None = None
 ) -> Job:
     """Read a period and apply every logged event to it, and `trial` too if there is one."""
+    trigger = "plan" if trigger == "fresh" else trigger
     # The position comes first: whatever is published or reported after this moment is then noticed.
     position = store.position(period)
     trials = (trial,) if trial else ()

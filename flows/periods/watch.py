@@ -1,7 +1,6 @@
 """Notice plans that have gone stale with no event: the source has changed, or the previous period has."""
 
-from datetime import UTC, datetime
-
+from connectors import clock
 from connectors.errors import TransientError
 from connectors.sources.stamps import source_stamps
 from connectors.store import Period, SourceInput, Store
@@ -45,7 +44,7 @@ class SourceWatch:
 
     def _live_periods(self) -> list[Period]:
         """The planned periods that have not ended. With no dates: the one in the settings, or the newest."""
-        planned, now = [each for each in self._store.periods() if each.version], datetime.now(UTC)
+        planned, now = [each for each in self._store.periods() if each.version], clock.now()
         live = [each for each in planned if each.end and each.end > now]
         undated = [each for each in planned if not each.end]
         named = [each for each in undated if each.period == self._settings.period]
@@ -57,7 +56,7 @@ class SourceWatch:
         """A source with faults differs. The run that follows reports them."""
         try:
             with no_input_warnings():
-                read = read_input(period, self._settings, self._store, datetime.now(UTC))
+                read = read_input(period, self._settings, self._store, clock.now())
         except TransientError:
             raise
         except InputError:
@@ -66,7 +65,7 @@ class SourceWatch:
 
 
 def log_change(period: str, store: Store) -> None:
-    store.record_event(Event(type="orders.changed", period=period, reported_at=datetime.now(UTC)))
+    store.record_event(Event(type="orders.changed", period=period, reported_at=clock.now()))
 
 
 def pass_on(source: SourceInput, settings: Settings, store: Store) -> None:

@@ -10,7 +10,6 @@ import queue
 import sys
 import threading
 from contextlib import suppress
-from datetime import UTC, datetime
 from importlib import import_module
 from uuid import UUID
 
@@ -19,7 +18,7 @@ from prefect.exceptions import Abort
 from prefect.flow_engine import run_flow
 
 import routesel
-from connectors import read_example
+from connectors import clock, read_example
 from connectors.store import Store
 from connectors.store.running import default_period
 from flows.config.settings import Settings, load_settings
@@ -78,7 +77,7 @@ def _warm_up(settings: Settings, has_work: threading.Event) -> None:
     import_module("routesel.replan.overrun")
     with suppress(RouteselError), Store(settings.need_store()) as store, no_input_warnings():
         if (period := default_period(store)) and not has_work.is_set():
-            prepare(period, settings, store, "events", datetime.now(UTC))
+            prepare(period, settings, store, "events", clock.now())
     for with_queues in {False, queues}:
         if not has_work.is_set():
             problem = read_example()

@@ -13,7 +13,7 @@ from routesel.problem import Problem
 from routesel.replan.diff import moves
 from routesel.settings import SolverSettings
 
-Trigger = Literal["plan", "schedule", "events"]
+Trigger = Literal["plan", "fresh", "schedule", "events"]
 
 # Whatever starts from a stored version keeps these settings of it, unless they are set. Under another
 # `allow_late`, for one, any breakdown would defer every order that the version routes late.

@@ -1,5 +1,6 @@
 """routesel api"""
 
+from connectors import clock
 from connectors.store import Client
 from flows.cli import flags
 from flows.cli.console import note
@@ -27,9 +28,10 @@ def api(
     settings = load_settings(config, store=store, host=host, port=port)
     with Client(settings.need_store()) as client:
         client.periods()  # A mistyped store is refused now, not at each request.
-    run_service(
-        create_app(settings.need_store(), **settings.tokens(), period=settings.period),
-        host=settings.host,
-        port=settings.port,
-        on_ready=lambda url: note(f"Serving {client.name}, read-only, at {url}\nCtrl-C stops it."),
-    )
+    with clock.set_to(clock.now() if clock.is_set() else None, running=True):
+        run_service(
+            create_app(settings.need_store(), **settings.tokens(), period=settings.period),
+            host=settings.host,
+            port=settings.port,
+            on_ready=lambda url: note(f"Serving {client.name}, read-only, at {url}\nCtrl-C stops it."),
+        )

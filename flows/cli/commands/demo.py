@@ -2,11 +2,10 @@
 
 import shutil
 import sys
-from datetime import datetime
 from pathlib import Path
 from typing import NamedTuple
 
-from connectors import SourceSettings, write_example
+from connectors import SourceSettings, clock, write_example
 from connectors.sources.example_data import plant_tables, write_tables
 from connectors.store import Client, Store
 from flows.cli import flags
@@ -53,7 +52,7 @@ def demo(*, folder: Path = Path("routesel-demo"), json: flags.Json = False) -> i
     folder
         Where to leave the sources, the stores and the reports. An earlier demo there is replaced.
     """
-    tables = plant_tables(datetime.now(SourceSettings().zone).date())
+    tables = plant_tables(clock.now().astimezone(SourceSettings().zone).date())
     week = tables["periods"]["period"][0].as_py()
     paper = Shop(folder, "shop.duckdb", 1, Event(type="machine.down", period=PERIOD, machine=MACHINE))
     outage = Event(type="machine.down", period=week, machine=PLANT_MACHINE, minutes=PLANT_MINUTES)

@@ -1,14 +1,14 @@
 """`routesel init`."""
 
 import os
-from datetime import date, datetime, timedelta
+from datetime import date, timedelta
 from pathlib import Path
 from typing import Annotated, Literal
 
 import pyarrow as pa
 from cyclopts import Parameter
 
-from connectors import SourceSettings
+from connectors import SourceSettings, clock
 from connectors.sources.example_data import template_tables, write_tables
 from connectors.sources.mapping.export import read_export
 from connectors.sources.mapping.guess import guess_tables
@@ -93,7 +93,7 @@ def init(
         raise InputError(f"{folder} is a file. Name a folder: routesel init FOLDER")
     settings, zone = folder / "routesel.toml", SourceSettings().zone
     _refuse_to_replace(settings)
-    today = datetime.now(zone).date()
+    today = clock.now().astimezone(zone).date()
     if export is None:
         source, tables = folder / ("shop.xlsx" if format == "xlsx" else "shop"), _EXAMPLES_OF_TABLES
         _refuse_to_replace(source)

@@ -19,6 +19,9 @@ Periods = Annotated[
         help="The period. Default: the running one. Give the flag again to plan several.", json_list=False
     ),
 ]
+Fresh = Annotated[
+    bool, Parameter(help="Search from scratch, even where nothing is new.", negative=(), show_default=False)
+]
 
 
 def plan(
@@ -27,6 +30,7 @@ def plan(
     period: Periods = None,
     store: flags.Store = None,
     carry_over: flags.CarryOver = None,
+    fresh: Fresh = False,
     workers: flags.Workers = None,
     dask_address: flags.DaskAddress = None,
     json: flags.Json = False,
@@ -51,7 +55,7 @@ def plan(
     with running_flows(settings, periods):
         from flows.planning import plan_period, plan_periods
 
-        results = plan_periods(periods) if len(periods) > 1 else [plan_period(periods[0])]
+        results = plan_periods(periods, fresh) if len(periods) > 1 else [plan_period(periods[0], fresh)]
 
     if missed := [name for name in periods if name not in {result.period for result in results}]:
         reached = ", ".join(result.period for result in results) or "none"

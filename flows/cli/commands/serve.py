@@ -3,9 +3,11 @@
 import sys
 from datetime import datetime
 
+from connectors import clock
 from flows.cli import flags
 from flows.cli.console import hide_passwords, say
 from flows.config.settings import load_settings
+from routesel import InputError
 
 
 def serve(
@@ -48,6 +50,11 @@ def serve(
     watch_source
         Replan when the source has changed.
     """
+    if clock.is_set():
+        raise InputError(
+            "serve plans by Prefect's schedule, which keeps the computer's time. "
+            "Start it without --now and ROUTESEL_NOW."
+        )
     own = {"lead_minutes": lead_minutes, "replan_time_limit": replan_time_limit, "contingency": contingency}
     own |= {"carry_over": carry_over, "watch_source": watch_source}
     ports = {"host": host, "port": port, "prefect_port": prefect_port}

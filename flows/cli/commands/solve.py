@@ -1,9 +1,7 @@
 """routesel solve"""
 
-from datetime import UTC, datetime
-
 import routesel
-from connectors import read_period
+from connectors import clock, read_period
 from flows.cli import flags
 from flows.cli.print_plan import show_plan
 from flows.cli.progress_line import showing_progress
@@ -26,9 +24,7 @@ def solve(
     with showing_progress():
         current_monitor.get().stage("Reading the source")
         problem, calendar = read_period(settings.need_source(), period_in_source(settings))
-        problem = remaining_problem(
-            problem, calendar, (), datetime.now(UTC), queues=settings.solver.queues
-        ).problem
+        problem = remaining_problem(problem, calendar, (), clock.now(), queues=settings.solver.queues).problem
         plan = search(problem, settings.solver)
         current_monitor.get().stage("Validating the plan")
         routesel.validate(problem, plan, allow_late=settings.solver.allow_late)

@@ -1,10 +1,11 @@
 """routesel store copy, routesel store prune"""
 
-from datetime import UTC, datetime, timedelta
+from datetime import timedelta
 from typing import Annotated
 
 from cyclopts import App, Parameter
 
+from connectors import clock
 from connectors.store import Client, copy_store, prune_store
 from flows.cli import flags
 from flows.cli.console import print_json, printable, say, table
@@ -64,7 +65,7 @@ def prune(
     if older_than is not None:
         if not 0 <= older_than <= 36_500:
             raise InputError(f"--older-than must be from 0 to 36500 days, not {older_than:g}.")
-        before = datetime.now(UTC) - timedelta(days=older_than)
+        before = clock.now() - timedelta(days=older_than)
     location = load_settings(config, store=store).need_store()
     pruned = prune_store(location, keep, period=period, before=before, dry_run=dry_run)
     if json:
