@@ -21,6 +21,7 @@ from routesel.tables.parse.raw import CellStatus, RawTable, as_raw
 from routesel.tables.parse.typed_table import TypedTable
 from routesel.tables.period_input import PeriodInput
 from routesel.tables.read.availability import read_availability
+from routesel.tables.read.calendar import read_calendar
 from routesel.tables.read.changeovers import read_changeovers
 from routesel.tables.read.earlier_orders import EarlierOrders, PreviousPeriod
 from routesel.tables.read.machines import read_machines
@@ -28,7 +29,6 @@ from routesel.tables.read.orders import read_orders
 from routesel.tables.read.parts import Parts, read_parts
 from routesel.tables.read.progress import read_progress
 from routesel.tables.read.routings import RoutingRows
-from routesel.tables.read.shifts import read_calendar
 from routesel.tables.read.transport import read_transport, usable_trips
 from routesel.tables.schema import TABLES
 from routesel.tables.settings import InputSettings
@@ -115,7 +115,7 @@ class CheckedTables:
         trips = self.trips and usable_trips(self.trips, routings, machines, parts, findings)
         progress = SCHEMAS["progress"].empty_table()
         if progress_rows is not None:
-            progress = read_progress(progress_rows, orders, machines, routings)
+            progress = read_progress(progress_rows, orders, machines, routings, self.calendar.zone)
         if findings.counts:
             return None
         work = PeriodInput(

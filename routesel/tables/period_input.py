@@ -1,6 +1,6 @@
 """One period's checked input: its totals, its limits, and the `Problem` that it makes."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -8,9 +8,12 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from routesel.calendar import Calendar, Period
+from routesel.calendar.problem_tables import with_calendar
+from routesel.calendar.spans import as_seconds
 from routesel.columns import table_of
 from routesel.problem import SCHEMAS, Problem
 from routesel.tables import limits
+from routesel.tables.calendar_reach import Demand, calendar_reach
 from routesel.tables.order_work import OrderWork
 from routesel.tables.parse.identifiers import Names
 from routesel.tables.parse.raw import Floats, Ints, Mask
@@ -20,7 +23,6 @@ from routesel.tables.read.orders import Orders, order_dates
 from routesel.tables.read.parts import Parts
 from routesel.tables.read.routings import Routings
 from routesel.tables.read.transport import Trips
-from routesel.tables.working_time import Demand, calendar_tables
 
 
 @dataclass(frozen=True)
@@ -93,6 +95,7 @@ class PeriodInput:
         work = np.where(self.machines.outside[rows.machine], 0.0, work)
         candidates = np.bincount(rows.step_of)[rows.step_of]
         times = np.nan_to_num(np.append(orders.due, orders.release))
+        reported = np.concatenate([as_seconds(self.progress[x]) for x in ("started_at", "ended_at")])
         return Demand(
             load=np.bincount(rows.machine, work, len(self.machines)).astype(float),
             even_load=np.bincount(rows.machine, work / candidates, len(self.machines)).astype(float),
@@ -100,6 +103,7 @@ class PeriodInput:
             steps=int(orders.links.longest_chain(self.steps)),
             earliest_due=times.min(initial=0),
             latest_time=times.max(initial=0),
+            earliest_report=np.fmin.reduce(reported, initial=np.inf),
         )
 
     def check_limits(self) -> None:
@@ -174,10 +178,12 @@ class PeriodInput:
         tables = {name: table_of(SCHEMAS[name], arrays) for name, arrays in columns.items()}
         if self.changeovers:
             tables["changeovers"] = self.changeovers.to_arrow(machines, parts, self.ordered)
-        if self.dates:
-            tables |= calendar_tables(self.calendar, self.dates, self._demand())
-            tables["order_dates"] = order_dates(orders.table, self.calendar, self.dates)
-        return Problem(self.period, progress=self.progress, carried=self.carried, **tables)
+        problem = Problem(self.period, progress=self.progress, carried=self.carried, **tables)
+        if self.dates is None:
+            return problem
+        problem = replace(problem, order_dates=order_dates(orders.table, self.calendar, self.dates))
+        reach = calendar_reach(self.calendar, self.dates, self._demand())
+        return with_calendar(problem, self.calendar, self.dates, *reach)
 
     def _routing_name(self, routing: Ints) -> pa.Array:
         return self.routing_names.to_arrow().take(pa.array(routing, mask=routing < 0))

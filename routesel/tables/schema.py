@@ -114,12 +114,19 @@ TABLES: dict[str, dict[str, Column]] = {
         "state": _NAME,
         "quantity_done": Column("count", required=False, filled=False),
         "quantity_scrapped": _ADDED_COUNT,
+        "started_at": _ADDED_DATE,
+        "ended_at": _ADDED_DATE,
     },
     "shifts": {
         **_WHERE,
-        "day": Column("name", aliases=("days", "weekday", "weekdays", "day_of_week")),
+        "day": Column(
+            "name", filled=False, or_else="date", aliases=("days", "weekday", "weekdays", "day_of_week")
+        ),
         "start": Column("clock", aliases=("start_time", "shift_start", "from")),
         "end": Column("clock", aliases=("end_time", "shift_end", "to", "until")),
+        "date": _ADDED_DATE,
+        "valid_from": _ADDED_DATE,
+        "valid_until": replace(_ADDED_DATE, aliases=("valid_to",)),
     },
     "downtime": {**_WHERE, "start": _START, "end": replace(_END, filled=False)},
     "changeovers": {

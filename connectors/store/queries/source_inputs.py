@@ -1,9 +1,5 @@
 """What a version's run read from the source. It stands in for that source, and shows if it has changed."""
 
-import json
-from datetime import datetime
-from zoneinfo import ZoneInfo
-
 import pyarrow as pa
 from sqlalchemy import Connection, delete
 
@@ -12,14 +8,14 @@ from connectors.store.queries import parquet_archive
 from connectors.store.queries.versions import VersionRef
 from connectors.store.records import SourceInput
 from routesel import Problem
-from routesel.calendar import Calendar, Hours, Period
+from routesel.calendar import Calendar
 from routesel.problem import SCHEMAS
 
 _CALENDAR = "input/calendar"
 
 
 def tables(source: SourceInput) -> dict[str, pa.Table]:
-    return _problem_tables(source.problem) | {_CALENDAR: pa.table({"json": [_to_json(source.calendar)]})}
+    return _problem_tables(source.problem) | {_CALENDAR: pa.table({"json": [source.calendar.to_json()]})}
 
 
 def load(connection: Connection, ref: VersionRef) -> SourceInput | None:
@@ -27,7 +23,7 @@ def load(connection: Connection, ref: VersionRef) -> SourceInput | None:
     if not len(calendar):
         return None
     stored = {name: parquet_archive.load(connection, ref.id, f"input/{name}") for name in SCHEMAS}
-    return SourceInput(Problem(ref.period, **stored), _from_json(calendar["json"][0].as_py()))
+    return SourceInput(Problem(ref.period, **stored), Calendar.from_json(calendar["json"][0].as_py()))
 
 
 def is_stored(connection: Connection, ref: VersionRef, problem: Problem) -> bool:
@@ -46,23 +42,3 @@ def replace(connection: Connection, ref: VersionRef, source: SourceInput) -> Non
 
 def _problem_tables(problem: Problem) -> dict[str, pa.Table]:
     return {f"input/{name}": getattr(problem, name) for name in SCHEMAS}
-
-
-def _to_json(calendar: Calendar) -> str:
-    periods = {name: [x.start.timestamp(), x.end.timestamp()] for name, x in calendar.periods.items()}
-    hours = {name: [sorted(x.shifts), sorted(x.downtime)] for name, x in calendar.hours.items()}
-    return json.dumps({"zone": calendar.zone.key, "periods": periods, "hours": hours})
-
-
-def _from_json(text: str) -> Calendar:
-    stored = json.loads(text)
-    zone = ZoneInfo(stored["zone"])
-    periods = {
-        name: Period(name, datetime.fromtimestamp(start, zone), datetime.fromtimestamp(end, zone))
-        for name, (start, end) in stored["periods"].items()
-    }
-    hours = {
-        name: Hours(frozenset(map(tuple, shifts)), frozenset(map(tuple, downtime)))
-        for name, (shifts, downtime) in stored["hours"].items()
-    }
-    return Calendar(zone, periods, hours)

@@ -5,8 +5,8 @@ import numpy as np
 from routesel.calendar import Calendar, Hours, Period
 from routesel.tables.parse.raw import Floats, Mask
 from routesel.tables.parse.typed_table import TypedTable
+from routesel.tables.read.calendar import need_period_dates
 from routesel.tables.read.machines import Machines
-from routesel.tables.read.shifts import need_period_dates
 
 
 def read_availability(
@@ -35,7 +35,8 @@ def read_availability(
             first = machines.names[ignored[0]]
             findings.warn(f"{origin}: {first!r} is outside and has no limit, so its row is not used.")
     minutes[machines.outside], given[machines.outside] = np.nan, False
-    on_shifts = np.array([bool(hours.shifts) for hours in calendar.hours.values()], bool) & ~given
+    on_shifts = np.array([hours.has_shifts for hours in calendar.hours.values()], bool)
+    on_shifts &= ~given & ~machines.outside
     if period:
         start, end = period.start.timestamp(), period.end.timestamp()
         by_hours: dict[Hours, float] = {}
@@ -49,7 +50,7 @@ def read_availability(
                 findings.assume(f"{origin}: a machine's row is final. Downtime is not taken off it.")
     elif (on_shifts & needed).any():
         need_period_dates(findings, "shifts", "shifts", f"they need the start and end of period {name!r}.")
-    elif any(hours.shifts or hours.downtime for hours in calendar.hours.values()):
+    elif any(hours.has_shifts or hours.downtime for hours in calendar.hours.values()):
         findings.assume(f"Period {name!r} has no row in periods, so a timetable ignores shifts and downtime.")
 
     if not findings.has("shifts"):

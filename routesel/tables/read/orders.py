@@ -15,8 +15,8 @@ from routesel.tables.parse.identifiers import Names
 from routesel.tables.parse.raw import CellStatus, Floats, Ints
 from routesel.tables.parse.typed_table import TypedTable
 from routesel.tables.read.assemblies import Links, read_links, with_followers
+from routesel.tables.read.calendar import HORIZON_SECONDS, are_midnights, end_of_days, need_period_dates
 from routesel.tables.read.parts import Parts
-from routesel.tables.read.shifts import HORIZON_SECONDS, are_midnights, end_of_days, need_period_dates
 
 _LEAST_PRIORITY = 1e-3
 
@@ -165,7 +165,7 @@ def _due_minutes(table: TypedTable, calendar: Calendar, name: str, period: Perio
             f"{origin}: every due_date has the time 00:00{' UTC' * (zones[0] is UTC)}, the start of its "
             "day. For the whole day, give a date with no time."
         )
-    shifts = any(hours.shifts for hours in calendar.hours.values())
+    shifts = any(hours.has_shifts for hours in calendar.plant_hours)
     counted = (
         "the minutes in which some machine is on shift" if shifts else "every minute but the plant's downtime"
     )

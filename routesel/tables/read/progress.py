@@ -1,14 +1,18 @@
 """What the shop floor reports as done, running or pinned."""
 
+from zoneinfo import ZoneInfo
+
 import numpy as np
 import pyarrow as pa
 
+from routesel.calendar.spans import as_instants
 from routesel.columns import table_of
 from routesel.problem import SCHEMAS
 from routesel.tables import limits
 from routesel.tables.arrays import as_integers, differs_from_previous
 from routesel.tables.parse.raw import Floats, Ints, Mask
 from routesel.tables.parse.typed_table import TypedTable
+from routesel.tables.read.calendar import LATEST, end_of_days
 from routesel.tables.read.machines import Machines
 from routesel.tables.read.orders import Orders
 from routesel.tables.read.routings import Routings
@@ -44,7 +48,9 @@ class _Matches:
         self.fits = np.bincount(self.match, minlength=len(row)) > 0
 
 
-def read_progress(table: TypedTable, orders: Orders, machines: Machines, routings: Routings) -> pa.Table:
+def read_progress(
+    table: TypedTable, orders: Orders, machines: Machines, routings: Routings, zone: ZoneInfo
+) -> pa.Table:
     """Check a period's progress against its orders and their routings."""
     order = table.refer("order_id", orders.table.names["order_id"], "this period's orders")
     step, state = as_integers(table.numbers["step"]), _states(table)
@@ -73,7 +79,32 @@ def read_progress(table: TypedTable, orders: Orders, machines: Machines, routing
         np.maximum(as_integers(np.where(state == _DONE, lot, table.numbers["quantity_done"])), 0)[row],
         pa.array(as_integers(scrapped), mask=np.isnan(scrapped)),
     ]
-    return table_of(SCHEMAS["progress"], columns)
+    counted = table.numbers["quantity_done"][row]
+    started, ended = _times(table, state, zone)
+    return table_of(
+        SCHEMAS["progress"],
+        columns,
+        quantity_counted=pa.array(as_integers(counted), mask=~((counted > 0) & (state[row] == _DONE))),
+        started_at=as_instants(started[row]),
+        ended_at=as_instants(ended[row]),
+    )
+
+
+def _times(table: TypedTable, state: Ints, zone: ZoneInfo) -> tuple[Floats, Floats]:
+    """When each step began and ended, in seconds since 1970, or NaN. An export writes 1900 for none."""
+    started, ended = (table.numbers[column] for column in ("started_at", "ended_at"))
+    started = np.where((started > 0) & np.isin(state, (_DONE, _RUNNING)), started, np.nan)
+    if (early := np.flatnonzero((ended > 0) & (state == _RUNNING))).size:
+        table.findings.warn(f"{table.where(early[0])}: the step is running, so its ended_at is not used.")
+    ended = np.where((ended > 0) & (state == _DONE), ended, np.nan)
+    for column, seconds in (("started_at", started), ("ended_at", ended)):
+        table.fault(seconds > LATEST, column, "limit", "is after the year 2200. For none, leave it blank.")
+    started, ended = (np.where(each > LATEST, np.nan, each) for each in (started, ended))
+    if (whole_day := table.whole_day["ended_at"] & ~np.isnan(ended)).any():
+        table.findings.assume(f"{table.raw.origin}: an ended_at with no time of day is the end of that day.")
+        ended = end_of_days(ended, whole_day, zone)
+    table.fault(ended < started, "ended_at", "end before start", "is before started_at.")
+    return started, ended
 
 
 def _places(table: TypedTable, machines: Machines, state: Ints) -> Ints:
@@ -133,7 +164,10 @@ def _check_quantities(table: TypedTable, state: Ints, lot: Floats) -> None:
         )
     accounted = table.numbers["quantity_done"] + np.nan_to_num(table.numbers["quantity_scrapped"])
     if (short := np.flatnonzero((state == _DONE) & (accounted < lot))).size:
-        table.findings.assume(f"{table.where(short[0])}: a step that is done is done for the whole lot.")
+        table.findings.assume(
+            f"{table.where(short[0])}: a step that is done is done for the whole lot. With queues, the rest "
+            "is planned where quantity_done is above 0."
+        )
 
 
 def _warn_of_skipped_steps(

@@ -1,208 +1,148 @@
-"""The `periods`, `shifts` and `downtime` tables as a calendar."""
+"""The `shifts` table: weekly shifts, the days on which they count, and shifts that are worked once."""
 
 from collections import defaultdict
-from collections.abc import Mapping
-from datetime import UTC, datetime, time, timedelta, tzinfo
+from datetime import date, datetime
+from itertools import pairwise
 from zoneinfo import ZoneInfo
 
 import numpy as np
-import pyarrow as pa
 
-from routesel.calendar import Calendar, Hours, Period
-from routesel.tables import limits
-from routesel.tables.findings import Findings
-from routesel.tables.parse.dates import DAY_MINUTES, weekdays
-from routesel.tables.parse.raw import CellStatus, Floats, Mask
+from routesel.calendar.hours import DAY_MINUTES, FIRST_DAY, LAST_DAY, DatedShift, Shift, shift_on
+from routesel.tables.parse.dates import weekdays
+from routesel.tables.parse.raw import CellStatus, Floats, Ints
 from routesel.tables.parse.typed_table import TypedTable
 from routesel.tables.read.machines import Machines
 
-HORIZON_SECONDS = limits.CALENDAR_YEARS * 366 * 86_400
+PLANT = -1
+"""The place of a row that names no machine and no group."""
 
-_Shift = tuple[int, float, float]
-
-_PLANT = -1
 _DAYS = ("Monday", "Tuesday", "Wednesday", "Thursday", "Friday", "Saturday", "Sunday")
-_EARLIEST, _LATEST = (datetime(year, 1, 1, tzinfo=UTC).timestamp() for year in (1971, 2201))
+_YEAR_2200 = 7_258_118_400
 
 
-def read_calendar(tables: Mapping[str, TypedTable], machines: Machines, zone: ZoneInfo) -> Calendar:
-    """Check the three tables, any of which may be absent.
+class ShiftRows:
+    """The checked rows, by the machine, group or plant that they name."""
 
-    A machine's own shifts replace its group's, which replace the plant's. Downtime of all three adds up.
-    A subcontractor has no shifts.
-    """
-    shifts = _shifts(tables["shifts"], machines) if "shifts" in tables else {}
-    downtime = _downtime(tables["downtime"], machines, zone) if "downtime" in tables else {}
-    hours = {}
-    for machine, name in enumerate(machines.names.to_arrow().to_pylist()):
-        wider = int(machines.listed_place[machine]), int(machines.group_place[machine]), _PLANT
-        places = list(dict.fromkeys((machine, *wider)))
-        with_shifts = [place for place in places if place in shifts]
-        own = shifts[with_shifts[0]] if with_shifts and not machines.outside[machine] else []
-        if machines.outside[machine] and machine in shifts:
-            message = f"{name!r} is outside and works when the plant does, so its shifts are not used."
-            tables["shifts"].findings.warn(f"{tables['shifts'].raw.origin}: {message}")
-        if own and len(with_shifts) > 1:
-            _warn_of_lost_days(tables["shifts"], machines, with_shifts[0], own, shifts[with_shifts[1]])
-        hours[name] = Hours(
-            frozenset(own), frozenset(span for place in places for span in downtime.get(place, ()))
+    def __init__(self, table: TypedTable, machines: Machines, zone: ZoneInfo) -> None:
+        self._table, self._machines = table, machines
+        self._weekly: dict[int, list[DatedShift]] = defaultdict(list)
+        self._once: dict[int, list[DatedShift]] = defaultdict(list)
+        place, sound = machines.places_or_any(table)
+        start, end = _clock_times(table)
+        days = _weekdays(table)
+        once = _days(table, "date", zone, early=FIRST_DAY, late=FIRST_DAY)
+        first = _days(table, "valid_from", zone, early=FIRST_DAY, late=LAST_DAY - 7, blank=FIRST_DAY)
+        last = _days(table, "valid_until", zone, early=LAST_DAY, late=LAST_DAY, blank=LAST_DAY)
+        table.fault(last < first, "valid_until", "end before start", "is before valid_from.")
+        is_blank = np.isin(table.statuses["day"], (CellStatus.BLANK, CellStatus.DASH))
+        is_blank &= (once == FIRST_DAY) & (table.statuses["date"] != CellStatus.BAD)
+        table.fault(is_blank, "day", "day is blank", "is blank. Every row needs a day or a date.")
+
+        unused_dates = []
+        for row in np.flatnonzero(sound & (start < end)).tolist():
+            times, day = (float(start[row]), float(end[row])), date.fromordinal(int(once[row]))
+            if once[row] == FIRST_DAY or days[row] not in ([], [day.weekday()]):
+                unused_dates += [row] * bool(once[row] != FIRST_DAY)
+                shifts = [(each, *times, int(first[row]), int(last[row])) for each in days[row]]
+                self._weekly[int(place[row])] += shifts
+            elif first[row] <= once[row] <= last[row]:
+                self._once[int(place[row])].append(shift_on(day, *times))
+        if unused_dates:
+            table.findings.warn(
+                f"{table.where(unused_dates[0])}: the date is not used, because the day says otherwise. For "
+                "a shift that is worked once, leave the day blank."
+            )
+
+    def of_machine(
+        self, name: str, places: tuple[int, ...], outside: bool
+    ) -> tuple[frozenset[Shift], frozenset[DatedShift]]:
+        """A machine's shifts of every week, and those of some days. Its `places` run from narrow to wide.
+
+        On each day, the narrowest place that has weekly rows for that time gives the usual shifts. Shifts
+        that are worked once come on top.
+        """
+        named = [place for place in places if self._weekly.get(place)]
+        usual = self._usual(named)
+        once = {shift for place in places for shift in self._once.get(place, ())}
+        if not named and self._weekly and not any(place in self._once for place in places[:-1]):
+            once.clear()  # The plant's overtime does not stop a machine that works round the clock.
+        if outside and not (usual or once) and (self._weekly or self._once):
+            self._table.findings.warn(
+                f"{self._table.raw.origin}: {name!r} is outside and has no shifts, so with queues its time "
+                "passes round the clock. Give it a row, or add one with a blank machine."
+            )
+        weekly = frozenset(shift[:3] for shift in usual if shift[3:] == (FIRST_DAY, LAST_DAY))
+        return weekly, frozenset(shift for shift in (*usual, *once) if shift[3:] != (FIRST_DAY, LAST_DAY))
+
+    def _usual(self, places: list[int]) -> list[DatedShift]:
+        rows = [self._weekly[place] for place in places]
+        changes = sorted({day for own in rows for *_, first, last in own for day in (first, last + 1)})
+        reach: dict[Shift, list[list[int]]] = defaultdict(list)
+        for first, after in pairwise(changes):
+            valid = {
+                place: {shift[:3] for shift in own if shift[3] <= first <= shift[4]}
+                for place, own in zip(places, rows, strict=True)
+            }
+            counting = [place for place in places if valid[place]]
+            if len(counting) > 1:
+                week = {date.fromordinal(day).weekday() for day in range(first, min(after, first + 7))}
+                days, usual = ({day for day, _, _ in valid[place]} & week for place in counting[:2])
+                self._warn_of_lost_days(counting[0], days, usual)
+            for shift in valid[counting[0]] if counting else ():
+                if reach[shift] and reach[shift][-1][1] == first - 1:
+                    reach[shift][-1][1] = after - 1
+                else:
+                    reach[shift].append([first, after - 1])
+        return [(*shift, first, last) for shift, spans in reach.items() for first, last in spans]
+
+    def _warn_of_lost_days(self, place: int, days: set[int], usual: set[int]) -> None:
+        """Warn of shifts that look like an addition to the week, such as a Saturday. They replace it."""
+        if usual <= days or (days & usual and (len(days) > 2 or len(days) >= len(usual))):
+            return
+        machines = self._machines
+        names = (machines.names, machines.listed, machines.groups)[machines.breadth(np.array([place]))[0]]
+        name = names[machines.members[machines.starts[place]]]
+        worked, lost = (", ".join(_DAYS[day] for day in sorted(each)) for each in (days, usual - days))
+        self._table.findings.warn(
+            f"{self._table.raw.origin}: the shifts of {name!r} replace its whole week, so it works only on "
+            f"{worked or 'no day'} and not on {lost}. To add a shift, give it a date, or rows for its "
+            "usual shifts too."
         )
-    return Calendar(zone, _periods(tables["periods"], zone) if "periods" in tables else {}, hours)
 
 
-def _warn_of_lost_days(
-    table: TypedTable, machines: Machines, place: int, own: list[_Shift], replaced: list[_Shift]
-) -> None:
-    """Warn of shifts that look like an addition to the week, such as a Saturday, since they replace it."""
-    days, usual = ({day for day, _, _ in shifts} for shifts in (own, replaced))
-    if days & usual and (len(days) > 2 or len(days) >= len(usual)):
-        return
-    names = (machines.names, machines.listed, machines.groups)[machines.breadth(np.array([place]))[0]]
-    name = names[machines.members[machines.starts[place]]]
-    worked, lost = (", ".join(_DAYS[day] for day in sorted(each)) for each in (days, usual - days))
-    table.findings.warn(
-        f"{table.raw.origin}: the shifts of {name!r} replace its whole week, so it works only on {worked} "
-        f"and not on {lost}. To add a shift, give it rows for its usual shifts too."
-    )
-
-
-def end_of_days(seconds: Floats, whole_day: Mask, zone: ZoneInfo) -> Floats:
-    """Instants, with those that name a whole day moved to that day's end."""
-    days, day_of = np.unique(seconds[whole_day], return_inverse=True)
-    ends = [(_local(day, zone) + timedelta(days=1)).timestamp() for day in days]
-    seconds = seconds.copy()
-    seconds[whole_day] = np.array(ends)[day_of]
-    return seconds
-
-
-def _local(seconds: float, zone: tzinfo) -> datetime:
-    """As `datetime.fromtimestamp`, which on Windows takes neither 1900 nor 9999."""
-    return (datetime(1970, 1, 1, tzinfo=UTC) + timedelta(seconds=seconds)).astimezone(zone)
-
-
-def are_midnights(seconds: Floats, zone: tzinfo) -> bool:
-    """Whether there are instants, and each is the beginning of a day."""
-    known = np.unique(seconds[~np.isnan(seconds)])
-    return len(known) > 0 and all(_local(each, zone).time() == time() for each in known.tolist())
-
-
-def _may_be_dates(table: TypedTable, zone: ZoneInfo) -> bool:
-    """Whether `start` and `end` are timestamps that are all at midnight, as a data frame stores dates."""
-    kinds = [group.values.type for group in table.cell_groups.get("end", [])]
-    instants = np.append(table.numbers["start"], table.numbers["end"])
-    is_typed = any(map(pa.types.is_timestamp, kinds)) and not table.whole_day["end"].any()
-    return is_typed and (are_midnights(instants, zone) or are_midnights(instants, UTC))
-
-
-def _warn_of_midnights(table: TypedTable) -> None:
-    table.findings.warn(
-        f"{table.raw.origin}: every start and end is a timestamp at midnight, so the day of the end is "
-        f"not part of the {'period' if table.name == 'periods' else 'downtime'}. "
-        "If it should be, store them as dates."
-    )
-
-
-def _periods(table: TypedTable, zone: ZoneInfo) -> dict[str, Period]:
-    table = table.unique_rows("period")
-    start, end, whole_day = table.numbers["start"], table.numbers["end"], table.whole_day["end"]
-    remote = (start < _EARLIEST) | (start > _LATEST)
-    table.fault(remote, "start", "limit", "is not between the years 1971 and 2200.")
-    start = np.where(remote, np.nan, start)
-    if whole_day.any():
-        day_after = end_of_days(end, whole_day, zone)
-        if _last_day_counts(start, end[whole_day], day_after[whole_day], start[whole_day], zone):
-            table.findings.assume(f"{table.raw.origin}: an end with no time of day is the period's last day.")
-            end = day_after
-        else:
-            table.findings.assume(f"{table.raw.origin}: an end with no time of day is 00:00 of that day.")
-    elif _may_be_dates(table, zone) and not np.isnan(end).any():
-        day_later = end_of_days(end, ~whole_day, zone)
-        if _last_day_counts(start, end, day_later, start, zone):
-            _warn_of_midnights(table)
-    table.fault(end <= start, "end", "end before start", "is not after the start.")
-    years = limits.CALENDAR_YEARS
-    table.fault(
-        end - start > HORIZON_SECONDS, "end", "limit", f"is over {years} years after the start, the limit."
-    )
-    rows = np.flatnonzero((start < end) & (end - start <= HORIZON_SECONDS))
-    names, periods = table.names["period"], {}
-    for row in rows[np.argsort(start[rows], kind="stable")]:
-        periods[names[row]] = Period(
-            names[row], *(datetime.fromtimestamp(x[row], zone) for x in (start, end))
+def _clock_times(table: TypedTable) -> tuple[Floats, Floats]:
+    start, end = table.numbers["start"] % DAY_MINUTES, table.numbers["end"]
+    if (round_the_clock := np.flatnonzero(start == end)).size:
+        table.findings.warn(
+            f"{table.where(round_the_clock[0])}: the shift ends when it starts, so it lasts 24 hours."
         )
-    return periods
+    return start, np.where(end <= start, end + DAY_MINUTES, end)
 
 
-def _last_day_counts(
-    starts: Floats, end: Floats, day_after: Floats, own_start: Floats, zone: ZoneInfo
-) -> bool:
-    """Whether `end` names each period's last day, as in 1 to 31 March, or the next one's first."""
-    if (end == own_start).any() or np.isin(day_after, starts).sum() > np.isin(end, starts).sum():
-        return True
-    if np.isin(end, starts).any():
-        return False
-    weeks = np.rint((end - own_start) / 86_400) % 7 == 0
-    months = [
-        all(not np.isnan(x) and _local(x, zone).day == 1 for x in pair)
-        for pair in zip(own_start, end, strict=True)
-    ]
-    return not (weeks.all() or all(months))
-
-
-def _shifts(table: TypedTable, machines: Machines) -> dict[int, list[_Shift]]:
-    place, sound = machines.places_or_any(table)
-    names, start, end = table.names["day"], table.numbers["start"] % DAY_MINUTES, table.numbers["end"]
+def _weekdays(table: TypedTable) -> list[list[int]]:
+    """Each row's days of the week."""
+    names = table.names["day"]
     labels = names.labels.to_pylist()
-    days = [*map(weekdays, labels), []]
+    days = [*(list(weekdays(label)) for label in labels), []]
     unknown = np.array([not each for each in days])[names.codes] & (names.codes >= 0)
     table.fault(
         unknown, "day", "day cannot be read", "is not a weekday. Write Mon, Mon-Fri, or 1 (Monday) to 7."
     )
     if any(label[:1].isdigit() for label in labels):
         table.findings.assume(f"{table.raw.origin}: day 1 is Monday.")
-    if (round_the_clock := np.flatnonzero(start == end)).size:
-        table.findings.warn(
-            f"{table.where(round_the_clock[0])}: the shift ends when it starts, so it lasts 24 hours."
-        )
-    end = np.where(end <= start, end + DAY_MINUTES, end)
-    shifts: dict[int, list[_Shift]] = defaultdict(list)
-    for row in np.flatnonzero(sound & (start < end)):
-        shifts[int(place[row])] += [
-            (day, float(start[row]), float(end[row])) for day in days[names.codes[row]]
-        ]
-    return shifts
+    return [days[code] for code in names.codes.tolist()]
 
 
-def _downtime(table: TypedTable, machines: Machines, zone: ZoneInfo) -> dict[int, list[tuple[float, float]]]:
-    place, sound = machines.places_or_any(table)
-    start, whole_day = table.numbers["start"], table.whole_day["start"]
-    no_end = np.isin(table.statuses["end"], (CellStatus.BLANK, CellStatus.DASH))
-    table.fault(
-        no_end & ~whole_day & ~np.isnan(start),
-        "end",
-        "end is blank",
-        "is blank, which only a start with no time of day allows.",
-    )
-    end = np.where(no_end & whole_day, start, table.numbers["end"])
-    # A spreadsheet cannot tell a date from its midnight, so after a start with a time a date is its midnight.
-    through = whole_day & (no_end | table.whole_day["end"])
-    if through.any():
-        table.findings.assume(f"{table.raw.origin}: downtime from one date to another includes both days.")
-    if (unsure := np.flatnonzero(table.whole_day["end"] & ~whole_day & (end > start))).size:
-        table.findings.warn(
-            f"{table.where(unsure[0])}: only the start has a time of day, so the end is 00:00 of its day."
-        )
-    if _may_be_dates(table, zone):
-        _warn_of_midnights(table)
-    end = end_of_days(end, through, zone)
-    table.fault(end <= start, "end", "end before start", "is not after the start.")
-    downtime = defaultdict(list)
-    for row in np.flatnonzero(sound & (start < end)):
-        downtime[int(place[row])].append((float(start[row]), float(end[row])))
-    return downtime
+def _days(
+    table: TypedTable, column: str, zone: ZoneInfo, *, early: int, late: int, blank: int = FIRST_DAY
+) -> Ints:
+    """A column of dates as day numbers. `early` stands for one before 1970, and `late` for one after 2199."""
 
+    def day(seconds: float) -> int:
+        if np.isnan(seconds):
+            return blank
+        if not 0 < seconds < _YEAR_2200:
+            return early if seconds <= 0 else late
+        return datetime.fromtimestamp(seconds, zone).toordinal()
 
-def need_period_dates(findings: Findings, table: str, place: str, cause: str) -> None:
-    """Report that a period needs a row in `periods`, unless that table has faults of its own."""
-    if not findings.has("periods"):
-        findings.fault(table, "missing period", place, f"{cause} Add a row to periods: period, start, end.")
+    return np.array([day(each) for each in table.numbers[column].tolist()], np.int64)

@@ -1,7 +1,10 @@
+from zoneinfo import ZoneInfo
+
 import pytest
 
-from tests.plants import build, refusal, values
+from tests.plants import build, refusal, small, values
 
+BERLIN = ZoneInfo("Europe/Berlin")
 WEEK = "period|start|end\nP1|2026-03-02 06:00|2026-03-09 06:00"
 SHIFTS = """machine|day|start|end
     |Mon-Fri|06:00|14:00
@@ -135,3 +138,68 @@ def test_an_unread_break_is_warned_of_and_a_reason_is_not(caplog):
     assert [text for text in caplog.messages if "column" in text] == [
         "shifts: column 'Break (min)' is not read. For a break, write the shift as two rows."
     ]
+
+
+def worked_days(shifts, machine="L1", **changes):
+    """The machine's shifts in March 2026, each as its day and its hours."""
+    tables = {
+        "availability": None,
+        "periods": WEEK,
+        "shifts": "machine|day|start|end|date|valid_from|valid_until\n",
+    }
+    tables["shifts"] += shifts
+    problem = build(**tables | changes)
+    number = dict(values(problem.machines, "machine", "calendar"))[machine]
+    if number is None:
+        return "round the clock"
+    spans = [(start.astimezone(BERLIN), end) for own, start, end in values(problem.shifts) if own == number]
+    return [(x.day, (end - x).total_seconds() / 3600) for x, end in spans if (x.year, x.month) == (2026, 3)]
+
+
+MONDAYS = [(day, 8) for day in (2, 9, 16, 23, 30)]
+
+
+@pytest.mark.parametrize(
+    ("rows", "expected"),
+    [
+        ("L1||08:00|12:00|2026-03-07||", sorted([*MONDAYS, (7, 4)])),
+        ("Lathes|Sat|22:00|06:00|2026-03-28||", sorted([*MONDAYS, (28, 7)])),
+        ("||16:00|20:00|2026-03-09||", [(2, 8), (9, 12), *MONDAYS[2:]]),
+        ("M1||08:00|12:00|2026-03-07||", MONDAYS),
+        ("|Sat|08:00|12:00||2026-02-01|2026-02-28", MONDAYS),
+        ("|Sat|08:00|12:00||2026-03-07|2026-03-14", sorted([*MONDAYS, (7, 4), (14, 4)])),
+        ("L1|Mon|08:00|20:00||2026-03-09|2026-03-16", [(2, 8), (9, 12), (16, 12), *MONDAYS[3:]]),
+        ("L1|Mon|08:00|20:00||2026-03-20|9999-12-31", [*MONDAYS[:3], (23, 12), (30, 12)]),
+    ],
+)
+def test_a_shift_counts_on_its_days_and_the_usual_ones_on_all_others(rows, expected):
+    assert worked_days("|Mon|08:00|16:00|||\n" + rows) == expected
+
+
+def test_a_plant_may_list_every_shift_by_its_date():
+    assert worked_days("||08:00|16:00|2026-03-03||\n||08:00|12:00|2026-03-04||") == [(3, 8), (4, 4)]
+
+
+def test_the_plants_overtime_does_not_stop_a_machine_that_works_round_the_clock():
+    rows = "Mills|Mon|08:00|16:00|||\n||08:00|12:00|2026-03-07||"
+    assert worked_days(rows, availability=small()["availability"]) == "round the clock"
+
+
+def test_a_subcontractor_has_its_own_shifts_or_else_the_blank_rows_and_adds_none_to_the_plants():
+    machines = "machine|machine_group|table_size|outside\nL1|Lathes||\nM1|Mills||yes\nM2|Mills||yes"
+    rows = "|Mon|08:00|16:00|||\nM2|Tue|00:00|24:00|||"
+    assert worked_days(rows, "M1", machines=machines) == MONDAYS
+    assert worked_days(rows, "M2", machines=machines)[0] == (3, 24)
+    shifts = "machine|day|start|end\n|Mon|08:00|16:00\nM2|Tue|00:00|24:00"
+    assert due("2026-03-06", machines=machines, shifts=shifts, availability=None) == [480]
+
+
+@pytest.mark.parametrize(
+    ("row", "message"),
+    [
+        ("||08:00|16:00|||", "row 2: day is blank. Every row needs a day or a date."),
+        ("|Sat|08:00|16:00||2026-03-09|2026-03-02", "row 2: valid_until '2026-03-02' is before valid_from."),
+    ],
+)
+def test_a_shift_with_no_day_to_count_on_is_refused(row, message):
+    assert message in refusal(worked_days, "|Mon|08:00|16:00||2026-01-01|2027-01-01\n" + row)

@@ -1,0 +1,119 @@
+"""The calendar of a whole plant."""
+
+import json
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from datetime import datetime
+from typing import Any
+from zoneinfo import ZoneInfo
+
+import numpy as np
+
+from routesel.calendar.hours import Hours
+from routesel.calendar.periods import Period, nearest_period
+from routesel.calendar.spans import Floats, Spans, covered, merged
+
+_DAY = 86_400
+_LONGEST_SEARCH = 20 * 366 * _DAY
+
+
+@dataclass(frozen=True)
+class Calendar:
+    """Counts working minutes: those inside a machine's shifts and outside its downtime.
+
+    The plant, asked for as machine `None`, works whenever one of its own machines with shifts does. Where
+    none has shifts, it works whenever some machine is not in downtime. Minutes are those that really pass,
+    so a night shift is an hour shorter when the clocks go forward in it.
+    """
+
+    zone: ZoneInfo
+    periods: Mapping[str, Period] = field(default_factory=dict)
+    hours: Mapping[str, Hours] = field(default_factory=dict)
+
+    @property
+    def machines(self) -> tuple[str, ...]:
+        """The plant's machines."""
+        return tuple(self.hours)
+
+    @property
+    def plant_hours(self) -> set[Hours]:
+        """The hours whose union is the plant's working time."""
+        every = set(self.hours.values()) or {Hours()}
+        on_shifts = {hours for hours in every if hours.has_shifts and not hours.outside}
+        return on_shifts or {Hours(downtime=hours.downtime) for hours in every}
+
+    def period_at(self, instant: datetime) -> Period | None:
+        """The period that holds an instant; of several, the one that started last."""
+        found = nearest_period(self.periods.values(), instant)
+        return found if found and found.holds(instant) else None
+
+    def working_minutes(self, machine: str | None, start: datetime, end: datetime) -> float:
+        """The minutes that a machine works between two instants; negative when `end` comes first."""
+        return float(self.minutes_until(machine, start, np.array([end.timestamp()]))[0])
+
+    def minutes_until(self, machine: str | None, start: datetime, ends: Floats) -> Floats:
+        """`working_minutes` for many ends at once, each in seconds since 1970; at most 20 years' worth."""
+        first = start.timestamp()
+        instants = np.append(ends, first).clip(first - _LONGEST_SEARCH, first + _LONGEST_SEARCH)
+        worked = covered(self.spans(machine, instants.min(), instants.max()), instants)
+        return np.asarray((worked[:-1] - worked[-1]) / 60)
+
+    def after_working(self, machine: str | None, start: datetime, minutes: float) -> datetime:
+        """When a machine will have worked so many minutes; at most 20 years on."""
+        first, reach = start.timestamp(), float(_DAY)
+        end = first if minutes <= 0 else None
+        while end is None:
+            reach = min(max(8 * reach, 60 * minutes), _LONGEST_SEARCH)
+            opens, closes = self.spans(machine, first, first + reach)
+            worked = np.cumsum(closes - opens)
+            span = int(np.searchsorted(worked, 60 * minutes))
+            if span < len(worked):
+                end = closes[span] - (worked[span] - 60 * minutes)
+            elif reach == _LONGEST_SEARCH:
+                end = first + reach
+        return datetime.fromtimestamp(end, self.zone)
+
+    def share_left(self, machine: str | None, period: Period, now: datetime) -> float:
+        """The share of a machine's working minutes in a period that are still to come, from 0 to 1."""
+        end = period.end.timestamp()
+        gone, whole = self.minutes_until(machine, period.start, np.array([min(now.timestamp(), end), end]))
+        if not whole:  # It has no shift in this period, so any minutes it is given are spread evenly.
+            gone, whole = now.timestamp() - period.start.timestamp(), end - period.start.timestamp()
+        return float(np.clip(1 - gone / whole, 0, 1))
+
+    def spans(self, machine: str | None, first: float, last: float) -> Spans:
+        """The stretches that are worked between two instants, given in seconds since 1970."""
+        if machine is not None:
+            return self.hours.get(machine, Hours()).spans(self.zone, first, last)
+        spans = merged([])
+        for hours in self.plant_hours:
+            spans = merged(map(np.column_stack, (spans, hours.spans(self.zone, first, last))))
+        return spans
+
+    def to_json(self) -> str:
+        """The calendar as a store keeps it."""
+        periods = {name: [x.start.timestamp(), x.end.timestamp()] for name, x in self.periods.items()}
+        hours = {
+            name: [sorted(x.shifts), sorted(x.downtime), sorted(x.dated_shifts), x.outside]
+            for name, x in self.hours.items()
+        }
+        return json.dumps({"zone": self.zone.key, "periods": periods, "hours": hours})
+
+    @staticmethod
+    def from_json(text: str) -> "Calendar":
+        """Store format 2 has only shifts and downtime."""
+        stored = json.loads(text)
+        zone = ZoneInfo(stored["zone"])
+        periods = {
+            name: Period(name, datetime.fromtimestamp(start, zone), datetime.fromtimestamp(end, zone))
+            for name, (start, end) in stored["periods"].items()
+        }
+
+        def hours(shifts: Any, downtime: Any, dated: Any = (), outside: bool = False) -> Hours:
+            return Hours(_rows(shifts), _rows(downtime), _rows(dated), outside)
+
+        return Calendar(zone, periods, {name: hours(*each) for name, each in stored["hours"].items()})
+
+
+def _rows(lists: list[list[float]]) -> frozenset[Any]:
+    return frozenset(map(tuple, lists))

@@ -1,0 +1,55 @@
+"""Stretches of time, as two arrays: their starts and their ends, in seconds since 1970."""
+
+from collections.abc import Iterable
+
+import numpy as np
+import pyarrow as pa
+from numpy.typing import ArrayLike, NDArray
+
+from routesel.columns import COUNT, INSTANT
+
+Floats = NDArray[np.float64]
+Spans = tuple[Floats, Floats]
+
+
+def merged(tables: Iterable[Floats]) -> Spans:
+    """The union of spans, each a row of start and end. It is in order, and no two of its spans touch."""
+    spans = np.concatenate([np.zeros((0, 2)), *tables])
+    spans = spans[spans[:, 0] < spans[:, 1]]
+    if not len(spans):
+        return spans[:, 0], spans[:, 1]
+    spans = spans[np.argsort(spans[:, 0])]
+    reach = np.maximum.accumulate(spans[:, 1])
+    starts = np.append(True, spans[1:, 0] > reach[:-1])
+    return spans[starts, 0], reach[np.append(starts[1:], True)]
+
+
+def without(spans: Spans, stops: Iterable[tuple[float, float]]) -> Spans:
+    """What is left of merged spans once the stops are cut out."""
+    gaps = np.column_stack([np.append(-np.inf, spans[1]), np.append(spans[0], np.inf)])
+    starts, ends = merged([gaps, np.array(list(stops), float).reshape(-1, 2)])
+    starts, ends = np.append(-np.inf, ends), np.append(starts, np.inf)
+    return starts[starts < ends], ends[starts < ends]
+
+
+def covered(spans: Spans, moments: Floats | float) -> Floats:
+    """How much of the merged spans lies before each moment."""
+    starts, ends = spans
+    if not len(starts):
+        return np.zeros(np.shape(moments))
+    before = np.cumsum(ends - starts) - (ends - starts)
+    span = np.maximum(np.searchsorted(starts, moments, "right") - 1, 0)
+    return np.asarray(before[span] + np.clip(moments, starts[span], ends[span]) - starts[span])
+
+
+def as_instants(seconds: ArrayLike) -> pa.Array:
+    """Arrow's instants, to the microsecond. What is not finite is null."""
+    values = np.asarray(seconds, float)
+    known = np.isfinite(values)
+    return pa.array(np.rint(np.where(known, values, 0) * 1e6).astype(np.int64), INSTANT, mask=~known)
+
+
+def as_seconds(instants: pa.Array | pa.ChunkedArray) -> Floats:
+    """Seconds since 1970. Null is NaN."""
+    micros = instants.cast(COUNT)
+    return np.where(np.asarray(micros.is_valid()), np.asarray(micros.fill_null(0)) / 1e6, np.nan)
