@@ -2,6 +2,7 @@
 
 import logging
 from dataclasses import replace
+from zoneinfo import ZoneInfo
 
 import pyarrow.compute as pc
 from prefect import flow
@@ -12,10 +13,13 @@ from flows.config.settings import current_settings
 from flows.orchestration.artifacts import record_contingencies
 from flows.orchestration.pool import solver_pool
 from flows.orchestration.tasks import io_task, pure_task
+from flows.periods.running import whole_of
 from routesel import Plan, Problem, SolverSettings
+from routesel.calendar import Calendar
 from routesel.replan.diff import added_late_minutes, added_minutes, moves
 from routesel.replan.policy import contingency_settings
-from routesel.replan.scenarios import without_machine
+from routesel.replan.remaining import without_machine
+from routesel.views import View
 
 
 @flow(name="contingency", flow_run_name="contingency {period}", persist_result=False)
@@ -23,7 +27,7 @@ def plan_contingencies(period: str) -> int:
     """Replan the current version once for each loaded machine being down. Returns that version."""
     settings = current_settings()
     with Store(settings.need_store()) as store:
-        problem, plan, planned_with = read_version(period, store)
+        problem, plan, planned_with, view = read_version(period, store)
         assert plan.version is not None
         as_planned = settings.model_copy(update={"solver": planned_with})
         if settings.source and not planning.read(period, as_planned, store).same_inputs:
@@ -38,7 +42,10 @@ def plan_contingencies(period: str) -> int:
         )
         with solver_pool(settings, len(machines), solver.queues) as pool:
             solver = pool.fit(solver)
-            calls = [{"problem": problem, "plan": plan, "machine": m, "settings": solver} for m in machines]
+            calls = [
+                {"problem": problem, "plan": plan, "machine": m, "settings": solver, "view": view}
+                for m in machines
+            ]
             results = pool.run(lose_machine, calls, "Planning for the loss of each machine")
         save(period, plan.version, results, store)
         if results:
@@ -47,21 +54,25 @@ def plan_contingencies(period: str) -> int:
 
 
 @io_task("read-version")
-def read_version(period: str, store: Store) -> tuple[Problem, Plan, SolverSettings]:
+def read_version(period: str, store: Store) -> tuple[Problem, Plan, SolverSettings, View]:
     version = store.current_version(period)
-    plan = store.plan(period, version)
+    (problem, plan), source = whole_of(store, period, version), store.source_input(period, version)
     # Workers need only the routes.
     bare = replace(plan, alternatives=(), convergence=(), fallbacks=plan.fallbacks.schema.empty_table())
-    return store.problem(period, version), bare, store.settings(period, version)
+    view = View(problem, source.calendar if source else Calendar(ZoneInfo("UTC")), period)
+    return problem, bare, store.settings(period, version), view
 
 
 @pure_task("lose-machine", run_name="without {machine}")
-def lose_machine(problem: Problem, plan: Plan, machine: str, settings: SolverSettings) -> Contingency:
+def lose_machine(
+    problem: Problem, plan: Plan, machine: str, settings: SolverSettings, view: View
+) -> Contingency:
     """What a breakdown of this machine, until further notice, would do to the plan."""
     broken = without_machine(problem, plan, machine, queues=settings.queues)
     replan = planning.select.fn(broken, settings)
     planning.validate.fn(broken, replan, settings)
 
+    plan, replan = view.plan(plan), view.plan(replan)
     changed = moves(plan.steps, replan.steps)
     rerouted = changed.filter(changed["to_machine"].is_valid())
     is_rerouted = pc.is_in(replan.steps["order_id"], pc.unique(changed["order_id"]))

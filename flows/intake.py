@@ -17,6 +17,7 @@ from connectors.store.running import default_period
 from flows.config.loader import describe_error
 from flows.config.settings import Settings
 from flows.periods.default import period_in
+from flows.periods.running import live_period
 from routesel import RouteselError
 from routesel.calendar import Calendar, Hours
 from routesel.replan.decisions import check_decision
@@ -94,7 +95,9 @@ class Intake:
         event = report.in_period(period)
         checked, others = self.check(event, reported_at)
         calendar = self._summary(event).calendar
-        if touches(checked, calendar, period):
+        if touches(checked, calendar, period) or live_period(
+            calendar, self._store, reported_at or clock.now()
+        ):
             return event, None
         acts = (
             f"It acts on {comma_list(others, 5)}."
@@ -120,7 +123,17 @@ class Intake:
         named, running = calendar.periods.get(event.period), calendar.period_at(event.reported_at)
         if event.is_decision:
             self._check_decision(event)
-        if event.is_of_machine and not event.at and named and running and not named.holds(event.reported_at):
+        live = live_period(calendar, self._store, event.reported_at)
+        is_under_way = running or (
+            live and any(x.has_ended(event.reported_at) for x in calendar.periods.values())
+        )
+        if (
+            event.is_of_machine
+            and not event.at
+            and named
+            and is_under_way
+            and not named.holds(event.reported_at)
+        ):
             # It has happened now, whichever period the sender had before them.
             event = event.model_copy(update={"at": event.reported_at})
         start = effective_time(event, calendar)
@@ -130,7 +143,10 @@ class Intake:
                 f"({start.astimezone(calendar.zone):%Y-%m-%d %H:%M}). Give a later until, or an earlier at."
             )
         if event.period in calendar.periods:
-            return event, affected_periods(event, calendar)
+            return event, [
+                *affected_periods(event, calendar),
+                *([live] if live and live != event.period else []),
+            ]
         if not event.is_of_machine or event.until or event.minutes:
             return event, []
         return event, self._planned_later(event.period, summary.periods)
@@ -140,13 +156,21 @@ class Intake:
             problem = self._store.problem(event.period)
         except NotFoundError:
             raise RefusedError(f"{event.period} has no plan yet. Run `routesel plan` first.") from None
-        check_decision(problem, event, self._store.position(event.period).events)
+        check_decision(
+            problem,
+            event,
+            self._store.position(
+                event.period, (event.period, self._store.current_version(event.period))
+            ).events,
+        )
 
     def _period_at(self, report: Report, reported_at: datetime) -> str:
-        """The period of an event's time, or else the one in the settings, or else the nearest."""
+        """A running plan's period. Else that of the event's time, the one in the settings, or the nearest."""
         summary = self._summary(report)
         calendar = summary.calendar
         at = _in_plant_zone(report.at or reported_at, calendar)
+        if live := live_period(calendar, self._store, reported_at):
+            return live
         running = calendar.period_at(at)
         found = running.name if running else self._settings.period or period_in(calendar, summary.periods, at)
         if found is None:

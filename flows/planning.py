@@ -4,6 +4,7 @@ A first plan, a scheduled one, a replan and a preview all go this way. They diff
 """
 
 from collections.abc import Sequence
+from typing import Any
 
 from prefect import flow
 from prefect.runtime import flow_run
@@ -11,7 +12,7 @@ from pydantic import BaseModel
 
 import routesel
 from connectors import clock
-from connectors.store import ConflictError, Store
+from connectors.store import ConflictError, PeriodView, Store
 from flows.config.settings import Settings, current_settings
 from flows.monitor import current_monitor, search
 from flows.orchestration import notifications
@@ -22,6 +23,7 @@ from flows.periods.job import Job, Routes, prepare
 from flows.periods.second_search import second_searches
 from flows.periods.watch import pass_on
 from routesel import Plan, Problem, SolverSettings
+from routesel.past import PAST
 from routesel.replan.carry_over import carried_orders
 from routesel.replan.events import Event
 from routesel.replan.policy import Trigger
@@ -62,7 +64,7 @@ def plan_periods(periods: list[str], fresh: bool = False) -> list[RunResult]:
         dates = jobs[0].source.calendar.periods
         in_turn = sorted(periods, key=lambda name: dates[name].start.timestamp() if name in dates else 0)
         results = {}
-        if any(settings.carry_over or carried_orders(job.problem) for job in jobs):
+        if any(settings.carry_over or job.running or carried_orders(job.problem) for job in jobs):
             for period in in_turn:
                 results[period] = run(period, settings, store, trigger)
                 if store.version(period).interrupted:
@@ -79,7 +81,7 @@ def plan_periods(periods: list[str], fresh: bool = False) -> list[RunResult]:
 
 
 def _select_side_by_side(jobs: Sequence[Job], settings: Settings, store: Store) -> dict[str, Plan]:
-    periods = [job.problem.period for job in jobs]
+    periods = [job.period for job in jobs]
     with (
         notifications.failures(periods, settings, store, interactive=True),
         solver_pool(settings, len(jobs), settings.solver.queues) as pool,
@@ -102,7 +104,7 @@ def run(
     with notifications.failures([period], settings, store, interactive=trigger in ("plan", "fresh")):
         while True:
             job, plan = solved or _solve(period, settings, store, trigger)
-            if plan is not None:
+            if (plan := job.to_publish(plan)) is not None:
                 validate(job.problem, plan, job.solver)
             try:
                 result = publish(job, plan, store)
@@ -121,9 +123,13 @@ def run(
 def announce(job: Job, result: RunResult, settings: Settings, store: Store) -> None:
     """Tell the world of a run's result, and the next period too."""
     if result.created:
-        pass_on(job.source, settings, store)
+        if not (job.running and job.running.is_live):
+            pass_on(result.period, job.source.calendar, settings, store)
         notifications.published(store.version(result.period, result.version), settings)
     notifications.export(result.period, result.version, settings, store)
+    for period in job.other_views if result.created else ():
+        notifications.published(other := store.version(period), settings)
+        notifications.export(period, other.version, settings, store)
     record_plan(store, result.period, result.version, result.created)
 
 
@@ -156,21 +162,27 @@ def validate(problem: Problem, plan: Plan, settings: SolverSettings) -> None:
 
 @io_task("publish")
 def publish(job: Job, plan: Plan | None, store: Store) -> RunResult:
-    """Store a validated plan. With none, or no better one, confirm that the current version still holds."""
+    """Store a validated plan. With none, confirm that the current version still holds."""
     current_monitor.get().stage("Publishing the plan")
-    period = job.problem.period
-    if plan is None or not job.is_worth_publishing(plan, store):
-        version = store.mark_handled(period, job.position, job.source)
-        return RunResult(period=period, version=version, created=False)
-    published = store.publish(
-        job.problem,
-        job.with_notes(plan),
-        job.solver,
-        position=job.position,
-        cause=job.cause,
-        flow_run_id=flow_run.id,
-        outages=job.outages,
-        start=job.start,
-        source=job.source,
-    )
-    return RunResult(period=period, version=published.version, created=published.created)
+    positions, outages = {job.period: job.position, **job.other_views}, job.remaining.outages
+    if plan is None:
+        version, *_ = [store.mark_handled(name, position, job.source) for name, position in positions.items()]
+        return RunResult(period=job.period, version=version, created=False)
+    run: dict[str, Any] = {
+        "cause": job.cause,
+        "flow_run_id": flow_run.id,
+        "source": job.source,
+        "standing": job.standing,
+    }
+    if running := job.running:
+        views = [
+            PeriodView(*job.shown(plan, name), position, outages) for name, position in positions.items()
+        ]
+        past = job.remaining.past if running.is_latest else PAST.empty_table()
+        follows = running.version and (running.version.period, running.version.version)
+        published, *_ = store.publish_running(views, job.solver, past=past, follows=follows, **run)
+    else:
+        published = store.publish(
+            *job.shown(plan), job.solver, position=job.position, outages=outages, start=job.start, **run
+        )
+    return RunResult(period=job.period, version=published.version, created=published.created)

@@ -12,8 +12,8 @@ from routesel.replan.events import Event
 def preview(event: Event, settings: Settings, store: Store) -> Plan:
     """The plan that a checked event would lead to. Nothing is stored, and no Prefect server is needed."""
     job = planning.read.fn(event.period, settings, store, "events", event)
-    if job.unchanged:
+    plan = job.to_publish(None if job.unchanged else planning.select.fn(job.problem, job.solver, job.start))
+    if plan is None:
         return replace(store.plan(event.period, job.position.version), version=None)
-    plan = planning.select.fn(job.problem, job.solver, job.start)
     planning.validate.fn(job.problem, plan, job.solver)
-    return job.with_notes(plan)
+    return job.shown(plan)[1]

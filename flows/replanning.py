@@ -51,7 +51,8 @@ def replan(event: str | None = None, solver: dict[str, Any] | None = None) -> li
             starts = {each.period: each.start.timestamp() for each in store.periods() if each.start}
             for period in sorted(periods, key=lambda period: starts.get(period, math.inf)):
                 try:
-                    results.append(planning.run(period, settings, store, "events"))
+                    if store.pending(period):  # A running plan brings all its periods up to date at once.
+                        results.append(planning.run(period, settings, store, "events"))
                 except Exception as error:
                     failures[period] = error
     for failure in failures.values():
@@ -67,10 +68,12 @@ def search_on(later: SecondSearches, settings: Settings) -> None:
     @flow(name="second-search", flow_run_name="second search {period}", persist_result=False)
     def second_search(period: str) -> None:
         """Search on after a quick replan, and publish one more version if that is clearly better."""
-        position = store.position(period)._replace(event_seq=waiting.job.position.event_seq)
+        job, last_number = waiting.job, store.current_versions()[-1].number
+        position = store.position_beside(period, job.position)._replace(last_number=last_number)
         if position.version != waiting.version:
             return
-        job = replace(waiting.job, position=position._replace(postponed=waiting.job.position.postponed))
+        others = {name: store.position_beside(name, position) for name in job.other_views}
+        job = replace(job, position=position, other_views=others)
         token = stop.set(later.give_way)
         try:
             plan = planning.select(job.problem, job.solver, job.start)

@@ -109,7 +109,7 @@ class Reconciler:
             return None
         if failure := self._recent_failure(self._replan):
             # New events are tried at once: a repair may be just what the failed run lacked.
-            pending = (event for period in periods for event in self._store.position(period).pending)
+            pending = (event for period in periods for event in self._store.pending(period))
             tried = failure.expected_start_time
             if not any(event.reported_at and tried and event.reported_at > tried for event in pending):
                 return None

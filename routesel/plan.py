@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable
 from dataclasses import dataclass, field
+from datetime import datetime
 from functools import cached_property
 from typing import Any, Literal
 
@@ -141,7 +142,8 @@ class Alternative(_Record):
     """Another valid plan, as the routes that differ from the chosen plan's.
 
     `routings` names the whole routing of each changed order, where that has a name. With queues, `timetable`
-    holds the start and end minutes of each step, for the orders whose route or times differ.
+    holds the start and end minutes of each step, for the orders whose route or times differ. `instants` has
+    the same on the wall clock, for those orders with a step outside the plant's shifts.
     """
 
     total_minutes: float
@@ -149,6 +151,7 @@ class Alternative(_Record):
     routings: dict[str, str] = {}
     timetable: dict[str, list[tuple[float, float]]] = {}
     with_queues: QueueFigures | None = None
+    instants: dict[str, list[tuple[datetime, datetime]]] = {}
 
     def to_dict(self) -> dict[str, Any]:
         """The alternative as it stands in a plan's JSON."""

@@ -51,7 +51,8 @@ SCHEMAS: dict[str, pa.Schema] = {
         }
     ),
     # A part's rows with the same `routing`, or with none, make one whole routing. Null is a batch of one
-    # piece, no wait, and a yield of 1. `wait_minutes` pass on the wall clock.
+    # piece, no wait, and a yield of 1. `wait_minutes` pass on the wall clock. A `withdrawn` row has left the
+    # source, and serves only the steps that have begun on it.
     "routings": pa.schema(
         {
             "part": TEXT,
@@ -63,6 +64,7 @@ SCHEMAS: dict[str, pa.Schema] = {
             "batch_size": COUNT,
             "wait_minutes": NUMBER,
             "yield": NUMBER,
+            "withdrawn": FLAG,
         }
     ),
     # A null `due_minutes` is no due date; a negative one has passed. `priority` is above 0. A null
@@ -95,7 +97,7 @@ SCHEMAS: dict[str, pa.Schema] = {
     # not from the shop floor. Only such a row is `interrupted`, which is a lot that waits at `machine` for a
     # new setup, or gives the minutes that a running step has left. A done step's `quantity_done` is its whole
     # lot, and `quantity_counted` the good pieces that it is known to have made. With queues, a done or
-    # running step keeps `started_at` and `ended_at`.
+    # running step keeps `started_at` and `ended_at`. An interrupted one stopped at `ended_at`.
     "progress": pa.schema(
         {
             "order_id": TEXT,
@@ -141,7 +143,8 @@ SCHEMAS: dict[str, pa.Schema] = {
     "plant_time": pa.schema({"start_minutes": NUMBER, "start_at": INSTANT, "end_at": INSTANT}),
     # One row, or none: the plant's time zone, the period's end, and how far the period has got in a replan
     # with queues. Each may be null. `known_until` is set where `shifts` and `stops` are filled, and says how
-    # far they reach. In a running plan, the period's end is no due time.
+    # far they reach. `start_at` and `end_at` are the period's. In a running plan, its end is no due time.
+    # `has_reports` says that the plant has ever reported a step as done or running.
     "clock": pa.schema(
         {
             "zone": TEXT,
@@ -150,19 +153,44 @@ SCHEMAS: dict[str, pa.Schema] = {
             "now_at": INSTANT,
             "known_until": INSTANT,
             "is_running_plan": FLAG,
+            "start_at": INSTANT,
+            "end_at": INSTANT,
+            "has_reports": FLAG,
         }
     ),
     # Each calendar's shifts less its downtime, on the wall clock, in order and apart. A calendar with no row
     # never works. With queues, a machine works when its calendar does and it has no stop, and during the
     # plant's shifts only where `working_time` agrees.
     "shifts": pa.schema({"calendar": COUNT, "start_at": INSTANT, "end_at": INSTANT}),
-    # `kind` is downtime or outage. A null end is never. `name` is the id of the event that began an outage.
+    # `kind` is downtime or outage. A null end is never. `name` is the id of the event that began an outage,
+    # or the period that a row of availability closes.
     "stops": pa.schema({"machine": TEXT, "start_at": INSTANT, "end_at": INSTANT, "kind": TEXT, "name": TEXT}),
     # What became of the previous period's orders. `period` is the one that the source gives the order, and
-    # null for an open one. `fate` is one of `routesel.tables.read.earlier_orders.Fate`.
-    "carried": pa.schema({"order_id": TEXT, "period": TEXT, "fate": TEXT}),
+    # null for an open one. `fate` is one of `routesel.tables.read.earlier_orders.Fate`. A running plan
+    # also notes the order as it was, and for a finished one whether that is `assumed`, and when it ended.
+    "carried": pa.schema(
+        {
+            "order_id": TEXT,
+            "period": TEXT,
+            "fate": TEXT,
+            "part": TEXT,
+            "quantity": COUNT,
+            "assumed": FLAG,
+            "ended_at": INSTANT,
+        }
+    ),
     # The moments that the source gives as dates. All that fall between two shifts are the same minute.
-    "order_dates": pa.schema({"order_id": TEXT, "due_at": INSTANT, "release_at": INSTANT}),
+    # A running plan also keeps the minutes that the source gives, and the date of the order's routing.
+    "order_dates": pa.schema(
+        {
+            "order_id": TEXT,
+            "due_at": INSTANT,
+            "release_at": INSTANT,
+            "listed_due_minutes": NUMBER,
+            "listed_release_minutes": NUMBER,
+            "routing_at": INSTANT,
+        }
+    ),
     # What a planner has decided: a `step` pinned to a `machine`, or an order's `priority`. `progress` and
     # `orders` already show these. Only the pin of an interrupted lot is read from here.
     "decisions": pa.schema({"order_id": TEXT, "step": COUNT, "machine": TEXT, "priority": NUMBER}),

@@ -52,6 +52,11 @@ def comma_list(items: Sequence[str], most: int | None) -> str:
     return ", ".join(shown) + rest
 
 
+def counted_list(items: Sequence[str], noun: str) -> str:
+    """Such as "2 orders (A, B)"."""
+    return f"{count(len(items), noun)} ({comma_list(items, 5)})"
+
+
 def listing(names: Iterable[str], most: int = 12) -> str:
     """Some names for a message, quoted."""
     return comma_list([repr(shorten(name)) for name in names], most) or "none"

@@ -14,6 +14,10 @@ from pathlib import Path
 import certifi
 import pytest
 
+# Without bytecode, each of the many processes that the tests start would spend a second on compiling.
+os.environ.pop("PYTHONDONTWRITEBYTECODE", None)
+sys.dont_write_bytecode = False
+
 # Prefect reads its settings on import, so a developer's own server and profile are shut out first.
 for variable in [name for name in os.environ if name.startswith(("PREFECT_", "ROUTESEL_"))]:
     del os.environ[variable]
@@ -32,7 +36,7 @@ import connectors  # noqa: E402
 from flows.cli import main  # noqa: E402
 from flows.orchestration.server import local_server  # noqa: E402
 
-pytest_plugins = ["tests.speed", "tests.stores", "tests.web"]
+pytest_plugins = ["tests.shortcuts", "tests.speed", "tests.stores", "tests.web"]
 
 COMMAND = str(Path(sys.executable).with_name("routesel"))
 

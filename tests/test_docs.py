@@ -20,6 +20,7 @@ from flows.cli.registry import COMMANDS
 from flows.config.loader import flag_name
 from flows.config.settings import Settings
 from routesel import SolverSettings
+from tests.shortcuts import flows_as_functions, searches_by_generations
 from tests.transcripts import examples_in, first_difference
 
 ROOT = Path(__file__).parent.parent
@@ -79,7 +80,13 @@ def test_links_lead_somewhere(page):
 
 
 @pytest.fixture(scope="module")
-def after_demo(prefect_server, tmp_path_factory):
+def shortcuts():
+    with flows_as_functions(), searches_by_generations():
+        yield
+
+
+@pytest.fixture(scope="module")
+def after_demo(shortcuts, tmp_path_factory):
     folder = tmp_path_factory.mktemp("docs")
     with chdir(folder):
         assert main(["demo"]) == 0

@@ -46,7 +46,9 @@ class Plant:
 
     def run(self, period, now, trigger="schedule"):
         job = prepare(period, self.settings, self.store, trigger, now)
-        plan = None if job.unchanged else planning.select.fn(job.problem, job.solver, job.start)
+        plan = job.to_publish(
+            None if job.unchanged else planning.select.fn(job.problem, job.solver, job.start)
+        )
         if plan:
             planning.validate.fn(job.problem, plan, job.solver)
         planning.publish.fn(job, plan, self.store)

@@ -95,9 +95,10 @@ def _add_times(problem, tables, steps):
 
 
 def with_cell(plan, table, row, **cells):
-    changed = getattr(plan, table).to_pylist()
+    old = getattr(plan, table)
+    changed = old.to_pylist()
     changed[row] |= cells
-    return replace(plan, **{table: pa.Table.from_pylist(changed, SCHEMAS[table])})
+    return replace(plan, **{table: pa.Table.from_pylist(changed, old.schema)})
 
 
 def wrong_cells(plan, table, row):

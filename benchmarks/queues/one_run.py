@@ -48,7 +48,7 @@ def run(contender: str, source: Path, seconds: float, seed: int) -> dict[str, An
     settings = {"queues": True, "objective": objective, "time_limit": seconds, "seed": seed}
     try:
         if contender == "no population":
-            with patch("routesel.solver.timetable.ga.search.MOST_STEPS_FOR_POPULATION", 0):
+            with patch("routesel.solver.timetable.search.strategy.MOST_STEPS_FOR_POPULATION", 0):
                 plan = routesel.solve(problem, **settings)
         else:
             plan = routesel.solve(problem, **settings, **SETTINGS[contender])

@@ -80,7 +80,9 @@ class Routesel:
             self._store.record_event(Event(type="orders.changed", period=period, reported_at=now))
 
         job = prepare(period, self._settings, self._store, trigger, now)
-        plan = None if job.unchanged else planning.select.fn(job.problem, job.solver, job.start)
+        plan = job.to_publish(
+            None if job.unchanged else planning.select.fn(job.problem, job.solver, job.start)
+        )
         if plan:
             planning.validate.fn(job.problem, plan, job.solver)
         planning.publish.fn(job, plan, self._store)

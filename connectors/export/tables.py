@@ -21,6 +21,7 @@ NAMES = (
     "timetable",
 )
 
+_TIMETABLE = ["order_id", "step", "machine", "position", "start_minutes", "end_minutes", "start_at", "end_at"]
 _TEXT, _NUMBER, _COUNT = pa.string(), pa.float64(), pa.int64()
 _FIGURES = pa.schema(
     {
@@ -64,7 +65,7 @@ def version_tables(client: Client, period: str, version: int) -> dict[str, pa.Ta
             changes, ["alternative", "total_minutes", "order_id"], ["late_orders", "weighted_late_minutes"]
         ),
         pa.Table.from_pylist([figures], _FIGURES),
-        plan.timetable,
+        plan.timetable.select(_TIMETABLE),
     ]
     return {
         name: _labelled(_in_zone(table, plan.zone or "UTC"), period, version)
@@ -76,7 +77,7 @@ def _routes(plan: Plan, chosen: plan_rows.ChosenRoutes) -> pa.Table:
     """The steps, with their order's routing and their times."""
     places = np.repeat(np.arange(len(chosen.lengths)), chosen.lengths)
     routes = plan.steps.append_column("routing", chosen.orders["routing"].take(places))
-    for column in plan.timetable.schema:
+    for column in plan.timetable.select(_TIMETABLE).schema:
         if column.name not in routes.column_names:
             times = plan.timetable[column.name] if plan.with_queues else pa.nulls(len(routes), column.type)
             routes = routes.append_column(column, times)

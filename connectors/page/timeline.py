@@ -15,9 +15,10 @@ from routesel import Plan, Problem
 from routesel.columns import INSTANT
 from routesel.plant_time import end_instants, minutes_at
 from routesel.replan import diff
+from routesel.replan.by_period import gaps_of
 from routesel.replan.pieces import pieces_left
-from routesel.replan.working_time import gaps_of
-from routesel.validation.clocks import WorkingTime
+from routesel.calendar.machine_hours import MachineHours
+from routesel.calendar.wall_clock import MINUTE
 
 _SPARE_MINUTES = 14 * 24 * 60  # Shifts are drawn this far past the last work.
 
@@ -97,7 +98,9 @@ def _steps(problem: Problem, plan: Plan) -> Row:
         start, end = times["start_minutes"].to_numpy(), times["end_minutes"].to_numpy()
         # Of a running step's setup, only what is left is known.
         own = pc.index_in(steps["machine"], problem.machines["machine"].combine_chunks()).to_numpy()
-        set_up = WorkingTime(problem).end_of(own, np.maximum(start, problem.now_minutes or 0), setup)
+        hours = MachineHours(problem)
+        since = np.maximum(hours.clock.of_steps(times)[0], hours.clock.now)
+        set_up = hours.clock.minutes(hours.ends_of_work(own, since, setup * MINUTE))
         columns |= {"start": start, "end": end, "setUp": np.where(setup > 0, np.minimum(set_up, end), start)}
     return {name: cells(column) for name, column in columns.items()}
 

@@ -9,7 +9,7 @@ from routesel.calendar import Calendar
 from routesel.tables.build import CheckedTables, checked_problem
 from routesel.tables.parse.cells import period_name
 from routesel.tables.read.earlier_orders import reports_on_other_orders
-from routesel.tables.schema import TABLES
+from routesel.tables.schema import BY_PERIOD, TABLES
 
 Source = str | Path | SourceSettings
 
@@ -17,17 +17,23 @@ _NO_PERIOD = ""
 
 
 def read_checked_tables(
-    source: Source, period: str | None, tables: tuple[str, ...] = tuple(TABLES), *, history: bool = False
+    source: Source,
+    period: str | None,
+    tables: tuple[str, ...] = tuple(TABLES),
+    *,
+    history: bool = False,
+    runs_on: bool = False,
 ) -> CheckedTables:
     """Read and type some of a source's tables. Faults are left in its `findings`.
 
     With `history`, or where progress names an order that the period lacks, other periods' orders and
-    progress stay within reach.
+    progress stay within reach. For a plan that `runs_on`, their availability does too.
     """
     settings = SourceSettings.model_validate(source)
-    found = take_snapshot(settings, period, tables, ("orders", "progress") if history else ())
-    checked = CheckedTables(found.raws, settings, found.findings, period, found.unread)
-    if period is not None and not history and reports_on_other_orders(checked.tables):
+    whole = BY_PERIOD if runs_on else ("orders", "progress") if history else ()
+    found = take_snapshot(settings, period, tables, whole)
+    checked = CheckedTables(found.raws, settings, found.findings, period, found.unread, runs_on)
+    if period is not None and not whole and reports_on_other_orders(checked.tables):
         return read_checked_tables(source, period, tables, history=True)
     return checked
 

@@ -29,6 +29,8 @@ from connectors.store.records import (
     Version,
     Work,
 )
+from connectors.store.records import CurrentVersion as CurrentVersion
+from connectors.store.records import PeriodView as PeriodView
 from connectors.store.records import SourceInput as SourceInput
 from connectors.store.records import StorePosition as StorePosition
 from connectors.store.writer import Store as Store

@@ -83,10 +83,11 @@ def prune_store(
 
 
 def _delete_version(connection: Connection, version_id: int) -> None:
+    files = parquet_archive.digests(connection, version_id)
     for table in schema.OF_A_VERSION:
         connection.execute(delete(table).where(table.c.version_id == version_id))
     connection.execute(delete(schema.versions).where(schema.versions.c.id == version_id))
-    parquet_archive.drop_unused(connection)
+    parquet_archive.drop_unused(connection, set(files.values()))
 
 
 def _count(connection: Connection, table: Table) -> int:

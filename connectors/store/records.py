@@ -1,11 +1,12 @@
 """What the client answers with. Every record that comes from a plan names its period and version."""
 
+from collections.abc import Sequence
 from datetime import datetime
 from typing import Generic, Literal, NamedTuple, TypeVar
 
 from pydantic import BaseModel, ConfigDict
 
-from routesel import Deferral, Problem
+from routesel import Deferral, Plan, Problem
 from routesel.calendar import Calendar
 from routesel.replan.events import Event
 from routesel.replan.outages import Outage
@@ -100,7 +101,9 @@ class Version(_OfVersion):
 class Step(_StoreRecord):
     """Minutes are for the whole lot, and transport is the move to this step.
 
-    With a timetable, a step has its `position` in its machine's queue, its start and its end.
+    With a timetable, a step has its `position` in its machine's queue, its start and its end. It is ready
+    once its lot is at the machine. `waited_for` says what held its start up, and `waited_for_name` names that
+    order or outage. An `assumed` step is done or running only because an earlier timetable said so.
     """
 
     step: int
@@ -115,6 +118,11 @@ class Step(_StoreRecord):
     start_at: datetime | None = None
     end_at: datetime | None = None
     pieces_left: int | None = None
+    ready_minutes: float | None = None
+    ready_at: datetime | None = None
+    waited_for: str | None = None
+    waited_for_name: str | None = None
+    assumed: bool | None = None
 
 
 class Work(Step):
@@ -248,9 +256,10 @@ class ShiftedStep(_StoreRecord):
 class Diff(_MayBeBehind):
     """How one version differs from another. `from_version` is null for a period's first version.
 
+    In a running plan, that one is compared with the version that was in force, which is of `from_period`.
     `moved_steps` counts steps that both versions route. `moves` is paged like a `Page`'s items, and
-    `shifted` with it. `shifted_steps` is null unless both versions have a timetable. The last four fields are
-    empty where `from_version` has been pruned.
+    `shifted` with it. `shifted_steps` is null unless both versions have a timetable. Where `from_version` has
+    been pruned, there are no shifted steps and no changes of lateness.
     """
 
     period: str
@@ -269,6 +278,7 @@ class Diff(_MayBeBehind):
     shifted: list[ShiftedStep] = []
     newly_late: list[str] = []
     newly_on_time: list[str] = []
+    from_period: str | None = None
 
 
 class LoggedEvent(_StoreRecord):
@@ -329,6 +339,30 @@ class StorePosition(NamedTuple):
     event_seq: int
     postponed: tuple[str, ...] = ()
     """The ids of events that the run does not apply, and that stay pending."""
+    last_number: int = 0
+    """The number of the newest version of any period, as in `CurrentVersion`."""
+
+
+class CurrentVersion(NamedTuple):
+    """A period's current version. `number` counts the versions of all periods, in the order of publishing."""
+
+    period: str
+    version: int
+    number: int
+    now_at: datetime | None
+    has_timetable: bool
+    is_running_plan: bool
+    start: datetime | None
+    end: datetime | None
+
+
+class PeriodView(NamedTuple):
+    """What one period shows of a running plan, and where the store stood for that period."""
+
+    problem: Problem
+    plan: Plan
+    position: StorePosition
+    outages: Sequence[Outage]
 
 
 class SourceInput(NamedTuple):

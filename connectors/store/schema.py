@@ -27,19 +27,24 @@ from sqlalchemy import (
     UniqueConstraint,
 )
 
-FORMAT = 2
+from connectors import clock
+
+FORMAT = 3
 FORMAT_TABLE = "routesel_format"  # Alembic's version table: a migration's revision is its format.
 
 metadata = MetaData()
 
 
 def now() -> str:
-    """Times are ISO 8601 text in UTC, which sorts and reads the same on both databases."""
-    return timestamp(datetime.now(UTC))
+    """Times are ISO 8601 text in UTC, which compares and reads the same on both databases.
+
+    The plant's clock may stand still or be set back, so versions and events are ordered by their numbers.
+    """
+    return timestamp(clock.now())
 
 
-def timestamp(moment: datetime) -> str:
-    return moment.astimezone(UTC).isoformat(timespec="milliseconds").replace("+00:00", "Z")
+def timestamp(moment: datetime, precision: str = "milliseconds") -> str:
+    return moment.astimezone(UTC).isoformat(timespec=precision).replace("+00:00", "Z")
 
 
 def _key(name: str, kind: Any = Integer, *refers_to: ForeignKey) -> Column[Any]:
@@ -77,6 +82,14 @@ versions = Table(
     *_needed(Text, "settings", "notes", "events", "outages"),  # JSON
     *_optional(Double, "weighted_late_minutes", "end_minutes"),  # Null without queues.
     *_optional(Text, "end_at", "zone"),
+    *_optional(Text, "now_at"),  # In UTC: how far its problem had got.
+    *_optional(Boolean, "is_running_plan"),
+    # Of the events up to `event_seq`, only those in `standing`, a JSON list of ids, still matter.
+    *_optional(Integer, "event_seq"),
+    *_optional(Text, "standing"),
+    # A period's first version of a running plan is compared with the version that was in force.
+    *_optional(Text, "follows_period"),
+    *_optional(Integer, "follows_version"),
     UniqueConstraint("period", "version", name="routesel_versions_by_period"),
 )
 
@@ -94,7 +107,10 @@ periods = Table(
 # Parquet files, named by their SHA-256, so that versions share the tables that did not change.
 files = Table("routesel_files", metadata, _key("digest", Text), *_needed(LargeBinary, "parquet"))
 version_files = _of_version(
-    "version_files", _key("name", Text), Column("digest", Text, ForeignKey(files.c.digest), nullable=False)
+    "version_files",
+    _key("name", Text),
+    Column("digest", Text, ForeignKey(files.c.digest), nullable=False),
+    Index("routesel_version_files_by_digest", "digest"),
 )
 
 orders = _of_version(
@@ -130,6 +146,9 @@ timetable = _of_version(
     *_optional(Integer, "position"),
     *_needed(Double, "start_minutes", "end_minutes"),
     *_optional(Text, "start_at", "end_at"),
+    *_optional(Double, "ready_minutes"),
+    *_optional(Text, "ready_at", "waited_for", "waited_for_name"),
+    *_optional(Boolean, "assumed"),
 )
 fallbacks = _of_version(
     "fallbacks",
@@ -203,6 +222,22 @@ contingencies = Table(
     *_needed(Integer, "stranded_orders", "moved_steps"),
     *_needed(Text, "deferred", "changes"),  # JSON
     *_optional(Double, "added_late_minutes"),
+)
+
+# As `routesel.past` describes it, but an open order's period is empty text. The instants are in UTC.
+past = Table(
+    "routesel_past",
+    metadata,
+    _key("order_id", Text),
+    _key("period", Text),
+    _key("step", BigInteger),
+    *_optional(Text, "part"),
+    *_optional(BigInteger, "quantity"),
+    *_optional(Text, "machine", "state"),
+    *_optional(BigInteger, "quantity_done", "quantity_scrapped", "quantity_counted"),
+    *_optional(Boolean, "assumed"),
+    *_optional(Text, "started_at", "ended_at"),
+    *_optional(Boolean, "is_last"),
 )
 
 events = Table(

@@ -7,13 +7,14 @@ from contextlib import contextmanager, suppress
 
 from pydantic import ValidationError
 
-from connectors import read_problem
+from connectors import clock
 from connectors.errors import TransientError
 from connectors.store import Store
 from flows.cli.progress_line import showing_progress
 from flows.config.loader import describe_error
 from flows.config.settings import Settings
 from flows.monitor import current_monitor
+from flows.periods.inputs import read_input
 from routesel import InputError
 
 
@@ -44,8 +45,15 @@ def _check_input_first(settings: Settings, periods: Sequence[str]) -> None:
     try:
         with suppress(TransientError), Store(settings.need_store()) as store:
             for period in periods:
+                store.pending(period)
                 if settings.source is not None:
-                    read_problem(settings.source.model_copy(update={"lock_wait_seconds": 0}), period)
-                store.position(period)
+                    source = settings.source.model_copy(update={"lock_wait_seconds": 0})
+                    read_input(
+                        period,
+                        settings.model_copy(update={"source": source}),
+                        store,
+                        clock.now(),
+                        queues=settings.solver.queues,
+                    )
     finally:
         logging.disable(logging.NOTSET)

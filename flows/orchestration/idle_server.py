@@ -1,20 +1,20 @@
 """Keep an idle Prefect server idle. At its own pace it uses about 3% of a core while nothing happens.
 
-routesel needs none of the server's periodic work to be prompt. Where Prefect has no setting for an interval,
-its code is given another argument. A release of Prefect that has moved that code keeps its own pace.
+routesel needs none of the server's periodic work to be prompt. Every interval that has a setting is set by
+it. Prefect 3.9 has none for those of Docket, its task queue, nor for the triggers' timer, so these are
+patched in the server's process. A patch is made only to code that looks as expected. Any other code is left
+as it is, and the server works at Prefect's own pace.
 """
 
 import asyncio
 import inspect
 import os
-from collections.abc import Awaitable, Callable
-from contextlib import suppress
+from collections.abc import Callable
 from datetime import timedelta
 from functools import partial
-from importlib import import_module
+from pkgutil import resolve_name
 from typing import Any
 
-_TICK = timedelta(seconds=3)
 _SETTINGS = {
     "SERVICES_LATE_RUNS_LOOP_SECONDS": "120",
     "SERVICES_PAUSE_EXPIRATIONS_LOOP_SECONDS": "300",
@@ -25,11 +25,13 @@ _SETTINGS = {
     "SERVICES_SCHEDULER_RECENT_DEPLOYMENTS_LOOP_SECONDS": "15",
     "EVENTS_PROACTIVE_GRANULARITY": "PT60S",
 }
-_ARGUMENTS = {
-    "api.background_workers.Worker": {"minimum_check_interval": _TICK, "scheduling_resolution": _TICK},
-    "api.server.Docket": {"heartbeat_interval": 5 * _TICK},
-    "events.triggers.consumer": {"periodic_granularity": 10 * _TICK},
+_TICK = timedelta(seconds=3)
+_DEFAULTS = {
+    "docket:Worker.__init__": {"minimum_check_interval": _TICK, "scheduling_resolution": _TICK},
+    "docket:Docket.__init__": {"heartbeat_interval": 5 * _TICK},
+    "prefect.server.events.triggers:consumer": {"periodic_granularity": 10 * _TICK},
 }
+_SUBSCRIPTION = "docket._subscription:Subscription"
 
 
 def slower_settings() -> dict[str, str]:
@@ -38,27 +40,40 @@ def slower_settings() -> dict[str, str]:
     return {name: value for name, value in named.items() if name not in os.environ}
 
 
-def slow_down() -> None:
-    """Call this in the server's process, before its application is made."""
-    for path, arguments in _ARGUMENTS.items():
-        place, _, name = path.rpartition(".")
-        with suppress(ImportError, AttributeError):
-            module = import_module(f"prefect.server.{place}")
-            if arguments.keys() <= inspect.signature(getattr(module, name)).parameters.keys():
-                setattr(module, name, partial(getattr(module, name), **arguments))
-    with suppress(ImportError, AttributeError):
-        subscription = import_module("docket._subscription").Subscription
-        subscription.get_message = _with_pauses(subscription.get_message)
+def slow_down() -> list[str]:
+    """Call this in the server's process, before its application is made. Gives the code left unpatched."""
+    patches: dict[str, Callable[[Any], None]] = {name: partial(_change_defaults, intervals=each) for name, each in _DEFAULTS.items()}
+    unpatched = []
+    for name, patch in {**patches, _SUBSCRIPTION: _pause_between_looks}.items():
+        try:
+            patch(resolve_name(name))
+        except Exception:  # Whatever another release has there, saving a little power is not worth a failure.
+            unpatched.append(name)
+    return unpatched
 
 
-def _with_pauses(get_message: Callable[..., Awaitable[Any]]) -> Callable[..., Awaitable[Any]]:
+def _change_defaults(function: Any, intervals: dict[str, timedelta]) -> None:
+    """It stays the same function, and an interval that Prefect itself passes to it still counts."""
+    function = inspect.unwrap(function)
+    names = function.__code__.co_varnames[: function.__code__.co_argcount]
+    defaults = dict(zip(names[-len(function.__defaults__) :], function.__defaults__, strict=True))
+    if not all(isinstance(defaults.get(name), timedelta) for name in intervals):
+        raise TypeError("It takes other intervals.")
+    function.__defaults__ = tuple((defaults | intervals).values())
+
+
+def _pause_between_looks(subscription: Any) -> None:
     """Look for a message once a second. A wait for one would wake a thread ten times as often."""
+    get_message = subscription.get_message
+    parameters = list(inspect.signature(get_message).parameters)
+    if parameters != ["self", "timeout"] or not inspect.iscoroutinefunction(get_message):
+        raise TypeError("It is called in another way.")
 
-    async def look(subscription: object, timeout: float | None) -> Any:
+    async def look(self: object, timeout: float | None) -> Any:
         if not timeout:
-            return await get_message(subscription, timeout)
-        if (message := await get_message(subscription, 0)) is None:
+            return await get_message(self, timeout)
+        if (message := await get_message(self, 0)) is None:
             await asyncio.sleep(1)
         return message
 
-    return look
+    subscription.get_message = look

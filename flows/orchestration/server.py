@@ -4,6 +4,7 @@ Prefect's own launcher leaves its server behind when the parent is killed, lets 
 is still to be published, and lets it write to the user's terminal. This one runs the same application.
 """
 
+import logging
 import os
 import socket
 import sys
@@ -61,7 +62,11 @@ def _wait_for_url(child: Child, seconds: float) -> str | None:
     deadline = threading.Timer(seconds, child.kill)
     deadline.start()
     try:
-        return next(child.messages(), None)
+        for message in child.messages():
+            if isinstance(message, str):
+                return message
+            logging.getLogger(__name__).warning("%s", message["warning"])
+        return None
     finally:
         deadline.cancel()
 
@@ -121,8 +126,9 @@ def _serve(port: int, temporary: bool) -> None:
             if self.started:
                 parent.send(url)
 
-    if not temporary:
-        idle_server.slow_down()
+    if not temporary and (unpatched := idle_server.slow_down()):
+        cost = "Prefect's server works, but uses more of a core while idle"
+        parent.send({"warning": f"{cost}: this release differs in {', '.join(unpatched)}."})
     app = _SameOriginOnly(create_app(ephemeral=temporary, final=True))
     server = Server(uvicorn.Config(app, log_level="error", timeout_graceful_shutdown=1))
     server.run([listener])

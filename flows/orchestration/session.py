@@ -2,6 +2,7 @@
 
 import logging
 import os
+import ssl
 from collections.abc import Callable, Iterator
 from contextlib import AbstractContextManager, ExitStack, contextmanager, suppress
 from pathlib import Path
@@ -76,6 +77,22 @@ def _auth_string() -> str | None:
     settings = get_current_settings()
     secret = settings.server.api.auth_string or settings.api.auth_string
     return secret.get_secret_value() if secret else None
+
+
+def one_root_certificate() -> dict[str, str]:
+    """Prefect's setting for the runs of a server on loopback.
+
+    That server has no TLS, yet each of a run's many clients would parse every root certificate, which takes
+    longer than a small replan. Prefect has no setting for none, so they are given a file with one.
+    """
+    path = get_current_settings().home / "routesel-root.pem"
+    try:
+        root, *_ = httpx.create_ssl_context().get_ca_certs(binary_form=True)
+        path.write_text(ssl.DER_cert_to_PEM_cert(root))
+    except (OSError, ValueError) as error:
+        logging.getLogger(__name__).warning("Runs will start a little later without %s: %s", path, error)
+        return {}
+    return {"PREFECT_API_SSL_CERT_FILE": str(path)}
 
 
 def is_open_to_all(url: str) -> bool:

@@ -1,16 +1,22 @@
 """Answers a planner's questions from the source and the store. It writes nothing, and needs no Prefect."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 from datetime import datetime
 from typing import Any, TypeVar
 
 from connectors import clock, read_example
 from connectors.store import SourceInput, Store
 from flows.config.settings import Settings
-from flows.periods.inputs import no_input_warnings, read_input
-from routesel import InputError, SolverSettings, solve
+from flows.periods.inputs import no_input_warnings
+from flows.periods.job import job_for
+from flows.periods.running import live_period
+from flows.periods.situation import read_situation
+from routesel import InputError, Plan, Problem, SolverSettings, solve, validate
 from routesel.replan import policy
-from routesel.replan.remaining import InForce, starting_from
+from routesel.replan.events import Event
+from routesel.replan.remaining import starting_from
+from routesel.solver.timetable.current import CurrentTimetable
 from routesel.text import count, did_you_mean
 from routesel.what_if import promise as promising
 from routesel.what_if.helpful_shifts import what_would_help
@@ -20,7 +26,6 @@ from routesel.what_if.trial import try_changes
 
 Answer = TypeVar("Answer", Promise, WhatIf, WhatWouldHelp)
 
-LEAST_SECONDS = 1.0
 NO_QUEUES = (
     "Version {version} has no timetable, so one was made for this answer. The floor does not follow it. "
     "Plan with --queues for dates that hold."
@@ -33,16 +38,17 @@ class Advisor:
     def __init__(
         self, settings: Settings, store: Store, seconds: float | None = None, now: datetime | None = None
     ) -> None:
-        self._settings, self._store, self._seconds, self._now = settings, store, seconds, now
+        self._settings = settings.with_solver({"time_limit": seconds}) if seconds else settings
+        self._store, self._seconds, self._now = store, seconds, now
 
     def promise(self, period: str, order: NewOrder) -> Promise:
-        situation, notes = self._situation(period, [order.part], needs_queues=True)
-        version, seconds = situation.in_force.plan.version or 0, self._seconds or promising.SECONDS
+        situation, notes = self._situation(period, [order.part])
         if not situation.in_force.plan.with_queues:
-            notes.append(NO_QUEUES.format(version=version))
-        answer = promising.promise(situation.with_timetable(), order, situation.settings, version, seconds)
+            notes.append(NO_QUEUES.format(version=situation.in_force.plan.version))
+            situation = replace(situation, settings=situation.settings.model_copy(update={"queues": True}))
+        answer = promising.promise(situation, order, self._seconds or promising.SECONDS)
         dates, end = situation.calendar.periods.get(period), answer.end
-        if dates and end and end > dates.end:
+        if dates and end and end > dates.end and not situation.source.is_running_plan:
             notes.append(f"It ends after {period} does. The orders of later periods are not counted.")
         return _with_notes(answer, notes)
 
@@ -54,66 +60,73 @@ class Advisor:
         situation, notes = self._situation(period, [])
         return _with_notes(what_would_help(situation), notes)
 
-    def _situation(
-        self, period: str, parts: Sequence[str], needs_queues: bool = False
-    ) -> tuple[Situation, list[str]]:
-        store, now, notes = self._store, self._now or clock.now(), []
-        version = store.current_version(period)
-        position, in_force = (
-            store.position(period),
-            InForce(store.problem(period, version), store.plan(period, version)),
-        )
-        stored = store.source_input(period, version)
-        source = self._read(period, list(dict.fromkeys(parts)), stored, now)
-        if position.pending:
-            waiting = count(len(position.pending), "event")
-            notes.append(f"Version {version} does not yet reflect {waiting}. Ask again after the replan.")
-        elif stored and not stored.problem.orders.equals(source.problem.orders):
-            notes.append(
-                f"The orders have changed since version {version}. Run `routesel replan`, and ask again."
-            )
-        if (dates := source.calendar.periods.get(period)) and now >= dates.end:
-            notes.append(f"{period} has ended, so this counts from the moment that its plan had reached.")
-
-        seconds = self._seconds or max(
-            LEAST_SECONDS, len(source.problem.orders) / policy.REPLAN_ORDERS_PER_SECOND
-        )
-        solver = policy.inherit(self._settings.solver, store.settings(period, version))
-        fixed: dict[str, Any] = {
-            "queues": needs_queues or in_force.plan.with_queues is not None,
-            "method": "ga",
-        }
-        if solver.generations is None:
-            fixed["time_limit"] = seconds
-        situation = Situation(
-            source=source.problem,
-            calendar=source.calendar,
-            events=position.events,
-            now=now,
-            in_force=in_force,
-            settings=solver.model_copy(update=fixed),
-        )
-        return situation, notes
-
-    def _read(self, period: str, parts: list[str], stored: SourceInput | None, now: datetime) -> SourceInput:
+    def _situation(self, period: str, parts: Sequence[str]) -> tuple[Situation, list[str]]:
         """With no source set, the input that is stored with the version stands in for it."""
-        if self._settings.source is not None or stored is None:
-            with no_input_warnings():
-                return read_input(period, self._settings, self._store, now, parts).source
-        known = stored.problem.parts["part"].to_pylist()
+        settings, store, now, notes = self._settings, self._store, self._now or clock.now(), []
+        version = store.current_version(period)
+        stored = store.source_input(period, version)
+        if stored and (dates := stored.calendar.periods.get(period)) and dates.has_ended(now):
+            live = live_period(stored.calendar, store, now)
+            basis = f"is of {live}" if live else "counts from the moment that its plan had reached"
+            notes.append(f"{period} has ended, so this {basis}.")
+            period = live or period
+        with no_input_warnings():
+            at = read_situation(period, settings, store, "events", now, more_parts=list(dict.fromkeys(parts)))
+        assert at.in_force and at.planned_with
+        source, calendar = at.read.source
+        known = source.parts["part"].to_pylist() + source.parts["listed_as"].drop_null().to_pylist()
         for part in set(parts).difference(known):
             raise InputError(
                 f"No order of {period} is for the part {part!r}.{did_you_mean(part, known)} "
                 "For another part's routing, name the source with --source."
             )
-        return stored
+        if at.pending:
+            notes.append(
+                f"Version {version} does not yet reflect {count(len(at.pending), 'event')}. Ask again after the replan."
+            )
+        elif stored and _lots(source) - _lots(stored.problem):
+            notes.append(
+                f"The orders have changed since version {version}. Run `routesel replan`, and ask again."
+            )
+
+        def replan(changed: Situation) -> Plan | None:
+            read = at.read._replace(source=SourceInput(changed.source, changed.calendar))
+            pending = [
+                Event(type="orders.changed", period=period, reported_at=now),
+                *changed.events[len(at.events) :],
+            ]
+            job = job_for(replace(at, read=read, events=changed.events, pending=pending), settings, store)
+            solver = job.solver.model_copy(update={"require_all": False})
+            if plan := job.to_publish(None if job.unchanged else solve(job.problem, solver, start=job.start)):
+                validate(job.problem, plan, solver.allow_late, freeze_minutes=solver.freeze_minutes)
+            return plan
+
+        solver = policy.replan_settings(settings.solver, len(source.orders), settings.replan_time_limit)
+        given: dict[str, Any] = {
+            "period": period,
+            "source": source,
+            "calendar": calendar,
+            "events": at.events,
+            "now": at.now,
+        }
+        solver = policy.inherit(solver, at.planned_with).model_copy(update={"method": "ga"})
+        return Situation(**given, in_force=at.in_force, past=at.past, settings=solver, replan=replan), notes
+
+
+def _lots(problem: Problem) -> set[tuple[object, ...]]:
+    return set(
+        zip(
+            *problem.orders.select(["order_id", "part", "quantity", "priority"]).to_pydict().values(),
+            strict=True,
+        )
+    )
 
 
 def warm_up() -> None:
     """Load the kernels, and all that a first answer would import."""
     problem, settings = read_example(), SolverSettings(queues=True, generations=0)
     problem = starting_from(problem, solve(problem, settings))
-    promising.promise(problem, NewOrder(part=problem.parts["part"][0].as_py(), quantity=1), settings, 0, 0.01)
+    validate(problem, CurrentTimetable(problem, settings).plan())
 
 
 def _with_notes(answer: Answer, notes: list[str]) -> Answer:

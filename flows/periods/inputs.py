@@ -9,8 +9,10 @@ from typing import NamedTuple
 from connectors.sources.api import read_checked_tables
 from connectors.store import SourceInput, Store
 from flows.config.settings import Settings
+from flows.periods.running import Running
 from routesel.calendar import Calendar, Period
 from routesel.replan.carry_over import Handover, carried_orders, carry_over_notes, leaving_behind
+from routesel.replan.events import Event
 from routesel.tables.build import CheckedTables, checked_problem
 from routesel.tables.parse.cells import period_name
 from routesel.tables.read.earlier_orders import progress_decides
@@ -19,19 +21,33 @@ from routesel.tables.read.earlier_orders import progress_decides
 class PeriodRead(NamedTuple):
     source: SourceInput
     notes: tuple[str, ...] = ()
+    running: Running | None = None
 
 
 def read_input(
-    period: str, settings: Settings, store: Store, now: datetime, more_parts: Sequence[str] = ()
+    period: str,
+    settings: Settings,
+    store: Store,
+    now: datetime,
+    *,
+    queues: bool,
+    events: Sequence[Event] = (),
+    more_parts: Sequence[str] = (),
 ) -> PeriodRead:
-    """Read a period. The orders that the previous one leaves are carried over, or named in a note.
+    """Read a period, or all open work where the plant has a running plan: `queues`, dates and `carry_over`.
 
-    The problem also has the routings of `more_parts`.
+    Otherwise the orders that the previous period leaves are carried over, or named in a note. The problem also
+    has the routings of `more_parts`.
     """
     source, period = settings.need_source(), period_name(period)
-    planned = [each.period for each in store.periods() if each.version]
-    others = [name for name in planned if name != period]
-    carries = bool(others) and carries_over(period, settings, store, is_planned=period in planned)
+    carries = carries_over(period, settings, store)
+    if queues and carries:
+        checked = read_checked_tables(source, period, runs_on=True)
+        if period in checked.calendar.periods:
+            running = Running(period, checked.calendar, store, events, now)
+            return PeriodRead(running.read(checked, settings.horizon_days, more_parts), running=running)
+    others = [each.period for each in store.current_versions() if each.period != period]
+    carries = carries and bool(others)
     checked = read_checked_tables(source, period, history=carries)
     calendar = checked.calendar
     dates = previous_period(period, others, calendar)
@@ -55,11 +71,14 @@ def read_input(
     return PeriodRead(SourceInput(problem, calendar), tuple(notes))
 
 
-def carries_over(period: str, settings: Settings, store: Store, *, is_planned: bool = True) -> bool:
-    """Unless the setting says, a period that has carried orders keeps them."""
-    if settings.carry_over is not None or not is_planned:
-        return bool(settings.carry_over)
-    return bool(carried_orders(store.problem(period)))
+def carries_over(period: str, settings: Settings, store: Store) -> bool:
+    """Unless the setting says, a running plan runs on, and a period that has carried orders keeps them."""
+    if settings.carry_over is not None:
+        return settings.carry_over
+    versions = store.current_versions()
+    if versions and versions[-1].is_running_plan:
+        return True
+    return any(each.period == period for each in versions) and bool(carried_orders(store.problem(period)))
 
 
 def previous_period(period: str, planned: list[str], calendar: Calendar) -> Period | None:

@@ -38,7 +38,7 @@ class SecondSearches:
 
     def offer(self, job: Job, plan: Plan, version: int) -> None:
         """Note a published plan. One that is proven best needs no more."""
-        self.waiting.pop(plan.period, None)
+        self.waiting.pop(job.period, None)
         if job.second_search and plan.status != "optimal":
             # The floor may already be working to this plan, so the penalty counts from it.
             problem = starting_from(job.problem, plan) if job.has_begun else job.problem
@@ -48,7 +48,7 @@ class SecondSearches:
             start = None if job.has_begun or job.solver.queues else plan.routes
             cause = f"a longer search after {job.cause}"
             second = replace(job, problem=problem, solver=job.second_search, cause=cause, start=start)
-            self.waiting[plan.period] = SecondSearch(second, plan, version, whole)
+            self.waiting[job.period] = SecondSearch(second, plan, version, whole)
 
 
 second_searches: ContextVar[SecondSearches | None] = ContextVar("second_searches", default=None)

@@ -1,13 +1,17 @@
 """Notice plans that have gone stale with no event: the source has changed, or the previous period has."""
 
+from dataclasses import replace
+
 from connectors import clock
 from connectors.errors import TransientError
 from connectors.sources.stamps import source_stamps
-from connectors.store import Period, SourceInput, Store
+from connectors.store import Period, Store
 from flows.config.settings import Settings
 from flows.periods.inputs import carries_over, no_input_warnings, previous_period, read_input
 from routesel import InputError
+from routesel.calendar import Calendar
 from routesel.replan.events import Event
+from routesel.replan.policy import has_queues
 
 
 class SourceWatch:
@@ -36,7 +40,7 @@ class SourceWatch:
         """Compare now. With `again`, a period whose last such event is still pending gets another."""
         for each in self._live_periods():
             is_watched = self._settings.watch_source or carries_over(each.period, self._settings, self._store)
-            pending = self._store.position(each.period).pending
+            pending = self._store.pending(each.period)
             is_waiting = any(event.type == "orders.changed" for event in pending)
             # A new event is tried at once, whereas a failed one waits ever longer.
             if is_watched and (again if is_waiting else self._differs(each.period)):
@@ -54,25 +58,26 @@ class SourceWatch:
 
     def _differs(self, period: str) -> bool:
         """A source with faults differs. The run that follows reports them."""
+        queues = has_queues("events", self._settings.solver, self._store.settings(period))
         try:
             with no_input_warnings():
-                read = read_input(period, self._settings, self._store, clock.now())
+                read = read_input(period, self._settings, self._store, clock.now(), queues=queues)
         except TransientError:
             raise
         except InputError:
             return True
-        return not self._store.has_source_input(read.source.problem)
+        return not self._store.has_source_input(replace(read.source.problem, period=period))
 
 
 def log_change(period: str, store: Store) -> None:
     store.record_event(Event(type="orders.changed", period=period, reported_at=clock.now()))
 
 
-def pass_on(source: SourceInput, settings: Settings, store: Store) -> None:
+def pass_on(period: str, calendar: Calendar, settings: Settings, store: Store) -> None:
     """After a period's new version, have the next period replanned if that takes on its orders."""
-    planned = [each.period for each in store.periods() if each.version]
+    planned = [each.period for each in store.current_versions()]
     for name in planned:
-        previous = previous_period(name, planned, source.calendar)
-        is_next = previous is not None and previous.name == source.problem.period
-        if is_next and carries_over(name, settings, store) and not store.position(name).pending:
+        previous = previous_period(name, planned, calendar)
+        is_next = previous is not None and previous.name == period
+        if is_next and carries_over(name, settings, store) and not store.pending(name):
             log_change(name, store)

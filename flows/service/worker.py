@@ -9,7 +9,6 @@ import logging
 import os
 import signal
 import socket
-import ssl
 import threading
 import time
 from collections.abc import Callable, Iterator
@@ -30,7 +29,13 @@ from flows.config.settings import Settings, load_settings
 from flows.orchestration import deployments
 from flows.orchestration.events import follow_runs
 from flows.orchestration.notifications import explain
-from flows.orchestration.session import advertised, is_open_to_all, own_server, prefect_session
+from flows.orchestration.session import (
+    advertised,
+    is_open_to_all,
+    one_root_certificate,
+    own_server,
+    prefect_session,
+)
 from flows.periods.watch import SourceWatch
 from flows.service.dispatcher import Dispatcher
 from flows.service.shared import WarningsToParent, served_flows
@@ -93,19 +98,11 @@ def _prefect(settings: Settings) -> Iterator[None]:
             url = stack.enter_context(own_server(_port(settings.prefect_port), temporary=False))
             stack.enter_context(advertised(url))
             os.environ["PREFECT_API_URL"] = url
-            _trust_one_root_certificate()
+            os.environ.update(one_root_certificate())
             if secret := get_current_settings().api.auth_string:
                 os.environ["PREFECT_API_AUTH_STRING"] = secret.get_secret_value()
         stack.enter_context(prefect_session())
         yield
-
-
-def _trust_one_root_certificate() -> None:
-    """Each of a run's Prefect clients would parse them all, which is slow. Loopback needs none."""
-    for root in httpx.create_ssl_context().get_ca_certs(binary_form=True)[:1]:
-        path = get_current_settings().home / "routesel-root.pem"
-        path.write_text(ssl.DER_cert_to_PEM_cert(root))
-        os.environ["PREFECT_API_SSL_CERT_FILE"] = str(path)
 
 
 def _port(wanted: int | None) -> int:

@@ -1,7 +1,7 @@
 """The calendar of a whole plant."""
 
 import json
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from datetime import datetime
 from typing import Any
@@ -60,18 +60,26 @@ class Calendar:
 
     def after_working(self, machine: str | None, start: datetime, minutes: float) -> datetime:
         """When a machine will have worked so many minutes; at most 20 years on."""
-        first, reach = start.timestamp(), float(_DAY)
-        end = first if minutes <= 0 else None
-        while end is None:
-            reach = min(max(8 * reach, 60 * minutes), _LONGEST_SEARCH)
+        return datetime.fromtimestamp(self.ends_of_work(machine, start, np.array([minutes]))[0], self.zone)
+
+    def ends_of_work(self, machine: str | None, start: datetime, minutes: Floats) -> Floats:
+        """`after_working` for many at once, each in seconds since 1970."""
+        first, reach, seconds = start.timestamp(), float(_DAY), 60 * minutes
+        while True:
+            reach = min(max(8 * reach, seconds.max()), _LONGEST_SEARCH)
             opens, closes = self.spans(machine, first, first + reach)
             worked = np.cumsum(closes - opens)
-            span = int(np.searchsorted(worked, 60 * minutes))
-            if span < len(worked):
-                end = closes[span] - (worked[span] - 60 * minutes)
-            elif reach == _LONGEST_SEARCH:
-                end = first + reach
-        return datetime.fromtimestamp(end, self.zone)
+            span = np.searchsorted(worked, seconds)
+            if (span < len(worked)).all() or reach == _LONGEST_SEARCH:
+                ends = np.append(closes - worked, np.nan)[span] + seconds
+                return np.where(minutes <= 0, first, np.nan_to_num(ends, nan=first + reach))
+
+    def minutes_of(self, machines: Sequence[str], start: datetime, end: datetime) -> Floats:
+        """`working_minutes` for each of some machines."""
+        hours = [self.hours.get(name, Hours()) for name in machines]
+        one_of_each = dict(zip(hours, machines, strict=True))
+        minutes = {each: self.working_minutes(name, start, end) for each, name in one_of_each.items()}
+        return np.array([minutes[each] for each in hours], float)
 
     def share_left(self, machine: str | None, period: Period, now: datetime) -> float:
         """The share of a machine's working minutes in a period that are still to come, from 0 to 1."""

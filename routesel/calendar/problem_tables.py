@@ -4,15 +4,28 @@ from dataclasses import replace
 
 import numpy as np
 import pyarrow as pa
+import pyarrow.compute as pc
+from numpy.typing import ArrayLike
 
 from routesel.calendar.hours import Hours
 from routesel.calendar.periods import Period
 from routesel.calendar.plant import Calendar
-from routesel.calendar.spans import Floats, Spans, as_instants, covered, merged
+from routesel.calendar.spans import Floats, Spans, as_instants, as_seconds, covered, merged
 from routesel.columns import COUNT, TEXT, table_of, with_column
+from routesel.plant_time import minutes_at
 from routesel.problem import SCHEMAS, Problem
 
+_MINUTES = {
+    "orders": ("due_minutes", "release_minutes"),
+    "working_time": ("start_minutes", "end_minutes"),
+    "plant_time": ("start_minutes",),
+    "current": ("start_minutes", "end_minutes"),
+    "clock": ("end_minutes", "now_minutes"),
+}
 WEEK = 7 * 86_400
+_YEAR = 52 * WEEK
+MOST_YEARS = 100
+"""How far the shifts are laid out, at most, for a timetable to run on."""
 
 
 def with_calendar(problem: Problem, calendar: Calendar, period: Period, first: float, last: float) -> Problem:
@@ -59,8 +72,78 @@ def with_calendar(problem: Problem, calendar: Calendar, period: Period, first: f
             SCHEMAS["clock"],
             [[calendar.zone.key], [float(minutes(period.end.timestamp()))]],
             known_until=as_instants([last]),
+            start_at=as_instants([start]),
+            end_at=as_instants([period.end.timestamp()]),
         ),
     )
+
+
+def recounted(
+    problem: Problem, calendar: Calendar, period: Period, cover: ArrayLike = (), more_work: float = 0
+) -> Problem:
+    """A dated problem on another calendar, or with minutes from another start. Its instants stay as they are.
+
+    The calendar reaches at least as far as it did. It also reaches the instants in `cover`, in seconds since
+    1970, with room for the work after them, and `more_work` seconds further.
+    """
+    orders, machines, start = problem.orders, problem.machines, period.start.timestamp()
+    row = pc.index_in(orders["order_id"], problem.order_dates["order_id"].combine_chunks())
+    dates = problem.order_dates.take(row)
+    instants = {kind: as_seconds(dates[f"{kind}_at"]) for kind in ("due", "release")}
+    own = pc.index_in(orders["listed_period"], pa.array(calendar.periods, TEXT)).fill_null(-1).to_numpy()
+    own_start = np.array([*(each.start.timestamp() for each in calendar.periods.values()), np.nan])[own]
+    early = [
+        instants["due"],
+        own_start,
+        *(as_seconds(problem.progress[x]) for x in ("started_at", "ended_at")),
+    ]
+    late = [instants["release"], own_start, np.ravel(cover)]
+    new = with_calendar(problem, calendar, period, *_reach(problem, start, early, late, more_work))
+
+    offset = minutes_at(new.plant_time, as_instants(own_start))
+    for kind, seconds in instants.items():
+        by_date = minutes_at(new.plant_time, as_instants(seconds))
+        minutes = np.where(np.isnan(seconds), offset + dates[f"listed_{kind}_minutes"].to_numpy(), by_date)
+        minutes = np.where(np.isnan(minutes), orders[f"{kind}_minutes"].to_numpy(), minutes.round(9))
+        minutes = np.maximum(minutes, 0) if kind == "release" else minutes
+        orders = with_column(orders, f"{kind}_minutes", pa.array(minutes, from_pandas=True))
+    on_shift = calendar.minutes_of(machines["machine"].to_pylist(), period.start, period.end)
+    available = pc.if_else(machines["from_shifts"].fill_null(False), on_shift, machines["available_minutes"])
+    return replace(
+        new,
+        orders=orders,
+        machines=with_column(new.machines, "available_minutes", available),
+        stops=pa.concat_tables([new.stops, problem.stops.filter(problem.stops["name"].is_valid())]),
+        clock=with_column(new.clock, "is_running_plan", problem.clock["is_running_plan"]),
+    )
+
+
+def shifted(problem: Problem, minutes: float) -> Problem:
+    """The problem with all its times counted from so many minutes later."""
+    tables = {}
+    for name, columns in _MINUTES.items():
+        table = getattr(problem, name)
+        for column in columns:
+            values = pc.subtract(table[column], minutes)
+            if name == "working_time" or column == "release_minutes":
+                values = pc.max_element_wise(values, 0.0, skip_nulls=False)
+            table = with_column(table, column, values)
+        tables[name] = table
+    return replace(problem, **tables)
+
+
+def _reach(
+    problem: Problem, start: float, early: list[Floats], late: list[Floats], more_work: float
+) -> tuple[float, float]:
+    """In whole weeks back and whole years ahead, so that few changes of input move the ends."""
+    first, last = as_seconds(problem.plant_time["start_at"])[0], as_seconds(problem.plant_time["end_at"])[-1]
+    last, most = np.fmax(as_seconds(problem.clock["known_until"])[0], last), MOST_YEARS * _YEAR
+    back = np.clip(start - np.fmin.reduce(np.concatenate(early), initial=first), 0, most)
+    ahead = np.concatenate(late) - start
+    ahead = ahead[ahead < most].max(initial=0) + more_work
+    # It was laid out with half a year to spare, and half of that may be used up.
+    years = max(round((last - start) / _YEAR), 1) + np.ceil(max(ahead - 13 * WEEK, 0) / _YEAR)
+    return start - WEEK * np.ceil(back / WEEK), start + min(_YEAR * years, most)
 
 
 def _rows(keys: pa.Array, spans: list[Spans]) -> tuple[pa.Array, Floats, Floats]:

@@ -1,4 +1,4 @@
-"""Stretches of time, as two arrays: their starts and their ends, in seconds since 1970."""
+"""Stretches of time, as two arrays: their starts and their ends, in any one unit."""
 
 from collections.abc import Iterable
 
@@ -24,11 +24,18 @@ def merged(tables: Iterable[Floats]) -> Spans:
     return spans[starts, 0], reach[np.append(starts[1:], True)]
 
 
-def without(spans: Spans, stops: Iterable[tuple[float, float]]) -> Spans:
+def without(spans: Spans, stops: Iterable[tuple[float, float]] | Floats) -> Spans:
     """What is left of merged spans once the stops are cut out."""
     gaps = np.column_stack([np.append(-np.inf, spans[1]), np.append(spans[0], np.inf)])
-    starts, ends = merged([gaps, np.array(list(stops), float).reshape(-1, 2)])
+    rows = stops if isinstance(stops, np.ndarray) else np.array(list(stops), float)
+    starts, ends = merged([gaps, rows.reshape(-1, 2)])
     starts, ends = np.append(-np.inf, ends), np.append(starts, np.inf)
+    return starts[starts < ends], ends[starts < ends]
+
+
+def between(spans: Spans, first: float, last: float) -> Spans:
+    """The part of merged spans that lies between two moments."""
+    starts, ends = np.maximum(spans[0], first), np.minimum(spans[1], last)
     return starts[starts < ends], ends[starts < ends]
 
 
@@ -37,7 +44,7 @@ def covered(spans: Spans, moments: Floats | float) -> Floats:
     starts, ends = spans
     if not len(starts):
         return np.zeros(np.shape(moments))
-    before = np.cumsum(ends - starts) - (ends - starts)
+    before = np.append(0, np.cumsum((ends - starts)[:-1]))
     span = np.maximum(np.searchsorted(starts, moments, "right") - 1, 0)
     return np.asarray(before[span] + np.clip(moments, starts[span], ends[span]) - starts[span])
 

@@ -5,11 +5,14 @@ from typing import NamedTuple
 
 import numpy as np
 
+from routesel.calendar.machine_hours import MachineHours
 from routesel.encoding import ticks
+from routesel.encoding.candidates.begun_work import BegunWork
 from routesel.encoding.candidates.choices import Choices
 from routesel.encoding.candidates.options import Options
 from routesel.encoding.candidates.progress import Progress
 from routesel.encoding.candidates.transport_index import TransportIndex, TripMinutes
+from routesel.encoding.changeovers import Changeovers
 from routesel.encoding.routing_index import RoutingIndex, counts, flags, numbers
 from routesel.encoding.step_states import States, StepState, has_begun, sets_up
 from routesel.kernels.model import (
@@ -26,7 +29,7 @@ from routesel.kernels.model import (
     Records,
     set_offsets,
 )
-from routesel.kernels.routing.shortest_path import fill_tails
+from routesel.kernels.routing.shortest_path import fill_times_after
 from routesel.priorities import deferral_weights
 from routesel.problem import Problem
 
@@ -62,13 +65,25 @@ class Encoding:
 
     Each option belongs to one whole routing, and moves between routings are forbidden. `skips` marks the
     options that fill a shorter routing up at its end: they take no time, and are no steps of a plan.
+
+    `hours` are given for a plan with queues. Only that knows the work that has `begun` by the clock.
     """
 
-    def __init__(self, problem: Problem, change_penalty: float = 0.0, allow_late: bool = False) -> None:
+    def __init__(
+        self,
+        problem: Problem,
+        change_penalty: float = 0.0,
+        allow_late: bool = False,
+        hours: MachineHours | None = None,
+    ) -> None:
         self.problem = problem
         self.routings = routings = RoutingIndex(problem)
         self.choices = Choices(problem, routings)
-        self.progress = Progress(problem, routings, self.choices)
+        self.progress = Progress(problem, routings, self.choices, hours.clock if hours else None)
+        self.changeovers = Changeovers(problem)
+        self.begun: BegunWork | None = None
+        if hours:
+            self.begun = BegunWork(problem, routings, self.choices, self.progress, self.changeovers, hours)
         self.trips = TripMinutes(problem)
         self.options = options = Options(routings, self.choices, self.progress, self.trips)
         self.transport = TransportIndex(self.trips, routings, options.row)
@@ -90,7 +105,7 @@ class Encoding:
         self.model = Model(
             self._orders(allow_late), steps, self._options(exact), trip, capacity, np.zeros(len(capacity))
         )
-        fill_tails(self.model)
+        fill_times_after(self.model)
 
         down_for_good = self.down & ~(numbers(problem.machines, "available_minutes") > 0)
         on_such = np.pad(down_for_good, (0, PSEUDO_MACHINE_COUNT))[self.model.options["machine"]]
@@ -146,7 +161,7 @@ class Encoding:
 
     def _minutes_left(self, options: Ints | slice) -> tuple[Ints, Floats]:
         """Which of the options are running steps whose rest is known, and their process and setup."""
-        left = self.progress.minutes_left
+        left = (self.begun or self.progress).minutes_left
         if np.isnan(left[0]).all():
             return np.zeros(0, np.int64), left[:, :0]
         step = self.options.choice_step[options]
@@ -171,7 +186,9 @@ class Encoding:
     def _trips_to(self, options: Ints | slice) -> Ints:
         is_first = self.choices.place[self.options.choice_step[options]] == 0
         stays = is_first | self.skips[options] | has_begun(self.states(options))
-        return np.where(stays, 0, self._trips_for(self.options.lot_size[options], self.options.row[options]))
+        return np.where(
+            stays, 0, self._trips_for(self.options.pieces_left(options), self.options.row[options])
+        )
 
     def _microseconds(self, change_penalty: float) -> _Microseconds:
         routings, work = self.routings, self._work(_ALL)
@@ -240,7 +257,8 @@ class Encoding:
         options["source"] = np.arange(len(options))
         options["machine"] = self.routings.machine[self.options.row]
         options["row"], options["column"] = self.transport.row, self.transport.column
-        options["load"] = exact.load // self.tick
+        is_later = flags(self.problem.orders, "is_later")[self.choices.order][self.choices.choice]
+        options["load"] = exact.load // self.tick * ~is_later[self.options.choice_step]
         options["time"] = exact.time // self.tick
         options["cost"] = options["time"] + exact.change_penalty // self.tick
         return options

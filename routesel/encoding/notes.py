@@ -17,7 +17,11 @@ WORST_YIELD = (
 
 def plan_notes(encoding: Encoding, options: Ints) -> list[str]:
     """The notes of any plan that takes these options of the unrestricted model."""
-    notes = [*encoding.progress.notes, *_larger_lots(encoding, options)]
+    notes = [
+        *encoding.progress.notes,
+        *(encoding.begun.notes if encoding.begun else ()),
+        *_larger_lots(encoding, options),
+    ]
     return [*notes, WORST_YIELD] if encoding.options.assumes_worst_yield else notes
 
 

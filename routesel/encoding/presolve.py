@@ -16,7 +16,7 @@ from routesel.kernels.model import (
     restrict,
 )
 from routesel.kernels.routing.reroute import route_alone
-from routesel.kernels.routing.shortest_path import fill_tails, new_paths
+from routesel.kernels.routing.shortest_path import fill_times_after, new_paths
 
 # With `allow_late`, a minute of an order that cannot be on time counts as this many of the others'.
 URGENCY = 100
@@ -27,7 +27,7 @@ def without(model: Model, options: Flags) -> Model:
     if not options.any():
         return model
     model = restrict(model, options=~options)
-    fill_tails(model)
+    fill_times_after(model)
     return model
 
 

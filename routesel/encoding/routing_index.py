@@ -97,7 +97,7 @@ class RoutingIndex:
         self.process, self.setup = column("process_minutes", 0), column("setup_minutes", 0)
         self.wait, self.share_good = column("wait_minutes", 0), column("yield", 1)
         self.batch_size = column("batch_size", 1).astype(np.int64)
-        fits = np.ones(len(rows), bool)
+        fits = ~flags(rows, "withdrawn")
         for measure, limit in MEASURES.items():
             fits &= ~(numbers(problem.parts, measure)[part] > numbers(problem.machines, limit)[machine])
         self.fits: Flags = np.append(fits, True)[by]

@@ -30,9 +30,9 @@ def sets_up(state: States) -> Flags:
 
 
 class StepStates(NamedTuple):
-    """For each step of the model: its `state`, and its machine and minutes in the current plan.
+    """For each step of the model: its `state`, and its machine and moments in the current plan.
 
-    `current` is -1 where there is no machine, and the minutes are NaN where there is no timetable.
+    `current` is -1 where there is no machine, and the moments are NaN where there is no timetable.
     """
 
     state: States

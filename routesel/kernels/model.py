@@ -64,7 +64,7 @@ OPTION = np.dtype(
         ("load", "i8"),  # What it takes of the machine.
         ("time", "i8"),  # What it adds to the order's duration: the load, and moving an interrupted lot.
         ("cost", "f8"),  # What it adds to the objective: the time, and any change penalty. A whole number.
-        ("tail", "i8"),  # The least time that the order needs after it; NO_LIMIT if no move leads on.
+        ("time_after", "i8"),  # The least time that the order needs after it; NO_LIMIT if no move leads on.
     ],
     align=True,
 )
@@ -165,5 +165,5 @@ def fastest(model: Model) -> Ints:
     sizes = first_steps["end"] - first_steps["first"]
     options = model.options[concatenated_ranges(first_steps["first"], sizes)]
     least = np.full(len(routable), NO_LIMIT)
-    least[routable] = np.minimum.reduceat(options["time"] + options["tail"], np.cumsum(sizes) - sizes)
+    least[routable] = np.minimum.reduceat(options["time"] + options["time_after"], np.cumsum(sizes) - sizes)
     return np.minimum(least, NO_LIMIT)

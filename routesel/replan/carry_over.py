@@ -1,9 +1,8 @@
-"""From one period's plan to the next period's input: the orders that are left, their progress and routes."""
+"""What one period leaves to the next, where there is no running plan: orders, their progress and routes."""
 
 from dataclasses import replace
 from datetime import datetime
 
-import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
@@ -11,12 +10,10 @@ from routesel.calendar import Period
 from routesel.columns import NUMBER, TEXT, table_of, with_column
 from routesel.plan import Plan
 from routesel.problem import SCHEMAS, Problem
+from routesel.replan.progress import begun_rows, where
 from routesel.replan.remaining import starting_from
-from routesel.replan.so_far import as_assumed, begun_rows, laid_over, progress_at, that_fits
 from routesel.tables.read.earlier_orders import Fate, PreviousPeriod
-from routesel.text import comma_list, count
-
-_MOST_NAMED = 5
+from routesel.text import counted_list
 
 
 class Handover:
@@ -27,10 +24,6 @@ class Handover:
 
     def __init__(self, dates: Period, read: Problem, problem: Problem, plan: Plan, now: datetime) -> None:
         self._problem, self._plan = problem, plan
-        if plan.with_queues:
-            self._progress = progress_at(problem, plan, problem.end_minutes or 0)
-        else:  # All that it routes fits in the period, and the rest stays where it is.
-            self._progress = as_assumed(begun_rows(problem.progress))
         self.previous = PreviousPeriod(dates, now >= dates.end, self._orders(read))
 
     def _orders(self, read: Problem) -> pa.Table:
@@ -69,18 +62,26 @@ class Handover:
         return list(orders["order_id"].filter(pc.invert(ended)).to_pylist())
 
     def brought_into(self, problem: Problem, *, by_progress: bool) -> Problem:
-        """Give a problem's carried orders their routes and, unless `by_progress`, their planned progress."""
+        """Give a problem's carried orders their routes and, unless `by_progress`, their earlier progress."""
         carried = pa.array(carried_orders(problem), TEXT)
-        routes = starting_from(problem, self._plan).current
+        routes = starting_from(problem, replace(self._plan, with_queues=None)).current
         routes = routes.filter(pc.is_in(routes["order_id"], carried))
-        for column in ("start_minutes", "end_minutes"):
-            routes = with_column(routes, column, pa.nulls(len(routes), NUMBER))
         problem = replace(problem, current=routes)
         if by_progress:
             return problem
-        assumed = self._progress.filter(pc.is_in(self._progress["order_id"], carried))
-        assumed = that_fits(assumed, self._problem, problem)
-        return replace(problem, progress=_merged(problem.progress, assumed, self.previous.has_ended))
+        # A deferred order stays where it was, unless the source reports on it.
+        begun = begun_rows(self._problem.progress)
+        begun = begun.filter(pc.is_in(begun["order_id"], carried))
+        begun = begun.filter(
+            pc.invert(pc.is_in(begun["order_id"], problem.progress["order_id"].combine_chunks()))
+        )
+        parts = problem.orders.select(["order_id", "part"])
+        keys, options = ["part", "step", "machine"], {"use_threads": False}
+        begun = begun.join(parts, "order_id", **options).join(
+            problem.routings.select(keys), keys, join_type="left semi", **options
+        )
+        assumed = with_column(begun.drop_columns("part"), "assumed", pa.repeat(True, len(begun)))
+        return replace(problem, progress=pa.concat_tables([problem.progress, assumed]))
 
 
 def carried_orders(problem: Problem) -> list[str]:
@@ -95,21 +96,27 @@ def carry_over_notes(problem: Problem, previous: str, *, by_progress: bool) -> l
         basis = (
             "its reported progress" if by_progress else "its plan, which is taken to be followed to the end"
         )
-        notes.append(f"Carried over from {previous}, going by {basis}: {_listed(names)}.")
+        notes.append(f"Carried over from {previous}, going by {basis}: {counted_list(names, 'order')}.")
     if not by_progress and (names := _with_fate(problem, Fate.FINISHED)):
-        notes.append(f"Open in the source, but left out, as an earlier plan finishes them: {_listed(names)}.")
+        notes.append(
+            f"Open in the source, but left out, as an earlier plan finishes them: {counted_list(names, 'order')}."
+        )
     if names := _with_fate(problem, Fate.COPIED):
-        notes.append(f"The source lists no earlier orders, so these are as last stored: {_listed(names)}.")
+        notes.append(
+            f"The source lists no earlier orders, so these are as last stored: {counted_list(names, 'order')}."
+        )
     if names := _with_fate(problem, Fate.REMOVED):
-        notes.append(f"Unfinished in {previous}, but no longer in the source, so left out: {_listed(names)}.")
+        notes.append(
+            f"Unfinished in {previous}, but no longer in the source, so left out: {counted_list(names, 'order')}."
+        )
     if names := _with_fate(problem, Fate.REPLACED):
         notes.append(
             f"Unfinished in {previous}, but left out, because {problem.period} has another part or quantity "
-            f"under the same name: {_listed(names)}."
+            f"under the same name: {counted_list(names, 'order')}."
         )
     if names := _with_fate(problem, Fate.LEFT_BEHIND):
         notes.append(
-            f"Left behind in {previous}, deferred or unfinished, and not in this plan: {_listed(names)}. "
+            f"Left behind in {previous}, deferred or unfinished, and not in this plan: {counted_list(names, 'order')}. "
             "Set carry_over, or pass --carry-over, to plan them here."
         )
     return notes
@@ -123,30 +130,5 @@ def leaving_behind(problem: Problem, unfinished: list[str]) -> Problem:
     return replace(problem, carried=fates)
 
 
-def _listed(names: list[str]) -> str:
-    return f"{count(len(names), 'order')} ({comma_list(names, _MOST_NAMED)})"
-
-
 def _with_fate(problem: Problem, fate: Fate) -> list[str]:
-    return list(problem.carried["order_id"].filter(pc.equal(problem.carried["fate"], fate.value)).to_pylist())
-
-
-def _merged(reported: pa.Table, assumed: pa.Table, has_ended: bool) -> pa.Table:
-    """An order goes by its reports once the previous period has ended, and before that if they are ahead."""
-
-    def reach(rows: pa.Table) -> dict[str, tuple[int, bool]]:
-        steps = ((row["order_id"], (row["step"], row["state"] == "done")) for row in rows.to_pylist())
-        return dict(sorted(steps))
-
-    told, planned = reach(begun_rows(reported)), reach(assumed)
-    by_reports = {order for order in told if has_ended or told[order] >= planned.get(order, (-1, False))}
-    done = {(row["order_id"], row["step"]) for row in reported.to_pylist() if row["state"] == "done"}
-    in_hand = {(row["order_id"], row["step"]) for row in begun_rows(reported).to_pylist()}
-
-    def counts(order: str, step: int, state: str) -> bool:
-        if order in by_reports:
-            return state == "done" and step < told[order][0] and (order, step) not in in_hand
-        return (order, step) not in done
-
-    kept = [counts(row["order_id"], row["step"], row["state"]) for row in assumed.to_pylist()]
-    return laid_over(reported, assumed.filter(np.array(kept, bool)))
+    return list(where(problem.carried, fate=fate.value)["order_id"].to_pylist())

@@ -7,19 +7,23 @@ from datetime import datetime
 from routesel.calendar import Calendar
 from routesel.replan.decisions import standing
 from routesel.replan.events import Event
-from routesel.replan.outages import Outage, outages_of
+from routesel.replan.outages import Outage, effective_time, outages_from, outages_of
 from routesel.text import first_few, minutes
 
 _MOST_NAMED = 3
 
 
 def net_effect(
-    events: Sequence[Event], pending: Sequence[Event], calendar: Calendar, period: str, now: datetime
+    events: Sequence[Event], pending: Sequence[Event], calendar: Calendar, period: str | None, now: datetime
 ) -> str:
-    """`events` is the whole log, and `pending` the part of it that is new to the period."""
+    """`pending` are those of the events that are new. With no period, it is the effect on all time to come."""
     new = {event.id for event in pending}
     applied = [event for event in events if event.id not in new]
-    outages = [outages_of(log, calendar, period, now) for log in (applied, events)]
+    since = min(effective_time(event, calendar) for event in pending) if pending and not period else now
+    outages = [
+        outages_of(log, calendar, period, now) if period else outages_from(log, calendar, since)
+        for log in (applied, events)
+    ]
     decided = [{(x.order_id, x.step): x.describe() for x in standing(log)} for log in (applied, events)]
 
     by_subject: dict[object, list[Event]] = defaultdict(list)

@@ -1,16 +1,19 @@
-"""A planner's pins and priorities. Like outages, they are worked out afresh from the whole event log."""
+"""A planner's pins and priorities. Like outages, they are worked out afresh from their events."""
 
+import math
+from collections import defaultdict
 from collections.abc import Iterable
 from dataclasses import replace
 
 import pyarrow as pa
 import pyarrow.compute as pc
 
+from routesel.calendar import Calendar
 from routesel.columns import with_column
 from routesel.encoding.routing_index import MEASURES
 from routesel.problem import SCHEMAS, Problem
 from routesel.replan.events import Event, RefusedError
-from routesel.replan.so_far import begun_rows, laid_over
+from routesel.replan.progress import begun_rows, listed_orders, where
 from routesel.tables.read.earlier_orders import Fate
 from routesel.text import comma_list, did_you_mean
 
@@ -21,25 +24,40 @@ def standing(events: Iterable[Event]) -> list[Event]:
     return [event for event in last.values() if event.machine or event.priority]
 
 
-def with_decisions(problem: Problem, events: Iterable[Event]) -> tuple[Problem, list[str]]:
-    """The problem with its orders' pins and priorities, and a note on each pin that can no longer hold.
+def of_orders(problem: Problem, events: Iterable[Event], calendar: Calendar) -> list[Event]:
+    """The decisions on a problem's orders, under their names in it.
 
     An order that is carried over, or has no period, keeps what was decided in other periods.
     """
-    decisions = [event for event in events if event.is_decision]
-    if not decisions:
-        return problem, []
-    orders = problem.orders
-    ids = orders["order_id"].to_pylist()
+    if not (decisions := [event for event in events if event.is_decision]):
+        return []
+    starts = {name: period.start.timestamp() for name, period in calendar.periods.items()}
     is_carried = pc.is_in(problem.carried["fate"], pa.array([Fate.CARRIED.value, Fate.COPIED.value]))
-    lasting = {
-        *problem.carried["order_id"].filter(is_carried).to_pylist(),
-        *orders["order_id"].filter(orders["is_open"]).to_pylist(),
-    }
-    own = (each for each in decisions if each.period == problem.period or each.order_id in lasting)
-    known, kept, notes = set(ids), [], []
-    for event in standing(own):
-        if event.order_id not in known or (event.machine and _is_past_moving(problem, event)):
+    carried, namesakes = set(problem.carried["order_id"].filter(is_carried).to_pylist()), defaultdict(list)
+    for order in (
+        listed_orders(problem).select(["order_id", "listed_as", "listed_period", "is_open"]).to_pylist()
+    ):
+        namesakes[order["listed_as"]].append(order)
+    found = []
+    for event in decisions:
+        own = sorted(namesakes[event.order_id], key=lambda x: starts.get(x["listed_period"], 0))
+        meant = [x for x in own if starts.get(x["listed_period"], math.inf) <= starts.get(event.period, 0)]
+        is_own = event.period == problem.period or event.order_id in carried
+        for order in meant[-1:] or [x for x in own[:1] if is_own or x["is_open"]]:
+            found.append(event.model_copy(update={"order_id": order["order_id"]}))
+    return found
+
+
+def with_decisions(
+    problem: Problem, events: Iterable[Event], calendar: Calendar
+) -> tuple[Problem, list[str]]:
+    """The problem with its orders' pins and priorities, and a note on each pin that can no longer hold."""
+    orders, kept, notes = problem.orders, [], []
+    if not (decisions := standing(of_orders(problem, events, calendar))):
+        return problem, []
+    ids = orders["order_id"].to_pylist()
+    for event in decisions:
+        if event.machine and _is_past_moving(problem, event):
             continue
         if event.machine and (fault := _pin_fault(problem, event)):
             notes.append(f"The pin of {event.order_id} step {event.step} is not used. {fault}")
@@ -58,11 +76,13 @@ def with_decisions(problem: Problem, events: Iterable[Event]) -> tuple[Problem, 
         for row in kept
         if row["machine"] and (row["order_id"], row["step"]) not in in_hand
     ]
-    progress = pa.Table.from_pylist(pins, SCHEMAS["progress"])
+    added = pa.Table.from_pylist(pins, SCHEMAS["progress"])
+    keys = ["order_id", "step"]
+    others = problem.progress.join(added.select(keys), keys, join_type="left anti", use_threads=False)
     return replace(
         problem,
         orders=orders,
-        progress=laid_over(problem.progress, progress) if pins else problem.progress,
+        progress=pa.concat_tables([others, added]) if pins else problem.progress,
         decisions=pa.Table.from_pylist(kept, SCHEMAS["decisions"]),
     ), notes
 
@@ -93,7 +113,7 @@ def usable_routings(problem: Problem) -> pa.Table:
     rows = problem.routings
     parts = problem.parts.take(pc.index_in(rows["part"], problem.parts["part"]))
     machines = problem.machines.take(pc.index_in(rows["machine"], problem.machines["machine"]))
-    too_large = pa.repeat(False, len(rows))
+    too_large = rows["withdrawn"].fill_null(False)
     for measure, limit in MEASURES.items():
         too_large = pc.or_(too_large, pc.greater(parts[measure], machines[limit]).fill_null(False))
     return rows.filter(pc.invert(too_large))
@@ -102,7 +122,7 @@ def usable_routings(problem: Problem) -> pa.Table:
 def _is_past_moving(problem: Problem, pin: Event) -> bool:
     """Whether a step is done, or runs on a machine that is not down."""
     down = problem.machines["machine"].filter(problem.machines["down"]).to_pylist()
-    for row in _where(begun_rows(problem.progress), "order_id", pin.order_id).to_pylist():
+    for row in where(begun_rows(problem.progress), order_id=pin.order_id).to_pylist():
         may_move = row["state"] == "interrupted" or (row["state"] == "running" and row["machine"] in down)
         if row["step"] > pin.step or (row["step"] == pin.step and not may_move):
             return True
@@ -110,22 +130,18 @@ def _is_past_moving(problem: Problem, pin: Event) -> bool:
 
 
 def _pin_fault(problem: Problem, pin: Event) -> str | None:
-    (order,) = _where(problem.orders, "order_id", pin.order_id).to_pylist()
-    rows = _where(problem.routings, "part", order["part"])
+    (order,) = where(problem.orders, order_id=pin.order_id).to_pylist()
+    rows = where(problem.routings, part=order["part"])
     if order["routing"]:
-        rows = _where(rows, "routing", order["routing"])
+        rows = where(rows, routing=order["routing"])
     steps = sorted(set(rows["step"].to_pylist()))
     if pin.step not in steps:
         numbers = comma_list(list(map(str, steps)), 12)
         return f"{pin.order_id} has no step {pin.step}. Its steps are {numbers}."
-    rows = _where(rows, "step", pin.step)
+    rows = where(rows, step=pin.step)
     usable = list(dict.fromkeys(usable_routings(replace(problem, routings=rows))["machine"].to_pylist()))
     if pin.machine in usable:
         return None
     cause = "is too small for" if pin.machine in rows["machine"].to_pylist() else "cannot do"
     others = f"It can go on {comma_list(usable, 12)}." if usable else "No machine takes it."
     return f"{pin.machine} {cause} step {pin.step} of {order['part']}. {others}"
-
-
-def _where(table: pa.Table, column: str, value: object) -> pa.Table:
-    return table.filter(pc.equal(table[column], value))

@@ -6,21 +6,25 @@ why a repeated event, or another order of arrival, cannot change them.
 
 from collections import defaultdict
 from collections.abc import Iterable, Iterator, Sequence
-from datetime import UTC, datetime
+from datetime import UTC, datetime, timedelta
 from itertools import groupby
 from typing import NamedTuple
 
+import pyarrow as pa
 from pydantic import BaseModel, ConfigDict
 
 from routesel import text
-from routesel.calendar import Calendar
+from routesel.calendar import Calendar, Period
+from routesel.problem import SCHEMAS
 from routesel.replan.events import Event
 
 _NEVER = datetime(9000, 1, 1, tzinfo=UTC)
+REMEMBERED = timedelta(days=14)
+"""How long an event is still read after it has ceased to act, since a late report may bear on it."""
 
 
 class Outage(BaseModel):
-    """A stretch of time for which a machine is out, and what that costs one period."""
+    """A stretch of time for which a machine is out, and what that costs a plan."""
 
     model_config = ConfigDict(frozen=True, use_attribute_docstrings=True)
 
@@ -39,10 +43,28 @@ class Outage(BaseModel):
         """Whether it costs under a minute, as a breakdown does that was withdrawn at once."""
         return self.until is not None and self.minutes is not None and round(self.minutes) == 0
 
-    def describe(self) -> str:
-        """The outage in a few words, such as "G3-M5 is down until repaired"."""
+    def holds(self, instant: datetime) -> bool:
+        start, until = (each and each.timestamp() for each in (self.start, self.until))
+        return (start or 0) <= instant.timestamp() < (until or _NEVER.timestamp())
+
+    def minutes_lost(self, calendar: Calendar, first: datetime, last: datetime) -> float:
+        """The working minutes that it takes between two instants."""
+        start, until = (
+            max(self.start or first, first, key=datetime.timestamp),
+            min(self.until or last, last, key=datetime.timestamp),
+        )
+        return max(round(calendar.working_minutes(self.machine, start, until), 6), 0)
+
+    def describe(self, now: datetime | None = None) -> str:
+        """The outage in a few words, such as "G3-M5 is down until repaired". One after `now` gives its dates."""
+        is_ahead = now and not self.holds(now)
+        if is_ahead and self.until:
+            return (
+                f"{self.machine} is down from {self.start:%Y-%m-%d %H:%M} until {self.until:%Y-%m-%d %H:%M}"
+            )
         if self.until is None:
-            since = f" from {self.start:%Y-%m-%d %H:%M}" if self.minutes is not None and self.start else ""
+            is_ahead = is_ahead or self.minutes is not None
+            since = f" from {self.start:%Y-%m-%d %H:%M}" if is_ahead and self.start else ""
             return f"{self.machine} is down{since} until repaired"
         lost = (
             "all its"
@@ -59,6 +81,7 @@ class _Span(NamedTuple):
     start: datetime
     until: datetime
     period: str
+    event_id: str
 
 
 def outages_of(
@@ -84,11 +107,54 @@ def outages_of(
             if until <= first or start >= end:
                 continue
             minutes = _minutes_lost(span, calendar, (first, end), now)
-        local = [instant.astimezone(calendar.zone) for instant in (start, until)]
-        outages.append(
-            Outage(machine=machine, start=local[0], until=None if is_open else local[1], minutes=minutes)
-        )
+        outages.append(_outage(span, calendar, minutes))
     return tuple(outages)
+
+
+def outages_from(events: Iterable[Event], calendar: Calendar, now: datetime) -> tuple[Outage, ...]:
+    """The outages that are not over, whatever their period. Minutes count from now."""
+    ahead = (_outage(x, calendar, None) for x in _joined(sorted(_spans(events, calendar))) if x.until > now)
+    return tuple(
+        each.model_copy(update={"minutes": each.minutes_lost(calendar, now, each.until)})
+        if each.until
+        else each
+        for each in ahead
+    )
+
+
+def stops_of(events: Iterable[Event], calendar: Calendar) -> pa.Table:
+    """All outages, as a problem's `stops`."""
+    rows = [
+        (x.machine, x.start, None if x.until == _NEVER else x.until, "outage", x.event_id)
+        for x in _joined(sorted(_spans(events, calendar)))
+    ]
+    return pa.Table.from_pylist(
+        [dict(zip(SCHEMAS["stops"].names, x, strict=True)) for x in rows], SCHEMAS["stops"]
+    )
+
+
+def still_acting(events: Sequence[Event], calendar: Calendar, since: datetime) -> list[Event]:
+    """The breakdowns and repairs that bear on the time after an instant, and each machine's last repair."""
+    events, since = [event for event in events if event.is_of_machine], since - REMEMBERED
+    ids = {span.event_id for span in _spans(events, calendar) if span.until > since}
+    ids |= {*{x.machine: x.id for x in events if x.type == "machine.repaired"}.values()}
+    ids |= {x.id for x in events if x.type == "machine.repaired" and x.at and x.at > since}
+    return [event for event in events if event.id in ids or _reported(event) > since]
+
+
+def moment_in(period: Period, events: Sequence[Event], now: datetime) -> datetime | None:
+    """How far a period has got: the clock while it runs, and afterwards the time of its last event."""
+    if not period.has_ended(now):
+        return now.astimezone(UTC) if period.holds(now) else None
+    times = [event.at.astimezone(UTC) for event in events if event.at and event.period == period.name]
+    return max(filter(period.holds, times), default=None)
+
+
+def _outage(span: _Span, calendar: Calendar, minutes: float | None) -> Outage:
+    until = None if span.until == _NEVER else span.until.astimezone(calendar.zone)
+    return Outage(
+        machine=span.machine, start=span.start.astimezone(calendar.zone), until=until, minutes=minutes
+    )
 
 
 def affected_periods(event: Event, calendar: Calendar) -> list[str]:
@@ -181,7 +247,7 @@ def _spans(events: Iterable[Event], calendar: Calendar) -> Iterator[_Span]:
             ends = _repair_times(event, start, repairs[event.machine], calendar)
             until = min([_planned_end(event, start, calendar), *ends])
             if until > start:
-                yield _Span(event.machine, start, until, event.period)
+                yield _Span(event.machine, start, until, event.period, event.id)
 
 
 def _repair_times(

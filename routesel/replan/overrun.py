@@ -14,7 +14,7 @@ from routesel.encoding.routing_index import flags, numbers
 from routesel.encoding.warm_start import warm_start
 from routesel.kernels.model import DEFERRED, NO_LIMIT, restrict
 from routesel.problem import Problem
-from routesel.replan.so_far import begun_rows
+from routesel.replan.progress import begun_rows
 from routesel.solver.repair import make_valid
 
 

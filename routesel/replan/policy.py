@@ -11,6 +11,7 @@ from routesel.plan import Plan
 from routesel.priorities import deferral_weights
 from routesel.problem import Problem
 from routesel.replan.diff import moves
+from routesel.replan.news import News
 from routesel.settings import SolverSettings
 
 Trigger = Literal["plan", "fresh", "schedule", "events"]
@@ -35,7 +36,7 @@ class Action(Enum):
     """Solve from scratch, and publish the plan."""
 
     IMPROVE = auto()
-    """Solve from scratch, and publish the plan only if it is better than the current version."""
+    """Solve, and publish the plan only if it is better than the one in force."""
 
     REPLAN = auto()
     """Solve from the current version, with a penalty for each step that moves, and publish the plan."""
@@ -53,6 +54,9 @@ class CurrentVersion:
 
     same_inputs: bool
     """Whether it comes from a finished search of the problem as that stands now."""
+
+    news: News | None = None
+    """What is new to it, if it is a running plan."""
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -81,12 +85,22 @@ def decide(facts: Facts, solver: SolverSettings, replan_time_limit: float | None
     if facts.trigger == "events":
         if current.same_inputs or not facts.has_pending_events:
             return Decision(Action.KEEP, solver)
-        return Decision(Action.REPLAN, inherit(for_replan, current.solver))
+        is_calm = current.news in (News.NONE, News.RECORD)
+        return Decision(Action.IMPROVE if is_calm else Action.REPLAN, inherit(for_replan, current.solver))
+    if facts.trigger == "fresh":
+        return Decision(Action.SOLVE, solver)
 
     was_hurried = any(
         _same_search(current.solver, part) for part in two_searches(for_replan, facts.orders) or ()
     )
     same_settings = was_hurried or any(_same_search(current.solver, each) for each in (solver, for_replan))
+    if current.news:
+        same_aim = all(getattr(solver, name) == getattr(current.solver, name) for name in INHERITED_SETTINGS)
+        if current.same_inputs and _same_search(current.solver, solver) and not current.is_replan:
+            return Decision(Action.KEEP, solver)
+        return Decision(
+            Action.IMPROVE if same_aim and current.news is not News.CHANGE else Action.REPLAN, solver
+        )
     if not (current.same_inputs and same_settings):
         return Decision(Action.SOLVE, solver)
     if current.is_replan and (current.solver.change_penalty or was_hurried):

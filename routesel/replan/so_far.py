@@ -1,176 +1,274 @@
-"""What a timetable has done by some moment, as progress. For a plant that reports none."""
+"""The steps that have begun by now: as the plant reports them, or else as its timetable had them."""
 
-from collections.abc import Mapping
+from collections import defaultdict
+from dataclasses import replace
 
-import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
-from numpy.typing import NDArray
 
 from routesel.columns import TEXT, table_of, with_column
-from routesel.plan import Plan
+from routesel.past import PAST
 from routesel.problem import SCHEMAS, Problem
-from routesel.validation.clocks import TOLERANCE, WorkingTime
+from routesel.replan.assumed import Timetable
+from routesel.replan.progress import (
+    InForce,
+    Row,
+    Steps,
+    as_progress,
+    by_step,
+    has_reports,
+    listed_orders,
+    new_row,
+    steps_of,
+    where,
+)
+from routesel.text import comma_list, counted_list
 
-_Flags = NDArray[np.bool_]
-_STEP = ["order_id", "step"]
 
+class SoFar:
+    """`steps` has the progress at the moment `now`, also of orders that have left the source.
 
-def begun_rows(progress: pa.Table) -> pa.Table:
-    return progress.filter(pc.not_equal(progress["state"], "pinned"))
-
-
-def reported_rows(progress: pa.Table) -> pa.Table:
-    """The rows that come from the shop floor."""
-    return progress.filter(pc.invert(progress["assumed"].fill_null(False)))
-
-
-def progress_at(
-    problem: Problem, plan: Plan, minute: float, stops: Mapping[str, float] | None = None
-) -> pa.Table:
-    """The progress at a minute, if the plan of this problem has been followed.
-
-    `stops` has the minute from which a machine has not followed it. What waits for such work has not begun.
+    `past` has the stored steps of orders that the plan in force lacks. A stop in the problem that this plan
+    did not know of undoes what was assumed since.
     """
-    steps = _with_details(problem, plan)
-    start, end, process = (steps[f"{name}_minutes"].to_numpy() for name in ("start", "end", "process"))
-    until = np.array([min((stops or {}).get(name, minute), minute) for name in steps["machine"].to_pylist()])
-    was_done, was_running = (_is(steps["state"], state) for state in ("done", "running"))
-    done = was_done | (end <= until + TOLERANCE)
-    may_begin = _may_begin(problem, steps, done, was_done | was_running)
-    done &= may_begin
-    running = may_begin & ~done & (was_running | (start < until - TOLERANCE))
-    interrupted = ~done & ~running & (_is(steps["earlier"], "running") | _is(steps["earlier"], "interrupted"))
 
-    hours, machine = (
-        WorkingTime(problem),
-        pc.index_in(steps["machine"], problem.machines["machine"]).to_numpy(),
-    )
-    left = hours.worked(machine, end) - hours.worked(machine, np.minimum(until, end))
-    left = np.minimum(left, process + steps["setup_minutes"].to_numpy())
-    process_left = np.minimum(left, process)
-    each, batch = steps["each"].to_numpy(), steps["batch_size"].fill_null(1).to_numpy()
-
-    def batches(minutes: NDArray[np.float64]) -> NDArray[np.float64]:
-        return np.asarray(
-            np.ceil(np.divide(minutes - TOLERANCE, each, out=np.zeros(len(each)), where=each > 0))
+    def __init__(self, problem: Problem, now: int, in_force: InForce | None, past: pa.Table) -> None:
+        self._problem, self._now, self._in_force = problem, now, in_force
+        self.notes: list[str] = []
+        self.orders = {row["order_id"]: row for row in listed_orders(problem).to_pylist()}
+        self._earlier = (
+            {x["order_id"]: x for x in listed_orders(in_force.problem).to_pylist()} if in_force else {}
         )
+        timetable = Timetable(in_force) if in_force else None
+        self.planned, self._before = (
+            (timetable.planned, timetable.begun) if timetable else (by_step(()), by_step(()))
+        )
+        self.has_reports = has_reports(problem) or bool(in_force and has_reports(in_force.problem))
 
-    pieces = steps["quantity_done"].fill_null(0).to_numpy()
-    pieces = pieces + running * batch * np.maximum(batches(process) - np.maximum(batches(process_left), 1), 0)
-    rows = table_of(
-        SCHEMAS["progress"],
-        steps.select(_STEP).columns,
-        machine=pc.if_else(interrupted, steps["earlier_machine"], steps["machine"]),
-        state=np.select([done, running], ["done", "running"], "interrupted"),
-        quantity_done=np.where(done, steps["quantity"].to_numpy(), pieces).astype(np.int64),
-        quantity_scrapped=steps["quantity_scrapped"],
-        process_minutes_left=pa.array(np.round(process_left, 7), mask=~running),
-        setup_minutes_left=pa.array(np.round(left - process_left, 7), mask=~running),
-    )
-    # A deferred order stays where it was.
-    earlier = begun_rows(problem.progress)
-    waiting = earlier.filter(
-        pc.invert(pc.is_in(earlier["order_id"], plan.orders["order_id"].combine_chunks()))
-    )
-    return as_assumed(pa.concat_tables([rows.filter(done | running | interrupted), waiting]))
+        self.steps = by_step(row for rows in self._before.values() for row in rows.values())
+        if timetable and not self.has_reports:
+            self.steps = timetable.followed_until(now)
+        self._recall(past)
+        if timetable and not self.has_reports:
+            assemblies = defaultdict(list)
+            for name, order in self.orders.items():
+                for component in order["after"] or ():
+                    assemblies[component].append(name)
+            timetable.undo(self.steps, timetable.first_stops(problem.stops, now), assemblies)
+        self._follow_edits()
+        self._take_reports(steps_of(problem.progress))
 
+    def _recall(self, past: pa.Table) -> None:
+        names = {
+            (x["listed_as"], x["listed_period"]): name
+            for name, x in self.orders.items()
+            if name not in self._earlier
+        }
+        lots = past.select(["order_id", "period", "part", "quantity"]).to_pylist()
+        recalled = pa.array([names.get((lot["order_id"], lot["period"])) for lot in lots], TEXT)
+        for name, lot in zip(recalled.to_pylist(), lots, strict=True):
+            if name:
+                self._earlier[name] = self.orders[name] | {"part": lot["part"], "quantity": lot["quantity"]}
+        shared = {x: past[x] for x in SCHEMAS["progress"].names if x in PAST.names}
+        steps = steps_of(
+            table_of(SCHEMAS["progress"], **shared | {"order_id": recalled}).filter(recalled.is_valid())
+        )
+        self.steps |= steps
+        if back := [name for name in steps if self._earlier[name]["part"] == self.orders[name]["part"]]:
+            self.notes.append(
+                f"Back in the plan, with the steps that had begun before: {counted_list(back, 'order')}."
+            )
 
-def as_assumed(progress: pa.Table) -> pa.Table:
-    return with_column(progress, "assumed", pa.repeat(True, len(progress)))
+    def _follow_edits(self) -> None:
+        """An order for another part begins anew. One for another quantity keeps the pieces that were made."""
+        for name in self.steps.keys() & self.orders.keys() & self._earlier.keys():
+            old, new = self._earlier[name], self.orders[name]
+            if old["part"] != new["part"]:
+                self.steps[name], self.planned[name] = {}, {}
+            elif old["quantity"] != new["quantity"]:
+                pieces = old["quantity"]
+                for number, row in sorted(self.steps[name].items()):
+                    pieces -= row["quantity_scrapped"] or 0
+                    counted = (row["quantity_counted"] or pieces) if row["state"] == "done" else None
+                    edits = {
+                        "quantity_counted": counted,
+                        "process_minutes_left": None,
+                        "setup_minutes_left": None,
+                    }
+                    self.steps[name][number] = row | edits
 
+    def _take_reports(self, reported: Steps) -> None:
+        """A row of the source beats an earlier one. Without one, what was reported stays."""
+        early = [
+            name
+            for name, rows in reported.items()
+            for row in rows.values()
+            if max(row["started_at"] or 0, row["ended_at"] or 0) > self._now
+        ]
+        if early:
+            self.notes.append(
+                f"The progress of {comma_list(sorted(set(early)), 5)} has times after now, which count as now."
+            )
+        for name in (self.steps.keys() & self.orders.keys()) | reported.keys():
+            rows, planned, new = self.steps[name], self.planned.get(name, {}), reported.get(name, {})
+            begun = [number for number, row in new.items() if row["state"] != "pinned"]
+            begun += [number for number, row in rows.items() if not row["assumed"] and number not in new]
+            last = max(begun, default=-1)
+            if self.has_reports:
+                rows = {number: row for number, row in rows.items() if not row["assumed"] or number < last}
+                rows = {n: new_row(step, "done") for n, step in planned.items() if n < last} | rows
+            for number in [
+                n for n, row in rows.items() if n < last and row["state"] != "done" and n not in new
+            ]:
+                rows[number] = rows[number] | {"state": "done", "ended_at": None}
+            for number, row in new.items():
+                if row["state"] != "pinned":
+                    rows[number] = self._as_reported(row, rows.get(number))
+                elif number in rows and not rows[number]["assumed"]:
+                    del rows[number]
+            self.steps[name] = self._with_times(rows, planned) if self.has_reports else rows
 
-def that_fits(assumed: pa.Table, before: Problem, problem: Problem) -> pa.Table:
-    """The rows for one problem that still fit another's orders and routings.
+    def _as_reported(self, row: Row, old: Row | None) -> Row:
+        """A source's row, with what it leaves blank from an earlier report of the same work."""
+        row = row | {x: min(row[x], self._now) for x in ("started_at", "ended_at") if row[x]}
+        if old is None or old["assumed"] or old["state"] == "interrupted" or old["machine"] != row["machine"]:
+            return row
+        is_same = old["state"] == row["state"] or old["quantity_done"] == row["quantity_done"]
+        kept = ("started_at", "ended_at", "quantity_counted") if is_same else ("started_at",)
+        return row | {name: old[name] for name in kept if row[name] is None}
 
-    Where an order's quantity has changed, the pieces that are left say how long its running step takes.
-    """
-    old, new = (
-        each.orders.take(pc.index_in(assumed["order_id"], each.orders["order_id"]))
-        for each in (before, problem)
-    )
-    same_lot = pc.equal(old["quantity"], new["quantity"])
-    for column in ("process_minutes_left", "setup_minutes_left"):
-        assumed = with_column(assumed, column, pc.if_else(same_lot, assumed[column], None))
-    is_known = pc.is_in(
-        _key(new["part"], assumed["step"], assumed["machine"]),
-        _key(*problem.routings.select(["part", "step", "machine"]).columns).combine_chunks(),
-    )
-    return assumed.filter(pc.and_(is_known, pc.equal(old["part"], new["part"])))
+    def _with_times(self, rows: dict[int, Row], planned: dict[int, Row]) -> dict[int, Row]:
+        """A step with no times gets the plan's, within those of the steps around it and no later than now."""
+        rows = {number: dict(row) for number, row in sorted(rows.items())}
+        earliest, reached = {}, 0
+        for number, row in rows.items():
+            earliest[number], reached = reached, max(reached, row["ended_at"] or 0)
+        limit = self._now
+        for number, row in reversed(rows.items()):
+            times = [
+                max(planned.get(number, {}).get(edge, limit), earliest[number]) for edge in ("start", "end")
+            ]
+            if row["state"] == "done" and row["ended_at"] is None:
+                is_later = (row["started_at"] or 0) > times[1]
+                row["ended_at"] = max(limit if is_later else min(times[1], limit), row["started_at"] or 0)
+            row["started_at"] = min(row["started_at"] or min(times[0], limit), row["ended_at"] or self._now)
+            limit = row["started_at"]
+        return rows
 
+    def in_problem(self) -> Problem:
+        """The problem with this progress and its own pins, and with what each machine is set up for."""
+        problem = self._with_withdrawn_routings()
+        pins = where(problem.progress, state="pinned")
+        is_free = [row["step"] not in self.steps.get(row["order_id"], {}) for row in pins.to_pylist()]
+        progress = pa.concat_tables(
+            [as_progress(self.steps, self.orders), pins.filter(pa.array(is_free, pa.bool_()))]
+        )
+        machines = problem.machines
+        if self._in_force and len(problem.changeovers):
+            machines = with_column(machines, "family", self._families(self._in_force.problem))
+        return replace(problem, progress=progress, machines=machines)
 
-def laid_over(progress: pa.Table, rows: pa.Table) -> pa.Table:
-    """The progress with these rows in place of any for the same steps, by order and step."""
-    keys = [_key(*table.select(_STEP).columns) for table in (progress, rows)]
-    kept = progress.filter(pc.invert(pc.is_in(keys[0], keys[1].combine_chunks())))
-    return pa.concat_tables([kept, rows]).sort_by([(name, "ascending") for name in _STEP])
+    def _with_withdrawn_routings(self) -> Problem:
+        """A begun step stays on a machine that its routing has lost. If the machine has gone, it is moved."""
+        problem, added = self._problem, {}
+        known = set(
+            zip(*problem.routings.select(["part", "step", "machine"]).to_pydict().values(), strict=True)
+        )
+        machines = set(problem.machines["machine"].to_pylist())
+        for name, part in zip(self.orders, problem.orders["part"].to_pylist(), strict=True):
+            for number, row in list(self.steps.get(name, {}).items()):
+                if (part, number, row["machine"]) in known:
+                    continue
+                others = where(problem.routings, part=part, step=number).to_pylist()
+                if not others:
+                    del self.steps[name][number]
+                elif row["machine"] in machines:
+                    for other in others:
+                        added[part, number, row["machine"], other["routing"]] = other | {
+                            "machine": row["machine"],
+                            "withdrawn": True,
+                        }
+                else:
+                    state = "done" if row["state"] == "done" else "interrupted"
+                    self.steps[name][number] = row | {"machine": others[0]["machine"], "state": state}
+                    self.notes.append(
+                        f"Step {number} of order {name} began on {row['machine']}, which has gone, and is shown on {others[0]['machine']}."
+                    )
+        rows = pa.Table.from_pylist(list(added.values()), SCHEMAS["routings"])
+        return replace(problem, routings=pa.concat_tables([problem.routings, rows])) if added else problem
 
+    def _families(self, before: Problem) -> list[str | None]:
+        """That of each machine's last done step, or of the lot that it was running when that left the source."""
 
-def begun_steps(steps: pa.Table, progress: pa.Table) -> pa.Table:
-    """The rows of a table by order and step that are done or running."""
-    state = _matching(progress, _STEP, steps.select(_STEP))["state"]
-    return steps.filter(_is(state, "done") | _is(state, "running"))
+        def last_lots(steps: Steps, gone: set[str]) -> dict[str, str]:
+            rows = (
+                x
+                for name, own in steps.items()
+                for x in own.values()
+                if x["state"] != "interrupted" and (x["ended_at"] or name in gone)
+            )
+            return {
+                x["machine"]: x["order_id"]
+                for x in sorted(rows, key=lambda x: (x["ended_at"] or self._now, x["started_at"] or 0))
+            }
 
+        families = {
+            x["listed_as"] or x["part"]: x["family"]
+            for each in (before, self._problem)
+            for x in each.parts.to_pylist()
+        }
+        found = dict(
+            zip(before.machines["machine"].to_pylist(), before.machines["family"].to_pylist(), strict=True)
+        )
+        was = last_lots(self._before, set())
+        for machine, name in last_lots(self.steps, self._earlier.keys() - self.orders.keys()).items():
+            if name != was.get(machine) or not found.get(machine):
+                part = (self.orders.get(name) or self._earlier[name])["part"]
+                found[machine] = families[part] or part
+        return [found.get(name) for name in self._problem.machines["machine"].to_pylist()]
 
-def work_left(plan: Plan, progress: pa.Table) -> pa.Table:
-    """For each step of a plan, the `load_minutes` and `total_minutes` that assumed progress leaves of it."""
-    steps = plan.steps
-    rows = _matching(progress, _STEP, steps.select(_STEP))
-    is_ahead = ~_is(rows["state"], "done") & ~_is(rows["state"], "running")
-    rest = pc.add(rows["process_minutes_left"], rows["setup_minutes_left"]).fill_null(0).to_numpy()
-    load = is_ahead * pc.add(steps["process_minutes"], steps["setup_minutes"]).to_numpy() + rest
-    total = load + is_ahead * steps["transport_minutes"].to_numpy()
-    return pa.table({"machine": steps["machine"], "load_minutes": load, "total_minutes": total})
+    def finished(self, by: float) -> dict[str, int]:
+        """The orders that had ended by a moment, with their ends."""
+        assert self._in_force
+        plan, found = self._in_force.plan, {}
+        for name, end in zip(
+            plan.orders["order_id"].to_pylist(),
+            plan.orders["end_at"].cast(pa.int64()).to_pylist(),
+            strict=True,
+        ):
+            rows, planned = self.steps.get(name, {}), self.planned.get(name)
+            if (
+                not planned
+                or name not in self.orders
+                or not all(
+                    x in rows and rows[x]["ended_at"] and rows[x]["state"] != "interrupted" for x in planned
+                )
+            ):
+                continue
+            quantity, last = self.orders[name]["quantity"], max(planned)
+            is_whole = all((row["quantity_counted"] or quantity) >= quantity for row in rows.values())
+            was_done = rows == self._before.get(name) and all(
+                step["state"] == "done" for step in planned.values()
+            )
+            if (is_whole or was_done) and (end := rows[last]["ended_at"] + end - planned[last]["end"]) <= by:
+                found[name] = end
+        return found
 
-
-def _with_details(problem: Problem, plan: Plan) -> pa.Table:
-    """The plan's steps with their times, their routing's rows and the progress that the plan began from."""
-    steps = plan.steps
-    routing = plan.orders["routing"].take(pc.index_in(steps["order_id"], plan.orders["order_id"]))
-    keys = ["part", "step", "machine", "routing"]
-    rows = _matching(problem.routings, keys, steps.append_column("routing", routing).select(keys))
-    earlier = _matching(begun_rows(problem.progress), _STEP, steps.select(_STEP))
-    added = {
-        "start_minutes": plan.timetable["start_minutes"],
-        "end_minutes": plan.timetable["end_minutes"],
-        "each": rows["process_minutes"],
-        "batch_size": rows["batch_size"],
-        "earlier": earlier["state"],
-        "earlier_machine": earlier["machine"],
-        "quantity_done": earlier["quantity_done"],
-        "quantity_scrapped": earlier["quantity_scrapped"],
-    }
-    return pa.table({**dict(zip(steps.column_names, steps.columns, strict=True)), **added})
-
-
-def _may_begin(problem: Problem, steps: pa.Table, done: _Flags, begun: _Flags) -> _Flags:
-    """The steps that have `begun`, or wait for no unfinished step of their order or of its parts."""
-    order = pc.index_in(steps["order_id"], problem.orders["order_id"]).to_numpy()
-    opens = np.append(True, order[1:] != order[:-1])[: len(order)]
-    first = np.maximum.accumulate(np.where(opens, np.arange(len(order)), 0))
-    after = problem.orders["after"].combine_chunks()
-    assembly = pc.list_parent_indices(after).to_numpy()
-    part = pc.index_in(pc.list_flatten(after), problem.orders["order_id"]).to_numpy()
-    waits = np.zeros(len(order), bool)
-    while True:
-        unfinished = ~done | waits
-        before: NDArray[np.int64] = np.cumsum(unfinished) - unfinished
-        held = np.isin(order, assembly[np.isin(part, order[unfinished])]) & opens
-        now_waits = ((before > before[first]) | held) & ~begun
-        if np.array_equal(now_waits, waits):
-            return ~waits
-        waits = now_waits
-
-
-def _matching(table: pa.Table, keys: list[str], wanted: pa.Table) -> pa.Table:
-    """For each wanted row, the table's row with the same keys, or nulls."""
-    return table.take(pc.index_in(_key(*wanted.columns), _key(*table.select(keys).columns).combine_chunks()))
-
-
-def _key(*columns: pa.ChunkedArray) -> pa.ChunkedArray:
-    """Several columns as one. No name holds a line break."""
-    return pc.binary_join_element_wise(*(column.cast(TEXT).fill_null("") for column in columns), "\n")
-
-
-def _is(states: pa.ChunkedArray, state: str) -> _Flags:
-    return np.asarray(pc.equal(states, state).fill_null(False), bool)
+    def changed_past(self) -> pa.Table:
+        """The steps of each order that has new progress, as `PAST`. One that has none left has a blank row."""
+        is_stored = bool(self._in_force and self._in_force.problem.is_running_plan)
+        orders = self._earlier | self.orders
+        names = [x for x in orders if self.steps.get(x, {}) != (self._before.get(x, {}) if is_stored else {})]
+        steps = {name: self.steps.get(name) or {0: {"order_id": name}} for name in names}
+        rows = as_progress(steps, names)
+        own = [orders[name] for name in rows["order_id"].to_pylist()]
+        last = self._problem.routings.group_by("part", use_threads=False).aggregate([("step", "max")])
+        last_steps = dict(zip(*last.to_pydict().values(), strict=True))
+        lasts = [max(self.planned.get(x["order_id"], ()), default=last_steps.get(x["part"])) for x in own]
+        listed = {"order_id": "listed_as", "period": "listed_period", "part": "part", "quantity": "quantity"}
+        return table_of(
+            PAST,
+            **{x: rows[x] for x in PAST.names if x in rows.column_names}
+            | {x: [each[name] for each in own] for x, name in listed.items()},
+            is_last=pc.equal(rows["step"], pa.array(lasts, pa.int64())),
+        )

@@ -23,13 +23,21 @@ from routesel.tables.settings import InputSettings
 
 
 def read_without_foreign_columns(
-    raws: Mapping[str, RawTable], settings: InputSettings, findings: Findings, period: str | None
+    raws: Mapping[str, RawTable],
+    settings: InputSettings,
+    findings: Findings,
+    period: str | None,
+    runs_on: bool,
 ) -> tuple[dict[str, TypedTable], list[str]]:
-    """As `read_tables`. Tables are read again without a foreign column, so that it has no effect at all."""
+    """As `read_tables`. Tables are read again without a foreign column, so that it has no effect at all.
+
+    In a plan that `runs_on`, the orders that `after` names may all have left the source.
+    """
     while True:
         before = findings.copy()
         tables, periods = read_tables(raws, settings, findings, period)
-        foreign = [fault for fault in _signs_of_other_use(tables, findings) if _is_unclaimed(fault, settings)]
+        signs = _signs_of_other_use(tables, findings)
+        foreign = [x for x in signs if _is_unclaimed(x, settings) and not (runs_on and x.column == "after")]
         if not foreign:
             _offer_to_leave_out(findings, settings)
             return tables, periods

@@ -14,10 +14,10 @@ from routesel.errors import InputError
 from routesel.problem import SCHEMAS, Problem
 from routesel.tables.added_columns import has_foreign_changeovers, read_without_foreign_columns
 from routesel.tables.findings import Findings
-from routesel.tables.parse.cells import period_name, period_rows
-from routesel.tables.parse.identifiers import names_of
+from routesel.tables.parse.cells import check_cells, period_name, period_rows
+from routesel.tables.parse.identifiers import Names, names_of
 from routesel.tables.parse.matrices import as_lists
-from routesel.tables.parse.raw import CellStatus, RawTable, as_raw
+from routesel.tables.parse.raw import CellStatus, Floats, RawTable, as_raw
 from routesel.tables.parse.typed_table import TypedTable
 from routesel.tables.period_input import PeriodInput
 from routesel.tables.read.availability import read_availability
@@ -25,9 +25,10 @@ from routesel.tables.read.calendar import read_calendar
 from routesel.tables.read.changeovers import read_changeovers
 from routesel.tables.read.earlier_orders import EarlierOrders, PreviousPeriod
 from routesel.tables.read.machines import read_machines
-from routesel.tables.read.orders import read_orders
+from routesel.tables.read.orders import read_orders, without_later_orders
 from routesel.tables.read.parts import Parts, read_parts
 from routesel.tables.read.progress import read_progress
+from routesel.tables.read.revisions import by_revision
 from routesel.tables.read.routings import RoutingRows
 from routesel.tables.read.transport import read_transport, usable_trips
 from routesel.tables.schema import TABLES
@@ -44,7 +45,7 @@ class CheckedTables:
     """A source's tables, typed and checked. Faults go to `findings`, and checks go on as far as they can.
 
     With a `period`, only that period's rows are checked. The tables in `unread` have been reported as
-    missing or unreadable.
+    missing or unreadable. `runs_on` says that they are read for a running plan.
     """
 
     def __init__(
@@ -54,12 +55,13 @@ class CheckedTables:
         findings: Findings,
         period: str | None = None,
         unread: Collection[str] = (),
+        runs_on: bool = False,
     ) -> None:
         if has_foreign_changeovers(raws, settings, findings):
             raws = {name: raw for name, raw in raws.items() if name != "changeovers"}
             unread = set(unread) - {"changeovers"}
         raws = as_lists(raws, settings, findings)
-        tables, named = read_without_foreign_columns(raws, settings, findings, period)
+        tables, named = read_without_foreign_columns(raws, settings, findings, period, runs_on)
         self.tables, self.findings, self._settings, self._only_period = tables, findings, settings, period
         self.unread = {*unread, *(raws.keys() - tables.keys())}
         self.periods = self._distinct(named)
@@ -89,33 +91,61 @@ class CheckedTables:
 
         Each of `more_parts` gets an order for one piece, after the others.
         """
-        findings, machines, parts = self.findings, self.machines, self.parts
         order_rows = self._rows("orders", period)
-        if order_rows is None or not self._knows(period) or machines is None or parts is None:
+        if order_rows is None or not self._knows(period) or self.machines is None or self.parts is None:
             return None
         dates = self._dates(period)
         earlier = EarlierOrders(self.tables, self.calendar, dates, previous)
         order_rows, progress_rows = earlier.added_to(order_rows, self._rows("progress", period))
-        if more_parts:
-            order_rows = order_rows.with_rows(_one_of_each(more_parts, parts, period))
         reported = None if progress_rows is None else progress_rows.names["order_id"]
-        orders = read_orders(
-            order_rows, parts, self.calendar, period, dates, reported, earlier.finished_open_orders
-        )
-        if not len(orders.table) and self._only_period is not None:
-            findings.warn(f"{order_rows.raw.origin}: there is no order for period {period!r}.")
-        if self.routings is None or not (found := self.routings.of_orders(orders.table, orders.part, dates)):
+        order_rows = without_later_orders(order_rows.unique_rows("order_id"), self.calendar, dates, reported)
+        if not len(order_rows) and self._only_period is not None:
+            self.findings.warn(f"{order_rows.raw.origin}: there is no order for period {period!r}.")
+        if more_parts:
+            order_rows = order_rows.with_rows(one_of_each(more_parts, self.parts, period))
+        work = self.input_of(period, order_rows, progress_rows, finished=earlier.finished_open_orders)
+        return work and replace(work, carried=earlier.fates)
+
+    def input_of(
+        self,
+        period: str,
+        order_rows: TypedTable,
+        progress_rows: TypedTable | None,
+        *,
+        finished: Names | None = None,
+        valid_at: Floats | None = None,
+    ) -> PeriodInput | None:
+        """Check some orders, with minutes from a period's start. `finished` is as in `read_orders`.
+
+        A running plan gives `valid_at`, the date of each order's routing. Else it is the period's start.
+        """
+        findings, machines, parts, trips = self.findings, self.machines, self.parts, self.trips
+        assert machines is not None and parts is not None
+        dates, runs_on = self._dates(period), valid_at is not None
+        orders = read_orders(order_rows, parts, self.calendar, period, dates, finished or names_of([]))
+        if self.routings is None or (runs_on and len(orders.table) < len(order_rows)):
             return None
-        routings, orders = found[0], replace(orders, routing=found[1])
+        if valid_at is None:
+            if not (found := self.routings.of_orders(orders.table, orders.part, dates.start if dates else None)):
+                return None
+            routings, orders = found[0], replace(orders, routing=found[1])
+        elif revised := by_revision(self.routings, orders, parts, trips, valid_at, self.calendar.zone):
+            routings, orders, parts, trips, valid_at = revised
+        else:
+            return None
         needed = np.bincount(routings.machine, minlength=len(machines)) > 0
         available, from_shifts = np.zeros(len(machines)), np.zeros(len(machines), bool)
         if not self.unread & {"availability", "shifts"}:
             rows = self._rows("availability", period)
-            available, from_shifts = read_availability(rows, machines, needed, self.calendar, period, dates)
-        trips = self.trips and usable_trips(self.trips, routings, machines, parts, findings)
+            available, from_shifts = read_availability(
+                rows, machines, needed, self.calendar, period, dates, runs_on=runs_on
+            )
+        trips = trips and usable_trips(trips, routings, orders, machines, parts, findings)
         progress = SCHEMAS["progress"].empty_table()
         if progress_rows is not None:
-            progress = read_progress(progress_rows, orders, machines, routings, self.calendar.zone)
+            progress = read_progress(
+                progress_rows, orders, machines, routings, self.calendar.zone, runs_on=runs_on
+            )
         if findings.counts:
             return None
         work = PeriodInput(
@@ -132,7 +162,7 @@ class CheckedTables:
             progress,
             self.changeovers,
             self.calendar,
-            earlier.fates,
+            routing_dates=valid_at,
         )
         work.check_limits()
         if findings.counts:
@@ -161,9 +191,14 @@ class CheckedTables:
     def _rows(self, name: str, period: str) -> TypedTable | None:
         if (table := self.tables.get(name)) is None:
             return None
+        if period != (self._only_period or period):
+            table = table.every_period
         named = table.names["period"].codes >= 0
         is_open = (table.statuses["period"] == CellStatus.BLANK) & (not TABLES[name]["period"].filled)
-        return table.of_period(period_rows(table.names["period"], period) & (named | is_open))
+        rows = table.of_period(period_rows(table.names["period"], period) & (named | is_open))
+        if period != (self._only_period or period):
+            check_cells(rows)
+        return rows
 
     def _dates(self, period: str) -> Period | None:
         rows = self._rows("periods", period)
@@ -210,7 +245,7 @@ def _numbers_in(period: str) -> list[str]:
     return [digits.lstrip("0") for digits in re.findall(r"[0-9]+", period)]
 
 
-def _one_of_each(names: Sequence[str], parts: Parts, period: str) -> pa.Table:
+def one_of_each(names: Sequence[str], parts: Parts, period: str) -> pa.Table:
     known = parts.names.to_arrow().to_pylist()
     for name in set(names).difference(known):
         raise InputError(f"The source has no part {name!r}.{did_you_mean(name, known[:5000])}")
@@ -231,13 +266,17 @@ def checked_problem(
     more_parts: Sequence[str] = (),
 ) -> Problem:
     """A period's problem, which also knows `more_parts`. Faults are raised, and warnings logged."""
-    work = checked.period_input(period, previous, more_parts)
+    return finished_problem(checked, checked.period_input(period, previous, more_parts), len(more_parts))
+
+
+def finished_problem(checked: CheckedTables, work: PeriodInput | None, asked: int = 0) -> Problem:
+    """The problem, less its last orders, which were only `asked` about."""
     for warning in checked.findings.warnings:  # First, since one may explain a fault.
         _log.warning("%s", warning)
     checked.findings.raise_faults()
     assert work is not None
     problem = replace(work.to_problem(), warnings=pa.table([checked.findings.warnings], SCHEMAS["warnings"]))
-    return replace(problem, orders=problem.orders[: len(problem.orders) - len(more_parts)])
+    return replace(problem, orders=problem.orders[: len(problem.orders) - asked])
 
 
 def build_problem(

@@ -6,7 +6,7 @@ import numpy as np
 
 from routesel.calendar import Calendar, Period
 from routesel.calendar.hours import LAST_DAY
-from routesel.calendar.problem_tables import WEEK
+from routesel.calendar.problem_tables import MOST_YEARS, WEEK
 from routesel.tables import limits
 from routesel.tables.parse.raw import Floats
 
@@ -68,7 +68,7 @@ def _horizon(calendar: Calendar, period: Period, demand: Demand) -> float:
     rows_a_year = max(52 * sum(len(hours.lasting_shifts) for hours in calendar.hours.values()), 1)
     # The worst case is laid out only as far as that takes little memory.
     years = max(years_for(demand.even_load), min(years_for(demand.load), _AMPLE_ROWS // rows_a_year))
-    return start + float(min(years, max(limits.ROWS // rows_a_year, 1), limits.TIMETABLE_YEARS)) * _YEAR
+    return start + float(min(years, max(limits.ROWS // rows_a_year, 1), MOST_YEARS)) * _YEAR
 
 
 def _seconds_back(calendar: Calendar, period: Period, earliest_due: float) -> float:

@@ -20,6 +20,3 @@ TOTAL_MINUTES = 5e10
 
 CALENDAR_YEARS = 10
 """How far from a period's start working minutes are counted."""
-
-TIMETABLE_YEARS = 100
-"""How far the shifts are laid out, at most, for a timetable to run on."""

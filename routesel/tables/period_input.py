@@ -1,6 +1,6 @@
 """One period's checked input: its totals, its limits, and the `Problem` that it makes."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 
 import numpy as np
@@ -42,7 +42,8 @@ class PeriodInput:
     progress: pa.Table
     changeovers: Changeovers | None
     calendar: Calendar
-    carried: pa.Table
+    carried: pa.Table = field(default_factory=SCHEMAS["carried"].empty_table)
+    routing_dates: Floats | None = None
 
     @cached_property
     def ordered(self) -> Mask:
@@ -138,6 +139,7 @@ class PeriodInput:
         measures = parts.length, parts.width, own["height"], own["weight"], own["trip_quantity"]
         steps = part.take(rows.part), rows.step, machine.take(rows.machine), rows.process, rows.setup
         order_id = orders.table.names["order_id"].to_arrow()
+        listed_as = parts.table.names["part"].to_arrow()
         is_open = orders.table.names["period"].codes < 0
         columns = {
             "machines": [
@@ -153,6 +155,7 @@ class PeriodInput:
                 part.filter(self.ordered),
                 *(_nullable(each[self.ordered]) for each in measures),
                 parts.table.names["family"].take(self.ordered).to_arrow(),
+                pc.if_else(pc.equal(listed_as, part), None, listed_as).filter(self.ordered),
             ],
             "routings": [
                 *steps,

@@ -23,7 +23,10 @@ def validate(problem: Problem, plan: Plan, allow_late: bool = False, *, freeze_m
     each alternative and each fallback, and so are their timetables where the plan has queues. Without queues,
     an order may be late only if it has started, or with `allow_late`. `freeze_minutes` is as in `solve`.
     """
-    steps, queues = OrderSteps(problem), plan.with_queues is not None
+    if problem.whole and plan.whole:  # A period's view lacks the work of later periods that it goes round.
+        problem, plan = problem.whole, plan.whole
+    queues = plan.with_queues is not None
+    steps = OrderSteps(problem, queues)
     try:
         _check(Rules(steps, allow_late, queues), plan, freeze_minutes)
     except InvalidPlanError as error:

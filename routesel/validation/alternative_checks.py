@@ -105,7 +105,15 @@ def _checked_timetable(
         counts != lengths, lambda r: f"{label(r)} has times for {counts[r]} of {lengths[r]} steps."
     )
     spans = np.array(list(chain(*alternative.timetable.values())), float).reshape(-1, 2)
-    start, end = np.append(chosen.start, spans[:, 0])[times], np.append(chosen.end, spans[:, 1])[times]
+    instants = [
+        edge
+        for order, own in alternative.timetable.items()
+        for span in (alternative.instants.get(order, []) + [(None, None)] * len(own))[: len(own)]
+        for edge in span
+    ]
+    exact = rules.clock.times(pa.array(instants, pa.timestamp("us", "UTC"))).reshape(-1, 2)
+    start, end = rules.clock.span_of(*spans.T, *exact.T)
+    start, end = np.append(chosen.start, start)[times], np.append(chosen.end, end)[times]
     position = np.append(chosen.position, np.full(len(spans), np.nan))[times]
     timetable = Timetable(rules, routes, start, end, position, label)
     timetable.check(freeze_minutes, violations)
@@ -203,13 +211,13 @@ def _check_fallback_ends(
 ) -> None:
     rules, end = timetable.rules, floats(table["end_minutes"])
     violations.add(~np.isfinite(end), lambda f: f"{label(f)} states end_minutes {figure(end[f])}.")
-    late = np.fmax(end - rules.due[routes.order], 0)
+    late = rules.late_minutes(routes.order, rules.clock.at(end, True, rules.clock.times(table["end_at"])))
     compare(table, {"late_minutes": late}, label, violations, TOLERANCE)
-    at_rest = (routes.wait > 0) | (routes.process <= TOLERANCE)
-    compare_instants(rules, table, "end_at", end, at_rest[routes.last], label, violations)
-    gaps, earliest = FreeGaps(timetable), np.zeros(len(end))
+    compare_instants(rules, table, "end_at", end, label, violations)
+    gaps, earliest = FreeGaps(timetable), np.full(len(end), -np.inf)
     for f in np.flatnonzero(sampled).tolist():
         earliest[f] = gaps.earliest_end(routes, f, route_of[routes.order[f]])
+    earliest = rules.clock.minutes(earliest)
     violations.add(
         end < earliest - TOLERANCE,
         lambda f: (

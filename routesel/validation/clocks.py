@@ -1,49 +1,105 @@
-"""When machines work, and what the wall clock shows."""
+"""The wall clock, and when machines work on it.
+
+All times in this package are wall-clock minutes from the plant's first interval, unless they are called
+`minutes`: those are the plant's working minutes. With no dates, the two are the same.
+"""
 
 import numpy as np
 import pyarrow as pa
 
 from routesel.problem import Problem
-from routesel.validation.columns import Column, Flags, Floats, Ints, floats, rows_in
+from routesel.validation.columns import Column, Flags, Floats, Ints, floats, ints, rows_in, runs
 
 TOLERANCE = 1e-4
 """The minutes by which a stated time may be off. The solvers round to microseconds."""
 
-_ON_THE_DOT = 1e-9
+_ON_THE_DOT = 1e-6
 _MICROSECONDS = 60e6
+_LONG_AGO = -1e7
+
+Rows = tuple[Ints, Floats, Floats]
+"""Intervals: whose each is, its start and its end."""
 
 
-class WorkingTime:
-    """Each machine's working intervals. One that always works has a single interval, from 0 on."""
+class WallClock:
+    """Converts between times, minutes and instants. `horizon` is how far the calendar reaches."""
 
     def __init__(self, problem: Problem) -> None:
-        rows, size = problem.working_time, len(problem.machines)
-        machine = rows_in(rows["machine"], problem.machines["machine"])
-        always = np.setdiff1d(np.arange(size), machine)
-        opens = np.append(floats(rows["start_minutes"]), np.zeros(len(always)))
-        closes = np.append(floats(rows["end_minutes"]), np.full(len(always), np.nan))
-        machine = np.append(machine, always)
-        by = np.lexsort((opens, machine))
-        machine, self._opens, self._closes = (
-            machine[by],
-            opens[by],
-            np.where(np.isnan(closes), np.inf, closes)[by],
+        rows, clock = problem.plant_time, problem.clock
+        self.has_dates = len(rows) > 0
+        self._origin = rows["start_at"].cast(pa.int64())[0].as_py() if self.has_dates else 0
+        self._before = floats(rows["start_minutes"]) if self.has_dates else np.zeros(1)
+        self.opens = self.times(rows["start_at"]) if self.has_dates else np.zeros(1)
+        self.closes = np.append(self.opens[:-1] + np.diff(self._before), np.inf)
+
+        def of_clock(column: str) -> Floats:
+            return self.times(clock[column]) if len(clock) else np.full(1, np.nan)
+
+        self.horizon = float(np.nan_to_num(of_clock("known_until"), nan=np.inf)[0])
+        self.period_end, now = of_clock("end_at"), of_clock("now_at")
+        minutes = np.array([problem.now_minutes or 0.0])
+        self.now = float(self.at(minutes, True, np.where(np.isnan(now), of_clock("start_at"), now))[0])
+
+    def times(self, instants: Column) -> Floats:
+        """NaN for a blank, and where the problem has no dates."""
+        micros = floats(instants.cast(pa.int64())) if self.has_dates else np.full(len(instants), np.nan)
+        return np.asarray((micros - self._origin) / _MICROSECONDS)
+
+    def minutes(self, time: Floats) -> Floats:
+        at = np.maximum(np.searchsorted(self.opens, time, "right") - 1, 0)
+        return np.asarray(self._before[at] + np.minimum(time, self.closes[at]) - self.opens[at])
+
+    def at(self, minutes: Floats, ending: bool, exact: Floats | float = np.nan) -> Floats:
+        """The time of each minute: the `exact` one, if that falls on it.
+
+        Otherwise, at a change of shift, it is the earlier shift's end if `ending`, else the next start.
+        """
+        nudged = minutes + np.where(ending & (np.abs(minutes) > _ON_THE_DOT), -_ON_THE_DOT, _ON_THE_DOT)
+        at = np.maximum(np.searchsorted(self._before, nudged, "right") - 1, 0)
+        falls_on_it = np.abs(self.minutes(np.asarray(exact)) - minutes) < TOLERANCE
+        return np.where(falls_on_it, exact, self.opens[at] + minutes - self._before[at])
+
+    def span(self, table: pa.Table) -> tuple[Floats, Floats]:
+        """The starts and ends of a timetable's rows."""
+        start, end = (floats(table[f"{edge}_minutes"]) for edge in ("start", "end"))
+        return self.span_of(start, end, self.times(table["start_at"]), self.times(table["end_at"]))
+
+    def span_of(self, start: Floats, end: Floats, start_at: Floats, end_at: Floats) -> tuple[Floats, Floats]:
+        begins, ends = self.at(start, False, start_at), self.at(end, True, end_at)
+        return np.where(start == end, np.minimum(begins, ends), begins), ends
+
+    def misdated(self, stated: Column, minutes: Floats) -> Flags:
+        """Where an instant does not fall on its minute."""
+        time = self.times(stated) if self.has_dates else floats(stated.cast(pa.int64()))
+        blank = np.isnan(minutes) | (not self.has_dates)
+        return np.where(blank, ~np.isnan(time), ~(np.abs(self.minutes(time) - minutes) <= 2 * TOLERANCE))
+
+
+class Intervals:
+    """Each machine's intervals. Machines that have the same share a `lane`, and `rows` are by lane."""
+
+    def __init__(self, lane: Ints, rows: Rows) -> None:
+        self._lane, size = lane, int(lane.max(initial=0)) + 1
+        empty = np.setdiff1d(np.arange(size), rows[0])
+        owner, opens, closes = (
+            np.append(each, more) for each, more in zip(rows, (empty, 0 * empty, 0 * empty), strict=True)
         )
-        self._first = np.searchsorted(machine, np.arange(size + 1))
-        self._before = np.zeros(len(machine))  # What its machine has worked before each interval.
+        by = np.lexsort((opens, owner))
+        owner, self._opens, self._closes = owner[by], opens[by], closes[by]
+        self._first = np.searchsorted(owner, np.arange(size + 1))
+        self._before = np.zeros(len(owner))  # What its lane has had before each interval.
         for first, end in zip(self._first[:-1], self._first[1:], strict=True):
             self._before[first + 1 : end] = np.cumsum((self._closes - self._opens)[first : end - 1])
-        # NumPy sorts complex numbers by their real part first, so these are pairs of machine and minutes.
-        self._by_start, self._by_work = machine + 1j * self._opens, machine + 1j * self._before
+        # NumPy sorts complex numbers by their real part first, so these are pairs of lane and time.
+        self._by_start, self._by_work = owner + 1j * self._opens, owner + 1j * self._before
 
     def _interval(self, machine: Ints, time: Floats) -> Ints:
         """The machine's last interval that starts by a time, or else its first."""
-        return np.maximum(
-            np.searchsorted(self._by_start, machine + 1j * time, "right") - 1, self._first[machine]
-        )
+        lane = self._lane[machine]
+        return np.maximum(np.searchsorted(self._by_start, lane + 1j * time, "right") - 1, self._first[lane])
 
     def worked(self, machine: Ints, time: Floats) -> Floats:
-        """The minutes that a machine has worked by a time."""
+        """How long a machine has worked by a time."""
         at = self._interval(machine, time)
         return np.asarray(
             self._before[at] + np.clip(time, self._opens[at], self._closes[at]) - self._opens[at]
@@ -56,53 +112,102 @@ class WorkingTime:
 
     def works_until(self, machine: Ints, time: Floats) -> Flags:
         """Whether a machine works in the moment before a time."""
-        at = self._interval(machine, time - _ON_THE_DOT)
+        at = self._interval(machine, time - 1e-9)
         return (self._opens[at] < time) & (time <= self._closes[at] + TOLERANCE)
 
     def end_of(self, machine: Ints, ready: Floats, work: Floats) -> Floats:
         """When work ends that is ready at a time. Infinite where the machine stops for good before that."""
-        goal = self.worked(machine, ready) + work
-        at = np.searchsorted(self._by_work, machine + 1j * (goal - TOLERANCE)) - 1
-        at = np.maximum(at, self._first[machine])
+        lane, goal = self._lane[machine], self.worked(machine, ready) + work
+        at = np.maximum(np.searchsorted(self._by_work, lane + 1j * (goal - TOLERANCE)) - 1, self._first[lane])
         end = self._opens[at] + goal - self._before[at]
         return np.where(work <= TOLERANCE, ready, np.where(end > self._closes[at] + TOLERANCE, np.inf, end))
 
+    def end_of_move(self, one: Ints, other: Ints, leaves: Floats, move: Floats) -> Floats:
+        """When a move ends, which goes on while either machine is in an interval."""
+        time, left = leaves.astype(float), move.astype(float)
+        while len(going := np.flatnonzero((left > 0) & np.isfinite(time))):
+            (opens, closes), (also_opens, also_closes) = (
+                self._next(each[going], time[going]) for each in (one, other)
+            )
+            closes, opens = np.where(also_opens < opens, also_closes, closes), np.minimum(opens, also_opens)
+            ends = opens + left[going] <= closes + _ON_THE_DOT / 1000
+            time[going] = np.where(ends, opens + left[going], closes)
+            left[going[~ends]] -= closes[~ends] - opens[~ends]
+            left[going[ends]] = 0
+        return time
 
-class WallClock:
-    """Wall-clock times, in minutes from the plant's first interval. With no dates: working minutes."""
+    def _next(self, machine: Ints, time: Floats) -> tuple[Floats, Floats]:
+        """What is left of the interval that holds a time, or else the next one."""
+        at = self._interval(machine, time)
+        at += self._closes[at] <= time
+        is_over = at == self._first[self._lane[machine] + 1]
+        at -= is_over
+        return np.where(is_over, np.inf, np.maximum(self._opens[at], time)), np.where(
+            is_over, np.inf, self._closes[at]
+        )
 
-    def __init__(self, problem: Problem) -> None:
-        rows = problem.plant_time
-        self.has_dates = len(rows) > 0
-        self._origin = rows["start_at"].cast(pa.int64())[0].as_py() if self.has_dates else 0
-        self._before = floats(rows["start_minutes"]) if self.has_dates else np.zeros(1)
-        self._opens = self._wall(rows["start_at"]) if self.has_dates else np.zeros(1)
 
-    def _wall(self, instants: Column) -> Floats:
-        return np.asarray((floats(instants.cast(pa.int64())) - self._origin) / _MICROSECONDS)
+def shifts_and_working_time(problem: Problem, clock: WallClock) -> tuple[Intervals, Intervals]:
+    """When each machine is on shift; and when it works, which its stops and `working_time` also decide."""
+    names = problem.machines["machine"]
+    calendar, shifts = _shifts(problem, clock)
+    stops = problem.stops if clock.has_dates else problem.stops[:0]
+    stopped = (
+        rows_in(stops["machine"], names),
+        clock.times(stops["start_at"]),
+        _or_never(clock.times(stops["end_at"])),
+    )
+    rows = problem.working_time
+    start, end = clock.at(floats(rows["start_minutes"]), False), clock.at(floats(rows["end_minutes"]), True)
+    listed = rows_in(rows["machine"], names), start, np.maximum(_or_never(end), start)
 
-    def _at(self, minutes: Floats, nudge: float) -> Floats:
-        """At a change of shift, a `nudge` below 0 gives the earlier shift's end."""
-        nudged = minutes + np.where(np.abs(minutes) < TOLERANCE, TOLERANCE, nudge)
-        at = np.maximum(np.searchsorted(self._before, nudged, "right") - 1, 0)
-        return np.asarray(self._opens[at] + minutes - self._before[at])
+    own, has_rows = np.union1d(stopped[0], listed[0]), np.unique(listed[0])
+    own, by = own[own >= 0], np.argsort(shifts[0], kind="stable")
+    first, end_row = (np.searchsorted(shifts[0][by], calendar[own], side) for side in ("left", "right"))
+    parent, row = runs(first, end_row - first)
+    plant_opens = np.maximum(clock.opens, clock.at(np.zeros(1), False))
+    plant_closes, copies = np.maximum(clock.closes, plant_opens), len(has_rows)
+    plant = np.repeat(has_rows, len(plant_opens)), np.tile(plant_opens, copies), np.tile(plant_closes, copies)
+    machine, time, inside = _sweep(
+        [(own[parent], shifts[1][by][row], shifts[2][by][row]), stopped, plant, listed]
+    )
+    on_shift, is_stopped, plant_works, is_listed = inside[:, :-1]
+    works = on_shift & ~is_stopped & (is_listed | ~plant_works) & (time[1:] > time[:-1] + _ON_THE_DOT / 100)
 
-    def _minutes(self, wall: Floats) -> Floats:
-        at = np.maximum(np.searchsorted(self._opens, wall, "right") - 1, 0)
-        return np.minimum(self._before[at] + wall - self._opens[at], np.append(self._before[1:], np.inf)[at])
+    lane, offset = calendar.copy(), int(calendar.max(initial=0)) + 1
+    lane[own] = offset + own
+    pieces = offset + machine[:-1][works], time[:-1][works], time[1:][works]
+    owner, opens, closes = (np.append(*pair) for pair in zip(shifts, pieces, strict=True))
+    is_used = np.isin(owner, lane)
+    return Intervals(calendar, shifts), Intervals(lane, (owner[is_used], opens[is_used], closes[is_used]))
 
-    def after_wait(self, end: Floats, wait: Floats) -> Floats:
-        """The working minutes at which a wait is over that begins when work ends."""
-        if not wait.any():
-            return end
-        return np.where(wait > 0, self._minutes(self._at(end, -_ON_THE_DOT) + wait), end)
 
-    def misdated(self, stated: Column, minutes: Floats, ending: bool, either: Flags | bool = False) -> Flags:
-        """Where an instant is not that of its minutes. With `either`, it may fall between two shifts."""
-        wall = self._wall(stated)
-        blank = np.isnan(minutes) | (not self.has_dates)
-        near, far = (-_ON_THE_DOT, -TOLERANCE) if ending else (_ON_THE_DOT, TOLERANCE)
-        right = either & (np.abs(self._minutes(wall) - minutes) <= 2 * TOLERANCE)
-        for nudge in (near, far):
-            right |= np.abs(wall - self._at(minutes, nudge)) <= 2 * TOLERANCE
-        return np.where(blank, ~np.isnan(wall), ~right)
+def _shifts(problem: Problem, clock: WallClock) -> tuple[Ints, Rows]:
+    """Each machine's calendar, and the calendars' shifts. Calendar 0 is the plant's or is round the clock."""
+    if clock.horizon == np.inf:
+        return np.zeros(len(problem.machines), np.int64), (
+            np.zeros(len(clock.opens), np.int64),
+            clock.opens,
+            clock.closes,
+        )
+    rows, calendar = problem.shifts, ints(problem.machines["calendar"], -1) + 1
+    owner = np.append(0, ints(rows["calendar"]) + 1)
+    opens = np.append(_LONG_AGO, clock.times(rows["start_at"]))
+    closes = np.append(clock.horizon, clock.times(rows["end_at"]))
+    is_used = np.isin(owner, calendar)
+    return calendar, (owner[is_used], opens[is_used], closes[is_used])
+
+
+def _sweep(kinds: list[Rows]) -> tuple[Ints, Floats, Flags]:
+    """All edges by machine and time, and for each kind whether the time after an edge is in an interval."""
+    machine = np.concatenate([np.tile(each[0], 2) for each in kinds])
+    time = np.concatenate([np.append(*each[1:]) for each in kinds])
+    kind = np.repeat(np.arange(len(kinds)), [2 * len(each[0]) for each in kinds])
+    change = np.concatenate([np.repeat([1, -1], len(each[0])) for each in kinds])
+    by = np.lexsort((time, machine))
+    inside = np.array([np.cumsum(change[by] * (kind[by] == number)) > 0 for number in range(len(kinds))])
+    return machine[by], time[by], inside
+
+
+def _or_never(times: Floats) -> Floats:
+    return np.where(np.isnan(times), np.inf, times)

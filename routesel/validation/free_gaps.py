@@ -25,14 +25,19 @@ class FreeGaps:
         for s in range(routes.first[r], routes.last[r] + 1):
             step = routes.step[s]
             if rules.steps.ahead[step]:
-                leaves = rules.now if rules.steps.interrupted_on[step] >= 0 else leaves
-                end = self._end_of_step(routes, s, own, max(leaves + routes.transport[s], rules.now), visited)
+                origin, here = routes.machine[max(s - 1, 0) :][:1], slice(s, s + 1)
+                if rules.steps.interrupted_on[step] >= 0:
+                    origin, leaves = rules.steps.interrupted_on[[step]], rules.past.interrupted_at[step]
+                (arrives,) = rules.shifts.end_of_move(
+                    origin, routes.machine[here], np.array([leaves]), routes.transport[here]
+                )
+                end = self._end_of_step(routes, s, own, max(arrives, rules.now), visited)
                 visited[routes.machine[s]] = end
             else:
                 end = timetable.end[timetable.routes.first[own] + s - routes.first[r]]
             if np.isinf(end):
                 return np.inf
-            leaves = rules.wall_clock.after_wait(np.array([end]), routes.wait[s : s + 1])[0]
+            leaves = end + routes.wait[s] * (not rules.past.wait_is_over[step])
         return float(leaves)
 
     def _end_of_step(

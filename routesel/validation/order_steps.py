@@ -17,8 +17,8 @@ FREE, DONE, RUNNING, PINNED = range(4)
 class OrderSteps:
     """The steps of all choices. Arrays are for each step, unless their name or comment says otherwise."""
 
-    def __init__(self, problem: Problem) -> None:
-        self.problem = problem
+    def __init__(self, problem: Problem, queues: bool = False) -> None:
+        self.problem, self._queues = problem, queues
         self.machines = problem.machines["machine"].combine_chunks()
         self.orders = problem.orders["order_id"].combine_chunks()
         self.down = flags(problem.machines["down"])
@@ -83,7 +83,8 @@ class OrderSteps:
         self._bar_choices(ints(table["step"])[row][binding], choice[binding], step[binding], machine[binding])
         row, step, machine, reported = (each[step >= 0] for each in (row, step, machine, reported))
 
-        stopped = np.zeros(count, bool)
+        stopped, self.progress_row = np.zeros(count, bool), np.full(count, -1)
+        self.progress_row[step] = row
         stopped[step] = reported == len(STATES)
         reported = np.where(stopped[step], RUNNING, reported)
         state, at = np.full(count, FREE), np.full(count, -1)
@@ -104,6 +105,11 @@ class OrderSteps:
         )
         state[(begun[ends][self.choice] > begun[1:]) & (state != RUNNING)] = DONE
         state[stopped & (begun[ends][self.choice] > begun[1:])] = DONE
+        if self._queues:
+            counted = np.full(count, np.nan)
+            counted[step] = np.where(reported == DONE, floats(table["quantity_counted"])[row], np.nan)
+            reopened = self._reopen(state, counted)
+            state[reopened], stopped[reopened] = PINNED, False
 
         # An unfinished step is free to move if its machine is down, or was when it stopped.
         may_move = np.append(self.down, False)[machine] | stopped[step]
@@ -120,6 +126,28 @@ class OrderSteps:
         runs_on = self.state[step] == RUNNING
         self.process_left[step[runs_on]] = floats(table["process_minutes_left"])[row[runs_on]]
         self.setup_left[step[runs_on]] = floats(table["setup_minutes_left"])[row[runs_on]]
+
+    def _reopen(self, state: Ints, counted: Floats) -> Flags:
+        """The done steps that made too few pieces, and the begun steps after them. Counts what each made."""
+        reopened, due = np.zeros(len(state), bool), np.floor(self.most_pieces * self._worst_yield + 1e-9)
+        for choice in set(self.choice[counted + self.scrapped < due].tolist()):
+            begun = [
+                s
+                for s in range(self.first[choice], (self.first + self.length)[choice])
+                if state[s] in (DONE, RUNNING)
+            ]
+            had = [max(np.nan_to_num(counted[s]), self.finished[s]) + self.scrapped[s] for s in begun]
+            passed = None
+            for place, s in enumerate(begun):
+                good = np.nan if np.isnan(counted[s]) else max(counted[s], *had[place + 1 :], 0)
+                if passed is None and not good + self.scrapped[s] < due[s]:
+                    continue
+                share = 1 if self.scrapped[s] else self._worst_yield[s]
+                if state[s] == DONE:
+                    made = good / share + 1e-9 if good >= 0 else max((passed or 0) - self.scrapped[s], 0)
+                    self.finished[s] = int(made)
+                reopened[s], passed = True, int(self.finished[s] * share + 1e-9)
+        return reopened
 
     def _read_pins_of_interrupted_lots(self) -> None:
         pins = self.problem.decisions.filter(self.problem.decisions["machine"].is_valid())
@@ -176,11 +204,11 @@ class OrderSteps:
         same = rows_in(table["routing"], self.routing_names)[row] == self.name_of_choice[choice]
         kept = (step >= 0) & (same | (self._choices[self.order_of_choice[choice]] == 1))
         row, step = row[kept], step[kept]
-        self.current_machine = np.full(count, -1)
-        self.current_start, self.current_end = np.full((2, count), np.nan)
-        self.current_machine[step] = rows_in(table["machine"], self.machines)[row]
-        self.current_start[step] = floats(table["start_minutes"])[row]
-        self.current_end[step] = floats(table["end_minutes"])[row]
+        self.current_machine, self.current_row = np.full((2, count), -1)
+        self.current_machine[step], self.current_row[step] = (
+            rows_in(table["machine"], self.machines)[row],
+            row,
+        )
 
         # For each order: the choice that it must take, or -1.
         self.fixed_choice = np.full(len(self.orders), -1)

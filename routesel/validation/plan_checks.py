@@ -10,7 +10,6 @@ from routesel.plan import Plan
 from routesel.validation.clocks import TOLERANCE
 from routesel.validation.columns import (
     Column,
-    Flags,
     Floats,
     Ints,
     Sums,
@@ -24,6 +23,7 @@ from routesel.validation.order_steps import DONE, STATES
 from routesel.validation.route_checks import Routes, Rules
 from routesel.validation.timetable_checks import Timetable
 from routesel.validation.violations import Describe, Violations, figure
+from routesel.validation.wait_checks import check_waits
 
 
 class ChosenPlan(NamedTuple):
@@ -59,11 +59,11 @@ def check_chosen(rules: Rules, plan: Plan, freeze_minutes: float, violations: Vi
         violations.raise_any()
     if rules.queues:
         stated = plan.timetable.take(by_order)
-        start, end, position = (floats(stated[name]) for name in ("start_minutes", "end_minutes", "position"))
-        timetable = Timetable(rules, routes, start, end, position, label)
+        timetable = Timetable(rules, routes, *rules.clock.span(stated), floats(stated["position"]), label)
         timetable.check(freeze_minutes, violations)
         timetable.check_figures(plan.with_queues, "It", violations)
         _check_timetable_rows(timetable, stated, steps, violations)
+        check_waits(timetable, stated, violations)
         routes = timetable.routes
 
     route_of, count = np.full(len(rules.orders), -1), len(rules.steps.order)
@@ -124,17 +124,10 @@ def compare(
 
 
 def compare_instants(
-    rules: Rules,
-    table: pa.Table,
-    name: str,
-    minutes: Floats,
-    at_rest: Flags | bool,
-    label: Describe,
-    violations: Violations,
+    rules: Rules, table: pa.Table, name: str, minutes: Floats, label: Describe, violations: Violations
 ) -> None:
-    """Check a column of instants. What is `at_rest` takes no machine, so it may fall between two shifts."""
     violations.add(
-        rules.wall_clock.misdated(table[name], minutes, name != "start_at", at_rest),
+        rules.clock.misdated(table[name], minutes),
         lambda r: f"{label(r)} states {name} {table[name][r]}, which is not minute {figure(minutes[r])}.",
     )
 
@@ -177,9 +170,8 @@ def _check_timetable_rows(
         return f"The timetable of step {steps['step'][s]} of order {steps['order_id'][s]}"
 
     compare(stated, {name: steps[name] for name in ("order_id", "step", "machine")}, label, violations)
-    no_work = (timetable.end - timetable.start <= TOLERANCE) | (timetable.state == DONE)
-    compare_instants(rules, stated, "start_at", timetable.start, no_work, label, violations)
-    compare_instants(rules, stated, "end_at", timetable.end, no_work, label, violations)
+    for edge in ("start", "end"):
+        compare_instants(rules, stated, f"{edge}_at", floats(stated[f"{edge}_minutes"]), label, violations)
 
     # A done step may have no position. Lots at a subcontractor that start together may stand in any order.
     position, machine, done = timetable.position, routes.machine, timetable.state == DONE
@@ -205,16 +197,28 @@ def _check_orders(
         truth["priority"] = rules.problem.orders["priority"].take(routes.order)
     compare(orders, truth, label, violations)
     if timetable or orders["due_at"].null_count < len(orders):
-        compare_instants(rules, orders, "due_at", due, False, label, violations)
+        compare_instants(rules, orders, "due_at", due, label, violations)
     if not timetable:
         late = np.where(routes.late, rules.release[routes.order] + routes.minutes - due, 0.0)
         blank = dict.fromkeys(("end_minutes", "end_at", "late_reason"))
         compare(orders, {"late_minutes": late, **blank}, label, violations)
         return
-    truth = {"end_minutes": timetable.order_end, "late_minutes": timetable.late_minutes}
-    compare(orders, truth, label, violations, TOLERANCE)
-    at_rest = (routes.wait > 0) | (routes.process + routes.setup <= TOLERANCE)
-    compare_instants(rules, orders, "end_at", timetable.order_end, at_rest[routes.last], label, violations)
+    end = rules.clock.minutes(timetable.order_end)
+    compare(
+        orders, {"end_minutes": end, "late_minutes": timetable.late_minutes}, label, violations, TOLERANCE
+    )
+    compare_instants(rules, orders, "end_at", end, label, violations)
+    if rules.clock.horizon < np.inf:  # Before problems had their shifts, an instant told only its minute.
+        for name, true in (
+            ("end_at", timetable.order_end),
+            ("due_at", rules.clock.at(due, True, rules.entered_due[routes.order])),
+        ):
+            violations.add(
+                np.abs(rules.clock.times(orders[name]) - true) > TOLERANCE,
+                lambda r, name=name: (
+                    f"{label(r)} states {name} {orders[name][r]}, which is another moment of that minute."
+                ),  # type: ignore[misc]
+            )
     is_late, reason = floats(orders["late_minutes"]) > 0, orders["late_reason"]
     violations.add(
         is_late != np.asarray(reason.is_valid()),

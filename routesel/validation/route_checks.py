@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from routesel.validation.clocks import WallClock, WorkingTime
+from routesel.validation.clocks import WallClock, shifts_and_working_time
 from routesel.validation.columns import (
     Column,
     Flags,
@@ -19,6 +19,7 @@ from routesel.validation.columns import (
     runs,
 )
 from routesel.validation.order_steps import DONE, STATES, OrderSteps
+from routesel.validation.past import Past
 from routesel.validation.setups import Changeovers
 from routesel.validation.violations import Describe, Violations, figure
 
@@ -52,18 +53,58 @@ class Rules:
         self.steps, self.allow_late, self.queues, self._worst_yield = steps, allow_late, queues, worst_yield
         self.problem = problem = steps.problem
         self.machines, self.orders = steps.machines, steps.orders
-        self.working_time, self.wall_clock = WorkingTime(problem), WallClock(problem)
-        self.changeovers = Changeovers(problem)
-        self.now = problem.now_minutes or 0.0
+        self.clock, self.changeovers = WallClock(problem), Changeovers(problem)
+        self.now = self.clock.now
         self.may_be_late = steps.started | allow_late
         self.due = floats(problem.orders["due_minutes"])
-        if queues and problem.end_minutes is not None:
-            self.due = np.nan_to_num(self.due, nan=problem.end_minutes)
         release = np.nan_to_num(floats(problem.orders["release_minutes"]))
         self.release = np.where(steps.started, 0, np.maximum(release, 0))
+        self._process_left, self._setup_left = steps.process_left, steps.setup_left
+        if queues:
+            self._read_times()
         self._read_machines()
         self._read_routings()
         self._read_transport()
+
+    def _read_times(self) -> None:
+        """With queues, `release` is a time on the wall clock. So is `due_time`, the last that is on time."""
+        problem, clock = self.problem, self.clock
+        self.shifts, self.working_time = shifts_and_working_time(problem, clock)
+        self.past = Past(self.steps, clock, self.working_time, self.changeovers)
+        self._process_left, self._setup_left = self.past.process_left, self.past.setup_left
+
+        dates = problem.order_dates
+        row = rows_in(self.orders, dates["order_id"])
+        due_at, release_at = (np.append(clock.times(dates[x]), np.nan)[row] for x in ("due_at", "release_at"))
+        self.entered_due = np.where(np.isnan(self.due), clock.period_end, due_at)
+        if problem.end_minutes is not None and not problem.is_running_plan:
+            self.due = np.nan_to_num(self.due, nan=problem.end_minutes)
+        self.due_time = clock.at(self.due, False, self.entered_due)
+        minutes = floats(problem.orders["release_minutes"])
+        counts = ~self.steps.started & ((minutes > 0) | (np.abs(clock.minutes(release_at) - minutes) < 1e-4))
+        self.release = np.fmax(np.where(counts, clock.at(minutes, True, release_at), np.nan), self.now)
+
+    def late_minutes(self, order: Ints, end: Floats) -> Floats:
+        """With queues. An order that is late, with no working minute in between, counts one."""
+        late = np.fmax(self.clock.minutes(end) - self.due[order], 0)
+        return np.where((end > self.due_time[order] + 1e-7) & (late < 1e-8), 1, late)
+
+    def delivery(self, component: Ints, origin: Ints, target: Ints) -> Floats:
+        """The minutes of a finished order's move to its assembly. One that is forbidden takes none."""
+        part, quantity = self.steps.part_of_order[component], ints(self.problem.orders["quantity"])[component]
+        minutes = self._trip_minutes(part, origin, target)
+        return np.where(np.isinf(minutes), 0, minutes) * self._trips(part, quantity)
+
+    def _trip_minutes(self, part: Ints, origin: Ints, target: Ints) -> Floats:
+        size, minutes = len(self.machines), self._trip[origin, target]
+        if not len(self._own_trips):
+            return minutes
+        own = find((part * size + origin) * size + target, self._own_trips)
+        return np.where(own >= 0, self._own_minutes[own], minutes)
+
+    def _trips(self, part: Ints, pieces: Ints) -> Ints:
+        per_trip = ints(self.problem.parts["trip_quantity"])[part]
+        return np.where(per_trip > 0, -(-pieces // np.maximum(per_trip, 1)), 1)
 
     def _read_machines(self) -> None:
         machines = self.problem.machines
@@ -73,7 +114,9 @@ class Rules:
         self._out = self.steps.down & ~(available > 0)
         if self.queues:  # Where the calendar holds the outage, a machine without a cap comes back after it.
             every = np.arange(len(machines))
-            self._out &= ~unlimited | self.working_time.works_from(every, np.full(len(every), self.now))
+            has_outage = np.isin(every, rows_in(self.problem.stops["machine"], self.machines))
+            works = self.working_time.works_from(every, np.full(len(every), self.now))
+            self._out &= ~unlimited | (works & ~has_outage)
 
     def _read_routings(self) -> None:
         routings, parts = self.problem.routings, self.problem.parts
@@ -81,7 +124,7 @@ class Rules:
         self._process, self._setup = floats(routings["process_minutes"]), floats(routings["setup_minutes"])
         self._batch = ints(routings["batch_size"], 1)
         self._wait = np.nan_to_num(floats(routings["wait_minutes"]))
-        self._too_big = np.zeros(len(routings), bool)
+        self._too_big = flags(routings["withdrawn"]).copy()
         for measure, limit in _LIMITS.items():
             self._too_big |= floats(parts[measure])[part] > floats(self.problem.machines[limit])[machine]
 
@@ -139,9 +182,9 @@ class Rules:
         pieces = np.where(steps.state[step] == DONE, 0, left)
         process = -(-pieces // self._batch[row]) * self._process[row]
         setup = steps.ahead[step] * self._setup[row]
-        is_timed = ~np.isnan(steps.process_left[step])
-        process = np.where(is_timed, steps.process_left[step], process)
-        setup = np.where(is_timed, steps.setup_left[step], setup)
+        is_timed = ~np.isnan(self._process_left[step])
+        process = np.where(is_timed, self._process_left[step], process)
+        setup = np.where(is_timed, self._setup_left[step], setup)
         transport = self._transport(step, machine, pieces, place, violations)
 
         durations, last = Sums.of(process + setup + transport, route, len(order)), np.cumsum(lengths) - 1
@@ -216,18 +259,13 @@ class Rules:
         self, step: Ints, machine: Ints, pieces: Ints, place: Describe, violations: Violations
     ) -> Floats:
         """The minutes of the move to each step. A first step has none, unless it is interrupted."""
-        steps, size, part = self.steps, len(self.machines), self.part(step)
+        steps, part = self.steps, self.part(step)
         interrupted = steps.interrupted_on[step] >= 0
         origin = np.where(interrupted, steps.interrupted_on[step], np.roll(machine, 1))
-        minutes: Floats = self._trip[origin, machine]
-        if len(self._own_trips):
-            own = find((part * size + origin) * size + machine, self._own_trips)
-            minutes = np.where(own >= 0, self._own_minutes[own], minutes)
+        minutes = self._trip_minutes(part, origin, machine)
         moves = steps.ahead[step] & (interrupted | (step != steps.first[steps.choice[step]]))
         never = np.isinf(minutes)
         violations.add(
             moves & never, lambda s: f"{place(s)}, but no lot may move there from {self.machines[origin[s]]}."
         )
-        per_trip = ints(self.problem.parts["trip_quantity"])[part]
-        trips = np.where(per_trip > 0, -(-pieces // np.maximum(per_trip, 1)), 1)
-        return np.where(moves & ~never, minutes, 0) * trips
+        return np.where(moves & ~never, minutes, 0) * self._trips(part, pieces)

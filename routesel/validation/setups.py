@@ -3,6 +3,7 @@
 from itertools import product
 
 import numpy as np
+import pyarrow as pa
 import pyarrow.compute as pc
 
 from routesel.problem import Problem
@@ -10,11 +11,16 @@ from routesel.validation.columns import Floats, Ints, find, floats, rows_in
 
 
 class Changeovers:
-    """A problem's changeovers. `family` is each part's. In a key, -1 stands for any."""
+    """A problem's changeovers. `family` is each part's, and `stated` a machine's, or -1.
+
+    In a key, -1 stands for any.
+    """
 
     def __init__(self, problem: Problem) -> None:
         rows, names = problem.changeovers, pc.coalesce(problem.parts["family"], problem.parts["part"])
-        families = names.unique()
+        families = pa.chunked_array([*names.chunks, *problem.machines["family"].chunks], pa.string())
+        families = families.drop_null().unique()
+        self.stated = rows_in(problem.machines["family"], families)
         self.family, self._radix = rows_in(names, families), len(families) + 1
         known = {"machine": problem.machines["machine"], "to_family": families, "from_family": families}
         keys = [rows_in(rows[column], among) for column, among in known.items()]

@@ -27,7 +27,7 @@ class Timetable:
         self.rules, self.start, self.end, self.position, self._label = rules, start, end, position, label
         self.routes, self.state = routes, rules.steps.state[routes.step]
         self.family = rules.changeovers.family[rules.part(routes.step)]
-        self.first_family = self._families_of_done_work()
+        self.first_family = rules.past.family
         self._form_queues()
 
         previous = np.where(self.before >= 0, self.family[self.before], self.first_family[routes.machine])
@@ -38,19 +38,32 @@ class Timetable:
         minutes = Sums.of(routes.process + setup + routes.transport, routes.route, len(routes.order)).minutes
         self.routes = routes._replace(setup=setup, minutes=minutes)
 
-        self.free_at = rules.wall_clock.after_wait(end, routes.wait)  # When the lot can move on.
+        self.free_at = end + routes.wait * ~rules.past.wait_is_over[routes.step]  # When the lot can move on.
         self.order_end = self.free_at[routes.last]
-        self.late_minutes = np.fmax(self.order_end - rules.due[routes.order], 0)
+        self.late_minutes = rules.late_minutes(routes.order, self.order_end)
         self.needs = _needs(rules, routes.order)
+        self._lot_arrives, self._components_arrive = self._lot_arrivals(), self._component_arrivals()
+        self.ready = np.maximum(self._lot_arrives, rules.now)
+        np.fmax.at(self.ready, routes.first[self.needs.route], self._components_arrive)
 
-    def _families_of_done_work(self) -> Ints:
-        """For each machine, the family of its done step that ended last in the current plan, or -1."""
-        ended = self.rules.steps.current_end[self.routes.step]
-        done = np.flatnonzero((self.state == DONE) & ~np.isnan(ended))
-        done = done[np.argsort(ended[done], kind="stable")]
-        family = np.full(len(self.rules.machines), -1)
-        family[self.routes.machine[done]] = self.family[done]
-        return family
+    def _lot_arrivals(self) -> Floats:
+        """When each lot is at its machine: after its release, its move, or its transfer from a failed one."""
+        rules, routes = self.rules, self.routes
+        failed, leaves = (
+            rules.steps.interrupted_on[routes.step],
+            self._previous(self.free_at, rules.release[routes.order]),
+        )
+        origin = np.where(failed >= 0, failed, np.roll(routes.machine, 1))
+        sets_off = np.where(failed >= 0, rules.past.interrupted_at[routes.step], leaves)
+        arrives = rules.shifts.end_of_move(origin, routes.machine, sets_off, routes.transport)
+        return np.maximum(arrives, leaves)
+
+    def _component_arrivals(self) -> Floats:
+        """The same for each row of `needs`, or NaN."""
+        (route, order, its_route), routes = self.needs, self.routes
+        origin, target = routes.machine[routes.last[its_route]], routes.machine[routes.first[route]]
+        ends = np.append(self.order_end, np.nan)[its_route]
+        return self.rules.shifts.end_of_move(origin, target, ends, self.rules.delivery(order, origin, target))
 
     def _form_queues(self) -> None:
         """`queue` holds the steps that are not done, by machine and time; `before` each one's forerunner."""
@@ -68,7 +81,11 @@ class Timetable:
         return f"{self._label(int(routes.route[s]))} has step {number} on {machine}"
 
     def _when(self, s: int) -> str:
-        return f"{self.name(s)} from {figure(self.start[s])} to {figure(self.end[s])}"
+        return f"{self.name(s)} from {self.shown(self.start[s])} to {self.shown(self.end[s])}"
+
+    def shown(self, time: float) -> str:
+        """A time as the plan gives it."""
+        return figure(float(self.rules.clock.minutes(np.array(time))))
 
     def _order_name(self, s: int) -> str:
         return str(self.rules.orders[self.routes.order[self.routes.route[s]]])
@@ -78,31 +95,38 @@ class Timetable:
             ~(np.isfinite(self.start) & np.isfinite(self.end) & (self.start <= self.end)),
             lambda s: f"{self._when(s)}, which is no span of time.",
         )
+        violations.add(
+            self.order_end > self.rules.clock.horizon + TOLERANCE,
+            lambda r: f"{self._label(r)} ends after the calendar does.",
+        )
         self._check_begun_steps(violations)
         self._check_work(violations)
         self._check_sequence(violations)
         self._check_assemblies(violations)
         if freeze_minutes:
-            self._check_frozen(self.rules.now + freeze_minutes, violations)
+            clock = self.rules.clock
+            self._check_frozen(
+                clock.at(clock.minutes(np.array([clock.now])) + freeze_minutes, True)[0], violations
+            )
 
     def _check_begun_steps(self, violations: Violations) -> None:
-        steps, step, now = self.rules.steps, self.routes.step, self.rules.now
-        as_planned = steps.current_machine[step] == self.routes.machine
-        start, end = (
-            np.where(as_planned, times[step], np.nan) for times in (steps.current_start, steps.current_end)
-        )
-        done, running = self.state == DONE, self.state == RUNNING
+        past, step, now = self.rules.past, self.routes.step, self.rules.now
+        start, end = past.start[step], past.end[step]
         violations.add(
-            done & (self.end > now + TOLERANCE),
-            lambda s: f"{self._when(s)}, but it is done, and the time is {figure(now)}.",
+            (self.state == DONE) & (self.end > now + TOLERANCE),
+            lambda s: f"{self._when(s)}, but it is done, and the time is {self.shown(now)}.",
         )
-        moved = np.abs(self.start - np.minimum(start, now)) > TOLERANCE
-        moved &= done | (running & (start <= now))
+
+        def was(s: int) -> str:
+            return (
+                f"ran from {self.shown(start[s])} to {self.shown(end[s])}"
+                if self.state[s] == DONE
+                else f"began at {self.shown(start[s])}"
+            )
+
         violations.add(
-            moved | (done & (np.abs(self.end - np.minimum(end, now)) > TOLERANCE)),
-            lambda s: (
-                f"{self._when(s)}, but it began as planned, from {figure(start[s])} to {figure(end[s])}."
-            ),
+            (np.abs(self.start - start) > TOLERANCE) | (np.abs(self.end - end) > TOLERANCE),
+            lambda s: f"{self._when(s)}, but it {was(s)}.",
         )
 
     def _check_work(self, violations: Violations) -> None:
@@ -131,7 +155,7 @@ class Timetable:
             ahead & (self.before >= 0) & (self.start < machine_free - TOLERANCE),
             lambda s: (
                 f"{self._when(s)}, but {self._order_name(self.before[s])} is there until "
-                f"{figure(machine_free[s])}."
+                f"{self.shown(machine_free[s])}."
             ),
         )
 
@@ -144,16 +168,14 @@ class Timetable:
     def _check_sequence(self, violations: Violations) -> None:
         rules, routes = self.rules, self.routes
         ahead = rules.steps.ahead[routes.step]
-        leaves = self._previous(self.free_at, rules.release[routes.order])
-        interrupted = rules.steps.interrupted_on[routes.step] >= 0
-        arrives = np.where(interrupted, rules.now, leaves) + routes.transport
+        arrives = self._lot_arrives
         violations.add(
             ahead & (self.start < arrives - TOLERANCE),
-            lambda s: f"{self._when(s)}, but the lot is not there before {figure(arrives[s])}.",
+            lambda s: f"{self._when(s)}, but the lot is not there before {self.shown(arrives[s])}.",
         )
         violations.add(
             ahead & (self.start < rules.now - TOLERANCE),
-            lambda s: f"{self._when(s)}, but the time is already {figure(rules.now)}.",
+            lambda s: f"{self._when(s)}, but the time is already {self.shown(rules.now)}.",
         )
 
     def _check_assemblies(self, violations: Violations) -> None:
@@ -165,18 +187,18 @@ class Timetable:
                 f"{self._label(int(route[n]))} is routed, but comes after {orders[needed[n]]}, which is not."
             ),
         )
-        end = np.append(self.order_end, np.nan)[its_route]
+        end = self._components_arrive
         violations.add(
             start < end - TOLERANCE,
             lambda n: (
-                f"{self._label(int(route[n]))} starts at {figure(start[n])}, but comes after "
-                f"{orders[needed[n]]}, which ends at {figure(end[n])}."
+                f"{self._label(int(route[n]))} starts at {self.shown(start[n])}, but comes after "
+                f"{orders[needed[n]]}, which is there at {self.shown(end[n])}."
             ),
         )
 
     def _check_frozen(self, until: float, violations: Violations) -> None:
         steps, routes = self.rules.steps, self.routes
-        planned, machine = steps.current_start[routes.step], steps.current_machine[routes.step]
+        planned, machine = self.rules.past.planned_start[routes.step], steps.current_machine[routes.step]
         ahead = steps.ahead[routes.step]
         keeps: Flags = (
             (planned < until - TOLERANCE) & self.rules.may_use(routes.step, machine) & ~steps.down[machine]
@@ -223,7 +245,7 @@ class Timetable:
                 self.weighted_late_minutes,
                 1 + priority[self.late_minutes > 0].sum() / 100,
             ),
-            "end_minutes": (self.order_end.max(initial=0), 1),
+            "end_minutes": (self.rules.clock.minutes(self.order_end).max(initial=0), 1),
         }
         for name, (true, tolerances) in truth.items():
             if not abs(getattr(stated, name) - true) <= tolerances * TOLERANCE + 1e-10 * true:

@@ -13,24 +13,15 @@ from routesel.what_if.questions import Figures, OrderChange
 Lateness = dict[str, float | None]
 
 
-def lateness(plan: Plan, usual: Problem, ignored: Collection[str] = ()) -> Lateness:
-    """The minutes of each late order, and None for each deferred one.
-
-    They are the `usual` problem's working minutes. Otherwise an extra shift would add to the lateness of
-    every order that is late across it. An order that is late only within extra time keeps its own minutes.
-    """
-    late = plan.orders.filter(plan.orders["late_minutes"].to_numpy() > 0)
-    minutes = late["late_minutes"].to_numpy()
-    if plan.with_queues and len(usual.plant_time):
-        counted = minutes_at(usual.plant_time, late["end_at"]) - minutes_at(usual.plant_time, late["due_at"])
-        minutes = np.where((counted > 1e-3) & (counted < minutes - 1e-3), counted.round(6), minutes)
-    found: Lateness = dict(zip(late["order_id"].to_pylist(), minutes.tolist(), strict=True))
+def lateness(plan: Plan, ignored: Collection[str] = ()) -> Lateness:
+    """The minutes of each late order, and None for each deferred one."""
+    found: Lateness = dict(plan.late)
     found |= dict.fromkeys(deferral.order_id for deferral in plan.deferred)
     return {name: value for name, value in found.items() if name not in ignored}
 
 
-def figures(plan: Plan, usual: Problem, ignored: Collection[str] = ()) -> Figures:
-    found = lateness(plan, usual, ignored)
+def figures(plan: Plan, ignored: Collection[str] = ()) -> Figures:
+    found = lateness(plan, ignored)
     late = {name: minutes for name, minutes in found.items() if minutes is not None}
     priority = dict(
         zip(plan.orders["order_id"].to_pylist(), plan.orders["priority"].to_pylist(), strict=True)
@@ -44,9 +35,20 @@ def figures(plan: Plan, usual: Problem, ignored: Collection[str] = ()) -> Figure
     )
 
 
-def harm(figures: Figures) -> tuple[int, float]:
-    """Less is better."""
-    return figures.deferred_orders, round(figures.weighted_late_minutes, 1)
+def harm(plan: Plan, usual: Problem, ignored: Collection[str] = ()) -> tuple[int, float]:
+    """The deferred orders, and the weighted lateness in the `usual` problem's working minutes. Less is better.
+
+    In a plan's own minutes, an extra shift adds to the lateness of every order that is late across it.
+    """
+    late = plan.orders.filter(
+        (plan.orders["late_minutes"].to_numpy() > 0)
+        & ~np.isin(plan.orders["order_id"].to_pylist(), list(ignored))
+    )
+    minutes = late["late_minutes"].to_numpy()
+    if plan.with_queues and len(usual.plant_time):
+        counted = minutes_at(usual.plant_time, late["end_at"]) - minutes_at(usual.plant_time, late["due_at"])
+        minutes = np.clip(counted, np.minimum(minutes, 1), minutes)
+    return len(plan.deferred), round(math.fsum(minutes * late["priority"].fill_null(1).to_numpy()), 1)
 
 
 def order_changes(before: Lateness, after: Lateness) -> list[OrderChange]:

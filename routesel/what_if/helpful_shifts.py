@@ -14,8 +14,6 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from routesel.errors import InputError
-from routesel.problem import Problem
-from routesel.solver.timetable.current import CurrentTimetable
 from routesel.what_if.comparison import figures, harm
 from routesel.what_if.questions import HelpfulShift, Stretch, WhatWouldHelp
 from routesel.what_if.situation import Situation
@@ -27,26 +25,26 @@ _MACHINES, _STRETCHES, _SOLVED, _SOLVED_FOR_ONE_MACHINE, _LISTED = 4, 6, 5, 2, 3
 
 
 def what_would_help(situation: Situation) -> WhatWouldHelp:
-    usual, version = situation.remaining.problem, situation.in_force.plan.version or 0
-    before = figures(situation.plan, usual)
+    usual, version = situation.problem, situation.in_force.plan.version or 0
+    before = figures(situation.plan)
     if not (before.late_orders or before.deferred_orders):
         notes = ["No order is late or deferred."]
         return WhatWouldHelp(
-            period=usual.period, version=version, notes=notes, before=before, replanned=before, shifts=[]
+            period=situation.period, version=version, notes=notes, before=before, replanned=before, shifts=[]
         )
 
-    control, found = figures(situation.replanned(usual), usual), []
+    control, found = situation.view.plan(situation.searched()), []
+    without, searched = harm(situation.plan, usual), harm(control, usual)
     promising = _most_promising(situation)
-    for shift, problem in promising:
-        after = figures(situation.replanned(problem), usual)
-        if harm(after) < min(harm(before), harm(control)):
+    for shift, changed in promising:
+        after = changed.replanned()
+        if (left := harm(after, usual)) < min(without, searched):
             at = shift.at if isinstance(shift.at, datetime) else None
             until = at and at + timedelta(minutes=shift.minutes or 0)
-            found.append(
-                HelpfulShift(
-                    machine=shift.machine, at=at, until=until, minutes=shift.minutes or 0, after=after
-                )
+            helps = HelpfulShift(
+                machine=shift.machine, at=at, until=until, minutes=shift.minutes or 0, after=figures(after)
             )
+            found.append((left, helps))
     notes = []
     if not found:
         notes.append(
@@ -54,30 +52,27 @@ def what_would_help(situation: Situation) -> WhatWouldHelp:
             if promising
             else "No machine that these orders need could work longer in the time that is left."
         )
-    if harm(control) < harm(before):
-        notes.append("A new search does better even with no extra shift. `routesel plan` publishes one.")
-    found.sort(key=lambda shift: (harm(shift.after), shift.minutes))
+    if searched < without:
+        notes.append("A new search does better even with no extra shift. `routesel plan --fresh` makes one.")
+    found.sort(key=lambda each: (each[0], each[1].minutes))
     return WhatWouldHelp(
-        period=usual.period,
+        period=situation.period,
         version=version,
         notes=notes,
         before=before,
-        replanned=control,
-        shifts=found[:_LISTED],
+        replanned=figures(control),
+        shifts=[shift for _, shift in found[:_LISTED]],
     )
 
 
-def _most_promising(situation: Situation) -> list[tuple[Stretch, Problem]]:
+def _most_promising(situation: Situation) -> list[tuple[Stretch, Situation]]:
     trials = []
     for machine in _suspects(situation):
         for shift in _free_stretches(situation, machine):
             with suppress(InputError):  # The machine is down then.
-                trials.append((shift, with_shift(situation, situation.remaining, shift)[0]))
+                trials.append((shift, with_shift(situation, shift)[0]))
     if situation.plan.with_queues and len(trials) > _SOLVED:
-        usual = situation.remaining.problem
-        trials.sort(
-            key=lambda each: harm(figures(CurrentTimetable(each[1], situation.settings).plan(), usual))
-        )
+        trials.sort(key=lambda each: harm(each[1].plan, situation.problem))
     # Other machines come before a third shift on the same one.
     seen: Counter[str] = Counter()
     repeats = []
@@ -89,7 +84,7 @@ def _most_promising(situation: Situation) -> list[tuple[Stretch, Problem]]:
 
 def _suspects(situation: Situation) -> list[str]:
     """The machines that cause the most lateness; then the fullest that a late or deferred order could use."""
-    plan, problem = situation.plan, situation.remaining.problem
+    plan, problem = situation.plan, situation.problem
     troubled = pa.array([*plan.late, *(each.order_id for each in plan.deferred)], pa.string())
     parts = problem.orders["part"].filter(pc.is_in(problem.orders["order_id"], troubled)).combine_chunks()
     needed = set(problem.routings["machine"].filter(pc.is_in(problem.routings["part"], parts)).to_pylist())
@@ -102,14 +97,17 @@ def _suspects(situation: Situation) -> list[str]:
 
 def _free_stretches(situation: Situation, machine: str) -> Iterator[Stretch]:
     """A shift in each of the machine's next breaks: after work, or on a free day at the usual start."""
-    problem, calendar = situation.remaining.problem, situation.calendar
-    if not problem.zone or not calendar.hours[machine].shifts:
+    problem, calendar = situation.problem, situation.calendar
+    if not problem.zone or not calendar.hours[machine].lasting_shifts:
         yield Stretch(machine=machine, minutes=SHIFT_MINUTES)
         return
     first = earliest_extra_time(situation).timestamp()
-    last = max(calendar.periods[problem.period].end.timestamp(), first + 86_400)
+    last = max(
+        calendar.periods[problem.period].end.timestamp(),
+        first + 86_400 * (7 if problem.is_running_plan else 1),
+    )
     opens, closes = calendar.spans(machine, first, last)
-    usual_start = timedelta(minutes=min(start for _, start, _ in calendar.hours[machine].shifts))
+    usual_start = timedelta(minutes=min(start for _, start, _ in calendar.hours[machine].lasting_shifts))
     shifts = []
     for begins, ends in zip([first, *closes], [*opens, last], strict=True):
         at, end = (datetime.fromtimestamp(each, calendar.zone) for each in (begins, ends))

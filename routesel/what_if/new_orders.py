@@ -1,17 +1,23 @@
 """Orders that are only asked about, as rows of a problem."""
 
+import math
 from dataclasses import replace
 from datetime import date, datetime, time, timedelta
+from typing import Any
 from zoneinfo import ZoneInfo
 
 import pyarrow as pa
 import pyarrow.compute as pc
 
+from routesel.calendar import Hours
+from routesel.calendar.problem_tables import WEEK
 from routesel.errors import InputError
 from routesel.plant_time import minutes_at
-from routesel.problem import SCHEMAS, Problem
+from routesel.problem import SCHEMAS
 from routesel.tables import limits
+from routesel.views import View
 from routesel.what_if.questions import NewOrder
+from routesel.what_if.situation import Situation
 
 NO_DATES = "Period {period} has no row in periods, so it has no dates. Give {instead} instead."
 
@@ -23,8 +29,11 @@ def instant_of(moment: date, zone: ZoneInfo, *, ending: bool = False) -> datetim
     return moment.astimezone(zone) if moment.tzinfo else moment.replace(tzinfo=zone)
 
 
-def with_new_order(problem: Problem, order: NewOrder, priority: float, name: str) -> tuple[Problem, str]:
-    """The problem, which must have the part, with the order as its last; and the name that it has there."""
+def with_new_order(
+    situation: Situation, order: NewOrder, priority: float, name: str
+) -> tuple[Situation, str]:
+    """The situation with the order as the last of its source, which must have the part; and its name there."""
+    problem, calendar = situation.source, situation.calendar
     taken = set(problem.orders["order_id"].to_pylist())
     order_id = next(x for number in range(1, len(taken) + 2) if (x := f"{name} {number}") not in taken)
     rows = problem.routings.filter(pc.equal(problem.routings["part"], order.part))
@@ -32,7 +41,7 @@ def with_new_order(problem: Problem, order: NewOrder, priority: float, name: str
     if slowest > limits.NUMBER:
         raise InputError(f"{order.quantity:,} of {order.part} would take centuries. Check the quantity.")
 
-    row: dict[str, object] = {
+    row: dict[str, Any] = {
         "order_id": order_id,
         "part": order.part,
         "quantity": order.quantity,
@@ -40,14 +49,25 @@ def with_new_order(problem: Problem, order: NewOrder, priority: float, name: str
     }
     for kind in ("release", "due"):
         moment, row[f"{kind}_minutes"] = getattr(order, kind), getattr(order, f"{kind}_minutes")
+        if row[f"{kind}_minutes"] is not None:
+            row[f"{kind}_minutes"] += View(problem, calendar, situation.period, all_orders=True).offset
         if moment and not problem.zone:
             raise InputError(NO_DATES.format(period=problem.period, instead=f"the {kind} in minutes"))
         if moment and problem.zone:
             instant = row[f"{kind}_at"] = instant_of(moment, ZoneInfo(problem.zone), ending=kind == "due")
             minutes = round(float(minutes_at(problem.plant_time, [instant])[0]), 6)
             row[f"{kind}_minutes"] = max(minutes, 0) if kind == "release" else minutes
+    if problem.is_running_plan:
+        row["is_later"] = (row["release_minutes"] or 0) >= (problem.end_minutes or 0)
     orders, dates = (
         pa.concat_tables([getattr(problem, name), pa.Table.from_pylist([row], SCHEMAS[name])])
         for name in ("orders", "order_dates")
     )
-    return replace(problem, orders=orders, order_dates=dates), order_id
+    # The calendar must reach past the order, however few hours its machines work.
+    weekly = min(
+        calendar.hours.get(x, Hours()).weekly_minutes or math.inf for x in rows["machine"].to_pylist()
+    )
+    weeks = (slowest + pc.sum(rows["setup_minutes"]).as_py() + (row["release_minutes"] or 0)) / weekly
+    return situation.changed(
+        replace(problem, orders=orders, order_dates=dates), more_work=weeks * WEEK + 1
+    ), order_id

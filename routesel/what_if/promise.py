@@ -8,31 +8,41 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from routesel.plan import Plan
-from routesel.problem import Problem
-from routesel.settings import SolverSettings
+from routesel.replan.remaining import starting_from
 from routesel.solver.timetable.current import CurrentTimetable
 from routesel.validation import validate
+from routesel.views import View
 from routesel.what_if.new_orders import with_new_order
 from routesel.what_if.questions import Forced, LaterOrder, MovedStep, NewOrder, Promise, TimedStep
+from routesel.what_if.situation import Situation
 
 SECONDS = 0.6
 _SAME_TIME = 1e-3
 
 
-def promise(
-    problem: Problem, order: NewOrder, settings: SolverSettings, version: int, seconds: float = SECONDS
-) -> Promise:
-    """`problem` has the part, and the timetable in force as its `current`."""
-    problem, name = with_new_order(problem, order, 1, "new order")
+def promise(situation: Situation, order: NewOrder, seconds: float = SECONDS) -> Promise:
+    """The situation's source has the part."""
+    changed, name = with_new_order(situation, order, 1, "new order")
+    problem, settings = changed.problem, situation.settings
+    if not situation.in_force.plan.with_queues:
+        problem = starting_from(problem, situation.searched())
     found = CurrentTimetable(problem, settings).with_last_order(seconds)
-    asked: dict[str, Any] = {"period": problem.period, "version": version, "notes": []}
+    validate(problem, found.after, freeze_minutes=settings.freeze_minutes)
+    shown = View(problem, situation.calendar, situation.period, all_orders=True).plan
+    found = found._replace(
+        before=shown(found.before), after=shown(found.after), forced=found.forced and shown(found.forced)
+    )
+    asked: dict[str, Any] = {
+        "period": situation.period,
+        "version": situation.in_force.plan.version or 0,
+        "notes": [],
+    }
     asked |= {"part": order.part, "quantity": order.quantity}
     has_due = order.due is not None or order.due_minutes is not None
     for deferral in found.after.deferred:
         if deferral.order_id == name:
             return Promise(**asked, deferral=deferral, meets_due=False if has_due else None)
 
-    validate(problem, found.after, freeze_minutes=settings.freeze_minutes)
     own, zone = _row(found.after, name), problem.zone
     times = found.after.timetable
     steps = [_timed(row, zone) for row in times.filter(pc.equal(times["order_id"], name)).to_pylist()]
@@ -73,11 +83,14 @@ def _timed(row: dict[str, Any], zone: str | None) -> dict[str, Any]:
 
 
 def _moves(before: pa.Table, after: pa.Table, zone: str | None) -> list[MovedStep]:
-    keys, compared = ["order_id", "step"], ["machine", "start_minutes"]
+    keys, compared = ["order_id", "step"], ["machine", "start_minutes", "start_at"]
     old = before.select([*keys, *compared]).rename_columns([*keys, *(f"from_{name}" for name in compared)])
     both = after.join(old, keys, use_threads=False)
     is_shifted = pc.greater(
         pc.abs(pc.subtract(both["start_minutes"], both["from_start_minutes"])), _SAME_TIME
+    )
+    is_shifted = pc.or_kleene(
+        is_shifted, pc.not_equal(both["start_at"], both["from_start_at"]).fill_null(False)
     )
     differs = pc.or_(is_shifted, pc.not_equal(both["machine"], both["from_machine"])).fill_null(True)
     rows = (

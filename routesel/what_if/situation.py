@@ -1,69 +1,75 @@
-"""A period as it stands, for questions to start from."""
+"""A plan as it stands, for questions to start from."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from datetime import datetime
 from functools import cached_property
 
+import pyarrow as pa
+
 from routesel.calendar import Calendar
+from routesel.calendar.problem_tables import recounted
 from routesel.plan import Plan
 from routesel.problem import Problem
 from routesel.replan.events import Event
-from routesel.replan.remaining import InForce, Remaining, remaining_problem, starting_from
+from routesel.replan.progress import InForce
+from routesel.replan.remaining import remaining_problem
 from routesel.settings import SolverSettings
 from routesel.solver.api import solve
 from routesel.solver.timetable.current import CurrentTimetable
-from routesel.validation import validate
+from routesel.views import View
 
 
 @dataclass(frozen=True, kw_only=True)
 class Situation:
-    """`source` is the period as the source has it, and `settings` are those of a replan."""
+    """`source` is as a run for `period` reads it, and `settings` are those of a replan.
 
+    `replan` makes a real replan of a situation, and gives the plan that it would publish, if any.
+    """
+
+    period: str
     source: Problem
     calendar: Calendar
     events: Sequence[Event]
     now: datetime
     in_force: InForce
+    past: pa.Table | None
     settings: SolverSettings
+    replan: Callable[["Situation"], Plan | None]
 
     @cached_property
-    def remaining(self) -> Remaining:
-        """What a replan would solve now. It starts from the current plan even if the period lies ahead."""
-        found = remaining_problem(
-            self.source,
-            self.calendar,
-            self.events,
-            self.now,
-            queues=self.settings.queues,
-            in_force=self.in_force,
-        )
-        return found._replace(problem=starting_from(found.problem, self.in_force.plan))
+    def problem(self) -> Problem:
+        """What remains to be planned, starting from the current plan."""
+        facts = self.source, self.calendar, self.events, self.now
+        return remaining_problem(
+            *facts, queues=self.settings.queues, in_force=self.in_force, past=self.past
+        ).problem
+
+    @cached_property
+    def view(self) -> View:
+        return View(self.problem, self.calendar, self.period)
 
     @cached_property
     def plan(self) -> Plan:
-        """The current plan. A timetable is carried on to now."""
+        """The current plan, as the period shows it. A timetable is carried on to now."""
         if self.settings.queues and self.in_force.plan.with_queues:
-            return CurrentTimetable(self.remaining.problem, self.settings).plan()
+            return self.view.plan(CurrentTimetable(self.problem, self.settings).plan())
         return self.in_force.plan
 
-    def replanned(self, problem: Problem) -> Plan:
-        """A validated replan."""
-        changes: dict[str, object] = {"alternatives": 0, "fallbacks": False, "require_all": False}
-        dates = self.calendar.periods.get(problem.period)
-        if dates and self.now < dates.start:  # As in a real replan, a period that has not begun moves freely.
-            changes["change_penalty"] = 0.0
-        settings = self.settings.model_copy(update=changes)
-        plan = solve(problem, settings)
-        validate(problem, plan, allow_late=settings.allow_late, freeze_minutes=settings.freeze_minutes)
-        return plan
+    def replanned(self) -> Plan:
+        """What the period would show after a real replan."""
+        found = self.replan(self)
+        return self.plan if found is None else self.view.plan(found)
 
-    def with_timetable(self) -> Problem:
-        """The remaining problem with a timetable in force. A plan without queues is given one."""
-        problem = self.remaining.problem
-        if self.in_force.plan.with_queues:
-            return problem
-        return starting_from(problem, self.replanned(problem))
+    def searched(self) -> Plan:
+        """The whole plan that another search finds, whether or not a replan would publish it."""
+        return solve(self.problem, self.settings, alternatives=0, fallbacks=False, require_all=False)
 
-    def changed(self, source: Problem, calendar: Calendar, events: Sequence[Event]) -> "Situation":
-        return replace(self, source=source, calendar=calendar, events=[*self.events, *events])
+    def changed(self, source: Problem, calendar: Calendar | None = None, more_work: float = 0) -> "Situation":
+        """With another source, or another calendar. `more_work` is as in `recounted`."""
+        calendar = calendar or self.calendar
+        if source.zone and (calendar is not self.calendar or more_work):
+            period = calendar.periods[source.period]
+            period = replace(period, start=source.clock["start_at"][0].as_py() or period.start)
+            source = recounted(source, calendar, period, more_work=more_work)
+        return replace(self, source=source, calendar=calendar)

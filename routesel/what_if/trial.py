@@ -1,17 +1,18 @@
 """Try some changes against the current plan."""
 
+from collections.abc import Sequence
+from dataclasses import replace
 from datetime import datetime, timedelta
 
-import pyarrow as pa
 import pyarrow.compute as pc
 
+from routesel.calendar import Calendar
 from routesel.errors import InputError
 from routesel.plan import Plan
-from routesel.plant_time import end_instants
 from routesel.problem import Problem
 from routesel.replan.diff import moves
 from routesel.replan.events import Event
-from routesel.replan.remaining import Remaining
+from routesel.replan.outages import Outage, moment_in, outages_from
 from routesel.text import count, did_you_mean, minutes
 from routesel.what_if import comparison
 from routesel.what_if.more_capacity import with_extra_shift, with_more_minutes, with_twin
@@ -26,66 +27,73 @@ _FURTHEST_SHIFT = timedelta(days=120)
 
 def try_changes(situation: Situation, changes: Changes) -> WhatIf:
     """`situation.source` has the parts of the rush orders."""
-    source, calendar, words = situation.source, situation.calendar, []
+    changed, words = situation, []
     for name in changes.extra_machines:
-        source, calendar, twin = with_twin(source, calendar, _machines(source, name)[0])
+        source, calendar, twin = with_twin(
+            changed.source, changed.calendar, _machines(changed.source, name)[0]
+        )
+        changed = changed.changed(source, calendar)
         words.append(f"one more machine like {name}, named {twin}")
-    rush, priority = {}, RUSH_PRIORITY * (pc.max(situation.remaining.problem.orders["priority"]).as_py() or 1)
+    rush, priority = {}, RUSH_PRIORITY * (pc.max(situation.problem.orders["priority"]).as_py() or 1)
     for order in changes.rush_orders:
         is_asap = situation.settings.queues and order.due is None and order.due_minutes is None
         asked = order.model_copy(update={"due_minutes": 0}) if is_asap else order
-        source, name = with_new_order(source, asked, priority, "rush order")
+        changed, name = with_new_order(changed, asked, priority, "rush order")
         rush[name] = order
         words.append(f"a rush order for {order.quantity:,} of {order.part}")
     outages = [event for stretch in changes.outages for event in _breakdowns(situation, stretch)]
     words += [event.describe() for event in outages]
-
-    changed = situation.changed(source, calendar, outages)
-    remaining = changed.remaining
+    changed = replace(changed, events=[*changed.events, *outages])
     for stretch in changes.extra_shifts:
-        problem, said = with_shift(changed, remaining, stretch)
-        remaining = remaining._replace(problem=problem)
+        changed, said = with_shift(changed, stretch)
         words.append(said)
 
-    usual, before, after = situation.remaining.problem, situation.plan, changed.replanned(remaining.problem)
-    was, control = (comparison.figures(plan, usual) for plan in (before, situation.replanned(usual)))
-    notes = []
-    if comparison.harm(control) < comparison.harm(was):
+    usual, before, after = situation.problem, situation.plan, changed.replanned()
+    notes, figures = [], comparison.figures(after, rush)
+    if before.late or before.deferred:
+        control = situation.view.plan(situation.searched())
+        if comparison.harm(control, usual) < comparison.harm(before, usual):
+            found = comparison.figures(control)
+            notes.append(
+                f"Part of any gain comes from searching again. A search with no change has "
+                f"{count(found.late_orders, 'late order')}, {minutes(round(found.late_minutes))} minutes "
+                f"late in all, and {found.deferred_orders:,} deferred."
+            )
+    if (counted := comparison.harm(after, usual, rush)[1]) < figures.weighted_late_minutes - 1:
         notes.append(
-            f"Part of any gain comes from searching again. A replan with no change has "
-            f"{count(control.late_orders, 'late order')}, {minutes(round(control.late_minutes))} minutes "
-            f"late in all, and {control.deferred_orders:,} deferred."
+            "Lateness counts the plant's working time, and an extra shift adds to that. In today's shifts, the "
+            f"weighted lateness after the change is {minutes(round(counted))} minutes."
         )
     return WhatIf(
-        period=usual.period,
+        period=situation.period,
         version=situation.in_force.plan.version or 0,
         notes=notes,
         changes=words,
-        before=was,
-        after=comparison.figures(after, usual, rush),
+        before=comparison.figures(before),
+        after=figures,
         moved_steps=len(moves(before.steps, after.steps).drop_null()),
-        orders=comparison.order_changes(
-            comparison.lateness(before, usual), comparison.lateness(after, usual, rush)
-        ),
+        orders=comparison.order_changes(comparison.lateness(before), comparison.lateness(after, rush)),
         rush_orders=[_rush_order(after, name, order) for name, order in rush.items()],
     )
 
 
-def with_shift(situation: Situation, remaining: Remaining, shift: Stretch) -> tuple[Problem, str]:
-    """The remaining problem with an extra shift, and that shift in words."""
-    problem, zone = remaining.problem, situation.calendar.zone
-    machines = _machines(problem, shift.machine)
+def with_shift(situation: Situation, shift: Stretch) -> tuple[Situation, str]:
+    """The situation with an extra shift, and that shift in words. It also adds to a row in availability."""
+    source, calendar, zone = situation.source, situation.calendar, situation.calendar.zone
+    machines = _machines(source, shift.machine)
+    by_shifts = set(
+        source.machines["machine"].filter(source.machines["from_shifts"].fill_null(False)).to_pylist()
+    )
     if not (shift.until or shift.minutes):
         raise InputError("An extra shift needs an end: give until, or minutes.")
-    if not problem.zone or not (shift.at or shift.until):
+    if not source.zone or not (shift.at or shift.until):
         if not shift.minutes or shift.at:
-            raise InputError(NO_DATES.format(period=problem.period, instead="only the shift's minutes"))
-        rows = problem.machines.filter(pc.is_in(problem.machines["machine"], pa.array(machines)))
-        if situation.settings.queues and pc.any(rows["from_shifts"]).as_py():
+            raise InputError(NO_DATES.format(period=situation.period, instead="only the shift's minutes"))
+        if situation.settings.queues and by_shifts.intersection(machines):
             raise InputError(f"{shift.machine} works in shifts, so say when the extra one starts.")
         for machine in machines:
-            problem = with_more_minutes(problem, machine, shift.minutes)
-        return problem, f"{minutes(shift.minutes)} more minutes on {shift.machine}"
+            source = with_more_minutes(source, machine, shift.minutes)
+        return situation.changed(source), f"{minutes(shift.minutes)} more minutes on {shift.machine}"
 
     earliest = earliest_extra_time(situation)
     at = instant_of(shift.at, zone) if shift.at else earliest
@@ -94,32 +102,37 @@ def with_shift(situation: Situation, remaining: Remaining, shift: Stretch) -> tu
         if shift.until
         else at + timedelta(minutes=shift.minutes or 0)
     )
-    at = max(at, earliest).astimezone(zone)
+    at, until = max(at, earliest).astimezone(zone), until.astimezone(zone)
     if until <= at:
         raise InputError(
             f"The extra shift must end after {at:%Y-%m-%d %H:%M}, the earliest that it can start."
         )
     if until - earliest > _FURTHEST_SHIFT:
         raise InputError(f"The extra shift ends over {_FURTHEST_SHIFT.days} days from now. Check its dates.")
-    gain = 0.0
+    gain, outages = 0.0, outages_from(situation.events, calendar, at)
     for machine in machines:
-        problem, added = with_extra_shift(problem, situation.calendar, remaining.outages, machine, at, until)
-        gain += added
+        had = _working_minutes(calendar, outages, machine, at, until) * (machine in by_shifts)
+        calendar = with_extra_shift(calendar, machine, at, until)
+        gain += (added := _working_minutes(calendar, outages, machine, at, until) - had)
+        source = source if machine in by_shifts else with_more_minutes(source, machine, added)
     times = f"from {at:%a %Y-%m-%d %H:%M} until {until:%a %Y-%m-%d %H:%M}"
-    if not gain:
+    if gain < 1e-6:
         raise InputError(f"{shift.machine} gains no time {times}: it is on shift then, or down.")
-    return problem, f"an extra shift on {shift.machine} {times}"
+    return situation.changed(source, calendar), f"an extra shift on {shift.machine} {times}"
+
+
+def _working_minutes(
+    calendar: Calendar, outages: Sequence[Outage], machine: str, at: datetime, until: datetime
+) -> float:
+    lost = (outage.minutes_lost(calendar, at, until) for outage in outages if outage.machine == machine)
+    return calendar.working_minutes(machine, at, until) - sum(lost)
 
 
 def earliest_extra_time(situation: Situation) -> datetime:
     """Now, or the period's start. In a period that has ended, the moment that its plan has reached."""
-    problem = situation.remaining.problem
-    dates = situation.calendar.periods[problem.period]
-    if situation.now < dates.end:
-        return max(situation.now.replace(second=0, microsecond=0), dates.start)
-    if problem.now_minutes or problem.plant_time["start_minutes"][0].as_py() < 0:
-        return max(dates.start, end_instants(problem.plant_time, [problem.now_minutes or 0])[0].as_py())
-    return dates.start
+    dates = situation.calendar.periods[situation.source.period]
+    reached = moment_in(dates, situation.events, situation.now) or dates.start
+    return situation.problem.now_at or reached.replace(second=0, microsecond=0)
 
 
 def _machines(problem: Problem, name: str) -> list[str]:

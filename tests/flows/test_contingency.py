@@ -13,7 +13,7 @@ STORED = ("--store", "plans.db", "--period", "P1")
 
 
 @pytest.fixture
-def planned(cli, example1, prefect_server):
+def planned(cli, example1, plain_flows):
     return cli("plan", example1, *STORED, "--json").json
 
 
@@ -73,10 +73,11 @@ def test_a_source_that_has_moved_on_gets_a_warning(cli, example1, planned):
     assert result.code == 0 and "changed since version 1" in result.err
 
 
-def test_a_scheduler_that_does_not_answer_is_named(cli, planned):
+def test_a_scheduler_that_does_not_answer_is_named(cli, example1, prefect_server):
     pytest.importorskip("distributed")
     import dask
 
+    cli("plan", example1, *STORED)
     with socket.socket() as unheard, dask.config.set({"distributed.comm.timeouts.connect": "0.3s"}):
         unheard.bind(("127.0.0.1", 0))
         address = f"tcp://127.0.0.1:{unheard.getsockname()[1]}"

@@ -22,13 +22,12 @@ from flows.replanning import replan
 from routesel import UnroutableError
 from routesel.replan.events import Event
 from tests.events import down, plant_settings, prefect_events, repaired, uses, wait_until, webhook
+from tests.shortcuts import flows_as_functions
 from tests.stores import query
-
-pytestmark = pytest.mark.usefixtures("prefect_server")
 
 
 @pytest.fixture
-def settings(example1, store_location, store):
+def settings(example1, store_location, store, plain_flows):
     """A plant with version 1 published."""
     settings = plant_settings(example1, store_location)
     problem = read_problem(example1, "P1")
@@ -43,9 +42,14 @@ def start(target, *arguments):
     context.set_forkserver_preload(
         ["flows.replanning", "routesel.solver.pipeline", "pandas", "psycopg", __name__]
     )
-    process = context.Process(target=target, args=arguments)
+    process = context.Process(target=with_plain_flows, args=(target, *arguments))
     process.start()
     return process
+
+
+def with_plain_flows(target, *arguments):
+    with flows_as_functions():
+        target(*arguments)
 
 
 def exit_code(process):
@@ -150,14 +154,13 @@ def test_workers_on_one_store_never_overwrite_each_other(settings, store):
 
 
 def test_a_held_lock_on_the_source_delays_a_change_of_orders_but_no_breakdown(
-    tmp_path, store_location, store, monkeypatch
+    tmp_path, store_location, store, plain_flows
 ):
     source = write_example("example1", tmp_path / "shop.duckdb")
     settings = plant_settings(source, store_location)
     settings = settings.model_copy(
         update={"source": settings.source.model_copy(update={"lock_wait_seconds": 0})}
     )
-    monkeypatch.setattr(planning.read.task, "retry_delay_seconds", 0)
     loader = "import duckdb, sys; held = duckdb.connect(sys.argv[1]); print(flush=True); sys.stdin.read()"
     with settings.in_force():
         planning.plan_period("P1")
@@ -201,7 +204,7 @@ def test_a_failure_is_marked_emitted_and_notified_once(cli, example1, prefect_se
     assert (success["version"], success["total_minutes"], success["cause"]) == (1, 3810, "plan")
 
 
-def test_neither_a_missing_block_nor_a_failed_export_spoils_a_run(cli, example1):
+def test_neither_a_missing_block_nor_a_failed_export_spoils_a_run(cli, example1, prefect_server):
     env = {
         "ROUTESEL_NOTIFY": "slack-webhook/none",
         "ROUTESEL_EXPORT_TO": example1 / "orders.csv" / "x.duckdb",

@@ -7,7 +7,7 @@ STORED = ("--store", "plans.db", "--period", "P1")
 WARNING = "Input warning: parts.csv: column 'trip_qty' is not read."
 
 
-def test_a_warning_comes_and_goes_with_its_cause(cli, tmp_path, prefect_server, http):  # noqa: F811
+def test_a_warning_comes_and_goes_with_its_cause(cli, tmp_path, plain_flows, http):  # noqa: F811
     def plan(**changes):
         write_text(tmp_path / "shop", grids(small(**changes)))
         return cli("plan", "shop", *STORED, "--generations", "0").out

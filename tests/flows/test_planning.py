@@ -69,14 +69,14 @@ def test_a_run_has_four_tasks_and_a_summary_and_keeps_quiet(cli, example1, ask):
     assert "Period P1, version 1" in artifact["data"] and "3,810" in artifact["data"]
 
 
-def test_an_unchanged_rerun_neither_solves_nor_adds_a_version(cli, example1, prefect_server, monkeypatch):
+def test_an_unchanged_rerun_neither_solves_nor_adds_a_version(cli, example1, plain_flows, monkeypatch):
     solves = failing(monkeypatch, routesel, "solve", [])
     plans = [cli("plan", example1, *STORED, "--json", *flags).json for flags in ([], [], ["--seed", "1"])]
     assert [(plan["version"], plan["created"]) for plan in plans] == [(1, True), (1, False), (2, True)]
     assert len(solves) == 2
 
 
-def test_a_plan_that_defers_more_orders_but_less_priority_replaces_a_replan(tmp_path, prefect_server):
+def test_a_plan_that_defers_more_orders_but_less_priority_replaces_a_replan(tmp_path, plain_flows):
     def shop(name, priority):
         """The lathe has time for the large order, or for both small ones."""
         tables = small(
@@ -115,7 +115,7 @@ def test_bad_input_is_not_retried_and_stores_nothing(cli, example1, prefect_serv
     assert not (tmp_path / "plans.db").exists()
 
 
-def test_a_plan_that_fails_validation_is_not_published(cli, example1, prefect_server, monkeypatch):
+def test_a_plan_that_fails_validation_is_not_published(cli, example1, plain_flows, monkeypatch):
     cli("plan", example1, *STORED)
     solve = routesel.solve
     monkeypatch.setattr(routesel, "solve", lambda *a, **k: replace(solve(*a, **k), total_minutes=1.0))
@@ -134,7 +134,7 @@ def test_the_stores_password_never_reaches_prefect(cli, example1, ask, postgres_
 
     assert result.code == 0, result.err
     seen = [ask(kind, run_id(store)) for kind in ("flow_runs", "task_runs", "artifacts", "logs")]
-    assert seen[0][0]["parameters"] == {"period": "P1"}
+    assert seen[0][0]["parameters"] == {"period": "P1", "fresh": False}
     assert (url.password or "hunter2") not in str(seen) + result.out + result.err
 
 

@@ -39,7 +39,7 @@ def test_solve_says_when_queues_are_needed_and_mends_it_with_them(run):
     assert (timed.code, ends(timed.json)) == (0, [("M1", "03-04T13:00"), ("M2", "03-04T13:10")])
 
 
-def test_replans_keep_the_queues_and_work_round_the_outage(run, prefect_server):
+def test_replans_keep_the_queues_and_work_round_the_outage(run, plain_flows):
     assert run("plan", "--queues", "--objective", "finish", "--due-buffer", 30, *QUICK).code == 0
     ranking = run("contingency", "--workers", 1, *QUICK).json
     assert [(each["machine"], each["added_late_minutes"]) for each in ranking] == [("M1", 140), ("M2", 120)]

@@ -12,7 +12,7 @@ from flows.replanning import replan
 from routesel.replan.events import Event, RefusedError
 from tests.events import days, down, plant_settings, repaired, set_periods, uses
 
-pytestmark = pytest.mark.usefixtures("prefect_server")
+pytestmark = pytest.mark.usefixtures("plain_flows")
 
 
 @pytest.fixture

@@ -115,7 +115,7 @@ def _arguments(command):
 
 
 def describe_answers(folder):
-    """Run every command, which leaves a store `plans.db` in the folder. It needs a Prefect server."""
+    """Run every command, which leaves a store `plans.db` in the folder."""
     answers = {"demo": _answer(["demo", "--folder", str(folder), "--json"])}
     config = folder / "routesel.toml"  # These commands are for a plant without queues.
     config.write_text(config.read_text().partition("[solver]")[0] + "queues = false\n")

@@ -1,12 +1,10 @@
 """Record what this checkout offers, as the release to hold: `python -m tests.promises.record [FILE...]`."""
 
-import os
 import sys
 import tempfile
 from pathlib import Path
 
 import tests.conftest  # noqa: F401 (shuts out the developer's own settings and Prefect server)
-from flows.orchestration.server import local_server
 from tests.promises import (
     command_line,
     entry_points,
@@ -17,6 +15,7 @@ from tests.promises import (
     sql_views,
 )
 from tests.promises.recording import FOLDER, broken_promises, load, save
+from tests.shortcuts import flows_as_functions, searches_by_generations
 from tests.stores import new_database, start_postgres
 
 
@@ -27,8 +26,7 @@ def views():
 
 
 def answers():
-    with tempfile.TemporaryDirectory() as folder, local_server(temporary=False) as url:
-        os.environ["PREFECT_API_URL"] = url
+    with tempfile.TemporaryDirectory() as folder, flows_as_functions(), searches_by_generations():
         demo, plant = Path(folder, "demo"), Path(folder, "plant")
         return {
             "commands": command_line.describe_answers(demo),
@@ -39,7 +37,7 @@ def answers():
 
 
 RECORDINGS = {
-    "answers.json": answers,  # First, since Prefect reads its server's address when it is imported.
+    "answers.json": answers,
     "entry_points.json": entry_points.describe,
     "flags.json": command_line.describe_flags,
     "http.json": http_routes.describe_routes,

@@ -31,13 +31,13 @@ def test_flow_entry_points():
     assert_kept(load("entry_points.json"), entry_points.describe())
 
 
-def test_exit_codes_statuses_and_json_keys_of_real_answers(prefect_server, tmp_path):
+def test_exit_codes_statuses_and_json_keys_of_real_answers(plain_flows, short_searches, tmp_path):
     recorded = load("answers.json")
     assert_kept(recorded["commands"], command_line.describe_answers(tmp_path))
     assert_kept(recorded["HTTP"], http_routes.describe_answers(tmp_path / "plans.db"))
 
 
-def test_real_answers_for_a_plant_with_dates_and_queues(prefect_server, tmp_path):
+def test_real_answers_for_a_plant_with_dates_and_queues(plain_flows, short_searches, tmp_path):
     recorded = load("answers.json")
     assert_kept(recorded["commands with queues"], command_line.describe_answers_with_queues(tmp_path))
     assert_kept(recorded["HTTP with queues"], http_routes.describe_answers_with_queues(tmp_path))

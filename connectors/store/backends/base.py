@@ -3,7 +3,7 @@
 import os
 import weakref
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import AbstractContextManager, contextmanager, nullcontext
 from typing import Any
 
@@ -21,6 +21,7 @@ Location = str | os.PathLike[str]
 LOCK_WAIT_SECONDS = 60  # Well above the time that the largest publish holds the write lock.
 BATCH_ROWS = 20_000
 
+_MOST_PARAMETERS = 5_000
 _KNOWN_FORMATS = {str(number) for number in range(1, FORMAT + 1)}
 
 # No limit on connections: a limit would let a queue of writers hold up readers.
@@ -29,6 +30,11 @@ ENGINE_OPTIONS: dict[str, Any] = {"pool_size": 8, "max_overflow": -1, "hide_para
 
 def column_list(table: Table) -> str:
     return ", ".join(f'"{column.name}"' for column in table.c)
+
+
+def in_parts(names: Sequence[str]) -> Iterator[Sequence[str]]:
+    """As many at a time as one statement can take."""
+    return (names[first : first + _MOST_PARAMETERS] for first in range(0, len(names), _MOST_PARAMETERS))
 
 
 class Database(ABC):

@@ -4,12 +4,17 @@ from alembic import op
 
 
 def create_version_table(name: str, columns: str, statistics: str) -> None:
-    """A table that starts with `version_id`, and is clustered by it.
+    """A table that starts with `version_id`, and is clustered by it."""
+    create_clustered_table(name, f"version_id INTEGER NOT NULL, {columns}", statistics)
+
+
+def create_clustered_table(name: str, columns: str, statistics: str) -> None:
+    """A table whose rows SQLite keeps in the order of its key.
 
     Without statistics, SQLite answers a view by scanning every version. They describe a large store: the
     table's rows, then the rows that share the first column of its key, the first two, and so on.
     """
-    create = f"CREATE TABLE {name} (version_id INTEGER NOT NULL, {columns})"
+    create = f"CREATE TABLE {name} ({columns})"
     if not _is_sqlite():
         op.execute(create)
         return

@@ -11,7 +11,7 @@ from sqlalchemy import Connection, select
 
 from connectors.store import schema
 from connectors.store.errors import NotFoundError
-from connectors.store.queries import parquet_archive, plan_rows, versions
+from connectors.store.queries import baseline, parquet_archive, plan_rows, versions
 from connectors.store.queries.versions import VersionRef
 from connectors.store.records import Diff, Move, ShiftedStep
 from routesel.replan import diff as plan_diff
@@ -21,35 +21,39 @@ MOVES = pa.schema(
 )
 
 
-def moves_from(connection: Connection, before: VersionRef, steps: pa.Table) -> pa.Table:
-    return plan_diff.moves(parquet_archive.load(connection, before.id, "plan/steps"), steps)
+def moves_and_cost(connection: Connection, before: VersionRef, after: VersionRef) -> tuple[pa.Table, float]:
+    old = baseline.load(connection, before, after)["steps"]
+    new = parquet_archive.load(connection, after.id, "plan/steps")
+    return plan_diff.moves(old, new), plan_diff.added_minutes(old, new)
 
 
 def count_moved(moves: pa.Table) -> int:
     return len(moves.drop_null())
 
 
-def added_minutes(connection: Connection, before: VersionRef, steps: pa.Table) -> float:
-    return plan_diff.added_minutes(parquet_archive.load(connection, before.id, "plan/steps"), steps)
-
-
 def diff(connection: Connection, to: VersionRef, from_version: int | None, after: int, limit: int) -> Diff:
-    header = versions.header(connection, to)
+    header, from_period = versions.header(connection, to), to.period
     if from_version is None or from_version == header.parent:
         # As recorded at the publish, so that it outlives a pruned parent.
         from_version, added = header.parent, header.added_minutes
         moves = _recorded_moves(connection, to)
+        if from_version is None:
+            from_period = versions.column(connection, to, "follows_period")
+            from_version = versions.column(connection, to, "follows_version")
     else:
-        before = versions.find(connection, to.period, from_version)
-        steps = parquet_archive.load(connection, to.id, "plan/steps")
-        moves, added = moves_from(connection, before, steps), added_minutes(connection, before, steps)
+        moves, added = moves_and_cost(connection, versions.find(connection, to.period, from_version), to)
 
+    times = {}
+    if from_version is not None:
+        with suppress(NotFoundError):
+            before = versions.find(connection, from_period, from_version)
+            times = _changes_in_time(connection, before, to, slice(after, after + limit))
     left = set(moves.filter(moves["to_machine"].is_null())["order_id"].to_pylist())
     shown = moves[after : after + limit].to_pylist()
-    times = _changes_in_time(connection, to, from_version, after, limit)
     longest = max(len(moves), times.get("shifted_steps") or 0)
     return Diff(
         period=to.period,
+        from_period=from_period,
         from_version=from_version,
         to_version=to.version,
         cause=header.cause,
@@ -80,21 +84,11 @@ def changes_in_time(
 
 
 def _changes_in_time(
-    connection: Connection, to: VersionRef, from_version: int | None, after: int, limit: int
+    connection: Connection, before: VersionRef, to: VersionRef, shown: slice
 ) -> dict[str, Any]:
-    def tables(ref: VersionRef) -> dict[str, pa.Table]:
-        return {
-            name: parquet_archive.load(connection, ref.id, f"plan/{name}") for name in ("orders", "timetable")
-        }
-
-    with suppress(NotFoundError):
-        if from_version is not None:
-            before, zone = (
-                versions.find(connection, to.period, from_version),
-                versions.column(connection, to, "zone"),
-            )
-            return changes_in_time(tables(before), tables(to), zone, slice(after, after + limit))
-    return {}
+    tables = parquet_archive.load_folder(connection, to.id, "plan", ("orders", "timetable"))
+    zone = versions.column(connection, to, "zone")
+    return changes_in_time(baseline.load(connection, before, to), tables, zone, shown)
 
 
 def _recorded_moves(connection: Connection, ref: VersionRef) -> pa.Table:

@@ -1,11 +1,13 @@
 """The event log. Events are numbered under the write lock, so their numbers follow the order of commit."""
 
+import json
 from collections.abc import Iterable
 from typing import Any
 
 from sqlalchemy import Connection, func, insert, or_, select, update
 
 from connectors.store import schema
+from connectors.store.backends.base import in_parts
 from connectors.store.errors import NotFoundError
 from connectors.store.queries import versions
 from connectors.store.records import EventPage, LoggedEvent, StorePosition
@@ -18,7 +20,7 @@ _PENDING = _affected.version.is_(None)
 def append(connection: Connection, event: Event, affected_periods: Iterable[str]) -> bool:
     if connection.scalar(select(_e.seq).where(_e.id == event.id)) is not None:
         return False
-    seq = (connection.scalar(select(func.max(_e.seq))) or 0) + 1
+    seq = _last_seq(connection) + 1
     row = event.model_dump(include={"id", "type", "period", "machine"})
     connection.execute(
         insert(schema.events),
@@ -29,17 +31,42 @@ def append(connection: Connection, event: Event, affected_periods: Iterable[str]
     return True
 
 
-def position(connection: Connection, period: str) -> StorePosition:
-    rows = connection.execute(select(_e.seq, _e.body).order_by(_e.seq))
-    log = {seq: Event.model_validate_json(body) for seq, body in rows}
-    pending = connection.scalars(select(_affected.seq).where(_affected.period == period, _PENDING))
+def position(connection: Connection, period: str, state_of: tuple[str, int] | None) -> StorePosition:
     current = versions.current(connection, period)
     return StorePosition(
         version=current.version if current else None,
-        events=tuple(log.values()),
-        pending=tuple(log[seq] for seq in sorted(pending)),
-        event_seq=max(log, default=0),
+        events=_still_to_know(connection, state_of),
+        pending=pending(connection, period),
+        event_seq=_last_seq(connection),
+        last_number=versions.last_number(connection),
     )
+
+
+def pending(connection: Connection, period: str) -> tuple[Event, ...]:
+    query = select(_e.seq, _e.body).join(schema.event_periods).where(_affected.period == period, _PENDING)
+    return _in_order(connection.execute(query))
+
+
+def _still_to_know(connection: Connection, state_of: tuple[str, int] | None) -> tuple[Event, ...]:
+    """A version's standing events and all later ones. The whole log, where it has no such record."""
+    v, log = schema.versions.c, select(_e.seq, _e.body)
+    seen, standing = 0, []
+    if state_of:
+        record = select(v.event_seq, v.standing).filter_by(period=state_of[0], version=state_of[1])
+        if row := connection.execute(record.where(v.standing.is_not(None))).first():
+            seen, standing = row.event_seq, json.loads(row.standing)
+    rows = set(connection.execute(log.where(_e.seq > seen)))
+    for some in in_parts(standing):
+        rows.update(connection.execute(log.where(_e.id.in_(some))))
+    return _in_order(rows)
+
+
+def _in_order(rows: Iterable[Any]) -> tuple[Event, ...]:
+    return tuple(Event.model_validate_json(body) for _, body in sorted(map(tuple, rows)))
+
+
+def _last_seq(connection: Connection) -> int:
+    return connection.scalar(select(func.max(_e.seq))) or 0
 
 
 def _applied(period: str, position: StorePosition | None) -> list[Any]:

@@ -5,16 +5,17 @@ never rewrites them: for an old version, a newer column is null and a newer tabl
 """
 
 import hashlib
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Iterable, Mapping, Sequence
 from typing import Any, NamedTuple
 
 import pyarrow as pa
-from sqlalchemy import Connection, delete, insert, select
+from sqlalchemy import Connection, bindparam, delete, insert, select
 
 from connectors.arrow_memory import copy_bytes
 from connectors.store import schema
 from connectors.store.errors import StoreError
-from routesel import Alternative, Plan, Problem
+from routesel import Alternative, Plan, Problem, Snapshot
+from routesel.columns import INSTANT
 from routesel.plan import SCHEMAS as PLAN_SCHEMAS
 from routesel.plan import QueueFigures
 from routesel.problem import SCHEMAS as PROBLEM_SCHEMAS
@@ -24,9 +25,10 @@ _START_AND_END = pa.list_(pa.float64())
 SCHEMAS: dict[str, pa.Schema] = {
     **{f"problem/{name}": columns for name, columns in PROBLEM_SCHEMAS.items()},
     **{f"input/{name}": columns for name, columns in PROBLEM_SCHEMAS.items()},
+    "input/period": pa.schema({"name": pa.string()}),
     "input/calendar": pa.schema({"json": pa.string()}),
     **{f"plan/{name}": columns for name, columns in PLAN_SCHEMAS.items()},
-    # `routes` and `routings` match `order_ids`, and `times` matches `timed_order_ids`.
+    # `routes` and `routings` match `order_ids`, and `times` and `instants` match `timed_order_ids`.
     "plan/alternatives": pa.schema(
         {
             "total_minutes": pa.float64(),
@@ -38,6 +40,7 @@ SCHEMAS: dict[str, pa.Schema] = {
             "late_orders": pa.int64(),
             "weighted_late_minutes": pa.float64(),
             "end_minutes": pa.float64(),
+            "instants": pa.list_(pa.list_(pa.list_(INSTANT))),
         }
     ),
     "plan/convergence": pa.schema(
@@ -52,6 +55,16 @@ SCHEMAS: dict[str, pa.Schema] = {
     ),
     "start": pa.schema({"order_id": pa.string(), "route": _ROUTE}),
 }
+# A view of a running plan has the whole beside it.
+SCHEMAS |= {
+    **{
+        f"whole/{name}": columns
+        for name, columns in SCHEMAS.items()
+        if name.startswith(("problem/", "plan/"))
+    },
+    "whole/problem/period": pa.schema({"name": pa.string()}),
+    "whole/plan/figures": pa.schema({"json": pa.string()}),
+}
 
 # Every version has these. A table that came with a later format is empty for a version from before it.
 _TABLES_OF_FORMAT_1 = {
@@ -62,74 +75,75 @@ _TABLES_OF_FORMAT_1 = {
 }
 
 
+_used = schema.version_files.c
+_LOAD = (
+    select(schema.files)
+    .join(schema.version_files)
+    .where(_used.version_id == bindparam("id"), _used.name == bindparam("name"))
+)
+
+
 class File(NamedTuple):
     digest: str
     parquet: bytes
 
 
-def problem_tables(problem: Problem) -> dict[str, pa.Table]:
-    return {f"problem/{name}": getattr(problem, name) for name in PROBLEM_SCHEMAS}
+class Packer:
+    """Turns tables into files. Equal tables give equal bytes, however they are chunked."""
+
+    def __init__(self) -> None:
+        # A problem, its source and its views share most tables. Each is kept, so that its id stays its own.
+        self._packed: dict[tuple[int, str], tuple[pa.Table, File]] = {}
+
+    def pack(self, tables: Mapping[str, pa.Table]) -> dict[str, File]:
+        return {name: self._file(name, table) for name, table in tables.items()}
+
+    def _file(self, name: str, table: pa.Table) -> File:
+        from pyarrow import parquet
+
+        key = id(table), name.rpartition("/")[2]
+        if key not in self._packed:
+            sink = pa.BufferOutputStream()
+            plain = in_schema(name, table).combine_chunks()
+            parquet.write_table(plain, sink, compression="zstd", store_schema=False, write_statistics=False)
+            data = sink.getvalue().to_pybytes()
+            self._packed[key] = table, File(hashlib.sha256(data).hexdigest(), data)
+        return self._packed[key][1]
 
 
-def plan_tables(plan: Plan, start: Mapping[str, Sequence[str]] | None) -> dict[str, pa.Table]:
+def problem_tables(problem: Problem, folder: str = "problem") -> dict[str, pa.Table]:
+    return {f"{folder}/{name}": getattr(problem, name) for name in PROBLEM_SCHEMAS}
+
+
+def plan_tables(plan: Plan, folder: str = "plan") -> dict[str, pa.Table]:
     snapshots = [snapshot.model_dump() for snapshot in plan.convergence]
-    start = start or {}
-    return {f"plan/{name}": getattr(plan, name) for name in PLAN_SCHEMAS} | {
-        "plan/alternatives": alternatives_table(plan.alternatives),
-        "plan/convergence": pa.Table.from_pylist(snapshots, SCHEMAS["plan/convergence"]),
-        "start": pa.table([list(start), list(start.values())], schema=SCHEMAS["start"]),
+    return {f"{folder}/{name}": getattr(plan, name) for name in PLAN_SCHEMAS} | {
+        f"{folder}/alternatives": alternatives_table(plan.alternatives),
+        f"{folder}/convergence": pa.Table.from_pylist(snapshots, SCHEMAS["plan/convergence"]),
     }
 
 
-def pack(tables: Mapping[str, pa.Table]) -> dict[str, File]:
-    """Equal tables give equal bytes, however they are chunked."""
-    from pyarrow import parquet
-
-    files: dict[str, File] = {}
-    for name, table in tables.items():
-        twin = name.replace("input/", "problem/")
-        if twin in files and tables[twin] is table:
-            files[name] = files[twin]
-            continue
-        sink = pa.BufferOutputStream()
-        plain = _in_schema(name, table).combine_chunks()
-        parquet.write_table(plain, sink, compression="zstd", store_schema=False, write_statistics=False)
-        data = sink.getvalue().to_pybytes()
-        files[name] = File(hashlib.sha256(data).hexdigest(), data)
-    return files
+def plan_fields(connection: Connection, version_id: int, folder: str = "plan") -> dict[str, Any]:
+    """The fields of a `Plan` that `plan_tables` holds."""
+    stored = load_folder(connection, version_id, folder, [*PLAN_SCHEMAS, "alternatives", "convergence"])
+    return stored | {
+        "alternatives": tuple(alternatives(stored["alternatives"])),
+        "convergence": tuple(Snapshot(**row) for row in stored["convergence"].to_pylist()),
+    }
 
 
-def has_inputs(connection: Connection, version_id: int, problem: Problem) -> bool:
-    """Whether a version was solved for this problem. Digests would differ between releases of Arrow."""
-    given = problem_tables(problem)
-    del given["problem/current"]  # The plan that a replan starts from is no input.
-    del given["problem/warnings"]  # They decide nothing.
-    used = schema.version_files.c
-    stored_names = set(connection.scalars(select(used.name).where(used.version_id == version_id)))
-    if stored_names <= _TABLES_OF_FORMAT_1:
-        given = _without_calendar(given)
-    return has_tables(connection, version_id, given)
+def start_table(routes: Mapping[str, Sequence[str]]) -> pa.Table:
+    return pa.table([list(routes), list(routes.values())], schema=SCHEMAS["start"])
 
 
-def has_tables(connection: Connection, version_id: int, tables: Mapping[str, pa.Table]) -> bool:
-    return all(
-        _null_flags_as_false(load(connection, version_id, name))
-        == _null_flags_as_false(_in_schema(name, table))
-        for name, table in tables.items()
-    )
+def digests(connection: Connection, version_id: int) -> dict[str, str]:
+    """A version's files by name."""
+    query = select(_used.name, _used.digest).where(_used.version_id == version_id)
+    return dict(connection.execute(query).tuples().all())
 
 
-def _without_calendar(tables: Mapping[str, pa.Table]) -> dict[str, pa.Table]:
-    """Format 1 kept the calendar only as the available and due minutes that it gives, so those must do."""
-    calendar = ("problem/working_time", "problem/plant_time", "problem/clock", "problem/order_dates")
-    kept = {name: table for name, table in tables.items() if name not in calendar}
-    kept["problem/machines"] = kept["problem/machines"].drop_columns("from_shifts")
-    return kept
-
-
-def _null_flags_as_false(table: pa.Table) -> pa.Table:
-    columns = [column.fill_null(False) if column.type == pa.bool_() else column for column in table.columns]
-    return pa.table(columns, schema=table.schema)
+def names(connection: Connection, version_id: int) -> set[str]:
+    return set(digests(connection, version_id))
 
 
 def save(connection: Connection, version_id: int, files: Mapping[str, File]) -> None:
@@ -145,23 +159,40 @@ def save(connection: Connection, version_id: int, files: Mapping[str, File]) -> 
     )
 
 
+def replace(connection: Connection, version_id: int, tables: Mapping[str, pa.Table]) -> None:
+    """Give a version these tables in place of those of the same names."""
+    old = digests(connection, version_id)
+    new = {name: file for name, file in Packer().pack(tables).items() if file.digest != old.get(name)}
+    if new:
+        connection.execute(
+            delete(schema.version_files).where(_used.version_id == version_id, _used.name.in_(new))
+        )
+        save(connection, version_id, new)
+        drop_unused(connection, [old[name] for name in new if name in old])
+
+
+def load_folder(
+    connection: Connection, version_id: int, folder: str, names: Iterable[str]
+) -> dict[str, pa.Table]:
+    return {name: load(connection, version_id, f"{folder}/{name}") for name in names}
+
+
 def load(connection: Connection, version_id: int, name: str) -> pa.Table:
     from pyarrow import parquet
 
-    used = schema.version_files.c
-    query = select(schema.files).join(schema.version_files)
-    file = connection.execute(query.where(used.version_id == version_id, used.name == name)).first()
+    file = connection.execute(_LOAD, {"id": version_id, "name": name}).first()
     if file is None and name not in _TABLES_OF_FORMAT_1:
         return SCHEMAS[name].empty_table()
     if file is None or hashlib.sha256(file.parquet).hexdigest() != file.digest:
         raise StoreError(f"The store is damaged: a version has lost its {name} table. Restore a backup.")
-    return _in_schema(name, parquet.ParquetFile(copy_bytes(file.parquet)).read())
+    return in_schema(name, parquet.ParquetFile(copy_bytes(file.parquet)).read())
 
 
-def drop_unused(connection: Connection) -> None:
-    connection.execute(
-        delete(schema.files).where(schema.files.c.digest.not_in(select(schema.version_files.c.digest)))
-    )
+def drop_unused(connection: Connection, among: Collection[str]) -> None:
+    """Delete the files of these digests that no version has."""
+    digest = schema.files.c.digest
+    is_used = select(_used.digest).where(_used.digest == digest).exists()
+    connection.execute(delete(schema.files).where(digest.in_(among), ~is_used))
 
 
 def alternatives(table: pa.Table) -> list[Alternative]:
@@ -169,14 +200,16 @@ def alternatives(table: pa.Table) -> list[Alternative]:
 
 
 def _alternative(row: dict[str, Any]) -> Alternative:
-    """The columns that came with format 2 are null in an older version."""
+    """The columns that came with a later format are null in an older version."""
     routings = zip(row["order_ids"], row["routings"] or (), strict=False)
+    instants = zip(row["timed_order_ids"] or (), row["instants"] or (), strict=False)
     return Alternative(
         total_minutes=row["total_minutes"],
         changes=dict(zip(row["order_ids"], row["routes"], strict=True)),
         routings={order: routing for order, routing in routings if routing is not None},
         timetable=dict(zip(row["timed_order_ids"] or (), row["times"] or (), strict=True)),
         with_queues=None if row["late_orders"] is None else QueueFigures(**row),
+        instants={order: spans for order, spans in instants if spans},
     )
 
 
@@ -189,6 +222,7 @@ def alternatives_table(others: Sequence[Alternative]) -> pa.Table:
             "routings": [other.routings.get(order) for order in other.changes],
             "timed_order_ids": list(other.timetable),
             "times": list(other.timetable.values()),
+            "instants": [other.instants.get(order) for order in other.timetable],
             **(other.with_queues.model_dump() if other.with_queues else {}),
         }
         for other in others
@@ -196,7 +230,7 @@ def alternatives_table(others: Sequence[Alternative]) -> pa.Table:
     return pa.Table.from_pylist(rows, SCHEMAS["plan/alternatives"])
 
 
-def _in_schema(name: str, table: pa.Table) -> pa.Table:
+def in_schema(name: str, table: pa.Table) -> pa.Table:
     """The table with today's columns and types. A column that it lacks is null."""
     for field in SCHEMAS[name]:
         if field.name not in table.column_names:

@@ -2,17 +2,16 @@
 
 import json
 from collections.abc import Sequence
+from datetime import datetime
 from typing import Any, NamedTuple
 
-import pyarrow as pa
 from sqlalchemy import Connection, and_, bindparam, func, select
 
 from connectors.store import schema
 from connectors.store.errors import NotFoundError
-from connectors.store.queries import parquet_archive
-from connectors.store.records import Failure, Period, Version
-from routesel import Deferral, InputError, Plan, Problem, Snapshot, SolverSettings
-from routesel.plan import SCHEMAS as PLAN_SCHEMAS
+from connectors.store.queries import parquet_archive, whole
+from connectors.store.records import CurrentVersion, Failure, Period, Version
+from routesel import Deferral, InputError, Plan, Problem, SolverSettings
 from routesel.plan import QueueFigures
 from routesel.problem import SCHEMAS as PROBLEM_SCHEMAS
 from routesel.text import listing
@@ -108,6 +107,33 @@ def periods(connection: Connection, only: str | None = None) -> list[Period]:
     return sorted(found, key=lambda each: each.period)  # Not in SQL, where the order depends on the server.
 
 
+def current_versions(connection: Connection) -> list[CurrentVersion]:
+    def instant(text: str | None) -> datetime | None:
+        return datetime.fromisoformat(text) if text else None
+
+    of_version = _v["period", "version", "id", "now_at", "end_minutes", "is_running_plan"]
+    query = select(*of_version, _p.start_at, _p.end_at).join_from(schema.periods, schema.versions, IS_CURRENT)
+    found = [
+        CurrentVersion(
+            period=row.period,
+            version=row.version,
+            number=row.id,
+            now_at=instant(row.now_at),
+            has_timetable=row.end_minutes is not None,
+            is_running_plan=bool(row.is_running_plan),
+            start=instant(row.start_at),
+            end=instant(row.end_at),
+        )
+        for row in connection.execute(query)
+    ]
+    return sorted(found, key=lambda each: each.number)
+
+
+def last_number(connection: Connection) -> int:
+    """The newest version is current and so is never pruned. No number is given twice."""
+    return connection.scalar(select(func.max(_v.id))) or 0
+
+
 def column(connection: Connection, ref: VersionRef, name: str) -> Any:
     return connection.scalar(select(_v[name]).where(_v.id == ref.id))
 
@@ -137,21 +163,18 @@ def settings(connection: Connection, ref: VersionRef) -> SolverSettings:
 
 
 def problem(connection: Connection, ref: VersionRef) -> Problem:
-    tables = {name: parquet_archive.load(connection, ref.id, f"problem/{name}") for name in PROBLEM_SCHEMAS}
-    return Problem(ref.period, **tables)
+    tables = parquet_archive.load_folder(connection, ref.id, "problem", PROBLEM_SCHEMAS)
+    return Problem(ref.period, **tables, whole=whole.problem(connection, ref.id))
 
 
 def plan(connection: Connection, ref: VersionRef) -> Plan:
-    def table(name: str) -> pa.Table:
-        return parquet_archive.load(connection, ref.id, f"plan/{name}")
-
     figures = header(connection, ref)
     return Plan(
         period=ref.period,
         version=ref.version,
         unhandled_events=ref.unhandled_events,
         failure=ref.failure.model_dump(mode="json") if ref.failure else None,
-        **{name: table(name) for name in PLAN_SCHEMAS},
+        **parquet_archive.plan_fields(connection, ref.id),
         status=figures.status,
         total_minutes=figures.total_minutes,
         lower_bound=figures.lower_bound,
@@ -162,8 +185,7 @@ def plan(connection: Connection, ref: VersionRef) -> Plan:
         zone=figures.zone,
         with_queues=None if figures.end_minutes is None else QueueFigures(**dict(figures)),
         deferred=tuple(deferrals(connection, ref)),
-        alternatives=tuple(parquet_archive.alternatives(table("alternatives"))),
-        convergence=tuple(Snapshot(**row) for row in table("convergence").to_pylist()),
+        whole=whole.plan(connection, ref.id),
     )
 
 

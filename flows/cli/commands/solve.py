@@ -24,7 +24,10 @@ def solve(
     with showing_progress():
         current_monitor.get().stage("Reading the source")
         problem, calendar = read_period(settings.need_source(), period_in_source(settings))
-        problem = remaining_problem(problem, calendar, (), clock.now(), queues=settings.solver.queues).problem
+        if len(problem.progress):  # Otherwise it starts with the period.
+            problem = remaining_problem(
+                problem, calendar, (), clock.now(), queues=settings.solver.queues
+            ).problem
         plan = search(problem, settings.solver)
         current_monitor.get().stage("Validating the plan")
         routesel.validate(problem, plan, allow_late=settings.solver.allow_late)

@@ -6,6 +6,7 @@ from math import floor
 import numpy as np
 import pyarrow as pa
 
+from routesel.calendar.wall_clock import WallClock, moments_of
 from routesel.encoding.candidates.choices import Choices, Located
 from routesel.encoding.candidates.lot_sizes import size_lots
 from routesel.encoding.routing_index import RoutingIndex, counts, flags, look_up, numbers, positions
@@ -24,16 +25,22 @@ class Progress:
 
     `allowed` marks the choices that an order may still take. They agree on how far it has got. `notes` tell
     the planner of what was assumed or overruled. `minutes_left` has the process and the setup that remain of
-    a running step, where a timetable tells them, and otherwise NaN.
+    a running step, where a timetable tells them, and otherwise NaN. At most `pieces` reach a step.
+
+    A plan with queues has a `clock`. Only then are the times read, as moments, and only then is a step that
+    is done in part opened again.
     """
 
-    def __init__(self, problem: Problem, routings: RoutingIndex, choices: Choices) -> None:
-        self._problem, self._routings, self._choices = problem, routings, choices
+    def __init__(
+        self, problem: Problem, routings: RoutingIndex, choices: Choices, clock: WallClock | None = None
+    ) -> None:
+        self._problem, self._routings, self._choices, self._clock = problem, routings, choices, clock
         steps = len(choices.choice)
         self.state = np.zeros(steps, np.int8)
         self.at, self.current = np.full((2, steps), -1)
-        self.finished, self.scrapped = np.zeros((2, steps), np.int64)
-        self._current_start, self._current_end = np.full((2, steps), np.nan)
+        self.finished, self.scrapped, self.pieces = np.zeros((3, steps), np.int64)
+        self.current_start, self.current_end, self.started_at, self.ended_at = np.full((4, steps), np.nan)
+        self.has_row, self.is_assumed = np.zeros((2, steps), bool)
         self.minutes_left = np.full((2, steps), np.nan)
         self.started = np.zeros(len(problem.orders), bool)
         self.notes: list[str] = []
@@ -84,7 +91,7 @@ class Progress:
         return concatenated_ranges(choices.first[preferred], lengths)
 
     def of_steps(self, steps: Ints) -> StepStates:
-        current = self.current[steps], self._current_start[steps], self._current_end[steps]
+        current = self.current[steps], self.current_start[steps], self.current_end[steps]
         return StepStates(self.state[steps], *current, self.started)
 
     def _key(self, steps: Ints, machines: Ints) -> Ints:
@@ -105,8 +112,8 @@ class Progress:
         known &= machine >= 0
         row, step = row[known], step[known]
         self.current[step] = machine[known]
-        self._current_start[step] = numbers(table, "start_minutes")[row]
-        self._current_end[step] = numbers(table, "end_minutes")[row]
+        if self._clock:
+            self.current_start[step], self.current_end[step] = self._clock.of_steps(table.take(row))
 
     def _read_progress(self, table: pa.Table) -> None:
         found = self._choices.locate(table)
@@ -120,7 +127,8 @@ class Progress:
         row, step, machine, state, routing_row = (
             each[known] for each in (found.row, found.step, found.machine, state, routing_row)
         )
-        self.state[step] = state
+        self.state[step], self.has_row[step] = state, state != StepState.PINNED
+        self.is_assumed[step] = flags(table, "assumed")[row]
         # Of the machines of a pin to a group, the current one stands for all, or else the first.
         self.at[step] = len(self._down)
         np.minimum.at(self.at, step, machine)
@@ -132,7 +140,7 @@ class Progress:
         self.finished[step] = counts(table, "quantity_done")[row] * in_hand
         self.scrapped[step] = counts(table, "quantity_scrapped")[row] * (state != StepState.PINNED)
 
-        pieces = self._largest_lots()
+        self.pieces = pieces = self._largest_lots()
         self.state[(self.state == StepState.RUNNING) & (self.finished + self.scrapped >= pieces)] = (
             StepState.DONE
         )
@@ -141,6 +149,13 @@ class Progress:
         standing = np.zeros(len(self.state), bool)  # One choice speaks for each order in the notes.
         standing[self.steps_of_orders(self._routings.part_steps[self._choices.part])] = True
         self._assume_machines(unreported, standing)
+        if self._clock:
+            counted = np.full(len(self.state), np.nan)
+            counted[step] = np.where(state == StepState.DONE, numbers(table, "quantity_counted")[row], np.nan)
+            self._reopen_short_steps(counted, standing)
+        if self._clock and self._clock.has_dates:
+            for moments, column in ((self.started_at, "started_at"), (self.ended_at, "ended_at")):
+                moments[step] = moments_of(table[column])[row]
         self._release_from_down_machines(pieces)
         self._note_short_orders(pieces, standing)
         for left, kind in zip(self.minutes_left, ("process", "setup"), strict=True):
@@ -198,7 +213,7 @@ class Progress:
         self.allowed &= ~differs
         self.in_current_plan &= self.allowed
         barred = ~self.allowed[choices.choice]
-        self.current[barred], self._current_start[barred], self._current_end[barred] = -1, np.nan, np.nan
+        self.current[barred], self.current_start[barred], self.current_end[barred] = -1, np.nan, np.nan
 
     def _assume_machines(self, unreported: Ints, standing: Flags) -> None:
         routings, operation = self._routings, self._choices.operation[unreported]
@@ -211,6 +226,45 @@ class Progress:
                 f"the first being {self._choices.step_name(noted[0])}. The machines shown for them are "
                 "assumed."
             )
+
+    def _reopen_short_steps(self, counted: Floats, standing: Flags) -> None:
+        """Plan the rest of a step that is done with too few pieces, and of the begun steps after it.
+
+        Each keeps its machine. Pieces that a later step has had were made, whatever was counted.
+        """
+        choices, notes = self._choices, []
+        wanted = np.floor(self.pieces * self.worst_yield * (1 + 1e-12))
+        for choice in np.unique(choices.choice[counted + self.scrapped < wanted]):
+            steps = choices.first[choice] + np.arange(choices.length[choice])
+            steps = steps[has_begun(self.state[steps])]
+            had = np.fmax(counted[steps], self.finished[steps]) + self.scrapped[steps]
+            good = np.maximum(counted[steps], np.append(np.maximum.accumulate(had[::-1])[-2::-1], 0))
+            if not len(short := np.flatnonzero(good + self.scrapped[steps] < wanted[steps])):
+                continue
+            first, passed = steps[short[0]], np.inf
+            for step, made in zip(steps[short[0] :], good[short[0] :], strict=True):
+                share = 1 if self.scrapped[step] else self.worst_yield[step]
+                if self.state[step] == StepState.DONE:
+                    self.finished[step] = (
+                        max(passed - self.scrapped[step], 0) if np.isnan(made) else made / share + 1e-9
+                    )
+                passed = floor(self.finished[step] * share + 1e-9)
+                self.state[step] = (
+                    StepState.PINNED
+                    if self.has_row[step] and not self._down[self.at[step]]
+                    else StepState.FREE
+                )
+            held = steps[self.state[steps] == StepState.PINNED]
+            self._pins = np.union1d(self._pins, self._key(held, self.at[held]))
+            if standing[first]:
+                made, lot = int(good[short[0]] + self.scrapped[first]), int(wanted[first])
+                notes.append(
+                    f"{choices.step_name(first)} is done with {made:,} of {lot:,} pieces, so the other "
+                    f"{lot - made:,} are planned too. If they are scrap, give quantity_scrapped."
+                )
+        self.notes += notes[:_MOST_SHORT_ORDERS]
+        if len(notes) > _MOST_SHORT_ORDERS:
+            self.notes.append(f"In all, {len(notes):,} orders have a step that is done in part.")
 
     def _release_from_down_machines(self, pieces: Ints) -> None:
         interrupted = (self.state == StepState.RUNNING) & self._down[self.at]

@@ -6,99 +6,178 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
+from routesel.calendar.machine_hours import MachineHours
+from routesel.calendar.wall_clock import MINUTE
 from routesel.columns import NUMBER, with_column
 from routesel.encoding import ticks
 from routesel.encoding.encode import Encoding
-from routesel.encoding.routing_index import numbers, positions
-from routesel.encoding.step_states import sets_up
-from routesel.encoding.timetable.changeovers import apply_changeovers, part_families
-from routesel.encoding.timetable.working_time import encode_machines, encode_plant, most_minutes
-from routesel.kernels.model import Floats, Ints, Records, parent_index, set_offsets
-from routesel.kernels.timetable.model import NEVER, NONE, OPTION, ORDER, STEP, TimetableModel
+from routesel.encoding.routing_index import counts, flags, numbers, positions
+from routesel.encoding.step_states import StepState, sets_up
+from routesel.encoding.timetable.axis import choose_axis
+from routesel.encoding.timetable.machines import add_shifts, add_working_intervals, most_minutes, new_machines
+from routesel.kernels.model import Flags, Floats, Ints, Records, parent_index, set_offsets
+from routesel.kernels.timetable.model import INTERVAL, NEVER, NONE, OPTION, ORDER, STEP, TimetableModel
 from routesel.problem import Problem
 
-
-def due_minutes(problem: Problem) -> Floats:
-    """Each order's due time: the period's end where it has none, and NaN where that is unknown too."""
-    due = numbers(problem.orders, "due_minutes")
-    return due if problem.end_minutes is None else np.where(np.isnan(due), problem.end_minutes, due)
+_LONGEST_MOVE = 28 * 1440 * MINUTE  # A lot that left longer ago than this is taken to have left then.
 
 
-def routes_only(problem: Problem) -> Problem:
-    """The problem without due times or releases, and with only the limits on minutes that queues keep."""
-    orders = problem.orders
+def encode_with_queues(problem: Problem, change_penalty: float, due_buffer: float) -> "TimetableEncoding":
+    hours, orders = MachineHours(problem), problem.orders
+    # The routes know nothing of due times and releases, and only the limits on minutes that queues keep.
     for column in ("due_minutes", "release_minutes"):
         orders = with_column(orders, column, pa.nulls(len(orders), NUMBER))
-    machines = with_column(problem.machines, "available_minutes", most_minutes(problem))
-    return replace(problem, orders=orders, machines=machines)
+    machines = with_column(problem.machines, "available_minutes", most_minutes(problem, hours))
+    routes = Encoding(replace(problem, orders=orders, machines=machines), change_penalty, hours=hours)
+    return TimetableEncoding(problem, routes, hours, due_buffer)
 
 
-def encode_timetable(problem: Problem, encoding: Encoding, only: Ints | None = None) -> TimetableModel:
-    """The model of a problem. `encoding` is of the same problem, or of `routes_only` of it.
+class TimetableEncoding:
+    """A problem's timetable `model` on its `axis`, and what it takes to read a timetable of it again.
 
-    With `only`, the model has just those options, numbered in that order.
+    With `only`, the model has just those options of `routes`, numbered in that order. `release` is the moment
+    from which each order may start, and `due` the last at which it is on time. `wait` is for each option.
     """
-    chosen = np.arange(len(encoding.model.options)) if only is None else only
-    step_of = parent_index(encoding.model.steps)[chosen]
-    orders, links = _orders(problem, encoding)
-    # The encoding's pseudo-machines have no queue. Skipped steps and done ones sit there.
-    machines, intervals = encode_machines(problem, len(encoding.model.capacity))
-    steps = _steps(problem, encoding, step_of)
-    part_family, family_names = part_families(problem)
-    options = _options(encoding, chosen, part_family[encoding.part[steps["order"]]][step_of])
 
-    has_setup = sets_up(encoding.states(chosen)) & machines["queued"][options["machine"]]
-    changeovers = apply_changeovers(problem, family_names, options, has_setup)
-    trip = ticks.nearest(encoding.transport.table, blank=NEVER)
-    return TimetableModel(
-        orders, steps, options, machines, intervals, changeovers, encode_plant(problem), trip, links
-    )
+    def __init__(
+        self,
+        problem: Problem,
+        routes: Encoding,
+        hours: MachineHours,
+        due_buffer: float = 0,
+        only: Ints | None = None,
+    ) -> None:
+        self.problem, self.routes, self.hours, self.clock = problem, routes, hours, hours.clock
+        self._chosen = np.arange(len(routes.model.options)) if only is None else only
+        self._step_of = parent_index(routes.model.steps)[self._chosen]
+        self._order_of = parent_index(routes.model.orders)[self._step_of]
+        self.release = np.where(routes.step_states.started, self.clock.now, self.clock.releases())
+        self.due = self.clock.due_times(ending=False)
 
+        # The pseudo-machines of `routes` have no queue. Skipped steps and done ones sit there.
+        machines = new_machines(problem, len(routes.model.capacity))
+        (orders, links), options = self._orders(), self._options()
+        self.wait: Floats = options["wait"].astype(float)
+        has_setup = sets_up(routes.states(self._chosen)) & machines["queued"][options["machine"]]
+        changeovers = routes.changeovers.apply(options, has_setup)
+        trip = self._with_deliveries(ticks.nearest(routes.transport.table, blank=NEVER), orders, options)
+        left = self._take_out_done_steps(machines, options)
 
-def _orders(problem: Problem, encoding: Encoding) -> tuple[Records, Ints]:
-    table, routing = problem.orders, encoding.model.orders
-    orders = np.zeros(len(table), ORDER)
-    for field in ("first", "end", "weight"):
-        orders[field] = routing[field]
-    orders["due"] = ticks.nearest(due_minutes(problem), blank=NEVER)
-    orders["priority"] = numbers(table, "priority")
+        used = np.unique(options["site"][options["site"] < len(problem.machines)])
+        has_moves = trip.any() or options["transfer"].any()
+        at_once = (options["process"] + options["least_setup"] == 0) & (options["wait"] > 0)
+        origin = self._origin(left, orders) if has_moves else self.clock.now
+        self.axis = axis = choose_axis(hours, used, origin, waits_at_night=bool(at_once.any()))
+        intervals = add_working_intervals(machines, used, hours, axis)
+        shifts = add_shifts(machines, used, hours, axis) if has_moves else np.zeros(0, INTERVAL)
+        self._add_due_times(orders, due_buffer)
+        self.model = TimetableModel(
+            orders,
+            self._steps(left),
+            options,
+            machines,
+            intervals,
+            changeovers,
+            axis.records(),
+            shifts,
+            trip,
+            links,
+        )
 
-    after = table["after"].combine_chunks()
-    follower = np.asarray(pc.list_parent_indices(after), np.int64)
-    needed = positions(pc.list_flatten(table["after"]), table["order_id"])
-    # An order that has begun waits for nothing, whatever the table says.
-    keep = (needed >= 0) & ~encoding.step_states.started[follower]
-    follower, needed = follower[keep], needed[keep]
-    by_needed, every = np.argsort(needed, kind="stable"), np.arange(len(orders))
-    orders["needs_first"] = np.searchsorted(follower, every)
-    orders["needs_end"] = np.searchsorted(follower, every, "right")
-    orders["feeds_first"] = len(needed) + np.searchsorted(needed[by_needed], every)
-    orders["feeds_end"] = len(needed) + np.searchsorted(needed[by_needed], every, "right")
-    return orders, np.append(needed, follower[by_needed])
+    def _orders(self) -> tuple[Records, Ints]:
+        table, routing = self.problem.orders, self.routes.model.orders
+        orders = np.zeros(len(table), ORDER)
+        for field in ("first", "end", "weight"):
+            orders[field] = routing[field]
+        orders["priority"] = numbers(table, "priority")
 
+        after = table["after"].combine_chunks()
+        follower = np.asarray(pc.list_parent_indices(after), np.int64)
+        needed = positions(pc.list_flatten(table["after"]), table["order_id"])
+        # An order that has begun waits for nothing, whatever the table says.
+        keep = (needed >= 0) & ~self.routes.step_states.started[follower]
+        follower, needed = follower[keep], needed[keep]
+        by_needed, every = np.argsort(needed, kind="stable"), np.arange(len(orders))
+        orders["needs_first"] = np.searchsorted(follower, every)
+        orders["needs_end"] = np.searchsorted(follower, every, "right")
+        orders["feeds_first"] = len(needed) + np.searchsorted(needed[by_needed], every)
+        orders["feeds_end"] = len(needed) + np.searchsorted(needed[by_needed], every, "right")
+        return orders, np.append(needed, follower[by_needed])
 
-def _steps(problem: Problem, encoding: Encoding, step_of: Ints) -> Records:
-    routing = encoding.model
-    steps = np.zeros(len(routing.steps), STEP)
-    set_offsets(steps, np.bincount(step_of, minlength=len(steps)))
-    steps["order"], steps["planned_end"] = parent_index(routing.orders), NONE
-    release = np.where(
-        encoding.step_states.started, 0, ticks.nearest(numbers(problem.orders, "release_minutes"))
-    )
-    now = int(ticks.nearest(np.array(problem.now_minutes or 0.0)))
-    steps["release"] = np.maximum(release, max(now, 0))[steps["order"]]
-    return steps
+    def _add_due_times(self, orders: Records, due_buffer: float) -> None:
+        orders["due"] = self.axis.ticks(self.due)
+        if due_buffer:
+            aim = self.axis.ticks(self.clock.moments(self.clock.due_minutes() - due_buffer, ending=False))
+            orders["buffer"] = orders["due"] - aim
 
+    def _options(self) -> Records:
+        routes, chosen = self.routes, self._chosen
+        routing, options = routes.model.options, np.zeros(len(chosen), OPTION)
+        for field in ("machine", "row", "column"):
+            options[field] = routing[field][chosen]
+        options["site"] = options["machine"]
+        options["transfer_from"] = np.maximum(routes.progress.at[routes.options.choice_step[chosen]], 0)
+        options["family"] = routes.changeovers.of_part[routes.part[self._order_of]]
+        options["trips"] = routes.option_trips[chosen]
+        options["is_later"] = flags(self.problem.orders, "is_later")[self._order_of]
+        process, setup, transfer, wait = routes.option_minutes(chosen)
+        options["process"], options["first_setup"] = ticks.nearest(process), ticks.nearest(setup)
+        options["process"] += routes.closed[chosen]  # So that not even a step that takes no time fits there.
+        options["transfer"], options["wait"] = ticks.nearest(transfer), ticks.nearest(wait)
+        options["penalty"] = np.rint(routing["cost"] - routing["time"])[chosen].astype(np.int64) * routes.tick
+        return options
 
-def _options(encoding: Encoding, chosen: Ints, family: Ints) -> Records:
-    routing = encoding.model.options
-    options = np.zeros(len(chosen), OPTION)
-    for field in ("machine", "row", "column"):
-        options[field] = routing[field][chosen]
-    options["family"], options["trips"] = family, encoding.option_trips[chosen]
-    process, setup, transfer, wait = encoding.option_minutes(chosen)
-    options["process"], options["first_setup"] = ticks.nearest(process), ticks.nearest(setup)
-    options["process"] += encoding.closed[chosen]  # So that not even a step that takes no time fits there.
-    options["transfer"], options["wait"] = ticks.nearest(transfer), ticks.nearest(wait)
-    options["penalty"] = np.rint(routing["cost"] - routing["time"])[chosen].astype(np.int64) * encoding.tick
-    return options
+    def _with_deliveries(self, trip: Ints, orders: Records, options: Records) -> Ints:
+        """The trips, and after them a row for each machine that finishes a component of some part."""
+        routes, size = self.routes, self.routes.trips.size
+        place = routes.choices.place[routes.options.choice_step[self._chosen]]
+        is_last = place == routes.routings.routing_steps[routes.routing_of(self._chosen)] - 1
+        last = np.flatnonzero(is_last & (orders["feeds_end"] > orders["feeds_first"])[self._order_of])
+        part = routes.part[self._order_of[last]]
+        keys, row = np.unique(part * size + options["site"][last], return_inverse=True)
+        minutes = routes.trips.between(
+            *np.divmod(np.repeat(keys, size), size), np.tile(np.arange(size), len(keys))
+        )
+        if not (rows := ticks.nearest(minutes)).any():
+            return trip
+        per_trip = counts(self.problem.parts, "trip_quantity")[part]
+        quantity = routes.choices.quantity[self._order_of[last]]
+        options["delivery_trips"][last] = np.where(per_trip > 0, -(-quantity // np.maximum(per_trip, 1)), 1)
+        options["delivery_row"][last] = len(trip) + row * size
+        return np.append(trip, rows)
+
+    def _take_out_done_steps(self, machines: Records, options: Records) -> Floats:
+        """For each step, when its lot left it or was interrupted there. NaN for one that is still to do."""
+        routes, left = self.routes, np.full(len(self.routes.model.steps), np.nan)
+        if (begun := routes.begun) is None:
+            return left
+        machines["family"][: len(begun.family)] = begun.family
+        step, state = routes.options.choice_step[self._chosen], routes.states(self._chosen)
+        self.wait *= begun.waits[step]
+        done, interrupted = state == StepState.DONE, state == StepState.INTERRUPTED
+        np.fmax.at(left, self._step_of[done], (begun.end[step] + self.wait)[done])
+        left[self._step_of[interrupted]] = np.fmin(
+            routes.progress.ended_at[step[interrupted]], self.clock.now
+        )
+        options["machine"][done], options["wait"][done] = len(machines) - 1, 0
+        return left
+
+    def _origin(self, left: Floats, orders: Records) -> float:
+        """Now, or earlier where a lot may be on its way."""
+        states = self.routes.step_states
+        is_under_way: Flags = states.state == StepState.INTERRUPTED
+        is_under_way |= (states.state == StepState.DONE) & np.roll(sets_up(states.state), -1)
+        is_under_way[orders["end"] - 1] &= states.state[orders["end"] - 1] != StepState.DONE
+        is_under_way[orders["end"] - 1] |= orders["feeds_end"] > orders["feeds_first"]
+        return max(np.fmin.reduce(left[is_under_way], initial=self.clock.now), self.clock.now - _LONGEST_MOVE)
+
+    def _steps(self, left: Floats) -> Records:
+        states, steps = self.routes.step_states, np.zeros(len(left), STEP)
+        set_offsets(steps, np.bincount(self._step_of, minlength=len(steps)))
+        steps["order"] = parent_index(self.routes.model.orders)
+        left = np.maximum(left, self.axis.origin)
+        is_done = (states.state == StepState.DONE) & ~np.isnan(left)
+        steps["release"] = self.axis.ticks(np.where(is_done, left, self.release[steps["order"]]))
+        steps["interrupted_at"] = self.axis.ticks(np.fmin(left, self.clock.now))
+        steps["planned_end"] = self.axis.ticks(np.maximum(states.current_end, self.axis.origin), blank=NONE)
+        return steps

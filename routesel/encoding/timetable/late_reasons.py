@@ -1,19 +1,18 @@
 """Why orders are late, and which machines cause it."""
 
-from zoneinfo import ZoneInfo
-
 import numpy as np
 import pyarrow as pa
 
-from routesel import plant_time
 from routesel.columns import TEXT
 from routesel.encoding import ticks
-from routesel.encoding.timetable.times import Times
+from routesel.encoding.step_states import StepState
+from routesel.encoding.timetable.encode import TimetableEncoding
+from routesel.encoding.timetable.times import Times, late_minutes
+from routesel.encoding.timetable.waits import Waits
 from routesel.kernels.model import Floats, Ints
-from routesel.kernels.timetable.model import NONE, TimetableModel
-from routesel.problem import Problem
 from routesel.text import and_more, minutes
 
+_STOPPED = {"outage": "down", "downtime": "in planned downtime"}
 _MOST_NAMED = 3
 
 
@@ -24,14 +23,16 @@ def _minutes(count: int) -> str:
 
 
 class Lateness:
-    """Each order's late `ticks`. `alone` holds the earliest that each could end in an empty shop."""
+    """Each order's late `minutes`. `alone` holds the tick at which each could end in an empty shop."""
 
-    def __init__(self, problem: Problem, model: TimetableModel, times: Times, alone: Ints) -> None:
-        self._problem, self._model, self._times, self._alone = problem, model, times, alone
-        routed = times.assignment != NONE
-        self.ticks: Ints = (
-            np.maximum(times.order_ends - model.orders["due"], 0) * routed[model.orders["first"]]
-        )
+    def __init__(self, timetable: TimetableEncoding, times: Times, waits: Waits, alone: Ints) -> None:
+        problem, model, routed = timetable.problem, timetable.model, times.routed
+        self._timetable, self._problem, self._model, self._times = timetable, problem, model, times
+        self._waited_for = waits
+        self._alone = np.where(alone == times.order_ends, times.order_end_at, timetable.axis.ends(alone))
+        orders = np.flatnonzero(routed[model.orders["first"]])
+        self.minutes = np.zeros(len(model.orders))
+        self.minutes[orders] = late_minutes(timetable, orders, times.order_end_at[orders])
         self._machine = np.where(routed, model.options["machine"][times.assignment] if routed.any() else 0, 0)
         self._real = routed & (self._machine < len(problem.machines))
         # A lot waits from its arrival, and also while its machine pauses in the middle of it.
@@ -44,18 +45,18 @@ class Lateness:
         """
         orders, order_of = self._model.orders, self._model.steps["order"]
         waited = np.bincount(order_of, self._waits, len(orders))
-        share = orders["priority"] * np.minimum(self.ticks / np.maximum(waited, 1), 1)
+        share = orders["priority"] * np.minimum(self.minutes * ticks.PER_MINUTE / np.maximum(waited, 1), 1)
         caused = np.bincount(self._machine, self._waits * share[order_of], len(self._model.machines))
         return caused[: len(self._problem.machines)] / ticks.PER_MINUTE
 
     def reasons(self) -> pa.Array:
         """A sentence or two for each late order, and null for the others."""
-        late = np.flatnonzero(self.ticks)
-        reasons: list[str | None] = [None] * len(self.ticks)
+        late = np.flatnonzero(self.minutes)
+        reasons: list[str | None] = [None] * len(self.minutes)
         if len(late):
             self._index_queues()
-        for order, earliest in zip(late.tolist(), self._moments(self._alone[late]), strict=True):
-            reasons[order] = self._reason(order, earliest)
+        for order in late.tolist():
+            reasons[order] = self._reason(order)
         return pa.array(reasons, TEXT)
 
     def _index_queues(self) -> None:
@@ -69,20 +70,17 @@ class Lateness:
         self._orders = self._problem.orders["order_id"].to_pylist()
         self._machines = self._problem.machines["machine"].to_pylist()
 
-    def _moments(self, times: Ints) -> list[str]:
-        values, zone = times / ticks.PER_MINUTE, self._problem.zone
-        if not zone:
-            return [f"minute {minutes(value)}" for value in values.tolist()]
-        instants = plant_time.end_instants(self._problem.plant_time, values).to_pylist()
-        return [f"{instant.astimezone(ZoneInfo(zone)):%a %Y-%m-%d %H:%M}" for instant in instants]
-
-    def _reason(self, order: int, earliest: str) -> str:
+    def _reason(self, order: int) -> str:
+        end, earliest, clock = self._times.order_end_at[order], self._alone[order], self._timetable.clock
         record = self._model.orders[order]
-        if self._alone[order] <= record["due"]:
+        states = self._timetable.routes.step_states.state[record["first"] : record["end"]]
+        if (states == StepState.DONE).all():
+            return f"Its steps are done, and it ends at {clock.describe(end)}."
+        if earliest <= self._timetable.due[order]:
             return self._delay(order, "It") or "It takes a slower route than its fastest."
-        reason = f"It could not be on time even in an empty shop, where it would end at {earliest}."
-        lost = self._times.order_ends[order] > self._alone[order]
-        return f"{reason} {self._delay(order, 'It also') if lost else ''}".strip()
+        alone = clock.describe(earliest)
+        reason = f"It could not be on time even in an empty shop, where it would end at {alone}."
+        return f"{reason} {self._delay(order, 'It also') if end > earliest else ''}".strip()
 
     def _delay(self, order: int, subject: str) -> str:
         """The longest that an order was held up: at a machine, or by an order that it needs."""
@@ -109,17 +107,16 @@ class Lateness:
         if self._model.machines["queued"][machine]:
             first += np.searchsorted(self._queue_ends[first:place], self._times.arrivals[step], "right")
             ahead = self._queue_orders[first:place]
+        stop = _STOPPED.get(self._waited_for.of(step)[0] or "", "off shift or down")
         if not len(ahead):
-            return f"{name} while it was off shift or down"
+            return f"{name} while it was {stop}"
         named = [self._orders[order] for order in dict.fromkeys(ahead[-_MOST_NAMED:].tolist())]
         if len(ahead) > _MOST_NAMED:
             others = f"{', '.join(named)} {and_more(len(ahead) - _MOST_NAMED)}"
         else:
             others = " and ".join(filter(None, [", ".join(named[:-1]), named[-1]]))
         if stopped := self._stopped(step):
-            return (
-                f"{name} behind {others}, with the machine off shift or down for {_minutes(stopped)} of that"
-            )
+            return f"{name} behind {others}, with the machine {stop} for {_minutes(stopped)} of that"
         return f"{name} behind {others}"
 
     def _stopped(self, step: int) -> int:

@@ -78,19 +78,19 @@ def is_skip(model: Model, option: int) -> bool:
 
 
 @kernel
-def fill_tails(model: Model) -> None:
+def fill_times_after(model: Model) -> None:
     """Work out each option's least remaining time."""
     for order in model.orders:
         for s in range(order.end - 2, order.first - 1, -1):
             after = model.steps[s + 1]
             for a in range(model.steps[s].first, model.steps[s].end):
-                tail = NO_LIMIT if after.end > after.first else 0
+                time_after = NO_LIMIT if after.end > after.first else 0
                 for b in range(after.first, after.end):
                     option = model.options[b]
                     trip = model.trip[model.options[a].row + option.column]
                     if trip != FORBIDDEN:
-                        tail = min(tail, after.trips * trip + option.time + option.tail)
-                model.options[a].tail = tail
+                        time_after = min(time_after, after.trips * trip + option.time + option.time_after)
+                model.options[a].time_after = time_after
 
 
 @internal
@@ -233,7 +233,7 @@ def cheapest_routes(
                 trip = model.trip[row + options[k].column] if depth else 0
                 node.estimate = value + move_cost(step, trip) + node.cost_to_go
                 node.dead_end = False
-                if time + step.trips * trip + options[k].time + options[k].tail > order.due:
+                if time + step.trips * trip + options[k].time + options[k].time_after > order.due:
                     node.estimate += penalty_costs.lateness
             if node.estimate < lowest:
                 pick, lowest = k, node.estimate

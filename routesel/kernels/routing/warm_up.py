@@ -34,7 +34,7 @@ def warm_up() -> None:
     workspace = local_search.new_workspace(model, new_rng(np.random.default_rng(0)))
     paths, rng, machines = workspace.paths, workspace.rng, workspace.neighbourhood
 
-    shortest_path.fill_tails(model)
+    shortest_path.fill_times_after(model)
     evaluate.score(model, assignment)
     evaluate.durations(model, assignment)
     reroute.route_alone(model, no_orders, multipliers, assignment, residual, paths)

@@ -1,6 +1,6 @@
-"""How long things take: setups, moves, work that pauses with its machine, and waits on the wall clock."""
+"""How many ticks of work a setup or a move takes. `timing` says when those ticks pass."""
 
-from routesel.kernels.jit import hot, internal
+from routesel.kernels.jit import hot
 from routesel.kernels.model import Records
 from routesel.kernels.timetable.model import NEVER, NONE, TimetableModel
 
@@ -31,77 +31,21 @@ def move_between(model: TimetableModel, origin: int, target: int) -> int:
 
 
 @hot
-def _interval_at(intervals: Records, machine: Records, time: int) -> int:
-    """The machine's first working interval that ends after a time. Shifts repeat, so a guess lands close."""
-    last = machine.end - 1
-    if time >= intervals[last].start:
-        return last
-    place = machine.first + int((last - machine.first) * (max(time, 0) / (intervals[last].start + 1)))
-    while intervals[place].end <= time:
-        place += 1
-    while place > machine.first and intervals[place - 1].end > time:
-        place -= 1
-    return place
-
-
-@internal
-def first_working_moment(intervals: Records, machine: Records, ready: int) -> int:
-    """When work that is ready at a time begins."""
-    if machine.first == machine.end:
-        return ready
-    return max(ready, intervals[_interval_at(intervals, machine, ready)].start)
-
-
-@internal
-def end_with_pauses(intervals: Records, machine: Records, ready: int, work: int) -> int:
-    """When work that is ready at a time ends, on a machine that has working intervals."""
-    if work == 0:
-        return ready
-    place = _interval_at(intervals, machine, ready)
-    time = max(ready, intervals[place].start)
-    while place < machine.end - 1 and time + work > intervals[place].end:
-        work -= intervals[place].end - time
-        place += 1
-        time = intervals[place].start
-    return time + work
+def delivery_between(model: TimetableModel, origin: int, target: int) -> int:
+    """The transport of a finished component to an option of its assembly's first step."""
+    option = model.options[origin]
+    if option.delivery_trips == 0:
+        return 0
+    return option.delivery_trips * model.trip[option.delivery_row + model.options[target].site]
 
 
 @hot
-def end_of_work(intervals: Records, machine: Records, ready: int, work: int) -> int:
-    """When work that is ready at a time ends."""
-    if machine.first == machine.end:
-        return ready + work
-    return end_with_pauses(intervals, machine, ready, work)
+def is_skip(model: TimetableModel, option: int) -> bool:
+    """Whether an option only fills a shorter routing up at its end."""
+    return model.options[option].site == len(model.machines) - 1
 
 
-@internal
-def latest_start(intervals: Records, machine: Records, end: int, work: int) -> int:
-    """When work must begin, to end by a time, on a machine that has working intervals."""
-    if work == 0:
-        return end
-    place = _interval_at(intervals, machine, end)
-    time = end if place == machine.first else max(end, intervals[place].start)
-    while time - work < intervals[place].start and place > machine.first:
-        work -= time - intervals[place].start
-        place -= 1
-        time = intervals[place].end
-    return time - work
-
-
-@internal
-def after_wait(plant: Records, end: int, wait: int) -> int:
-    """The working time at which a wait on the wall clock is over, if it begins when work ends."""
-    if len(plant) == 0:
-        return end + wait
-    place, high = 0, len(plant) - 1
-    while place < high:  # Work that ends with a shift belongs to that shift, not to the next.
-        middle = (place + high + 1) >> 1
-        if plant[middle].start < end:
-            place = middle
-        else:
-            high = middle - 1
-    wall = plant[place].wall + end - plant[place].start + wait
-    while place + 1 < len(plant) and plant[place + 1].wall <= wall:
-        place += 1
-    time = plant[place].start + wall - plant[place].wall
-    return min(time, plant[place + 1].start) if place + 1 < len(plant) else time
+@hot
+def load_of(option: Records, work: int) -> int:
+    """What so much work of an option, or of a task, takes of its machine's capacity."""
+    return 0 if option.is_later else work

@@ -4,7 +4,7 @@ An order owns a run of steps, and a step owns a run of options, one for each mac
 solution gives each step an option, and puts the steps in a *sequence* in which every step follows those that
 it waits for. Each machine does its steps in that sequence, each as early as it can, which fixes the times.
 
-Times are whole microseconds of the plant's working time, called ticks.
+Times are whole microseconds on the solve's time axis, called ticks. `timing` has the rules that give them.
 """
 
 from typing import NamedTuple
@@ -25,6 +25,7 @@ ORDER = np.dtype(
         ("feeds_first", "i4"),  # The orders that wait for it, likewise.
         ("feeds_end", "i4"),
         ("due", "i8"),
+        ("buffer", "i8"),  # It had better end this long before it is due.
         ("priority", "f8"),  # What a tick of its lateness counts for.
         ("weight", "i8"),  # What deferring it counts for.
     ],
@@ -37,6 +38,7 @@ STEP = np.dtype(
         ("order", "i4"),
         ("frozen", "?"),  # It has one option, keeps its place in the queue, and no free step goes before it.
         ("release", "i8"),  # It starts no earlier.
+        ("interrupted_at", "i8"),  # When its lot stopped, if it has a `transfer` to make.
         ("planned_end", "i8"),  # Its end in the timetable that a replan starts from, or NONE.
     ],
     align=True,
@@ -44,17 +46,24 @@ STEP = np.dtype(
 OPTION = np.dtype(
     [
         ("machine", "i4"),
+        ("site", "i4"),  # Where the lot stands. It is `machine`, except that a done step keeps its real one.
         ("family", "i4"),
         ("row", "i4"),  # The move between options a and b takes b.trips * trip[a.row + b.column].
         ("column", "i4"),
         ("changeovers_first", "i4"),  # Its setups after particular families, as a run of `changeovers`.
         ("changeovers_end", "i4"),
+        ("transfer_from", "i4"),  # The machine at which an interrupted lot stands.
+        # Where it ends a component's routing, the move to an assembly on the machine m takes
+        # delivery_trips * trip[delivery_row + m]. That takes time, and is no part of the cost.
+        ("delivery_row", "i4"),
+        ("is_later", "?"),  # Its work belongs to a later period, and takes none of its machine's `capacity`.
+        ("delivery_trips", "i8"),
         ("trips", "i8"),
         ("process", "i8"),
         ("first_setup", "i8"),  # Its setup as the machine's first step.
         ("other_setup", "i8"),  # Its setup after any family that is not in its run.
         ("least_setup", "i8"),
-        ("transfer", "i8"),  # Bringing an interrupted lot here, from the step's release on.
+        ("transfer", "i8"),  # Bringing an interrupted lot here.
         ("wait", "i8"),  # Cooling or drying afterwards, on the wall clock.
         ("penalty", "i8"),  # What a replan charges for choosing it.
     ],
@@ -65,6 +74,8 @@ MACHINE = np.dtype(
     [
         ("first", "i4"),  # Its working intervals are first, ..., end - 1. With none, it always works.
         ("end", "i4"),
+        ("shifts_first", "i4"),  # Its shifts, whatever stops it in them, as a run of `shifts`.
+        ("shifts_end", "i4"),  # With none, it is always on shift. The last has no end.
         ("family", "i4"),  # What it is set up for at the start, or NONE.
         ("queued", "?"),  # False where any number of lots can be at once.
         ("capacity", "i8"),
@@ -74,12 +85,15 @@ MACHINE = np.dtype(
 )
 # A machine's last interval has no end. Where the machine `closes`, that one only measures the overrun.
 INTERVAL = np.dtype([("start", "i8"), ("end", "i8")])
-# One of the plant's working intervals: where it starts in ticks, and on the wall clock in microseconds.
+# A stretch of the time axis: where it starts in ticks, and on the wall clock in microseconds.
 PLANT_INTERVAL = np.dtype([("start", "i8"), ("wall", "i8")])
 
 
 class TimetableModel(NamedTuple):
-    """A shop with queues. `plant` is empty where the wall clock and working time are one."""
+    """A shop with queues.
+
+    `plant` is empty where the wall clock and the time axis are one, and `shifts` where no move ever pauses.
+    """
 
     orders: Records
     steps: Records
@@ -88,6 +102,7 @@ class TimetableModel(NamedTuple):
     intervals: Records
     changeovers: Records
     plant: Records
+    shifts: Records
     trip: Ints
     links: Ints
 

@@ -1,4 +1,4 @@
-"""Random moves. Each writes its edits into the window and returns their number, or 0 if it has none."""
+"""Random moves. Each writes its edits into the segment and returns their number, or 0 if it has none."""
 
 import numpy as np
 
@@ -6,11 +6,11 @@ from routesel.kernels.jit import hot, internal
 from routesel.kernels.model import Records
 from routesel.kernels.rng import randint, uniform
 from routesel.kernels.timetable.durations import move_between
-from routesel.kernels.timetable.edits import OPTIMISM, SLOTS, slot_range, task_before
+from routesel.kernels.timetable.edits import OPTIMISM, POSITIONS, position_range, task_before
 from routesel.kernels.timetable.model import NEVER, NONE, TimetableModel
-from routesel.kernels.timetable.window import AFTER_WINDOW, MOST_EDITS, Window
+from routesel.kernels.timetable.segment import AFTER_SEGMENT, MOST_EDITS, Segment
 
-# How far from its slot a step may land on another machine, as a share of the window.
+# How far from its position a step may land on another machine, as a share of the segment.
 _CHANGE_REACH, _EXCHANGE_REACH = 0.2, 0.1
 # Chances within a move.
 _THIRD_MACHINE, _PASS_ONE_MORE, _SWAP = 0.3, 0.3, 0.3
@@ -18,20 +18,20 @@ _SHIFT_PAST_ONE_MORE, _SHIFT_ALL_STEPS, _REROUTE_ONE_MORE = 0.4, 0.3, 0.5
 
 
 @hot
-def _edit(window: Window, number: int, step: int, option: int, slot: int) -> None:
-    edit = window.edits[number]
-    edit.step, edit.option, edit.slot = step, option, slot
+def _edit(segment: Segment, number: int, step: int, option: int, position: int) -> None:
+    edit = segment.edits[number]
+    edit.step, edit.option, edit.position = step, option, position
 
 
 @hot
 def movable(tasks: Records, step: int) -> bool:
-    return step != NONE and 0 <= tasks[step].slot < AFTER_WINDOW
+    return step != NONE and 0 <= tasks[step].position < AFTER_SEGMENT
 
 
 @hot
-def _other_option(model: TimetableModel, tasks: Records, window: Window, step: int) -> int:
+def _other_option(model: TimetableModel, tasks: Records, segment: Segment, step: int) -> int:
     first, end = model.steps[step].first, model.steps[step].end
-    option = first + randint(window.rng, end - first - 1)
+    option = first + randint(segment.rng, end - first - 1)
     return option + (option >= tasks[step].option)
 
 
@@ -50,169 +50,170 @@ def _least_added_cost(model: TimetableModel, tasks: Records, step: int, option: 
     old = model.options[task.option]
     added = float(new.process + new.least_setup - task.work)
     added += new.transfer + new.penalty - old.transfer - old.penalty
-    if not task.opens:
+    if not task.is_first:
         added += move_between(model, tasks[step - 1].option, option) - task.move
-    if not task.closes:
+    if not task.is_last:
         added += move_between(model, option, tasks[step + 1].option) - tasks[step + 1].move
     return added
 
 
 @hot
-def _most_gain(tasks: Records, window: Window, step: int) -> float:
+def _most_gain(tasks: Records, segment: Segment, step: int) -> float:
     """About the most that the times can gain when a step leaves its place."""
-    task, tail = tasks[step], window.tails[step]
-    return tail.on_time_slope * min(max(task.end - tail.on_time, 0), 2 * task.work)
+    task, latest = tasks[step], segment.latest_ends[step]
+    return latest.on_time_slope * min(max(task.end - latest.on_time, 0), 2 * task.work)
 
 
 @hot
-def _slot_nearby(model: TimetableModel, tasks: Records, window: Window, step: int, reach: float) -> int:
-    """A random slot that the step may take, more often a near one than a far one."""
-    low, high = slot_range(model, tasks, window, step)
-    draw = 2 * uniform(window.rng) - 1
-    slot = tasks[step].slot
-    room = high - slot if draw > 0 else slot - low
-    return slot + int(draw * abs(draw) * min(room, reach))
+def _position_nearby(model: TimetableModel, tasks: Records, segment: Segment, step: int, reach: float) -> int:
+    """A random position that the step may take, more often a near one than a far one."""
+    low, high = position_range(model, tasks, segment, step)
+    draw = 2 * uniform(segment.rng) - 1
+    position = tasks[step].position
+    room = high - position if draw > 0 else position - low
+    return position + int(draw * abs(draw) * min(room, reach))
 
 
 @hot
 def change_machine(
-    model: TimetableModel, tasks: Records, window: Window, step: int, allowed: float, weights: Records
+    model: TimetableModel, tasks: Records, segment: Segment, step: int, allowed: float, weights: Records
 ) -> int:
     """A step goes to another machine."""
-    option = _other_option(model, tasks, window, step)
-    allowed += _most_gain(tasks, window, step) - weights.cost * _least_added_cost(model, tasks, step, option)
+    option = _other_option(model, tasks, segment, step)
+    allowed += _most_gain(tasks, segment, step) - weights.cost * _least_added_cost(model, tasks, step, option)
     if allowed < 0:
         return 0
-    slot = _slot_nearby(model, tasks, window, step, _CHANGE_REACH * window.counts[SLOTS])
+    position = _position_nearby(model, tasks, segment, step, _CHANGE_REACH * segment.counts[POSITIONS])
     chosen = model.options[option]
     if model.machines[chosen.machine].queued:
-        before = tasks[task_before(tasks, window, option, chosen.machine, slot)]
+        before = tasks[task_before(tasks, segment, option, chosen.machine, position)]
+        # At best, with no move and no pause. That is enough to reject most places.
         end = max(before.end, tasks[step].release) + chosen.process + chosen.least_setup
         if before.after != NONE:
-            follower, tail = tasks[before.after], window.tails[before.after]
-            harm = end + follower.work - max(tail.no_worse, follower.end)
-            if OPTIMISM * tail.no_worse_slope * harm > allowed:
+            follower, latest = tasks[before.after], segment.latest_ends[before.after]
+            harm = end + follower.work - max(latest.no_worse, follower.end)
+            if OPTIMISM * latest.no_worse_slope * harm > allowed:
                 return 0
-    _edit(window, 0, step, option, slot)
+    _edit(segment, 0, step, option, position)
     return 1
 
 
 @hot
 def exchange_machines(
-    model: TimetableModel, tasks: Records, window: Window, step: int, allowed: float, weights: Records
+    model: TimetableModel, tasks: Records, segment: Segment, step: int, allowed: float, weights: Records
 ) -> int:
     """A step takes the place of one on another machine, which goes to the first one's or to a third."""
-    option = _other_option(model, tasks, window, step)
+    option = _other_option(model, tasks, segment, step)
     machine = model.options[option].machine
     if not model.machines[machine].queued:
         return 0
-    slot = _slot_nearby(model, tasks, window, step, _EXCHANGE_REACH * window.counts[SLOTS])
-    other = task_before(tasks, window, option, machine, slot)
-    if uniform(window.rng) < 0.5:
+    position = _position_nearby(model, tasks, segment, step, _EXCHANGE_REACH * segment.counts[POSITIONS])
+    other = task_before(tasks, segment, option, machine, position)
+    if uniform(segment.rng) < 0.5:
         other = tasks[other].after
     if not movable(tasks, other) or other == step or model.steps[other].end - model.steps[other].first < 2:
         return 0
-    if uniform(window.rng) < _THIRD_MACHINE:
-        others_option, others_slot = _other_option(model, tasks, window, other), tasks[other].slot
+    if uniform(segment.rng) < _THIRD_MACHINE:
+        others_option, others_position = _other_option(model, tasks, segment, other), tasks[other].position
     else:
-        others_option, others_slot = _option_on(model, other, tasks[step].machine), tasks[step].slot
+        others_option, others_position = _option_on(model, other, tasks[step].machine), tasks[step].position
     if others_option == NONE:
         return 0
     if tasks[other].order != tasks[step].order:
         added = _least_added_cost(model, tasks, step, option)
         added += _least_added_cost(model, tasks, other, others_option)
-        gain = _most_gain(tasks, window, step) + _most_gain(tasks, window, other)
+        gain = _most_gain(tasks, segment, step) + _most_gain(tasks, segment, other)
         if weights.cost * added > allowed + gain:
             return 0
-    _edit(window, 0, step, option, tasks[other].slot)
-    _edit(window, 1, other, others_option, others_slot)
+    _edit(segment, 0, step, option, tasks[other].position)
+    _edit(segment, 1, other, others_option, others_position)
     return 2
 
 
 @hot
-def change_place(model: TimetableModel, tasks: Records, window: Window, step: int) -> int:
+def change_place(model: TimetableModel, tasks: Records, segment: Segment, step: int) -> int:
     """A step passes one or more neighbours in its queue, or changes places with the last of them."""
-    task, forward = tasks[step], uniform(window.rng) < 0.5
+    task, forward = tasks[step], uniform(segment.rng) < 0.5
     other = task.after if forward else task.before
     if not movable(tasks, other):
         return 0
-    low, high = slot_range(model, tasks, window, step)
-    while uniform(window.rng) < _PASS_ONE_MORE:
+    low, high = position_range(model, tasks, segment, step)
+    while uniform(segment.rng) < _PASS_ONE_MORE:
         further = tasks[other].after if forward else tasks[other].before
-        if not movable(tasks, further) or not low <= tasks[further].slot <= high:
+        if not movable(tasks, further) or not low <= tasks[further].position <= high:
             break
         other = further
-    slot = tasks[other].slot + (2 if forward else -2)
-    _edit(window, 0, step, task.option, slot)
-    if low <= slot <= high and uniform(window.rng) >= _SWAP:
+    position = tasks[other].position + (2 if forward else -2)
+    _edit(segment, 0, step, task.option, position)
+    if low <= position <= high and uniform(segment.rng) >= _SWAP:
         return 1
-    _edit(window, 1, other, tasks[other].option, task.slot)
+    _edit(segment, 1, other, tasks[other].option, task.position)
     return 2
 
 
 @hot
-def shift_order(model: TimetableModel, tasks: Records, window: Window, step: int) -> int:
+def shift_order(model: TimetableModel, tasks: Records, segment: Segment, step: int) -> int:
     """A step passes a neighbour in its queue, and pushes along the steps of its order that are in the way."""
-    task, forward = tasks[step], uniform(window.rng) < 0.5
+    task, forward = tasks[step], uniform(segment.rng) < 0.5
     other = task.after if forward else task.before
     if not movable(tasks, other):
         return 0
-    while uniform(window.rng) < _SHIFT_PAST_ONE_MORE:
+    while uniform(segment.rng) < _SHIFT_PAST_ONE_MORE:
         further = tasks[other].after if forward else tasks[other].before
         if not movable(tasks, further):
             break
         other = further
     direction = 1 if forward else -1
-    distance = tasks[other].slot + 2 * direction - task.slot
-    whole = uniform(window.rng) < _SHIFT_ALL_STEPS
+    distance = tasks[other].position + 2 * direction - task.position
+    whole = uniform(segment.rng) < _SHIFT_ALL_STEPS
     order, last = model.orders[task.order], step
     while (
         order.first <= last + direction < order.end
         and movable(tasks, last + direction)
         and abs(last - step) + 1 < MOST_EDITS
-        and (whole or direction * (tasks[last].slot + distance - tasks[last + direction].slot) > 0)
+        and (whole or direction * (tasks[last].position + distance - tasks[last + direction].position) > 0)
     ):
         last += direction
     count = abs(last - step) + 1
     for number in range(count):  # The farthest goes first, to make room.
         moved = last - direction * number
-        _edit(window, number, moved, tasks[moved].option, tasks[moved].slot + distance)
+        _edit(segment, number, moved, tasks[moved].option, tasks[moved].position + distance)
     return count
 
 
 @internal
-def _best_neighbour(model: TimetableModel, window: Window, step: int, beside: int, direction: int) -> int:
+def _best_neighbour(model: TimetableModel, segment: Segment, step: int, beside: int, direction: int) -> int:
     """A quick option of a step, give or take some chance, that can follow or precede another; or NONE."""
     best, least = NONE, np.inf
     for option in range(model.steps[step].first, model.steps[step].end):
         move = move_between(model, beside, option) if direction > 0 else move_between(model, option, beside)
         chosen = model.options[option]
-        cost = (chosen.process + chosen.least_setup + chosen.penalty + move) * (1 + uniform(window.rng))
+        cost = (chosen.process + chosen.least_setup + chosen.penalty + move) * (1 + uniform(segment.rng))
         if move != NEVER and cost < least:
             best, least = option, cost
     return best
 
 
 @internal
-def change_route(model: TimetableModel, tasks: Records, window: Window, step: int) -> int:
+def change_route(model: TimetableModel, tasks: Records, segment: Segment, step: int) -> int:
     """A step takes another option, and its neighbours change too, as far as moves to it are forbidden.
 
     This is how an order changes to another whole routing.
     """
     order = model.orders[tasks[step].order]
-    _edit(window, 0, step, _other_option(model, tasks, window, step), tasks[step].slot)
+    _edit(segment, 0, step, _other_option(model, tasks, segment, step), tasks[step].position)
     count = 1
     for direction in (-1, 1):
-        beside, neighbour = window.edits[0].option, step + direction
+        beside, neighbour = segment.edits[0].option, step + direction
         while order.first <= neighbour < order.end:
             own = tasks[neighbour].option
             move = move_between(model, beside, own) if direction > 0 else move_between(model, own, beside)
             is_free = count < MOST_EDITS and movable(tasks, neighbour)
-            if move != NEVER and not (is_free and uniform(window.rng) < _REROUTE_ONE_MORE):
+            if move != NEVER and not (is_free and uniform(segment.rng) < _REROUTE_ONE_MORE):
                 break
-            beside = _best_neighbour(model, window, neighbour, beside, direction)
+            beside = _best_neighbour(model, segment, neighbour, beside, direction)
             if beside == NONE or not is_free:
                 return 0
-            _edit(window, count, neighbour, beside, tasks[neighbour].slot)
+            _edit(segment, count, neighbour, beside, tasks[neighbour].position)
             count, neighbour = count + 1, neighbour + direction
     return count

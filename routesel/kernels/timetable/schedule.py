@@ -4,30 +4,36 @@ from typing import NamedTuple
 
 import numpy as np
 
-from routesel.kernels.jit import hot, kernel
+from routesel.kernels.jit import hot, internal, kernel
 from routesel.kernels.model import Assignment, Ints, Records
-from routesel.kernels.timetable.durations import (
-    after_wait,
-    end_with_pauses,
-    first_working_moment,
-    move_between,
-    setup_after,
-)
+from routesel.kernels.timetable.durations import delivery_between, is_skip, load_of, move_between, setup_after
 from routesel.kernels.timetable.model import NEVER, NONE, TimetableModel
+from routesel.kernels.timetable.timing import (
+    arrival,
+    departure,
+    earliest_end,
+    earliest_start,
+    latest_departure,
+    mode_of,
+    overrun,
+)
 
+# A *task* is a step as it stands in a schedule: its option, its neighbours and its times.
 TASK = np.dtype(
     [
         ("option", "i4"),  # NONE in a deferred order.
         ("machine", "i4"),
         ("before", "i4"),  # Its neighbours in the machine's queue. The last has NONE after it.
         ("after", "i4"),
-        ("slot", "i4"),  # Its place in the window that is being searched.
+        ("position", "i4"),  # Its place in the segment that is being searched.
         ("family", "i4"),
         ("order", "i4"),
-        ("opens", "?"),  # It is its order's first step.
-        ("closes", "?"),  # It is its order's last step.
+        ("is_first", "?"),  # It is its order's first step.
+        ("is_last", "?"),  # It is its order's last step.
         ("pauses", "?"),  # Its machine has working intervals.
         ("queued", "?"),
+        ("delivers", "?"),  # The lot is moved from it to an assembly.
+        ("is_later", "?"),
         ("release", "i8"),
         ("move", "i8"),  # The transport that brings the lot here.
         ("work", "i8"),  # Setup and process.
@@ -52,10 +58,10 @@ def new_schedule(model: TimetableModel) -> Schedule:
     tasks = np.zeros(len(model.steps) + len(model.machines), TASK)
     steps, heads = tasks[: len(model.steps)], tasks[len(model.steps) :]
     steps["order"], steps["planned_end"] = model.steps["order"], model.steps["planned_end"]
-    steps["opens"][model.orders["first"]] = True
-    steps["closes"][model.orders["end"] - 1] = True
+    steps["is_first"][model.orders["first"]] = True
+    steps["is_last"][model.orders["end"] - 1] = True
     heads["machine"], heads["family"] = np.arange(len(heads)), model.machines["family"]
-    tasks["option"] = tasks["slot"] = NONE
+    tasks["option"] = tasks["position"] = NONE
     return Schedule(tasks, np.zeros(len(model.machines), np.int64))
 
 
@@ -63,10 +69,11 @@ def new_schedule(model: TimetableModel) -> Schedule:
 def take_option(model: TimetableModel, task: Records, step: int, option: int) -> None:
     """Copy into a task what its option decides alone."""
     chosen = model.options[option]
-    machine = model.machines[chosen.machine]
-    task.option, task.machine, task.family, task.wait = option, chosen.machine, chosen.family, chosen.wait
-    task.pauses, task.queued = machine.first < machine.end, machine.queued
-    task.release = model.steps[step].release + chosen.transfer
+    mode = mode_of(model, step, option, 0)
+    task.option, task.machine, task.pauses = mode.option, mode.machine, mode.pauses
+    task.release, task.wait = mode.release, mode.wait
+    task.family, task.queued = chosen.family, model.machines[chosen.machine].queued
+    task.delivers, task.is_later = chosen.delivery_trips > 0, chosen.is_later
 
 
 @hot
@@ -76,32 +83,42 @@ def work_in_place(model: TimetableModel, tasks: Records, task: Records) -> int:
     return option.process + setup_after(model.changeovers, option, tasks[task.before].family)
 
 
-@hot
-def arrival(model: TimetableModel, tasks: Records, step: int) -> int:
-    """When a step's lot is at its machine."""
+@internal
+def _arrival_of_components(model: TimetableModel, tasks: Records, step: int) -> int:
     task = tasks[step]
-    if not task.opens:
-        return max(task.release, tasks[step - 1].leaves + task.move)
     time, order = task.release, model.orders[task.order]
     for link in range(order.needs_first, order.needs_end):
-        time = max(time, tasks[model.orders[model.links[link]].end - 1].leaves)
+        last = model.orders[model.links[link]].end - 1
+        while tasks[last].option != NONE and is_skip(model, tasks[last].option) and not tasks[last].is_first:
+            last -= 1
+        origin = tasks[last].option
+        move = 0 if origin == NONE else delivery_between(model, origin, task.option)
+        time = max(time, arrival(model, task, origin, tasks[last].leaves, move))
     return time
 
 
 @hot
-def earliest_end(model: TimetableModel, tasks: Records, step: int) -> int:
-    """When a step ends, given the times of those that it waits for."""
+def arrival_of(model: TimetableModel, tasks: Records, step: int) -> int:
+    """When a step's lot is at its machine, given the times of the steps that it comes from."""
     task = tasks[step]
-    ready = max(arrival(model, tasks, step), tasks[task.before].end)
-    if task.pauses:
-        return end_with_pauses(model.intervals, model.machines[task.machine], ready, task.work)
-    return ready + task.work
+    if not task.is_first:
+        return arrival(model, task, tasks[step - 1].option, tasks[step - 1].leaves, task.move)
+    return _arrival_of_components(model, tasks, step) if len(model.links) else task.release
 
 
 @hot
-def set_end(model: TimetableModel, task: Records, end: int) -> None:
-    task.end = end
-    task.leaves = after_wait(model.plant, end, task.wait) if task.wait else end
+def end_of(model: TimetableModel, tasks: Records, step: int) -> int:
+    """When a step ends, given the times of those that it waits for."""
+    task = tasks[step]
+    return earliest_end(model, task, arrival_of(model, tasks, step), tasks[task.before].end)
+
+
+@hot
+def time_step(model: TimetableModel, tasks: Records, step: int) -> None:
+    """Give a step its times."""
+    task = tasks[step]
+    task.end = end_of(model, tasks, step)
+    task.leaves = departure(model, task, task.end)
 
 
 @kernel
@@ -123,10 +140,10 @@ def lay_out(model: TimetableModel, assignment: Assignment, sequence: Assignment,
         if task.queued:
             tasks[head.before].after = step
             head.before = step
-        task.move = 0 if task.opens else move_between(model, assignment[step - 1], task.option)
+        task.move = 0 if task.is_first else move_between(model, assignment[step - 1], task.option)
         task.work = work_in_place(model, tasks, task)
-        load[task.machine] += task.work
-        set_end(model, task, earliest_end(model, tasks, step))
+        load[task.machine] += load_of(task, task.work)
+        time_step(model, tasks, step)
 
 
 @kernel
@@ -136,9 +153,9 @@ def measure(model: TimetableModel, schedule: Schedule) -> tuple[int, int, float,
     The cost is process, setup, transport and change penalties.
     """
     tasks, load = schedule.tasks, schedule.load
-    overrun, deferred, lateness, last_end, cost = 0, 0, 0.0, 0, 0
+    excess, deferred, lateness, last_end, cost = 0, 0, 0.0, 0, 0
     for machine in range(len(load)):
-        overrun += max(load[machine] - model.machines[machine].capacity, 0)
+        excess += max(load[machine] - model.machines[machine].capacity, 0)
     for order in model.orders:
         if tasks[order.first].option == NONE:
             deferred += order.weight
@@ -147,13 +164,20 @@ def measure(model: TimetableModel, schedule: Schedule) -> tuple[int, int, float,
             task = tasks[step]
             option = model.options[task.option]
             cost += task.work + task.move + option.transfer + option.penalty
-            if task.pauses and task.work:
-                overrun += max(task.end - model.machines[task.machine].closes, 0)
+            excess += overrun(model, task, task.end)
         end = tasks[order.end - 1].leaves
         last_end = max(last_end, end)
         if order.due != NEVER:
             lateness += order.priority * max(end - order.due, 0)
-    return overrun, deferred, lateness, last_end, cost
+    return excess, deferred, lateness, last_end, cost
+
+
+@kernel
+def let_lots_arrive(model: TimetableModel, tasks: Records, steps: Assignment, times: Ints) -> None:
+    """Have the lots leave the steps before these as late as gets them here by these times."""
+    for number, step in enumerate(steps):
+        origin, task = tasks[step - 1], tasks[step]
+        origin.leaves = latest_departure(model, origin.option, task.option, times[number], task.move)
 
 
 @kernel
@@ -163,7 +187,5 @@ def find_starts(model: TimetableModel, schedule: Schedule, arrivals: Ints, start
     for step in range(len(model.steps)):
         task = tasks[step]
         if task.option != NONE:
-            arrivals[step] = arrival(model, tasks, step)
-            ready = max(arrivals[step], tasks[task.before].end)
-            begins = first_working_moment(model.intervals, model.machines[task.machine], ready)
-            starts[step] = min(begins, task.end)
+            arrivals[step] = arrival_of(model, tasks, step)
+            starts[step] = earliest_start(model, task, arrivals[step], tasks[task.before].end)

@@ -33,7 +33,7 @@ from routesel.kernels.model import (
     parent_index,
 )
 from routesel.kernels.routing.evaluate import durations, residual_capacity
-from routesel.solver.exact.highs import Task
+from routesel.solver.exact.highs import HighsRequest
 
 Goal = Literal["deferred", "late", "cost"]
 
@@ -182,12 +182,12 @@ class Program:
         values[self._y] = values[self._origin] * values[self._target]
         return values
 
-    def task(self, costs: Floats, start: Assignment | None, options: dict[str, Any]) -> Task:
+    def request(self, costs: Floats, start: Assignment | None, options: dict[str, Any]) -> HighsRequest:
         """The program as it now stands, in the form that HiGHS takes."""
         blocks, lower, upper = zip(*self._blocks, strict=True)
         self._blocks = [(sparse.vstack(blocks, format="csr"), np.concatenate(lower), np.concatenate(upper))]
         matrix, lower, upper = self._blocks[0]
-        return Task(
+        return HighsRequest(
             costs=costs,
             upper=self._upper,
             whole=self._whole,

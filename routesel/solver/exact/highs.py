@@ -24,7 +24,7 @@ News = tuple[Literal["plan", "bound", "end", "crash"], Any]
 Tell = Callable[[News], object]
 
 
-class Task(TypedDict):
+class HighsRequest(TypedDict):
     """Minimise `costs` over columns from 0 to `upper`. `rows` are lower and upper limits and a CSR matrix."""
 
     costs: Any
@@ -35,11 +35,13 @@ class Task(TypedDict):
     options: dict[str, Any]
 
 
-def watch(task: Task, keep_going: Callable[[], bool], apart: bool = False) -> Generator[News, None, None]:
-    """Solve a task, and give its news until it ends or `keep_going` says no. A lull gives the bound again."""
+def watch(
+    request: HighsRequest, keep_going: Callable[[], bool], apart: bool = False
+) -> Generator[News, None, None]:
+    """Solve, and give the news until that ends or `keep_going` says no. A lull gives the bound again."""
     news: queue.SimpleQueue[News] = queue.SimpleQueue()
     bound: News = ("bound", -np.inf)
-    with (_in_child if apart or len(task["costs"]) >= _CHILD_FROM else _in_thread)(task, news.put):
+    with (_in_child if apart or len(request["costs"]) >= _CHILD_FROM else _in_thread)(request, news.put):
         while keep_going():
             try:
                 item = news.get(timeout=_POLL_SECONDS)
@@ -53,11 +55,11 @@ def watch(task: Task, keep_going: Callable[[], bool], apart: bool = False) -> Ge
 
 
 @contextmanager
-def _in_thread(task: Task, tell: Tell) -> Iterator[None]:
+def _in_thread(request: HighsRequest, tell: Tell) -> Iterator[None]:
     # HiGHS keeps its pool of workers for each calling thread, so a new thread clashes with no other user.
     stop = threading.Event()
-    task["options"]["threads"] = 1
-    thread = threading.Thread(target=_solve, args=(task, tell, stop), daemon=True)
+    request["options"]["threads"] = 1
+    thread = threading.Thread(target=_solve, args=(request, tell, stop), daemon=True)
     thread.start()
     try:
         yield
@@ -67,14 +69,14 @@ def _in_thread(task: Task, tell: Tell) -> Iterator[None]:
 
 
 @contextmanager
-def _in_child(task: Task, tell: Tell) -> Iterator[None]:
+def _in_child(request: HighsRequest, tell: Tell) -> Iterator[None]:
     from routesel.processes import Child  # Not at the top, which the child runs too.
 
     child = Child(__file__)
 
     def relay() -> None:
         with suppress(OSError):
-            child.send(task)
+            child.send(request)
             for news in child.messages():
                 tell(news)
         tell(("crash", f"its process ended with code {child.wait()}"))
@@ -89,21 +91,21 @@ def _in_child(task: Task, tell: Tell) -> Iterator[None]:
         child.close()
 
 
-def _solve(task: Task, tell: Tell, stop: threading.Event) -> None:
+def _solve(request: HighsRequest, tell: Tell, stop: threading.Event) -> None:
     try:
-        tell(("end", _run(task, tell, stop)))
+        tell(("end", _run(request, tell, stop)))
     except Exception as error:
         tell(("crash", repr(error)))
 
 
-def _run(task: Task, tell: Tell, stop: threading.Event) -> str:
+def _run(request: HighsRequest, tell: Tell, stop: threading.Event) -> str:
     # Imported only where it runs: highspy and OR-Tools each bring a HiGHS, and may clash in one process.
     import highspy
 
-    highs, costs, told = highspy.Highs(), task["costs"], -np.inf
-    for name, value in {"output_flag": False, **task["options"]}.items():
+    highs, costs, told = highspy.Highs(), request["costs"], -np.inf
+    for name, value in {"output_flag": False, **request["options"]}.items():
         highs.setOptionValue(name, value)
-    lower, upper, starts, columns, values = task["rows"]
+    lower, upper, starts, columns, values = request["rows"]
     shape = (
         len(costs),
         len(lower),
@@ -116,16 +118,16 @@ def _run(task: Task, tell: Tell, stop: threading.Event) -> str:
         *shape,
         costs,
         np.zeros(len(costs)),
-        task["upper"],
+        request["upper"],
         lower,
         upper,
         starts,
         columns,
         values,
-        task["whole"],
+        request["whole"],
     )
-    if task["start"] is not None:
-        highs.setSolution(len(costs), np.arange(len(costs), dtype=np.int32), task["start"])
+    if request["start"] is not None:
+        highs.setSolution(len(costs), np.arange(len(costs), dtype=np.int32), request["start"])
 
     def tell_plan(solution: Any) -> None:
         tell(("plan", np.flatnonzero(np.asarray(solution) > 0.5)))
@@ -152,7 +154,7 @@ def _serve_parent() -> None:
     # Before the read at the end: on Windows, loading a library would wait until that has returned.
     import highspy  # noqa: F401
 
-    task = pickle.load(sys.stdin.buffer)
+    request = pickle.load(sys.stdin.buffer)
     # The news gets the pipe to itself, whatever HiGHS may print.
     pipe, lock = os.fdopen(os.dup(1), "wb"), threading.Lock()
     os.dup2(2, 1)
@@ -162,7 +164,7 @@ def _serve_parent() -> None:
             pickle.dump(news, pipe)
             pipe.flush()
 
-    threading.Thread(target=_solve, args=(task, tell, threading.Event()), daemon=True).start()
+    threading.Thread(target=_solve, args=(request, tell, threading.Event()), daemon=True).start()
     sys.stdin.buffer.read()  # This returns only if the parent has died without ending its child.
     os._exit(1)
 

@@ -86,8 +86,8 @@ class MipSolver:
                 "mip_abs_gap": 0.5 / unit,
                 "objective_bound": (ceiling + 0.5) / unit,
             }
-            task, sound = program.task(program.goals[goal] / unit, start, options), True
-            with closing(watch(task, lambda: context.remaining > spare, self._apart)) as news:
+            request, sound = program.request(program.goals[goal] / unit, start, options), True
+            with closing(watch(request, lambda: context.remaining > spare, self._apart)) as news:
                 for kind, content in news:
                     if kind == "plan":
                         assignment = program.assignment_of(content)

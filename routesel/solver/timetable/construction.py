@@ -7,7 +7,7 @@ from routesel.kernels.timetable.insertion import insert_orders
 from routesel.kernels.timetable.model import NEVER, NONE, TimetableModel, links
 from routesel.solver.timetable.solution import Shop, Solution, Workspace, best_of, by_time
 
-HURRY = 0.4  # What a tick of an order's end counts for, against a tick of its work.
+END_WEIGHT = 0.4  # What a tick of an order's end counts for, against a tick of its work.
 
 
 def parts_first(model: TimetableModel, key: Floats) -> Ints:
@@ -58,7 +58,7 @@ def insert(
     solution: Solution,
     orders: Ints,
     routes: Assignment | None = None,
-    hurry: float = HURRY,
+    end_weight: float = END_WEIGHT,
     model: TimetableModel | None = None,
 ) -> Solution:
     """Take orders out of a solution and fit them in again, one by one. One that does not fit is deferred.
@@ -66,7 +66,7 @@ def insert(
     Each comes after those that it needs. It takes its options in `routes` where those fit. `model` may be
     the shop's with other limits.
     """
-    shop, board = workspace.shop, workspace.board
+    shop, bookings = workspace.shop, workspace.bookings
     records = shop.model.orders[orders]
     steps = concatenated_ranges(records["first"], records["end"] - records["first"]).astype(np.int32)
     is_frozen = shop.model.steps["frozen"][steps]
@@ -76,12 +76,14 @@ def insert(
     workspace.book(solution, stays)
 
     routes = np.full(len(shop.order_of), NONE, np.int32) if routes is None else routes.copy()
-    prices, hurries = np.ones(len(shop.model.machines)), np.full(len(shop.model.orders), hurry)
-    insert_orders(model or shop.model, board, orders, prices, hurries, routes)
-    routed = ~with_followers(shop.model, board.assignment[shop.last_steps] == NONE)
-    assignment = np.where(routed[shop.order_of], board.assignment, NONE).astype(np.int32)
+    prices, end_weights = np.ones(len(shop.model.machines)), np.full(len(shop.model.orders), end_weight)
+    insert_orders(model or shop.model, bookings, orders, prices, end_weights, routes)
+    routed = ~with_followers(shop.model, bookings.assignment[shop.last_steps] == NONE)
+    assignment = np.where(routed[shop.order_of], bookings.assignment, NONE).astype(np.int32)
     placed = steps[~is_frozen & (assignment[steps] != NONE)]
-    return workspace.evaluate(assignment, by_time(np.concatenate([stays, placed]), board.starts, board.ends))
+    return workspace.evaluate(
+        assignment, by_time(np.concatenate([stays, placed]), bookings.starts, bookings.ends)
+    )
 
 
 def _with_frozen_steps(workspace: Workspace, solution: Solution, steps: Assignment) -> Solution:
@@ -117,9 +119,12 @@ def _orders_to_defer(workspace: Workspace, solution: Solution) -> Flags:
     workspace.lay_out(solution.assignment, solution.sequence)
     tasks = workspace.schedule.tasks[: len(order_of)]
     working = np.flatnonzero((tasks["option"] != NONE) & (tasks["work"] > 0))
+    past_closing = (tasks["end"] - model.machines["closes"][tasks["machine"]])[working]
+    counts = ~tasks["is_later"][working] | (past_closing > 0)
+    working, past_closing = working[counts], past_closing[counts]
     machine = tasks["machine"][working]
     excess = workspace.schedule.load - model.machines["capacity"]
-    np.maximum.at(excess, machine, tasks["end"][working] - model.machines["closes"][machine])
+    np.maximum.at(excess, machine, past_closing)
     deferred = np.zeros(len(model.orders), bool)
     for overrun in np.flatnonzero(excess > 0):
         steps = working[machine == overrun]

@@ -10,17 +10,17 @@ from routesel.encoding.warm_start import warm_start
 from routesel.kernels.model import Floats, Ints
 from routesel.kernels.timetable.model import NEVER
 from routesel.kernels.warm_up import compile_kernels
-from routesel.plan import Plan
+from routesel.plan import Plan, with_warnings
 from routesel.problem import Problem
 from routesel.settings import SolverSettings
 from routesel.solver.search import SearchContext
 from routesel.solver.timetable.construction import without
 from routesel.solver.timetable.deferrals import explain_deferred
-from routesel.solver.timetable.ga import search as ga
 from routesel.solver.timetable.making_room import deadlines_of, keeps_deadlines, make_room, squeeze_in
 from routesel.solver.timetable.pipeline import decode_plan, encode_shop
 from routesel.solver.timetable.relaxation import Relaxation
 from routesel.solver.timetable.run import Outcome, Run
+from routesel.solver.timetable.search import strategy as ga
 from routesel.solver.timetable.solution import Goal, Shop, Solution, Workspace
 from routesel.solver.timetable.starts import carried_on
 
@@ -49,14 +49,18 @@ class CurrentTimetable:
         compile_kernels()
         compile_kernels("timetable")
         self._problem = problem
+        self._asked = settings
         self._settings = settings.model_copy(
             update={"alternatives": 0, "fallbacks": False, "generations": None}
         )
-        self._encoding, self._fixed, self._shop = encode_shop(problem, self._settings)
+        self._timetable, self._fixed, self._shop = encode_shop(problem, self._settings)
+        self._encoding = self._timetable.routes
         self._run = self._new_run(self._shop, 0)
 
-    def plan(self) -> Plan:
-        return self._plan(self._carried_on(self._run))
+    def plan(self, *, with_alternatives: bool = False) -> Plan:
+        run = replace(self._run, settings=self._asked) if with_alternatives else self._run
+        plan = self._plan(self._carried_on(run), run)
+        return replace(plan, notes=with_warnings(plan.notes, self._problem.warnings["text"].to_pylist()))
 
     def with_last_order(self, seconds: float) -> Insertion:
         """Fit the problem's last order in as early as no other order's deadline forbids."""
@@ -120,6 +124,7 @@ class CurrentTimetable:
     ) -> list[Solution]:
         shop, orders = copy.copy(self._shop), self._shop.model.orders.copy()
         orders["due"], orders["priority"] = due, priority
+        orders["buffer"] *= goal.buffer
         shop.model, shop.goal = shop.model._replace(orders=orders), goal
         run = self._new_run(shop, seconds)
         return ga.search(
@@ -134,11 +139,11 @@ class CurrentTimetable:
     def _carried_on(self, run: Run) -> Solution:
         routes = warm_start(self._encoding, self._encoding.model, None)
         return carried_on(
-            run, self._fixed.planned_option if routes is None else routes, self._fixed.planned_start
+            run, self._fixed.planned_option if routes is None else routes, self._fixed.planned_turn
         )
 
-    def _plan(self, solution: Solution) -> Plan:
+    def _plan(self, solution: Solution, run: Run | None = None) -> Plan:
         outcome = Outcome([self._run.workspaces[0].evaluate(solution.assignment, solution.sequence)])
-        plan = decode_plan(self._problem, self._encoding, self._fixed, self._run, outcome)
+        plan = decode_plan(self._timetable, run or self._run, outcome)
         deferred = explain_deferred(self._encoding, self._run, outcome)
         return replace(plan, deferred=deferred, status="partial" if deferred or plan.late else "feasible")

@@ -9,14 +9,14 @@ from collections.abc import Callable
 import numpy as np
 
 from routesel.kernels.model import Ints
-from routesel.kernels.timetable.board import book_sequence
+from routesel.kernels.timetable.bookings import book_sequence
 from routesel.kernels.timetable.insertion import insert_orders
-from routesel.kernels.timetable.latest import latest_starts
+from routesel.kernels.timetable.latest_starts import latest_starts
 from routesel.kernels.timetable.model import NEVER, NONE
 from routesel.solver.timetable.construction import insert, parts_first, with_followers
 from routesel.solver.timetable.solution import Shop, Solution, Workspace
 
-_UTMOST_HURRY = 1000.0
+_EARLIEST_END_WEIGHT = 1000.0
 _TRIES = 60
 _MOST_TAKEN_OUT = 6
 
@@ -57,9 +57,9 @@ def make_room(
 
 def squeeze_in(workspace: Workspace, solution: Solution, order: int, deadlines: Ints) -> Solution | None:
     """Fit an order's steps in one by one, each at the first place where the steps behind it have slack."""
-    shop, board = workspace.shop, workspace.board
+    shop, bookings = workspace.shop, workspace.bookings
     model, count = shop.model, len(shop.order_of)
-    prices, hurry = np.ones(len(model.machines)), np.full(len(model.orders), _UTMOST_HURRY)
+    prices, end_weight = np.ones(len(model.machines)), np.full(len(model.orders), _EARLIEST_END_WEIGHT)
     latest, only = np.zeros(count, np.int64), np.array([order], np.int64)
     for step in range(shop.first_steps[order], shop.last_steps[order] + 1):
         if solution.assignment[step] != NONE:  # It is frozen.
@@ -68,13 +68,13 @@ def squeeze_in(workspace: Workspace, solution: Solution, order: int, deadlines: 
         whole = np.concatenate([shop.frozen_in(assignment), sequence])
         workspace.lay_out(assignment, sequence)
         latest_starts(model, workspace.schedule, whole, deadlines, latest)
-        # On this board a gap runs from one step's earliest end to the next one's latest start.
-        book_sequence(model, board, whole, assignment, latest, solution.ends)
-        insert_orders(model, board, only, prices, hurry, np.full(count, NONE, np.int32))
-        if board.assignment[step] == NONE:
+        # In these bookings a gap runs from one step's earliest end to the next one's latest start.
+        book_sequence(model, bookings, whole, assignment, latest, solution.ends)
+        insert_orders(model, bookings, only, prices, end_weight, np.full(count, NONE, np.int32))
+        if bookings.assignment[step] == NONE:
             return None
-        assignment[step] = board.assignment[step]
-        is_before = solution.ends[sequence] <= board.starts[step]
+        assignment[step] = bookings.assignment[step]
+        is_before = solution.ends[sequence] <= bookings.starts[step]
         sequence = np.concatenate([sequence[is_before], [step], sequence[~is_before]]).astype(np.int32)
         solution = workspace.evaluate(assignment, sequence)
     return solution if keeps_deadlines(shop, solution, deadlines) else None
@@ -83,7 +83,7 @@ def squeeze_in(workspace: Workspace, solution: Solution, order: int, deadlines: 
 def _fit(workspace: Workspace, solution: Solution, order: int, deadlines: Ints, aim: int) -> Solution | None:
     """Through the free gaps, which moves no other step, unless squeezing it in ends it earlier."""
     shop = workspace.shop
-    found = insert(workspace, solution, np.array([order]), hurry=_UTMOST_HURRY)
+    found = insert(workspace, solution, np.array([order]), end_weight=_EARLIEST_END_WEIGHT)
     is_valid = shop.routed(found.assignment)[order] and keeps_deadlines(shop, found, deadlines)
     if is_valid and found.order_ends[order] <= aim:
         return found

@@ -10,14 +10,12 @@ import numpy as np
 import pyarrow.compute as pc
 
 from routesel.encoding import ticks
-from routesel.encoding.encode import Encoding
 from routesel.encoding.notes import plan_notes
 from routesel.encoding.routing_index import positions
 from routesel.encoding.timetable.decode import TimetableDecoder
-from routesel.encoding.timetable.encode import encode_timetable, routes_only
+from routesel.encoding.timetable.encode import TimetableEncoding, encode_with_queues
 from routesel.encoding.timetable.fixed_steps import FixedSteps
-from routesel.encoding.timetable.late_reasons import Lateness
-from routesel.encoding.timetable.times import Times, times_of
+from routesel.encoding.timetable.times import Times
 from routesel.encoding.warm_start import Routes, warm_start
 from routesel.errors import InputError
 from routesel.kernels.timetable.model import NONE, TimetableModel
@@ -27,12 +25,12 @@ from routesel.settings import SolverSettings
 from routesel.solver.convergence import ConvergenceLog
 from routesel.solver.search import SearchContext
 from routesel.solver.timetable.deferrals import explain_deferred
-from routesel.solver.timetable.detours import find_alternatives, find_fallbacks
 from routesel.solver.timetable.due_first import with_earlier_orders_kept
 from routesel.solver.timetable.exact import search as exact
-from routesel.solver.timetable.ga import search as ga
+from routesel.solver.timetable.fallbacks import find_alternatives, find_fallbacks
 from routesel.solver.timetable.relaxation import Relaxation
 from routesel.solver.timetable.run import Outcome, Run
+from routesel.solver.timetable.search import strategy as ga
 from routesel.solver.timetable.solution import Goal, Shop, Solution, Workspace
 from routesel.solver.timetable.starts import first_timetables
 from routesel.solver.unroutable import unroutable_error
@@ -61,7 +59,8 @@ def select_timetable(
         exact.refuse_without_or_tools()
 
     # 1. Encode the tables as arrays.
-    encoding, fixed, shop = encode_shop(problem, settings)
+    timetable, fixed, shop = encode_shop(problem, settings)
+    encoding = timetable.routes
 
     # 2. Presolve: find the orders that have a route at all, and how early each could end.
     relaxation = Relaxation(encoding, shop)
@@ -75,7 +74,10 @@ def select_timetable(
         map_jobs = pool.map if settings.threads > 1 else map
         run = Run(shop, relaxation, settings, context, workspaces, map_jobs, _reporter(log, shop, relaxation))
         routes = warm_start(encoding, encoding.model, start)
-        outcome = _METHODS[settings.method](run, first_timetables(run, routes, fixed.planned_start))
+        starts = first_timetables(run, routes, fixed.planned_turn)
+        outcome = _METHODS[settings.method](run, starts)
+        if (fixed.planned_turn != NONE).any() and starts[0].score <= outcome.solutions[0].score:
+            outcome.solutions.insert(0, starts[0])  # The timetable in force wins a tie.
         was_routed = positions(problem.orders["order_id"], problem.current["order_id"]) >= 0
         outcome = with_earlier_orders_kept(run, outcome, was_routed)
         deferred = explain_deferred(encoding, run, outcome)
@@ -85,7 +87,7 @@ def select_timetable(
             )
 
         # 4. Bound the total minutes of the routed orders, and 5. decode the arrays as tables.
-        plan = decode_plan(problem, encoding, fixed, run, outcome)
+        plan = decode_plan(timetable, run, outcome)
 
     assert plan.with_queues
     log.record(
@@ -105,11 +107,10 @@ def select_timetable(
     )
 
 
-def encode_shop(problem: Problem, settings: SolverSettings) -> tuple[Encoding, FixedSteps, Shop]:
-    encoding = Encoding(routes_only(problem), settings.change_penalty)
-    model = encode_timetable(problem, encoding)
-    fixed = FixedSteps(encoding, model, settings.freeze_minutes)
-    return encoding, fixed, Shop(model, _goal(problem, settings), fixed.sequence, fixed.options)
+def encode_shop(problem: Problem, settings: SolverSettings) -> tuple[TimetableEncoding, FixedSteps, Shop]:
+    timetable = encode_with_queues(problem, settings.change_penalty, settings.due_buffer)
+    fixed = FixedSteps(timetable, settings.freeze_minutes)
+    return timetable, fixed, Shop(timetable.model, _goal(problem, settings), fixed.sequence, fixed.options)
 
 
 def _goal(problem: Problem, settings: SolverSettings) -> Goal:
@@ -120,7 +121,7 @@ def _goal(problem: Problem, settings: SolverSettings) -> Goal:
     is_replan = settings.change_penalty > 0 and not only_brought
     return Goal(
         finish=settings.objective == "finish",
-        buffer=round(settings.due_buffer * ticks.PER_MINUTE),
+        buffer=settings.due_buffer > 0,
         late_cost=settings.late_cost if is_replan else None,
     )
 
@@ -149,24 +150,23 @@ def _reporter(log: ConvergenceLog, shop: Shop, relaxation: Relaxation) -> Callab
     return report
 
 
-def decode_plan(problem: Problem, encoding: Encoding, fixed: FixedSteps, run: Run, outcome: Outcome) -> Plan:
+def decode_plan(timetable: TimetableEncoding, run: Run, outcome: Outcome) -> Plan:
     """The plan, without its deferrals and without what only the clock can tell."""
     shop, settings, relaxation, best = run.shop, run.settings, run.relaxation, outcome.solutions[0]
+    problem, encoding = timetable.problem, timetable.routes
 
     def times(solution: Solution, model: TimetableModel = shop.model) -> Times:
         sequence = np.concatenate([shop.frozen_in(solution.assignment), solution.sequence])
-        return times_of(model, solution.assignment, sequence, fixed.shown_start)
+        return Times(timetable, model, solution.assignment, sequence)
 
     chosen = times(best)
-    decoder = TimetableDecoder(problem, encoding, shop.model, chosen)
-    lateness = Lateness(problem, shop.model, chosen, relaxation.alone)
+    decoder = TimetableDecoder(timetable, chosen, relaxation.alone)
     deadline = time.perf_counter() + 0.02 * run.context.seconds if settings.generations is None else np.inf
     bound, prices = relaxation.bound_minutes(
         shop.routed(best.assignment), lambda: time.perf_counter() < deadline
     )
-    is_exact = (
-        not encoding.options.assumes_worst_yield
-    )  # What is proven of such lots may not hold for smaller.
+    # What is proven of lots that are sized for the worst yield may not hold for smaller ones.
+    is_exact = not encoding.options.assumes_worst_yield
     is_optimal = is_exact and (outcome.optimal or relaxation.proves(best))
 
     fallbacks, others = SCHEMAS["fallbacks"].empty_table(), []
@@ -174,19 +174,21 @@ def decode_plan(problem: Problem, encoding: Encoding, fixed: FixedSteps, run: Ru
         detours = find_fallbacks(run, best)
         fallbacks = decoder.fallbacks(*detours) if settings.fallbacks else fallbacks
         others = [times(*other) for other in find_alternatives(run, outcome.solutions, *detours)]
-    alternatives = sorted(map(decoder.alternative, others), key=lambda other: other.total_minutes)
-    steps = decoder.steps()
+    alternatives = sorted(
+        filter(None, map(decoder.alternative, others)), key=lambda other: other.total_minutes
+    )
+    steps, figures = decoder.steps(), decoder.figures(chosen)
     return Plan(
         period=problem.period,
-        status="partial" if lateness.ticks.any() else "optimal" if is_optimal else "feasible",
+        status="partial" if figures.late_orders else "optimal" if is_optimal else "feasible",
         total_minutes=decoder.total_minutes,
         lower_bound=min(round(max(bound, outcome.least_minutes), 6), decoder.total_minutes)
         if is_exact
         else None,
         solve_seconds=0.0,
         steps=steps,
-        orders=decoder.orders(lateness),
-        loads=decoder.loads(prices, lateness),
+        orders=decoder.orders(),
+        loads=decoder.loads(prices),
         fallbacks=fallbacks,
         alternatives=tuple(alternatives),
         notes=(
@@ -194,6 +196,6 @@ def decode_plan(problem: Problem, encoding: Encoding, fixed: FixedSteps, run: Ru
             *outcome.notes,
         ),
         timetable=decoder.timetable(steps),
-        with_queues=decoder.figures(chosen),
+        with_queues=figures,
         zone=problem.zone,
     )

@@ -2,13 +2,14 @@
 
 import numpy as np
 
+from routesel.calendar.machine_hours import MachineHours
 from routesel.encoding.encode import Encoding
 from routesel.encoding.routing_index import numbers
 from routesel.encoding.step_states import StepState
-from routesel.encoding.timetable.encode import encode_timetable
+from routesel.encoding.timetable.encode import TimetableEncoding
 from routesel.kernels.model import Flags, Ints, parent_index
-from routesel.kernels.timetable.board import new_board
-from routesel.kernels.timetable.justification import Guide, book_forward
+from routesel.kernels.timetable.bookings import new_bookings
+from routesel.kernels.timetable.forward_backward import Guide, book_forward
 from routesel.kernels.timetable.model import NEVER
 from routesel.text import count
 
@@ -21,7 +22,7 @@ def queue_notes(encoding: Encoding, options: Ints, called_late: int) -> list[str
     dated: Flags = ~np.isnan(numbers(problem.orders, "due_minutes"))
     if not len(options) or not dated.any():
         return []
-    model = encode_timetable(problem, encoding, options)
+    model = TimetableEncoding(problem, encoding, MachineHours(problem), only=options).model
     orders, order_of = model.orders, model.steps["order"]
     # The plan itself ignores assemblies, and has kept to the machines' limits.
     orders["needs_end"], model.machines["capacity"] = orders["needs_first"], NEVER
@@ -33,11 +34,11 @@ def queue_notes(encoding: Encoding, options: Ints, called_late: int) -> list[str
     step_due = (np.minimum(orders["due"], 4 * done[-1])[order_of] - _LEAD * remaining)[steps]
     step_due[np.isin(encoding.states(options), (StepState.DONE, StepState.RUNNING))] = -np.inf
 
-    board, no_limits = new_board(model), np.full(len(order_of), NEVER)
+    bookings, no_limits = new_bookings(model), np.full(len(order_of), NEVER)
     only_option = np.ascontiguousarray(model.steps["first"])
     guide = Guide(only_option, no_limits, np.ones((1, len(model.machines))), 0 * no_limits, 0.0, 0.0)
-    book_forward(model, board, steps[np.argsort(step_due, kind="stable")], guide)
-    late = int(np.count_nonzero(dated & (board.ends[orders["end"] - 1] > orders["due"].clip(0))))
+    book_forward(model, bookings, steps[np.argsort(step_due, kind="stable")], guide)
+    late = int(np.count_nonzero(dated & (bookings.ends[orders["end"] - 1] > orders["due"].clip(0))))
     if late <= called_late:
         return []
     return [

@@ -10,8 +10,8 @@ from routesel.encoding.encode import Encoding
 from routesel.encoding.presolve import in_minutes, presolve
 from routesel.kernels.model import DEFERRED, REAL_MACHINES, Assignment, Flags, Floats, Ints, Model, restrict
 from routesel.kernels.routing.evaluate import residual_capacity
-from routesel.kernels.routing.shortest_path import fill_tails
-from routesel.kernels.timetable.alone import earliest_ends
+from routesel.kernels.routing.shortest_path import fill_times_after
+from routesel.kernels.timetable.empty_shop import earliest_ends
 from routesel.kernels.timetable.model import NEVER, NONE
 from routesel.settings import SolverSettings
 from routesel.solver.ga import lexicographic as ga
@@ -94,9 +94,9 @@ class Relaxation:
         orders, alone = shop.model.orders[self.routable], self.alone[self.routable]
         lateness, buffer_lateness = (
             float(orders["priority"] @ np.maximum(alone - orders["due"] + buffer, 0))
-            for buffer in (0, shop.goal.buffer)
+            for buffer in (0, orders["buffer"])
         )
-        buffer_lateness *= shop.goal.buffer > 0
+        buffer_lateness *= shop.goal.buffer
         floor = shop.goal.rank(Score(0, 0, lateness, buffer_lateness, int(alone.max(initial=0)), cost))
         return all(meets(least, level) for least, level in zip(floor[2:], solution.score[2:], strict=True))
 
@@ -120,11 +120,11 @@ def _with_shortest_setups(encoding: Encoding, shop: Shop) -> Encoding:
     if not len(shop.model.changeovers):
         return encoding
     options = encoding.model.options.copy()
-    saving = np.minimum(-((timed["least_setup"] - timed["first_setup"]) // encoding.tick), options["load"])
+    saving = np.minimum(-((timed["least_setup"] - timed["first_setup"]) // encoding.tick), options["time"])
     for field in ("load", "time", "cost"):
-        options[field] -= saving
+        options[field] -= np.minimum(saving, options[field])
     model: Model = encoding.model._replace(options=options)
-    fill_tails(model)
+    fill_times_after(model)
     shortened = copy.copy(encoding)
     shortened.model = model
     return shortened

@@ -7,10 +7,10 @@ import numpy as np
 
 from routesel.kernels.model import Assignment, Flags, Ints
 from routesel.kernels.rng import new_rng
-from routesel.kernels.timetable.board import book_sequence, new_board
+from routesel.kernels.timetable.bookings import book_sequence, new_bookings
 from routesel.kernels.timetable.model import NEVER, NONE, TimetableModel
 from routesel.kernels.timetable.schedule import find_starts, lay_out, measure, new_schedule
-from routesel.kernels.timetable.window import new_window
+from routesel.kernels.timetable.segment import new_segment
 
 BUFFER_SHARE = 0.1  # What a tick within the due buffer counts for, against a tick past the due time.
 
@@ -30,7 +30,7 @@ class Goal(NamedTuple):
     """What counts besides lateness and minutes. `late_cost` is set in a replan, which weighs the two."""
 
     finish: bool = False
-    buffer: int = 0
+    buffer: bool = False
     late_cost: float | None = None
 
     def rank(self, figures: Score) -> Score:
@@ -98,8 +98,8 @@ class Workspace:
 
     def __init__(self, shop: Shop, generator: np.random.Generator) -> None:
         self.shop, self.generator = shop, generator
-        self.schedule, self.board = new_schedule(shop.model), new_board(shop.model)
-        self.window = new_window(shop.model, new_rng(generator))
+        self.schedule, self.bookings = new_schedule(shop.model), new_bookings(shop.model)
+        self.segment = new_segment(shop.model, new_rng(generator))
 
     def lay_out(self, assignment: Assignment, sequence: Assignment) -> None:
         whole = np.concatenate([self.shop.frozen_in(assignment), sequence])
@@ -129,10 +129,12 @@ class Workspace:
 
     def _buffer_lateness(self) -> float:
         orders, last = self.shop.model.orders, self.schedule.tasks[self.shop.last_steps]
-        late = np.maximum(last["leaves"] - orders["due"] + self.shop.goal.buffer, 0)
+        late = np.maximum(last["leaves"] - orders["due"] + orders["buffer"], 0)
         return float((late * orders["priority"])[(last["option"] != NONE) & (orders["due"] != NEVER)].sum())
 
     def book(self, solution: Solution, sequence: Assignment) -> None:
-        """Put a solution's frozen steps on the board, and those of its others that are in `sequence`."""
+        """Book a solution's frozen steps, and those of its others that are in `sequence`."""
         whole = np.concatenate([self.shop.frozen_in(solution.assignment), sequence])
-        book_sequence(self.shop.model, self.board, whole, solution.assignment, solution.starts, solution.ends)
+        book_sequence(
+            self.shop.model, self.bookings, whole, solution.assignment, solution.starts, solution.ends
+        )

@@ -26,12 +26,12 @@ _MOST_NEW_ORDERS, _NEW_ORDERS_SHARE = 10, 0.4  # Of the time.
 _SMALL_STEPS = 300  # Up to here the routing's search often proves its plan at once, which tightens the bound.
 
 
-def first_timetables(run: Run, routes: Assignment | None, planned_starts: Ints) -> list[Solution]:
-    """`routes` are options to begin with, and `planned_starts` their times. Both are NONE where unknown."""
+def first_timetables(run: Run, routes: Assignment | None, planned_turns: Ints) -> list[Solution]:
+    """`routes` are options to begin with, and `planned_turns` their turns. Both are NONE where unknown."""
     relaxation, context = run.relaxation, run.context
-    if routes is not None and (planned_starts != NONE).any():
-        solutions = [carried_on(run, routes, planned_starts)]
-        solutions += _with_room_for_new_orders(run, solutions[0], planned_starts)
+    if routes is not None and (planned_turns != NONE).any():
+        solutions = [carried_on(run, routes, planned_turns)]
+        solutions += _with_room_for_new_orders(run, solutions[0], planned_turns)
     else:
         solutions = [_by_urgency(run, routes)]
     best = run.offer(best_of(*solutions))
@@ -49,11 +49,11 @@ def first_timetables(run: Run, routes: Assignment | None, planned_starts: Ints) 
     return solutions
 
 
-def _with_room_for_new_orders(run: Run, solution: Solution, planned_starts: Ints) -> list[Solution]:
+def _with_room_for_new_orders(run: Run, solution: Solution, planned_turns: Ints) -> list[Solution]:
     """Fit a few new orders that are late in as a promise does, so that the replan can keep that promise."""
     shop, context, workspace = run.shop, run.context, run.workspaces[0]
     orders = shop.model.orders
-    is_free = ~any_in(orders, (planned_starts != NONE) | shop.model.steps["frozen"])
+    is_free = ~any_in(orders, (planned_turns != NONE) | shop.model.steps["frozen"])
     late = np.flatnonzero(
         is_free & (shop.lateness(solution) > 0) & (orders["feeds_first"] == orders["feeds_end"])
     )
@@ -100,16 +100,16 @@ def _by_urgency(run: Run, routes: Assignment | None) -> Solution:
     return fill_up(workspace, solution, routable)
 
 
-def carried_on(run: Run, routes: Assignment, planned_starts: Ints) -> Solution:
+def carried_on(run: Run, routes: Assignment, planned_turns: Ints) -> Solution:
     """Keep the machines and the sequence of the current timetable, and fit in the orders that it lacks."""
     shop, model, workspace, routable = run.shop, run.shop.model, run.workspaces[0], run.relaxation.routable
     is_free = ~model.steps["frozen"]
     machines = model.machines[model.options["machine"][routes]]
     unusable = is_free & ((routes == NONE) | (machines["closes"] < model.steps["planned_end"]))
     # A skipped step has no time of its own, and goes with the step before it.
-    rank = np.argsort(np.argsort(planned_starts, kind="stable")) + shop.order_of * len(routes)
+    rank = np.argsort(np.argsort(planned_turns, kind="stable")) + shop.order_of * len(routes)
     place = np.maximum.accumulate(rank) - shop.order_of * len(routes)
-    has_times = any_in(model.orders, planned_starts != NONE)
+    has_times = any_in(model.orders, planned_turns != NONE)
     kept = routable & has_times & ~any_in(model.orders, unusable)
     follower, needed = links(model)
     kept[follower[place[shop.last_steps[needed]] >= place[shop.first_steps[follower]]]] = False

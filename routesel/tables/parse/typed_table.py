@@ -60,10 +60,16 @@ class TypedTable:
             setattr(part, arrays, {column: values[rows] for column, values in getattr(self, arrays).items()})
         return part
 
-    def of_period(self, rows: Mask) -> "TypedTable":
+    def of_period(self, rows: Ints | Mask) -> "TypedTable":
         """One period's rows. The others stay within reach as `every_period`."""
         part = self.take(rows)
         part._every_period = self.every_period
+        return part
+
+    def alone(self) -> "TypedTable":
+        """The same rows, with no others within reach."""
+        part = copy(self)
+        part._every_period = None
         return part
 
     def with_rows(self, rows: pa.Table) -> "TypedTable":

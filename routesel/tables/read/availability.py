@@ -7,6 +7,7 @@ from routesel.tables.parse.raw import Floats, Mask
 from routesel.tables.parse.typed_table import TypedTable
 from routesel.tables.read.calendar import need_period_dates
 from routesel.tables.read.machines import Machines
+from routesel.text import comma_list
 
 
 def read_availability(
@@ -16,10 +17,13 @@ def read_availability(
     calendar: Calendar,
     name: str,
     period: Period | None,
+    *,
+    runs_on: bool = False,
 ) -> tuple[Floats, Mask]:
     """Each machine's minutes in a period: its row, or else its shifts less its downtime; and which it is.
 
-    A subcontractor has no limit, which is NaN.
+    A subcontractor has no limit, which is NaN. In a plan that `runs_on` past the period, a machine with
+    neither works round the clock.
     """
     findings = machines.table.findings
     minutes, given = np.zeros(len(machines)), np.zeros(len(machines), bool)
@@ -37,6 +41,12 @@ def read_availability(
     minutes[machines.outside], given[machines.outside] = np.nan, False
     on_shifts = np.array([hours.has_shifts for hours in calendar.hours.values()], bool)
     on_shifts &= ~given & ~machines.outside
+    if runs_on and (neither := needed & ~on_shifts & ~given & ~machines.outside).any():
+        names = comma_list(machines.names.take(neither).distinct(), 5)
+        findings.warn(
+            f"These machines have no shifts and no availability, so they work round the clock: {names}."
+        )
+    on_shifts |= runs_on & ~given & ~machines.outside
     if period:
         start, end = period.start.timestamp(), period.end.timestamp()
         by_hours: dict[Hours, float] = {}

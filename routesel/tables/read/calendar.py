@@ -38,7 +38,7 @@ def read_calendar(tables: Mapping[str, TypedTable], machines: Machines, zone: Zo
     return Calendar(zone, _periods(tables["periods"], zone) if "periods" in tables else {}, hours)
 
 
-def end_of_days(seconds: Floats, whole_day: Mask, zone: ZoneInfo) -> Floats:
+def end_of_days(seconds: Floats, whole_day: Mask, zone: tzinfo) -> Floats:
     """Instants, with those that name a whole day moved to that day's end."""
     days, day_of = np.unique(seconds[whole_day], return_inverse=True)
     ends = [(_local(day, zone) + timedelta(days=1)).timestamp() for day in days]

@@ -26,13 +26,19 @@ class Fate(StrEnum):
     """It is planned in this period as the store has it, because the source lists no earlier orders."""
 
     FINISHED = auto()
-    """It is an open order that the source still lists, and is left out."""
+    """It is left out, though the source still lists it."""
 
     REMOVED = auto()
     """It is unfinished, but the source no longer lists it."""
 
     REPLACED = auto()
     """It is unfinished, but this period has an order of its name with another part or quantity."""
+
+    CONTINUED = auto()
+    """In a running plan: a later period lists the same lot under its name, and that row is `CARRIED`."""
+
+    GONE = auto()
+    """In a running plan: it is finished, and the source no longer lists it."""
 
     LEFT_BEHIND = auto()
     """It is unfinished, and orders are not carried over."""
@@ -66,7 +72,7 @@ def progress_decides(tables: Mapping[str, TypedTable], previous: PreviousPeriod)
     period = rows.names["period"]
     undated = (period.codes < 0) & (rows.names["order_id"].rows_in(_names(previous.orders["order_id"])) >= 0)
     of_previous = (period.rows_in(names_of([previous.dates.name])) == 0) | undated
-    return bool((of_previous & _has_state(rows, "done", "running")).any())
+    return bool((of_previous & has_state(rows, "done", "running")).any())
 
 
 class EarlierOrders:
@@ -96,7 +102,7 @@ class EarlierOrders:
         is_own = np.isin(every.index, own.index)
         is_open = is_own & (every.names["period"].codes < 0)
         # Of an order that several earlier periods list, the last one's row counts.
-        earlier = _last_of_each(ids.codes, self._starts(every)) & (ids.rows_in(own.names["order_id"]) < 0)
+        earlier = last_of_each(ids.codes, self._starts(every)) & (ids.rows_in(own.names["order_id"]) < 0)
         reported = names_of([])
         if progress:
             reported = progress.names["order_id"].take(progress.names["period"].codes >= 0)
@@ -150,8 +156,8 @@ class EarlierOrders:
         last_step = np.where(np.isnan(last_step), highest[parts.rows_in(part)], last_step)
 
         order = rows.names["order_id"].rows_in(ids)
-        is_complete = _has_state(rows, "running") & (rows.numbers["quantity_done"] >= quantity[order])
-        ends = (_has_state(rows, "done") | is_complete) & (rows.numbers["step"] >= last_step[order])
+        is_complete = has_state(rows, "running") & (rows.numbers["quantity_done"] >= quantity[order])
+        ends = (has_state(rows, "done") | is_complete) & (rows.numbers["step"] >= last_step[order])
         ends &= (order >= 0) & (~np.isnan(self._starts(rows)) | (rows.names["period"].codes < 0))
         return np.asarray(np.isin(ids.codes, ids.codes[order[ends]]))
 
@@ -225,7 +231,7 @@ class EarlierOrders:
             brought |= ids.rows_in(_names(copies["order_id"])) >= 0
         step = np.unique(every.numbers["step"], return_inverse=True)[1]
         starts = np.where(is_own, np.inf, np.where(brought, self._starts(every), np.nan))
-        chosen = is_own | _last_of_each(ids.codes * (len(every) + 1) + step, starts)
+        chosen = is_own | last_of_each(ids.codes * (len(every) + 1) + step, starts)
         # A row that names no period belongs to its order's.
         elsewhere = (ids.rows_in(orders.names["order_id"]) < 0) & (
             ids.rows_in(self._orders.names["order_id"]) >= 0
@@ -239,12 +245,12 @@ def _names(column: pa.ChunkedArray) -> Names:
     return names_of([]).with_texts(column.to_pylist())
 
 
-def _has_state(rows: TypedTable, *states: str) -> Mask:
+def has_state(rows: TypedTable, *states: str) -> Mask:
     names = rows.names["state"]
     return np.array([*(label.lower() in states for label in names.labels.to_pylist()), False])[names.codes]
 
 
-def _last_of_each(key: Ints, start: Floats) -> Mask:
+def last_of_each(key: Ints, start: Floats) -> Mask:
     """The rows with the latest start among those of their key. NaN is never the latest."""
     distinct, group = np.unique(key, return_inverse=True)
     latest = np.full(len(distinct), np.nan)

@@ -39,20 +39,14 @@ class Orders:
 
 
 def read_orders(
-    table: TypedTable,
-    parts: Parts,
-    calendar: Calendar,
-    name: str,
-    period: Period | None,
-    reported: Names | None,
-    finished: Names,
+    table: TypedTable, parts: Parts, calendar: Calendar, name: str, period: Period | None, finished: Names
 ) -> Orders:
-    """Check a period's orders, and turn dates into minutes. `reported` names the orders that have progress.
+    """Check a period's orders, and turn dates into minutes.
 
     `finished` names open orders that an earlier period has made. The orders' routings are left free:
     `RoutingRows.of_orders` reads those.
     """
-    table = _without_later_orders(table.unique_rows("order_id"), calendar, period, reported)
+    table = table.unique_rows("order_id")
     if len(table) > limits.ORDERS:
         message = f"the period has {len(table):,} orders; the limit is {limits.ORDERS:,}."
         table.findings.fault("orders", "limit", table.raw.origin, message)
@@ -88,10 +82,10 @@ def order_dates(table: TypedTable, calendar: Calendar, period: Period) -> pa.Tab
     return rows.filter(pc.or_(*(each.is_valid() for each in instants)))
 
 
-def _without_later_orders(
+def without_later_orders(
     table: TypedTable, calendar: Calendar, period: Period | None, reported: Names | None
 ) -> TypedTable:
-    """Leave out the open orders that cannot start before the period's end, unless they have progress."""
+    """Leave out the open orders that cannot start before the period's end, unless they are `reported` on."""
     is_open, origin = table.statuses["period"] == CellStatus.BLANK, table.raw.origin
     if not is_open.any():
         return table

@@ -49,9 +49,15 @@ class _Matches:
 
 
 def read_progress(
-    table: TypedTable, orders: Orders, machines: Machines, routings: Routings, zone: ZoneInfo
+    table: TypedTable,
+    orders: Orders,
+    machines: Machines,
+    routings: Routings,
+    zone: ZoneInfo,
+    *,
+    runs_on: bool = False,
 ) -> pa.Table:
-    """Check a period's progress against its orders and their routings."""
+    """Check progress against the orders and their routings. In a plan that `runs_on`, an order may shrink."""
     order = table.refer("order_id", orders.table.names["order_id"], "this period's orders")
     step, state = as_integers(table.numbers["step"]), _states(table)
     place = _places(table, machines, state)
@@ -62,6 +68,12 @@ def read_progress(
     lot = np.full(len(table), np.nan)
     quantity = orders.quantity[order[matches.row[kept]]]
     np.fmax.at(lot, matches.row[kept], routings.pieces(matches.position[kept], quantity, np.maximum))
+    if runs_on and (over := np.flatnonzero(table.numbers["quantity_done"] > lot)).size:
+        table.findings.warn(
+            f"{table.where(over[0])}: quantity_done is more than the {lot[over[0]]:.0f} pieces "
+            f"{_of_order(table, over[0])}, so the step counts as done (rows like this: {len(over):,})."
+        )
+        table.numbers = table.numbers | {"quantity_done": np.minimum(table.numbers["quantity_done"], lot)}
     _check_quantities(table, state, lot)
     _warn_of_skipped_steps(table, matches, kept, order, state, routings)
 

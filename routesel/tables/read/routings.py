@@ -1,12 +1,12 @@
 """Routing rows to each step's candidate machines, with their times."""
 
 from dataclasses import dataclass, fields
+from datetime import datetime
 from functools import cached_property
 
 import numpy as np
 import pyarrow.compute as pc
 
-from routesel.calendar import Period
 from routesel.tables import limits
 from routesel.tables.arrays import as_integers, concatenated_ranges, differs_from_previous
 from routesel.tables.parse.identifiers import Names
@@ -95,14 +95,14 @@ class Routings:
 
 
 class RoutingRows:
-    """The routing table, with its names resolved. Which of its rows count depends on the period."""
+    """The routing table, with its names resolved. Which of its rows count depends on the date."""
 
     def __init__(self, table: TypedTable, machines: Machines, parts: Parts) -> None:
         self.table, self._machines, self._part_count = table, machines, len(parts)
-        self._part = table.refer("part", parts.names, "parts")
+        self.part = table.refer("part", parts.names, "parts")
         self._place = machines.places(table, "machine", "machine_group")
         self._step = as_integers(table.numbers["step"])
-        self._keyed = (self._part >= 0) & (self._place >= 0) & (self._step >= 0)
+        self._keyed = (self.part >= 0) & (self._place >= 0) & (self._step >= 0)
         self._cannot = _check_times(table)
         self.names, self._routing = _routing_names(table)
         self._unread = UnreadColumns(table)
@@ -113,43 +113,41 @@ class RoutingRows:
     @cached_property
     def _step_key(self) -> Ints:
         """For each row a number that sorts by part, routing and step."""
-        route = self._part
+        route = self.part
         if len(self.names.codes):
             route = np.unique(route * (len(self.names.codes) + 1) + self._routing, return_inverse=True)[1]
         return route * (int(limits.NUMBER) + 1) + self._step
 
-    def candidates(self, period: Period | None) -> Routings | None:
-        """Check the rows that count in a period, and expand groups. None if they are past the limit."""
-        valid = valid_rows(self.table, period)
+    def candidates(self, at: datetime | None) -> Routings | None:
+        """Check the rows that count at an instant, and expand groups. None if they are past the limit."""
+        valid = valid_rows(self.table, at)
         if self._valid is None or (valid != self._valid).any():
             self._valid, self._candidates = valid, self._expand(valid & self._keyed)
         return self._candidates
 
-    def of_orders(
-        self, orders: TypedTable, part: Ints, period: Period | None
-    ) -> tuple[Routings, Ints] | None:
+    def of_orders(self, orders: TypedTable, part: Ints, at: datetime | None) -> tuple[Routings, Ints] | None:
         """The ordered parts' candidates, which each must have; and the routing that each order names."""
-        if (candidates := self.candidates(period)) is None:
+        if (candidates := self.candidates(at)) is None:
             return None
         assert self._valid is not None
         valid, origin = self._valid, self.table.raw.origin
         mentioned, current = (np.append(self._has_row(rows), True)[part] for rows in (True, valid))
         orders.fault(~mentioned, "part", "part with no steps", f"has no steps in {origin}. Add its routing.")
-        if period:
-            cause = f"has no row in {origin} that is valid on {period.start:%Y-%m-%d}, the period's start."
+        if at:
+            cause = f"has no row in {origin} that is valid on {at:%Y-%m-%d}, when the order can start."
             orders.fault(mentioned & ~current, "part", "part with no valid routing", cause)
         ordered = np.bincount(part[part >= 0], minlength=self._part_count + 1) > 0
         self.table.fault(
-            self._closed & ordered[self._part],
+            self._closed & ordered[self.part],
             "step",
             "step with no machine",
             lambda row: (
                 f"of part {self.table.cell('part', row)!r} has no machine that can do it. Give one a time."
             ),
         )
-        rows = np.flatnonzero(valid & self._keyed & ordered[self._part] & ~self._cannot)
+        rows = np.flatnonzero(valid & self._keyed & ordered[self.part] & ~self._cannot)
         self._warn_of_zero_times(rows)
-        warn_of_unshared_steps(self.table, rows, self._part, self._routing, self._step)
+        warn_of_unshared_steps(self.table, rows, self.part, self._routing, self._step)
         if self._unread:
             self._unread.warn_of_differences(rows, self._step_key, self._place)
         routing = self._fixed_routings(orders, np.where(current, part, -1), valid)
@@ -169,7 +167,7 @@ class RoutingRows:
             )
 
     def _has_row(self, rows: Mask | bool) -> Mask:
-        return np.bincount(self._part[(self._part >= 0) & rows], minlength=self._part_count) > 0
+        return np.bincount(self.part[(self.part >= 0) & rows], minlength=self._part_count) > 0
 
     def _fixed_routings(self, orders: TypedTable, part: Ints, valid: Mask) -> Ints:
         """The routing that each order names, or -1."""
@@ -178,14 +176,14 @@ class RoutingRows:
         if not given.any():
             return np.full(len(part), -1)
         routing, radix = orders.names["routing"].rows_in(self.names), len(self.names.codes) + 1
-        routes, named = self._part * radix + self._routing, self._routing >= 0
+        routes, named = self.part * radix + self._routing, self._routing >= 0
         exists, counts = (np.isin(part * radix + routing, routes[rows]) for rows in (named, named & valid))
 
         def cause(row: int) -> str:
             of_part = f"of part {orders.cell('part', row)!r}"
             if exists[row]:
-                return f"{of_part} is not valid at the period's start."
-            own = np.unique(self._routing[(self._part == part[row]) & named & valid])
+                return f"{of_part} is not valid when the order can start."
+            own = np.unique(self._routing[(self.part == part[row]) & named & valid])
             return f"is no routing {of_part}. It has {listing(self.names[each] for each in own)}."
 
         orders.fault(given & ~counts, "routing", "unknown routing", cause)
@@ -194,7 +192,7 @@ class RoutingRows:
     def _expand(self, among: Mask) -> Routings | None:
         table, machines, place = self.table, self._machines, self._place
         where = "machine" if "machine" in table.positions else "machine_group"
-        keys = {"part": self._part, "routing": self._routing, "step": self._step, where: place}
+        keys = {"part": self.part, "routing": self._routing, "step": self._step, where: place}
         rows = np.flatnonzero(among & ~table.repeats(keys, among))
         if (count := machines.sizes[place[rows]].sum()) > limits.ROWS:
             message = f"its groups expand to {count:,} rows; the limit is {limits.ROWS:,}."
@@ -210,7 +208,7 @@ class RoutingRows:
             )
 
         return Routings(
-            part=self._part[row],
+            part=self.part[row],
             routing=self._routing[row],
             step=self._step[row],
             machine=machine,
@@ -231,7 +229,7 @@ class RoutingRows:
         candidates = np.add.reduceat((~self._cannot[row]).astype(np.intp), starts)
         crowded = first_rows(candidates > limits.CANDIDATES)
         table.fault(crowded, "step", "limit", f"has over {limits.CANDIDATES} candidate machines, the limit.")
-        opens_route = differs_from_previous(self._part[row[starts]], self._routing[row[starts]])
+        opens_route = differs_from_previous(self.part[row[starts]], self._routing[row[starts]])
         route = np.cumsum(opens_route) - 1
         too_long = first_rows(opens_route & (np.bincount(route)[route] > limits.STEPS))
         table.fault(too_long, "part", "limit", f"has over {limits.STEPS} steps, the limit.")

@@ -18,6 +18,7 @@ from routesel.tables.findings import Fault, Findings
 from routesel.tables.parse.raw import CellStatus, Floats, Ints, Mask
 from routesel.tables.parse.typed_table import TypedTable
 from routesel.tables.read.machines import Machines
+from routesel.tables.read.orders import Orders
 from routesel.tables.read.parts import Parts
 from routesel.tables.read.routings import Routings
 
@@ -139,11 +140,12 @@ def _expand(table: TypedTable, machines: Machines, parts: Parts) -> tuple[Ints, 
 
 
 def usable_trips(
-    trips: Trips, routings: Routings, machines: Machines, parts: Parts, findings: Findings
+    trips: Trips, routings: Routings, orders: Orders, machines: Machines, parts: Parts, findings: Findings
 ) -> Trips:
     """The trips between consecutive steps, which must all be known, and those inside a step.
 
-    The latter are for a lot that is moved off a broken machine.
+    The latter are for a lot that is moved off a broken machine. Those from a component to its assembly are
+    kept where they are known.
     """
     count = len(machines)
     # A step's candidates as bits, so that the work grows with the rows and not with their pairs.
@@ -167,9 +169,24 @@ def usable_trips(
             lacking = _not_yet_reported(lacking, source, machines, reported)
             faults = _missing(trips.origin, machines, parts, source, lacking)
             findings.add("transport", "missing trip", len(lacking), faults)
+    delivers = _deliveries(routings, orders, has_next, count)
+    if (delivers & np.isnan(trips.general)).any():
+        findings.assume(f"{trips.origin}: where there is no row, a component reaches its assembly at once.")
+    usable |= delivers
     part, start, end = _unpack(trips.keys, count)
     own = usable[start, end] & np.isin(part, routings.part[routings.step_starts])
     return Trips(trips.origin, np.where(usable, trips.general, np.nan), trips.keys[own], trips.minutes[own])
+
+
+def _deliveries(routings: Routings, orders: Orders, has_next: Mask, count: int) -> Mask:
+    """The pairs of a machine that can finish a component and another that can begin an assembly."""
+    finishes = ~has_next[routings.step_of] & np.isin(routings.part, orders.part[orders.links.earlier])
+    begins = np.isin(routings.step_of, routings.route_starts)
+    begins &= np.isin(routings.part, orders.part[orders.links.later])
+    pairs = np.zeros((count, count), bool)
+    pairs[np.ix_(np.unique(routings.machine[finishes]), np.unique(routings.machine[begins]))] = True
+    np.fill_diagonal(pairs, False)
+    return pairs
 
 
 def _flags(bits: NDArray[np.uint8], count: int) -> Mask:

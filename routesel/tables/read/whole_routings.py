@@ -1,39 +1,42 @@
 """A part's whole routings: which rows count in a period, and what may have been meant otherwise."""
 
-from datetime import datetime, time
+from datetime import datetime, tzinfo
 
 import numpy as np
 
-from routesel.calendar import Period
 from routesel.tables import limits
-from routesel.tables.parse.raw import Ints, Mask
+from routesel.tables.parse.raw import Floats, Ints, Mask
 from routesel.tables.parse.typed_table import TypedTable
+from routesel.tables.read.calendar import LATEST, end_of_days
 
 _RADIX = int(limits.NUMBER) + 1
 
 
-def valid_rows(table: TypedTable, period: Period | None) -> Mask:
-    """The routing rows that count for a period: those within whose dates it starts."""
+def validity(table: TypedTable, zone: tzinfo) -> tuple[Floats, Floats]:
+    """When each routing row begins and ceases to count, in seconds since 1970, or NaN."""
     first, last, origin = table.numbers["valid_from"], table.numbers["valid_until"], table.raw.origin
     if (last <= 0).any():
         table.findings.assume(f"{origin}: a valid_until before 1970 stands for none.")
-        last = np.where(last <= 0, np.nan, last)
-    if np.isnan(first).all() and np.isnan(last).all():
-        return np.ones(len(table), bool)
-    if period is None:
-        table.findings.warn(
-            f"{origin}: valid_from and valid_until are not used in a period with no start, so every row "
-            "counts. Add a row to periods: period, start, end."
-        )
-        return np.ones(len(table), bool)
-    whole_day = table.whole_day["valid_until"]
-    backwards = first >= last + np.where(whole_day, 86_400, 1)
-    table.fault(backwards, "valid_until", "end before start", "is before valid_from.")
+    last = np.where((last <= 0) | (last > LATEST), np.nan, last)
+    whole_day = table.whole_day["valid_until"] & ~np.isnan(last)
     if whole_day.any():
         table.findings.assume(f"{origin}: a valid_until with no time of day includes that day.")
-    start = period.start.timestamp()
-    midnight = datetime.combine(period.start.date(), time(), period.start.tzinfo).timestamp()
-    return ~((first > start) | (last < np.where(whole_day, midnight, start))) | backwards
+    end = end_of_days(last, whole_day, zone) + ~whole_day
+    table.fault(backwards := first >= end, "valid_until", "end before start", "is before valid_from.")
+    return np.where(backwards, np.nan, np.minimum(first, LATEST)), np.where(backwards, np.nan, end)
+
+
+def valid_rows(table: TypedTable, at: datetime | None) -> Mask:
+    """The routing rows that count at an instant."""
+    if at is None or at.tzinfo is None:
+        if (~np.isnan(table.numbers["valid_from"]) | (table.numbers["valid_until"] > 0)).any():
+            table.findings.warn(
+                f"{table.raw.origin}: valid_from and valid_until are not used in a period with no start, so "
+                "every row counts. Add a row to periods: period, start, end."
+            )
+        return np.ones(len(table), bool)
+    first, end = validity(table, at.tzinfo)
+    return np.asarray(~(first > at.timestamp()) & ~(end <= at.timestamp()))
 
 
 class _Shapes:

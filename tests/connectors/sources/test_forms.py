@@ -223,6 +223,7 @@ def test_every_form_gives_the_same_problem(name, example, period, tmp_path, capl
     problem = read_problem(FORMS[name](example, tmp_path), period)
     if name == "shifts_and_due_dates":  # It alone has a calendar, which must give the same minutes.
         machines = with_column(problem.machines, "from_shifts", [False] * len(problem.machines))
+        machines = with_column(machines, "calendar", [None] * len(machines))
         problem = routesel.Problem(
             period, machines, problem.parts, problem.routings, problem.orders, problem.transport
         )

@@ -31,7 +31,10 @@ def fill(location):
         store.mark_failed("P2", "")
         figures = {"total_minutes": 1 / 3, "added_minutes": 1e-9, "stranded_orders": 0, "moved_steps": 1}
         store.save_contingencies("P1", 1, [Contingency(machine="G1-M1", deferred=(), changes={}, **figures)])
-    query(location, "INSERT INTO routesel_timetable VALUES (1, 1, 10, 1, 0, 4.1, NULL, NULL)")
+    query(
+        location,
+        "INSERT INTO routesel_timetable VALUES (1, 1, 10, 1, 0, 4.1" + ", NULL" * 7 + ")",
+    )
     query(location, "INSERT INTO routesel_alternative_routings VALUES (1, 1, 1, 'Line 2')")
 
 

@@ -26,7 +26,7 @@ def test_the_migrations_make_the_tables_that_the_code_expects(store_location):
 
 def test_only_a_write_creates_a_store(store, store_location, tmp_path):
     client = Client(store_location)
-    assert store.position("P1") == (None, (), (), 0, ())
+    assert store.position("P1") == (None, (), (), 0, (), 0)
     assert store.periods() == store.unhandled_periods() == []
     store.mark_failed("P1", "Bad input.")
     with pytest.raises(NotFoundError, match="There is no store at"):

@@ -103,7 +103,7 @@ def test_next_week_follows_this_weeks_replan_and_keeps_carrying_unasked(tmp_path
     plant.run("W2", at(3))
     plant.settings = plant.settings.model_copy(update={"carry_over": None})
     plant.report(at(4, 9), "machine.down", "L1", until=at(4, 15))
-    pass_on(plant.store.source_input("W1"), plant.settings, plant.store)
+    pass_on("W1", plant.store.source_input("W1").calendar, plant.settings, plant.store)
     assert plant.store.unhandled_periods() == ["W2"]
     assert times(plant.run("W2", at(4, 9), "events"), "O2")[0] == ("L1", "running", 0, 270)
 

@@ -28,6 +28,15 @@ from tests.stores import new_database
 
 ROUTESEL, PREFECT = (str(Path(sys.executable).with_name(name)) for name in ("routesel", "prefect"))
 TOKEN = "a-long-secret-token"
+UNPATCHED = "uses more of a core while idle"
+# As `sitecustomize`, this gives the server a task queue that is not the one that routesel patches.
+ANOTHER_RELEASE = """
+import sys
+if "flows.orchestration.server" in sys.orig_argv:
+    from docket._subscription import Subscription
+    get_message = Subscription.get_message
+    Subscription.get_message = lambda self, timeout, more=None: get_message(self, timeout)
+"""
 
 
 class Site:
@@ -168,11 +177,12 @@ def a_day_of_service_on_its_own_prefect_server(site):
         assert service.log.read_text().count(f"Prefect is at {service.prefect},") == 2
 
         assert f"Prefect at {service.prefect} takes events from anyone" in service.log.read_text()
+        assert UNPATCHED not in service.log.read_text()
         assert TOKEN not in str(service.runs("replan")) + service.log.read_text()
         service.stop(signal.SIGINT)
 
 
-def a_guarded_service_follows_its_source(site):
+def a_guarded_service_follows_its_source_on_another_release_of_prefect(site):
     set_periods(site.source, **days("P1"))
     del site.env["PREFECT_API_URL"]
     site.env |= {
@@ -181,6 +191,9 @@ def a_guarded_service_follows_its_source(site):
         "ROUTESEL_TOKEN": TOKEN,
         "ROUTESEL_STORE": "plans.db",
     }
+    (another := site.folder / "another-release").mkdir()
+    (another / "sitecustomize.py").write_text(ANOTHER_RELEASE)
+    site.env["PYTHONPATH"] = os.pathsep.join(filter(None, [str(another), site.env.get("PYTHONPATH")]))
     orders = site.source / "orders.csv"
     with (
         site.serving("--watch-source", "--prefect-port", "0") as service,
@@ -188,6 +201,7 @@ def a_guarded_service_follows_its_source(site):
     ):
         wait_until(lambda: store.version("P1"), 300)
         assert httpx.post(f"{service.prefect}/events", json=[]).status_code == 401
+        assert service.said(rf"{UNPATCHED}: this release differs in (\S+)\.").endswith("Subscription")
 
         good = orders.read_text() + "P1,O4,part-1,1,\n"
         orders.write_text(good + "P1,O5,no-such-part,1,\n")
@@ -279,7 +293,7 @@ def a_process_worker_runs_the_work_pool_file(site):
 
 SCENARIOS = [
     a_day_of_service_on_its_own_prefect_server,
-    a_guarded_service_follows_its_source,
+    a_guarded_service_follows_its_source_on_another_release_of_prefect,
     nothing_is_lost_when_runs_and_the_service_are_killed,
     a_process_worker_runs_the_work_pool_file,
 ]

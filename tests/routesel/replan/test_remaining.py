@@ -11,8 +11,7 @@ from connectors.sources import example_tables
 from routesel.calendar import Calendar, Period
 from routesel.replan.diff import added_minutes, moves
 from routesel.replan.events import Event
-from routesel.replan.remaining import remaining_problem, starting_from
-from routesel.replan.scenarios import without_machine
+from routesel.replan.remaining import remaining_problem, starting_from, without_machine
 from tests.plants import build
 
 START = datetime(2026, 3, 2, tzinfo=UTC)

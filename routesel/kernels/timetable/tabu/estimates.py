@@ -19,7 +19,7 @@ def after_shift(
     tasks: Records, graph: Graph, first: int, last: int, forward: bool, longest: Singles
 ) -> float:
     """For the run from `first` to `last` of a queue: the first goes behind the last, or the last in front."""
-    nodes, tails, targets = graph.nodes, graph.tails, len(graph.ends)
+    nodes, remaining, targets = graph.nodes, graph.remaining, len(graph.ends)
     for target in range(targets):
         longest[target] = NO_PATH
     time, step = nodes[tasks[first].before].end, tasks[first].after if forward else last
@@ -28,15 +28,15 @@ def after_shift(
         time = max(time, node.arrives) + node.span
         leaves, onward = time + node.lag, node.onward
         for target in range(targets):
-            longest[target] = max(longest[target], leaves + tails[onward, target])
+            longest[target] = max(longest[target], leaves + remaining[onward, target])
         if step == (first if forward else tasks[last].before):
             break
         step = first if step == last else tasks[step].after
 
     value, start, after = _ZERO, nodes[first].start + _NEAR, tasks[last].after
     for target in range(targets):
-        end, old = max(longest[target], time + tails[after, target]), graph.ends[target]
-        end = max(end, old if start + tails[first, target] < old else NO_PATH)
+        end, old = max(longest[target], time + remaining[after, target]), graph.ends[target]
+        end = max(end, old if start + remaining[first, target] < old else NO_PATH)
         value += graph.weight[target] * max(end - graph.due[target], _ZERO)
     return float(value)
 
@@ -44,11 +44,13 @@ def after_shift(
 @vectorised
 def without_step(tasks: Records, graph: Graph, step: int, longest: Singles) -> None:
     """The least that each target's end can be once a step has left its queue."""
-    nodes, tails, after = graph.nodes, graph.tails, tasks[step].after
+    nodes, remaining, after = graph.nodes, graph.remaining, tasks[step].after
     start, closes_up = nodes[step].start + _NEAR, max(nodes[tasks[step].before].end, nodes[after].arrives)
     for target in range(len(graph.ends)):
         old = graph.ends[target]
-        longest[target] = old if start + tails[step, target] < old else closes_up + tails[after, target]
+        longest[target] = (
+            old if start + remaining[step, target] < old else closes_up + remaining[after, target]
+        )
 
 
 @vectorised
@@ -56,8 +58,8 @@ def after_transfer(
     graph: Graph, step: int, end: np.float32, leaves: np.float32, after: int, longest: Singles
 ) -> float:
     """For a step that would end at a time on another machine, in front of `after`. See `without_step`."""
-    tails, onward, value = graph.tails, graph.nodes[step].onward, _ZERO
+    remaining, onward, value = graph.remaining, graph.nodes[step].onward, _ZERO
     for target in range(len(graph.ends)):
-        through = max(leaves + tails[onward, target], end + tails[after, target])
+        through = max(leaves + remaining[onward, target], end + remaining[after, target])
         value += graph.weight[target] * max(max(through, longest[target]) - graph.due[target], _ZERO)
     return float(value)

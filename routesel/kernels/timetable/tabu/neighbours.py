@@ -7,11 +7,12 @@ import numpy as np
 from routesel.kernels.jit import hot, internal
 from routesel.kernels.model import Assignment, Floats, Ints, Records
 from routesel.kernels.rng import RngState, randint, uniform
-from routesel.kernels.timetable.durations import end_of_work, move_between
+from routesel.kernels.timetable.durations import load_of, move_between
 from routesel.kernels.timetable.model import NEVER, NONE, TimetableModel
 from routesel.kernels.timetable.schedule import Schedule
 from routesel.kernels.timetable.tabu.estimates import after_shift, after_transfer, without_step
 from routesel.kernels.timetable.tabu.paths import Graph, Singles
+from routesel.kernels.timetable.timing import arrival, departure, earliest_end, end_of_move, mode_of, overrun
 
 # A step takes an option, and the place behind the task `before` in that machine's queue.
 MOVE = np.dtype([("value", "f8"), ("step", "i8"), ("option", "i8"), ("before", "i8")])
@@ -98,7 +99,7 @@ def _trace(tasks: Records, graph: Graph, memory: Memory, step: int, count: int) 
         free = nodes[task.before].end if nodes[task.before].place != NONE else -1
         node.visit, node.ends_block = iteration, ends_block
         node.waits_for_machine = free > node.arrives or (free == node.arrives and uniform(memory.rng) < 0.5)
-        if task.opens and not node.waits_for_machine:
+        if task.is_first and not node.waits_for_machine:
             break
         step, ends_block = task.before if node.waits_for_machine else step - 1, not node.waits_for_machine
     return count
@@ -130,7 +131,7 @@ def _may_pass(tasks: Records, nodes: Records, first: int, second: int) -> bool:
     """Whether no path but their queue can lead from one step to a later one."""
     if tasks[first].order == tasks[second].order:
         return False
-    return tasks[first].closes or tasks[second].opens or nodes[first + 1].end > nodes[second - 1].start
+    return tasks[first].is_last or tasks[second].is_first or nodes[first + 1].end > nodes[second - 1].start
 
 
 @internal
@@ -166,16 +167,17 @@ def _offer_transfer(
     """Moves to the places on another machine that lie between the order's previous step and its next."""
     tasks, nodes, state = schedule.tasks, graph.nodes, memory.state[0]
     task, new, old = tasks[step], model.options[option], model.options[tasks[step].option]
-    machine, work = model.machines[new.machine], new.process + new.first_setup
-    move_in = 0 if task.opens else move_between(model, tasks[step - 1].option, option)
-    move_out = 0 if task.closes else move_between(model, option, tasks[step + 1].option)
-    if move_in == NEVER or move_out == NEVER or schedule.load[new.machine] + work > machine.capacity:
+    origin = NONE if task.is_first else tasks[step - 1].option
+    onward = NONE if task.is_last else tasks[step + 1].option
+    move_in = 0 if task.is_first else move_between(model, origin, option)
+    move_out = 0 if task.is_last else move_between(model, option, onward)
+    mode = mode_of(model, step, option, new.process + new.first_setup)
+    load = schedule.load[new.machine] + load_of(new, mode.work)
+    if move_in == NEVER or move_out == NEVER or load > model.machines[new.machine].capacity:
         return
-    added = work + move_in + move_out + new.transfer + new.penalty
-    added -= task.work + task.move + (0 if task.closes else tasks[step + 1].move) + old.transfer + old.penalty
-    arrives = max(
-        model.steps[step].release + new.transfer, 0 if task.opens else tasks[step - 1].leaves + move_in
-    )
+    added = mode.work + move_in + move_out + new.transfer + new.penalty - old.transfer - old.penalty
+    added -= task.work + task.move + (0 if task.is_last else tasks[step + 1].move)
+    arrives = mode.release if task.is_first else arrival(model, mode, origin, tasks[step - 1].leaves, move_in)
     is_tabu = memory.options[option] > state.iteration
 
     before = len(model.steps) + new.machine
@@ -183,14 +185,15 @@ def _offer_transfer(
     while after != NONE and (tasks[after].end <= arrives or nodes[after].place == NONE):
         before, after = after, tasks[after].after
     for _ in range(state.reach):
-        end = end_of_work(model.intervals, machine, max(arrives, tasks[before].end), work)
-        if end > machine.closes:
+        end = earliest_end(model, mode, arrives, tasks[before].end)
+        if overrun(model, mode, end):
             return
-        ends, leaves = np.float32(end / graph.unit), np.float32((end + new.wait + move_out) / graph.unit)
+        moved_on = end_of_move(model, option, onward, departure(model, mode, end), move_out)
+        ends, leaves = np.float32(end / graph.unit), np.float32(moved_on / graph.unit)
         value = after_transfer(graph, step, ends, leaves, after, memory.longest) + state.cost_weight * added
         _offer(memory, value, is_tabu, step, option, before)
         if after == NONE or not (
-            task.closes or (after != step + 1 and nodes[after].start < nodes[step + 1].end)
+            task.is_last or (after != step + 1 and nodes[after].start < nodes[step + 1].end)
         ):
             return
         before, after = after, tasks[after].after

@@ -13,7 +13,8 @@ from numpy.typing import NDArray
 from routesel.kernels.jit import hot, internal, vectorised
 from routesel.kernels.model import Assignment, Records
 from routesel.kernels.timetable.model import NONE, TimetableModel
-from routesel.kernels.timetable.schedule import arrival, earliest_end, set_end
+from routesel.kernels.timetable.schedule import arrival_of, time_step
+from routesel.kernels.timetable.timing import end_of_move
 
 Singles = NDArray[np.float32]
 NO_PATH = np.float32(-1e20)
@@ -21,7 +22,7 @@ NO_PATH = np.float32(-1e20)
 NODE = np.dtype(
     [
         ("place", "i4"),  # In the sequence. NONE for a frozen step and for the head of a queue.
-        ("onward", "i4"),  # The row of `tails` for what follows it in its order.
+        ("onward", "i4"),  # The row of `remaining` for what follows it in its order.
         ("arrives", "f4"),
         ("start", "f4"),
         ("end", "f4"),
@@ -37,14 +38,14 @@ NODE = np.dtype(
 
 
 class Graph(NamedTuple):
-    """`tails` has a row for each step, one for each order's end, and a last one for no step at all.
+    """`remaining` has a row for each step, one for each order's end, and a last one for no step at all.
 
     An entry is the longest path from there to a target. `ends`, `due` and `weight` are for each target.
     """
 
     nodes: Records
     sequence: Assignment
-    tails: Singles
+    remaining: Singles
     ends: Singles
     due: Singles
     weight: Singles
@@ -58,7 +59,7 @@ def retime(model: TimetableModel, tasks: Records, graph: Graph, first: int) -> f
     """Time the sequence from a place on, and return the weighted lateness of the targets."""
     for place in range(first, len(graph.sequence)):
         step = graph.sequence[place]
-        set_end(model, tasks[step], earliest_end(model, tasks, step))
+        time_step(model, tasks, step)
     last_end, value = 0, 0.0
     for number, order in enumerate(model.orders):
         last = tasks[order.end - 1]
@@ -75,34 +76,36 @@ def retime(model: TimetableModel, tasks: Records, graph: Graph, first: int) -> f
 def describe(model: TimetableModel, tasks: Records, graph: Graph, step: int) -> None:
     """Copy a step's times into its node, and the lag before it into the previous step's."""
     task, node, scale = tasks[step], graph.nodes[step], 1 / graph.unit
-    arrives = arrival(model, tasks, step)
+    arrives = arrival_of(model, tasks, step)
     start = max(arrives, tasks[task.before].end)
     node.arrives, node.start, node.end = arrives * scale, start * scale, task.end * scale
     node.span = (task.end - start) * scale
-    if not task.opens:
-        graph.nodes[step - 1].lag = (tasks[step - 1].leaves - tasks[step - 1].end + task.move) * scale
-    if task.closes:
+    if not task.is_first:
+        origin = tasks[step - 1]
+        moved = end_of_move(model, origin.option, task.option, origin.leaves, task.move)
+        graph.nodes[step - 1].lag = (moved - origin.end) * scale
+    if task.is_last:
         node.lag = (task.leaves - task.end) * scale
 
 
 @vectorised
-def find_tails(tasks: Records, graph: Graph, last: int) -> None:
-    """Work out the tails of the sequence, back from a place."""
-    tails = graph.tails
+def find_remaining(tasks: Records, graph: Graph, last: int) -> None:
+    """Work out the longest path that remains from each step of the sequence, back from a place."""
+    remaining = graph.remaining
     for place in range(last, -1, -1):
         step = graph.sequence[place]
         node, after = graph.nodes[step], tasks[step].after
         onward, span, lag = node.onward, node.span, node.lag
-        for target in range(tails.shape[1]):
-            tails[step, target] = span + max(lag + tails[onward, target], tails[after, target])
+        for target in range(remaining.shape[1]):
+            remaining[step, target] = span + max(lag + remaining[onward, target], remaining[after, target])
 
 
 @hot
 def _follows_marked(tasks: Records, nodes: Records, step: int, direction: int) -> bool:
     task = tasks[step]
     if direction > 0:
-        return nodes[task.before].marked or (not task.opens and nodes[step - 1].marked)
-    return (task.after != NONE and nodes[task.after].marked) or (not task.closes and nodes[step + 1].marked)
+        return nodes[task.before].marked or (not task.is_first and nodes[step - 1].marked)
+    return (task.after != NONE and nodes[task.after].marked) or (not task.is_last and nodes[step + 1].marked)
 
 
 @internal

@@ -4,11 +4,11 @@ import numpy as np
 
 from routesel.kernels.jit import internal, kernel
 from routesel.kernels.model import Assignment
-from routesel.kernels.timetable.durations import move_between
+from routesel.kernels.timetable.durations import load_of, move_between
 from routesel.kernels.timetable.model import NONE, TimetableModel
 from routesel.kernels.timetable.schedule import Schedule, take_option
 from routesel.kernels.timetable.tabu.neighbours import Memory, find_moves, forbid_return
-from routesel.kernels.timetable.tabu.paths import Graph, describe, find_tails, pass_in_sequence, retime
+from routesel.kernels.timetable.tabu.paths import Graph, describe, find_remaining, pass_in_sequence, retime
 
 
 @internal
@@ -20,7 +20,7 @@ def _requeue(model: TimetableModel, schedule: Schedule, step: int, option: int, 
         tasks[task.before].after = task.after
         if task.after != NONE:
             tasks[task.after].before = task.before
-    load[task.machine] -= task.work
+    load[task.machine] -= load_of(task, task.work)
     change = new.transfer + new.penalty - old.transfer - old.penalty - task.work
     take_option(model, task, step, option)
     task.before, task.after, task.work = before, tasks[before].after, new.process + new.first_setup
@@ -28,8 +28,8 @@ def _requeue(model: TimetableModel, schedule: Schedule, step: int, option: int, 
         tasks[before].after = step
         if task.after != NONE:
             tasks[task.after].before = step
-    load[task.machine] += task.work
-    for reached in range(step + task.opens, step + 2 - task.closes):
+    load[task.machine] += load_of(task, task.work)
+    for reached in range(step + task.is_first, step + 2 - task.is_last):
         move = move_between(model, tasks[reached - 1].option, tasks[reached].option)
         change, tasks[reached].move = change + move - tasks[reached].move, move
     return change + task.work
@@ -108,7 +108,7 @@ def tabu_search(
                 best_sequence[place], best_assignment[step] = step, tasks[step].option
         for place in range(stale, count):
             describe(model, tasks, graph, graph.sequence[place])
-        find_tails(tasks, graph, count - 1)
+        find_remaining(tasks, graph, count - 1)
 
         state.iteration += 1
         find_moves(model, schedule, graph, memory)

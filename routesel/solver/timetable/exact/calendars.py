@@ -4,22 +4,34 @@ from typing import NamedTuple
 
 import numpy as np
 
-from routesel.kernels.model import Records
+from routesel.calendar.spans import merged
+from routesel.kernels.model import Ints, Records
 from routesel.kernels.timetable.model import NEVER, TimetableModel
 
+StartsBySpan = dict[int, list[list[int]]]
+"""For each time that something can take with its pauses, the ranges of starts that give it, ends included."""
 
-def starts_by_span(
-    model: TimetableModel, machine: int, work: int, horizon: int
-) -> dict[int, list[list[int]]]:
-    """For each time that some work can take with its pauses, the ranges of starts that give it.
 
-    The work is above 0, and the machine has working intervals. Each range holds both its limits.
-    """
+def starts_of_work(model: TimetableModel, machine: int, work: int, horizon: int) -> StartsBySpan:
+    """The work is above 0, and the machine has working intervals."""
     record = model.machines[machine]
     intervals = model.intervals[record["first"] : record["end"] - (record["closes"] != NEVER)]
-    lengths = np.minimum(intervals["end"], horizon) - intervals["start"]
-    worked = np.append(0, np.cumsum(lengths))
-    idle = intervals["start"] - worked[:-1]
+    return _starts_by_span(intervals["start"], intervals["end"], work, horizon)
+
+
+def starts_of_move(model: TimetableModel, one: int, other: int, move: int, horizon: int) -> StartsBySpan:
+    """The same for a move between two machines. It is empty where the move never pauses."""
+    runs = [model.shifts[each["shifts_first"] : each["shifts_end"]] for each in model.machines[[one, other]]]
+    if not move or not all(map(len, runs)):
+        return {}
+    starts, ends = merged(np.column_stack([run["start"], run["end"]]) for run in runs)
+    return _starts_by_span(starts.astype(np.int64), ends.astype(np.int64), move, horizon)
+
+
+def _starts_by_span(starts: Ints, ends: Ints, work: int, horizon: int) -> StartsBySpan:
+    starts, ends = starts[starts < horizon], ends[starts < horizon]
+    worked = np.append(0, np.cumsum(np.minimum(ends, horizon) - starts))
+    idle = starts - worked[:-1]
 
     # In the machine's own working time, the span changes where the start or the end passes a pause.
     edges = np.union1d(worked, worked - work + 1)
@@ -27,7 +39,7 @@ def starts_by_span(
     low, high = edges[:-1], edges[1:] - 1
     idle_at_start = idle[np.searchsorted(worked, low, "right") - 1]
     idle_at_end = idle[np.searchsorted(worked, low + work) - 1]
-    ranges: dict[int, list[list[int]]] = {}
+    ranges: StartsBySpan = {}
     pieces = np.column_stack([work + idle_at_end - idle_at_start, low + idle_at_start, high + idle_at_start])
     for span, *starts in pieces.tolist():
         ranges.setdefault(span, []).append(starts)

@@ -13,7 +13,7 @@ from ortools.sat.python import cp_model
 from routesel.processes import Parent
 from routesel.solver.timetable.exact.formulation import Program
 from routesel.solver.timetable.exact.levels import Level, levels_of
-from routesel.solver.timetable.exact.task import Proof, Task, Tell
+from routesel.solver.timetable.exact.messages import CpSatRequest, Proof, Tell
 
 _SHARE = 0.8  # Of the time that is left, for a level that is not the last.
 
@@ -23,14 +23,14 @@ class _TimeIsUp(Exception):
 
 
 class Minimiser(cp_model.CpSolverSolutionCallback):
-    """Solves a task, and tells of each timetable and each proof as it comes."""
+    """Solves a request, and tells of each timetable and each proof as it comes."""
 
-    def __init__(self, task: Task, tell: Tell) -> None:
+    def __init__(self, request: CpSatRequest, tell: Tell) -> None:
         super().__init__()
-        self._task, self._tell, self._stop = task, tell, threading.Event()
+        self._request, self._tell, self._stop = request, tell, threading.Event()
         self._solver = cp_model.CpSolver()
-        self._solver.parameters.num_workers = task.threads
-        self._solver.parameters.random_seed = task.seed
+        self._solver.parameters.num_workers = request.threads
+        self._solver.parameters.random_seed = request.seed
         self._solver.parameters.catch_sigint_signal = False
         # Probing is slow on large shops, and each level pays for its own presolve.
         self._solver.parameters.cp_model_probing_level = 0
@@ -57,15 +57,15 @@ class Minimiser(cp_model.CpSolverSolutionCallback):
         self._tell(("timetable", self._program.timetable(values)))
 
     def _seconds_left(self) -> float:
-        seconds = self._task.deadline - time.time()
+        seconds = self._request.deadline - time.time()
         if seconds <= 0 or self._stop.is_set():
             raise _TimeIsUp
         return seconds
 
     def _minimise_levels(self) -> None:
         """A level that is not proven in its share of the time gets what the later ones leave."""
-        self._program = Program(self._task, self._seconds_left)
-        self._levels = levels_of(self._task, self._program)
+        self._program = Program(self._request, self._seconds_left)
+        self._levels = levels_of(self._request, self._program)
         if not self._solve(self._program.with_first_timetable(), 1):
             return
         proven, proof = 0, Proof()

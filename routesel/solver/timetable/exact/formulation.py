@@ -7,15 +7,15 @@ intervals do not overlap. Where a setup depends on the step before, a circuit pu
 from collections import defaultdict
 from collections.abc import Callable
 from functools import cache, partial
-from itertools import pairwise
+from itertools import pairwise, product
 
 import numpy as np
 from ortools.sat.python.cp_model import CpModel, Domain, IntervalVar, IntVar, LinearExpr, LinearExprT
 
 from routesel.kernels.model import Assignment, Ints, parent_index
 from routesel.kernels.timetable.model import NEVER, NONE, OPTION
-from routesel.solver.timetable.exact.calendars import ends_by_wait_rule, starts_by_span
-from routesel.solver.timetable.exact.task import Task, has_changeovers
+from routesel.solver.timetable.exact.calendars import ends_by_wait_rule, starts_of_move, starts_of_work
+from routesel.solver.timetable.exact.messages import CpSatRequest, has_changeovers
 
 # Amounts of time, each with the 0-1 variable that says that it holds. At most one of them does.
 Cases = list[tuple[IntVar, int]]
@@ -26,22 +26,25 @@ def _total(cases: Cases) -> LinearExpr:
 
 
 class Program:
-    """The `constraints` of a task, its `cost`, and whether each order is `routed` and when it `leaves`.
+    """The `constraints` of a request, its `cost`, and whether each order is `routed` and when it `leaves`.
 
-    No order may be deferred if the task's own timetable defers none. `checkpoint` is called often while the
-    program is built, and may raise an error to end that.
+    No order may be deferred if the request's own timetable defers none. `checkpoint` is called often while
+    the program is built, and may raise an error to end that.
     """
 
-    def __init__(self, task: Task, checkpoint: Callable[[], object]) -> None:
-        self._task, self._model, self._checkpoint = task, task.model, checkpoint
+    def __init__(self, request: CpSatRequest, checkpoint: Callable[[], object]) -> None:
+        self._request, self._model, self._checkpoint = request, request.model, checkpoint
         self._options = [
-            dict(zip(OPTION.names or (), row, strict=True)) for row in task.model.options.tolist()
+            dict(zip(OPTION.names or (), row, strict=True)) for row in request.model.options.tolist()
         ]
-        self._step_of = parent_index(task.model.steps).tolist()
-        self.constraints, self.horizon = CpModel(), _horizon(task)
-        self.routes_all = bool((task.assignment[task.model.orders["first"][task.orders]] != NONE).all())
-        self._starts_by_span = cache(partial(starts_by_span, task.model, horizon=self.horizon))
-        self._ends_by_wait_rule = cache(partial(ends_by_wait_rule, task.model.plant, horizon=self.horizon))
+        self._step_of = parent_index(request.model.steps).tolist()
+        self.constraints, self.horizon = CpModel(), _horizon(request)
+        self.routes_all = bool(
+            (request.assignment[request.model.orders["first"][request.orders]] != NONE).all()
+        )
+        self._starts_of_work = cache(partial(starts_of_work, request.model, horizon=self.horizon))
+        self._starts_of_move = cache(partial(starts_of_move, request.model, horizon=self.horizon))
+        self._ends_by_wait_rule = cache(partial(ends_by_wait_rule, request.model.plant, horizon=self.horizon))
 
         self.routed: dict[int, IntVar] = {}
         self.leaves: dict[int, IntVar] = {}
@@ -50,10 +53,13 @@ class Program:
         self._places: dict[int, IntVar] = {}
         self._chosen: dict[int, IntVar] = {}  # By option.
         self._on_machine: dict[int, list[int]] = defaultdict(list)
+        self._deliveries: dict[
+            int, list[tuple[int, IntVar]]
+        ] = {}  # By order: options, and when they are left.
         self._costs: Cases = []
-        for order in task.orders.tolist():
+        for order in request.orders.tolist():
             self._add_order(order)
-        for machine, changes_over in enumerate(has_changeovers(task.model).tolist()):
+        for machine, changes_over in enumerate(has_changeovers(request.model).tolist()):
             self._add_machine(machine, changes_over)
         if self._places:
             self._keep_places_in_order()
@@ -100,15 +106,52 @@ class Program:
         leaves = [self._add_wait(step, own) for step, own in zip(steps, options, strict=True)]
         for step, left, (origins, targets) in zip(steps[1:], leaves, pairwise(options), strict=False):
             add(self._starts[step] >= LinearExpr.sum([left, self._add_move(origins, targets, routed)]))
+            for origin, target in product(origins, targets) if len(self._model.shifts) else ():
+                self._add_arrival(left, origin, target, self._move(origin, target), only_if_it_pauses=True)
         self.leaves[order] = leaves[-1]
+        self._deliveries[order] = [
+            (number, left)
+            for own, left in zip(options, leaves, strict=True)
+            for number in own
+            if self._options[number]["delivery_trips"]
+        ]
         for needed in self._model.links[record["needs_first"] : record["needs_end"]].tolist():
             self.constraints.add_implication(routed, self.routed[needed])
             add(self._starts[steps[0]] >= self.leaves[needed])
+            for (origin, left), target in product(self._deliveries[needed], options[0]):
+                source, site = self._options[origin], self._options[target]["site"]
+                move = source["delivery_trips"] * int(self._model.trip[source["delivery_row"] + site])
+                self._add_arrival(left, origin, target, move)
+
+    def _move(self, origin: int, target: int) -> int:
+        """The transport between two options, or NEVER."""
+        trip = int(self._model.trip[self._options[origin]["row"] + self._options[target]["column"]])
+        return NEVER if trip == NEVER else trip * self._options[target]["trips"]
+
+    def _add_arrival(
+        self, left: IntVar | int, origin: int | None, target: int, move: int, only_if_it_pauses: bool = False
+    ) -> None:
+        """Where both options are chosen, the target starts after a move. With no origin, it is a transfer."""
+        option, start, add = self._options[target], self._starts[self._step_of[target]], self.constraints.add
+        chosen = [self._chosen[number] for number in (origin, target) if number is not None]
+        site = option["transfer_from"] if origin is None else self._options[origin]["site"]
+        if move == NEVER:
+            return
+        if not (starts := self._starts_of_move(site, option["site"], move)):
+            if not only_if_it_pauses:
+                add(start >= left + move).only_enforce_if(chosen)
+            return
+        moves, sets_off = self._flag(), self._time()
+        self.constraints.add_bool_or([moves, *(~each for each in chosen)])
+        add(sets_off >= left).only_enforce_if(moves)
+        for holds, (span, ranges) in zip(self._one_of(len(starts), moves), starts.items(), strict=True):
+            self._keep_within(sets_off, ranges, holds)
+            add(start >= sets_off + span).only_enforce_if(holds)
 
     def _add_step(self, step: int, routed: IntVar) -> list[int]:
         """Returns the options that the step may take."""
         record, add = self._model.steps[step], self.constraints.add
-        frozen, release = int(self._task.frozen_options[step]), int(record["release"])
+        frozen, release = int(self._request.frozen_options[step]), int(record["release"])
         options = list(range(record["first"], record["end"])) if frozen == NONE else [frozen]
         self._starts[step], self._ends[step] = start, end = self._time(max(release, 0)), self._time()
         least_work: Cases = []
@@ -118,7 +161,7 @@ class Program:
             self._costs.append((chosen, option["transfer"] + option["penalty"]))
             least_work.append((chosen, option["process"] + option["least_setup"]))
             if option["transfer"]:
-                add(start >= release + option["transfer"]).only_enforce_if(chosen)
+                self._add_arrival(int(record["interrupted_at"]), None, number, option["transfer"])
         add(end >= start + _total(least_work))
         if len(options) > 1:
             add(end >= start + min(work for _, work in least_work))
@@ -145,12 +188,7 @@ class Program:
 
     def _add_move(self, origins: list[int], targets: list[int], routed: IntVar) -> LinearExprT:
         """Returns the transport between two steps. A forbidden move has no variable."""
-        times: dict[tuple[int, int], int] = {}
-        for origin in origins:
-            for target in targets:
-                trip = int(self._model.trip[self._options[origin]["row"] + self._options[target]["column"]])
-                if trip != NEVER:
-                    times[origin, target] = trip * self._options[target]["trips"]
+        times = {pair: move for pair in product(origins, targets) if (move := self._move(*pair)) != NEVER}
         if len(times) == len(origins) * len(targets) and len(set(times.values())) == 1:
             cases = [(routed, max(times.values()))]
         else:
@@ -166,7 +204,9 @@ class Program:
     def _add_machine(self, machine: int, changes_over: bool) -> None:
         record, options = self._model.machines[machine], self._on_machine[machine]
         frozen = [
-            number for number in self._task.frozen_options[self._task.frozen].tolist() if number in options
+            number
+            for number in self._request.frozen_options[self._request.frozen].tolist()
+            if number in options
         ]
         setups = (
             self._setups(machine)
@@ -181,8 +221,8 @@ class Program:
                 for number, by_family in setups.items()
             }
         intervals = [self._add_interval(machine, number, cases) for number, cases in works.items()]
-        load = [case for cases in works.values() for case in cases]
-        self._costs += load
+        self._costs += [case for cases in works.values() for case in cases]
+        load = [case for n, cases in works.items() if not self._options[n]["is_later"] for case in cases]
         if record["capacity"] < sum(work for _, work in load):
             self.constraints.add(_total(load) <= int(record["capacity"]))
         if record["queued"]:
@@ -253,7 +293,7 @@ class Program:
 
     def _keep_places_in_order(self) -> None:
         orders = self._model.orders
-        for order in orders[self._task.orders]:
+        for order in orders[self._request.orders]:
             needed = self._model.links[order["needs_first"] : order["needs_end"]]
             pairs = [(last, int(order["first"])) for last in (orders["end"][needed] - 1).tolist()]
             for first, second in (*pairs, *pairwise(range(order["first"], order["end"]))):
@@ -268,7 +308,7 @@ class Program:
             if not work or record["first"] == record["end"]:
                 spans.append((holds, work))
                 continue
-            starts = self._starts_by_span(machine, work)
+            starts = self._starts_of_work(machine, work)
             for flag, (span, ranges) in zip(self._one_of(len(starts), holds), starts.items(), strict=True):
                 self._keep_within(self._starts[step], ranges, flag)
                 spans.append((flag, span))
@@ -289,12 +329,12 @@ class Program:
                 add(free >= self._ends[step]).only_enforce_if(chosen)
 
     def with_first_timetable(self) -> CpModel:
-        """The constraints with the task's own timetable fixed. Solving them fills in the other variables."""
-        task, fixed = self._task, self.constraints.clone()
+        """The constraints with the request's timetable fixed. Solving them fills in the other variables."""
+        request, fixed = self._request, self.constraints.clone()
         for number, chosen in self._chosen.items():
-            fixed.add(chosen == int(task.assignment[self._step_of[number]] == number))
-        for step in np.flatnonzero(task.assignment != NONE).tolist():
-            fixed.add(self._starts[step] == int(task.starts[step]))
+            fixed.add(chosen == int(request.assignment[self._step_of[number]] == number))
+        for step in np.flatnonzero(request.assignment != NONE).tolist():
+            fixed.add(self._starts[step] == int(request.starts[step]))
         return fixed
 
     def timetable(self, values: Ints) -> tuple[Assignment, Assignment]:
@@ -311,15 +351,18 @@ class Program:
         return assignment, free[np.lexsort((places[free], ends[free], starts[free]))].astype(np.int32)
 
 
-def _horizon(task: Task) -> int:
+def _horizon(request: CpSatRequest) -> int:
     """No step ends later if each starts as early as its sequence allows."""
-    model = task.model
+    model = request.model
     options = model.options
     longest_setup = np.maximum(options["first_setup"], options["other_setup"])
     longest_setup = np.maximum(longest_setup, model.changeovers["setup"].max(initial=0))
-    longest_move = options["trips"] * model.trip[model.trip != NEVER].max(initial=0)
+    longest_move = (options["trips"] + options["delivery_trips"]) * model.trip[model.trip != NEVER].max(
+        initial=0
+    )
     longest = np.zeros(len(model.steps), np.int64)
     times = options["process"] + longest_setup + longest_move + options["transfer"] + options["wait"]
     np.maximum.at(longest, parent_index(model.steps), times)
-    all_at_work = max(model.steps["release"].max(initial=0), model.intervals["start"].max(initial=0))
+    edges = model.steps["release"], model.intervals["start"], model.shifts["start"]
+    all_at_work = max(each.max(initial=0) for each in edges)
     return int(all_at_work + longest.sum()) + 1

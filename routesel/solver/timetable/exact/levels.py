@@ -8,7 +8,7 @@ from ortools.sat.python.cp_model import IntVar, LinearExpr, LinearExprT
 
 from routesel.kernels.timetable.model import NEVER
 from routesel.solver.timetable.exact.formulation import Program
-from routesel.solver.timetable.exact.task import Task
+from routesel.solver.timetable.exact.messages import CpSatRequest
 
 _LARGEST = 2**60  # CP-SAT refuses a sum that could pass 64 bits.
 _FINEST = 10**9  # A weight is taken as the nearest fraction whose denominator is no larger.
@@ -30,22 +30,22 @@ class _Term(NamedTuple):
     most: int
 
 
-def levels_of(task: Task, program: Program) -> list[Level]:
+def levels_of(request: CpSatRequest, program: Program) -> list[Level]:
     """The levels that can tell timetables apart, the most important first."""
-    weights = task.model.orders["weight"].tolist()
+    weights = request.model.orders["weight"].tolist()
     deferred = [_Term(Fraction(weights[order]), 1 - routed, 1) for order, routed in program.routed.items()]
     delays: dict[Name, list[_Term]] = {
-        "lateness": _lateness(task, program, 0),
-        "buffer": _lateness(task, program, task.buffer) if task.buffer else [],
-        "finish": [_last_end(program)] if task.finish else [],
+        "lateness": _lateness(request, program, buffered=False),
+        "buffer": _lateness(request, program, buffered=True) if request.buffer else [],
+        "finish": [_last_end(program)] if request.finish else [],
     }
     cost = [_Term(Fraction(1), program.cost, program.most_cost)]
     sums: dict[Name, list[_Term]] = {"deferred": [] if program.routes_all else deferred}
-    if task.late_cost is None:
+    if request.late_cost is None:
         sums |= {**delays, "cost": cost}
     else:
         for name, terms in delays.items():
-            factor = _fraction(task.late_cost) * _fraction(task.buffer_share if name == "buffer" else 1)
+            factor = _fraction(request.late_cost) * _fraction(request.buffer_share if name == "buffer" else 1)
             cost += [term._replace(weight=term.weight * factor) for term in terms]
         sums["replan"] = cost
     return [_in_whole_numbers(name, terms) for name, terms in sums.items() if terms]
@@ -79,12 +79,13 @@ def _greatest(program: Program, amounts: list[LinearExprT], most: int) -> IntVar
     return greatest
 
 
-def _lateness(task: Task, program: Program, buffer: int) -> list[_Term]:
+def _lateness(request: CpSatRequest, program: Program, *, buffered: bool) -> list[_Term]:
     terms = []
     for order in program.routed:
-        due, priority = task.model.orders[["due", "priority"]][order].tolist()
-        if due != NEVER and (most := program.horizon - due + buffer) > 0:
-            late = _greatest(program, [_past(program, order, due - buffer)], most)
+        due, buffer, priority = request.model.orders[["due", "buffer", "priority"]][order].tolist()
+        aim = due - buffer * buffered
+        if due != NEVER and (most := program.horizon - aim) > 0:
+            late = _greatest(program, [_past(program, order, aim)], most)
             terms.append(_Term(_fraction(priority), late, most))
     return terms
 

@@ -19,7 +19,14 @@ from routesel.encoding import ticks
 from routesel.errors import InputError, RouteselError
 from routesel.processes import Child
 from routesel.solver.timetable.construction import parts_first
-from routesel.solver.timetable.exact.task import News, Proof, Task, Tell, count_choices, in_whole_units
+from routesel.solver.timetable.exact.messages import (
+    CpSatRequest,
+    News,
+    Proof,
+    Tell,
+    count_choices,
+    in_whole_units,
+)
 from routesel.solver.timetable.run import Outcome, Run
 from routesel.solver.timetable.solution import BUFFER_SHARE, Solution, best_of
 
@@ -51,12 +58,12 @@ def search(run: Run, starts: list[Solution]) -> Outcome:
             f"This shop is too large for the exact method: its program would have {choices:,} choices of "
             f"machine, move and changeover, and the limit is {MOST_CHOICES:,}. Use the default method, ga."
         )
-    task, unit = _task(run, first)
+    request, unit = _request(run, first)
     in_thread = choices < _CHILD_FROM and "ortools.sat.python.cp_model" in sys.modules
     news: queue.SimpleQueue[News] = queue.SimpleQueue()
     found, proof = [first], Proof()
     if run.context.remaining:
-        with (_in_thread if in_thread else _in_child)(task, news.put):
+        with (_in_thread if in_thread else _in_child)(request, news.put):
             for kind, content in _until_the_end(run, news):
                 if kind == "timetable":
                     found = [*found[-_MOST_KEPT:], run.workspaces[0].evaluate(*content)]
@@ -80,18 +87,18 @@ def search(run: Run, starts: list[Solution]) -> Outcome:
     )
 
 
-def _task(run: Run, first: Solution) -> tuple[Task, int]:
-    """The task, and its unit of time in ticks."""
+def _request(run: Run, first: Solution) -> tuple[CpSatRequest, int]:
+    """The request, and its unit of time in ticks."""
     shop, goal = run.shop, run.shop.goal
-    model, unit = in_whole_units(shop.model, goal.buffer)
+    model, unit = in_whole_units(shop.model)
     orders = parts_first(model, np.zeros(len(model.orders)))
-    task = Task(
+    request = CpSatRequest(
         model=model,
         orders=orders[run.relaxation.routable[orders]],
         frozen=shop.frozen,
         frozen_options=shop.frozen_options,
         finish=goal.finish,
-        buffer=goal.buffer // unit,
+        buffer=goal.buffer,
         late_cost=goal.late_cost,
         buffer_share=BUFFER_SHARE,
         assignment=first.assignment,
@@ -101,7 +108,7 @@ def _task(run: Run, first: Solution) -> tuple[Task, int]:
         threads=run.settings.threads,
         seed=run.settings.seed,
     )
-    return task, unit
+    return request, unit
 
 
 def _until_the_end(run: Run, news: queue.SimpleQueue[News]) -> Iterator[News]:
@@ -119,10 +126,10 @@ def _until_the_end(run: Run, news: queue.SimpleQueue[News]) -> Iterator[News]:
 
 
 @contextmanager
-def _in_thread(task: Task, tell: Tell) -> Iterator[None]:
+def _in_thread(request: CpSatRequest, tell: Tell) -> Iterator[None]:
     from routesel.solver.timetable.exact.cp_sat import Minimiser
 
-    minimiser = Minimiser(task, tell)
+    minimiser = Minimiser(request, tell)
     thread = threading.Thread(target=minimiser.run, daemon=True)
     thread.start()
     try:
@@ -134,12 +141,12 @@ def _in_thread(task: Task, tell: Tell) -> Iterator[None]:
 
 
 @contextmanager
-def _in_child(task: Task, tell: Tell) -> Iterator[None]:
+def _in_child(request: CpSatRequest, tell: Tell) -> Iterator[None]:
     child = Child("-m", f"{__package__}.cp_sat")
 
     def relay() -> None:
         with suppress(OSError):
-            child.send(task)
+            child.send(request)
             for news in child.messages():
                 tell(news)
         tell(("crash", f"its process ended with code {child.wait()}"))

@@ -15,7 +15,7 @@ def test_a_repeated_id_changes_nothing(store):
     first = down("e-1", at="2026-03-02T06:00:00+09:00", minutes=30)
     assert store.record_event(first)
     assert not store.record_event(down("e-1", "P2"), affected_periods=["P3"])
-    assert store.position("P1") == (None, (first,), (first,), 1, ())
+    assert store.position("P1") == (None, (first,), (first,), 1, (), 0)
     assert store.event("e-1").versions == {"P1": None}
     assert [(each.period, each.version, each.unhandled_events) for each in store.periods()] == [
         ("P1", None, 1)

@@ -6,7 +6,7 @@ from connectors.store import Client
 
 
 @pytest.fixture
-def run(cli, example1, prefect_server):
+def run(cli, example1, plain_flows):
     def run(*arguments, store="plans.db", source=example1, period="P1"):
         variables = {"SOURCE": source, "STORE": store, "PERIOD": period, "CHANGE_PENALTY": 0}
         return cli(*arguments, env={f"ROUTESEL_{name}": value for name, value in variables.items()})

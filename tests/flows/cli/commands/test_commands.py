@@ -19,6 +19,7 @@ import pytest
 import routesel
 from benchmarks.shops import write_shop
 from connectors.store import Client
+from tests.shortcuts import flows_as_functions
 
 COMMAND = Path(sys.executable).with_name("routesel")
 STORED = ("--store", "plans.db", "--period", "P1")
@@ -35,7 +36,7 @@ def rush(source):
 
 
 @pytest.fixture
-def planned(cli, example1, prefect_server):
+def planned(cli, example1, plain_flows):
     return cli("plan", example1, *STORED, "--json").json
 
 
@@ -81,7 +82,7 @@ def test_solve_never_prints_a_plan_that_fails_validation(cli, example1, monkeypa
     assert (result.code, result.out) == (1, "") and "total" in result.err
 
 
-def test_a_large_plan_fits_on_a_screen_or_two_unless_all_is_asked_for(cli, tmp_path, prefect_server):
+def test_a_large_plan_fits_on_a_screen_or_two_unless_all_is_asked_for(cli, tmp_path, plain_flows):
     shop = write_shop(tmp_path / "shop", 300)
     short = cli("plan", shop, *STORED, "--generations", "0").out
     assert len(short.splitlines()) < 80
@@ -140,7 +141,7 @@ def test_bad_input_is_refused_before_a_server_is_started(cli, example1, monkeypa
     assert result.code == 2 and "'P9'" in result.err and not Path("plans.db").exists()
 
 
-def test_the_demo_runs_twice_and_keeps_to_its_own_folder(cli, prefect_server, monkeypatch):
+def test_the_demo_runs_twice_and_keeps_to_its_own_folder(cli, prefect_server, short_searches, monkeypatch):
     first = cli("demo", env={"ROUTESEL_STORE": "real.db"})
     assert (first.code, first.err) == (0, "")
     for words in (
@@ -152,7 +153,8 @@ def test_the_demo_runs_twice_and_keeps_to_its_own_folder(cli, prefect_server, mo
         "routesel routes",
     ):
         assert words in first.out
-    again = cli("demo", "--json").json
+    with flows_as_functions():
+        again = cli("demo", "--json").json
     assert (again["version"], again["total_minutes"], again["breakdown"]["version"]) == (1, 3810, 2)
     assert all("G3-M5" not in route for route in again["breakdown"]["routes"].values())
     assert "G3-M5" in Path(again["report"]).read_text() and not Path("real.db").exists()
@@ -163,7 +165,8 @@ def test_the_demo_runs_twice_and_keeps_to_its_own_folder(cli, prefect_server, mo
     suggested = [
         shlex.split(line, comments=True)[1:] for line in first.out.splitlines() if "  routesel " in line
     ]
-    codes = {words[0]: cli(*words).code for words in suggested if words != ["serve"]}
+    with flows_as_functions():
+        codes = {words[0]: cli(*words).code for words in suggested if words != ["serve"]}
     assert len(codes) >= 5 and set(codes.values()) <= {0, 3}, codes
 
 

@@ -139,7 +139,7 @@ def test_the_search_mends_the_first_timetable_of_a_large_shop(kind):
 
 @pytest.mark.parametrize("seed", range(12))
 def test_sweeps_keep_every_rule(seed, monkeypatch):
-    monkeypatch.setattr("routesel.solver.timetable.ga.search.MOST_STEPS_FOR_POPULATION", 0)
+    monkeypatch.setattr("routesel.solver.timetable.search.strategy.MOST_STEPS_FOR_POPULATION", 0)
     problem, settings = random_timed_shop(seed, orders=40)
     plan = solved(problem, generations=3, **settings)
     assert len(plan.orders) + len(plan.deferred) == 40

@@ -1,0 +1,60 @@
+"""The steps that have begun. They belong to no version, and are never pruned."""
+
+from collections.abc import Sequence
+
+import pyarrow as pa
+import pyarrow.compute as pc
+from sqlalchemy import Connection, bindparam, delete, select
+
+from connectors.store import schema
+from connectors.store.backends.base import BATCH_ROWS, Database, in_parts
+from routesel.columns import with_column
+from routesel.past import PAST
+
+_p = schema.past.c
+_OPEN = ""  # The period of an open order, since a key cannot be null.
+_INSTANTS = ("started_at", "ended_at")
+_AS_STORED = pa.schema([each.with_type(pa.string()) if each.name in _INSTANTS else each for each in PAST])
+
+_OF_ORDERS = _p.order_id.in_(bindparam("order_ids", expanding=True))
+_LOAD = select(*_p[tuple(PAST.names)]).where(_OF_ORDERS)
+_CLEAR = delete(schema.past).where(_OF_ORDERS, _p.period == bindparam("of_period"))
+_FINISHED = select(_p.period, _p.order_id).where(_OF_ORDERS, _p.is_last, _p.state == "done")
+
+
+def load(connection: Connection, order_ids: Sequence[str]) -> pa.Table:
+    parts = [_AS_STORED.empty_table()]
+    for some in in_parts(sorted(set(order_ids))):
+        if rows := connection.execute(_LOAD, {"order_ids": some}).all():
+            parts.append(pa.table(list(zip(*rows, strict=True)), schema=_AS_STORED))
+    steps = pa.concat_tables(parts).cast(PAST)
+    steps = steps.sort_by([(name, "ascending") for name in ("order_id", "period", "step")])
+    return with_column(steps, "period", pc.if_else(pc.equal(steps["period"], _OPEN), None, steps["period"]))
+
+
+def finished(connection: Connection, order_ids: Sequence[str]) -> set[tuple[str | None, str]]:
+    """Those of these orders whose last step is done, each as its period and its name."""
+    return {
+        (period or None, order)
+        for some in in_parts(order_ids)
+        for period, order in connection.execute(_FINISHED, {"order_ids": some})
+    }
+
+
+def replace(database: Database, connection: Connection, steps: pa.Table) -> None:
+    """Put these rows in place of all that their orders have. A row with no step only clears its order."""
+    steps = steps.select(PAST.names).cast(PAST)
+    steps = with_column(steps, "period", steps["period"].fill_null(_OPEN))
+    by_period = steps.group_by("period", use_threads=False).aggregate([("order_id", "distinct")])
+    for row in by_period.to_pylist():
+        for some in in_parts(row["order_id_distinct"]):
+            connection.execute(_CLEAR, {"order_ids": some, "of_period": row["period"]})
+
+    begun = steps.filter(steps["step"].is_valid())
+    columns = {name: _as_text(begun[name]) if name in _INSTANTS else begun[name] for name in _p.keys()}  # noqa: SIM118
+    database.insert(connection, schema.past, pa.table(columns).to_batches(BATCH_ROWS))
+
+
+def _as_text(instants: pa.ChunkedArray) -> pa.ChunkedArray:
+    """Such as 2026-03-02T06:00:00.000000Z."""
+    return pc.replace_substring(instants.cast(pa.string()), " ", "T")

@@ -1,0 +1,101 @@
+"""The times of the steps that are done or running, and what they leave for a timetable to do."""
+
+import numpy as np
+
+from routesel.calendar.machine_hours import MachineHours
+from routesel.calendar.wall_clock import MINUTE
+from routesel.encoding import ticks
+from routesel.encoding.candidates.choices import Choices
+from routesel.encoding.candidates.progress import Progress
+from routesel.encoding.changeovers import Changeovers
+from routesel.encoding.routing_index import RoutingIndex, flags
+from routesel.encoding.step_states import StepState, has_begun
+from routesel.kernels.model import Flags, Floats, Ints
+from routesel.problem import Problem
+from routesel.text import comma_list
+
+
+class BegunWork:
+    """For each step of `Choices`, the moments of its `start` and its `end`, or NaN where none is known.
+
+    `waits` is false where the wait after a step is over, because the next has begun. `family` is what each
+    machine is set up for, or -1. `minutes_left` is as in `Progress`, and known for every step that is still
+    being set up, or is outside.
+    """
+
+    def __init__(
+        self,
+        problem: Problem,
+        routings: RoutingIndex,
+        choices: Choices,
+        progress: Progress,
+        changeovers: Changeovers,
+        hours: MachineHours,
+    ) -> None:
+        self._problem, self._routings, self._choices, self._progress = problem, routings, choices, progress
+        self._changeovers, self._hours = changeovers, hours
+        self._done, self._running = progress.state == StepState.DONE, progress.state == StepState.RUNNING
+        self._family = changeovers.of_part[choices.part[choices.order[choices.choice]]]
+        self.start, self.end = np.full((2, len(progress.state)), np.nan)
+        goes_on = np.roll(choices.place > 0, -1)
+        self.waits: Flags = ~(self._done & goes_on & np.roll(has_begun(progress.state), -1))
+        self.family, self.minutes_left = changeovers.of_machine.copy(), progress.minutes_left.copy()
+        self.notes: list[str] = []
+        if progress.started.any():
+            self._find_times(goes_on)
+            self._find_families()
+            self._find_minutes_left()
+
+    def _find_times(self, goes_on: Flags) -> None:
+        """What was reported counts, and else the current plan's times. None lies after now."""
+        progress, now = self._progress, self._hours.clock.now
+        planned = np.where(progress.current_start <= now, progress.current_start, np.nan)
+        reported = np.minimum(progress.started_at, now)
+        start = np.where(np.isnan(reported), planned, reported)
+        self.start[self._running] = start[self._running]
+        done = np.flatnonzero(self._done)
+        for place in np.unique(self._choices.place[done])[::-1]:
+            step = done[self._choices.place[done] == place]
+            next_start = np.where(goes_on[step], self.start[step + goes_on[step]], np.nan)
+            guess = np.fmax(np.fmin(np.fmin(progress.current_end[step], next_start), now), reported[step])
+            end = progress.ended_at[step]
+            self.end[step] = np.where(np.isnan(end), guess, np.minimum(end, now))
+            self.start[step] = np.fmin(start[step], self.end[step])
+
+    def _find_families(self) -> None:
+        """A machine that the problem does not say of is set up for its last done step."""
+        progress = self._progress
+        is_placed = progress.has_row | (progress.current == progress.at)
+        done = np.flatnonzero(self._done & is_placed & progress.allowed[self._choices.choice])
+        done = done[self.family[progress.at[done]] < 0]
+        done = done[np.argsort(self.end[done], kind="stable")]
+        machine, last_end = progress.at[done], np.zeros(len(self.family))
+        self.family[machine], last_end[machine] = self._family[done], self.end[done]
+        unsure = (self.end[done] == last_end[machine]) & (self._family[done] != self.family[machine])
+        if unsure.any():
+            names = self._problem.machines["machine"].take(np.unique(machine[unsure])).to_pylist()
+            self.notes.append(
+                f"It is not known which step was done last on {comma_list(names, 5)}, so the first "
+                "changeover there is a guess. Give ended_at in progress."
+            )
+
+    def _find_minutes_left(self) -> None:
+        """With no piece counted, the working time so far counts against the setup, or the time outside."""
+        progress, routings, now = self._progress, self._routings, self._hours.clock.now
+        is_fresh = (progress.finished + progress.scrapped == 0) & np.isnan(self.minutes_left[0])
+        step = np.flatnonzero(self._running & is_fresh)
+        row = routings.row_on(self._choices.operation[step], progress.at[step])
+        step, row = step[row >= 0], row[row >= 0]
+        machine = progress.at[step]
+        outside = flags(self._problem.machines, "outside")[machine]
+        setup = self._setups(machine, self._family[step], ticks.nearest(routings.setup[row]), outside)
+        process = ticks.nearest(-(-progress.pieces[step] // routings.batch_size[row]) * routings.process[row])
+        spent = self._hours.worked(machine, np.fmin(self.start[step], now), np.full(len(step), now))
+        process_left = np.maximum(process - outside * np.maximum(spent - setup, 0), 0)
+        self.minutes_left[:, step] = np.stack([process_left, np.maximum(setup - spent, 0)]) / MINUTE
+
+    def _setups(self, machine: Ints, family: Ints, usual: Ints, outside: Flags) -> Floats:
+        setup = usual.astype(float)
+        for n in np.flatnonzero(~outside & (self.family[machine] >= 0)).tolist():
+            setup[n] = self._changeovers.setup(machine[n], self.family[machine[n]], family[n], usual[n])
+        return setup

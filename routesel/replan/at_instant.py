@@ -1,0 +1,172 @@
+"""What remains of a timetable with dates: the facts at one instant, as a problem."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import replace
+from datetime import datetime
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from routesel.calendar import Calendar, Period
+from routesel.calendar.machine_hours import MachineHours
+from routesel.calendar.problem_tables import recounted
+from routesel.calendar.spans import as_seconds
+from routesel.calendar.wall_clock import MINUTE, WallClock, datetime_of, moment_of
+from routesel.columns import TEXT, with_column
+from routesel.problem import SCHEMAS, Problem
+from routesel.replan.events import Event
+from routesel.replan.outages import Outage, moment_in, outages_from, stops_of
+from routesel.replan.progress import InForce, Row, where
+from routesel.replan.so_far import SoFar
+from routesel.tables.read.earlier_orders import Fate
+
+
+def instant_in(period: Period, events: Sequence[Event], now: datetime, in_force: InForce | None) -> datetime:
+    """The instant to plan from. It is a whole minute, so that a rerun finds nothing new, and never goes back."""
+    moment = moment_in(period, events, now)
+    seconds = 60 * math.ceil(moment.timestamp() / 60) if moment else period.start.timestamp()
+    is_timed = in_force and in_force.problem.zone and in_force.problem.now_minutes is not None
+    return datetime_of(max(seconds * 1e6, WallClock(in_force.problem).now if in_force and is_timed else 0))
+
+
+def remaining(
+    problem: Problem,
+    calendar: Calendar,
+    events: Sequence[Event],
+    now: datetime,
+    in_force: InForce | None,
+    past: pa.Table,
+) -> tuple[Problem, tuple[Outage, ...], list[str], pa.Table]:
+    """The problem, its outages, notes on it, and the steps whose past has changed."""
+    period = calendar.periods[problem.period]
+    if problem.is_running_plan:  # Between two periods, its minutes count from the end of the first.
+        period = replace(period, start=problem.clock["start_at"][0].as_py())
+    now, stops = instant_in(period, events, now, in_force), stops_of(events, calendar)
+    so_far = SoFar(
+        replace(problem, stops=pa.concat_tables([problem.stops, stops])), moment_of(now), in_force, past
+    )
+    problem, notes = replace(so_far.in_problem(), stops=problem.stops), so_far.notes
+    if problem.is_running_plan and in_force:
+        problem = _without_finished_orders(problem, so_far, moment_of(period.start))
+    if not so_far.has_reports and any(so_far.steps.values()):
+        local = f"{now.astimezone(calendar.zone):%Y-%m-%d %H:%M}"
+        notes.append(
+            f"The source reports no progress, so the timetable up to {local} is taken to have happened."
+        )
+
+    problem = recounted(problem, calendar, period, as_seconds(stops["end_at"]))
+    clock = problem.clock.to_pylist()[0] | {"now_at": now, "has_reports": so_far.has_reports}
+    clock["now_minutes"] = round(WallClock(problem).minutes([moment_of(now)])[0], 9)
+    problem = replace(
+        problem,
+        clock=pa.Table.from_pylist([clock], SCHEMAS["clock"]),
+        stops=pa.concat_tables([problem.stops, stops]),
+    )
+    outages = outages_from(events, calendar, now)
+    problem = _with_minutes_left(problem, calendar, period, now, outages, so_far)
+    return _with_lots_stopped_in_time(problem, notes), outages, notes, so_far.changed_past()
+
+
+def _without_finished_orders(problem: Problem, so_far: SoFar, by: float) -> Problem:
+    """An order is shown until the end of the period in which it ends, and until it is moved to its assembly."""
+    finished = so_far.finished(by)
+    for name, order in so_far.orders.items() if len(problem.transport) else ():
+        for component in () if so_far.steps.get(name) else order["after"] or ():
+            finished.pop(component, None)
+    noted = [
+        {"order_id": order["listed_as"], "period": order["listed_period"], "fate": Fate.FINISHED.value}
+        | {"part": order["part"], "quantity": order["quantity"]}
+        | {
+            "ended_at": datetime_of(end),
+            "assumed": bool(so_far.steps[name][max(so_far.steps[name])]["assumed"]),
+        }
+        for name, end in finished.items()
+        for order in [so_far.orders[name]]
+    ]
+    names = pa.array(finished, TEXT)
+    tables = {
+        x: table.filter(pc.invert(pc.is_in(table["order_id"], names)))
+        for x in ("orders", "progress", "order_dates")
+        for table in [getattr(problem, x)]
+    }
+    return replace(
+        problem,
+        **tables,
+        carried=pa.concat_tables([pa.Table.from_pylist(noted, SCHEMAS["carried"]), problem.carried]),
+    )
+
+
+def _with_minutes_left(
+    problem: Problem,
+    calendar: Calendar,
+    period: Period,
+    now: datetime,
+    outages: Sequence[Outage],
+    so_far: SoFar,
+) -> Problem:
+    """Each machine keeps the share of its minutes that lies ahead in the period, less its outages there.
+
+    A row in availability does not say when its minutes are. Those that an assumed timetable needs are ahead.
+    """
+    needed = dict.fromkeys(problem.machines["machine"].to_pylist(), 0.0)
+    for name, order in () if so_far.has_reports else so_far.orders.items():
+        for number, step in () if order["is_later"] else so_far.planned.get(name, {}).items():
+            row: Row = so_far.steps.get(name, {}).get(number) or {"state": None}
+            rest = row if row["state"] == "running" else {}
+            minutes = (
+                rest.get(f"{kind}_minutes_left", step[f"{kind}_minutes"]) or 0
+                for kind in ("process", "setup")
+            )
+            needed[step["machine"]] = needed.get(step["machine"], 0) + sum(minutes) * (row["state"] != "done")
+    rows, shares = problem.machines.to_pylist(), {}
+    for row in rows:
+        name, whole = row["machine"], row["available_minutes"]
+        own = [outage for outage in outages if outage.machine == name]
+        row["down"] = any(outage.holds(now) for outage in own)
+        if whole is not None:
+            if (hours := calendar.hours.get(name)) not in shares:
+                shares[hours] = calendar.share_left(name, period, now)
+            left = round(whole * shares[hours], 6)
+            left = (
+                left if row["from_shifts"] else max(left, min(math.ceil(needed[name] * 1000) / 1000, whole))
+            )
+            row["available_minutes"] = max(
+                left - sum(each.minutes_lost(calendar, now, period.end) for each in own), 0
+            )
+    return replace(problem, machines=pa.Table.from_pylist(rows, SCHEMAS["machines"]))
+
+
+def _with_lots_stopped_in_time(problem: Problem, notes: list[str]) -> Problem:
+    """A running lot that cannot end before its machine stops for good is interrupted now, so that it can move."""
+    hours, machines = MachineHours(problem), problem.machines.select(["machine", "down"]).to_pylist()
+    time_left = {x["machine"]: hours.time_left(n) / MINUTE for n, x in enumerate(machines) if not x["down"]}
+    states = problem.progress["state"].to_pylist()
+    for index in np.flatnonzero(np.array(states) == "running").tolist():
+        (lot,) = problem.progress[index : index + 1].to_pylist()
+        if time_left.get(lot["machine"], math.inf) < math.inf and time_left[
+            lot["machine"]
+        ] + 1e-6 < _minutes_left(problem, lot):
+            states[index] = "interrupted"
+            notes.append(
+                f"Step {lot['step']} of order {lot['order_id']} cannot end before {lot['machine']} stops, so its "
+                "unfinished pieces move now and need a new setup."
+            )
+    return replace(problem, progress=with_column(problem.progress, "state", states))
+
+
+def _minutes_left(problem: Problem, lot: Row) -> float:
+    if lot["process_minutes_left"] is not None:
+        return float(lot["process_minutes_left"] + lot["setup_minutes_left"])
+    (order,) = where(problem.orders, order_id=lot["order_id"]).to_pylist()
+    pieces = order["quantity"] - (lot["quantity_done"] or 0) - (lot["quantity_scrapped"] or 0)
+    rows = where(problem.routings, part=order["part"], step=lot["step"], machine=lot["machine"]).to_pylist()
+    setups = pieces == order["quantity"]
+    return max(
+        (
+            math.ceil(pieces / (x["batch_size"] or 1)) * x["process_minutes"] + setups * x["setup_minutes"]
+            for x in rows
+        ),
+        default=0,
+    )

@@ -1,0 +1,70 @@
+"""Whether a run has learned anything since the timetable in force, judged by its effect."""
+
+from enum import Enum, auto
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from routesel.calendar.wall_clock import WallClock, moments_of
+from routesel.plan import Plan
+from routesel.problem import Problem
+from routesel.replan.progress import InForce, listed_orders, reported_rows, steps_of, where
+from routesel.settings import SolverSettings
+
+
+class News(Enum):
+    NONE = auto()
+    RECORD = auto()
+    """The timetable still holds, but there is something to record, such as a report that confirms it."""
+    CHANGE = auto()
+    """The orders, decisions or outages have changed, or some step can no longer be as it was."""
+
+
+def news_of(problem: Problem, in_force: InForce, settings: SolverSettings) -> tuple[News, Plan | None]:
+    """What is new in a problem that starts from a plan; and that plan carried on to now, if it still holds."""
+    before, plan = in_force
+    now, names = WallClock(problem).now, problem.orders["order_id"].combine_chunks()
+    ended = where(problem.carried, fate="finished")["order_id"].combine_chunks()
+    earlier = listed_orders(before)
+    is_kept = pc.or_(pc.is_in(earlier["order_id"], names), pc.invert(pc.is_in(earlier["listed_as"], ended)))
+    decided = before.decisions.filter(pc.is_in(before.decisions["order_id"], names)).to_pylist()
+    if (
+        not plan.with_queues
+        or _orders(problem, np.ones(len(names), bool)) != _orders(before, np.asarray(is_kept))
+        or _stops(problem, problem, now) != _stops(before, problem, now)
+        or any(row not in decided for row in problem.decisions.to_pylist())
+    ):
+        return News.CHANGE, None
+
+    from routesel.solver.timetable.current import CurrentTimetable  # This loads Numba.
+
+    carried_on = CurrentTimetable(problem, settings).plan(with_alternatives=True)
+    if _times(carried_on, names) != _times(plan, names):
+        return News.CHANGE, None
+    is_same = steps_of(reported_rows(problem.progress)) == steps_of(reported_rows(before.progress))
+    is_same = is_same and len(before.orders) == len(names) and problem.period == before.period
+    is_same = is_same and problem.machines["machine"] == before.machines["machine"]
+    return News.NONE if is_same and len(decided) == len(problem.decisions) else News.RECORD, carried_on
+
+
+def _orders(problem: Problem, kept: np.ndarray) -> set[tuple[object, ...]]:
+    columns = listed_orders(problem).select(["order_id", "part", "quantity", "priority"])
+    due = np.nan_to_num(WallClock(problem).due_times(ending=True))
+    return set(zip(*columns.append_column("due", [due]).filter(kept).to_pydict().values(), strict=True))
+
+
+def _stops(problem: Problem, of: Problem, now: float) -> set[tuple[object, ...]]:
+    """The stops that are not over, of the machines that another problem uses."""
+    rows = problem.stops.filter(pc.is_in(problem.stops["machine"], of.routings["machine"].unique()))
+    start, end = (
+        np.maximum(moments_of(rows["start_at"]), now),
+        np.nan_to_num(moments_of(rows["end_at"]), nan=np.inf),
+    )
+    return {row for row in zip(rows["machine"].to_pylist(), start, end, strict=True) if row[2] > now}
+
+
+def _times(plan: Plan, orders: pa.Array) -> set[tuple[object, ...]]:
+    rows = plan.timetable.filter(pc.is_in(plan.timetable["order_id"], orders))
+    seconds = (np.rint(moments_of(rows[edge]) / 1e6).tolist() for edge in ("start_at", "end_at"))
+    return set(zip(*rows.select(["order_id", "step", "machine"]).to_pydict().values(), *seconds, strict=True))

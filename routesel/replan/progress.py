@@ -1,0 +1,91 @@
+"""A problem's `progress` as rows by order and step. Their instants are moments: see `wall_clock`."""
+
+from collections import defaultdict
+from collections.abc import Iterable, Mapping
+from typing import Any, NamedTuple
+
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from routesel.calendar.wall_clock import WallClock
+from routesel.columns import COUNT, with_column
+from routesel.plan import Plan
+from routesel.problem import SCHEMAS, Problem
+
+Row = dict[str, Any]
+Steps = dict[str, dict[int, Row]]
+
+_INSTANTS = ("started_at", "ended_at")
+_IN_MOMENTS = pa.schema([x.with_type(COUNT) if x.name in _INSTANTS else x for x in SCHEMAS["progress"]])
+
+
+class InForce(NamedTuple):
+    """The plan that the shop floor has been working to, and the problem that it solves."""
+
+    problem: Problem
+    plan: Plan
+
+
+def begun_rows(progress: pa.Table) -> pa.Table:
+    return progress.filter(pc.not_equal(progress["state"], "pinned"))
+
+
+def reported_rows(progress: pa.Table) -> pa.Table:
+    """The rows that come from the shop floor."""
+    return progress.filter(pc.invert(progress["assumed"].fill_null(False)))
+
+
+def has_reports(problem: Problem) -> bool:
+    """Whether the plant has ever reported a step as done or running."""
+    return (
+        any(problem.clock["has_reports"].to_pylist()) or len(begun_rows(reported_rows(problem.progress))) > 0
+    )
+
+
+def by_step(rows: Iterable[Row]) -> Steps:
+    steps: Steps = defaultdict(dict)
+    for row in rows:
+        steps[row["order_id"]][row["step"]] = row
+    return steps
+
+
+def steps_of(progress: pa.Table) -> Steps:
+    return by_step(progress.select(_IN_MOMENTS.names).cast(_IN_MOMENTS).to_pylist())
+
+
+def as_progress(steps: Steps, orders: Iterable[str]) -> pa.Table:
+    """The rows of these orders, in their sequence and then by step."""
+    rows = [row for order in orders for _, row in sorted(steps.get(order, {}).items())]
+    return pa.Table.from_pylist(rows, _IN_MOMENTS).cast(SCHEMAS["progress"])
+
+
+def new_row(of_step: Mapping[str, Any], state: str, **values: Any) -> Row:
+    """An assumed row for the order, step and machine of another."""
+    names = {name: of_step[name] for name in ("order_id", "step", "machine")}
+    return dict.fromkeys(_IN_MOMENTS.names) | names | {"state": state, "assumed": True} | values
+
+
+def planned_steps(in_force: InForce) -> Steps:
+    """The steps of a timetable, each with its `start` and `end`, and its order's `routing`."""
+    problem, plan = in_force
+    if not plan.with_queues:
+        return by_step(())
+    start, end = (pa.array(each).cast(COUNT) for each in WallClock(problem).of_steps(plan.timetable))
+    routing = plan.orders["routing"].take(pc.index_in(plan.steps["order_id"], plan.orders["order_id"]))
+    columns = dict(zip(plan.steps.column_names, plan.steps.columns, strict=True))
+    return by_step(pa.table(columns | {"start": start, "end": end, "routing": routing}).to_pylist())
+
+
+def listed_orders(problem: Problem) -> pa.Table:
+    """The orders, with `listed_as` and `part` as the source has them."""
+    orders, parts = problem.orders, problem.parts
+    listed_part = parts["listed_as"].take(pc.index_in(orders["part"], parts["part"].combine_chunks()))
+    orders = with_column(orders, "part", pc.coalesce(listed_part, orders["part"]))
+    return with_column(orders, "listed_as", pc.coalesce(orders["listed_as"], orders["order_id"]))
+
+
+def where(table: pa.Table, **values: object) -> pa.Table:
+    """The rows that have these values."""
+    for column, value in values.items():
+        table = table.filter(table[column].is_null() if value is None else pc.equal(table[column], value))
+    return table

@@ -1,1 +1,0 @@
-"""The genetic algorithm with queues, and the local searches that improve its members."""

@@ -1,0 +1,45 @@
+"""The `ga` method with queues: a population for a small shop, and one timetable on both cores for a large."""
+
+from routesel.kernels.timetable.model import NEVER
+from routesel.solver.budget import Budget
+from routesel.solver.timetable.construction import fill_up
+from routesel.solver.timetable.run import Outcome, Run
+from routesel.solver.timetable.search.annealing import AdaptivePriorities
+from routesel.solver.timetable.search.forward_backward import improve_in_passes
+from routesel.solver.timetable.search.genetic import Evolution
+from routesel.solver.timetable.search.sweeps import cool_in_sweeps
+from routesel.solver.timetable.search.tabu import suits_tabu_search
+from routesel.solver.timetable.search.urgent_first import bring_on_time
+from routesel.solver.timetable.solution import Solution, best_of
+
+MOST_STEPS_FOR_POPULATION = 400
+_TABU_FACTOR = 8  # A shop may be so much larger where tabu search does most of the work.
+_FORWARD_BACKWARD_SHARE = 0.15  # Of the time.
+
+
+def search(run: Run, starts: list[Solution]) -> Outcome:
+    budget, start, members = Budget(run.context, run.settings.generations), best_of(*starts), []
+    if not run.is_proven and _suits_population(run) and (len(start.sequence) or start.score.deferred):
+        evolution = Evolution(run, budget, starts)
+        evolution.evolve()
+        members = evolution.members
+    elif not run.is_proven and len(start.sequence):
+        _improve_one(run, budget, start)
+    return Outcome([run.offer(start, budget.generation), *sorted(members, key=lambda each: each.score)])
+
+
+def _suits_population(run: Run) -> bool:
+    shop = run.shop
+    all_dated = (shop.model.orders["due"] != NEVER).all()
+    factor = _TABU_FACTOR if suits_tabu_search(shop) and (shop.goal.finish or all_dated) else 1
+    return run.settings.population is not None or len(shop.order_of) <= MOST_STEPS_FOR_POPULATION * factor
+
+
+def _improve_one(run: Run, budget: Budget, start: Solution) -> None:
+    rough = run.offer(improve_in_passes(run, start, budget.timer(_FORWARD_BACKWARD_SHARE)))
+    solution, urgent = bring_on_time(run, budget, rough)
+    cool_in_sweeps(
+        run, budget, solution, AdaptivePriorities(run.shop, run.relaxation.alone, protected=urgent)
+    )
+    best = run.offer(solution, budget.generation)
+    run.offer(fill_up(run.workspaces[0], best, run.relaxation.routable), budget.generation)

@@ -1,0 +1,95 @@
+"""What the steps that are done or running say of their times, and of the work that they leave."""
+
+import numpy as np
+
+from routesel.validation.clocks import Intervals, WallClock
+from routesel.validation.columns import Flags, Ints, flags, floats, ints
+from routesel.validation.order_steps import DONE, RUNNING, OrderSteps
+from routesel.validation.setups import Changeovers
+
+
+class Past:
+    """Arrays for each of `OrderSteps`. A `start` or an `end` is NaN where a timetable is free to choose it.
+
+    `interrupted_at` is when a lot stopped. `family` is what each machine is set up for, or -1.
+    """
+
+    def __init__(
+        self, steps: OrderSteps, clock: WallClock, hours: Intervals, changeovers: Changeovers
+    ) -> None:
+        self._steps, self._clock, self._hours, self._changeovers = steps, clock, hours, changeovers
+        self._family = changeovers.family[steps.part_of_order[steps.order]]
+        self._done, self._running = steps.state == DONE, steps.state == RUNNING
+        self._goes_on: Flags = np.append(steps.choice[1:] == steps.choice[:-1], False)[: len(steps.choice)]
+        self.wait_is_over = (
+            self._done & self._goes_on & np.roll(~steps.ahead | (steps.interrupted_on >= 0), -1)
+        )
+        self.planned_start, self.planned_end = (
+            np.append(times, np.nan)[steps.current_row] for times in clock.span(steps.problem.current)
+        )
+        self._find_times()
+        self._find_families()
+        self._find_work_left()
+
+    def _find_times(self) -> None:
+        steps, now = self._steps, self._clock.now
+        started, ended = (
+            np.minimum(
+                np.append(self._clock.times(steps.problem.progress[name]), np.nan)[steps.progress_row], now
+            )
+            for name in ("started_at", "ended_at")
+        )
+        self.interrupted_at = np.nan_to_num(ended, nan=now)
+        began = np.where(np.isnan(started) & (self.planned_start <= now + 1e-7), self.planned_start, started)
+        self.start, self.end = np.where(self._running, began, np.nan), np.full(len(began), np.nan)
+        left = self._done.copy()
+        while left.any():  # From each order's last done step back to its first.
+            last = left & ~(np.roll(left, -1) & self._goes_on)
+            limit = np.fmin(np.where(self._goes_on, np.roll(self.start, -1), np.nan), now)
+            end = np.where(np.isnan(ended), np.fmax(np.fmin(self.planned_end, limit), started), ended)
+            self.start[last], self.end[last] = np.fmin(began, end)[last], end[last]
+            left &= ~last
+        self._last_end = self.end.copy()
+        unknown = self._done & np.isnan(self.planned_end) & np.isnan(started) & np.isnan(ended)
+        self.start[unknown] = self.end[unknown] = np.nan
+
+    def _find_families(self) -> None:
+        steps = self._steps
+        planned = np.where(
+            steps.routing_row(np.arange(len(steps.order)), steps.current_machine) >= 0,
+            steps.current_machine,
+            -1,
+        )
+        machine, fixed = np.where(steps.held_on >= 0, steps.held_on, planned), steps.fixed_choice[steps.order]
+        may_be_taken = ~steps.choice_lacks_progress[steps.choice] & ((fixed < 0) | (fixed == steps.choice))
+        done = np.flatnonzero(self._done & (machine >= 0) & may_be_taken)
+        done = done[np.argsort(self._last_end[done], kind="stable")]
+        family = np.full(len(steps.machines), -1)
+        family[machine[done]] = self._family[done]
+        self.family: Ints = np.where(self._changeovers.stated >= 0, self._changeovers.stated, family)
+
+    def _find_work_left(self) -> None:
+        """A running step with no piece counted has had the working time since its start."""
+        steps, routings, now = self._steps, self._steps.problem.routings, self._clock.now
+        self.process_left, self.setup_left = steps.process_left.copy(), steps.setup_left.copy()
+        step = np.flatnonzero(
+            self._running & (steps.finished + steps.scrapped == 0) & np.isnan(self.process_left)
+        )
+        row = steps.routing_row(step, steps.held_on[step])
+        step, row = step[row >= 0], row[row >= 0]
+        machine = steps.held_on[step]
+        outside = flags(steps.problem.machines["outside"])[machine]
+        before = np.where(outside, -1, self.family[machine])
+        setup = self._changeovers.setup(
+            machine, before, self._family[step], floats(routings["setup_minutes"])[row]
+        )
+        batches = -(-steps.most_pieces[step] // ints(routings["batch_size"], 1)[row])
+        process = batches * floats(routings["process_minutes"])[row]
+        since, until = (
+            self._hours.worked(machine, time)
+            for time in (np.fmin(self.start[step], now), np.full(len(step), now))
+        )
+        self.setup_left[step] = np.maximum(setup - (until - since), 0)
+        self.process_left[step] = np.where(
+            outside, np.clip(process + setup - (until - since), 0, process), process
+        )

@@ -1,0 +1,71 @@
+"""What a timetable says that each step waited for."""
+
+import numpy as np
+import pyarrow as pa
+
+from routesel.validation.clocks import TOLERANCE
+from routesel.validation.columns import Flags, flags, floats, misstated, rows_in
+from routesel.validation.timetable_checks import Timetable
+from routesel.validation.violations import Violations, figure
+
+
+def check_waits(timetable: Timetable, stated: pa.Table, violations: Violations) -> None:
+    """A timetable from before these were published states none of them."""
+    if all(stated[name].null_count == len(stated) for name in ("ready_minutes", "waited_for", "assumed")):
+        return
+    rules, routes, clock = timetable.rules, timetable.routes, timetable.rules.clock
+    ahead = rules.steps.ahead[routes.step]
+    ready = np.where(ahead, timetable.ready, np.nan)
+    minutes, time = floats(stated["ready_minutes"]), clock.times(stated["ready_at"])
+    is_wrong = misstated(minutes, clock.minutes(ready), TOLERANCE) | (np.abs(time - ready) > TOLERANCE)
+    violations.add(
+        np.where(ahead, is_wrong, ~np.isnan(minutes)) | clock.misdated(stated["ready_at"], minutes),
+        lambda s: f"{timetable.name(s)} ready at {figure(minutes[s])}, not {timetable.shown(ready[s])}.",
+    )
+    is_assumed = np.append(flags(rules.problem.progress["assumed"]), False)[
+        rules.steps.progress_row[routes.step]
+    ]
+    violations.add(
+        (flags(stated["assumed"]) != (is_assumed & ~ahead)) | np.asarray(stated["assumed"].is_null()),
+        lambda s: f"{timetable.name(s)} with assumed {stated['assumed'][s]}, which its progress denies.",
+    )
+    kind, name = stated["waited_for"], stated["waited_for_name"]
+    violations.add(
+        ~_is_true(timetable, stated, ahead),
+        lambda s: f"{timetable.name(s)}, but did not wait for {kind[s]} {name[s]}.",
+    )
+
+
+def _is_true(timetable: Timetable, stated: pa.Table, ahead: Flags) -> Flags:
+    rules, routes, start, ready = timetable.rules, timetable.routes, timetable.start, timetable.ready
+    kind, name = (stated[column].fill_null("").to_numpy() for column in ("waited_for", "waited_for_name"))
+    order, own = rows_in(stated["waited_for_name"], rules.orders), routes.order[routes.route]
+    free = np.where(timetable.before >= 0, timetable.end[timetable.before], -np.inf)
+    is_component = np.isin(
+        routes.route * len(rules.orders) + order,
+        timetable.needs.route * len(rules.orders) + timetable.needs.order,
+    )
+    on_arrival = start <= ready + TOLERANCE
+    truth = {
+        "lot": on_arrival & (name == ""),
+        "release": on_arrival & (ready <= rules.release[own] + TOLERANCE) & (name == ""),
+        "component": on_arrival & is_component & (order >= 0),
+        "order": (free > ready - TOLERANCE) & (order == own[timetable.before]),
+        "shift": (start > np.maximum(ready, free) - TOLERANCE) & (name == ""),
+    }
+    is_true = ahead & np.select([kind == each for each in truth], list(truth.values()), False)
+    is_true |= (kind == "") & (name == "") & (~ahead | (start <= rules.now + TOLERANCE))
+
+    stops = rules.problem.stops
+    machine, kinds, names = (
+        rows_in(stops["machine"], rules.machines),
+        stops["kind"].to_numpy(),
+        stops["name"].fill_null("").to_numpy(),
+    )
+    first, last = rules.clock.times(stops["start_at"]), rules.clock.times(stops["end_at"])
+    for s in np.flatnonzero(ahead & np.isin(kind, ["downtime", "outage"])).tolist():
+        overlaps = (first < start[s] + TOLERANCE) & ~(last < max(ready[s], free[s]) - TOLERANCE)
+        is_true[s] = (
+            overlaps & (machine == routes.machine[s]) & (kinds == kind[s]) & (names == name[s])
+        ).any()
+    return is_true
