@@ -5,7 +5,7 @@ from contextlib import suppress
 from datetime import datetime, timedelta
 from typing import Any
 
-from connectors import clock
+from connectors import clock, read_problem
 from connectors.store import NotFoundError, Store
 from flows.cli.console import note, printable, say
 from flows.cli.print_changes import compare, print_changes
@@ -15,7 +15,7 @@ from flows.cli.stale_plan import warn_if_behind
 from flows.config.settings import Settings
 from flows.intake import Intake, make_report
 from flows.monitor import current_monitor
-from routesel import SolverSettings
+from routesel import Problem, SolverSettings
 from routesel.replan.events import Event
 from routesel.tables import parse_instant
 
@@ -75,7 +75,7 @@ def _preview(event: Event, settings: Settings, store: Store, json: bool) -> int:
     with suppress(NotFoundError):
         changes = compare(store.plan(event.period), plan)
     moves = [move.model_dump() for move in changes.moves] if changes else []
-    code = show_plan(plan, json, {"moves": moves})
+    code = show_plan(plan, lambda: _stored_or_read(event.period, settings, store), json, {"moves": moves}, is_preview=True)
     if not json:
         if changes:
             say(f"\nAgainst version {changes.from_version}", "bold")
@@ -84,13 +84,20 @@ def _preview(event: Event, settings: Settings, store: Store, json: bool) -> int:
     return code
 
 
+def _stored_or_read(period: str, settings: Settings, store: Store) -> Problem:
+    try:
+        return store.problem(period)
+    except NotFoundError:
+        return read_problem(settings.need_source(), period)
+
+
 def _show(event: Event, before: int | None, store: Store, json: bool) -> int:
     plan = store.plan(event.period)
     warn_if_behind(store, event.period)
     created = plan.version != before
     changes = store.diff(event.period, before, plan.version) if before and created else None
     moves = [move.model_dump() for move in changes.moves] if changes else []
-    code = show_plan(plan, json, {"created": created, "event_id": event.id, "moves": moves})
+    code = show_plan(plan, lambda: store.problem(plan.period, plan.version), json, {"created": created, "event_id": event.id, "moves": moves})
     if json:
         return code
     if changes:

@@ -1,5 +1,6 @@
 """Print what changed between two plans."""
 
+from connectors.display.times import date_text, hours_text
 from connectors.store import Diff, Move, ShiftedStep
 from connectors.store.queries.diffs import changes_in_time
 from flows.cli.console import printable, say, table
@@ -60,10 +61,14 @@ def print_changes(changes: Diff, *, brief: bool) -> None:
 
 def _print_shifted(steps: list[ShiftedStep]) -> None:
     def row(step: ShiftedStep) -> tuple[object, ...]:
-        start = f"{step.start_at:%a %d %b %H:%M}" if step.start_at else minutes(step.start_minutes)
         later = step.start_minutes - step.from_start_minutes, step.end_minutes - step.from_end_minutes
-        return step.order_id, step.step, step.machine, start, *(signed(round(each, 1)) for each in later)
+        if step.start_at:
+            times = date_text(step.start_at), *(hours_text(each, sign=True) for each in later)
+        else:
+            times = minutes(step.start_minutes), *(signed(round(each, 1)) for each in later)
+        return step.order_id, step.step, step.machine, *times
 
     largest = sorted(steps, key=lambda step: -abs(step.end_minutes - step.from_end_minutes))
     columns = ["Order", ">Step", "Machine", "Starts", ">Start shifted by", ">End shifted by"]
-    table("Shifted steps, in working minutes, the largest first", columns, map(row, largest), ROWS)
+    unit = "time" if steps[0].start_at else "minutes"
+    table(f"Shifted steps, in working {unit}, the largest first", columns, map(row, largest), ROWS)

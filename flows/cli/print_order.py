@@ -2,76 +2,86 @@
 
 from typing import Any
 
+import pyarrow as pa
+
+from connectors.display.times import Times, due_instants
+from connectors.display.waits import Waits, state_text
 from connectors.store import OrderRoute
-from flows.cli.clock import Clock
 from flows.cli.console import printable, say, table
 from flows.cli.print_plan import WORK_COLUMNS, plan_title, print_deferred, route_text, work_minutes
-from routesel import Plan
+from routesel import Plan, Problem
+from routesel.columns import NUMBER
 from routesel.text import minutes, signed
 
 
-def print_order(plan: Plan, order: OrderRoute, ready_minutes: float) -> None:
-    """`ready_minutes` is the earliest start that the order's release and the clock allow."""
+def print_order(problem: Problem, plan: Plan, order: OrderRoute) -> None:
     if order.deferral:
         say(f"{plan_title(plan)}: order {printable(order.order_id)} is deferred", "bold yellow")
         print_deferred([order.deferral])
         return
-    clock = Clock(plan.zone) if plan.with_queues else None
+    times = Times(problem.zone)
+    due = pa.table({"order_id": [order.order_id], "due_minutes": pa.array([order.due_minutes], NUMBER)})
+    row = dict(order) | {"due_at": due_instants(problem, due)[0].as_py()}
     lot = printable(f"order {order.order_id}, {order.quantity:,} of {order.part}")
     say(f"{plan_title(plan)}: {lot}, takes {minutes(order.total_minutes or 0)} minutes", "bold")
-    if clock:
-        _print_end(order, clock)
+    if plan.with_queues:
+        _print_end(row, times)
+        _print_timed_steps(order, times, Waits(problem))
     else:
-        _print_slack(order)
-    _print_steps(order, clock, ready_minutes)
-    _print_fallbacks(order, clock)
+        _print_slack(row, times)
+        rows = ((step.step, step.machine, *work_minutes(dict(step)), step.state) for step in order.steps)
+        table(_route_title(order), [">Step", "Machine", *WORK_COLUMNS, ""], rows)
+    _print_fallbacks(order, times if plan.with_queues else None)
 
 
-def _print_slack(order: OrderRoute) -> None:
-    if order.due_minutes is None:
+def _print_slack(order: dict[str, Any], times: Times) -> None:
+    if order["due_minutes"] is None:
         return
-    due = f"  Due in {minutes(order.due_minutes)} minutes"
-    if order.late_minutes:
-        say(f"{due}: late by {minutes(order.late_minutes)}.", "yellow")
+    when = times.words(order, "due") if times.has_dates else f"in {minutes(order['due_minutes'])} minutes"
+    unit = " of working time" if times.has_dates else ""
+    if order["late_minutes"]:
+        say(f"  Due {when}: late by {times.amount(order['late_minutes'])}{unit}.", "yellow")
     else:
-        spare = order.due_minutes - (order.total_minutes or 0)
-        say(f"{due}: {minutes(spare)} to spare, before any wait in a queue.")
+        spare = times.amount(order["due_minutes"] - (order["total_minutes"] or 0))
+        say(f"  Due {when}: {spare}{unit} to spare, before any wait in a queue.")
 
 
-def _print_end(order: OrderRoute, clock: Clock) -> None:
-    say(f"  It ends {clock.words(dict(order), 'end')}.")
-    if order.due_minutes is None:
+def _print_end(order: dict[str, Any], times: Times) -> None:
+    say(f"  It ends {times.words(order, 'end')}.")
+    if order["due_minutes"] is None:
         return
-    due = f"  It is due {clock.words(dict(order), 'due')}"
-    if order.late_minutes:
-        say(f"{due}: late by {minutes(order.late_minutes)} working minutes.", "yellow")
-        say(f"  {printable(order.late_reason or '')}", "yellow")
+    due = f"  It is due {times.words(order, 'due')}"
+    unit = "" if times.has_dates else " working minutes"
+    if order["late_minutes"]:
+        say(f"{due}: late by {times.late_by(order)}{unit}.", "yellow")
+        say(f"  {printable(order['late_reason'] or '')}", "yellow")
     else:
-        say(f"{due}: {minutes(order.due_minutes - (order.end_minutes or 0))} working minutes to spare.")
+        spare = times.between(order, "end", "due")
+        say(f"{due}: {'no time' if spare == '0' else spare + unit} to spare.")
 
 
-def _print_steps(order: OrderRoute, clock: Clock | None, ready_minutes: float) -> None:
-    times = [">Waits", clock.column("Start"), clock.column("End")] if clock else []
-    rows, previous_end = [], ready_minutes
+def _route_title(order: OrderRoute) -> str:
+    return f"Route, by routing {printable(order.routing)}" if order.routing else "Route"
+
+
+def _print_timed_steps(order: OrderRoute, times: Times, waits: Waits) -> None:
+    """A version of an older store has no waits."""
+    rows = []
     for step in map(dict, order.steps):
-        cells = []
-        if clock:
-            arrives = max(previous_end + step["transport_minutes"], ready_minutes)
-            has_begun = step["state"] in ("done", "running")
-            wait = "" if has_begun else minutes(max(step["start_minutes"] - arrives, 0))
-            cells, previous_end = (
-                [wait, clock.cell(step, "start"), clock.cell(step, "end")],
-                step["end_minutes"],
-            )
-        rows.append((step["step"], step["machine"], *cells, *work_minutes(step), step["state"]))
-    title = f"Route, by routing {printable(order.routing)}" if order.routing else "Route"
-    table(title, [">Step", "Machine", *times, *WORK_COLUMNS, ""], rows)
+        lies_ahead = step["ready_minutes"] is not None and step["state"] not in ("done", "running")
+        wait = times.between(step, "ready", "start") if lies_ahead else ""
+        cause = waits.cause(step) if lies_ahead else ""
+        remarks = ", ".join(filter(None, [state_text(step), cause and f"waits for {cause}"]))
+        edges = times.cell(step, "start"), times.cell(step, "end")
+        rows.append((step["step"], step["machine"], wait, *edges, *work_minutes(step), remarks))
+    columns = [">Step", "Machine", ">Waits", times.column("Start"), times.column("End"), *WORK_COLUMNS, ""]
+    table(_route_title(order), columns, rows)
 
 
-def _print_fallbacks(order: OrderRoute, clock: Clock | None) -> None:
+def _print_fallbacks(order: OrderRoute, times: Times | None) -> None:
     def end(fallback: dict[str, Any]) -> list[str]:
         late = fallback["late_minutes"]
-        return [clock.cell(fallback, "end"), minutes(late) if late else ""] if clock else []
+        return [times.cell(fallback, "end"), times.amount(late) if late else ""] if times else []
 
     rows = [
         (
@@ -85,10 +95,10 @@ def _print_fallbacks(order: OrderRoute, clock: Clock | None) -> None:
     ]
     if not rows:
         say("\nNo fallback route is stored for this order.")
-    elif clock:
+    elif times:
         title = "Fallback routes, each through the free gaps with no other step moved"
         table(
-            title, [">Rank", ">Extra minutes", clock.column("End"), ">Minutes late", "Route", "Avoids"], rows
+            title, [">Rank", ">Extra minutes", times.column("End"), f">{times.unit} late", "Route", "Avoids"], rows
         )
     else:
         title = "Fallback routes, each valid if it alone is swapped in"

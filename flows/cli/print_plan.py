@@ -1,15 +1,16 @@
 """A plan for people: whole when it is small, and the part that matters most when it is large."""
 
 from collections import Counter
-from collections.abc import Iterable, Mapping, Sized
+from collections.abc import Callable, Iterable, Mapping, Sized
 from dataclasses import replace
 from typing import Any
 
 import pyarrow.compute as pc
 
-from flows.cli.clock import Clock
+from connectors.display.times import Times, with_entered_dates
+from flows.cli.print_loads import print_bottlenecks, print_loads
 from flows.cli.console import note, print_json, printable, say, streams_are_one, table
-from routesel import Alternative, Deferral, Plan
+from routesel import Alternative, Deferral, Plan, Problem
 from routesel.plan import INPUT_WARNING, QueueFigures, with_warnings
 from routesel.text import and_more, count, first_few, minutes, percent, signed
 
@@ -17,27 +18,29 @@ INCOMPLETE = 3
 ROWS = 30
 FEW_ROWS = 10
 CHANGES = 3
-BAR = 20
 WORK_COLUMNS = [">Process", ">Setup", ">Transport to it"]
 
 
 def show_plan(
     plan: Plan,
+    problem: Callable[[], Problem],
     json: bool,
     extra: Mapping[str, Any] | None = None,
     *,
     everything: bool = False,
     just_read: bool = False,
+    is_preview: bool = False,
 ) -> int:
     """Print a plan as JSON or for people, and return the exit code that it earns.
 
-    Where the source was `just_read`, its warnings are on standard error already.
+    `problem` gives the plan's input, which JSON does not need. That of a preview is the stored one, and lacks
+    the event. Where the source was `just_read`, its warnings are on standard error already.
     """
     unsaid = replace(plan, notes=with_warnings(plan.notes, ())) if just_read else plan
     if json:
         print_json({**plan.to_dict(), **(extra or {})})
     else:
-        _print_plan(unsaid if streams_are_one() else plan, everything)
+        _print_plan(problem(), unsaid if streams_are_one() else plan, everything, is_preview)
     repeat_notes(unsaid, json)
     return exit_code(plan)
 
@@ -130,11 +133,10 @@ def _is_held_by_penalty(plan: Plan) -> bool:
 
 
 def _timetable_summary(plan: Plan, figures: QueueFigures) -> str:
-    last = {"end_minutes": figures.end_minutes, "end_at": pc.max(plan.timetable["end_at"]).as_py()}
-    lateness = (
-        f"{minutes(figures.weighted_late_minutes)} weighted minutes late" if plan.late else "none is late"
-    )
-    return f"With queues: {lateness}. The last order ends {Clock(plan.zone).words(last, 'end')}."
+    times = Times(plan.zone)
+    last = {f"end_{kind}": pc.max(plan.orders[f"end_{kind}"]).as_py() for kind in ("minutes", "at")}
+    lateness = f"{times.weighted(figures.weighted_late_minutes)} late" if plan.late else "none is late"
+    return f"With queues: {lateness}. The last order ends {times.words(last, 'end')}."
 
 
 def _proof_with_queues(plan: Plan, scope: str) -> str:
@@ -165,7 +167,8 @@ def _proof(plan: Plan) -> str:
     return f"Proven within {percent(plan.gap)} of the optimum{scope} (bound {minutes(plan.lower_bound)})."
 
 
-def _print_plan(plan: Plan, everything: bool) -> None:
+def _print_plan(problem: Problem, plan: Plan, everything: bool, is_preview: bool) -> None:
+    plan = with_entered_dates(problem, plan)
     print_headline(plan)
     busy = plan.loads.filter(pc.or_(pc.greater(plan.loads["load_minutes"], 0), plan.loads["down"]))
 
@@ -180,8 +183,9 @@ def _print_plan(plan: Plan, everything: bool) -> None:
     if len(plan.orders):
         _print_routes(plan, limit(plan.orders))
         _print_alternatives(plan, limit(plan.alternatives), None if everything else CHANGES)
-        _print_loads(plan, limit(busy))
-        _print_bottlenecks(plan, limit(busy))
+        if not (is_preview and problem.is_running_plan):
+            print_loads(problem, plan, limit(busy))
+        print_bottlenecks(plan, limit(busy))
     if any(limit(rows) for rows in (plan.deferred, plan.late, plan.orders, plan.alternatives, busy)):
         say(
             "\nLong lists are cut. They are whole with --json, and in `routesel routes --all`.",
@@ -192,9 +196,11 @@ def _print_plan(plan: Plan, everything: bool) -> None:
 def _print_late(plan: Plan, limit: int | None) -> None:
     late = plan.orders.filter(pc.greater(plan.orders["late_minutes"], 0))
     worst = late.sort_by([("late_minutes", "descending")]).to_pylist()
-    rows = ((order["order_id"], minutes(order["late_minutes"]), order["late_reason"]) for order in worst)
+    times = Times(plan.zone)
+    rows = ((order["order_id"], times.late_by(order), order["late_reason"]) for order in worst)
+    late_by = ">Late by" if times.has_dates and plan.with_queues else f">{times.unit} late"
     why = "Why" if plan.with_queues else ""
-    table("Late orders", ["Order", ">Minutes late", why], rows, limit, prose=True)
+    table("Late orders", ["Order", late_by, why], rows, limit, prose=True)
 
 
 def _print_routes(plan: Plan, limit: int | None) -> None:
@@ -204,26 +210,27 @@ def _print_routes(plan: Plan, limit: int | None) -> None:
         [("machine", "list")]
     )
     lots = {row["order_id"]: row for row in grouped.to_pylist()}
-    clock = Clock(plan.zone)
+    times = Times(plan.zone)
     moments = ["end", "due"] if plan.with_queues else ["due"]
     rows = []
     for order in orders.to_pylist():
         lot = lots[order["order_id"]]
-        times = [minutes(order["total_minutes"]), *(clock.cell(order, moment) for moment in moments)]
+        cells = [minutes(order["total_minutes"]), *(times.cell(order, moment) for moment in moments)]
         route = route_text(lot["machine_list"], order["routing"])
-        rows.append((lot["order_id"], lot["part"], lot["quantity"], *times, route))
-    titles = [clock.column(moment.capitalize()) for moment in moments]
+        rows.append((lot["order_id"], lot["part"], lot["quantity"], *cells, route))
+    titles = [times.column(moment.capitalize()) for moment in moments]
     table("Routes", ["Order", "Part", ">Quantity", ">Minutes", *titles, "Route"], rows)
     if more := len(plan.orders) - len(orders):
         say(f"  {and_more(more)}", "dim")
 
 
 def _print_alternatives(plan: Plan, limit: int | None, changes: int | None) -> None:
+    times = Times(plan.zone)
     columns = [
         ">Rank",
         ">Minutes",
         ">Extra",
-        *([">Late", ">Weighted minutes late"] if plan.with_queues else []),
+        *([">Late", f">Weighted {times.unit.lower()} late"] if plan.with_queues else []),
     ]
     rows: list[tuple[object, ...]] = []
     shown = plan.alternatives[:limit]
@@ -232,7 +239,7 @@ def _print_alternatives(plan: Plan, limit: int | None, changes: int | None) -> N
         if other.with_queues:
             figures += [
                 f"{other.with_queues.late_orders:,}",
-                minutes(other.with_queues.weighted_late_minutes),
+                times.amount(other.with_queues.weighted_late_minutes),
             ]
         first, *rest = _change_lines(plan, other, changes)
         rows += [(*figures, first), *((*[""] * len(figures), line) for line in rest)]
@@ -269,44 +276,3 @@ def _machines_used_less(plan: Plan, other: Alternative) -> str:
     lost = before - Counter(machine for route in other.changes.values() for machine in route)
     names = ", ".join(f"{machine} (-{steps:,})" for machine, steps in lost.most_common(CHANGES))
     return f"; fewer steps on {names}" if names else ""
-
-
-def _print_loads(plan: Plan, limit: int | None) -> None:
-    def use(load: Mapping[str, Any]) -> float:
-        return float(load["load_minutes"] / load["available_minutes"]) if load["available_minutes"] else 0.0
-
-    loads = plan.loads.to_pylist()
-    idle = [load for load in loads if not load["load_minutes"] and not load["down"]]
-    busy = [load for load in loads if load["load_minutes"] or load["down"]]
-    if limit:
-        busy.sort(key=lambda load: (not load["down"], -use(load)))
-    rows = (
-        (
-            load["machine"],
-            load["machine_group"],
-            minutes(load["load_minutes"]),
-            "" if load["available_minutes"] is None else minutes(load["available_minutes"]),
-            "" if load["available_minutes"] is None else f"{use(load):.0%}",
-            "down" if load["down"] else "#" * round(min(use(load), 1) * BAR),
-        )
-        for load in busy
-    )
-    title = "Machine loads, fullest first" if limit else "Machine loads"
-    table(title, ["Machine", "Group", ">Minutes", ">Available", ">Use", ""], rows, limit)
-    if idle:
-        names = [printable(load["machine"]) for load in idle]
-        say(f"  Idle: {', '.join(names) if len(names) <= FEW_ROWS else count(len(names), 'machine')}", "dim")
-    if plan.with_queues and any(use(load) > 1.005 for load in busy):
-        say("  Work beyond 100% runs on past the period's end, on the same shifts.", "dim")
-
-
-def _print_bottlenecks(plan: Plan, limit: int | None) -> None:
-    if not plan.bottlenecks:
-        return
-    if plan.with_queues and plan.late:
-        caused = {load["machine"]: load["causes_late_minutes"] for load in plan.loads.to_pylist()}
-        title, figures = "Weighted minutes late from waiting for it", caused
-    else:
-        title, figures = "Minutes that one more hour would save (estimate)", plan.bottlenecks
-    rows = ((machine, f"{figures[machine]:,.1f}") for machine in plan.bottlenecks)
-    table("Bottlenecks", ["Machine", f">{title}"], rows, limit)

@@ -10,7 +10,8 @@ from cyclopts import Parameter, validators
 from pydantic import BaseModel, ValidationError
 
 from connectors import SourceSettings
-from connectors.store import Store
+from connectors.display.times import Times
+from connectors.store import Client, Store
 from flows.cli.console import note, printable
 from flows.cli.progress_line import showing_progress
 from flows.config.loader import describe_error
@@ -35,16 +36,20 @@ Seconds = Annotated[
 
 
 @contextmanager
-def advising(settings: Settings, seconds: float | None) -> Iterator[tuple["Advisor", str]]:
-    """An advisor, and the period to ask it about."""
+def advising(settings: Settings, seconds: float | None) -> Iterator[tuple["Advisor", str, Times]]:
+    """An advisor, the period to ask it about, and how to show that period's times."""
     period = period_in_store(settings)
     with showing_progress(), Store(settings.need_store()) as store:
-        store.current_version(period)  # A missing plan is told before the solver loads.
+        times = stored_times(store, period)  # A missing plan is told before the solver loads.
         from flows.periods.advisor import Advisor
 
         compile_first(queues=True)
         current_monitor.get().stage("Searching")
-        yield Advisor(settings, store, seconds), period
+        yield Advisor(settings, store, seconds), period, times
+
+
+def stored_times(client: Client, period: str) -> Times:
+    return Times(client.version(period).zone or client.problem(period).zone)
 
 
 def asked(kind: type[Question], fields: Mapping[str, object]) -> Question:
@@ -70,13 +75,6 @@ def typed_date(text: str | None, settings: Settings) -> date | None:
     if ":" not in text:
         return instant.date()
     return instant if re.search(r":\d\d\s*(Z|[+-]\d\d(:?\d\d)?)$", text) else instant.replace(tzinfo=None)
-
-
-def moment(instant: datetime | None, at_minute: float | None, *, words: bool = False) -> str:
-    """For a table, or with `words` for a sentence."""
-    if instant:
-        return f"on {instant:%a %d %b %Y at %H:%M %Z}" if words else f"{instant:%a %d %b %H:%M}"
-    return ("at minute " if words else "") + minutes(at_minute or 0)
 
 
 def print_notes(notes: Sequence[str]) -> None:

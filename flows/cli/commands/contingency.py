@@ -5,7 +5,9 @@ from typing import Annotated
 from cyclopts import Parameter
 
 from connectors.store import Client, Contingencies, Contingency
+from connectors.display.times import Times
 from flows.cli import flags
+from flows.cli.questions import stored_times
 from flows.cli.console import note, print_json, printable, say, table
 from flows.cli.flow_session import running_flows
 from flows.cli.print_plan import ROWS, print_deferred, route_text
@@ -52,7 +54,7 @@ def contingency(
     )
     name = period_in_store(settings)
     with Client(settings.need_store()) as client:
-        client.current_version(name)  # Refuses an unplanned period before Prefect is loaded.
+        times = stored_times(client, name)  # Refuses an unplanned period before Prefect is loaded.
         version = None
         if not stored and machine is None:
             with running_flows(settings, [name]):
@@ -74,9 +76,9 @@ def contingency(
         state = {"period": name, "version": found.version, "stale": found.stale}
         print_json([{**item.model_dump(mode="json"), **state} for item in items])
     elif machine is not None:
-        _print_one(title, items[0], None if everything else ROWS)
+        _print_one(title, items[0], times, None if everything else ROWS)
     else:
-        _print_ranking(title, items, None if everything else ROWS)
+        _print_ranking(title, items, times, None if everything else ROWS)
 
 
 def _why_stale(found: Contingencies) -> str:
@@ -85,7 +87,7 @@ def _why_stale(found: Contingencies) -> str:
     return "events have been reported since their version"
 
 
-def _print_ranking(title: str, items: list[Contingency], limit: int | None) -> None:
+def _print_ranking(title: str, items: list[Contingency], times: Times, limit: int | None) -> None:
     if not items:
         say(f"{title}: no machine has work, so none can be missed.")
         return
@@ -96,25 +98,25 @@ def _print_ranking(title: str, items: list[Contingency], limit: int | None) -> N
         (
             i.machine,
             f"{i.stranded_orders:,}",
-            *[signed(i.added_late_minutes or 0)] * is_timed,
+            *[times.amount(i.added_late_minutes or 0, sign=True)] * is_timed,
             signed(i.added_minutes),
             f"{i.moved_steps:,}",
             minutes(i.total_minutes),
         )
         for i in items
     )
-    lateness = [">Weighted minutes late added"] * is_timed
+    lateness = [f">Weighted {times.unit.lower()} late added"] * is_timed
     columns = ["Machine", ">Orders stranded", *lateness, ">Minutes added", ">Steps moved", ">Total minutes"]
     table("Worst first", columns, rows, limit)
     say("\nMinutes added count only the orders that stay routed. --machine shows one plan.", "dim")
 
 
-def _print_one(title: str, item: Contingency, limit: int | None) -> None:
+def _print_one(title: str, item: Contingency, times: Times, limit: int | None) -> None:
     say(f"{title}, if {printable(item.machine)} fails: {minutes(item.total_minutes)} minutes", "bold")
     harm = count(item.stranded_orders, "order"), signed(item.added_minutes), count(item.moved_steps, "step")
     say("  {} stranded, {} minutes on the others, {} moved".format(*harm))
     if item.added_late_minutes is not None:
-        say(f"  {signed(item.added_late_minutes)} weighted minutes late")
+        say(f"  {times.weighted(item.added_late_minutes, sign=True)} late")
     if item.deferred:
         print_deferred(item.deferred, limit)
     if item.changes:

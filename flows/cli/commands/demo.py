@@ -5,7 +5,7 @@ import sys
 from pathlib import Path
 from typing import NamedTuple
 
-from connectors import SourceSettings, clock, write_example
+from connectors import SourceSettings, clock, read_example, write_example
 from connectors.sources.example_data import plant_tables, write_tables
 from connectors.store import Client, Store
 from flows.cli import flags
@@ -70,9 +70,9 @@ def demo(*, folder: Path = Path("routesel-demo"), json: flags.Json = False) -> i
     plan, replan = paper.versions()
     if json:
         reports = {"report": str(folder / REPORT), "plant_report": str(plant.folder / REPORT)}
-        return show_plan(plan, json, {"breakdown": replan.to_dict(), **reports})
+        return show_plan(plan, read_example, json, {"breakdown": replan.to_dict(), **reports})
     say(f"The flow has planned the paper's example shop in {folder / paper.source}.\n")
-    code = show_plan(plan, json)
+    code = show_plan(plan, read_example, json)
     _print_breakdown(plan, replan)
     say(f"\nIts report is {folder / REPORT}.")
     _print_plant(plant)

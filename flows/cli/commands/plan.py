@@ -1,5 +1,6 @@
 """routesel plan"""
 
+from functools import partial
 from typing import Annotated
 
 from cyclopts import Parameter
@@ -63,23 +64,23 @@ def plan(
 
     with Client(settings.need_store()) as client:
         plans = [client.plan(result.period, result.version) for result in results]
-    if json:
-        objects = [{**p.to_dict(), "created": o.created} for p, o in zip(plans, results, strict=True)]
-        print_json(objects if len(period or ()) > 1 else objects[0])
-        for stored_plan in plans:
-            repeat_notes(stored_plan, json)
-    else:
-        for stored_plan, result in zip(plans, results, strict=True):
-            if len(plans) > 1:
-                print_headline(stored_plan)
+        if json:
+            objects = [{**p.to_dict(), "created": o.created} for p, o in zip(plans, results, strict=True)]
+            print_json(objects if len(period or ()) > 1 else objects[0])
+            for stored_plan in plans:
                 repeat_notes(stored_plan, json)
-            else:
-                show_plan(stored_plan, json=False, just_read=True)
-                say()
-            if result.created:
-                say(f"Published as version {result.version} in {printable(client.name)}.")
-            else:
-                say(f"Nothing has changed since version {result.version}, so no version was added.")
-            if result is not results[-1]:
-                say()
+        else:
+            for stored_plan, result in zip(plans, results, strict=True):
+                if len(plans) > 1:
+                    print_headline(stored_plan)
+                    repeat_notes(stored_plan, json)
+                else:
+                    show_plan(stored_plan, partial(client.problem, result.period, result.version), json=False, just_read=True)
+                    say()
+                if result.created:
+                    say(f"Published as version {result.version} in {printable(client.name)}.")
+                else:
+                    say(f"Nothing has changed since version {result.version}, so no version was added.")
+                if result is not results[-1]:
+                    say()
     return max(map(exit_code, plans))

@@ -4,9 +4,10 @@ from typing import Annotated
 
 from cyclopts import Parameter
 
+from connectors.display.times import Times
 from flows.cli import flags
 from flows.cli.console import print_json, printable, say, table
-from flows.cli.questions import Seconds, advising, asked, moment, print_notes, typed_moment
+from flows.cli.questions import Seconds, advising, asked, print_notes, typed_moment
 from flows.config.settings import load_settings
 from routesel.text import count, minutes
 from routesel.what_if.questions import Forced, NewOrder, Promise
@@ -35,39 +36,39 @@ def promise(
     Nothing is stored. It exits 3 if the order cannot be routed, or cannot meet --due.
     """
     settings = load_settings(config, source=source, store=store, period=period)
-    times = typed_moment("release", release, settings) | typed_moment("due", due, settings)
-    order = asked(NewOrder, {"part": part, "quantity": quantity, **times})
-    with advising(settings, time_limit) as (advisor, name):
+    moments = typed_moment("release", release, settings) | typed_moment("due", due, settings)
+    order = asked(NewOrder, {"part": part, "quantity": quantity, **moments})
+    with advising(settings, time_limit) as (advisor, name, times):
         answer = advisor.promise(name, order)
     if json:
         print_json(answer.model_dump(mode="json"))
     else:
-        _print_promise(answer, None if everything else ROWS)
+        _print_promise(answer, times, None if everything else ROWS)
     print_notes(answer.notes)
     return INCOMPLETE if answer.deferral or answer.meets_due is False else 0
 
 
-def _print_promise(answer: Promise, limit: int | None) -> None:
+def _print_promise(answer: Promise, times: Times, limit: int | None) -> None:
     lot = printable(f"Period {answer.period}, version {answer.version}: {answer.quantity:,} of {answer.part}")
     if answer.deferral:
         say(f"{lot} cannot be routed", "bold yellow")
         say(f"  {printable(answer.deferral.detail)}")
         return
-    say(f"{lot} can end {moment(answer.end, answer.end_minutes, words=True)}", "bold green")
+    say(f"{lot} can end {times.words(dict(answer), 'end')}", "bold green")
     proof = "No timetable ends it earlier." if answer.proven else "This is the earliest end that was found."
     say(f"  No other order becomes late, or later than it is. {proof}")
     if answer.meets_due is not None:
-        due = moment(answer.due, answer.due_minutes, words=True)
+        due = times.words(dict(answer), "due")
         say(
             f"  It {'meets' if answer.meets_due else 'misses'} its due time, {due}.",
             "" if answer.meets_due else "yellow",
         )
     if answer.forced:
-        _print_forced(answer.forced, limit)
+        _print_forced(answer.forced, times, limit)
 
     edges = ["Start", "End"] if answer.end else [">Start", ">End"]
     steps = (
-        (x.step, x.machine, moment(x.start, x.start_minutes), moment(x.end, x.end_minutes))
+        (x.step, x.machine, times.cell(dict(x), "start"), times.cell(dict(x), "end"))
         for x in answer.steps
     )
     table("Route", [">Step", "Machine", *edges], steps)
@@ -79,17 +80,17 @@ def _print_promise(answer: Promise, limit: int | None) -> None:
             x.order_id,
             x.step,
             x.machine if x.from_machine in (None, x.machine) else f"{x.machine}, not {x.from_machine}",
-            moment(x.start, x.start_minutes),
-            "" if x.from_start_minutes is None else f"{round(x.start_minutes - x.from_start_minutes):+,}",
+            times.cell(dict(x), "start"),
+            "" if x.from_start_minutes is None else times.amount(round(x.start_minutes - x.from_start_minutes), sign=True),
         )
         for x in answer.moves
     )
-    columns = ["Order", ">Step", "Machine", edges[0], ">Minutes later"]
+    columns = ["Order", ">Step", "Machine", edges[0], f">{times.unit} later"]
     table(f"{count(len(answer.moves), 'step')} would move", columns, moves, limit)
 
 
-def _print_forced(forced: Forced, limit: int | None) -> None:
-    end = moment(forced.end, forced.end_minutes, words=True)
+def _print_forced(forced: Forced, times: Times, limit: int | None) -> None:
+    end = times.words(dict(forced), "end")
     start = (
         "If it were forced, it would end" if forced.meets_due else "Even ahead of all others, it would end"
     )
@@ -98,7 +99,7 @@ def _print_forced(forced: Forced, limit: int | None) -> None:
         return
     say(f"  {start} {end}, and {count(len(forced.late), 'order')} would be late or later.", "yellow")
     rows = (
-        (x.order_id, minutes(round(x.was_late_minutes, 1)), minutes(round(x.late_minutes, 1)))
+        (x.order_id, times.amount(round(x.was_late_minutes, 1)), times.amount(round(x.late_minutes, 1)))
         for x in forced.late
     )
-    table("Late if it were forced", ["Order", ">Minutes late now", ">If forced"], rows, limit)
+    table("Late if it were forced", ["Order", f">{times.unit} late now", ">If forced"], rows, limit)

@@ -43,7 +43,7 @@ def routes(
         if version is None:
             warn_if_behind(client, plan.period)
         if order is None and machine is None:
-            show_plan(plan, json, everything=everything)
+            show_plan(plan, lambda: client.problem(plan.period, plan.version), json, everything=everything)
         elif json:
             print_json(_filtered_json(client, plan, order, machine))
             repeat_notes(plan, json)
@@ -65,16 +65,10 @@ def _print_filtered(
     if found and load and load.machine not in found.route:
         say(printable(f"{plan_title(plan)}: order {order} does not visit {machine}."))
     elif found:
-        problem = client.problem(plan.period, plan.version) if plan.with_queues else None
-        print_order(plan, found, _ready_minutes(problem, found.order_id) if problem else 0)
+        print_order(client.problem(plan.period, plan.version), plan, found)
     elif load:
-        print_machine(plan, load, _work_on(client, plan, load.machine), limit)
-
-
-def _ready_minutes(problem: Problem, order: str) -> float:
-    row = pc.index(problem.orders["order_id"], order).as_py()
-    release: float | None = problem.orders["release_minutes"][row].as_py()
-    return max(release or 0, problem.now_minutes or 0)
+        work = _work_on(client, plan, load.machine)
+        print_machine(client.problem(plan.period, plan.version), plan, load, work, limit)
 
 
 def _filtered_json(client: Client, plan: Plan, order: str | None, machine: str | None) -> dict[str, Any]:

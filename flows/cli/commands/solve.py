@@ -28,4 +28,4 @@ def solve(
         plan = search(problem, settings.solver)
         current_monitor.get().stage("Validating the plan")
         routesel.validate(problem, plan, allow_late=settings.solver.allow_late)
-    return show_plan(plan, json, just_read=True)
+    return show_plan(plan, lambda: problem, json, just_read=True)

@@ -1,21 +1,15 @@
 """routesel what-if"""
 
+from connectors.display.times import Times
 from flows.cli import flags
 from flows.cli.console import print_json, printable, say, table
-from flows.cli.questions import Seconds, advising, asked, moment, print_notes, typed_date, typed_moment
+from flows.cli.questions import Seconds, advising, asked, print_notes, typed_date, typed_moment
 from flows.config.settings import load_settings
 from routesel import InputError
 from routesel.text import count, minutes, signed
 from routesel.what_if.questions import Changes, Figures, NewOrder, RushOrder, Stretch, WhatIf, WhatWouldHelp
 
 ROWS = 10
-_FIGURES = {
-    "late_orders": "Late orders",
-    "late_minutes": "Minutes late",
-    "weighted_late_minutes": "Weighted by priority",
-    "deferred_orders": "Deferred orders",
-    "total_minutes": "Minutes of work left",
-}
 
 
 def what_if(
@@ -70,16 +64,16 @@ def what_if(
         raise InputError("--at, --until and --minutes go with one of --extra-shift and --outage.")
     if (quantity is not None or release or due) and not rush_order:
         raise InputError("--quantity, --release and --due go with --rush-order.")
-    times = {"at": typed_date(at, settings), "until": typed_date(until, settings), "minutes": minutes}
+    when = {"at": typed_date(at, settings), "until": typed_date(until, settings), "minutes": minutes}
     order: dict[str, object] = {"part": rush_order, "quantity": quantity}
     order |= typed_moment("release", release, settings) | typed_moment("due", due, settings)
     changes = {
-        "extra_shifts": [asked(Stretch, {"machine": name, **times}) for name in extra_shift or ()],
-        "outages": [asked(Stretch, {"machine": name, **times}) for name in outage or ()],
+        "extra_shifts": [asked(Stretch, {"machine": name, **when}) for name in extra_shift or ()],
+        "outages": [asked(Stretch, {"machine": name, **when}) for name in outage or ()],
         "extra_machines": extra_machine or [],
         "rush_orders": [asked(NewOrder, order)] if rush_order else [],
     }
-    with advising(settings, time_limit) as (advisor, name):
+    with advising(settings, time_limit) as (advisor, name, times):
         answer = (
             advisor.what_if(name, asked(Changes, changes))
             if any(changes.values())
@@ -88,56 +82,64 @@ def what_if(
     if json:
         print_json(answer.model_dump(mode="json"))
     elif isinstance(answer, WhatIf):
-        _print_trial(answer, None if everything else ROWS)
+        _print_trial(answer, times, None if everything else ROWS)
     else:
-        _print_help(answer)
+        _print_help(answer, times)
     print_notes(answer.notes)
 
 
-def _print_trial(answer: WhatIf, limit: int | None) -> None:
+def _print_trial(answer: WhatIf, times: Times, limit: int | None) -> None:
     say(
         printable(f"Period {answer.period}, version {answer.version}. What if: {'; '.join(answer.changes)}"),
         "bold",
     )
-    pairs = {
-        title: (round(getattr(answer.before, x)), round(getattr(answer.after, x)))
-        for x, title in _FIGURES.items()
+    titles = {
+        "late_orders": "Late orders",
+        "late_minutes": f"{times.unit} late",
+        "weighted_late_minutes": "Weighted by priority",
+        "deferred_orders": "Deferred orders",
+        "total_minutes": "Work left" if times.has_dates else "Minutes of work left",
     }
-    rows = ((title, minutes(old), minutes(new), signed(new - old)) for title, (old, new) in pairs.items())
+    rows = []
+    for name, title in titles.items():
+        old, new = round(getattr(answer.before, name)), round(getattr(answer.after, name))
+        if name.endswith("_minutes"):
+            rows.append((title, times.amount(old), times.amount(new), times.amount(new - old, sign=True)))
+        else:
+            rows.append((title, f"{old:,}", f"{new:,}", signed(new - old)))
     table("", ["", ">Current plan", ">What if", ">Change"], rows)
     for order in answer.rush_orders:
-        say(f"\n{printable(_describe_rush(order))}")
+        say(f"\n{printable(_describe_rush(order, times))}")
     if answer.orders:
         late = (
-            (x.order_id, _lateness(x.late_minutes_before), _lateness(x.late_minutes_after))
+            (x.order_id, _lateness(x.late_minutes_before, times), _lateness(x.late_minutes_after, times))
             for x in answer.orders
         )
-        table("Minutes late", ["Order", ">Current plan", ">What if"], late, limit)
+        table(f"{times.unit} late", ["Order", ">Current plan", ">What if"], late, limit)
     say(f"\n{count(answer.moved_steps, 'step')} would change machine. Nothing was stored.")
 
 
-def _lateness(late_minutes: float | None) -> str:
+def _lateness(late_minutes: float | None, times: Times) -> str:
     if late_minutes is None:
         return "deferred"
-    return minutes(max(round(late_minutes), 1)) if late_minutes else "on time"
+    return times.amount(max(round(late_minutes), 1)) if late_minutes else "on time"
 
 
-def _describe_rush(order: RushOrder) -> str:
+def _describe_rush(order: RushOrder, times: Times) -> str:
     if order.deferral:
         return f"The rush order would be deferred. {order.deferral.detail}"
     words = f"The rush order would take {' > '.join(order.route)}"
     if order.end_minutes is not None:
-        words += f", and end {moment(order.end, order.end_minutes, words=True)}"
+        words += f", and end {times.words(dict(order), 'end')}"
     if order.late_minutes is not None:
-        words += f", {_lateness(order.late_minutes)}{' minutes late' if order.late_minutes else ''}"
+        unit = " of working time late" if times.has_dates else " minutes late"
+        words += f", {_lateness(order.late_minutes, times)}{unit if order.late_minutes else ''}"
     return f"{words}."
 
 
-def _print_help(answer: WhatWouldHelp) -> None:
+def _print_help(answer: WhatWouldHelp, times: Times) -> None:
     def cells(figures: Figures) -> list[str]:
-        return [
-            minutes(round(x)) for x in (figures.late_orders, figures.late_minutes, figures.deferred_orders)
-        ]
+        return [f"{figures.late_orders:,}", times.amount(round(figures.late_minutes)), f"{figures.deferred_orders:,}"]
 
     say(printable(f"Period {answer.period}, version {answer.version}: what would help"), "bold")
     rows = [("None: the current plan", *cells(answer.before))]
@@ -145,11 +147,11 @@ def _print_help(answer: WhatWouldHelp) -> None:
         rows.append(("None, but replanned", *cells(answer.replanned)))
     for shift in answer.shifts:
         when = (
-            f"{shift.at:%a %d %b %H:%M} to {shift.until:%H:%M}"
+            times.stretch(shift.at, shift.until).removeprefix("from ")
             if shift.at
             else f"{minutes(shift.minutes)} more minutes"
         )
         rows.append((f"{shift.machine}, {when}", *cells(shift.after)))
-    table("", ["Extra shift", ">Late orders", ">Minutes late", ">Deferred"], rows)
+    table("", ["Extra shift", ">Late orders", f">{times.unit} late", ">Deferred"], rows)
     if answer.shifts:
         say("\nEach shift was tried alone, in a replan. Nothing was stored.")

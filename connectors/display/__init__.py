@@ -1,0 +1,1 @@
+"""How a plan reads for people. The command line and the page share it, and it works out no timing rule."""

@@ -1,0 +1,87 @@
+"""How full each machine is in the weeks that a running plan reaches over."""
+
+from datetime import datetime, time, timedelta
+from typing import Any, NamedTuple
+from zoneinfo import ZoneInfo
+
+import numpy as np
+import pyarrow.compute as pc
+
+from connectors.display.times import Row, date_text, day_text
+from routesel import Plan, Problem
+from routesel.calendar.spans import Spans, as_seconds, covered, without
+
+_ALWAYS = np.zeros(1), np.full(1, 1e11)
+
+
+class Use(NamedTuple):
+    """A machine's working minutes in each week, and those of them that steps take."""
+
+    busy: list[float]
+    available: list[float]
+
+    def shares(self) -> list[float | None]:
+        return [busy / whole if whole else None for busy, whole in zip(self.busy, self.available, strict=True)]
+
+
+class WeeklyLoads(NamedTuple):
+    """The first week begins when the plan was made, and the others on a Monday. No subcontractor is listed."""
+
+    starts: list[datetime]
+    end: datetime
+    machines: dict[str, Use]
+
+    def compared(self, load: Row) -> dict[str, Any]:
+        """A row of a plan's `loads`, with the time of these weeks in place of that of the period."""
+        use = self.machines.get(load["machine"])
+        return {**load, "available_minutes": sum(use.available) if use else None}
+
+    def describe(self) -> str:
+        return f"from {date_text(self.starts[0])} to {day_text(self.end - timedelta(days=1))}"
+
+
+def weekly_loads(problem: Problem, plan: Plan) -> WeeklyLoads | None:
+    """None for a plan that keeps to its period, or has no work left."""
+    if not (problem.is_running_plan and plan.with_queues and problem.zone):
+        return None
+    ahead = plan.timetable.filter(pc.not_equal(plan.steps["state"], "done").fill_null(True))
+    if not len(ahead):
+        return None
+    starts, ends = as_seconds(ahead["start_at"]), as_seconds(ahead["end_at"])
+    first = problem.now_at.timestamp() if problem.now_at else starts.min()
+    weeks = _weeks(datetime.fromtimestamp(first, ZoneInfo(problem.zone)), ends.max())
+    edges = np.array([each.timestamp() for each in weeks])
+    machine_of = np.array(ahead["machine"].to_pylist(), object)
+    machines = {}
+    for name, hours in _working_time(problem).items():
+        own = machine_of == name
+        # A step holds its machine in all the working time between its start and its end.
+        worked = covered(hours, edges)
+        since, until = (covered(hours, edge[own])[:, None] for edge in (starts, ends))
+        busy = np.clip(worked, since, until).sum(axis=0)
+        machines[name] = Use((np.diff(busy) / 60).tolist(), (np.diff(worked) / 60).tolist())
+    return WeeklyLoads(weeks[:-1], weeks[-1], machines)
+
+
+def _weeks(first: datetime, last: float) -> list[datetime]:
+    """A moment, and each Monday's midnight after it, up to the first that is not before the last second."""
+    monday = datetime.combine(first.date() - timedelta(days=first.weekday()), time(), first.tzinfo)
+    edges = [first, monday + timedelta(weeks=1)]
+    while edges[-1].timestamp() < last:
+        edges.append(edges[-1] + timedelta(weeks=1))
+    return edges
+
+
+def _working_time(problem: Problem) -> dict[str, Spans]:
+    """Each of the plant's own machines, with its shifts less its stops."""
+    shifts, stops = problem.shifts, problem.stops
+    calendars, opens, closes = shifts["calendar"].to_numpy(), as_seconds(shifts["start_at"]), as_seconds(shifts["end_at"])
+    stopped = np.array(stops["machine"].to_pylist(), object)
+    gaps = np.column_stack([as_seconds(stops["start_at"]), np.nan_to_num(as_seconds(stops["end_at"]), nan=np.inf)])
+    found = {}
+    for row in problem.machines.select(["machine", "calendar", "outside"]).to_pylist():
+        if not row["outside"]:
+            own = calendars == row["calendar"]
+            hours = _ALWAYS if row["calendar"] is None else (opens[own], closes[own])
+            found[row["machine"]] = without(hours, gaps[stopped == row["machine"]].tolist())
+    return found
