@@ -82,3 +82,10 @@ def did_you_mean(name: str, known: Iterable[str]) -> str:
 def suggest(near: str | None, quoted: bool = True) -> str:
     """The question of `did_you_mean`, for a name that the caller has chosen."""
     return f" Did you mean {repr(near) if quoted else near}?" if near else ""
+
+
+def hours_text(length: float, *, sign: bool = False) -> str:
+    """Minutes as "27 h 40 min". Working time has no days, since a working day has no fixed length."""
+    whole = max(round(abs(length)), 1) if abs(length) > 1e-3 else 0
+    parts = [f"{n:,} {unit}" for n, unit in zip(divmod(whole, 60), ("h", "min"), strict=True) if n]
+    return ("-" if length < 0 else "+" * sign) + " ".join(parts) if parts else "0"

@@ -120,14 +120,17 @@ class View:
         total = (
             round(math.fsum(orders["total_minutes"].to_pylist()), 6) if self._hides else whole.total_minutes
         )
+        # The bound holds for any plan in which the hidden orders take no more minutes than they do here.
+        bound = whole.lower_bound and max(round(whole.lower_bound - whole.total_minutes + total, 6), 0)
+        status = "feasible" if whole.status == "partial" else whole.status
         others = (self._alternative(each, whole, total, figures) for each in whole.alternatives)
         return replace(
             whole,
             **tables,
             period=self._period,
-            status="partial" if deferred or late.any() else "feasible" if self._hides else whole.status,
+            status="partial" if deferred or late.any() else status,
             total_minutes=total,
-            lower_bound=None if self._hides else whole.lower_bound,
+            lower_bound=bound,
             loads=with_column(loads, "available_minutes", self._available()),
             deferred=tuple(deferred),
             alternatives=tuple(filter(None, others)),
@@ -142,9 +145,8 @@ class View:
         hidden, late = len(self._whole.orders) - routed - deferred, len(whole.late) - figures.late_orders
         trouble = f" Of those, {late:,} would be late and {len(whole.deferred) - deferred:,} deferred."
         has_trouble = late or len(whole.deferred) > deferred
-        return [
-            f"The timetable goes round the work of other periods' orders, {hidden:,} in all.{trouble * bool(has_trouble)}"
-        ]
+        note = f"The timetable goes round the work of other periods' orders, {hidden:,} in all."
+        return [note + trouble if has_trouble else note]
 
     def _available(self) -> Any:
         """Each machine's minutes from now until the period's end."""

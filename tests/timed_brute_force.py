@@ -34,6 +34,7 @@ class Step(NamedTuple):
     planned_start: int | None
     planned_end: int | None
     may_freeze: bool
+    is_uncounted: bool  # It runs, and no piece of it is counted.
 
 
 class Route(NamedTuple):
@@ -102,7 +103,8 @@ class TimedBruteForce(BruteForce):
             start, end = whole(planned["start_minutes"]), whole(planned["end_minutes"])
             soon = start is not None and start < self._now + whole(self.settings.freeze_minutes)
             may_freeze = bool(soon and self.settings.freeze_minutes and not self.machines[machine]["down"])
-            timed.append(Step(order, machine, state, process, *times, start, end, may_freeze))
+            is_uncounted = state == "running" and not step["made"] + step["scrapped"]
+            timed.append(Step(order, machine, state, process, *times, start, end, may_freeze, is_uncounted))
             before = machine
         return tuple(timed)
 
@@ -153,7 +155,7 @@ class TimedBruteForce(BruteForce):
             dict.fromkeys(plan, 0), dict.fromkeys(plan, 0), {}, self._first_families(), Counter(), 0
         )
         frozen = [step for route in plan.values() for step in route.steps[: self._frozen(route)]]
-        frozen.sort(key=lambda step: -inf if step.state in ("done", "running") else step.planned_start)
+        frozen.sort(key=lambda it: () if it.state in ("done", "running") else (it.planned_start, it.planned_end))
         while frozen and shop:
             step = next(step for step in frozen if self._next_step(plan, shop, step.order) is step)
             frozen = [other for other in frozen if other is not step]
@@ -172,11 +174,24 @@ class TimedBruteForce(BruteForce):
 
     def _first_families(self):
         """Each machine is set up for the done step that ended last in the current timetable."""
-        steps = (step for routes in self.timed_routes.values() for route in routes for step in route.steps)
-        done = [step for step in steps if step.state == "done" and step.planned_end is not None]
-        return {
-            step.machine: self._family(step.order) for step in sorted(done, key=lambda it: it.planned_end)
-        }
+        routes = (route for routes in self.timed_routes.values() for route in routes)
+        done = [
+            (self._ended(route, n), s)
+            for route in routes
+            for n, s in enumerate(route.steps)
+            if s.state == "done"
+        ]
+        return {step.machine: self._family(step.order) for _, step in sorted(done, key=lambda it: it[0])}
+
+    def _ended(self, route, place):
+        """A done step ended as planned, but before now and before the next one began."""
+        step, ends = route.steps[place], [self._now]
+        for follower in route.steps[place + 1 : place + 2]:
+            if follower.state in ("done", "running") and follower.planned_start is not None:
+                ends.append(follower.planned_start)
+            if follower.state == "done":
+                ends.append(self._ended(route, place + 1))
+        return min(ends if step.planned_end is None else [*ends, step.planned_end])
 
     def _next_step(self, plan, shop, order):
         parts_done = all(shop.reached[needed] == len(plan[needed].steps) for needed in self._needs(order))
@@ -188,16 +203,24 @@ class TimedBruteForce(BruteForce):
         order, name, machine = step.order, step.machine, self.machines[step.machine]
         reached = shop.reached | {order: shop.reached[order] + 1}
         if step.state == "done":
-            end = self._now if step.planned_end is None else min(step.planned_end, self._now)
-            return shop._replace(
-                reached=reached, leaves=shop.leaves | {order: self._after_wait(end, step.wait)}
-            ), 0
+            leaves = self._after_wait(self._ended(plan[order], shop.reached[order]), step.wait)
+            return shop._replace(reached=reached, leaves=shop.leaves | {order: leaves}), 0
 
         arrives, work, move = self._now, step.process, 0
-        if step.state != "running":
+        if step.is_uncounted:
+            began = self._now if step.planned_start is None else min(step.planned_start, self._now)
+            hours = self._hours[name] or [(0, inf)]
+            spent = sum(max(min(closes, self._now) - max(opens, began), 0) for opens, closes in hours)
+            setup = self._setup(step, self._first_families().get(name))
+            work = max(work + setup - spent, 0) if machine["outside"] else work + max(setup - spent, 0)
+        elif step.state != "running":
             move, work = step.move, work + self._setup(step, shop.family.get(name))
             release = 0 if order in self.started else whole(self.orders[order]["release_minutes"], 0)
-            earlier = [shop.leaves[other] for other in (order, *self._needs(order))]
+            parts = self._needs(order) if not shop.reached[order] else ()
+            earlier = [
+                shop.leaves[order],
+                *(shop.leaves[it] + self._delivery(plan[it], name) for it in parts),
+            ]
             arrives = self._now + move if step.state == "interrupted" else max(release, *earlier) + move
         start, end = self._work(name, max(arrives, self._now, shop.free.get(name, 0)), work)
         is_capped = not machine["outside"] and not machine["from_shifts"]
@@ -208,6 +231,12 @@ class TimedBruteForce(BruteForce):
         leaves, family = {order: self._after_wait(end, step.wait)}, {name: self._family(order)}
         load, minutes = shop.load + Counter({name: work}), shop.minutes + work + move
         return _Floor(reached, shop.leaves | leaves, free, shop.family | family, load, minutes), start
+
+    def _delivery(self, route, machine):
+        """A component's move to its assembly, which takes time and costs nothing."""
+        order = self.orders[route.steps[-1].order]
+        move = self._move(order["part"], order["quantity"], route.steps[-1].machine, machine)
+        return 0 if move == inf else whole(move)
 
     def _setup(self, step, before):
         if before is not None and not self.machines[step.machine]["outside"]:

@@ -13,7 +13,7 @@ from connectors import clock
 from routesel import Plan, Problem
 from routesel.columns import with_column
 from routesel.plant_time import end_instants
-from routesel.text import minutes, signed
+from routesel.text import hours_text, minutes, signed
 
 Row = Mapping[str, Any]
 
@@ -26,13 +26,6 @@ def day_text(instant: datetime) -> str:
 
 def date_text(instant: datetime) -> str:
     return f"{day_text(instant)} {instant:%H:%M}"
-
-
-def hours_text(length: float, *, sign: bool = False) -> str:
-    """Minutes as "27 h 40 min". Working time has no days, since a working day has no fixed length."""
-    whole = max(round(abs(length)), 1) if abs(length) > 1e-3 else 0
-    parts = [f"{number:,} {unit}" for number, unit in zip(divmod(whole, 60), ("h", "min"), strict=True) if number]
-    return ("-" if length < 0 else "+" * sign) + " ".join(parts) if parts else "0"
 
 
 def days_text(length: float) -> str:
@@ -103,7 +96,11 @@ class Times:
     def weighted(self, length: float, *, sign: bool = False) -> str:
         """A sum of priority times lateness, for a sentence."""
         figure = self.amount(length, sign=sign)
-        return f"{figure} (working time, weighted by priority)" if self.has_dates else f"{figure} weighted minutes"
+        return (
+            f"{figure} (working time, weighted by priority)"
+            if self.has_dates
+            else f"{figure} weighted minutes"
+        )
 
     def _due_day(self, row: Row, moment: str) -> datetime | None:
         """A due date with no time of day is kept as the midnight that ends it."""

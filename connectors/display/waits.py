@@ -27,7 +27,8 @@ class Waits:
         return [
             self._times.stretch(stop["start_at"], stop["end_at"])
             for stop in self._outages
-            if stop["machine"] == machine and not (self._now and stop["end_at"] and stop["end_at"] <= self._now)
+            if stop["machine"] == machine
+            and not (self._now and stop["end_at"] and stop["end_at"] <= self._now)
         ]
 
     def _outage(self, machine: str, name: str | None) -> str:

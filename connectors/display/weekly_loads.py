@@ -21,7 +21,9 @@ class Use(NamedTuple):
     available: list[float]
 
     def shares(self) -> list[float | None]:
-        return [busy / whole if whole else None for busy, whole in zip(self.busy, self.available, strict=True)]
+        return [
+            busy / whole if whole else None for busy, whole in zip(self.busy, self.available, strict=True)
+        ]
 
 
 class WeeklyLoads(NamedTuple):
@@ -75,9 +77,15 @@ def _weeks(first: datetime, last: float) -> list[datetime]:
 def _working_time(problem: Problem) -> dict[str, Spans]:
     """Each of the plant's own machines, with its shifts less its stops."""
     shifts, stops = problem.shifts, problem.stops
-    calendars, opens, closes = shifts["calendar"].to_numpy(), as_seconds(shifts["start_at"]), as_seconds(shifts["end_at"])
+    calendars, opens, closes = (
+        shifts["calendar"].to_numpy(),
+        as_seconds(shifts["start_at"]),
+        as_seconds(shifts["end_at"]),
+    )
     stopped = np.array(stops["machine"].to_pylist(), object)
-    gaps = np.column_stack([as_seconds(stops["start_at"]), np.nan_to_num(as_seconds(stops["end_at"]), nan=np.inf)])
+    gaps = np.column_stack(
+        [as_seconds(stops["start_at"]), np.nan_to_num(as_seconds(stops["end_at"]), nan=np.inf)]
+    )
     found = {}
     for row in problem.machines.select(["machine", "calendar", "outside"]).to_pylist():
         if not row["outside"]:

@@ -12,13 +12,13 @@ import pyarrow.compute as pc
 
 from connectors.store import Version
 from routesel import Plan, Problem
+from routesel.calendar.machine_hours import MachineHours
+from routesel.calendar.wall_clock import MINUTE
 from routesel.columns import INSTANT
 from routesel.plant_time import end_instants, minutes_at
 from routesel.replan import diff
 from routesel.replan.by_period import gaps_of
 from routesel.replan.pieces import pieces_left
-from routesel.calendar.machine_hours import MachineHours
-from routesel.calendar.wall_clock import MINUTE
 
 _SPARE_MINUTES = 14 * 24 * 60  # Shifts are drawn this far past the last work.
 

@@ -75,7 +75,9 @@ def _preview(event: Event, settings: Settings, store: Store, json: bool) -> int:
     with suppress(NotFoundError):
         changes = compare(store.plan(event.period), plan)
     moves = [move.model_dump() for move in changes.moves] if changes else []
-    code = show_plan(plan, lambda: _stored_or_read(event.period, settings, store), json, {"moves": moves}, is_preview=True)
+    code = show_plan(
+        plan, lambda: _stored_or_read(event.period, settings, store), json, {"moves": moves}, is_preview=True
+    )
     if not json:
         if changes:
             say(f"\nAgainst version {changes.from_version}", "bold")
@@ -97,7 +99,12 @@ def _show(event: Event, before: int | None, store: Store, json: bool) -> int:
     created = plan.version != before
     changes = store.diff(event.period, before, plan.version) if before and created else None
     moves = [move.model_dump() for move in changes.moves] if changes else []
-    code = show_plan(plan, lambda: store.problem(plan.period, plan.version), json, {"created": created, "event_id": event.id, "moves": moves})
+    code = show_plan(
+        plan,
+        lambda: store.problem(plan.period, plan.version),
+        json,
+        {"created": created, "event_id": event.id, "moves": moves},
+    )
     if json:
         return code
     if changes:

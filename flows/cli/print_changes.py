@@ -1,13 +1,13 @@
 """Print what changed between two plans."""
 
-from connectors.display.times import date_text, hours_text
+from connectors.display.times import date_text
 from connectors.store import Diff, Move, ShiftedStep
 from connectors.store.queries.diffs import changes_in_time
 from flows.cli.console import printable, say, table
 from flows.cli.print_plan import FEW_ROWS, ROWS, print_deferred
 from routesel import Plan
 from routesel.replan.diff import added_minutes, moves
-from routesel.text import comma_list, count, minutes, signed
+from routesel.text import comma_list, count, hours_text, minutes, signed
 
 
 def compare(before: Plan, after: Plan) -> Diff:

@@ -3,11 +3,11 @@
 from collections.abc import Mapping
 from typing import Any
 
-from connectors.display.times import Times, hours_text
+from connectors.display.times import Times
 from connectors.display.weekly_loads import WeeklyLoads, weekly_loads
 from flows.cli.console import printable, say, table
 from routesel import Plan, Problem
-from routesel.text import count, minutes
+from routesel.text import count, hours_text
 
 BAR = 20
 MOST_NAMES = 10

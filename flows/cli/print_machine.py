@@ -2,10 +2,10 @@
 
 from collections.abc import Sequence
 
-from connectors.store import Load, Work
 from connectors.display.times import Times
 from connectors.display.waits import Waits, state_text
 from connectors.display.weekly_loads import weekly_loads
+from connectors.store import Load, Work
 from flows.cli.console import printable, say, table
 from flows.cli.print_plan import WORK_COLUMNS, plan_title, work_minutes
 from routesel import Plan, Problem
@@ -53,7 +53,9 @@ def _print_dispatch_list(plan: Plan, work: Sequence[Work], limit: int | None) ->
             *_lot(step),
             minutes(step.setup_minutes),
             minutes(step.process_minutes),
-            ", ".join(filter(None, [state_text(dict(step)), "order is late" if step.order_id in late else None])),
+            ", ".join(
+                filter(None, [state_text(dict(step)), "order is late" if step.order_id in late else None])
+            ),
         )
         for step in work
     )

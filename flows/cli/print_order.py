@@ -98,7 +98,9 @@ def _print_fallbacks(order: OrderRoute, times: Times | None) -> None:
     elif times:
         title = "Fallback routes, each through the free gaps with no other step moved"
         table(
-            title, [">Rank", ">Extra minutes", times.column("End"), f">{times.unit} late", "Route", "Avoids"], rows
+            title,
+            [">Rank", ">Extra minutes", times.column("End"), f">{times.unit} late", "Route", "Avoids"],
+            rows,
         )
     else:
         title = "Fallback routes, each valid if it alone is swapped in"

@@ -8,8 +8,8 @@ from typing import Any
 import pyarrow.compute as pc
 
 from connectors.display.times import Times, with_entered_dates
-from flows.cli.print_loads import print_bottlenecks, print_loads
 from flows.cli.console import note, print_json, printable, say, streams_are_one, table
+from flows.cli.print_loads import print_bottlenecks, print_loads
 from routesel import Alternative, Deferral, Plan, Problem
 from routesel.plan import INPUT_WARNING, QueueFigures, with_warnings
 from routesel.text import and_more, count, first_few, minutes, percent, signed

@@ -3,7 +3,7 @@
 import re
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
-from datetime import date, datetime
+from datetime import date
 from typing import TYPE_CHECKING, Annotated, TypeVar
 
 from cyclopts import Parameter, validators
@@ -20,7 +20,6 @@ from flows.monitor import compile_first, current_monitor
 from flows.periods.default import period_in_store
 from routesel import InputError
 from routesel.tables import parse_instant
-from routesel.text import minutes
 
 if TYPE_CHECKING:
     from flows.periods.advisor import Advisor

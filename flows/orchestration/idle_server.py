@@ -42,7 +42,9 @@ def slower_settings() -> dict[str, str]:
 
 def slow_down() -> list[str]:
     """Call this in the server's process, before its application is made. Gives the code left unpatched."""
-    patches: dict[str, Callable[[Any], None]] = {name: partial(_change_defaults, intervals=each) for name, each in _DEFAULTS.items()}
+    patches: dict[str, Callable[[Any], None]] = {
+        name: partial(_change_defaults, intervals=each) for name, each in _DEFAULTS.items()
+    }
     unpatched = []
     for name, patch in {**patches, _SUBSCRIPTION: _pause_between_looks}.items():
         try:

@@ -111,20 +111,22 @@ def job_for(at: Situation, settings: Settings, store: Store) -> Job:
     if running:
         notes = (*notes, *running_notes(remaining.problem, at.in_force and at.in_force.problem, calendar))
 
-    current, news, carried_on = None, None, None
+    current, news, carried_on, lacks_a_view = None, None, None, bool(running and running.lacks_a_view)
     if at.header and at.planned_with:
         if remaining.problem.now_at and at.in_force:
-            news, carried_on = news_of(
-                remaining.problem, at.in_force, policy.inherit(settings.solver, at.planned_with)
-            )
-            news = News.RECORD if news is News.NONE and running and running.lacks_a_view else news
+            inherited = policy.inherit(settings.solver, at.planned_with)
+            news, carried_on = news_of(remaining.problem, at.in_force, inherited)
+        is_same = _is_same(at, remaining.problem, news, store)
+        if is_same and carried_on and at.in_force and at.in_force.problem.now_at == remaining.problem.now_at:
+            carried_on = replace(carried_on, alternatives=at.in_force.plan.alternatives)
+        news = News.RECORD if news is News.NONE and lacks_a_view else news
         current = CurrentVersion(
             solver=at.planned_with,
             is_replan=at.header.cause not in ("plan", "schedule"),
-            same_inputs=_is_same(at, remaining.problem, news, store),
+            same_inputs=is_same and not lacks_a_view,
             news=news if running else None,
         )
-    has_pending_events = bool(at.pending) or bool(running and running.lacks_a_view)
+    has_pending_events = bool(at.pending) or lacks_a_view
     facts = Facts(
         trigger=at.trigger, orders=len(problem.orders), has_pending_events=has_pending_events, current=current
     )

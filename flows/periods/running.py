@@ -41,11 +41,9 @@ class Running:
         self, asked: str, calendar: Calendar, store: Store, events: Sequence[Event], now: datetime
     ) -> None:
         self._calendar, self.events = calendar, events
-        versions, dates = (
-            [x for x in store.current_versions() if x.period in calendar.periods],
-            calendar.periods[asked],
-        )
-        self.version = last = newest(versions)
+        versions, dates = store.current_versions(), calendar.periods[asked]
+        self.version = last = newest(versions)  # Even if the source no longer lists its period.
+        versions = [each for each in versions if each.period in calendar.periods]
         self.now = max(now, last.now_at) if last and last.now_at else now
         self.is_live = not dates.has_ended(self.now)
         self.period = (nearest_period(calendar.periods.values(), self.now) if self.is_live else None) or dates

@@ -98,7 +98,9 @@ def recounted(
         *(as_seconds(problem.progress[x]) for x in ("started_at", "ended_at")),
     ]
     late = [instants["release"], own_start, np.ravel(cover)]
-    new = with_calendar(problem, calendar, period, *_reach(problem, start, early, late, more_work))
+    first, last = _reach(problem, start, early, late, more_work)
+    new = with_calendar(problem, calendar, period, first, last)
+    new = replace(new, plant_time=_from(first, new.plant_time))
 
     offset = minutes_at(new.plant_time, as_instants(own_start))
     for kind, seconds in instants.items():
@@ -130,6 +132,14 @@ def shifted(problem: Problem, minutes: float) -> Problem:
             table = with_column(table, column, values)
         tables[name] = table
     return replace(problem, **tables)
+
+
+def _from(first: float, plant_time: pa.Table) -> pa.Table:
+    """Before the first row every minute counts, so an empty row marks how far back the shifts are known."""
+    if as_seconds(plant_time["start_at"])[0] <= first:
+        return plant_time
+    empty = [plant_time["start_minutes"][:1], as_instants([first]), as_instants([first])]
+    return pa.concat_tables([table_of(SCHEMAS["plant_time"], empty), plant_time])
 
 
 def _reach(

@@ -76,10 +76,8 @@ class Handover:
             pc.invert(pc.is_in(begun["order_id"], problem.progress["order_id"].combine_chunks()))
         )
         parts = problem.orders.select(["order_id", "part"])
-        keys, options = ["part", "step", "machine"], {"use_threads": False}
-        begun = begun.join(parts, "order_id", **options).join(
-            problem.routings.select(keys), keys, join_type="left semi", **options
-        )
+        keys, begun = ["part", "step", "machine"], begun.join(parts, "order_id", use_threads=False)
+        begun = begun.join(problem.routings.select(keys), keys, join_type="left semi", use_threads=False)
         assumed = with_column(begun.drop_columns("part"), "assumed", pa.repeat(True, len(begun)))
         return replace(problem, progress=pa.concat_tables([problem.progress, assumed]))
 

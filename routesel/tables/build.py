@@ -126,7 +126,9 @@ class CheckedTables:
         if self.routings is None or (runs_on and len(orders.table) < len(order_rows)):
             return None
         if valid_at is None:
-            if not (found := self.routings.of_orders(orders.table, orders.part, dates.start if dates else None)):
+            if not (
+                found := self.routings.of_orders(orders.table, orders.part, dates.start if dates else None)
+            ):
                 return None
             routings, orders = found[0], replace(orders, routing=found[1])
         elif revised := by_revision(self.routings, orders, parts, trips, valid_at, self.calendar.zone):

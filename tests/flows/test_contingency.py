@@ -120,13 +120,13 @@ def test_on_dask_a_worker_is_killed_midway_and_no_result_is_lost_or_changed(
         assert killed and len(scheduler.workers) == 1
         assert remote.json == local
 
-        # The problem, the plan and the settings came to the survivor once each, not with every solve.
+        # The problem, plan, settings and view came to the survivor once each, not with every solve.
         # Dask makes one again if the other worker died before the survivor's copy was reported.
         def arrivals(dask_worker):
             return [e[0] for e in dask_worker.state.log if e[1] == "put-in-memory" and "unpickle" in e[0]]
 
         (arrived,) = client.run(arrivals).values()
-        assert len(set(arrived)) == 3 and max(map(arrived.count, arrived)) <= 2
+        assert len(set(arrived)) == 4 and max(map(arrived.count, arrived)) <= 2
 
         periods = cli(
             "plan", example2, "--store", "two.db", "--period=N5", "--period=N10", "--json", *on_dask

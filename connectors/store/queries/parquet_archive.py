@@ -139,7 +139,7 @@ def start_table(routes: Mapping[str, Sequence[str]]) -> pa.Table:
 def digests(connection: Connection, version_id: int) -> dict[str, str]:
     """A version's files by name."""
     query = select(_used.name, _used.digest).where(_used.version_id == version_id)
-    return dict(connection.execute(query).tuples().all())
+    return {row.name: row.digest for row in connection.execute(query)}
 
 
 def names(connection: Connection, version_id: int) -> set[str]:

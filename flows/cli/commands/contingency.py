@@ -4,13 +4,13 @@ from typing import Annotated
 
 from cyclopts import Parameter
 
-from connectors.store import Client, Contingencies, Contingency
 from connectors.display.times import Times
+from connectors.store import Client, Contingencies, Contingency
 from flows.cli import flags
-from flows.cli.questions import stored_times
 from flows.cli.console import note, print_json, printable, say, table
 from flows.cli.flow_session import running_flows
 from flows.cli.print_plan import ROWS, print_deferred, route_text
+from flows.cli.questions import stored_times
 from flows.config.settings import load_settings
 from flows.periods.default import period_in_store
 from routesel import InputError

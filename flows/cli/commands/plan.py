@@ -75,7 +75,12 @@ def plan(
                     print_headline(stored_plan)
                     repeat_notes(stored_plan, json)
                 else:
-                    show_plan(stored_plan, partial(client.problem, result.period, result.version), json=False, just_read=True)
+                    show_plan(
+                        stored_plan,
+                        partial(client.problem, result.period, result.version),
+                        json=False,
+                        just_read=True,
+                    )
                     say()
                 if result.created:
                     say(f"Published as version {result.version} in {printable(client.name)}.")

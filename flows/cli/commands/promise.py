@@ -9,7 +9,7 @@ from flows.cli import flags
 from flows.cli.console import print_json, printable, say, table
 from flows.cli.questions import Seconds, advising, asked, print_notes, typed_moment
 from flows.config.settings import load_settings
-from routesel.text import count, minutes
+from routesel.text import count
 from routesel.what_if.questions import Forced, NewOrder, Promise
 
 INCOMPLETE = 3
@@ -68,8 +68,7 @@ def _print_promise(answer: Promise, times: Times, limit: int | None) -> None:
 
     edges = ["Start", "End"] if answer.end else [">Start", ">End"]
     steps = (
-        (x.step, x.machine, times.cell(dict(x), "start"), times.cell(dict(x), "end"))
-        for x in answer.steps
+        (x.step, x.machine, times.cell(dict(x), "start"), times.cell(dict(x), "end")) for x in answer.steps
     )
     table("Route", [">Step", "Machine", *edges], steps)
     if not answer.moves:
@@ -81,7 +80,9 @@ def _print_promise(answer: Promise, times: Times, limit: int | None) -> None:
             x.step,
             x.machine if x.from_machine in (None, x.machine) else f"{x.machine}, not {x.from_machine}",
             times.cell(dict(x), "start"),
-            "" if x.from_start_minutes is None else times.amount(round(x.start_minutes - x.from_start_minutes), sign=True),
+            ""
+            if x.from_start_minutes is None
+            else times.amount(round(x.start_minutes - x.from_start_minutes), sign=True),
         )
         for x in answer.moves
     )

@@ -3,8 +3,6 @@
 from collections.abc import Collection
 from typing import Any
 
-import pyarrow.compute as pc
-
 from connectors.store import Client, Work
 from flows.cli import flags
 from flows.cli.console import print_json, printable, say
@@ -14,7 +12,7 @@ from flows.cli.print_plan import ROWS, plan_title, print_input_warnings, repeat_
 from flows.cli.stale_plan import warn_if_behind
 from flows.config.settings import load_settings
 from flows.periods.default import period_in_store
-from routesel import Plan, Problem
+from routesel import Plan
 
 
 def routes(

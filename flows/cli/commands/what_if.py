@@ -139,7 +139,11 @@ def _describe_rush(order: RushOrder, times: Times) -> str:
 
 def _print_help(answer: WhatWouldHelp, times: Times) -> None:
     def cells(figures: Figures) -> list[str]:
-        return [f"{figures.late_orders:,}", times.amount(round(figures.late_minutes)), f"{figures.deferred_orders:,}"]
+        return [
+            f"{figures.late_orders:,}",
+            times.amount(round(figures.late_minutes)),
+            f"{figures.deferred_orders:,}",
+        ]
 
     say(printable(f"Period {answer.period}, version {answer.version}: what would help"), "bold")
     rows = [("None: the current plan", *cells(answer.before))]

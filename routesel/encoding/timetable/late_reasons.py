@@ -10,16 +10,10 @@ from routesel.encoding.timetable.encode import TimetableEncoding
 from routesel.encoding.timetable.times import Times, late_minutes
 from routesel.encoding.timetable.waits import Waits
 from routesel.kernels.model import Floats, Ints
-from routesel.text import and_more, minutes
+from routesel.text import and_more, hours_text, minutes
 
 _STOPPED = {"outage": "down", "downtime": "in planned downtime"}
 _MOST_NAMED = 3
-
-
-def _minutes(count: int) -> str:
-    exact = count / ticks.PER_MINUTE
-    text = minutes(max(round(exact, 1 if exact < 10 else 0), 0.1))
-    return f"{text} minute" if text == "1" else f"{text} minutes"
 
 
 class Lateness:
@@ -92,12 +86,19 @@ class Lateness:
             needed = needs[self._times.order_ends[needs].argmax()]
             held = self._times.order_ends[needed] - self._model.steps["release"][first]
             if held > self._waits[step]:
-                return f"{subject} waited {_minutes(held)} for {self._orders[needed]}, which must end first."
+                return f"{subject} waited {self._length(held)} for {self._orders[needed]}, which must end first."
         if not self._waits[step]:
             return ""
-        reason = f"{subject} waited {_minutes(self._waits[step])} at {self._where(step)}"
+        reason = f"{subject} waited {self._length(self._waits[step])} at {self._where(step)}"
         elsewhere = self._waits[first:end].sum() - self._waits[step]
-        return f"{reason}, and {_minutes(elsewhere)} at other steps." if elsewhere else f"{reason}."
+        return f"{reason}, and {self._length(elsewhere)} at other steps." if elsewhere else f"{reason}."
+
+    def _length(self, count: int) -> str:
+        exact = count / ticks.PER_MINUTE
+        if self._timetable.clock.has_dates:
+            return hours_text(exact)
+        text = minutes(max(round(exact, 1 if exact < 10 else 0), 0.1))
+        return f"{text} minute" if text == "1" else f"{text} minutes"
 
     def _where(self, step: int) -> str:
         """A step's machine, and what kept it from the step."""
@@ -116,7 +117,7 @@ class Lateness:
         else:
             others = " and ".join(filter(None, [", ".join(named[:-1]), named[-1]]))
         if stopped := self._stopped(step):
-            return f"{name} behind {others}, with the machine {stop} for {_minutes(stopped)} of that"
+            return f"{name} behind {others}, with the machine {stop} for {self._length(stopped)} of that"
         return f"{name} behind {others}"
 
     def _stopped(self, step: int) -> int:

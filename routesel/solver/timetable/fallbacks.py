@@ -47,7 +47,7 @@ def find_alternatives(
     """Solutions with other routes that are no later than the first, and take a few more minutes at most.
 
     They are the search's other solutions, and those in which one order takes a fallback. Each comes with the
-    model that times it.
+    model that times it. Orders of later periods keep their routes, since this period may not show them.
     """
     shop, settings, best = run.shop, run.settings, solutions[0]
     minutes, lateness = _ticks(shop, best), shop.lateness(best) @ shop.model.orders["priority"]
@@ -57,6 +57,9 @@ def find_alternatives(
         is_near = minutes <= _ticks(shop, other) <= minutes * (1 + settings.tolerance)
         has_same_orders = np.array_equal(other.assignment == NONE, best.assignment == NONE)
         if not is_near or not has_same_orders or other.score.overrun or _times_hide_sequence(shop, other):
+            return
+        changed = best.assignment[other.assignment != best.assignment]
+        if shop.model.options["is_later"][changed].any():
             return
         ends_later = shop.goal.finish and shop.last_end(other) > shop.last_end(best)
         if not ends_later and shop.lateness(other) @ shop.model.orders["priority"] <= lateness:
@@ -94,7 +97,8 @@ def _harmless(shop: Shop, solution: Solution, fallbacks: Records) -> Records:
     limit = np.where(orders["feeds_end"] > orders["feeds_first"], ends, np.maximum(ends, orders["due"]))
     if shop.goal.finish:
         limit = np.minimum(limit, shop.last_end(solution))
-    fallbacks = fallbacks[(fallbacks["end"] <= limit) & (fallbacks["ticks"] >= 0)]
+    is_later = shop.model.options["is_later"][solution.assignment[orders["first"]]]
+    fallbacks = fallbacks[(fallbacks["end"] <= limit) & (fallbacks["ticks"] >= 0) & ~is_later]
     return fallbacks[np.argsort(fallbacks["ticks"], kind="stable")]
 
 

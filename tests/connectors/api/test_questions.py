@@ -30,7 +30,7 @@ def service(plant, http):
 
 def test_questions_are_answered_and_store_nothing(service, plant):
     promise = service.post("/periods/W1/promise", json=LOT | {"due": "2047-03-05"}).json()
-    assert (promise["due"], promise["meets_due"], len(promise["route"])) == ("2047-03-05T16:00:00Z", True, 2)
+    assert (promise["due"], promise["meets_due"], len(promise["route"])) == ("2047-03-06T00:00:00Z", True, 2)
     assert promise["end"] == promise["steps"][-1]["end"]
     trial = service.post("/periods/W1/what-if", json={"extra_machines": ["L1", "M1"]}).json()
     assert (trial["before"]["late_orders"], trial["after"]["late_orders"]) == (1, 0)

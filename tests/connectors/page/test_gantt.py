@@ -135,7 +135,7 @@ def test_a_planner_asks_and_decides(page, plant):
     with serving(plant.store.name, accept=intake.accept, preview=print, advisor=advisor) as url:
         page.goto(url)
         page.click("#find-help")
-        expect(page.locator("#helpful tbody tr").nth(1)).to_contain_text("L2, Mon 04 Mar")
+        expect(page.locator("#helpful tbody")).to_contain_text("L2, Mon 04 Mar")
 
         page.fill("#promise [name=part]", "Z")
         page.fill("#promise [name=quantity]", "1")

@@ -35,6 +35,7 @@ def fill(location):
         location,
         "INSERT INTO routesel_timetable VALUES (1, 1, 10, 1, 0, 4.1" + ", NULL" * 7 + ")",
     )
+    query(location, "INSERT INTO routesel_past (order_id, period, step) VALUES ('O1', 'P1', 10)")
     query(location, "INSERT INTO routesel_alternative_routings VALUES (1, 1, 1, 'Line 2')")
 
 

@@ -173,7 +173,7 @@ def test_the_past_is_replaced_by_order_and_outlives_pruning(store, store_locatio
         assert store.past(["A", "B"]) == copy.past(["A", *map(str, range(50_000))]) == expected
     assert store.past([]) == PAST.empty_table()
     rows = query(store_location, "SELECT step, started_at FROM past_steps WHERE period IS NULL")
-    assert rows == [(10, "2026-03-02T08:00:00.000001Z")]
+    assert rows == [(10, "2027-03-01T08:00:00.000001Z")]
 
 
 def test_a_periods_first_version_is_compared_with_the_one_in_force(store):

@@ -35,7 +35,7 @@ def plant(tmp_path):
 def test_a_promise_waits_for_orders_that_have_no_slack(plant):
     answer = advisor(plant).promise("W1", NewOrder(part="A", quantity=1, due=TUESDAY))
     assert (answer.end_minutes, answer.end, answer.route) == (1140, at(2, 11), ["L1", "M1"])
-    assert (answer.moves, answer.proven, answer.meets_due, answer.due) == ([], False, False, at(1, 16))
+    assert (answer.moves, answer.proven, answer.meets_due, answer.due) == ([], False, False, at(2))
     assert answer.forced.meets_due and [(x.was_late_minutes, x.late_minutes) for x in answer.forced.late] == [
         (150, 210)
     ]

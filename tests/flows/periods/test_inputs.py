@@ -27,21 +27,35 @@ def dues(plan):
     return dict(zip(plan.orders["order_id"].to_pylist(), plan.orders["due_minutes"].to_pylist(), strict=True))
 
 
-@pytest.mark.parametrize("now", [at(3), at(7)], ids=["ahead", "at its start"])
-def test_a_running_lot_comes_with_its_progress_due_date_and_route(tmp_path, store_location, now):
-    plan = planned(tmp_path, store=store_location).run("W2", now)
+def test_a_running_lot_comes_with_its_progress_due_date_and_route(tmp_path, store_location):
+    plan = planned(tmp_path, store=store_location).run("W2", at(7))
     assert dues(plan) == {"O2": 900, "O3": 2000}
-    assert times(plan, "O2") == [("L1", "running", 0, 210), ("M1", None, 210, 330)]
-    assert says(plan, "Carried over from W1, going by its plan") and says(plan, "1 order (O2)")
+    assert times(plan, "O2") == [("L1", "running", -120, 210), ("M1", None, 210, 330)]
+    assert says(plan, "is taken to have happened") and says(plan, "no longer shown: 1 order (O1)")
 
 
-def test_once_the_period_has_ended_its_progress_decides(tmp_path):
+def test_a_period_that_is_planned_ahead_shows_the_work_before_it(tmp_path):
+    plan = planned(tmp_path).run("W2", at(3))
+    assert dues(plan) == {"O1": 960 - WEEK, "O2": 900, "O3": 2000}
+    assert times(plan, "O2") == [("L1", None, -120, 210), ("M1", None, 210, 330)]
+
+
+def test_without_queues_a_lot_is_carried_over_as_its_report_left_it(tmp_path):
+    plant = planned(tmp_path, solver={"queues": False})
+    plan = plant.write(ORDERS, progress=PROGRESS + "W1|O1|10|L2|running|4\nW1|O2|20|M1|done|").run(
+        "W2", at(7)
+    )
+    assert dues(plan) == {"O1": 960 - WEEK, "O3": 2000} and says(plan, "going by its reported progress")
+    assert plan.routes["O1"][0] == "L2" and plant.store.order("W2", "O1").pieces_left == 6
+
+
+def test_what_is_reported_decides_what_the_next_period_has(tmp_path):
     rows = PROGRESS + "W1|O1|10|L2|running|4\nW1|O2|10|L1|done|\nW1|O2|20|M1|done|"
     plant = planned(tmp_path).write(ORDERS, progress=PROGRESS + "W1|O1|10|L2|running|4")
-    assert set(plant.run("W2", at(4)).routes) == {"O2", "O3"}
+    assert set(plant.run("W2", at(4)).routes) == {"O1", "O2", "O3"}
     plan = plant.write(ORDERS, progress=rows).report(at(7), "orders.changed")
-    assert dues(plan) == {"O1": 960 - WEEK, "O3": 2000} and says(plan, "going by its reported progress")
-    assert times(plan, "O1")[0] == ("L2", "running", 0, 240)
+    assert dues(plan) == {"O1": 960 - WEEK, "O3": 2000}
+    assert times(plan, "O1")[0] == ("L2", "running", -WEEK, 240)
 
     # The floor goes on reporting, under the new period. The source is sound for those who have no store too.
     plan = plant.write(ORDERS, progress=rows + "\nW2|O1|10|L2|done|").report(at(7, 13), "orders.changed")
@@ -73,7 +87,11 @@ def test_an_export_of_the_new_week_alone_loses_no_order(tmp_path):
     [
         ("W1|O1|A|10|960|\nW2|O3|A|10|2000|", {"O3"}, "no longer in the source"),
         (FIRST_WEEK + "\nW2|O2|A|4|2000|", {"O2"}, "another part or quantity"),
-        (ORDERS + "\nW1|O4|A|1|5000|", {"O2", "O3", "O4"}, "2 orders (O2, O4)"),
+        (
+            ORDERS + "\nW1|O4|A|1|5000|",
+            {"O2", "O3", "O4"},
+            "not known to be finished, so planned: 1 order (O4)",
+        ),
     ],
     ids=["cancelled", "replaced", "never planned"],
 )
@@ -105,7 +123,7 @@ def test_next_week_follows_this_weeks_replan_and_keeps_carrying_unasked(tmp_path
     plant.report(at(4, 9), "machine.down", "L1", until=at(4, 15))
     pass_on("W1", plant.store.source_input("W1").calendar, plant.settings, plant.store)
     assert plant.store.unhandled_periods() == ["W2"]
-    assert times(plant.run("W2", at(4, 9), "events"), "O2")[0] == ("L1", "running", 0, 270)
+    assert times(plant.run("W2", at(4, 9), "events"), "O2")[0] == ("L1", None, -60, 270)
 
 
 def test_commands_and_the_view_take_the_running_period(cli, example1, prefect_server, store_location, store):

@@ -5,6 +5,7 @@ from datetime import timedelta
 
 import pytest
 
+import routesel
 from routesel import Alternative, validate
 from routesel.plan import QueueFigures
 from tests.shops import as_problem
@@ -122,6 +123,8 @@ def test_a_row_in_availability_is_a_cap():
 def test_every_stated_cell_is_checked(table):
     problem = shop()
     plan = plan_of(problem, A + B, fallbacks=FALLBACKS)
+    if table == "timetable":  # A written plan states no waits.
+        plan = routesel.solve(problem, queues=True, generations=0, alternatives=0)
     for column, wrong in wrong_cells(plan, table, 1):
         if column == "causes_late_minutes" and wrong:
             wrong = 61  # An estimate, but of a part of the 60 weighted minutes.
@@ -154,8 +157,11 @@ def test_work_shows_the_shift_that_it_is_in():
     plan = plan_of(shop(), [saw("A", 400), mill("A", "M1", 840), saw("B", 480), mill("B", "M2", 600)])
     evening, morning = DAYS[0]["end_at"], DAYS[1]["start_at"]
     assert (plan.timetable["end_at"][0].as_py(), plan.timetable["start_at"][2].as_py()) == (evening, morning)
-    assert "states end_at" in faults(shop(), with_cell(plan, "timetable", 0, end_at=morning))[0]
-    assert "states start_at" in faults(shop(), with_cell(plan, "timetable", 2, start_at=evening))[0]
+    for wrong in (
+        with_cell(plan, "timetable", 0, end_at=morning),
+        with_cell(plan, "timetable", 2, start_at=evening),
+    ):
+        assert "does not work at that start or that end" in faults(shop(), wrong)[0]
 
 
 def test_a_fallback_must_fit_the_free_gaps():
@@ -203,7 +209,7 @@ def test_a_subcontractor_takes_lots_at_once():
 def test_an_assembly_waits_for_its_parts():
     problem = shop(orders=orders(after=["A"]))
     passes(problem, [*A, saw("B", 210), mill("B", "M1", 300)])
-    assert "B starts at 80, but comes after A, which ends at 210." in fails(problem, A + B)
+    assert "B starts at 80, but comes after A, which is there at 210." in fails(problem, A + B)
     assert "comes after A, which is not." in fails(problem, B, deferred=deferring("A"))
 
 
@@ -224,7 +230,7 @@ LATER_B = [saw("B", 150), mill("B", "M1", 240)]
         ([SAWN, ("A", 2, "M1", 60, 0, 0, 90, 210, "running"), *LATER_B], None),
         (
             [SAWN, ("A", 2, "M1", 60, 0, 0, 150, 210, "running"), *LATER_B],
-            "began as planned, from 90 to 210.",
+            "but it began at 90.",
         ),
         (
             [SAWN, ("A", 2, "M1", 60, 0, 0, 90, 150, "running"), *LATER_B],

@@ -1,21 +1,26 @@
 """A promise against brute force on tiny shops, and against the validator on larger ones."""
 
 from dataclasses import replace
+from datetime import UTC, datetime
 from itertools import product
 from math import inf, prod
+from zoneinfo import ZoneInfo
 
+import pyarrow as pa
 import pyarrow.compute as pc
 import pytest
 
 import routesel
 from benchmarks.queues.shops import timed_tables
 from benchmarks.shops import PERIOD
+from routesel.calendar import Calendar
+from routesel.replan.progress import InForce
 from routesel.replan.remaining import starting_from
 from routesel.solver.timetable import current
 from routesel.solver.timetable.current import CurrentTimetable
-from routesel.what_if.new_orders import with_new_order
 from routesel.what_if.promise import promise
 from routesel.what_if.questions import NewOrder
+from routesel.what_if.situation import Situation
 from tests.timed_brute_force import TimedBruteForce, whole
 from tests.timed_shops import random_timed_shop
 
@@ -24,13 +29,27 @@ pytestmark = pytest.mark.slow
 QUICK = {"generations": 5, "alternatives": 0, "fallbacks": False}
 
 
+def situation(problem, plan, settings):
+    """Of a plant that has no dates."""
+    no_dates = {"calendar": Calendar(ZoneInfo("UTC")), "now": datetime.now(UTC), "events": (), "past": None}
+    in_force = InForce(problem, plan)
+    return Situation(
+        period=PERIOD, source=problem, in_force=in_force, settings=settings, replan=None, **no_dates
+    )
+
+
+def with_order(problem, **order):
+    row = pa.Table.from_pylist([{"order_id": "new", "priority": 1, **order}], problem.orders.schema)
+    return replace(problem, orders=pa.concat_tables([problem.orders, row])), "new"
+
+
 def with_one_more(seed, orders=None):
     """A planned shop with one more order like its first, the settings, and what fitting that in gives."""
     problem, given = random_timed_shop(seed, orders)
     settings = routesel.SolverSettings(**given, **QUICK)
     problem = starting_from(problem, routesel.solve(problem, settings))
     like = problem.orders.to_pylist()[0]
-    problem, name = with_new_order(problem, NewOrder(part=like["part"], quantity=like["quantity"]), 1, "new")
+    problem, name = with_order(problem, part=like["part"], quantity=like["quantity"])
     return problem, settings, name, CurrentTimetable(problem, settings).with_last_order(0.15)
 
 
@@ -86,10 +105,10 @@ def test_a_replan_makes_room_as_the_promise_did(busy_shop, monkeypatch):
     """Neither runs the whole search here, since what that finds depends on the clock."""
     monkeypatch.setattr(current, "_STEPS_SEARCHED_IN_A_SECOND", 0)
     problem, plan, settings, lot = busy_shop
-    answer = promise(problem, NewOrder(**lot), settings, 1, seconds=60)
+    answer = promise(situation(problem, plan, settings), NewOrder(**lot), seconds=60)
     assert answer.moves and answer.route == [step.machine for step in answer.steps]
 
-    entered, name = with_new_order(problem, NewOrder(**lot, due_minutes=answer.end_minutes), 1, "entered")
+    entered, name = with_order(problem, **lot, due_minutes=answer.end_minutes)
     replan = routesel.solve(entered, settings, generations=0)
     assert name not in replan.late
     assert replan.with_queues.weighted_late_minutes <= plan.with_queues.weighted_late_minutes + 1e-3
@@ -100,10 +119,11 @@ def test_a_forced_order_names_those_that_it_makes_late(busy_shop):
     # With no slack anywhere, a new order can use only the free gaps.
     due = plan.orders["end_minutes"].take(pc.index_in(problem.orders["order_id"], plan.orders["order_id"]))
     tight = replace(problem, orders=problem.orders.set_column(3, "due_minutes", due))
-    polite = promise(tight, NewOrder(**lot, due_minutes=0), settings, 1)
+    tight = situation(tight, plan, settings)
+    polite = promise(tight, NewOrder(**lot, due_minutes=0))
     assert (polite.meets_due, polite.forced.meets_due) == (False, False)
     assert polite.forced.end_minutes < polite.end_minutes
 
-    forced = promise(tight, NewOrder(**lot, due_minutes=polite.forced.end_minutes + 1), settings, 1).forced
+    forced = promise(tight, NewOrder(**lot, due_minutes=polite.forced.end_minutes + 1)).forced
     assert forced.meets_due and forced.late
     assert all(each.late_minutes > each.was_late_minutes == 0 for each in forced.late)

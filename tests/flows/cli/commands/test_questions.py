@@ -29,15 +29,14 @@ def test_a_promise_takes_days_times_and_minutes(run):
     )
 
     met, missed = (run(*LOT, "--due", due) for due in ("2047-03-05", "2047-03-04 09:30"))
-    assert met.code == 0 and "It meets its due time, on Tue 05 Mar 2047 at 16:00 UTC" in met.out
+    assert met.code == 0 and "It meets its due time, on Tue 05 Mar 2047." in met.out
     assert missed.code == 3 and "Late if it were forced" in missed.out
 
 
 def test_what_if_prints_both_plans_side_by_side(run):
     trial = run("what-if", "--extra-machine", "L1", "--rush-order", "A", "--quantity", "2")
-    assert (
-        trial.code == 0 and "Current plan  What if" in trial.out and "The rush order would take" in trial.out
-    )
+    assert trial.code == 0 and "Current plan What if" in " ".join(trial.out.split())
+    assert "The rush order would take" in trial.out
     assert "Each shift was tried alone" in run("what-if").out
 
 

@@ -11,8 +11,9 @@ from tests.stores import timed_plan
 
 
 @pytest.fixture
-def routes(cli, tmp_path):
+def routes(cli, tmp_path, monkeypatch):
     """Version 1 has no dates, and version 2 has. Gives the result, and its lines with single spaces."""
+    monkeypatch.setenv("ROUTESEL_NOW", "2027-03-01T09:00Z")
     with Store(tmp_path / "plans.db") as store:
         store.publish(*timed_plan(zone=None))
         store.publish(*timed_plan())
@@ -29,12 +30,13 @@ def test_the_plan_says_who_is_late_and_why(routes):
     _, lines = routes()
     assert {
         "Period P1, version 2: 2 orders routed in 1,020 minutes, 1 late",
-        "With queues: 10 weighted minutes late. The last order ends on Tue 02 Mar 2027 at 16:45 CET.",
-        "B 5 It waited.",
+        "With queues: 10 min (working time, weighted by priority) late. "
+        "The last order ends on Tue 02 Mar 2027 at 16:45 CET.",
+        "B 5 min It waited.",
         "B pin 10 510 Tue 02 Mar 09:45 Tue 02 Mar 09:40 Saw > Mill (routing apart)",
-        "1 1,010 -10 2 30 A: Turn (routing whole)",
-        "Machine Weighted minutes late from waiting for it",
-        "Mill 10.0",
+        "1 1,010 -10 2 30 min A: Turn (routing whole)",
+        "Machine Weighted working time late from waiting for it",
+        "Mill 10 min",
     } <= set(lines)
     assert exit_code(timed_plan()[1]) == 3
 
@@ -55,15 +57,15 @@ def test_a_machines_work_is_a_dispatch_list(routes):
 
 def test_an_order_has_its_times_its_waits_and_the_ends_of_its_fallbacks(routes):
     assert {
-        "It is due on Tue 02 Mar 2027 at 09:40 CET: late by 5 working minutes.",
+        "It is due on Tue 02 Mar 2027 at 09:40 CET: late by 5 min.",
         "It waited.",
-        "10 Saw 0 Mon 01 Mar 09:15 Mon 01 Mar 10:35 60 20 0",
+        "10 Saw Mon 01 Mar 09:15 Mon 01 Mar 10:35 60 20 0",
         "1 -10 Tue 02 Mar 09:35 Turn (routing whole) Saw, Mill",
     } <= set(routes("--order", "B")[1])
     assert {
         "It is due at minute 960: 15 working minutes to spare.",
-        "10 Saw 100 100 180 60 20 0",
-        "20 Mill 335 525 945 400 20 10",
+        "10 Saw 100 180 60 20 0",
+        "20 Mill 525 945 400 20 10",
     } <= set(routes("--order", "A", "--version", 1)[1])
 
 

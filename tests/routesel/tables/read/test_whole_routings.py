@@ -77,7 +77,7 @@ def test_a_row_may_have_a_successor(caplog):
                 "routings": dated("A|Old|10|L1|4|0||2026-12-31", "A|New|10|L1|3|0||"),
                 "orders": ORDERS + "P1|O1|A|1||Old",
             },
-            "routing 'Old' of part 'A' is not valid at the period's start",
+            "routing 'Old' of part 'A' is not valid when the order can start",
         ),
         (
             {"progress": PROGRESS + "P1|O1|10|M2|done\nP1|O1|20|M1|running"},
