@@ -155,7 +155,9 @@ class TimedBruteForce(BruteForce):
             dict.fromkeys(plan, 0), dict.fromkeys(plan, 0), {}, self._first_families(), Counter(), 0
         )
         frozen = [step for route in plan.values() for step in route.steps[: self._frozen(route)]]
-        frozen.sort(key=lambda it: () if it.state in ("done", "running") else (it.planned_start, it.planned_end))
+        frozen.sort(
+            key=lambda it: () if it.state in ("done", "running") else (it.planned_start, it.planned_end)
+        )
         while frozen and shop:
             step = next(step for step in frozen if self._next_step(plan, shop, step.order) is step)
             frozen = [other for other in frozen if other is not step]

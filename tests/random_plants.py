@@ -1,0 +1,111 @@
+"""Seeded small plants with a running plan: shifts, nights, a clock change, outside steps and assemblies."""
+
+from datetime import datetime, time, timedelta
+from zoneinfo import ZoneInfo
+
+from tests.plants import rows, write_text
+
+ZONE = ZoneInfo("Europe/Berlin")
+# The clocks change on the Sunday after each.
+MONDAYS = [datetime(2047, 3, 25, tzinfo=ZONE), datetime(2047, 10, 21, tzinfo=ZONE)]
+GROUPS = {"Lathes": ["L1", "L2"], "Mills": ["M1", "M2"], "Oven": ["Oven"], "Plater": ["Plater"]}
+OWN_MACHINES = ["L1", "L2", "M1", "M2", "Oven"]
+UNUSED = "Spare"
+SHIFTS = [
+    ("Mon-Fri", "08:00", "16:00"),
+    ("Mon-Fri", "06:00", "22:00"),
+    ("Mon-Sat", "22:00", "06:00"),
+    ("Mon-Sun", "00:00", "24:00"),
+]
+COLUMNS = {
+    "machines": "machine machine_group table_size outside",
+    "parts": "part size trip_quantity",
+    "routings": "part step machine process_minutes setup_minutes wait_minutes batch_size",
+    "transport": "from_machine to_machine trip_minutes",
+    "changeovers": "machine from_family to_family setup_minutes",
+    "shifts": "machine day date start end",
+    "downtime": "machine start end",
+    "periods": "period start end",
+    "orders": "order_id part quantity due_date release_date priority after",
+    "progress": "order_id step machine state quantity_done started_at ended_at",
+}
+
+
+class Source:
+    """`tables` has a list of rows for each table."""
+
+    def __init__(self, rng):
+        self.rng, self.monday, self._orders_made = rng, rng.choice(MONDAYS), 0
+        self.tables = {name: [] for name in COLUMNS}
+        self.tables["machines"] = rows(
+            "machine|machine_group|outside\nL1|Lathes|\nL2|Lathes|\nM1|Mills|\nM2|Mills|\n"
+            f"Oven||\nPlater||yes\n{UNUSED}||"
+        )
+        for part in "ABC":
+            self._add_part(part)
+        if rng.random() < 0.6:
+            self.tables["transport"] = [
+                {"from_machine": one, "to_machine": other, "trip_minutes": rng.choice([0, 5, 45])}
+                for one in GROUPS
+                for other in GROUPS
+            ]
+        if rng.random() < 0.5:
+            self.add("changeovers", machine="Lathes", from_family="A", setup_minutes=90)
+            self.add("changeovers", from_family="B", to_family="B", setup_minutes=0)
+        for name in (UNUSED, *rng.sample([None, "Lathes", "M1", "Oven", "Plater"], rng.randint(1, 4))):
+            self.add_shift(name)
+        self.cut_periods(7)
+        for _ in range(rng.randint(2, 6)):
+            self.add_order(self.monday)
+
+    def add(self, table, **row):
+        self.tables[table].append(row)
+        return row
+
+    def _add_part(self, part):
+        rng = self.rng
+        self.add("parts", part=part, trip_quantity=rng.choice([None, 10]))
+        for place, group in enumerate(rng.sample(list(GROUPS), rng.randint(1, 3)), 1):
+            times = {"process_minutes": rng.choice([7.5, 20, 45]), "setup_minutes": rng.choice([0, 20, 60])}
+            if group in ("Oven", "Plater"):
+                times |= {"process_minutes": rng.choice([180, 900]), "batch_size": 25}
+            wait = rng.choice([None, None, None, 120, 1000])
+            self.add("routings", part=part, step=10 * place, machine=group, wait_minutes=wait, **times)
+
+    def add_shift(self, machine):
+        day, start, end = self.rng.choice(SHIFTS)
+        self.add("shifts", machine=machine, day=day, start=start, end=end)
+
+    def cut_periods(self, days, first=0):
+        """Twenty weeks in periods of so many days, from the one that starts `first` days after Monday."""
+        self.tables["periods"] = [
+            {"period": f"{days}d-{day}", "start": self.midnight(day), "end": self.midnight(day + days)}
+            for day in range(first - first % days, 140, days)
+        ]
+
+    def midnight(self, day):
+        return datetime.combine(self.monday.date() + timedelta(days=day), time(), ZONE)
+
+    def add_order(self, now, components=None):
+        rng, self._orders_made = self.rng, self._orders_made + 1
+        others = [row["order_id"] for row in self.tables["orders"]] if components is None else components
+        return self.add(
+            "orders",
+            order_id=f"O{self._orders_made}",
+            part=rng.choice("ABC"),
+            quantity=rng.choice([1, 10, 30]),
+            due_date=(now + timedelta(days=rng.randint(0, 12))).date(),
+            release_date=rng.choice([None, None, now + timedelta(hours=rng.randint(0, 300))]),
+            priority=rng.choice([1, 1, 3]),
+            after=rng.choice(others) if others and rng.random() < 0.25 else None,
+        )
+
+    def write(self, folder):
+        grids = {
+            name: [
+                header.split(),
+                *([row.get(column) for column in header.split()] for row in self.tables[name]),
+            ]
+            for name, header in COLUMNS.items()
+        }
+        write_text(folder, grids)
