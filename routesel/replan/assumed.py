@@ -72,17 +72,19 @@ class Timetable:
         rest = {"process_minutes_left": min(left, process), "setup_minutes_left": max(left - process, 0)}
         return new_row(step, "running", quantity_done=made, **rest, **kept)
 
-    def first_stops(self, stops: pa.Table, now: int) -> dict[str, int]:
-        """For each machine, when the first of these stops began to take time that the timetable counted on."""
+    def first_stops(self, steps: Steps, stops: pa.Table, now: int) -> dict[str, int]:
+        """For each machine, when one of these stops first took time that an assumed step counted on."""
         found: dict[str, int] = {}
         starts, ends = moments_of(stops["start_at"]), np.fmin(moments_of(stops["end_at"]), now)
         if self._hours.clock.known_until == np.inf:  # Its problem has forgotten the stops before its clock.
             starts = np.maximum(starts, self.clock)
-        for row in np.flatnonzero(starts < ends).tolist():
-            if (name := stops["machine"][row].as_py()) in self._machines:
-                lost = between(self._hours.working(self._machines[name]), starts[row], ends[row])[0]
-                if len(lost):
-                    found[name] = min(int(lost[0]), found.get(name, now))
+        assumed = [row for rows in steps.values() for row in rows.values() if row["assumed"]]
+        for name, start, end in zip(stops["machine"].to_pylist(), starts, ends, strict=True):
+            if start < end and name in self._machines:
+                lost = between(self._hours.working(self._machines[name]), start, end)
+                for row in (row for row in assumed if row["machine"] == name) if len(lost[0]) else ():
+                    if len(taken := between(lost, row["started_at"] or start, row["ended_at"] or now)[0]):
+                        found[name] = min(int(taken[0]), found.get(name, now))
         return found
 
     def undo(self, steps: Steps, stops: dict[str, int], assemblies: dict[str, list[str]]) -> None:

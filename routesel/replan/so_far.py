@@ -54,7 +54,7 @@ class SoFar:
             for name, order in self.orders.items():
                 for component in order["after"] or ():
                     assemblies[component].append(name)
-            timetable.undo(self.steps, timetable.first_stops(problem.stops, now), assemblies)
+            timetable.undo(self.steps, timetable.first_stops(self.steps, problem.stops, now), assemblies)
         self._follow_edits()
         self._take_reports(steps_of(problem.progress))
 

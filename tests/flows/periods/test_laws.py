@@ -5,8 +5,8 @@
 
 import os
 import random
-import shutil
 import tempfile
+from contextlib import ExitStack
 from datetime import UTC, timedelta
 from pathlib import Path
 
@@ -15,6 +15,7 @@ from hypothesis import HealthCheck, Phase, settings
 from hypothesis import strategies as st
 from hypothesis.stateful import RuleBasedStateMachine, initialize, invariant, precondition, rule
 
+from connectors import clock
 from flows import planning
 from flows.intake import Intake
 from flows.periods.advisor import Advisor
@@ -50,11 +51,11 @@ class RunningPlant(RuleBasedStateMachine):
 
     def __init__(self):
         super().__init__()
-        self.folder = Path(tempfile.mkdtemp())
+        self.stack = ExitStack()
+        self.folder = Path(self.stack.enter_context(tempfile.TemporaryDirectory()))
 
     def teardown(self):
-        os.environ.pop("ROUTESEL_NOW", None)
-        shutil.rmtree(self.folder)
+        self.stack.close()
 
     @initialize(seed=st.integers(0, 10**6), reports=st.booleans())
     def first_plan(self, seed, reports):
@@ -70,7 +71,7 @@ class RunningPlant(RuleBasedStateMachine):
 
     def wait(self, hours):
         self.now += timedelta(hours=hours)
-        os.environ["ROUTESEL_NOW"] = self.now.isoformat()
+        self.stack.enter_context(clock.set_to(self.now))
 
     def period(self, days_ahead=0):
         periods = {x["period"]: Period(*x.values()) for x in self.source.tables["periods"]}
@@ -185,12 +186,12 @@ class RunningPlant(RuleBasedStateMachine):
 
     @invariant()
     def the_rest_is_assumed_or_lies_ahead(self):
-        clock = self.plant.store.problem(self.plan.period).now_at
+        now = self.plant.store.problem(self.plan.period).now_at
         for key, step in self.steps.items():
             if step["state"] in ("done", "running"):
                 assert step["assumed"] == (key not in self.reported)
             else:
-                assert step["start_at"] >= clock
+                assert step["start_at"] >= now
             if step["state"] not in ("done", "running") or (step["assumed"] and not self.reported):
                 for machine, start, end in self.outages:
                     assert machine != step["machine"] or not start <= step["start_at"] < step["end_at"] <= end
