@@ -3,6 +3,7 @@
 A first plan, a scheduled one, a replan and a preview all go this way. They differ in the `Job` that is read.
 """
 
+import logging
 from collections.abc import Sequence
 from typing import Any
 
@@ -13,6 +14,7 @@ from pydantic import BaseModel
 import routesel
 from connectors import clock
 from connectors.store import ConflictError, PeriodView, Store
+from connectors.store.maintenance import keep_newest
 from flows.config.settings import Settings, current_settings
 from flows.monitor import current_monitor, search
 from flows.orchestration import notifications
@@ -22,7 +24,7 @@ from flows.orchestration.tasks import io_task, pure_task
 from flows.periods.job import Job, Routes, prepare
 from flows.periods.second_search import second_searches
 from flows.periods.watch import pass_on
-from routesel import Plan, Problem, SolverSettings
+from routesel import Plan, Problem, RouteselError, SolverSettings
 from routesel.past import PAST
 from routesel.replan.carry_over import carried_orders
 from routesel.replan.events import Event
@@ -131,6 +133,16 @@ def announce(job: Job, result: RunResult, settings: Settings, store: Store) -> N
         notifications.published(other := store.version(period), settings)
         notifications.export(period, other.version, settings, store)
     record_plan(store, result.period, result.version, result.created)
+    if result.created and settings.keep_versions:
+        prune(settings.need_store(), settings.keep_versions)
+
+
+def prune(store: str, count: int) -> None:
+    """The plan is published by now, so a failure here does not fail its run."""
+    try:
+        keep_newest(store, count)
+    except RouteselError as error:
+        logging.getLogger(__name__).warning("Old versions were not pruned. %s", error)
 
 
 def _solve(period: str, settings: Settings, store: Store, trigger: Trigger) -> tuple[Job, Plan | None]:

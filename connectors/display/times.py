@@ -6,13 +6,10 @@ from datetime import datetime, time, timedelta
 from typing import Any
 from zoneinfo import ZoneInfo
 
-import pyarrow as pa
-import pyarrow.compute as pc
-
 from connectors import clock
 from routesel import Plan, Problem
+from routesel.calendar.wall_clock import due_instants
 from routesel.columns import with_column
-from routesel.plant_time import end_instants
 from routesel.text import hours_text, minutes, signed
 
 Row = Mapping[str, Any]
@@ -71,7 +68,8 @@ class Times:
         if end is None:
             return f"from {date_text(first)} until repaired"
         last = self.local(end)
-        return f"from {date_text(first)} to {f'{last:%H:%M}' if last.date() == first.date() else date_text(last)}"
+        until = f"{last:%H:%M}" if last.date() == first.date() else date_text(last)
+        return f"from {date_text(first)} to {until}"
 
     def between(self, row: Row, first: str, last: str) -> str:
         """How long it is from one moment of a row to a later one. Nights and weekends count."""
@@ -113,14 +111,6 @@ class Times:
 def _instant(row: Row, moment: str) -> datetime | None:
     instant: datetime | None = row.get(f"{moment}_at") or row.get(moment)
     return instant
-
-
-def due_instants(problem: Problem, orders: pa.Table) -> pa.ChunkedArray:
-    """When each of these orders is due: as the source says, or else at its `due_minutes`."""
-    dates = problem.order_dates
-    entered = dates["due_at"].take(pc.index_in(orders["order_id"], dates["order_id"].combine_chunks()))
-    counted = end_instants(problem.plant_time, orders["due_minutes"].to_numpy())
-    return pc.if_else(orders["due_minutes"].is_valid(), pc.coalesce(entered, counted), counted)
 
 
 def with_entered_dates(problem: Problem, plan: Plan) -> Plan:

@@ -9,9 +9,8 @@ import pyarrow.compute as pc
 
 from connectors.display.times import Row, date_text, day_text
 from routesel import Plan, Problem
-from routesel.calendar.spans import Spans, as_seconds, covered, without
-
-_ALWAYS = np.zeros(1), np.full(1, 1e11)
+from routesel.calendar.machine_hours import MachineHours
+from routesel.calendar.spans import as_seconds, between, covered
 
 
 class Use(NamedTuple):
@@ -27,7 +26,7 @@ class Use(NamedTuple):
 
 
 class WeeklyLoads(NamedTuple):
-    """The first week begins when the plan was made, and the others on a Monday. No subcontractor is listed."""
+    """The first week begins when the plan was made, and the others on Mondays. No subcontractor is listed."""
 
     starts: list[datetime]
     end: datetime
@@ -54,9 +53,10 @@ def weekly_loads(problem: Problem, plan: Plan) -> WeeklyLoads | None:
     weeks = _weeks(datetime.fromtimestamp(first, ZoneInfo(problem.zone)), ends.max())
     edges = np.array([each.timestamp() for each in weeks])
     machine_of = np.array(ahead["machine"].to_pylist(), object)
-    machines = {}
-    for name, hours in _working_time(problem).items():
-        own = machine_of == name
+    machines, working = {}, MachineHours(problem).working
+    for number in np.flatnonzero(~np.asarray(problem.machines["outside"].fill_null(False))).tolist():
+        name, (opens, closes) = problem.machines["machine"][number].as_py(), working(number)
+        own, hours = machine_of == name, between((opens / 1e6, closes / 1e6), edges[0], edges[-1])
         # A step holds its machine in all the working time between its start and its end.
         worked = covered(hours, edges)
         since, until = (covered(hours, edge[own])[:, None] for edge in (starts, ends))
@@ -72,24 +72,3 @@ def _weeks(first: datetime, last: float) -> list[datetime]:
     while edges[-1].timestamp() < last:
         edges.append(edges[-1] + timedelta(weeks=1))
     return edges
-
-
-def _working_time(problem: Problem) -> dict[str, Spans]:
-    """Each of the plant's own machines, with its shifts less its stops."""
-    shifts, stops = problem.shifts, problem.stops
-    calendars, opens, closes = (
-        shifts["calendar"].to_numpy(),
-        as_seconds(shifts["start_at"]),
-        as_seconds(shifts["end_at"]),
-    )
-    stopped = np.array(stops["machine"].to_pylist(), object)
-    gaps = np.column_stack(
-        [as_seconds(stops["start_at"]), np.nan_to_num(as_seconds(stops["end_at"]), nan=np.inf)]
-    )
-    found = {}
-    for row in problem.machines.select(["machine", "calendar", "outside"]).to_pylist():
-        if not row["outside"]:
-            own = calendars == row["calendar"]
-            hours = _ALWAYS if row["calendar"] is None else (opens[own], closes[own])
-            found[row["machine"]] = without(hours, gaps[stopped == row["machine"]].tolist())
-    return found

@@ -6,15 +6,16 @@ from contextlib import suppress
 from functools import cache, lru_cache, partial
 from itertools import pairwise
 
-import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 from pydantic_core import to_json
 
+from connectors.display.weekly_loads import WeeklyLoads, weekly_loads
 from connectors.page.timeline import Row, cells, machine_numbers, timeline
 from connectors.store import Client, NotFoundError, Version
 from routesel import Plan, Problem
-from routesel.plant_time import end_instants
+from routesel.calendar.wall_clock import due_instants
+from routesel.columns import NUMBER
 from routesel.replan.decisions import usable_routings
 from routesel.replan.outages import Outage
 from routesel.text import minutes
@@ -71,7 +72,8 @@ def _of_version(client: Client, header: Version) -> Row:
     """What depends on the version alone. `json` is the part that the page's scripts read."""
     period, version = header.period, header.version
     plan, problem = client.plan(period, version), client.problem(period, version)
-    machines = _machines(plan, header)
+    weeks = weekly_loads(problem, plan)
+    machines = _machines(plan, header, weeks)
     groups = _groups(machines)
     flows = [] if plan.with_queues else _flows(plan, groups)
     moves = client.diff(period, None, version).moves
@@ -89,6 +91,7 @@ def _of_version(client: Client, header: Version) -> Row:
         "header": header,
         "plan": plan,
         "zone": problem.zone,
+        "loads_span": weeks.describe() if weeks else None,
         "troubled": _troubled_orders(problem, plan),
         "decisions": data["decisions"],
         "parts": problem.parts["part"].to_pylist()[:_MOST_PARTS_OFFERED],
@@ -109,10 +112,10 @@ def _unhandled(client: Client, period: str) -> list[str]:
     return [each.event.describe() for each in log if each.versions[period] is None]
 
 
-def _machines(plan: Plan, header: Version) -> list[Row]:
+def _machines(plan: Plan, header: Version, weeks: WeeklyLoads | None) -> list[Row]:
     """Each machine's load. `share` and `lost_share` are parts of the time it had before any outage."""
     bottlenecks = list(plan.bottlenecks)[:BOTTLENECKS]
-    machines: list[Row] = plan.loads.to_pylist()
+    machines = [weeks.compared(row) if weeks else row for row in plan.loads.to_pylist()]
     for row in machines:
         outages = [outage for outage in header.outages if outage.machine == row["machine"]]
         available = row["available_minutes"] or 0  # A subcontractor has no limit.
@@ -213,10 +216,9 @@ def _troubled_orders(problem: Problem, plan: Plan) -> list[Row]:
     names = pa.array([row["order_id"] for row in rows], pa.string())
     lots = problem.orders.take(pc.index_in(names, problem.orders["order_id"].combine_chunks())).to_pylist()
     rows = [lot | row for lot, row in zip(lots, rows, strict=True)]
-    due = np.array([row["due_minutes"] for row in rows], float)
+    due = pa.table({"order_id": names, "due_minutes": pa.array([x["due_minutes"] for x in rows], NUMBER)})
     return [
-        row | {"due_at": at}
-        for row, at in zip(rows, end_instants(problem.plant_time, due).to_pylist(), strict=True)
+        row | {"due_at": at} for row, at in zip(rows, due_instants(problem, due).to_pylist(), strict=True)
     ]
 
 

@@ -14,6 +14,7 @@ from zoneinfo import ZoneInfo
 from jinja2 import Environment, PackageLoader, StrictUndefined
 
 from connectors import clock
+from connectors.display.times import Times
 from connectors.page.context import PageContext, as_json, other_timelines
 from connectors.replacing import put_in_place
 from connectors.store import Client, NotFoundError
@@ -54,6 +55,7 @@ _templates = Environment(
 _templates.filters |= {
     "number": text.minutes,
     "in_zone": _in_zone,
+    "due_text": lambda instant, zone: Times(zone).cell({"due_at": instant}, "due"),
     "signed": text.signed,
     "percent": text.percent,
     "counted": text.count,

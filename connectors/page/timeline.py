@@ -10,12 +10,15 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
+from connectors.display.waits import Waits
 from connectors.store import Version
+from connectors.store.queries.baseline import in_minutes_of
 from routesel import Plan, Problem
 from routesel.calendar.machine_hours import MachineHours
-from routesel.calendar.wall_clock import MINUTE
-from routesel.columns import INSTANT
-from routesel.plant_time import end_instants, minutes_at
+from routesel.calendar.spans import between, without
+from routesel.calendar.wall_clock import MINUTE, due_instants, moments_of
+from routesel.columns import INSTANT, with_column
+from routesel.plant_time import minutes_at
 from routesel.replan import diff
 from routesel.replan.by_period import gaps_of
 from routesel.replan.pieces import pieces_left
@@ -38,8 +41,9 @@ def timeline(header: Version, problem: Problem, plan: Plan, parent: Plan | None)
         view |= {
             "clock": problem.now_minutes,
             "working": _working_time(problem, horizon),
+            "ownShifts": _shifts_beyond_the_plant(problem, horizon),
             "outages": _outages(header, problem),
-            "changes": _changes(plan, parent) if parent and parent.with_queues else None,
+            "changes": _changes(problem, plan, parent) if parent and parent.with_queues else None,
         }
     return view
 
@@ -70,7 +74,7 @@ def _orders(problem: Problem, plan: Plan) -> Row:
         "left": pieces_left(problem, plan, orders["order_id"]),
         "release": orders["release_minutes"],
         "due": due,
-        "dueAt": end_instants(problem.plant_time, due.to_numpy()),
+        "dueAt": due_instants(problem, with_column(orders, "due_minutes", due)),
         "total": routed["total_minutes"],
         "end": routed["end_minutes"],
         "endAt": routed["end_at"],
@@ -94,15 +98,43 @@ def _steps(problem: Problem, plan: Plan) -> Row:
         "left": steps["pieces_left"],
     }
     if plan.with_queues:
-        times, setup = plan.timetable, steps["setup_minutes"].to_numpy()
-        start, end = times["start_minutes"].to_numpy(), times["end_minutes"].to_numpy()
-        # Of a running step's setup, only what is left is known.
-        own = pc.index_in(steps["machine"], problem.machines["machine"].combine_chunks()).to_numpy()
-        hours = MachineHours(problem)
-        since = np.maximum(hours.clock.of_steps(times)[0], hours.clock.now)
-        set_up = hours.clock.minutes(hours.ends_of_work(own, since, setup * MINUTE))
-        columns |= {"start": start, "end": end, "setUp": np.where(setup > 0, np.minimum(set_up, end), start)}
+        columns |= _times(problem, plan)
     return {name: cells(column) for name, column in columns.items()}
+
+
+def _times(problem: Problem, plan: Plan) -> Row:
+    """Each moment in minutes. Its instant is given only where it lies outside the plant's working time."""
+    times, setup, hours = plan.timetable, plan.steps["setup_minutes"].to_numpy(), MachineHours(problem)
+    clock, causes = hours.clock, Waits(problem)
+    start, end = clock.of_steps(times)
+    # Of a running step's setup, only what is left is known.
+    own = pc.index_in(times["machine"], problem.machines["machine"].combine_chunks()).to_numpy()
+    set_up = np.minimum(hours.ends_of_work(own, np.maximum(start, clock.now), setup * MINUTE), end)
+    ready = clock.moments(times["ready_minutes"].to_numpy(), moments_of(times["ready_at"]), ending=True)
+    waiting = times.select(["machine", "waited_for", "waited_for_name"]).to_pylist()
+    columns = {"waitsFor": [causes.cause(step) or None for step in waiting], "assumed": times["assumed"]}
+    for name, moments in {
+        "start": start,
+        "end": end,
+        "setUp": np.where(setup > 0, set_up, np.nan),
+        "ready": ready,
+    }.items():
+        minutes = clock.minutes(moments)
+        is_implied = np.abs(clock.moments(minutes, ending=name != "start") - moments) < MINUTE / 60
+        columns[name] = pa.array(minutes, from_pandas=True)
+        columns[f"{name}At"] = clock.instants(np.where(is_implied, np.nan, moments))
+    return columns
+
+
+def _shifts_beyond_the_plant(problem: Problem, horizon: float) -> dict[str, list[list[float]]]:
+    """In milliseconds since 1970, the shifts of each machine that also works while the plant is closed."""
+    hours, found = MachineHours(problem), {}
+    plant, (last,) = np.column_stack(hours.clock.plant), hours.clock.moments([horizon], ending=True)
+    for machine, name in enumerate(problem.machines["machine"].to_pylist() if problem.zone else ()):
+        own = between(hours.shifts(machine), plant[0, 0], last)
+        if len(without(own, plant)[0]):
+            found[name] = (np.column_stack(own) / 1000).round().tolist()
+    return found
 
 
 def _plant(problem: Problem, horizon: float) -> Row | None:
@@ -144,25 +176,23 @@ def _outages(header: Version, problem: Problem) -> list[Row]:
     return found
 
 
-def _changes(plan: Plan, parent: Plan) -> Row:
+def _changes(problem: Problem, plan: Plan, parent: Plan) -> Row:
     """Where the steps were that have another machine or time than in the parent, by their position."""
-    keys, old = ["order_id", "step"], ["machine", "start_minutes", "end_minutes"]
-    was = parent.timetable.select([*keys, *old]).rename_columns([*keys, *(f"was_{name}" for name in old)])
-    numbered = plan.timetable.select([*keys, *old]).append_column("row", pa.array(np.arange(len(plan.steps))))
-    both = numbered.join(was, keys, join_type="inner", use_threads=False)
-    differs = pc.not_equal(both["machine"], both["was_machine"])
-    for name in old[1:]:
-        differs = pc.or_(differs, pc.greater(pc.abs(pc.subtract(both[name], both[f"was_{name}"])), 1e-3))
-    both = both.filter(differs)
+    before = (
+        in_minutes_of(problem.plant_time, parent.timetable) if plan.zone and parent.zone else parent.timetable
+    )
+    numbered = plan.timetable.append_column("row", pa.array(np.arange(len(plan.steps))))
+    changed = diff.shifted(before, numbered, or_moved=True)
     newly_late, newly_on_time = diff.lateness_changes(parent.orders, plan.orders)
+    columns = {
+        "row": changed["row"],
+        "machine": machine_numbers(plan, changed["from_machine"]).fill_null(-1),
+        **{edge: changed[f"from_{edge}_minutes"] for edge in ("start", "end")},
+        **{f"{edge}At": changed[f"from_{edge}_at"] for edge in ("start", "end")},
+    }
     return {
         "parent": parent.version,
         "newlyLate": len(newly_late),
         "newlyOnTime": len(newly_on_time),
-        "steps": {
-            "row": cells(both["row"]),
-            "machine": cells(machine_numbers(plan, both["was_machine"]).fill_null(-1)),
-            "start": cells(both["was_start_minutes"]),
-            "end": cells(both["was_end_minutes"]),
-        },
+        "steps": {name: cells(column) for name, column in columns.items()},
     }

@@ -3,6 +3,7 @@
 import csv
 from collections.abc import Mapping
 from datetime import date, timedelta
+from itertools import pairwise
 from pathlib import Path
 from typing import Literal
 
@@ -11,9 +12,12 @@ import pyarrow as pa
 import pyarrow.csv as arrow_csv
 
 from routesel import InputError, Problem, build_problem
+from routesel.columns import with_column
 from routesel.tables.schema import TABLES
 
 Example = Literal["example1", "example2"]
+
+WEEKS = 60
 
 _FOLDER = Path(__file__).with_name("examples")
 
@@ -31,22 +35,40 @@ def read_example(name: Example = "example1", period: str = "P1") -> Problem:
 
 
 def template_tables(today: date) -> dict[str, pa.Table]:
-    """A small shop with the usual tables, for a user to overwrite. Its one period is this week."""
-    monday = today - timedelta(days=today.weekday())
-    week = {"period": "P1", "start": f"{monday} 00:00", "end": f"{monday + timedelta(days=7)} 00:00"}
-    tables = _tables("template") | {"periods": pa.Table.from_pylist([week])}
+    """A small shop with the usual tables, for a user to overwrite. Its period P1 is this week."""
+    periods = weeks_from(today)
+    names = [f"P{number}" for number in range(1, len(periods) + 1)]
+    tables = _tables("template") | {"periods": with_column(periods, "period", names)}
+    tables["orders"] = _with_due_dates(tables["orders"], today + timedelta(days=1))
     return {name: tables[name] for name in TABLES if name in tables}
 
 
-def plant_tables(today: date) -> dict[str, pa.Table]:
-    """A made-up maker of pumps and gears. Its one period began on the last working day before today."""
-    start = date.fromisoformat(str(np.busday_offset(today - timedelta(days=1), 0, roll="backward")))
-    period = f"week-of-{start}"
-    week = {"period": period, "start": f"{start} 00:00", "end": f"{start + timedelta(days=7)} 00:00"}
-    tables = _tables("plant")
-    due = np.busday_offset(start, tables["orders"]["due_day"].to_numpy() - 1)
-    orders = tables["orders"].drop_columns("due_day").append_column("due_date", pa.array(due))
-    return tables | {"orders": orders, "periods": pa.Table.from_pylist([week])}
+def weeks_from(day: date, weeks: int = WEEKS) -> pa.Table:
+    """A table of periods, from the week that has this day."""
+    mondays = [day + timedelta(days=7 * week - day.weekday()) for week in range(weeks + 1)]
+    return pa.Table.from_pylist(
+        [
+            {"period": f"{start:%G-W%V}", "start": f"{start} 00:00", "end": f"{end} 00:00"}
+            for start, end in pairwise(mondays)
+        ]
+    )
+
+
+def _with_due_dates(orders: pa.Table, first: date) -> pa.Table:
+    """`due_day` counts the working days from the `first`."""
+    due = np.busday_offset(first, orders["due_day"].to_numpy() - 1, roll="forward")
+    return orders.set_column(orders.column_names.index("due_day"), "due_date", pa.array(due))
+
+
+def plant_tables(first: date) -> dict[str, pa.Table]:
+    """A made-up maker of pumps and gears. Its orders come on the `first` day, and as many a week later."""
+    tables, lots = _tables("plant"), []
+    for week in range(2):
+        orders, day = tables["orders"], first + timedelta(weeks=week)
+        names = [name.replace("-41", f"-4{week + 1}") for name in orders["order_id"].to_pylist()]
+        orders = _with_due_dates(with_column(orders, "order_id", names), day)
+        lots.append(orders.append_column("release_date", pa.repeat(day, len(orders))))
+    return tables | {"orders": pa.concat_tables(lots), "periods": weeks_from(first, 8)}
 
 
 def _tables(name: str) -> dict[str, pa.Table]:

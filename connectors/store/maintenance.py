@@ -55,7 +55,8 @@ def prune_store(
 ) -> dict[str, list[int]]:
     """Delete all but each period's `keep` newest versions, and give their numbers by period.
 
-    With `before`, only versions published before then go. A current version and the event log never do.
+    With `before`, only versions published before then go. A current version, the event log and the steps
+    that have begun never do. The space goes back to the disk.
     """
     if keep < 1:
         raise InputError(f"Cannot keep {keep} versions: a period's current one always stays. Keep 1 or more.")
@@ -71,23 +72,39 @@ def prune_store(
             query = query.where(ranked.period == period)
         old = connection.execute(query).all()
 
-    # An old version never becomes current again, so each can be deleted in a transaction of its own. Other
-    # writers then wait for one deletion at most.
     pruned: dict[str, list[int]] = {}
-    for version_id, name, version in old:
-        if not dry_run:
-            with database.writing() as connection:
-                _delete_version(connection, version_id)
+    for _, name, version in old:
         pruned.setdefault(name, []).append(version)
+    if old and not dry_run:
+        _delete_versions(database, [row.id for row in old])
+        database.give_back_space(always=True)
     return pruned
 
 
-def _delete_version(connection: Connection, version_id: int) -> None:
-    files = parquet_archive.digests(connection, version_id)
-    for table in schema.OF_A_VERSION:
-        connection.execute(delete(table).where(table.c.version_id == version_id))
-    connection.execute(delete(schema.versions).where(schema.versions.c.id == version_id))
-    parquet_archive.drop_unused(connection, set(files.values()))
+def keep_newest(store: Location, count: int) -> None:
+    """Delete the versions that are neither among a store's newest nor current in their period."""
+    database, v, p = open_database(store), schema.versions.c, schema.periods.c
+    newest = select(v.id).order_by(v.id.desc()).limit(count).scalar_subquery()
+    is_replaced = (v.period == p.period) & (v.version != p.version)
+    with database.reading() as connection:
+        old = connection.execute(select(v.id).where(is_replaced, v.id.not_in(newest))).scalars().all()
+    if old:
+        _delete_versions(database, old)
+        database.give_back_space(always=False)
+
+
+def _delete_versions(database: Database, ids: Sequence[int]) -> None:
+    """An old version never becomes current again, so each can go in a transaction of its own.
+
+    Other writers then wait for one deletion at most.
+    """
+    for version_id in ids:
+        with database.writing() as connection:
+            files = parquet_archive.digests(connection, version_id)
+            for table in schema.OF_A_VERSION:
+                connection.execute(delete(table).where(table.c.version_id == version_id))
+            connection.execute(delete(schema.versions).where(schema.versions.c.id == version_id))
+            parquet_archive.drop_unused(connection, set(files.values()))
 
 
 def _count(connection: Connection, table: Table) -> int:

@@ -4,12 +4,13 @@ from typing import Any
 
 import pyarrow as pa
 
-from connectors.display.times import Times, due_instants
+from connectors.display.times import Times
 from connectors.display.waits import Waits, state_text
 from connectors.store import OrderRoute
 from flows.cli.console import printable, say, table
 from flows.cli.print_plan import WORK_COLUMNS, plan_title, print_deferred, route_text, work_minutes
 from routesel import Plan, Problem
+from routesel.calendar.wall_clock import due_instants
 from routesel.columns import NUMBER
 from routesel.text import minutes, signed
 

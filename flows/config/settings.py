@@ -42,6 +42,9 @@ class Settings(BaseModel):
     horizon_days: float = Field(default=91, gt=0, le=36_500)
     """A running plan leaves out orders that are released later than this many days from now."""
 
+    keep_versions: int | None = Field(default=None, ge=1, le=10**9)
+    """After a publish, prune all but so many of the newest versions, and each period's current one."""
+
     watch_source: bool = False
     """Under `serve`, replan when the source has changed."""
 

@@ -81,9 +81,8 @@ class Advisor:
                 "For another part's routing, name the source with --source."
             )
         if at.pending:
-            notes.append(
-                f"Version {version} does not yet reflect {count(len(at.pending), 'event')}. Ask again after the replan."
-            )
+            events = count(len(at.pending), "event")
+            notes.append(f"Version {version} does not yet reflect {events}. Ask again after the replan.")
         elif stored and _lots(source) - _lots(stored.problem):
             notes.append(
                 f"The orders have changed since version {version}. Run `routesel replan`, and ask again."

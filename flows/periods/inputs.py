@@ -36,8 +36,8 @@ def read_input(
 ) -> PeriodRead:
     """Read a period, or all open work where the plant has a running plan: `queues`, dates and `carry_over`.
 
-    Otherwise the orders that the previous period leaves are carried over, or named in a note. The problem also
-    has the routings of `more_parts`.
+    Otherwise the orders that the previous period leaves are carried over, or named in a note. The problem
+    also has the routings of `more_parts`.
     """
     source, period = settings.need_source(), period_name(period)
     carries = carries_over(period, settings, store)

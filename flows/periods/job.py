@@ -72,7 +72,7 @@ class Job:
         return self.in_force if self.has_record else None
 
     def shown(self, plan: Plan, period: str | None = None) -> tuple[Problem, Plan]:
-        """A plan as a period shows it, with what the solver cannot know: the outages, and what was assumed."""
+        """A plan as a period shows it, with notes on the outages and on what was assumed."""
         outages = (
             f"{x.describe(self.problem.now_at)}." for x in self.remaining.outages if not x.is_negligible
         )
@@ -163,7 +163,7 @@ def job_for(at: Situation, settings: Settings, store: Store) -> Job:
 
 
 def _is_same(at: Situation, problem: Problem, news: News | None, store: Store) -> bool:
-    """Whether nothing has happened since the version in force, or only time has passed and changed nothing."""
+    """Whether nothing has happened since the version in force, but for time that has changed nothing."""
     assert at.header and at.planned_with
     (source, calendar), dates = at.read.source, at.read.source.calendar.periods.get(at.period)
     if not at.read.running and store.is_unchanged(problem, at.planned_with):

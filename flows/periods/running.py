@@ -61,7 +61,7 @@ class Running:
             self.period = replace(self.period, start=max(ended))
 
     def _last_planned(self, versions: list[CurrentVersion], dates: Period) -> CurrentVersion | None:
-        """The running period's own version, unless it has not got past its start and an earlier one is newer."""
+        """The period's own version, unless that was made ahead and an earlier period has a newer one."""
         starts = {each: self._calendar.periods[each.period].start for each in versions}
         own = next((each for each in versions if each.period == self.period.name), None)
         earlier = max(

@@ -1,6 +1,6 @@
 """Notice plans that have gone stale with no event: the source has changed, or the previous period has."""
 
-from dataclasses import replace
+import pyarrow as pa
 
 from connectors import clock
 from connectors.errors import TransientError
@@ -8,8 +8,9 @@ from connectors.sources.stamps import source_stamps
 from connectors.store import Period, Store
 from flows.config.settings import Settings
 from flows.periods.inputs import carries_over, no_input_warnings, previous_period, read_input
-from routesel import InputError
+from routesel import InputError, Problem
 from routesel.calendar import Calendar
+from routesel.problem import SCHEMAS
 from routesel.replan.events import Event
 from routesel.replan.policy import has_queues
 
@@ -66,7 +67,15 @@ class SourceWatch:
             raise
         except InputError:
             return True
-        return not self._store.has_source_input(replace(read.source.problem, period=period))
+        if read.running and (stored := self._store.source_input(period, self._store.current_version(period))):
+            return _as_listed(read.source.problem) != _as_listed(stored.problem)
+        return not self._store.has_source_input(read.source.problem)
+
+
+def _as_listed(problem: Problem) -> list[pa.Table]:
+    """A running plan's input, less what changes as time passes."""
+    tables = [getattr(problem, name) for name in SCHEMAS if name not in ("order_dates", "carried")]
+    return [*tables, problem.order_dates.drop_columns("routing_at")]
 
 
 def log_change(period: str, store: Store) -> None:

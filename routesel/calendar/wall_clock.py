@@ -123,3 +123,11 @@ class WallClock:
         if not self.has_dates:
             return f"minute {text.minutes(moment / MINUTE)}"
         return f"{datetime_of(moment).astimezone(ZoneInfo(self._problem.zone or 'UTC')):%a %Y-%m-%d %H:%M}"
+
+
+def due_instants(problem: Problem, orders: pa.Table) -> pa.ChunkedArray:
+    """When each of some orders is due: as the source says, or else at its `due_minutes`."""
+    dates = problem.order_dates
+    entered = dates["due_at"].take(pc.index_in(orders["order_id"], dates["order_id"].combine_chunks()))
+    counted = plant_time.end_instants(problem.plant_time, orders["due_minutes"].to_numpy())
+    return pc.if_else(orders["due_minutes"].is_valid(), pc.coalesce(entered, counted), counted)

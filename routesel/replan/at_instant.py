@@ -24,7 +24,7 @@ from routesel.tables.read.earlier_orders import Fate
 
 
 def instant_in(period: Period, events: Sequence[Event], now: datetime, in_force: InForce | None) -> datetime:
-    """The instant to plan from. It is a whole minute, so that a rerun finds nothing new, and never goes back."""
+    """The instant to plan from: a whole minute, so that a rerun finds nothing new. It never goes back."""
     moment = moment_in(period, events, now)
     seconds = 60 * math.ceil(moment.timestamp() / 60) if moment else period.start.timestamp()
     is_timed = in_force and in_force.problem.zone and in_force.problem.now_minutes is not None
@@ -70,7 +70,7 @@ def remaining(
 
 
 def _without_finished_orders(problem: Problem, so_far: SoFar, by: float) -> Problem:
-    """An order is shown until the end of the period in which it ends, and until it is moved to its assembly."""
+    """An order is shown to the end of the period in which it ends, and until it is moved to its assembly."""
     finished = so_far.finished(by)
     for name, order in so_far.orders.items() if len(problem.transport) else ():
         for component in () if so_far.steps.get(name) else order["after"] or ():
@@ -139,7 +139,7 @@ def _with_minutes_left(
 
 
 def _with_lots_stopped_in_time(problem: Problem, notes: list[str]) -> Problem:
-    """A running lot that cannot end before its machine stops for good is interrupted now, so that it can move."""
+    """A running lot that cannot end before its machine stops for good is interrupted now, and can move."""
     hours, machines = MachineHours(problem), problem.machines.select(["machine", "down"]).to_pylist()
     time_left = {x["machine"]: hours.time_left(n) / MINUTE for n, x in enumerate(machines) if not x["down"]}
     states = problem.progress["state"].to_pylist()
@@ -150,8 +150,8 @@ def _with_lots_stopped_in_time(problem: Problem, notes: list[str]) -> Problem:
         ] + 1e-6 < _minutes_left(problem, lot):
             states[index] = "interrupted"
             notes.append(
-                f"Step {lot['step']} of order {lot['order_id']} cannot end before {lot['machine']} stops, so its "
-                "unfinished pieces move now and need a new setup."
+                f"Step {lot['step']} of order {lot['order_id']} cannot end before {lot['machine']} stops, "
+                "so its unfinished pieces move now and need a new setup."
             )
     return replace(problem, progress=with_column(problem.progress, "state", states))
 

@@ -1,4 +1,4 @@
-"""What remains of a period that is planned without queues, or that has no dates. It has minutes, but no clock."""
+"""What remains of a period that has no queues or no dates, and so is planned by its minutes."""
 
 import math
 from collections import defaultdict
@@ -50,7 +50,8 @@ def remaining(
         problem = _less_done_work(problem)
     elif moment == now and in_force:
         notes.append(
-            "The source reports no progress, so this plan, which has no queues, starts with the period, not now."
+            "The source reports no progress, so this plan, which has no queues, starts with the period, "
+            "not now."
         )
 
     outages = outages_of(events, calendar, problem.period, moment if since and moment else now, since=since)
@@ -81,8 +82,8 @@ def gaps_of(problem: Problem, outages: Sequence[Outage]) -> dict[str, list[Span]
 def _gaps_without_queues(problem: Problem, outages: Sequence[Outage], now: datetime) -> dict[str, list[Span]]:
     """The gaps that decide which machines can make a lot by its due time.
 
-    A machine with an outage still to end also loses the time that has passed, or an order could seem to fit in
-    before the outage.
+    A machine with an outage still to end also loses the time that has passed, or an order could seem to fit
+    in before the outage.
     """
     if not len(problem.plant_time):
         return {}

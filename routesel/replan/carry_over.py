@@ -15,6 +15,16 @@ from routesel.replan.remaining import starting_from
 from routesel.tables.read.earlier_orders import Fate, PreviousPeriod
 from routesel.text import counted_list
 
+_NOTES = {
+    Fate.FINISHED: "Open in the source, but left out, as an earlier plan finishes them: {}.",
+    Fate.COPIED: "The source lists no earlier orders, so these are as last stored: {}.",
+    Fate.REMOVED: "Unfinished in {previous}, but no longer in the source, so left out: {}.",
+    Fate.REPLACED: "Unfinished in {previous}, but left out, because {period} has another part or quantity "
+    "under the same name: {}.",
+    Fate.LEFT_BEHIND: "Left behind in {previous}, deferred or unfinished, and not in this plan: {}. "
+    "Set carry_over, or pass --carry-over, to plan them here.",
+}
+
 
 class Handover:
     """What a period's current version leaves to the next period.
@@ -89,35 +99,13 @@ def carried_orders(problem: Problem) -> list[str]:
 
 def carry_over_notes(problem: Problem, previous: str, *, by_progress: bool) -> list[str]:
     """What the planner should know of the previous period's orders."""
-    notes = []
-    if names := carried_orders(problem):
-        basis = (
-            "its reported progress" if by_progress else "its plan, which is taken to be followed to the end"
-        )
-        notes.append(f"Carried over from {previous}, going by {basis}: {counted_list(names, 'order')}.")
-    if not by_progress and (names := _with_fate(problem, Fate.FINISHED)):
-        notes.append(
-            f"Open in the source, but left out, as an earlier plan finishes them: {counted_list(names, 'order')}."
-        )
-    if names := _with_fate(problem, Fate.COPIED):
-        notes.append(
-            f"The source lists no earlier orders, so these are as last stored: {counted_list(names, 'order')}."
-        )
-    if names := _with_fate(problem, Fate.REMOVED):
-        notes.append(
-            f"Unfinished in {previous}, but no longer in the source, so left out: {counted_list(names, 'order')}."
-        )
-    if names := _with_fate(problem, Fate.REPLACED):
-        notes.append(
-            f"Unfinished in {previous}, but left out, because {problem.period} has another part or quantity "
-            f"under the same name: {counted_list(names, 'order')}."
-        )
-    if names := _with_fate(problem, Fate.LEFT_BEHIND):
-        notes.append(
-            f"Left behind in {previous}, deferred or unfinished, and not in this plan: {counted_list(names, 'order')}. "
-            "Set carry_over, or pass --carry-over, to plan them here."
-        )
-    return notes
+    basis = "its reported progress" if by_progress else "its plan, which is taken to be followed to the end"
+    found = [("Carried over from {previous}, going by " + basis + ": {}.", carried_orders(problem))]
+    for fate, words in _NOTES.items():
+        if not (by_progress and fate is Fate.FINISHED):
+            found.append((words, _with_fate(problem, fate)))
+    periods = {"previous": previous, "period": problem.period}
+    return [words.format(counted_list(names, "order"), **periods) for words, names in found if names]
 
 
 def leaving_behind(problem: Problem, unfinished: list[str]) -> Problem:

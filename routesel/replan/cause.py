@@ -16,7 +16,7 @@ _MOST_NAMED = 3
 def net_effect(
     events: Sequence[Event], pending: Sequence[Event], calendar: Calendar, period: str | None, now: datetime
 ) -> str:
-    """`pending` are those of the events that are new. With no period, it is the effect on all time to come."""
+    """`pending` are the new ones among the events. With no period, it is the effect on all time to come."""
     new = {event.id for event in pending}
     applied = [event for event in events if event.id not in new]
     since = min(effective_time(event, calendar) for event in pending) if pending and not period else now

@@ -3,7 +3,7 @@
 import math
 from collections import defaultdict
 from collections.abc import Iterable
-from dataclasses import replace
+from dataclasses import asdict, replace
 
 import pyarrow as pa
 import pyarrow.compute as pc
@@ -12,6 +12,7 @@ from routesel.calendar import Calendar
 from routesel.columns import with_column
 from routesel.encoding.routing_index import MEASURES
 from routesel.problem import SCHEMAS, Problem
+from routesel.replan.event_types import Pin, Priority, Undo
 from routesel.replan.events import Event, RefusedError
 from routesel.replan.progress import begun_rows, listed_orders, where
 from routesel.tables.read.earlier_orders import Fate
@@ -21,7 +22,7 @@ from routesel.text import comma_list, did_you_mean
 def standing(events: Iterable[Event]) -> list[Event]:
     """The last word on each step and on each order's priority, unless that undid the decision."""
     last = {(event.order_id, event.step): event for event in events if event.is_decision}
-    return [event for event in last.values() if event.machine or event.priority]
+    return [event for event in last.values() if not isinstance(event.content, Undo)]
 
 
 def of_orders(problem: Problem, events: Iterable[Event], calendar: Calendar) -> list[Event]:
@@ -56,15 +57,16 @@ def with_decisions(
     if not (decisions := standing(of_orders(problem, events, calendar))):
         return problem, []
     ids = orders["order_id"].to_pylist()
-    for event in decisions:
-        if event.machine and _is_past_moving(problem, event):
-            continue
-        if event.machine and (fault := _pin_fault(problem, event)):
-            notes.append(f"The pin of {event.order_id} step {event.step} is not used. {fault}")
-        else:
-            kept.append(event.model_dump(include=set(SCHEMAS["decisions"].names)))
+    for decision in (event.content for event in decisions):
+        match decision:
+            case Pin() if _is_past_moving(problem, decision):
+                pass
+            case Pin() if fault := _pin_fault(problem, decision):
+                notes.append(f"The pin of {decision.order_id} step {decision.step} is not used. {fault}")
+            case _:
+                kept.append(decision)
 
-    priorities = {row["order_id"]: row["priority"] for row in kept if row["priority"]}
+    priorities = {each.order_id: each.priority for each in kept if isinstance(each, Priority)}
     if priorities:
         orders = with_column(
             orders, "priority", list(map(priorities.get, ids, orders["priority"].to_pylist()))
@@ -72,9 +74,9 @@ def with_decisions(
     begun = begun_rows(problem.progress)
     in_hand = set(zip(begun["order_id"].to_pylist(), begun["step"].to_pylist(), strict=True))
     pins = [
-        {**row, "state": "pinned", "assumed": True}
-        for row in kept
-        if row["machine"] and (row["order_id"], row["step"]) not in in_hand
+        {**asdict(each), "state": "pinned", "assumed": True}
+        for each in kept
+        if isinstance(each, Pin) and (each.order_id, each.step) not in in_hand
     ]
     added = pa.Table.from_pylist(pins, SCHEMAS["progress"])
     keys = ["order_id", "step"]
@@ -83,7 +85,7 @@ def with_decisions(
         problem,
         orders=orders,
         progress=pa.concat_tables([others, added]) if pins else problem.progress,
-        decisions=pa.Table.from_pylist(kept, SCHEMAS["decisions"]),
+        decisions=pa.Table.from_pylist(list(map(asdict, kept)), SCHEMAS["decisions"]),
     ), notes
 
 
@@ -93,13 +95,14 @@ def check_decision(problem: Problem, event: Event, logged: Iterable[Event]) -> N
     if event.order_id not in ids:
         hint = did_you_mean(event.order_id or "", ids[:5000])
         raise RefusedError(f"The plan for {problem.period} has no order {event.order_id!r}.{hint}")
-    if event.machine and _is_past_moving(problem, event):
-        raise RefusedError(
-            f"{event.order_id} step {event.step} has begun or is done, so it cannot be pinned."
-        )
-    if event.machine and (fault := _pin_fault(problem, event)):
-        raise RefusedError(fault)
-    is_undo = not (event.machine or event.priority)
+    if isinstance(pin := event.content, Pin):
+        if _is_past_moving(problem, pin):
+            raise RefusedError(
+                f"{pin.order_id} step {pin.step} has begun or is done, so it cannot be pinned."
+            )
+        if fault := _pin_fault(problem, pin):
+            raise RefusedError(fault)
+    is_undo = isinstance(event.content, Undo)
     if is_undo and (event.order_id, event.step) not in {(x.order_id, x.step) for x in standing(logged)}:
         subject = "its priority" if event.step is None else f"its step {event.step}"
         raise RefusedError(
@@ -119,7 +122,7 @@ def usable_routings(problem: Problem) -> pa.Table:
     return rows.filter(pc.invert(too_large))
 
 
-def _is_past_moving(problem: Problem, pin: Event) -> bool:
+def _is_past_moving(problem: Problem, pin: Pin) -> bool:
     """Whether a step is done, or runs on a machine that is not down."""
     down = problem.machines["machine"].filter(problem.machines["down"]).to_pylist()
     for row in where(begun_rows(problem.progress), order_id=pin.order_id).to_pylist():
@@ -129,7 +132,7 @@ def _is_past_moving(problem: Problem, pin: Event) -> bool:
     return False
 
 
-def _pin_fault(problem: Problem, pin: Event) -> str | None:
+def _pin_fault(problem: Problem, pin: Pin) -> str | None:
     (order,) = where(problem.orders, order_id=pin.order_id).to_pylist()
     rows = where(problem.routings, part=order["part"])
     if order["routing"]:

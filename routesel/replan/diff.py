@@ -6,6 +6,8 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
+from routesel.calendar.spans import as_seconds
+
 _SAME_TIME = 1e-3
 _MINUTES = ("process_minutes", "setup_minutes", "transport_minutes")
 
@@ -74,16 +76,21 @@ def added_late_minutes(before: pa.Table, after: pa.Table) -> float:
     return round(math.fsum(pc.multiply(later, both["priority"]).to_pylist()), 6)
 
 
-def shifted(before: pa.Table, after: pa.Table) -> pa.Table:
+def shifted(before: pa.Table, after: pa.Table, *, or_moved: bool = False) -> pa.Table:
     """The steps whose start or end differs between two plans' `timetable`, by order and then by step.
 
-    The columns are those of the later timetable, with `from_start_minutes` and `from_end_minutes`.
+    The columns are those of the later timetable, and the earlier one's `from_machine`, `from_start_minutes`,
+    `from_end_minutes`, `from_start_at` and `from_end_at`. With `or_moved`, a change of machine counts too.
     """
-    keys, times = ["order_id", "step"], ["start_minutes", "end_minutes"]
-    old = before.select([*keys, *times]).rename_columns([*keys, *(f"from_{name}" for name in times)])
+    keys, kept = ["order_id", "step"], ["machine", "start_minutes", "end_minutes", "start_at", "end_at"]
+    old = before.select([*keys, *kept]).rename_columns([*keys, *(f"from_{name}" for name in kept)])
     both = after.join(old, keys, join_type="inner", use_threads=False)
-    start, end = (pc.abs(pc.subtract(both[name], both[f"from_{name}"])) for name in times)
-    differs = pc.greater(pc.max_element_wise(start, end), _SAME_TIME)
+    differs = np.asarray(pc.not_equal(both["machine"], both["from_machine"])) & or_moved
+    for edge in ("start", "end"):
+        # Minutes are counted anew in each period and after an edit of the shifts, so instants decide.
+        by_clock = (as_seconds(both[f"{edge}_at"]) - as_seconds(both[f"from_{edge}_at"])) / 60
+        by_minutes = both[f"{edge}_minutes"].to_numpy() - both[f"from_{edge}_minutes"].to_numpy()
+        differs |= np.abs(np.where(np.isnan(by_clock), by_minutes, by_clock)) > _SAME_TIME
     return both.filter(differs).sort_by([(key, "ascending") for key in keys])
 
 

@@ -1,5 +1,6 @@
-"""What is reported: a breakdown, a repair, a change of orders, or a planner's decision."""
+"""An event as it is sent and logged: one flat record, whose `content` is one of `event_types`."""
 
+from dataclasses import MISSING, fields
 from datetime import datetime
 from typing import Literal, Self
 from uuid import uuid4
@@ -7,17 +8,11 @@ from uuid import uuid4
 from pydantic import BaseModel, ConfigDict, Field, field_validator, model_validator
 
 from routesel.errors import InputError
-from routesel.text import minutes
+from routesel.replan.event_types import BY_NAME, Content, Decision, OfMachine
 
 _YEARS = range(1970, 2200)
 _NAME = r"^[^\x00]*$"  # PostgreSQL's text cannot hold a NUL
-
-_DECISION_FIELDS = {
-    "step.pinned": ("order_id", "step", "machine"),
-    "step.unpinned": ("order_id", "step"),
-    "priority.changed": ("order_id", "priority"),
-    "priority.reset": ("order_id",),
-}
+_CONTENT_FIELDS = {field.name: None for kind in BY_NAME.values() for field in fields(kind)}
 
 
 class RefusedError(InputError):
@@ -81,27 +76,28 @@ class Report(BaseModel):
 
     @model_validator(mode="after")
     def _fits_its_type(self) -> Self:
-        needed = _DECISION_FIELDS.get(self.type, ())
-        for name in ("order_id", "step", "priority", *(("machine", "at") if needed else ())):
-            if (getattr(self, name) is None) == (name in needed):
-                raise ValueError(f"{self.type} {'needs' if name in needed else 'takes no'} {name}")
-        if self.is_of_machine and self.machine is None:
-            raise ValueError(f"{self.type} needs a machine")
-        if self.type != "machine.down" and (self.until or self.minutes):
-            raise ValueError(f"only machine.down takes until or minutes, not {self.type}")
+        is_needed = {field.name: field.default is MISSING for field in fields(BY_NAME[self.type])}
+        for name in _CONTENT_FIELDS:
+            if getattr(self, name) is None and is_needed.get(name):
+                raise ValueError(f"{self.type} needs {name}")
+            if getattr(self, name) is not None and name not in is_needed:
+                raise ValueError(f"{self.type} takes no {name}")
         if self.until and self.minutes:
             raise ValueError("give until or minutes, not both")
         return self
 
     @property
+    def content(self) -> Content:
+        kind = BY_NAME[self.type]
+        return kind(**{field.name: getattr(self, field.name) for field in fields(kind)})
+
+    @property
     def is_of_machine(self) -> bool:
-        """Whether it is a breakdown or a repair."""
-        return self.type in ("machine.down", "machine.repaired")
+        return issubclass(BY_NAME[self.type], OfMachine)
 
     @property
     def is_decision(self) -> bool:
-        """Whether it sets or undoes a pin or a priority."""
-        return self.type in _DECISION_FIELDS
+        return issubclass(BY_NAME[self.type], Decision)
 
     def in_period(self, period: str) -> "Event":
         return Event.model_validate({**dict(self), "period": period})
@@ -117,20 +113,7 @@ class Report(BaseModel):
 
     def describe(self) -> str:
         """The event in a few words, such as "G3-M5 down for 90 minutes"."""
-        if self.type == "orders.changed":
-            return "orders changed"
-        if self.step is not None:
-            held = f"pinned to {self.machine}" if self.machine else "unpinned"
-            return f"{self.order_id} step {self.step} {held}"
-        if self.is_decision:
-            return f"priority of {self.order_id} {f'set to {self.priority:g}' if self.priority else 'reset'}"
-        down = self.type == "machine.down"
-        words = f"{self.machine} {'down' if down else 'repaired'}"
-        if self.at:
-            words += f" {'from' if down else 'at'} {self.at:%Y-%m-%d %H:%M}"
-        if self.until:
-            words += f" until {self.until:%Y-%m-%d %H:%M}"
-        return words + (f" for {minutes(self.minutes)} minutes" if self.minutes else "")
+        return str(self.content)
 
 
 class Event(Report):

@@ -116,7 +116,7 @@ def known_to_plan(
 
 
 def running_notes(problem: Problem, before: Problem | None, calendar: Calendar) -> list[str]:
-    """What has become of orders since a running plan's last problem, and which it takes from earlier periods."""
+    """What has become of orders since the last problem, and which are taken from earlier periods."""
     keys, start = ["order_id", "fate"], calendar.periods[problem.period].start
     rows = problem.carried.select(keys)
     if before:

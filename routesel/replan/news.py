@@ -25,7 +25,7 @@ class News(Enum):
 
 
 def news_of(problem: Problem, in_force: InForce, settings: SolverSettings) -> tuple[News, Plan | None]:
-    """What is new in a problem that starts from a plan; and that plan carried on to now, if it still holds."""
+    """What is new since the plan in force; and that plan carried on to now, if it still holds."""
     before, plan = in_force
     now, names = WallClock(problem).now, problem.orders["order_id"].combine_chunks()
     ended = where(problem.carried, fate="finished")["order_id"].combine_chunks()

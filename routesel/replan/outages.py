@@ -16,6 +16,7 @@ from pydantic import BaseModel, ConfigDict
 from routesel import text
 from routesel.calendar import Calendar, Period
 from routesel.problem import SCHEMAS
+from routesel.replan.event_types import Breakdown, Repair
 from routesel.replan.events import Event
 
 _NEVER = datetime(9000, 1, 1, tzinfo=UTC)
@@ -56,7 +57,7 @@ class Outage(BaseModel):
         return max(round(calendar.working_minutes(self.machine, start, until), 6), 0)
 
     def describe(self, now: datetime | None = None) -> str:
-        """The outage in a few words, such as "G3-M5 is down until repaired". One after `now` gives its dates."""
+        """Such as "G3-M5 is down until repaired". An outage that lies after `now` gives its dates."""
         is_ahead = now and not self.holds(now)
         if is_ahead and self.until:
             return (
@@ -239,15 +240,15 @@ def _spans(events: Iterable[Event], calendar: Calendar) -> Iterator[_Span]:
         unique.setdefault(event.id, event)
     repairs = defaultdict(list)
     for event in unique.values():
-        if event.type == "machine.repaired":
-            repairs[event.machine].append(event)
+        if isinstance(repair := event.content, Repair):
+            repairs[repair.machine].append(event)
     for event in unique.values():
-        if event.type == "machine.down" and event.machine:
+        if isinstance(down := event.content, Breakdown):
             start = effective_time(event, calendar)
-            ends = _repair_times(event, start, repairs[event.machine], calendar)
+            ends = _repair_times(event, start, repairs[down.machine], calendar)
             until = min([_planned_end(event, start, calendar), *ends])
             if until > start:
-                yield _Span(event.machine, start, until, event.period, event.id)
+                yield _Span(down.machine, start, until, event.period, event.id)
 
 
 def _repair_times(

@@ -106,9 +106,8 @@ class SoFar:
             if max(row["started_at"] or 0, row["ended_at"] or 0) > self._now
         ]
         if early:
-            self.notes.append(
-                f"The progress of {comma_list(sorted(set(early)), 5)} has times after now, which count as now."
-            )
+            names = comma_list(sorted(set(early)), 5)
+            self.notes.append(f"The progress of {names} has times after now, which count as now.")
         for name in (self.steps.keys() & self.orders.keys()) | reported.keys():
             rows, planned, new = self.steps[name], self.planned.get(name, {}), reported.get(name, {})
             begun = [number for number, row in new.items() if row["state"] != "pinned"]
@@ -192,13 +191,14 @@ class SoFar:
                     state = "done" if row["state"] == "done" else "interrupted"
                     self.steps[name][number] = row | {"machine": others[0]["machine"], "state": state}
                     self.notes.append(
-                        f"Step {number} of order {name} began on {row['machine']}, which has gone, and is shown on {others[0]['machine']}."
+                        f"Step {number} of order {name} began on {row['machine']}, which has gone, "
+                        f"and is shown on {others[0]['machine']}."
                     )
         rows = pa.Table.from_pylist(list(added.values()), SCHEMAS["routings"])
         return replace(problem, routings=pa.concat_tables([problem.routings, rows])) if added else problem
 
     def _families(self, before: Problem) -> list[str | None]:
-        """That of each machine's last done step, or of the lot that it was running when that left the source."""
+        """That of each machine's last done step, or of a lot that left the source while it ran there."""
 
         def last_lots(steps: Steps, gone: set[str]) -> dict[str, str]:
             rows = (
@@ -255,7 +255,7 @@ class SoFar:
         return found
 
     def changed_past(self) -> pa.Table:
-        """The steps of each order that has new progress, as `PAST`. One that has none left has a blank row."""
+        """The steps of each order with new progress, as `PAST`. One that has none left has a blank row."""
         is_stored = bool(self._in_force and self._in_force.problem.is_running_plan)
         orders = self._earlier | self.orders
         names = [x for x in orders if self.steps.get(x, {}) != (self._before.get(x, {}) if is_stored else {})]

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
+from datetime import timedelta
 
 import numpy as np
 import pyarrow as pa
@@ -23,13 +24,20 @@ from routesel.tables.read.running_orders import Listing, RunningOrders, RunningP
 from routesel.text import counted_list
 
 _DAY = 86_400
+# A plant that lists only a few periods at a time is not told that they will run out.
+_FEW_DAYS, _FEW_PERIODS = timedelta(days=14), 12
 
 
 def running_problem(checked: CheckedTables, plan: RunningPlan, more_parts: Sequence[str] = ()) -> Problem:
     """The problem, which also knows `more_parts`. Faults are raised, and warnings logged."""
     if "orders" not in checked.tables or checked.machines is None or checked.parts is None:
         return finished_problem(checked, None)
-    reader = _Reader(checked, plan)
+    reader, last = _Reader(checked, plan), max(checked.calendar.periods.values(), key=lambda x: x.end)
+    if plan.now < last.end < plan.now + _FEW_DAYS and len(checked.calendar.periods) > _FEW_PERIODS:
+        checked.findings.warn(
+            f"{checked.tables['periods'].raw.origin}: the last period ends on {last.end:%Y-%m-%d}, "
+            "and the plan cannot follow the clock after that. Add more periods."
+        )
     orders, valid_at = reader.orders, reader.routing_dates()
     if more_parts:
         orders = orders.with_rows(one_of_each(more_parts, checked.parts, plan.period.name))

@@ -36,7 +36,7 @@ def figures(plan: Plan, ignored: Collection[str] = ()) -> Figures:
 
 
 def harm(plan: Plan, usual: Problem, ignored: Collection[str] = ()) -> tuple[int, float]:
-    """The deferred orders, and the weighted lateness in the `usual` problem's working minutes. Less is better.
+    """The deferred orders, and the weighted lateness in the `usual` problem's working minutes.
 
     In a plan's own minutes, an extra shift adds to the lateness of every order that is late across it.
     """

@@ -32,7 +32,7 @@ def instant_of(moment: date, zone: ZoneInfo, *, ending: bool = False) -> datetim
 def with_new_order(
     situation: Situation, order: NewOrder, priority: float, name: str
 ) -> tuple[Situation, str]:
-    """The situation with the order as the last of its source, which must have the part; and its name there."""
+    """The situation with the order last in its source, which must have the part; and the order's name."""
     problem, calendar = situation.source, situation.calendar
     taken = set(problem.orders["order_id"].to_pylist())
     order_id = next(x for number in range(1, len(taken) + 2) if (x := f"{name} {number}") not in taken)

@@ -61,8 +61,8 @@ def try_changes(situation: Situation, changes: Changes) -> WhatIf:
             )
     if (counted := comparison.harm(after, usual, rush)[1]) < figures.weighted_late_minutes - 1:
         notes.append(
-            "Lateness counts the plant's working time, and an extra shift adds to that. In today's shifts, the "
-            f"weighted lateness after the change is {minutes(round(counted))} minutes."
+            "Lateness counts the plant's working time, and an extra shift adds to that. In today's shifts, "
+            f"the weighted lateness after the change is {minutes(round(counted))} minutes."
         )
     return WhatIf(
         period=situation.period,

@@ -39,6 +39,13 @@ function dateText(instant) {
 const momentText = (instant, minute) =>
   instant != null ? dateText(new Date(instant).getTime()) : minute == null ? "–" : `minute ${number(minute)}`;
 
+// Minutes on the wall clock as "2 d 3 h 40 min".
+function lengthText(minutes) {
+  const whole = Math.round(minutes);
+  const parts = { d: Math.floor(whole / 1440), h: Math.floor(whole / 60) % 24, min: whole % 60 };
+  return present(Object.entries(parts).map(([unit, size]) => size > 0 && `${size} ${unit}`)).join(" ") || "0 min";
+}
+
 // The last place in a sorted list whose value is at most the given one, or else 0.
 function lastAtMost(sorted, value) {
   let [low, high] = [0, sorted.length - 1];

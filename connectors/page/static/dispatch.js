@@ -7,7 +7,7 @@ function dispatchRow(step, index, isSheet) {
   const { order } = step;
   const next = order.steps[order.steps.indexOf(step) + 1];
   const remarks = present([
-    step.state,
+    stateText(step),
     order.late > 0 && "late",
     order.priority !== 1 && `priority ${order.priority}`,
   ]);

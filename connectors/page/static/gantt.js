@@ -27,10 +27,9 @@ function layOut(timeline) {
   let [first, last] = [axis.ofMinute(0, false), axis.ofMinute(0, false) + 60];
   for (const step of timeline.steps) {
     for (const each of step.was ? [step, step.was] : [step]) {
-      each.to = axis.ofMinute(each.end, true);
-      each.from = Math.min(axis.ofMinute(each.start, false), each.to);
+      [each.from, each.to] = [axis.of(each, "start"), axis.of(each, "end")];
     }
-    step.setUpAt = step.setUp > step.start ? axis.ofMinute(step.setUp, true) : step.from;
+    step.setUpTo = step.setUp == null ? step.from : axis.of(step, "setUp");
     step.was?.machine?.formerSteps.push(step);
     [first, last] = [Math.min(first, step.from), Math.max(last, step.to)];
   }
@@ -45,7 +44,11 @@ function outagesOf(timeline, machine, axis) {
 }
 
 // The plant's closed hours, and the machine's own breaks within its open ones, in order and apart.
-function offShift({ plant, working }, machine, axis) {
+function offShift({ plant, working, ownShifts }, machine, axis) {
+  if (axis.isWall && Object.hasOwn(ownShifts, machine.name)) {
+    const own = ownShifts[machine.name];
+    return own.slice(1).map(([opens], i) => [own[i][1] / MINUTE, opens / MINUTE]);
+  }
   const spans = axis.isWall
     ? plant.opens.map((opens, i) => [i ? plant.closes[i - 1] / MINUTE : -Infinity, opens / MINUTE])
     : [];
@@ -68,11 +71,12 @@ function offShift({ plant, working }, machine, axis) {
 function shareLanes(machine) {
   const busyUntil = [];
   for (const step of machine.steps) {
-    step.lane = busyUntil.findIndex((end) => end <= step.start + 0.02);
+    const [start, end] = step.startAt ? [step.startAt / MINUTE, step.endAt / MINUTE] : [step.start, step.end];
+    step.lane = busyUntil.findIndex((until) => until <= start + 0.02);
     if (step.lane < 0)
       step.lane =
         busyUntil.length < MOST_LANES ? busyUntil.length : busyUntil.indexOf(Math.min(...busyUntil));
-    busyUntil[step.lane] = step.end;
+    busyUntil[step.lane] = end;
   }
   machine.lanes = Math.max(busyUntil.length, 1);
 }
@@ -183,7 +187,7 @@ function describeView() {
   if (order) {
     const waits = order.steps.reduce((sum, step) => sum + (step.waits ?? 0), 0);
     words.push(
-      `${order.id} takes ${routeText(order)}, and waits ${count(Math.round(waits), "minute")} on the way.`,
+      `${order.id} takes ${routeText(order)}, and waits ${plan.plant ? lengthText(waits) : count(Math.round(waits), "minute")} on the way.`,
     );
   }
   $("#caption").textContent = present(words).join(" ");
@@ -211,13 +215,14 @@ function describeStep(step) {
   const { order, was } = step;
   const formerly =
     was &&
-    `${was.machine?.name ?? "another machine"}, ${momentText(instantAt(view.axis.plant, was.start, false), was.start)}`;
+    `${was.machine?.name ?? "another machine"}, ${momentText(was.startAt, was.start)}`;
   return [
-    el("b", {}, `${order.id}, step ${step.step}${step.state ? ` (${step.state})` : ""}`),
+    el("b", {}, `${order.id}, step ${step.step}${step.state ? ` (${stateText(step)})` : ""}`),
     `${number(order.quantity)} × ${order.part} on ${step.machine.name}`,
     `${startText(step)} to ${endText(step)}`,
     step.state !== "done" &&
-      `Setup ${number(step.setup)}, process ${number(step.process)}, wait ${number(step.waits ?? 0)} minutes`,
+      `Setup ${number(step.setup)}, process ${number(step.process)} minutes`,
+    step.waits > 0 && `Waits ${waitText(step.waits)}${step.waitsFor ? ` for ${step.waitsFor}` : ""}`,
     order.due != null &&
       `Due: ${dueText(order)}${order.late ? `, ${wholeMinutes(order.late)} late` : ""}`,
     was && `In version ${view.timeline.changes.parent}: ${formerly}`,

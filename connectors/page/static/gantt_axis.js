@@ -6,6 +6,8 @@ function timeAxis(plant, hidesClosedHours) {
     plant,
     isWall,
     ofMinute: (minute, ending) => (isWall ? instantAt(plant, minute, ending) / MINUTE : minute),
+    // One of a record's moments, such as its `start`, which has its instant in `startAt`.
+    of: (record, name) => (isWall ? record[`${name}At`] / MINUTE : record[name]),
     ofInstant: (instant) => (isWall ? instant / MINUTE : minuteAt(plant, instant)),
     instant: (place) => (isWall ? place * MINUTE : instantAt(plant, place, false)),
   };

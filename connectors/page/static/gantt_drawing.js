@@ -80,7 +80,7 @@ function drawGantt(pen, view) {
     drawAxis(pen, view, ticks);
     if (view.now) drawMarker(pen, view, view.now.at, view.now.text, COLOURS.ink);
     if (view.order?.due != null)
-      drawMarker(pen, view, view.axis.ofMinute(view.order.due, true), "due", COLOURS.bad);
+      drawMarker(pen, view, view.axis.of(view.order, "due"), "due", COLOURS.bad);
   });
 }
 
@@ -119,7 +119,7 @@ function drawBars(pen, view, machine) {
     drawnTo = x + width;
     pen.globalAlpha = view.order && step.order !== view.order ? 0.28 : 1;
     box(pen, COLOURS[step.state === "done" ? "done" : isLate ? "late" : "work"], x, y, inner, height);
-    const setup = Math.min(xOf(view, step.setUpAt) - x, inner);
+    const setup = Math.min(xOf(view, step.setUpTo) - x, inner);
     if (setup >= 1) box(pen, COLOURS[isLate ? "late-setup" : "setup"], x, y, setup, height);
     if (view.showsMoves && changedMachine(step)) outline(pen, COLOURS.moved, [], x, y, inner, height);
     else if (view.showsMoves && step.was) box(pen, COLOURS.moved, x, y + height - 2, inner, 2);
@@ -215,7 +215,7 @@ function drawTrace(pen, view, order) {
   for (const step of order.steps) {
     const { x, y, width, height } = barOf(view, step);
     const middle = y + height / 2;
-    const arrives = step.waits ? xOf(view, view.axis.ofMinute(step.start - step.waits, previous != null)) : x;
+    const arrives = step.waits ? xOf(view, view.axis.of(step, "ready")) : x;
     if (previous) line(COLOURS.ink, 1.3, [], previous, [arrives, middle]);
     if (step.waits) line(COLOURS["warn-bar"], 3, [3, 2], [arrives, middle], [x, middle]);
     Object.assign(pen, { strokeStyle: COLOURS.ink, lineWidth: 1.5 });

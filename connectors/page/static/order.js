@@ -7,7 +7,12 @@ const controls = { machine: (step) => step.machine.name, priority: () => null };
 function stepRow(step) {
   const times = plan.isTimed
     ? [
-        cell(step.waits ? number(step.waits) : "", "num waits"),
+        el(
+          "td",
+          { className: "num waits" },
+          step.waits ? waitText(step.waits) : "",
+          step.waitsFor && el("small", {}, ` for ${step.waitsFor}`),
+        ),
         cell(startText(step), "nowrap"),
         cell(endText(step), "nowrap"),
       ]
@@ -16,7 +21,7 @@ function stepRow(step) {
     "td",
     { className: "name" },
     controls.machine(step),
-    step.state && badge(step.state, "info"),
+    step.state && badge(stateText(step), "info"),
   );
   return row(el("td", {}, el("span", { className: "stop" }, step.step)), machine, ...times);
 }

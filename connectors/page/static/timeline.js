@@ -8,21 +8,18 @@ function readTimeline(timeline) {
   for (const order of orders) order.steps = [];
   for (const step of steps) {
     [step.order, step.machine] = [orders[step.order], machines[step.machine]];
-    const previous = step.order.steps.at(-1);
     if (step.start != null) {
-      const ready = Math.max(step.order.release ?? 0, timeline.clock ?? 0);
-      const hasBegun = step.state === "done" || step.state === "running";
-      const arrives = Math.max(ready, previous ? previous.end + step.transport : 0);
-      step.waits = hasBegun ? null : Math.max(Math.round((step.start - arrives) * 10) / 10, 0);
-      step.endAt = instantAt(plant, step.end, true);
-      step.startAt = step.start === step.end ? step.endAt : instantAt(plant, step.start, false);
+      for (const name of ["end", "setUp", "ready"]) step[`${name}At`] ??= instantAt(plant, step[name], true);
+      step.startAt ??= Math.min(instantAt(plant, step.start, false), step.endAt) || null;
+      const waits = plant ? (step.startAt - step.readyAt) / MINUTE : step.start - step.ready;
+      step.waits = step.ready == null ? null : Math.max(Math.round(waits * 10) / 10, 0);
     }
     step.order.steps.push(step);
     step.machine.steps.push(step);
   }
-  for (const machine of machines) machine.steps.sort((a, b) => a.start - b.start || a.end - b.end);
+  for (const machine of machines) machine.steps.sort((a, b) => a.startAt - b.startAt || a.start - b.start || a.end - b.end);
   for (const was of timeline.changes ? rowsOf(timeline.changes.steps) : []) {
-    steps[was.row].was = { machine: machines[was.machine], start: was.start, end: was.end };
+    steps[was.row].was = { ...was, machine: machines[was.machine] };
   }
   const byId = new Map(orders.map((order) => [order.id, order]));
   return { ...timeline, machines, orders, steps, byId, isTimed: "working" in timeline };
@@ -40,7 +37,11 @@ for (const fallback of rowsOf(data.fallbacks)) plan.orders[fallback.order].fallb
 
 const startText = (step) => momentText(step.startAt, step.start);
 const endText = (record) => momentText(record.endAt, record.end);
-const dueText = (order) => momentText(order.dueAt, order.due);
+// A due date with no time of day is kept as the midnight that ends it.
+const dueText = ({ dueAt, due }) =>
+  dueAt != null && dateText(dueAt).endsWith(" 00:00") ? dateText(dueAt - HOUR).slice(0, -6) : momentText(dueAt, due);
+const stateText = (step) => step.state && (step.assumed ? `assumed ${step.state}` : step.state);
+const waitText = (minutes) => (plan.plant ? lengthText(minutes) : number(minutes));
 const piecesText = (left, quantity) =>
   left == null || left === quantity ? number(quantity) : `${number(left)} of ${number(quantity)}`;
 const routeText = (order) => order.steps.map((step) => step.machine.name).join(" > ");

@@ -91,6 +91,10 @@ class Database(ABC):
         """Tell the query planner of many new rows."""
 
     @abstractmethod
+    def give_back_space(self, *, always: bool) -> None:
+        """Shrink the files after a deletion. Unless `always`, only where much of them is unused."""
+
+    @abstractmethod
     def announce(self, connection: Connection, period: str, version: int) -> None:
         """Wake those who are listening, once the transaction commits."""
 

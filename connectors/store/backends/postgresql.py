@@ -79,6 +79,18 @@ class PostgreSQL(base.Database):
         """The planner takes a version that its statistics lack for empty, and would scan it row by row."""
         connection.exec_driver_sql(f"ANALYZE {', '.join(table.name for table in schema.OF_A_VERSION)}")
 
+    def give_back_space(self, *, always: bool) -> None:
+        """Readers wait while a table is rewritten. So unless `always`, this is left to autovacuum."""
+        if always:
+            with self.explained(), self.engine.connect() as connection:
+                tables = ", ".join(table.name for table in (*schema.OF_A_VERSION, schema.files))
+                _driver(connection).autocommit = True
+                try:
+                    _driver(connection).execute(f"SET lock_timeout = '{base.LOCK_WAIT_SECONDS}s'")
+                    _driver(connection).execute(f"VACUUM FULL {tables}")
+                finally:
+                    connection.invalidate()
+
     def announce(self, connection: Connection, period: str, version: int) -> None:
         payload = json.dumps({"period": period, "version": version}, ensure_ascii=False)
         connection.execute(select(func.pg_notify(CHANNEL, payload)))

@@ -77,6 +77,17 @@ class SQLite(base.Database):
     def analyze(self, connection: Connection) -> None:
         """SQLite goes by the fixed statistics that the migrations gave it."""
 
+    def give_back_space(self, *, always: bool) -> None:
+        with self.explained(), closing(_open(self.path, base.LOCK_WAIT_SECONDS)) as connection:
+            (free,), (pages,) = (
+                connection.execute(f"PRAGMA {x}_count").fetchone() for x in ("freelist", "page")
+            )
+            if free > (0 if always else pages / 2):
+                connection.execute("PRAGMA wal_autocheckpoint = 0")  # See `_checkpoint`.
+                connection.execute("VACUUM")
+                with suppress(sqlite3.OperationalError):  # Another writer has the lock, and will do this.
+                    _checkpoint(self.path)
+
     def announce(self, connection: Connection, period: str, version: int) -> None:
         """SQLite has no notifications, so listeners poll."""
 

@@ -11,6 +11,7 @@ from sqlalchemy import Connection
 from connectors.store.queries import parquet_archive, past, versions, whole
 from connectors.store.queries.versions import VersionRef
 from routesel.columns import with_column
+from routesel.plant_time import minutes_at
 
 Listing = tuple[str | None, str]
 """An order's period and name in the source."""
@@ -19,7 +20,22 @@ _TABLES = ("steps", "orders", "timetable")
 
 
 def load(connection: Connection, before: VersionRef, after: VersionRef) -> dict[str, pa.Table]:
-    """The `steps`, `orders` and `timetable` of one version, under the names that a later one uses."""
+    """The `steps`, `orders` and `timetable` of one version, in the names and minutes of a later one."""
+    tables = _renamed(connection, before, after)
+    if versions.column(connection, before, "zone") and versions.column(connection, after, "zone"):
+        plant_time = parquet_archive.load(connection, after.id, "problem/plant_time")
+        tables["timetable"] = in_minutes_of(plant_time, tables["timetable"])
+    return tables
+
+
+def in_minutes_of(plant_time: pa.Table, timetable: pa.Table) -> pa.Table:
+    for edge in ("start", "end"):
+        minutes = minutes_at(plant_time, timetable[f"{edge}_at"]).round(6)
+        timetable = with_column(timetable, f"{edge}_minutes", minutes)
+    return timetable
+
+
+def _renamed(connection: Connection, before: VersionRef, after: VersionRef) -> dict[str, pa.Table]:
     if not versions.column(connection, after, "is_running_plan"):
         return parquet_archive.load_folder(connection, before.id, "plan", _TABLES)
     folder = whole.folder(parquet_archive.names(connection, before.id), "plan")

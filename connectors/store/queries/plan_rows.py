@@ -12,8 +12,10 @@ from sqlalchemy import Table
 from connectors.store import schema
 from connectors.store.backends.base import BATCH_ROWS
 from routesel import InvalidPlanError, Plan, Problem
+from routesel.calendar.wall_clock import due_instants
 from routesel.plant_time import end_instants, iso_times
 from routesel.replan.pieces import pieces_left
+from routesel.replan.progress import listed_orders
 
 _DEFERRALS = pa.schema(
     {"order_id": pa.string(), "reason": pa.string(), "detail": pa.string(), "proven": pa.bool_()}
@@ -51,13 +53,15 @@ def instants_as_text(rows: pa.Table, zone: str | None) -> pa.Table:
 
 def deferrals(problem: Problem, plan: Plan) -> pa.Table:
     reasons = pa.Table.from_pylist([deferral.model_dump() for deferral in plan.deferred], _DEFERRALS)
-    lots = problem.orders.take(pc.index_in(reasons["order_id"], value_set=problem.orders["order_id"]))
+    lots = listed_orders(problem).take(pc.index_in(reasons["order_id"], value_set=problem.orders["order_id"]))
     if lots["order_id"].null_count:
         raise InvalidPlanError("The plan defers an order that its problem does not have.")
     return _with(
         reasons.add_column(1, "part", lots["part"]).add_column(2, "quantity", lots["quantity"]),
         due_minutes=lots["due_minutes"],
-        due_at=end_instants(problem.plant_time, lots["due_minutes"].to_numpy()),
+        due_at=due_instants(problem, lots)
+        if plan.with_queues
+        else end_instants(problem.plant_time, lots["due_minutes"].to_numpy()),
         priority=lots["priority"],
         pieces_left=pieces_left(problem, plan, lots["order_id"]),
     )
@@ -97,7 +101,7 @@ class ChosenRoutes:
     def __init__(self, problem: Problem, plan: Plan) -> None:
         runs = pc.run_end_encode(plan.steps["order_id"].combine_chunks())
         ends = runs.run_ends.to_numpy().astype(np.int64)
-        self._routings, self._steps = problem.routings, plan.steps
+        self._routings, self._lots, self._steps = problem.routings, problem.orders, plan.steps
         self.lengths = np.diff(ends, prepend=0)
         self.first = ends - self.lengths
         first_steps = plan.steps.take(self.first)
@@ -158,5 +162,7 @@ class ChosenRoutes:
             (row["part"], row["routing"]): sorted(row["step_distinct"])
             for row in grouped.aggregate([("step", "distinct")]).to_pylist()
         }
-        parts = self.orders["part"].take(places).to_pylist()
+        # Not the part that is shown: one with revisions has a name in the problem for each.
+        rows = pc.index_in(self.orders["order_id"].take(places), value_set=self._lots["order_id"])
+        parts = self._lots["part"].take(rows).to_pylist()
         return [known.get(key, []) for key in zip(parts, routings.to_pylist(), strict=True)]

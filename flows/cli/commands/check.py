@@ -1,5 +1,8 @@
 """`routesel check`."""
 
+from collections.abc import Iterator
+from itertools import groupby
+
 from connectors import check_source
 from connectors.sources.check_report import PeriodRead, SourceReport, TableRead
 from flows.cli import flags
@@ -42,7 +45,7 @@ def _show(report: SourceReport, limit: int | None) -> None:
     if report.periods:
         dated = any(period.start for period in report.periods)
         columns = ["Period", ">Orders", ">Steps", ">Least minutes", ">Available", *(["Start", "End"] * dated)]
-        table("Periods", columns, (_period(period)[: len(columns)] for period in report.periods), limit)
+        table("Periods", columns, (row[: len(columns)] for row in _periods(report.periods, limit)), limit)
     _list("Assumed", report.assumptions, limit)
     _list("Warnings", report.warnings, limit, "yellow")
     if report.error is None:
@@ -64,6 +67,14 @@ def _columns(read: TableRead) -> list[str]:
     if read.unused_columns:
         lines.append(f"{read.table}: not read: {listing(read.unused_columns)}.")
     return lines
+
+
+def _periods(periods: list[PeriodRead], limit: int | None) -> Iterator[list[str]]:
+    """In a long list, periods that follow one another with the same figures share a line."""
+    rows = list(map(_period, periods))
+    is_long = limit is not None and len(rows) > limit
+    for _, (first, *others) in groupby(rows, key=lambda row: row[1:5] if is_long else row):
+        yield [f"{first[0]} to {others[-1][0]}", *first[1:-1], others[-1][-1]] if others else first
 
 
 def _period(period: PeriodRead) -> list[str]:

@@ -5,69 +5,63 @@ import sys
 from pathlib import Path
 from typing import NamedTuple
 
-from connectors import SourceSettings, clock, read_example, write_example
-from connectors.sources.example_data import plant_tables, write_tables
+from connectors import read_example, write_example
 from connectors.store import Client, Store
 from flows.cli import flags
 from flows.cli.console import say, table, typed_path
+from flows.cli.demo_plant import PlantDays
 from flows.cli.flow_session import running_flows
 from flows.cli.print_plan import route_text, show_plan
 from flows.config.settings import Settings
 from flows.monitor import current_monitor
 from routesel import InputError, Plan
-from routesel.replan.diff import moves
 from routesel.replan.events import Event
-from routesel.text import count, minutes, signed
+from routesel.text import minutes, signed
 
 PERIOD, MACHINE = "P1", "G3-M5"
-PLANT, PLANT_MACHINE, PLANT_MINUTES = "plant", "5-axis mill", 960
 STORE, REPORT, CONFIG = "plans.db", "report.html", "routesel.toml"
 MARK = "# Written by `routesel demo`, which starts this folder afresh each time it runs."
 
 
 class Shop(NamedTuple):
-    """One of the demo's two shops, and the breakdown that befalls it."""
+    """One of the demo's two shops. With no `period`, it has a running plan."""
 
     folder: Path
     source: str
     seconds: float
-    breakdown: Event
+    period: str | None
 
     @property
     def settings(self) -> Settings:
         """Not loaded, so that a plant's own settings can never point the demo at its real store."""
         given = {"source": self.folder / self.source, "store": str(self.folder / STORE)}
-        return Settings.model_validate({**given, "solver": {"queues": True, "time_limit": self.seconds}})
-
-    def versions(self) -> tuple[Plan, Plan]:
-        with Client(self.folder / STORE) as client:
-            return client.plan(self.breakdown.period, 1), client.plan(self.breakdown.period)
+        solver = {"queues": True, "time_limit": self.seconds}
+        return Settings.model_validate({**given, "carry_over": self.period is None, "solver": solver})
 
 
 def demo(*, folder: Path = Path("routesel-demo"), json: flags.Json = False) -> int:
-    """Plan the paper's first example and a week of a made-up plant, play a breakdown in each, and report.
+    """Plan the paper's first example and play a breakdown. Then follow a made-up plant through a weekend.
 
     Parameters
     ----------
     folder
         Where to leave the sources, the stores and the reports. An earlier demo there is replaced.
     """
-    tables = plant_tables(clock.now().astimezone(SourceSettings().zone).date())
-    week = tables["periods"]["period"][0].as_py()
-    paper = Shop(folder, "shop.duckdb", 1, Event(type="machine.down", period=PERIOD, machine=MACHINE))
-    outage = Event(type="machine.down", period=week, machine=PLANT_MACHINE, minutes=PLANT_MINUTES)
-    plant = Shop(folder / PLANT, "shop.xlsx", 2, outage)
+    paper, plant = Shop(folder, "shop.duckdb", 1, PERIOD), Shop(folder / "plant", "shop.xlsx", 2, None)
     for shop in (paper, plant):
         _refuse_other_content(shop.folder)
     for shop in (paper, plant):
         _start_afresh(shop)
     write_example("example1", paper.folder / paper.source)
-    write_tables(tables, plant.folder / plant.source)
+    days = PlantDays(plant.folder / plant.source)
     with running_flows(paper.settings):
-        for shop in (paper, plant):
-            _plan_break_and_report(shop)
+        _plan_and_break(paper.settings)
+        _write_report(paper, PERIOD)
+        days.play(plant.settings)
+        _write_report(plant, days.week)
 
-    plan, replan = paper.versions()
+    with Client(folder / STORE) as client:
+        plan, replan = client.plan(PERIOD, 1), client.plan(PERIOD)
     if json:
         reports = {"report": str(folder / REPORT), "plant_report": str(plant.folder / REPORT)}
         return show_plan(plan, read_example, json, {"breakdown": replan.to_dict(), **reports})
@@ -75,7 +69,8 @@ def demo(*, folder: Path = Path("routesel-demo"), json: flags.Json = False) -> i
     code = show_plan(plan, read_example, json)
     _print_breakdown(plan, replan)
     say(f"\nIts report is {folder / REPORT}.")
-    _print_plant(plant)
+    days.tell(plant.folder / STORE)
+    say(f"\nOpen {plant.folder / REPORT} in a browser to see the plan as a Gantt chart.", "bold")
     _print_next_steps(plant)
     return code
 
@@ -89,26 +84,30 @@ def _refuse_other_content(folder: Path) -> None:
 
 def _start_afresh(shop: Shop) -> None:
     shop.folder.mkdir(parents=True, exist_ok=True)
-    lines = [MARK, f'source = "{shop.source}"', f'store = "{STORE}"', f'period = "{shop.breakdown.period}"']
+    lines = [MARK, f'source = "{shop.source}"', f'store = "{STORE}"']
+    lines += [f'period = "{shop.period}"' if shop.period else "carry_over = true"]
     lines += ["", "[solver]", "queues = true", f"time_limit = {shop.seconds}"]
     (shop.folder / CONFIG).write_text("\n".join(lines) + "\n", encoding="utf-8")
     for name in (STORE, f"{STORE}-wal", f"{STORE}-shm", REPORT):
         (shop.folder / name).unlink(missing_ok=True)
 
 
-def _plan_break_and_report(shop: Shop) -> None:
-    from connectors.page import write_report
+def _plan_and_break(settings: Settings) -> None:
     from flows.intake import Intake
     from flows.planning import plan_period
     from flows.replanning import replan
 
-    settings = shop.settings
     with settings.in_force(), Store(settings.need_store()) as store:
-        plan_period(shop.breakdown.period)
-        Intake(settings, store).accept(shop.breakdown)
+        plan_period(PERIOD)
+        Intake(settings, store).accept(Event(type="machine.down", period=PERIOD, machine=MACHINE))
         replan()
+
+
+def _write_report(shop: Shop, period: str) -> None:
+    from connectors.page import write_report
+
     current_monitor.get().stage("Writing the report")
-    write_report(shop.folder / STORE, shop.breakdown.period, shop.folder / REPORT)
+    write_report(shop.folder / STORE, period, shop.folder / REPORT)
 
 
 def _print_breakdown(plan: Plan, replan: Plan) -> None:
@@ -122,19 +121,6 @@ def _print_breakdown(plan: Plan, replan: Plan) -> None:
     table("", ["Order", "Was", "Now"], rows)
 
 
-def _print_plant(plant: Shop) -> None:
-    plan, replan = plant.versions()
-    source = plant.folder / plant.source
-    say(f"\nIt has also planned this week at a made-up maker of pumps and gears, in {source}.")
-    shop = f"{count(len(plan.orders), 'order')} on {count(len(plan.loads), 'machine')}"
-    say(f"\n{shop}, with shifts and due dates: {len(plan.late) or 'none'} late", "bold green")
-    say(f"  Then the {PLANT_MACHINE} broke down, for the next {PLANT_MINUTES // 60} working hours.")
-    moved = count(len(moves(plan.steps, replan.steps).drop_null()), "step")
-    late = count(len(replan.late), "late order") if replan.late else "no late order"
-    say(f"  Version {replan.version} moves {moved} to other machines, and has {late}.")
-    say(f"\nOpen {plant.folder / REPORT} in a browser to see the week as a Gantt chart.", "bold")
-
-
 def _print_next_steps(plant: Shop) -> None:
     say("\nTry next", "bold")
     scripts = Path(sys.executable).parent
@@ -146,10 +132,10 @@ def _print_next_steps(plant: Shop) -> None:
     say(f"  cd {typed_path(plant.folder)}")
     steps = {
         'routes --machine "Mill 1"': "one machine's dispatch list",
-        "diff": "what the breakdown moved",
-        "what-if --outage Hobbers --minutes 900": "what another breakdown would cost",
+        "diff": "what moved on Monday",
+        "what-if --outage Hobbers --minutes 900": "what a breakdown would cost",
         "promise --part Impeller --quantity 20": "when a new order could end",
-        f'repaired "{PLANT_MACHINE}"': "bring the machine back",
+        'breakdown "Lathe 2" --minutes 240': "report one, and replan",
         "serve": "the page, where you can do all this too",
         "init ../../my-shop": "a template for your own data",
     }

@@ -1,7 +1,7 @@
 """`routesel init`."""
 
 import os
-from datetime import date, timedelta
+from datetime import date
 from pathlib import Path
 from typing import Annotated, Literal
 
@@ -9,7 +9,7 @@ import pyarrow as pa
 from cyclopts import Parameter
 
 from connectors import SourceSettings, clock
-from connectors.sources.example_data import template_tables, write_tables
+from connectors.sources.example_data import WEEKS, template_tables, weeks_from, write_tables
 from connectors.sources.mapping.export import read_export
 from connectors.sources.mapping.guess import guess_tables
 from connectors.sources.mapping.settings_text import GUESS, QUESTION, comment, table_text, toml_text
@@ -22,8 +22,10 @@ _SETTINGS = """\
 # After each change, `routesel check` shows what is read and how.
 
 store = "plans.db"   # Where plans are kept: a SQLite file, or a PostgreSQL URL.
-carry_over = true    # Plan the previous period's deferred and unfinished orders too.
+carry_over = true    # Keep one plan that runs on from period to period.
 watch_source = true  # Under `routesel serve`, replan when the source has changed.
+keep_versions = 200  # Prune older versions. Each period's last one, and all that was reported, stay.
+# horizon_days = 91  # Orders that are released later than this are not planned yet.
 
 [source]
 # A workbook, a DuckDB file, or a folder of CSV or Parquet files.
@@ -69,8 +71,6 @@ _EXAMPLES_OF_TABLES = """\
 # sql = "SELECT * FROM orders WHERE quantity > 0"
 """
 
-_WEEKS = 13
-
 
 def init(
     folder: Path = Path(),
@@ -111,7 +111,7 @@ def init(
     if folder != Path():
         say(f"  cd {typed_path(folder)}")
     say("  routesel check")
-    say("  routesel solve")
+    say("  routesel plan")
 
 
 def _refuse_to_replace(path: Path) -> None:
@@ -137,16 +137,10 @@ def _mapping(export: Path, folder: Path, today: date) -> str:
         )
     sections = [table_text(table, guess) for table, guess in guesses.items()]
 
-    monday = today - timedelta(days=today.weekday())
-    starts = [monday + timedelta(weeks=week) for week in range(_WEEKS)]
-    weeks = [
-        {"period": f"{x:%G-W%V}", "start": f"{x} 00:00", "end": f"{x + timedelta(days=7)} 00:00"}
-        for x in starts
-    ]
     lacking = {}
     if not {"shifts", "availability"} & guesses.keys():
         lacking["shifts"] = (
-            [{"day": "Mon-Fri", "start": "08:00", "end": "16:00"}],
+            pa.Table.from_pylist([{"day": "Mon-Fri", "start": "08:00", "end": "16:00"}]),
             "When do the machines work? Monday to Friday, 08:00 to 16:00, is made up.",
         )
     if "periods" not in guesses and "period" in guesses["orders"].columns:
@@ -154,11 +148,12 @@ def _mapping(export: Path, folder: Path, today: date) -> str:
             f"{QUESTION} When does each period start and end? Shifts and dates need a periods table.\n"
         )
     elif not {"periods", "availability"} & guesses.keys():
-        lacking["periods"] = weeks, f"Do you plan week by week? The file has {_WEEKS} weeks, from this one."
+        question = f"Do you plan week by week? The file has {WEEKS} weeks, from this one."
+        lacking["periods"] = weeks_from(today), question
     for table in lacking:
         _refuse_to_replace(folder / f"{table}.csv")
     for table, (rows, question) in lacking.items():
-        write_tables({table: pa.Table.from_pylist(rows)}, folder)
+        write_tables({table: rows}, folder)
         sections.append(f'[source.tables.{table}]\npath = "{table}.csv"\n{QUESTION} {question}\n')
     used = [guess.sheet for guess in guesses.values()]
     queries = " ".join(guess.sql or "" for guess in guesses.values())

@@ -48,7 +48,7 @@ def prune(
     json: flags.Json = False,
     config: flags.Config = None,
 ) -> None:
-    """Delete old versions. A period's current version and the event log always stay.
+    """Delete old versions. A period's current version, the event log and all reported steps stay.
 
     Parameters
     ----------

@@ -86,7 +86,9 @@ class Lateness:
             needed = needs[self._times.order_ends[needs].argmax()]
             held = self._times.order_ends[needed] - self._model.steps["release"][first]
             if held > self._waits[step]:
-                return f"{subject} waited {self._length(held)} for {self._orders[needed]}, which must end first."
+                return (
+                    f"{subject} waited {self._length(held)} for {self._orders[needed]}, which must end first."
+                )
         if not self._waits[step]:
             return ""
         reason = f"{subject} waited {self._length(self._waits[step])} at {self._where(step)}"

@@ -12,7 +12,7 @@ A new rule on time changes a stage here and its inverse, and gives `Mode` what t
 rely on two facts besides: no stage gives an earlier time for a later one, and none is quicker than its ticks.
 """
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -49,7 +49,8 @@ def mode_of(model: TimetableModel, step: int, option: int, work: int) -> Mode:
         origin, left = model.machines[chosen.transfer_from], model.steps[step].interrupted_at
         release = max(release, after_shared_shifts(model.shifts, origin, machine, left, chosen.transfer))
     pauses = machine.first < machine.end
-    return Mode(np.int64(option), np.int64(chosen.machine), pauses, release, np.int64(work), chosen.wait)
+    numbers: Any = np.int64(option), np.int64(chosen.machine), np.int64(work)  # One type for all callers.
+    return Mode(numbers[0], numbers[1], pauses, release, numbers[2], chosen.wait)
 
 
 @hot

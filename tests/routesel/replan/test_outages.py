@@ -194,7 +194,7 @@ def test_an_open_breakdown_of_an_old_period_does_not_replan_history():
     [
         ({"machine": None}, "needs a machine"),
         ({"until": hour(1), "minutes": 5}, "not both"),
-        ({"type": "machine.repaired", "minutes": 5}, "only machine.down"),
+        ({"type": "machine.repaired", "minutes": 5}, "takes no minutes"),
         ({"minutes": 0}, "greater than 0"),
         ({"minutes": float("nan")}, "finite"),
         ({"at": "9999-12-31T23:59:59-10:00"}, "year"),

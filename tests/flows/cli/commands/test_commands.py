@@ -159,7 +159,8 @@ def test_the_demo_runs_twice_and_keeps_to_its_own_folder(cli, prefect_server, sh
     assert all("G3-M5" not in route for route in again["breakdown"]["routes"].values())
     assert "G3-M5" in Path(again["report"]).read_text() and not Path("real.db").exists()
 
-    assert "WO-4101" in Path(again["plant_report"]).read_text() and "60 orders on 14 machines" in first.out
+    assert "WO-4101" in Path(again["plant_report"]).read_text() and "120 orders on 14 machines" in first.out
+    assert "No step changes its machine or its time" in first.out.split("a new week begins")[1]
 
     monkeypatch.chdir("routesel-demo/plant")
     suggested = [

@@ -1,0 +1,81 @@
+"""The demo's made-up plant, from a Thursday to the Monday that was last, with the clock set for each run."""
+
+from datetime import datetime, time, timedelta
+from pathlib import Path
+
+from connectors import SourceSettings, clock
+from connectors.display.times import Times, date_text
+from connectors.sources.example_data import plant_tables, write_tables
+from connectors.store import Client, Diff, Store
+from flows.cli.console import say
+from flows.config.settings import Settings
+from routesel import Plan
+from routesel.replan.events import Event
+from routesel.text import count
+
+MACHINE = "5-axis mill"
+
+
+class PlantDays:
+    """Writes the plant's source. `week` is the period that the Monday begins."""
+
+    def __init__(self, source: Path) -> None:
+        zone = SourceSettings().zone
+        today = (clock.now() - timedelta(minutes=1)).astimezone(zone).date()
+
+        def at(days_from_monday: int, hour: int, minute: int = 0) -> datetime:
+            day = today + timedelta(days=days_from_monday - today.weekday())
+            return datetime.combine(day, time(hour, minute), zone)
+
+        self._thursday, self._friday, self._monday = at(-4, 6), at(-3, 10), at(0, 0, 1)
+        self._outage = at(1, 6), at(1, 22)
+        tables = plant_tables(self._thursday.date())
+        self._source, (self._last_week, self.week) = source, tables["periods"]["period"][:2].to_pylist()
+        write_tables(tables, source)
+
+    def play(self, settings: Settings) -> None:
+        """Run the flows. A Prefect server must be within reach."""
+        from flows.intake import Intake
+        from flows.planning import plan_period
+        from flows.replanning import replan
+
+        at, until = self._outage
+        outage = Event(type="machine.down", period=self._last_week, machine=MACHINE, at=at, until=until)
+        with settings.in_force(), Store(settings.need_store()) as store:
+            with clock.set_to(self._thursday):
+                plan_period(self._last_week)
+            with clock.set_to(self._friday):
+                Intake(settings, store).accept(outage)
+                replan()
+            with clock.set_to(self._monday):
+                plan_period(self.week)
+
+    def tell(self, store: Path) -> None:
+        with Client(store) as client:
+            first, friday, monday = (
+                client.plan(self._last_week, 1),
+                client.plan(self._last_week),
+                client.plan(self.week),
+            )
+            announced, turned = client.diff(self._last_week), client.diff(self.week)
+        say(f"\nIt has also followed a made-up maker of pumps through a weekend, in {self._source}.\n")
+        shop = f"{count(len(first.orders), 'order')} on {count(len(first.loads), 'machine')}"
+        say(f"{date_text(self._thursday)}: the first plan", "bold green")
+        say(f"  {shop}, with shifts. Half of the orders are released next week. {_lateness(first)}")
+        say(f"{date_text(self._friday)}: an outage is announced", "bold green")
+        say(f"  The {MACHINE} will be down {Times(first.zone).stretch(*self._outage)}.")
+        say(f"  {_changes(announced)} {_lateness(friday)}")
+        say(f"{date_text(self._monday)}: a new week begins", "bold green")
+        finished = count(len(friday.orders) - len(monday.orders), "order")
+        say(f"  {finished} ended last week, going by the plan. The others run on.")
+        say(f"  {_changes(turned)} {_lateness(monday)}")
+
+
+def _lateness(plan: Plan) -> str:
+    return f"Late: {len(plan.late) or 'none'}."
+
+
+def _changes(diff: Diff) -> str:
+    if not (diff.moved_steps or diff.shifted_steps):
+        return "No step changes its machine or its time."
+    return f"Steps on another machine: {diff.moved_steps:,}. At another time: {diff.shifted_steps or 0:,}."

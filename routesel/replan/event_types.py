@@ -1,0 +1,92 @@
+"""What an event can say: a type for each, with its own fields. A field with no default must be given."""
+
+from dataclasses import dataclass
+from datetime import datetime
+
+from routesel.text import minutes
+
+
+@dataclass(frozen=True)
+class Breakdown:
+    machine: str
+    at: datetime | None = None
+    until: datetime | None = None
+    minutes: float | None = None
+
+    def __str__(self) -> str:
+        length = f" for {minutes(self.minutes)} minutes" if self.minutes else ""
+        return f"{self.machine} down{_when('from', self.at)}{_when('until', self.until)}{length}"
+
+
+@dataclass(frozen=True)
+class Repair:
+    machine: str
+    at: datetime | None = None
+
+    def __str__(self) -> str:
+        return f"{self.machine} repaired{_when('at', self.at)}"
+
+
+@dataclass(frozen=True)
+class OrdersChanged:
+    at: datetime | None = None
+    machine: str | None = None  # It has no effect, but senders may give one.
+
+    def __str__(self) -> str:
+        return "orders changed"
+
+
+@dataclass(frozen=True)
+class Pin:
+    order_id: str
+    step: int
+    machine: str
+
+    def __str__(self) -> str:
+        return f"{self.order_id} step {self.step} pinned to {self.machine}"
+
+
+@dataclass(frozen=True)
+class Unpin:
+    order_id: str
+    step: int
+
+    def __str__(self) -> str:
+        return f"{self.order_id} step {self.step} unpinned"
+
+
+@dataclass(frozen=True)
+class Priority:
+    order_id: str
+    priority: float
+
+    def __str__(self) -> str:
+        return f"priority of {self.order_id} set to {self.priority:g}"
+
+
+@dataclass(frozen=True)
+class PriorityReset:
+    order_id: str
+
+    def __str__(self) -> str:
+        return f"priority of {self.order_id} reset"
+
+
+OfMachine = Breakdown | Repair
+Undo = Unpin | PriorityReset
+Decision = Pin | Priority | Undo
+Content = OfMachine | OrdersChanged | Decision
+
+BY_NAME: dict[str, type[Content]] = {
+    "machine.down": Breakdown,
+    "machine.repaired": Repair,
+    "orders.changed": OrdersChanged,
+    "step.pinned": Pin,
+    "step.unpinned": Unpin,
+    "priority.changed": Priority,
+    "priority.reset": PriorityReset,
+}
+
+
+def _when(word: str, instant: datetime | None) -> str:
+    return f" {word} {instant:%Y-%m-%d %H:%M}" if instant else ""
