@@ -5,7 +5,7 @@ former, and work that starts then the latter. Before and after all intervals, ev
 """
 
 from collections.abc import Sequence
-from datetime import datetime
+from datetime import datetime, timedelta
 from typing import Any
 from zoneinfo import ZoneInfo
 
@@ -16,7 +16,7 @@ from numpy.typing import ArrayLike, NDArray
 
 from routesel.columns import COUNT, INSTANT, TEXT
 
-_MICROSECONDS = 60_000_000
+_MICROSECONDS, _DAY = 60_000_000, 86_400
 # A time this near a change of shift is on it: sums of minutes carry rounding errors.
 _NEAR_MINUTES = 1e-6
 # A day inside the years 1 to 9999, which are all that Python's dates can show.
@@ -55,7 +55,20 @@ def iso_times(instants: pa.ChunkedArray, zone: str) -> pa.ChunkedArray:
     """Instants as ISO 8601 text, to the nearest second, with the zone's offset."""
     local, micros = ZoneInfo(zone), instants.cast(COUNT)
     distinct = pc.unique(micros).drop_null()
-    texts = [datetime.fromtimestamp(round(each / 1e6), local).isoformat() for each in distinct.to_pylist()]
+    seconds = np.rint(distinct.to_numpy() / 1e6).astype(np.int64)
+
+    def offset(second: int) -> tuple[int, str]:
+        moment = datetime.fromtimestamp(second, local)
+        return round((moment.utcoffset() or timedelta()).total_seconds()), moment.isoformat()[19:]
+
+    # The zone is asked once for each day, and for each instant only on a day on which its clocks change.
+    days, day = np.unique(seconds // _DAY * _DAY, return_inverse=True)
+    is_steady = np.array([offset(first) == offset(first + _DAY - 1) for first in days.tolist()], bool)
+    asked, row = np.unique(np.where(is_steady[day], days[day], seconds), return_inverse=True)
+    offsets = [offset(second) for second in asked.tolist()]
+    on_the_clock = (seconds + np.array([each[0] for each in offsets], np.int64)[row]).astype("datetime64[s]")
+    suffixes = pa.array([each[1] for each in offsets], TEXT).take(row)
+    texts = pc.binary_join_element_wise(pa.array(np.datetime_as_string(on_the_clock), TEXT), suffixes, "")
     return pa.chunked_array([texts], TEXT).take(pc.index_in(micros, distinct))
 
 

@@ -7,9 +7,10 @@ from zoneinfo import ZoneInfo
 
 import numpy as np
 
-from routesel.calendar.spans import Spans, merged, without
+from routesel.calendar.spans import Spans, between, merged, without
 
 DAY_MINUTES = 1440
+_WEEK = 7 * 86_400
 FIRST_DAY, LAST_DAY = date.min.toordinal(), date.max.toordinal()
 
 Shift = tuple[int, float, float]
@@ -59,7 +60,11 @@ class Hours:
         """The stretches that are worked between two instants."""
         if not self.has_shifts:
             return without(merged([np.array([[first, last]])]), self.downtime)
-        return without(_shift_spans(self.shifts, self.dated_shifts, zone, first, last), self.downtime)
+        # Laid out in whole weeks, so that many questions share one cached answer.
+        weeks = _shift_spans(
+            self.shifts, self.dated_shifts, zone, first // _WEEK * _WEEK, -(-last // _WEEK) * _WEEK
+        )
+        return without(between(weeks, first, last), self.downtime)
 
 
 def shift_on(day: date, start: float, end: float) -> DatedShift:

@@ -4,6 +4,7 @@ import json
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from datetime import datetime
+from functools import cached_property
 from typing import Any
 from zoneinfo import ZoneInfo
 
@@ -60,7 +61,15 @@ class Calendar:
 
     def after_working(self, machine: str | None, start: datetime, minutes: float) -> datetime:
         """When a machine will have worked so many minutes; at most 20 years on."""
-        return datetime.fromtimestamp(self.ends_of_work(machine, start, np.array([minutes]))[0], self.zone)
+        key = machine, start.timestamp(), minutes
+        if key not in self._known_ends:
+            self._known_ends[key] = self.ends_of_work(machine, start, np.array([minutes]))[0]
+        return datetime.fromtimestamp(self._known_ends[key], self.zone)
+
+    @cached_property
+    def _known_ends(self) -> dict[tuple[str | None, float, float], float]:
+        """A run asks for the end of each logged outage several times."""
+        return {}
 
     def ends_of_work(self, machine: str | None, start: datetime, minutes: Floats) -> Floats:
         """`after_working` for many at once, each in seconds since 1970."""

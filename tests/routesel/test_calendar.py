@@ -2,9 +2,12 @@ import random
 from datetime import UTC, datetime, timedelta
 from zoneinfo import ZoneInfo
 
+import pyarrow as pa
 import pytest
 
 from routesel.calendar import Calendar, Hours, Period
+from routesel.columns import INSTANT
+from routesel.plant_time import iso_times
 
 BERLIN = ZoneInfo("Europe/Berlin")
 FRIDAY = datetime(2026, 3, 27, tzinfo=UTC)  # The clocks go forward two days later.
@@ -60,3 +63,11 @@ def test_a_machine_that_never_works_again():
     calendar = Calendar(BERLIN, hours={"A": Hours(downtime=frozenset({(0.0, 1e12)}))})
     assert calendar.after_working("A", FRIDAY, 1).year == 2046
     assert calendar.working_minutes("A", FRIDAY, datetime(9999, 1, 1, tzinfo=UTC)) == 0
+
+
+@pytest.mark.parametrize("zone", ["Europe/Berlin", "Australia/Lord_Howe", "America/St_Johns", "UTC"])
+def test_instants_are_written_with_the_offset_of_their_moment(zone):
+    first = datetime(2027, 3, 1, tzinfo=ZoneInfo("UTC"))
+    instants = [first + timedelta(minutes=47 * n) for n in range(8000)]
+    written = iso_times(pa.chunked_array([[*instants, None]], INSTANT), zone).to_pylist()
+    assert written == [*(each.astimezone(ZoneInfo(zone)).isoformat() for each in instants), None]

@@ -16,6 +16,7 @@ from connectors.store import (
     prune_store,
     schema,
 )
+from connectors.store.maintenance import keep_newest
 from routesel import InputError
 from routesel.replan.events import Event
 from tests.stores import new_database, query, random_plan
@@ -98,6 +99,24 @@ def test_pruning_keeps_current_versions_and_events(store, store_location):
     with pytest.raises(NotFoundError, match="was pruned"):
         store.plan("P1", 2)
     assert store.publish(*random_plan(9)).version == 4
+
+
+def test_only_the_newest_versions_and_the_current_ones_are_kept(store, store_location):
+    store.publish(*random_plan(period="P2"))
+    for seed in range(4):
+        store.publish(*random_plan(seed))
+    keep_newest(store_location, 2)
+    assert [[x.version for x in store.versions(period)] for period in ("P1", "P2")] == [[3, 4], [1]]
+
+
+@pytest.mark.parametrize("prune", [prune_store, keep_newest])
+def test_pruning_gives_the_space_back(tmp_path, prune):
+    with Store(path := tmp_path / "plans.db") as store:
+        for seed in range(30):
+            store.publish(*random_plan(seed))
+    before = sum(file.stat().st_size for file in tmp_path.iterdir())
+    prune(path, 1)
+    assert sum(file.stat().st_size for file in tmp_path.iterdir()) < before / 2
 
 
 def test_the_commands(cli, postgres_url, tmp_path):

@@ -64,7 +64,7 @@ class RunningPlant(RuleBasedStateMachine):
         source = {"path": self.folder / "shop", "time_zone": ZONE.key}
         solver = {"generations": 2, "alternatives": 1}
         self.plant = Plant(self.folder, solver=solver, carry_over=True, source=source)
-        self.reported, self.outages, self.steps, self.finished, self.plan = {}, [], {}, set(), None
+        self.reported, self.outages, self.repaired, self.steps, self.plan = {}, [], {}, {}, None
         self.now = self.source.monday.astimezone(UTC)
         self.wait(self.rng.randint(0, 160))
         self.run()
@@ -217,7 +217,8 @@ class RunningPlant(RuleBasedStateMachine):
         answer = self.ask(outages=[{"machine": machine, **times}]) if starts_in >= 0 else None
         self.log("machine.down", machine, **times)
         self.run("events")
-        self.outages += [(machine, *times.values())] if hours else []
+        if hours and not (machine in self.repaired and self.repaired[machine] >= at):
+            self.outages.append((machine, *times.values()))
         assert {key: placing(x) for key, x in previewed.items()} == {
             key: placing(x) for key, x in self.steps.items()
         }
@@ -269,6 +270,7 @@ class RunningPlant(RuleBasedStateMachine):
     @rule(machine=MACHINES)
     def a_machine_is_repaired(self, machine):
         self.log("machine.repaired", machine)
+        self.repaired[machine] = self.now
         self.outages = [each for each in self.outages if each[0] != machine]
         self.run("events")
 

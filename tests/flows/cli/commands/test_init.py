@@ -18,6 +18,15 @@ def test_the_template_is_sound_and_all_its_orders_fit(cli, kind):
     assert all(step["start"] < step["end"] for steps in result.json["timetable"].values() for step in steps)
 
 
+@pytest.mark.parametrize("day", range(1, 8))
+def test_a_first_plan_starts_now_on_any_day(cli, plain_flows, day):
+    env = {"ROUTESEL_NOW": f"2027-03-0{day} 09:30"}  # The first is a Monday.
+    cli("init", "--format", "csv", env=env)
+    result = cli("plan", "--generations", 1, "--json", env=env)
+    first = min(step["start"] for steps in result.json["timetable"].values() for step in steps)
+    assert result.code == 0 and first.startswith(f"2027-03-0{day}T09:30" if day < 6 else "2027-03-08")
+
+
 def test_nothing_is_replaced(cli, tmp_path):
     (tmp_path / "shop.xlsx").write_text("mine")
     result = cli("init")
