@@ -55,7 +55,8 @@ _templates = Environment(
 _templates.filters |= {
     "number": text.minutes,
     "in_zone": _in_zone,
-    "due_text": lambda instant, zone: Times(zone).cell({"due_at": instant}, "due"),
+    "time_of": lambda row, moment, zone: Times(zone).cell(row, moment),
+    "late_by": lambda order, zone: Times(zone).late_by(order),
     "signed": text.signed,
     "percent": text.percent,
     "counted": text.count,

@@ -149,6 +149,7 @@ class Store(Client):
                 )
             for view in views:
                 publishing.check_position(connection, view.problem.period, view.position)
+            events.share_pending(connection, [draft.period for draft in drafts], views[0].position)
             past_steps.replace(self._database, connection, past)  # First, since finished orders are no moves.
             added = [publishing.add(self._database, connection, draft, follows) for draft in drafts]
         return [Published(ref.version, created=True) for ref in added]

@@ -79,7 +79,7 @@ class Report(BaseModel):
         is_needed = {field.name: field.default is MISSING for field in fields(BY_NAME[self.type])}
         for name in _CONTENT_FIELDS:
             if getattr(self, name) is None and is_needed.get(name):
-                raise ValueError(f"{self.type} needs {name}")
+                raise ValueError(f"{self.type} needs {'a machine' if self.is_of_machine else name}")
             if getattr(self, name) is not None and name not in is_needed:
                 raise ValueError(f"{self.type} takes no {name}")
         if self.until and self.minutes:

@@ -12,7 +12,7 @@ from routesel.problem import Problem
 from routesel.replan.progress import InForce, listed_orders, reported_rows, steps_of, where
 from routesel.settings import SolverSettings
 
-_SHOP = ("shifts", "plant_time", "stops", "parts", "transport", "changeovers")
+_SHOP = ("shifts", "plant_time", "parts", "transport", "changeovers")
 _MACHINES = ["machine", "calendar"]
 
 
@@ -48,6 +48,7 @@ def news_of(problem: Problem, in_force: InForce, settings: SolverSettings) -> tu
     is_same = steps_of(reported_rows(problem.progress)) == steps_of(reported_rows(before.progress))
     is_same = is_same and len(before.orders) == len(names) and problem.period == before.period
     is_same = is_same and all(getattr(problem, name) == getattr(before, name) for name in _SHOP)
+    is_same = is_same and (problem.stops == before.stops or not problem.is_running_plan)
     is_same = is_same and problem.machines.select(_MACHINES) == before.machines.select(_MACHINES)
     return News.NONE if is_same and len(decided) == len(problem.decisions) else News.RECORD, carried_on
 

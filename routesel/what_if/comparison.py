@@ -4,13 +4,17 @@ import math
 from collections.abc import Collection
 
 import numpy as np
+import pyarrow.compute as pc
 
 from routesel.plan import Plan
 from routesel.plant_time import minutes_at
 from routesel.problem import Problem
+from routesel.text import count
 from routesel.what_if.questions import Figures, OrderChange
 
 Lateness = dict[str, float | None]
+
+COUNTS_EXTRA_SHIFTS = "Lateness counts the plant's working time, and an extra shift adds to that."
 
 
 def lateness(plan: Plan, ignored: Collection[str] = ()) -> Lateness:
@@ -46,9 +50,24 @@ def harm(plan: Plan, usual: Problem, ignored: Collection[str] = ()) -> tuple[int
     )
     minutes = late["late_minutes"].to_numpy()
     if plan.with_queues and len(usual.plant_time):
-        counted = minutes_at(usual.plant_time, late["end_at"]) - minutes_at(usual.plant_time, late["due_at"])
-        minutes = np.clip(counted, np.minimum(minutes, 1), minutes)
+        end, due = (minutes_at(usual.plant_time, late[edge]) for edge in ("end_at", "due_at"))
+        row = pc.index_in(late["order_id"], usual.orders["order_id"].combine_chunks())
+        has_moved = due < usual.orders["due_minutes"].take(row).to_numpy() - 1e-3
+        minutes = np.where(has_moved, minutes, np.clip(end - due, np.minimum(minutes, 1), minutes))
     return len(plan.deferred), round(math.fsum(minutes * late["priority"].fill_null(1).to_numpy()), 1)
+
+
+def moved_due_times(before: Plan, after: Plan) -> list[str]:
+    """A note on the orders whose `due_minutes` are reached sooner with an extra shift, if there are any."""
+    was = before.orders["due_at"].take(
+        pc.index_in(after.orders["order_id"], before.orders["order_id"].combine_chunks())
+    )
+    if not (moved := pc.sum(pc.less(after.orders["due_at"], was)).as_py()):
+        return []
+    return [
+        f"The extra shift brings the due time of {count(moved, 'order')} forward, since due_minutes count "
+        "working time. Give due_date to hold them."
+    ]
 
 
 def order_changes(before: Lateness, after: Lateness) -> list[OrderChange]:

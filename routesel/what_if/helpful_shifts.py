@@ -14,7 +14,8 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from routesel.errors import InputError
-from routesel.what_if.comparison import figures, harm
+from routesel.text import minutes
+from routesel.what_if.comparison import COUNTS_EXTRA_SHIFTS, figures, harm
 from routesel.what_if.questions import HelpfulShift, Stretch, WhatWouldHelp
 from routesel.what_if.situation import Situation
 from routesel.what_if.trial import earliest_extra_time, with_shift
@@ -54,14 +55,17 @@ def what_would_help(situation: Situation) -> WhatWouldHelp:
         )
     if searched < without:
         notes.append("A new search does better even with no extra shift. `routesel plan --fresh` makes one.")
-    found.sort(key=lambda each: (each[0], each[1].minutes))
+    found = sorted(found, key=lambda each: (each[0], each[1].minutes))[:_LISTED]
+    if any(left[1] < shift.after.weighted_late_minutes - 1 for left, shift in found):
+        counted = ", ".join(minutes(round(left[1])) for left, _ in found)
+        notes.append(f"{COUNTS_EXTRA_SHIFTS} In today's shifts, the weighted lateness is {counted} minutes.")
     return WhatWouldHelp(
         period=situation.period,
         version=version,
         notes=notes,
         before=before,
         replanned=figures(control),
-        shifts=[shift for _, shift in found[:_LISTED]],
+        shifts=[shift for _, shift in found],
     )
 
 
@@ -114,6 +118,6 @@ def _free_stretches(situation: Situation, machine: str) -> Iterator[Stretch]:
         midnight = at.replace(hour=0, minute=0, second=0, microsecond=0)
         mornings = (midnight + timedelta(days=day) + usual_start for day in range(1, (end - at).days + 1))
         for start in (at, *mornings):
-            if (minutes := min((ends - start.timestamp()) / 60, SHIFT_MINUTES)) >= _LEAST_MINUTES:
-                shifts.append(Stretch(machine=machine, at=start, minutes=minutes))
+            if (length := min((ends - start.timestamp()) / 60, SHIFT_MINUTES)) >= _LEAST_MINUTES:
+                shifts.append(Stretch(machine=machine, at=start, minutes=length))
     yield from shifts[:_STRETCHES]

@@ -3,13 +3,15 @@
 from dataclasses import replace
 from datetime import datetime, time, timedelta
 
+import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
 from routesel.calendar import Calendar, Hours
 from routesel.calendar.hours import DAY_MINUTES, shift_on
-from routesel.columns import with_column
-from routesel.problem import Problem
+from routesel.calendar.wall_clock import WallClock, instants_of
+from routesel.columns import table_of, with_column
+from routesel.problem import SCHEMAS, Problem
 
 
 def with_twin(problem: Problem, calendar: Calendar, machine: str) -> tuple[Problem, Calendar, str]:
@@ -32,6 +34,15 @@ def with_more_minutes(problem: Problem, machine: str, minutes: float) -> Problem
     added = pc.if_else(pc.equal(machines["machine"], machine), float(minutes), 0.0)
     available = pc.add(machines["available_minutes"], added)
     return replace(problem, machines=with_column(machines, "available_minutes", available))
+
+
+def with_times_held(problem: Problem) -> Problem:
+    """The problem whose due times and releases keep their instants under other shifts."""
+    clock, orders = WallClock(problem), problem.orders
+    due = np.where(orders["due_minutes"].is_valid(), clock.due_times(ending=True), np.nan)
+    release = np.where(orders["release_minutes"].to_numpy() > 0, clock.releases(), np.nan)
+    dates = table_of(SCHEMAS["order_dates"], [orders["order_id"], instants_of(due), instants_of(release)])
+    return replace(problem, order_dates=dates)
 
 
 def with_extra_shift(calendar: Calendar, machine: str, at: datetime, until: datetime) -> Calendar:

@@ -15,7 +15,7 @@ from routesel.replan.events import Event
 from routesel.replan.outages import Outage, moment_in, outages_from
 from routesel.text import count, did_you_mean, minutes
 from routesel.what_if import comparison
-from routesel.what_if.more_capacity import with_extra_shift, with_more_minutes, with_twin
+from routesel.what_if.more_capacity import with_extra_shift, with_more_minutes, with_times_held, with_twin
 from routesel.what_if.new_orders import NO_DATES, instant_of, with_new_order
 from routesel.what_if.promise import local
 from routesel.what_if.questions import Changes, NewOrder, RushOrder, Stretch, WhatIf
@@ -61,9 +61,11 @@ def try_changes(situation: Situation, changes: Changes) -> WhatIf:
             )
     if (counted := comparison.harm(after, usual, rush)[1]) < figures.weighted_late_minutes - 1:
         notes.append(
-            "Lateness counts the plant's working time, and an extra shift adds to that. In today's shifts, "
+            f"{comparison.COUNTS_EXTRA_SHIFTS} In today's shifts, "
             f"the weighted lateness after the change is {minutes(round(counted))} minutes."
         )
+    if changes.extra_shifts:
+        notes += comparison.moved_due_times(before, after)
     return WhatIf(
         period=situation.period,
         version=situation.in_force.plan.version or 0,
@@ -109,6 +111,7 @@ def with_shift(situation: Situation, shift: Stretch) -> tuple[Situation, str]:
         )
     if until - earliest > _FURTHEST_SHIFT:
         raise InputError(f"The extra shift ends over {_FURTHEST_SHIFT.days} days from now. Check its dates.")
+    source = source if source.is_running_plan else with_times_held(source)
     gain, outages = 0.0, outages_from(situation.events, calendar, at)
     for machine in machines:
         had = _working_minutes(calendar, outages, machine, at, until) * (machine in by_shifts)

@@ -1,7 +1,7 @@
 """The event log. Events are numbered under the write lock, so their numbers follow the order of commit."""
 
 import json
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from typing import Any
 
 from sqlalchemy import Connection, func, insert, or_, select, update
@@ -79,6 +79,19 @@ def _applied(period: str, position: StorePosition | None) -> list[Any]:
 def pending_ids(connection: Connection, period: str, position: StorePosition | None) -> list[str]:
     query = select(_e.id).join(schema.event_periods).where(*_applied(period, position))
     return list(connection.scalars(query.order_by(_e.seq)))
+
+
+def share_pending(connection: Connection, periods: Sequence[str], position: StorePosition) -> None:
+    """Make the events that a run applies to one of these periods pending in all of them."""
+    seqs = {
+        x
+        for period in periods
+        for x in connection.scalars(select(_affected.seq).where(*_applied(period, position)))
+    }
+    for period in periods if seqs else ():
+        has = select(_affected.seq).where(_affected.period == period, _affected.seq >= min(seqs))
+        if lacking := sorted(seqs - set(connection.scalars(has))):
+            connection.execute(insert(schema.event_periods), [{"period": period, "seq": x} for x in lacking])
 
 
 def last_handled(connection: Connection, period: str) -> int:

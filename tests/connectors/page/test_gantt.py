@@ -53,7 +53,7 @@ def test_the_page_opens_on_what_is_late_and_on_the_chart(page, plant, open_repor
     open_report("W1")
     order = plant.store.order("W1", LATE)
     assert rows(page, "#trouble") == [
-        [LATE, "A", "Tue 05 Mar 08:20", "Tue 05 Mar 09:20", "60", order.late_reason]
+        [LATE, "A", "Tue 05 Mar 2047 08:20", "Tue 05 Mar 2047 09:20", "1 h", order.late_reason]
     ]
     assert rows(page, "#orders")[1] == [
         "O1",

@@ -152,3 +152,16 @@ def test_with_no_dates_an_extra_shift_is_more_minutes(tmp_path, queues):
 def test_a_change_that_makes_no_sense_is_refused(plant, changes, words):
     with pytest.raises(InputError, match=words):
         tried(plant, **changes)
+
+
+@pytest.mark.parametrize(("carry_over", "late"), [(False, 0), (True, 150)])
+def test_due_minutes_follow_an_extra_shift_only_in_a_running_plan(tmp_path, carry_over, late):
+    orders = "\n".join(f"W1|O{number}|A|10|{2 * DAY}|" for number in (1, 2, 3))
+    plant = Plant(tmp_path, carry_over=carry_over).write(orders, routings=ONE_WAY)
+    plant.run("W1", at(0))
+    answer = tried(plant, extra_shifts=[{"machine": "L1", "at": at(0, 16), "until": at(0, 20)}])
+    assert (answer.before.late_minutes, answer.after.late_minutes) == (150, late)
+    assert any("brings the due time of 3 orders forward" in note for note in answer.notes) == carry_over
+    helpful = advisor(plant).what_would_help("W1")
+    assert [shift.at for shift in helpful.shifts] == [*(() if carry_over else (at(0), at(0, 16))), at(1, 16)]
+    assert helpful.notes[0].endswith("120 minutes.")  # Tuesday evening counts as 480 more minutes late.

@@ -235,7 +235,7 @@ def test_a_reason_says_how_much_of_a_wait_was_an_outage(tmp_path):
     plant.run("W1", at(0))
     plant.report(at(0), "machine.down", "L1", at=at(0, 8), until=at(0, 9))
     assert plant.store.order("W1", "O2").late_reason == (
-        "It waited 160 minutes at L1 behind O1, with the machine off shift or down for 60 minutes of that."
+        "It waited 2 h 40 min at L1 behind O1, with the machine off shift or down for 1 h of that."
     )
 
 

@@ -39,7 +39,8 @@ def test_a_plan_without_queues_keeps_its_period_and_its_routes(tmp_path):
     plant = upgraded("format-1", tmp_path)
     before, after = plant.store.plan("W2"), plant.run("W2", march(10, 10, 45), "events")
     assert after.version == before.version + 1 and after.unhandled_events == 0
-    assert after.routes == before.routes and not after.with_queues
+    assert after.routes.items() <= before.routes.items() and not after.with_queues
+    assert [(x.order_id, x.reason) for x in after.deferred] == [("B1", "due_date")]  # The Grinder stops.
     assert {x.machine for x in plant.store.version("W2").outages} == {"Lathe-1", "Grinder"}
 
 
