@@ -8,6 +8,7 @@ import re
 from dataclasses import dataclass
 
 _PLACEHOLDER = r"<[a-z][a-z -]*>"
+_YEAR_OF_A_DAY = r"(?<=[a-z] \d\d [A-Z][a-z]{2}) 20\d\d(?! at|\.)"  # Tables print it only in another year.
 
 
 @dataclass(frozen=True)
@@ -53,4 +54,5 @@ def first_difference(shown, printed):
 
 
 def _lines(text):
+    text = re.sub(_YEAR_OF_A_DAY, "", text)
     return [" ".join(line.split()) for line in text.splitlines() if line.strip()]

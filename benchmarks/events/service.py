@@ -78,7 +78,9 @@ class Service:
         return identity["id"]
 
     def runs(self, *states: str) -> list[dict[str, Any]]:
-        body = {"flow_runs": {"state": {"type": {"any_": states}}}, "sort": "END_TIME_DESC"}
+        """Those that are due by now, and so not the next period's."""
+        is_due = {"expected_start_time": {"before_": datetime.now(UTC).isoformat()}}
+        body = {"flow_runs": {"state": {"type": {"any_": states}}, **is_due}, "sort": "END_TIME_DESC"}
         return list(self._http.post(f"{self.prefect}/flow_runs/filter", json=body).json())
 
     def rest(self) -> None:

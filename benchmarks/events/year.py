@@ -2,9 +2,9 @@
 
     python -m benchmarks.events.year [--orders 1000] [--repeats 9] [--weeks 52]
 
-The plant has the settings that `routesel init` writes, and its life ends now. About so many orders are open at
-any time, and the source keeps the finished ones. Each working day has 28 events, which is 20 a day over the
-week, and one short replan. Then `routesel serve` answers breakdowns, as in `benchmarks.events`.
+The plant has the settings that `routesel init` writes, and its life ends now. About so many orders are
+open at any time, and the source keeps the finished ones. Each working day has 28 events, which is 20 a day
+over the week, and one short replan. Then `routesel serve` answers breakdowns, as in `benchmarks.events`.
 """
 
 import argparse
