@@ -22,7 +22,7 @@ COMPILE = printf 'routing\ntimetable\n' | xargs -n 1 -P 2 \
 	$(BIN)/python -c 'import sys, routesel.kernels.warm_up as kernels; kernels.compile_kernels(sys.argv[1])'
 
 .DELETE_ON_ERROR:
-.PHONY: help demo quick test lowest lint portable bench pins
+.PHONY: help demo quick kernels test lowest lint portable bench pins
 
 help: ## List the targets
 	@sed -n 's/^\([a-z]*\):.*## /make \1\t/p' Makefile
@@ -33,8 +33,10 @@ demo: $(VENV)/.core ## Plan the example shop, play a breakdown and write the rep
 quick: $(VENV)/.dev ## Run the tests that are not marked slow, for use while working
 	$(PYTEST) -m 'not slow' --durations 5 --durations-min 3 $(ARGS)
 
-test: $(VENV)/.dev ## Run all tests in two processes; ARGS goes to pytest
+kernels: $(VENV)/.dev
 	@$(COMPILE)
+
+test: kernels ## Run all tests in two processes; ARGS goes to pytest
 	$(PYTEST) $(ARGS)
 
 lowest: $(LOWEST)/pins.txt ## Run the tests on the lowest versions that pyproject.toml allows

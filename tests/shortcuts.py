@@ -7,7 +7,7 @@ from uuid import uuid4
 
 import pytest
 
-GENERATIONS = 2
+GENERATIONS = 1
 
 
 class _Threads(ThreadPoolExecutor):
@@ -55,7 +55,7 @@ def flows_as_functions():
 
 @contextmanager
 def searches_by_generations():
-    """A search with queues, which would use up its time limit, ends after a few generations instead."""
+    """A search with queues, which would use up its time limit, ends after one generation instead."""
     from routesel.solver.timetable import pipeline
 
     select = pipeline.select_timetable

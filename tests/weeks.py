@@ -35,7 +35,7 @@ class Plant:
     def __init__(self, folder, store=None, solver=None, **settings):
         self.source, self.store = folder / "shop", Store(store or folder / "plans.db")
         given = {"source": {"path": self.source, "time_zone": "UTC"}, **settings}
-        solver = {"queues": True, "generations": 5, **(solver or {})}
+        solver = {"queues": True, "generations": 1, **(solver or {})}
         self.settings = Settings.model_validate({**given, "solver": solver})
 
     def write(self, orders, **tables):

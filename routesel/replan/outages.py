@@ -93,18 +93,18 @@ def outages_of(
     Minutes count from `since`, by default the period's start. A period that the calendar has no times for
     gets the outages reported for it, and every machine that is still down.
     """
-    window = period_window(calendar, period)
+    bounds = _period_bounds(calendar, period)
     spans = sorted(_spans(events, calendar))
-    if window is None:
+    if bounds is None:
         spans = [s for s in spans if s.period == period or (s.until == _NEVER and s.start <= now)]
     outages = []
     for span in _joined(spans):
         machine, start, until = span.machine, span.start, span.until
         is_open = until == _NEVER
-        if window is None:
+        if bounds is None:
             minutes = None if is_open else round(calendar.working_minutes(machine, start, until), 6)
         else:
-            first, end = since or window[0], window[1]
+            first, end = since or bounds[0], bounds[1]
             if until <= first or start >= end:
                 continue
             minutes = _minutes_lost(span, calendar, (first, end), now)
@@ -179,13 +179,13 @@ def affected_periods(event: Event, calendar: Calendar) -> list[str]:
 
 def touches(event: Event, calendar: Calendar, period: str) -> bool:
     """Whether an event's time can change a period. A repair frees the machine in all later ones too."""
-    window = period_window(calendar, period)
-    if window is None or not event.is_of_machine:
+    bounds = _period_bounds(calendar, period)
+    if bounds is None or not event.is_of_machine:
         return True
     start = effective_time(event, calendar)
     if event.type == "machine.repaired" and event.at is None:
         return True  # It may withdraw a breakdown.
-    return start < window[1] and _planned_end(event, start, calendar) > window[0]
+    return start < bounds[1] and _planned_end(event, start, calendar) > bounds[0]
 
 
 def effective_time(event: Event, calendar: Calendar) -> datetime:
@@ -196,27 +196,27 @@ def effective_time(event: Event, calendar: Calendar) -> datetime:
     """
     if event.at:
         return event.at.astimezone(UTC)
-    reported, window = _reported(event), period_window(calendar, event.period)
-    if event.type == "machine.down" and window and not window[0] <= reported < window[1]:
-        return window[0]
+    reported, bounds = _reported(event), _period_bounds(calendar, event.period)
+    if event.type == "machine.down" and bounds and not bounds[0] <= reported < bounds[1]:
+        return bounds[0]
     return reported
 
 
-def period_window(calendar: Calendar, period: str) -> tuple[datetime, datetime] | None:
+def _period_bounds(calendar: Calendar, period: str) -> tuple[datetime, datetime] | None:
     """A period's start and end in UTC, if the calendar has them."""
     times = calendar.periods.get(period)
     return (times.start.astimezone(UTC), times.end.astimezone(UTC)) if times else None
 
 
 def _minutes_lost(
-    span: _Span, calendar: Calendar, window: tuple[datetime, datetime], now: datetime
+    span: _Span, calendar: Calendar, bounds: tuple[datetime, datetime], now: datetime
 ) -> float | None:
-    """The working minutes that a breakdown takes out of a window. None: all of them."""
-    first, end = window
-    covers_window = span.start <= first and span.until >= end
+    """The working minutes that a breakdown takes out of a stretch of time. None: all of them."""
+    first, end = bounds
+    covers_period = span.start <= first and span.until >= end
     # What a machine could have done before it broke is of no use to work that is planned now.
     is_down_until_repaired = span.until == _NEVER and span.start <= now < end
-    if covers_window or is_down_until_repaired:
+    if covers_period or is_down_until_repaired:
         return None
     return round(calendar.working_minutes(span.machine, max(span.start, first), min(span.until, end)), 6)
 
@@ -259,8 +259,8 @@ def _repair_times(
     for repair in repairs:
         at, follows = effective_time(repair, calendar), _reported(repair) >= reported
         # Where neither's period ran between the two reports, the clock says nothing about the outage.
-        windows = [period_window(calendar, event.period) for event in (down, repair)]
-        idle = all(window is None or reported >= window[1] or at <= window[0] for window in windows)
+        both = [_period_bounds(calendar, event.period) for event in (down, repair)]
+        idle = all(bounds is None or reported >= bounds[1] or at <= bounds[0] for bounds in both)
         if repair.at is None and follows and idle:
             yield start
         elif at >= start and (follows or down.at or at > reported):

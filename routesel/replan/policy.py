@@ -90,10 +90,10 @@ def decide(facts: Facts, solver: SolverSettings, replan_time_limit: float | None
     if facts.trigger == "fresh":
         return Decision(Action.SOLVE, solver)
 
-    was_hurried = any(
+    was_split = any(
         _same_search(current.solver, part) for part in two_searches(for_replan, facts.orders) or ()
     )
-    same_settings = was_hurried or any(_same_search(current.solver, each) for each in (solver, for_replan))
+    same_settings = was_split or any(_same_search(current.solver, each) for each in (solver, for_replan))
     if current.news:
         same_aim = all(getattr(solver, name) == getattr(current.solver, name) for name in INHERITED_SETTINGS)
         if current.same_inputs and _same_search(current.solver, solver) and not current.is_replan:
@@ -103,7 +103,7 @@ def decide(facts: Facts, solver: SolverSettings, replan_time_limit: float | None
         )
     if not (current.same_inputs and same_settings):
         return Decision(Action.SOLVE, solver)
-    if current.is_replan and (current.solver.change_penalty or was_hurried):
+    if current.is_replan and (current.solver.change_penalty or was_split):
         # The penalty may have kept work off its quickest machines, as it does after a repair.
         return Decision(Action.IMPROVE, solver.model_copy(update={"change_penalty": 0.0}))
     return Decision(Action.KEEP, solver)

@@ -5,7 +5,7 @@ from contextlib import contextmanager
 
 from routesel.solver.search import SearchContext
 
-_HURRY_FROM = 0.7
+_SHORT_OF_TIME_FROM = 0.7
 
 
 class Budget:
@@ -14,7 +14,7 @@ class Budget:
     def __init__(self, context: SearchContext, generations: int | None) -> None:
         self.context, self.generations, self.generation = context, generations, 0
         self._pace = 0.0
-        self._hurry_from = _HURRY_FROM
+        self._short_from = _SHORT_OF_TIME_FROM
 
     @property
     def used(self) -> float:
@@ -25,18 +25,18 @@ class Budget:
         return self.generation / self.generations if self.generations else 1.0
 
     @property
-    def hurried(self) -> bool:
+    def is_short_of_time(self) -> bool:
         """Whether the clock is so far on that work in hand must be cut short."""
-        return not self.context.remaining or self.context.elapsed > self._hurry_from * self.context.seconds
+        return not self.context.remaining or self.context.elapsed > self._short_from * self.context.seconds
 
     @contextmanager
     def ending_at(self, end: float) -> Iterator[None]:
-        """Hurry from `end` on, for a level that must leave time for the next."""
-        self._hurry_from = end if self.generations is None else _HURRY_FROM
+        """Time is short from `end` on, for a level that must leave time for the next."""
+        self._short_from = end if self.generations is None else _SHORT_OF_TIME_FROM
         try:
             yield
         finally:
-            self._hurry_from = _HURRY_FROM
+            self._short_from = _SHORT_OF_TIME_FROM
 
     def next_generation(self, began: float) -> None:
         """Count a generation that started at `began` on the run's clock."""

@@ -36,6 +36,8 @@ def diff(
     elif changes.from_version is None:
         say(f"Period {printable(name)}: version {changes.to_version} is the first, so nothing has moved.")
     else:
-        say(f"Period {printable(name)}, version {changes.from_version} to {changes.to_version}", "bold")
+        before = f"Period {changes.from_period}, version {changes.from_version}"
+        after = "" if changes.from_period == name else f"period {name}, version "
+        say(printable(f"{before} to {after}{changes.to_version}"), "bold")
         say(f"  Cause of version {changes.to_version}: {printable(changes.cause)}")
         print_changes(changes, brief=False)

@@ -43,7 +43,7 @@ class _PenaltySchedule(NamedTuple):
 
 
 _STEADY = _PenaltySchedule(1.15, 0.0, _PASSES // 120)
-_HURRIED = _PenaltySchedule(4.0, 0.8, _PASSES // 12)
+_QUICK = _PenaltySchedule(4.0, 0.8, _PASSES // 12)
 _ROUGH = _PenaltySchedule(2.0, 0.5, _PASSES // 16)
 _LAST = _PenaltySchedule(1.0, 0.0, _PASSES)
 
@@ -81,11 +81,11 @@ class OffspringWorker:
         """The plan rerouted until nothing is overloaded, or else as near to that as it came.
 
         A `thorough` try takes many more passes, and succeeds in tighter shops. A plan must come of this even
-        when time is short, so then it hurries.
+        when time is short, so then it takes fewer passes.
         """
         careful = _PenaltySchedule(self._rng.uniform(1.1, 1.3), -0.25, 1) if thorough else _STEADY
         return self._repair_overload(
-            self._model, genes, 0.03, lambda: _HURRIED if self._budget.hurried else careful
+            self._model, genes, 0.03, lambda: _QUICK if self._budget.is_short_of_time else careful
         )
 
     def roughly_repaired(self, model: Model, genes: Assignment) -> Assignment:

@@ -77,7 +77,13 @@ def test_the_page_opens_on_what_is_late_and_on_the_chart(page, plant, open_repor
     expect(page.locator("#tip")).to_contain_text(f"{LATE}, step 10")
     page.click("canvas", position=point(page, "L2", at(0, 12)))
     expect(page.locator("#order h3")).to_contain_text(LATE)
-    assert rows(page, "#route")[0] == ["10", "L2", "", "Mon 04 Mar 08:00", "Mon 04 Mar 15:10"]
+    assert rows(page, "#route")[0] == [
+        "10",
+        "L2",
+        "8 h for the next shift",
+        "Mon 04 Mar 08:00",
+        "Mon 04 Mar 15:10",
+    ]
     assert page.locator("img").count() == 0
 
     page.set_viewport_size({"width": 400, "height": 800})
