@@ -46,6 +46,13 @@ function lengthText(minutes) {
   return present(Object.entries(parts).map(([unit, size]) => size > 0 && `${size} ${unit}`)).join(" ") || "0 min";
 }
 
+// Working minutes as "27 h 40 min". They have no days, since a working day has no fixed length.
+function workText(minutes) {
+  if (!plan.plant) return number(minutes);
+  const whole = Math.max(Math.round(minutes), minutes > 0 ? 1 : 0);
+  return present([whole >= 60 && `${Math.floor(whole / 60)} h`, whole % 60 > 0 && `${whole % 60} min`]).join(" ") || "0";
+}
+
 // The last place in a sorted list whose value is at most the given one, or else 0.
 function lastAtMost(sorted, value) {
   let [low, high] = [0, sorted.length - 1];

@@ -52,8 +52,8 @@ function sort() {
 
 function slackOf({ deferral, late, slack }) {
   if (deferral) return badge("deferred", "bad");
-  if (late) return badge(`${number(late)} late`, "bad");
-  return slack == null ? el("span", { className: "muted" }, "no due date") : number(slack);
+  if (late) return badge(`${workText(late)} late`, "bad");
+  return slack == null ? el("span", { className: "muted" }, "no due date") : workText(slack);
 }
 
 function orderRow(order) {
@@ -71,7 +71,7 @@ function orderRow(order) {
     cell(`${order.priority}`, "num"),
     cell(dueText(order), "nowrap"),
     plan.isTimed ? cell(endText(order), "nowrap") : cell(number(order.total), "num"),
-    cell(slackOf(order), "num"),
+    cell(slackOf(order), "num nowrap"),
     cell(routeText(order), "prose small"),
   );
 }

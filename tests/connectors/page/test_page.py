@@ -204,7 +204,7 @@ def test_slack_and_bottlenecks_follow_the_timetable(page, store, open_report):
     problem, plan, settings = timed_plan()
     store.publish(problem, replace(plan, lower_bound=plan.total_minutes), settings)
     open_report()
-    assert [row[-2] for row in rows(page, "#orders")] == ["5 late", "15"]
+    assert [row[-2] for row in rows(page, "#orders")] == ["5 min late", "15 min"]
     expect(page.locator("#gap .figure")).to_have_text("0%")
     expect(page.locator("#loads")).to_contain_text("waiting for it causes 10 weighted minutes of lateness")
     expect(page.locator("footer")).to_contain_text("follow the timetable")
