@@ -9,6 +9,7 @@ from typing import Any
 
 from prefect import Flow, flow, tags
 from prefect.client.schemas.objects import FlowRun, State
+from prefect.context import TagsContext
 from prefect.events import Event as PrefectEvent
 
 from connectors.store import ConflictError, Store
@@ -68,6 +69,11 @@ def search_on(later: SecondSearches, settings: Settings) -> None:
     @flow(name="second-search", flow_run_name="second search {period}", persist_result=False)
     def second_search(period: str) -> None:
         """Search on after a quick replan, and publish one more version if that is clearly better."""
+        # A task with a tag first asks the server for a free slot, which can take a second.
+        with TagsContext(current_tags=set()):
+            search(period)
+
+    def search(period: str) -> None:
         job, last_number = waiting.job, store.current_versions()[-1].number
         position = store.position_beside(period, job.position)._replace(last_number=last_number)
         if position.version != waiting.version:

@@ -58,7 +58,13 @@ class MachineHours:
             return merged([])
         key = self.calendar[machine], listed.tobytes(), stops.tobytes()
         if key not in self._working:
-            self._working[key] = without(self._without_unlisted(self.shifts(machine), listed), stops)
+            self._working[key] = without(self._before_stops(machine), stops)
+        return self._working[key]
+
+    def _before_stops(self, machine: int) -> Spans:
+        key = self.calendar[machine], self._listed[machine].tobytes()
+        if key not in self._working:
+            self._working[key] = self._without_unlisted(self.shifts(machine), self._listed[machine])
         return self._working[key]
 
     def _without_unlisted(self, shifts: Spans, listed: Floats) -> Spans:
@@ -93,6 +99,9 @@ class MachineHours:
 
     def time_left(self, machine: int) -> float:
         """The microseconds that a machine works from now on. Infinite unless it stops for good."""
+        comes_back = not self._is_lost[machine] and np.isfinite(self._stops[machine]).all()
+        if comes_back and np.isinf(self._before_stops(machine)[1][-1:]).any():
+            return np.inf
         starts, ends = between(self.working(machine), self.clock.now, np.inf)
         return float((ends - starts).sum())
 
