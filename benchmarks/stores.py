@@ -49,9 +49,9 @@ class Peer:
     def publish(self, plan: routesel.Plan) -> None:
         with self.database as database:
             version = self.current() + 1
-            steps = zip(*plan.steps.to_pydict().values(), strict=True)
+            steps = zip(*plan.steps.select(range(9)).to_pydict().values(), strict=True)
             database.executemany(f"INSERT INTO steps VALUES ({version}{', ?' * 9})", steps)
-            fallbacks = plan.fallbacks.to_pydict()
+            fallbacks = plan.fallbacks.select(["order_id", "rank", "route", "extra_minutes"]).to_pydict()
             fallbacks["route"] = map(json.dumps, fallbacks["route"])
             rows = zip(*fallbacks.values(), strict=True)
             database.executemany(f"INSERT INTO fallbacks VALUES ({version}{', ?' * 4})", rows)
