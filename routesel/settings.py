@@ -69,6 +69,9 @@ class SolverSettings(BaseModel):
     late_cost: float = Field(default=10.0, gt=0, le=1e6)
     """In a replan with queues, the minutes that a weighted minute of lateness counts as."""
 
+    most_moves: int | None = Field(default=None, ge=0, le=10**9)
+    """The most steps that a large shop's replan with queues moves. Default: 5% of them, and at least 200."""
+
     freeze_minutes: float = Field(default=0.0, ge=0, le=1e6)
     """In a replan with queues, steps that start within these minutes keep their machine and order."""
 
@@ -78,3 +81,8 @@ class SolverSettings(BaseModel):
         if self.time_limit is not None:
             return self.time_limit
         return DEFAULT_TIME_LIMIT if self.generations is None or self.method == "exact" else float("inf")
+
+
+def most_moves(settings: SolverSettings, steps: int) -> int:
+    """The limit for a replan of a plan with so many steps."""
+    return max(steps // 20, 200) if settings.most_moves is None else settings.most_moves

@@ -7,8 +7,10 @@ from dataclasses import dataclass, replace
 from flows.periods.job import Job
 from routesel import Plan, SolverSettings
 from routesel.replan import policy
+from routesel.replan.diff import moves
 from routesel.replan.policy import Action
 from routesel.replan.remaining import starting_from
+from routesel.settings import most_moves
 
 
 @dataclass(frozen=True)
@@ -47,7 +49,10 @@ class SecondSearches:
             )
             start = None if job.has_begun or job.solver.queues else plan.routes
             cause = f"a longer search after {job.cause}"
-            second = replace(job, problem=problem, solver=job.second_search, cause=cause, start=start)
+            moved = len(moves(job.problem.current, plan.steps).drop_null())
+            left = max(most_moves(job.solver, len(job.problem.current)) - moved, 0)
+            solver = job.second_search.model_copy(update={"most_moves": left})
+            second = replace(job, problem=problem, solver=solver, cause=cause, start=start)
             self.waiting[job.period] = SecondSearch(second, plan, version, whole)
 
 

@@ -1,6 +1,7 @@
 """What remains of a timetable with dates: the facts at one instant, as a problem."""
 
 import math
+from collections import Counter
 from collections.abc import Sequence
 from dataclasses import replace
 from datetime import datetime
@@ -21,6 +22,7 @@ from routesel.replan.outages import Outage, moment_in, outages_from, stops_of
 from routesel.replan.progress import InForce, Row, where
 from routesel.replan.so_far import SoFar
 from routesel.tables.read.earlier_orders import Fate
+from routesel.text import comma_list
 
 
 def instant_in(period: Period, events: Sequence[Event], now: datetime, in_force: InForce | None) -> datetime:
@@ -66,7 +68,13 @@ def remaining(
     )
     outages = outages_from(events, calendar, now)
     problem = _with_minutes_left(problem, calendar, period, now, outages, so_far)
-    return _with_lots_stopped_in_time(problem, notes), outages, notes, so_far.changed_past()
+    problem = _with_lots_stopped_in_time(problem, notes)
+    if shared := _machines_with_several_lots(problem):
+        notes.append(
+            f"Several lots are reported as running on {comma_list(shared, 5)}, and are planned one after "
+            "another. Report those that have ended as done."
+        )
+    return problem, outages, notes, so_far.changed_past()
 
 
 def _without_finished_orders(problem: Problem, so_far: SoFar, by: float) -> Problem:
@@ -154,6 +162,12 @@ def _with_lots_stopped_in_time(problem: Problem, notes: list[str]) -> Problem:
                 "so its unfinished pieces move now and need a new setup."
             )
     return replace(problem, progress=with_column(problem.progress, "state", states))
+
+
+def _machines_with_several_lots(problem: Problem) -> list[str]:
+    lots = Counter(where(problem.progress, state="running")["machine"].to_pylist())
+    machines = problem.machines.select(["machine", "outside"]).to_pylist()
+    return [x["machine"] for x in machines if lots[x["machine"]] > 1 and not x["outside"]]
 
 
 def _minutes_left(problem: Problem, lot: Row) -> float:

@@ -68,7 +68,9 @@ class Timetable:
     def _form_queues(self) -> None:
         """`queue` holds the steps that are not done, by machine and time; `before` each one's forerunner."""
         machine = self.routes.machine
-        by = np.lexsort((self.position, self.end, self.start, self.state != RUNNING, machine))
+        # Steps that are reported as running on one machine end in turn, whichever of them began first.
+        start = np.where(self.state == RUNNING, -np.inf, self.start)
+        by = np.lexsort((self.position, self.end, start, machine))
         self.queue = queue = by[self.state[by] != DONE]
         follows = (machine[queue[1:]] == machine[queue[:-1]]) & ~self.rules.outside[machine[queue[1:]]]
         self.before = np.full(len(machine), -1)

@@ -21,7 +21,7 @@ from routesel.errors import InputError
 from routesel.kernels.timetable.model import NONE, TimetableModel
 from routesel.plan import SCHEMAS, Plan, Snapshot
 from routesel.problem import Problem
-from routesel.settings import SolverSettings
+from routesel.settings import SolverSettings, most_moves
 from routesel.solver.convergence import ConvergenceLog
 from routesel.solver.search import SearchContext
 from routesel.solver.timetable.deferrals import explain_deferred
@@ -123,6 +123,7 @@ def _goal(problem: Problem, settings: SolverSettings) -> Goal:
         finish=settings.objective == "finish",
         buffer=settings.due_buffer > 0,
         late_cost=settings.late_cost if is_replan else None,
+        most_moves=most_moves(settings, len(held)),
     )
 
 

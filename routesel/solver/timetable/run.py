@@ -1,5 +1,6 @@
 """What every method with queues is handed."""
 
+import math
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 from typing import Any
@@ -7,7 +8,7 @@ from typing import Any
 from routesel.settings import SolverSettings
 from routesel.solver.search import SearchContext
 from routesel.solver.timetable.relaxation import Relaxation
-from routesel.solver.timetable.solution import Shop, Solution, Workspace
+from routesel.solver.timetable.solution import Shop, Solution, Workspace, best_of
 
 MapJobs = Callable[[Callable[[int], Any], Iterable[int]], Iterable[Any]]
 
@@ -24,10 +25,23 @@ class Run:
     map_jobs: MapJobs
     listener: Callable[[int, Solution], None]
     best: Solution | None = None
+    most_moves: float = math.inf
+    best_refused: Solution | None = None
+    """The best solution that moved more steps than that."""
+
+    def moves_too_many(self, solution: Solution) -> bool:
+        return self.most_moves < math.inf and self.shop.moves(solution) > self.most_moves
 
     def offer(self, solution: Solution, generation: int = 0) -> Solution:
-        """Keep a solution if it is the best valid one so far, and return the best."""
-        if self.best is None or solution.score < self.best.score:
+        """Keep a solution if it is the best valid one so far, and return the best.
+
+        One that moves too many steps is kept only if it defers less.
+        """
+        if self.best is None or solution.score[:2] < self.best.score[:2]:
+            self.best = solution
+        elif self.moves_too_many(solution) and not self.moves_too_many(self.best):
+            self.best_refused = best_of(solution, self.best_refused or solution)
+        elif solution.score < self.best.score:
             self.best = solution
         self.listener(generation, self.best)
         return self.best

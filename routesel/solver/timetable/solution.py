@@ -13,6 +13,7 @@ from routesel.kernels.timetable.schedule import find_starts, lay_out, measure, n
 from routesel.kernels.timetable.segment import new_segment
 
 BUFFER_SHARE = 0.1  # What a tick within the due buffer counts for, against a tick past the due time.
+_MOST_PENALTY = NEVER / 1e4  # Sums of penalties must not overflow.
 
 
 class Score(NamedTuple):
@@ -27,11 +28,12 @@ class Score(NamedTuple):
 
 
 class Goal(NamedTuple):
-    """What counts besides lateness and minutes. `late_cost` is set in a replan, which weighs the two."""
+    """What counts besides lateness and minutes. Only a replan has a `late_cost`, to weigh the two."""
 
     finish: bool = False
     buffer: bool = False
     late_cost: float | None = None
+    most_moves: int = 0
 
     def rank(self, figures: Score) -> Score:
         """The score of a timetable with these figures."""
@@ -75,6 +77,11 @@ class Shop:
     def frozen_in(self, assignment: Assignment) -> Assignment:
         return self.frozen[assignment[self.frozen] != NONE]
 
+    def moves(self, solution: Solution) -> int:
+        """The steps that pay the change penalty."""
+        routed = solution.assignment[solution.assignment != NONE]
+        return int(np.count_nonzero(self.model.options["penalty"][routed]))
+
     def last_end(self, solution: Solution) -> int:
         return int(solution.order_ends[self.routed(solution.assignment)].max(initial=0))
 
@@ -82,6 +89,12 @@ class Shop:
         """The ticks by which each order is late."""
         late = np.maximum(solution.order_ends - self.model.orders["due"], 0)
         return late * self.routed(solution.assignment)
+
+
+def with_penalty_raised(model: TimetableModel, factor: float) -> TimetableModel:
+    options = model.options.copy()
+    options["penalty"] = np.minimum(options["penalty"] * float(factor), _MOST_PENALTY)
+    return model._replace(options=options)
 
 
 def best_of(*solutions: Solution) -> Solution:

@@ -121,3 +121,12 @@ def test_monday_is_no_news_to_the_diff_or_to_the_watch(plant):
     with clock.set_to(at(10, 11)):
         SourceWatch(plant.settings, plant.store).check()
     assert plant.store.pending("W2") == ()
+
+
+@pytest.mark.parametrize("starts", [("08:00", "09:00"), ("09:00", "08:00")])
+def test_two_lots_that_run_on_one_machine_end_in_turn(plant, starts):
+    rows = [f"O{n}|10|L1|running|5|2047-03-04 {start}|" for n, start in enumerate(starts, 1)]
+    plant.write(ONE + "\n|O2|A|10|2047-03-22|", routings=ONE_WAY, progress=PROGRESS + "\n".join(rows))
+    plan = plant.run("W1", at(0, 10))
+    assert sorted(spans(plan, order)[0][1] for order in ("O1", "O2")) == [at(0, 12.5), at(0, 15)]
+    assert says(plan, "Several lots are reported as running on L1")

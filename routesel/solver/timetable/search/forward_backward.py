@@ -14,7 +14,7 @@ from routesel.kernels.timetable.bookings import book_sequence
 from routesel.kernels.timetable.forward_backward import Guide, book_backward, book_forward
 from routesel.kernels.timetable.model import NEVER, TimetableModel
 from routesel.solver.timetable.run import Run
-from routesel.solver.timetable.solution import Solution, Workspace, best_of, by_time
+from routesel.solver.timetable.solution import Solution, Workspace, best_of, by_time, with_penalty_raised
 
 _ROUNDS, _ROUNDS_IF_OVERLOADED, _MOST_INVALID_ROUNDS = 50, 400, 5
 _FORWARD_END_WEIGHT, _BACKWARD_END_WEIGHT, _URGENCY = 0.2, 0.15, 0.3  # See `Guide`.
@@ -51,7 +51,13 @@ def improve_in_passes(
         enough = _ROUNDS_IF_OVERLOADED if any(each.is_overloaded for each in searches) else _ROUNDS
         if done >= enough or not in_time() or run.is_proven:
             break
-        best = best_of(best, *run.map_jobs(lambda core: searches[core].round(), range(2)))
+        found = list(run.map_jobs(lambda core: searches[core].round(), range(2)))
+        for search, solution in zip(searches, found, strict=True):
+            if run.moves_too_many(solution):
+                search.raise_change_penalty(2)
+                run.offer(solution)
+            else:
+                best = best_of(best, solution)
         run.offer(best)
     return best
 
@@ -77,9 +83,7 @@ class ForwardBackward:
         self._works = model.options["process"] + model.options["first_setup"]
 
     def raise_change_penalty(self, factor: int) -> None:
-        options = self._model.options.copy()
-        options["penalty"] *= factor
-        self._model = self._model._replace(options=options)
+        self._model = with_penalty_raised(self._model, factor)
 
     def round(self) -> Solution:
         workspace, bookings, solution = self._workspace, self._workspace.bookings, self._current

@@ -24,8 +24,22 @@ def search(run: Run, starts: list[Solution]) -> Outcome:
         evolution.evolve()
         members = evolution.members
     elif not run.is_proven and len(start.sequence):
+        start = _limit_moves(run, starts)
         _improve_one(run, budget, start)
-    return Outcome([run.offer(start, budget.generation), *sorted(members, key=lambda each: each.score)])
+    best, notes = run.offer(start, budget.generation), []
+    if run.best_refused and run.best_refused.score < best.score:
+        notes.append("A better plan was found, but it moves more steps than most_moves allows.")
+    return Outcome([best, *sorted(members, key=lambda each: each.score)], notes=tuple(notes))
+
+
+def _limit_moves(run: Run, starts: list[Solution]) -> Solution:
+    """The solution to start from. A replan may always move twice the steps that it has to."""
+    if run.shop.goal.late_cost is None:
+        return best_of(*starts)
+    calmest = min(starts, key=lambda each: (each.score[:2], run.shop.moves(each)))
+    run.most_moves = max(run.shop.goal.most_moves, 2 * run.shop.moves(calmest))
+    run.best = best_of(*(each for each in starts if not run.moves_too_many(each)))
+    return run.best
 
 
 def _suits_population(run: Run) -> bool:

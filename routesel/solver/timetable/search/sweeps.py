@@ -20,7 +20,14 @@ from routesel.kernels.timetable.segment import pass_steps
 from routesel.solver.budget import Budget
 from routesel.solver.timetable.run import Run
 from routesel.solver.timetable.search.annealing import AdaptivePriorities, begin, weights_at
-from routesel.solver.timetable.solution import Shop, Solution, Workspace, best_of, by_time
+from routesel.solver.timetable.solution import (
+    Shop,
+    Solution,
+    Workspace,
+    best_of,
+    by_time,
+    with_penalty_raised,
+)
 
 _STEPS_PER_MACHINE = 16  # In a segment.
 _MOVES_PER_STEP, _LEAST_SWEEPS, _MOVES_PER_SECOND = 20, 40, 1e6
@@ -32,6 +39,7 @@ _CUT_PENALTY = 10
 # more than this share and this many mean steps to the lateness is undone. Such delays then count for more.
 _MOST_RISE, _MOST_RISE_IN_STEPS = 0.2, 10
 _CAUTION_RISE, _CAUTION_FADING = 4, 0.9
+_PENALTY_RISE = 2  # After each sweep that moves more steps than a replan may.
 
 
 def cool_in_sweeps(
@@ -50,7 +58,10 @@ def cool_in_sweeps(
         effort = moves_per_step * _effort(run.shop, solution, priorities.stubborn)
         swept = _sweep(run, priorities.model, solution, weights_at(run.shop, progress, best), effort, caution)
         budget.next_generation(began)
-        best = best_of(best, swept)
+        if run.moves_too_many(swept):
+            priorities.model = with_penalty_raised(priorities.model, _PENALTY_RISE)
+        else:
+            best = best_of(best, swept)
         run.offer(swept, budget.generation)
         if _is_much_later(run.shop, swept, solution):
             caution *= _CAUTION_RISE

@@ -10,6 +10,8 @@ import routesel
 from benchmarks.queues.shops import timed_tables
 from connectors.sources import example_tables
 from routesel.problem import SCHEMAS
+from routesel.replan.diff import moves
+from routesel.replan.remaining import starting_from
 from tests.shops import written_shop
 from tests.timed_shops import random_timed_shop
 
@@ -135,6 +137,19 @@ def test_the_search_mends_the_first_timetable_of_a_large_shop(kind):
     plan = solved(routesel.build_problem("P1", **tables), generations=30)
     first = plan.convergence[0].weighted_late_minutes
     assert plan.with_queues.weighted_late_minutes < first / 20 and plan.total_minutes < planted
+
+
+@pytest.mark.slow
+def test_a_replan_keeps_to_most_moves_and_says_what_that_costs():
+    problem = generated(150)
+    rough = solved(problem, generations=0)
+    plans = [solved(starting_from(problem, rough), generations=8, most_moves=most) for most in (10_000, 30)]
+    free, held = (len(moves(rough.steps, plan.steps)) for plan in plans)
+    assert (
+        held <= 30 < free
+        and plans[1].with_queues.weighted_late_minutes < rough.with_queues.weighted_late_minutes
+    )
+    assert [any("most_moves" in note for note in plan.notes) for plan in plans] == [False, True]
 
 
 @pytest.mark.parametrize("seed", range(12))
