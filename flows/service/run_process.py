@@ -4,6 +4,7 @@ Starting Python, Prefect and the solver takes longer than a replan, so the one f
 and kept. It sends back the id of each run that has ended, and {"warning"} for what `serve` should print.
 """
 
+import gc
 import logging
 import os
 import queue
@@ -49,6 +50,9 @@ def main(is_for_replans: bool) -> None:
     settings, flows = load_settings(), {flow.name: flow for flow in served_flows()}
     if is_for_replans:
         _warm_up(settings, later.give_way)
+        # A replan makes many small rows, and each full collection would walk all that Prefect and Numba hold.
+        gc.freeze()
+        gc.set_threshold(50_000)
     with settings.in_force(), get_client(sync_client=True) as client:
         while True:
             try:

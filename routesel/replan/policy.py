@@ -20,7 +20,7 @@ Trigger = Literal["plan", "fresh", "schedule", "events"]
 # `allow_late`, for one, any breakdown would defer every order that the version routes late.
 INHERITED_SETTINGS = ("allow_late", "queues", "objective", "due_buffer")
 
-FIRST_ANSWER_SECONDS = 0.65
+FIRST_ANSWER_SECONDS = 0.55
 CLEARLY_BETTER = 0.01
 REPLAN_LEAST_SECONDS = 2.0
 REPLAN_ORDERS_PER_SECOND = 2500
