@@ -29,6 +29,7 @@ def pytest_collection_modifyitems(items):
 def pytest_collection_finish():
     # Or each full garbage collection would walk all that Prefect, Numba and the rest made on import.
     gc.freeze()
+    gc.set_threshold(50_000, 20, 100)
 
 
 def _is_slow(item):

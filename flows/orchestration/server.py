@@ -4,6 +4,7 @@ Prefect's own launcher leaves its server behind when the parent is killed, lets 
 is still to be published, and lets it write to the user's terminal. This one runs the same application.
 """
 
+import gc
 import logging
 import os
 import socket
@@ -106,6 +107,8 @@ def _serve(port: int, temporary: bool) -> None:
     base_path = os.environ.get("PREFECT_SERVER_API_BASE_PATH") or "/api"
     url = f"http://127.0.0.1:{listener.getsockname()[1]}{base_path.rstrip('/')}"
     os.environ["PREFECT_API_URL"] = url
+
+    gc.set_threshold(50_000)  # Prefect's import is a fifth quicker with fewer collections.
 
     import uvicorn
     from filelock import FileLock

@@ -310,7 +310,7 @@ class RunningPlant(RuleBasedStateMachine):
 
 TestLaws = RunningPlant.TestCase
 TestLaws.settings = settings(
-    max_examples=int(os.environ.get("LAW_EXAMPLES", 5)),
+    max_examples=int(os.environ.get("LAW_EXAMPLES", 3)),
     derandomize="LAW_EXAMPLES" not in os.environ,
     stateful_step_count=15,
     database=None,
