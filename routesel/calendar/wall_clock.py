@@ -42,7 +42,8 @@ def datetime_of(moment: float) -> datetime:
 class WallClock:
     """Converts between a problem's minutes and moments. No new work starts before `now`.
 
-    `plant` is the plant's working time. The calendar is laid out up to `known_until`, which may be infinite.
+    The calendar is laid out up to `known_until`, which may be infinite. `plant` is the plant's working time.
+    Past the calendar's end it never pauses, just as a machine's in `MachineHours`.
     """
 
     def __init__(self, problem: Problem) -> None:
@@ -52,9 +53,8 @@ class WallClock:
         self.plant: Spans = np.zeros(1), np.full(1, np.inf)
         if self.has_dates:
             spans = np.column_stack([moments_of(self._rows[edge]) for edge in ("start_at", "end_at")])
-            self.plant = merged([spans, np.array([[np.fmin(self.known_until, spans[-1, 1]), np.inf]])])
-            if self.known_until == np.inf:
-                self.plant[1][-1] = np.inf
+            calendar_end = self.known_until if self.known_until < np.inf else spans[-1, 1]
+            self.plant = merged([spans, np.array([[calendar_end, np.inf]])])
         start = self._of_clock("start_at")
         now = np.where(np.isnan(self._of_clock("now_at")), start, self._of_clock("now_at"))
         self.now = float(self.moments([problem.now_minutes or 0.0], now, ending=True)[0])

@@ -78,7 +78,7 @@ def _set_work(model: TimetableModel, schedule: Schedule, task: Records, work: in
     return weights.cost * change + weights.overrun * (max(new_load - capacity, 0) - max(load - capacity, 0))
 
 
-@internal
+@hot
 def _follow(
     model: TimetableModel, schedule: Schedule, segment: Segment, first: int, then: int, weights: Records
 ) -> float:

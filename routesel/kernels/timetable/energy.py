@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from routesel.kernels.jit import hot, internal, kernel
+from routesel.kernels.jit import hot, kernel
 from routesel.kernels.model import Assignment, Records
 from routesel.kernels.timetable.durations import delivery_between
 from routesel.kernels.timetable.model import NEVER, NONE, TimetableModel
@@ -97,7 +97,7 @@ def _end_for(model: TimetableModel, own: Records, follower: Records, move: int, 
     return latest_end(model, own, latest_departure(model, own.option, follower.option, arrives_by, move))
 
 
-@internal
+@hot
 def _inherit_from_route(
     model: TimetableModel, tasks: Records, latest_ends: Records, step: int, follower: int, softness: float
 ) -> None:

@@ -83,6 +83,8 @@ def after_shared_shifts(shifts: Records, one: Records, other: Records, time: int
     """When so many ticks have passed since a time in which at least one of two machines is on shift."""
     while True:
         start, end = _shift_from(shifts, one, time)
+        if start == time and time + ticks <= end:
+            return time + ticks
         other_start, other_end = _shift_from(shifts, other, time)
         if other_start < start or (other_start == start and other_end > end):
             start, end = other_start, other_end
@@ -96,6 +98,8 @@ def before_shared_shifts(shifts: Records, one: Records, other: Records, time: in
     """The last moment from which at least one of two machines is on shift for so many ticks until a time."""
     while True:
         start, end = _shift_until(shifts, one, time)
+        if end == time and time - ticks >= start:
+            return time - ticks
         other_start, other_end = _shift_until(shifts, other, time)
         if other_end > end or (other_end == end and other_start < start):
             start, end = other_start, other_end

@@ -65,13 +65,22 @@ def with_work(mode: Mode, work: int) -> Mode:
     return Mode(mode.option, mode.machine, mode.pauses, mode.release, work, mode.wait)
 
 
+@hot
+def _move_can_pause(model: TimetableModel, origin: int, target: int, move: int) -> bool:
+    """Whether a move takes time, between two options whose machines are both off shift at times."""
+    if len(model.shifts) == 0 or move == 0:
+        return False
+    one, other = model.machines[model.options[origin].site], model.machines[model.options[target].site]
+    return one.shifts_first < one.shifts_end and other.shifts_first < other.shifts_end
+
+
 # The forward rule.
 
 
 @hot
 def end_of_move(model: TimetableModel, origin: int, target: int, left: int, move: int) -> int:
     """When a lot that has left one option is at the next. It moves while either machine is on shift."""
-    if len(model.shifts) == 0 or move == 0:
+    if not _move_can_pause(model, origin, target, move):
         return left + move
     one, other = model.machines[model.options[origin].site], model.machines[model.options[target].site]
     return after_shared_shifts(model.shifts, one, other, left, move)
@@ -137,7 +146,7 @@ def latest_start(model: TimetableModel, mode: Mode, ends_by: int) -> int:
 @hot
 def latest_departure(model: TimetableModel, origin: int, target: int, arrives_by: int, move: int) -> int:
     """When a lot must leave one option, to be at the next by a time."""
-    if len(model.shifts) == 0 or move == 0:
+    if not _move_can_pause(model, origin, target, move):
         return arrives_by - move
     one, other = model.machines[model.options[origin].site], model.machines[model.options[target].site]
     return before_shared_shifts(model.shifts, one, other, arrives_by, move)
