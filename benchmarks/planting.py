@@ -65,6 +65,12 @@ class Shop:
         worked = days * SHIFT + min(time_of_day, SHIFT) + minutes
         return worked + SHIFT * (ceil(worked / SHIFT) - 1)
 
+    def end_of_move(self, order: Row, origin: str | None, target: str, left: float) -> float:
+        """When an order's lot is at the target. It moves only while one of the two machines is on shift."""
+        minutes = self.move(order, origin, target)
+        pauses = minutes and origin in self.on_one_shift
+        return self.end_of_work(target, left, minutes) if pauses else left + minutes
+
     def release(self, routes: list[list[Step]], busiest_use: float) -> None:
         """Release the orders one after another, at the rate that keeps the busiest group so busy."""
         work: Counter[str] = Counter()
@@ -88,22 +94,25 @@ class Shop:
         feeds = {needed: follower for follower, needed in needs.items()}
         free, load = defaultdict[str, float](float), defaultdict[str, float](float)
         ends, total = [0.0] * len(routes), 0.0
-        ready = [(row["release_minutes"], o, 0, None) for o, row in enumerate(self.orders) if o not in needs]
+        stands_at: list[str | None] = [None] * len(routes)
+        ready = [(row["release_minutes"], o, 0) for o, row in enumerate(self.orders) if o not in needs]
         while ready:
-            time, o, place, origin = heapq.heappop(ready)
+            time, o, place = heapq.heappop(ready)
             order = self.orders[o]
             lots = self.lots(order, routes[o][place])
-            end = {
-                m: self.end_of_work(m, max(time + self.move(order, origin, m), free[m]), lot)
-                for m, lot in lots.items()
-            }
+            carried = needs.get(o, o) if place == 0 else o  # An assembly first waits for its component's lot.
+            end = {}
+            for m, lot in lots.items():
+                arrives = self.end_of_move(self.orders[carried], stands_at[carried], m, ends[carried])
+                end[m] = self.end_of_work(m, max(time, arrives, free[m]), lot)
             _, machine = min((end[m] + lots[m], m) for m in lots)
-            ends[o], total = end[machine], total + lots[machine] + self.move(order, origin, machine)
+            total += lots[machine] + self.move(order, stands_at[o], machine)
+            ends[o], stands_at[o] = end[machine], machine
             if machine not in self.outside:
                 free[machine], load[machine] = end[machine], load[machine] + lots[machine]
             if place + 1 < len(routes[o]):
-                heapq.heappush(ready, (ends[o], o, place + 1, machine))
+                heapq.heappush(ready, (ends[o], o, place + 1))
             elif o in feeds:
                 opens = max(ends[o], self.orders[feeds[o]]["release_minutes"])
-                heapq.heappush(ready, (opens, feeds[o], 0, None))
+                heapq.heappush(ready, (opens, feeds[o], 0))
         return Planted(ends, load, total)

@@ -5,6 +5,7 @@ from math import inf
 import pytest
 
 import routesel
+from benchmarks.planting import SHIFT, Shop
 from benchmarks.queues import job_shops, one_run
 from benchmarks.queues.__main__ import cell, gap_cell
 from benchmarks.queues.shops import timed_tables
@@ -17,6 +18,27 @@ def test_a_generated_shop_can_be_on_time(kind):
     plan = routesel.solve(problem, queues=True, generations=20, alternatives=0)
     routesel.validate(problem, plan)
     assert not plan.late and not plan.deferred and plan.total_minutes <= planted
+
+
+@pytest.mark.parametrize(
+    ("on_one_shift", "ends"), [("AB", 2 * SHIFT + 25), ("A", SHIFT + 25), ("B", 2 * SHIFT + 5)]
+)
+@pytest.mark.parametrize("is_assembly", [False, True])
+def test_a_planted_lot_moves_by_the_products_rules(on_one_shift, ends, is_assembly):
+    shop = Shop(2, 1)
+    shop.orders = [{"part": "P", "quantity": 1, "release_minutes": 0}] * (1 + is_assembly)
+    shop.parts, shop.trip = {"P": {"size": 1, "trip_quantity": 1}}, {("A", "B"): 30}
+    shop.machines, shop.on_one_shift = {name: {"table_size": 1} for name in "AB"}, set(on_one_shift)
+    first, second = (
+        [{"machine": name, "setup_minutes": 0, "process_minutes": minutes}]
+        for name, minutes in (("A", SHIFT - 10), ("B", 5))
+    )
+    planted = (
+        shop.simulate([[first], [second]], {1: 0}) if is_assembly else shop.simulate([[first, second]], {})
+    )
+
+    # The move would end 20 minutes after the first shift.
+    assert planted.ends[-1] == ends
 
 
 @pytest.mark.parametrize(
