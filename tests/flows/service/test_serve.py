@@ -156,7 +156,10 @@ def a_day_of_service_on_its_own_prefect_server(site):
         event_id = send_to_prefect(service.prefect, "routesel.machine.down", period="P1", machine="G3-M5")
         second = wait_until(lambda: store.version("P1", 2))
         assert second.events == (event_id,) and not uses(store.plan("P1", 2), "G3-M5")
-        assert any(event_id in run["parameters"].get("event", "") for run in service.runs("replan"))
+        # Prefect's automation also starts a run for it. The service's sweep may have been quicker.
+        wait_until(
+            lambda: event_id in str([run["parameters"].get("event") for run in service.runs("replan")])
+        )
 
         assert service.post("machine.down", "G9-M9").status_code == 422
         assert service.post("machine.down", "G1-M3", period="P9").status_code == 422
