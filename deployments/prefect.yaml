@@ -39,6 +39,10 @@ deployments:
           - routesel.machine.down
           - routesel.machine.repaired
           - routesel.orders.changed
+          - routesel.step.started
+          - routesel.step.counted
+          - routesel.step.finished
+          - routesel.report.withdrawn
         parameters:
           event:
             __prefect_kind: jinja

@@ -2,33 +2,47 @@
 
 import threading
 import time
-from collections.abc import Collection, Mapping
+from collections.abc import Collection, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
 from datetime import datetime
+from typing import NamedTuple
 
 from pydantic import ValidationError
 
 from connectors import SourceSettings, clock, list_periods, read_calendar
 from connectors.errors import TransientError
 from connectors.sources.stamps import source_stamps
-from connectors.store import NotFoundError, Store
+from connectors.store import LogEntry, NotFoundError, Store
 from connectors.store.running import default_period
 from flows.config.loader import describe_error
 from flows.config.settings import Settings
 from flows.periods.default import period_in
+from flows.periods.lots import LotFinder
 from flows.periods.running import live_period
 from routesel import RouteselError
 from routesel.calendar import Calendar, Hours
 from routesel.replan.decisions import check_decision
+from routesel.replan.event_types import BY_NAME, Decision
 from routesel.replan.events import Event, RefusedError, Report
 from routesel.replan.outages import affected_periods, effective_time, touches
+from routesel.replan.report_checks import check_step, check_time, check_withdrawal
 from routesel.text import comma_list, did_you_mean
 
 PREFIX = "routesel."
-EVENTS_IN = ("routesel.machine.down", "routesel.machine.repaired", "routesel.orders.changed")
+EVENTS_IN = tuple(PREFIX + name for name, kind in BY_NAME.items() if not issubclass(kind, Decision))
 
 KEPT_SECONDS = 3600
+
+_NO_RUNNING_PLAN = (
+    "Reports from the floor need a running plan, and there is none. It takes queues, carry_over and a "
+    "periods table that reaches to today, as `routesel init` writes them. Then run `routesel plan`."
+)
+
+
+class _Checked(NamedTuple):
+    entry: LogEntry
+    warning: str | None = None
 
 
 @dataclass(frozen=True)
@@ -70,13 +84,30 @@ class Intake:
         self.source = SourceSummaryCache(settings.need_source())
         self._settings = settings
         self._store = store
+        self._lots = LotFinder(settings, store)
 
     def accept(self, event: Event, reported_at: datetime | None = None) -> bool:
         """Check an event and log it for good. False for a repeat, which changes nothing."""
         if self.logged(event):
             return False
         # If it is not new after all, another sender has just taken its id.
-        return self._store.record_event(*self.check(event, reported_at)) or not self.logged(event)
+        return self._store.record_events([self.check(event, reported_at)])[0] or not self.logged(event)
+
+    def accept_all(self, reports: Sequence[Report]) -> list[tuple[Event, bool, str | None]]:
+        """Log all of these or none. Gives each event, whether it is new, and any warning for its sender."""
+        now, checked, in_list = clock.now(), {}, dict[str, Event]()
+        # An undo may stand before its report.
+        for place, report in sorted(enumerate(reports), key=lambda each: bool(each[1].event_id)):
+            try:
+                checked[place] = self._placed(report, now, in_list)
+            except RefusedError as error:
+                if len(reports) == 1:
+                    raise
+                raise type(error)(f"Event {place + 1} of {len(reports)}: {error} None is stored.") from None
+            in_list.setdefault(report.id, checked[place].entry.event)
+        logged = self._store.record_events([each.entry for each in checked.values()])
+        are_new = dict(zip(checked, logged, strict=True))
+        return [(checked[n].entry.event, are_new[n], checked[n].warning) for n in range(len(reports))]
 
     def logged(self, event: Report) -> Event | None:
         """The event that this one repeats. Raises `ReusedIdError` if its id belongs to another."""
@@ -88,26 +119,24 @@ class Intake:
         return earlier
 
     def place(self, report: Report, reported_at: datetime | None = None) -> tuple[Event, str | None]:
-        """The event in its period, and a warning if that is one which it cannot touch."""
+        """The event in its period, and a warning if it is odd, or cannot touch that period."""
         if earlier := self.logged(report):
             return earlier, None
-        period = report.period or self._period_at(report, reported_at or clock.now())
-        event = report.in_period(period)
-        checked, others = self.check(event, reported_at)
-        calendar = self._summary(event).calendar
-        if touches(checked, calendar, period) or live_period(
-            calendar, self._store, reported_at or clock.now()
-        ):
-            return event, None
-        acts = (
-            f"It acts on {comma_list(others, 5)}."
-            if others
-            else "It falls in no other period that is still open."
-        )
-        return event, f"{checked.describe()} does not fall in {period}, and changes nothing there. {acts}"
+        entry, warning = self._placed(report, reported_at or clock.now(), {})
+        return report.in_period(entry.event.period), warning
 
-    def check(self, event: Event, reported_at: datetime | None = None) -> tuple[Event, list[str]]:
-        """The event as it would be logged, and the other periods that it reaches. Raises `RefusedError`."""
+    def check(self, event: Event, reported_at: datetime | None = None) -> LogEntry:
+        """The event as it would be logged. Raises `RefusedError`."""
+        return self._checked(event, reported_at or clock.now(), {}).entry
+
+    def _placed(self, report: Report, now: datetime, in_list: Mapping[str, Event]) -> _Checked:
+        if earlier := in_list.get(report.id) or self.logged(report):
+            report.check_repeats(earlier)
+            return _Checked(LogEntry(earlier))
+        return self._checked(report.in_period(report.period or self._period_at(report, now)), now, in_list)
+
+    def _checked(self, event: Event, now: datetime, in_list: Mapping[str, Event]) -> _Checked:
+        """`in_list` has the events that are sent with this one."""
         summary = self._summary(event)
         calendar = summary.calendar
         if event.period not in summary.periods:
@@ -115,15 +144,50 @@ class Intake:
         if event.machine is not None and event.machine not in calendar.hours:
             raise _unknown("machine", event.machine, calendar.machines)
 
-        times = {"at": event.at, "until": event.until, "reported_at": reported_at or clock.now()}
+        times = {"at": event.at, "until": event.until, "reported_at": now}
         event = event.model_copy(
             update={name: _in_plant_zone(at, calendar) for name, at in times.items() if at}
         )
+        live = live_period(calendar, self._store, now)
+        if event.is_of_step or event.event_id:
+            if live is None:
+                raise RefusedError(_NO_RUNNING_PLAN)
+            return self._from_floor(event.model_copy(update={"period": live}), calendar, in_list)
+        event, others = self._with_reach(event, summary, live)
+        if live or touches(event, calendar, event.period):
+            return _Checked(LogEntry(event, others))
+        acts = (
+            f"It acts on {comma_list(others, 5)}."
+            if others
+            else "It falls in no other period that is still open."
+        )
+        warning = f"{event.describe()} does not fall in {event.period}, and changes nothing there. {acts}"
+        return _Checked(LogEntry(event, others), warning)
+
+    def _from_floor(self, event: Event, calendar: Calendar, in_list: Mapping[str, Event]) -> _Checked:
         assert event.reported_at
+        if event.event_id:
+            try:
+                withdrawn = in_list.get(event.event_id) or self._store.event(event.event_id).event
+            except NotFoundError:
+                raise RefusedError(
+                    f"There is no report with the id {event.event_id!r}, so nothing is undone."
+                ) from None
+            check_withdrawal(withdrawn, event.reported_at)
+            return _Checked(LogEntry(event))
+        assert event.order_id
+        check_time(event)
+        at = event.at or event.reported_at
+        known = self._lots.find(event.order_id, event.period, calendar, at, event.reported_at)
+        return _Checked(LogEntry(event, lot=known.lot), check_step(event, known))
+
+    def _with_reach(self, event: Event, summary: SourceSummary, live: str | None) -> tuple[Event, list[str]]:
+        """An event of a machine, the orders or a planner, and the other periods that it reaches."""
+        assert event.reported_at
+        calendar = summary.calendar
         named, running = calendar.periods.get(event.period), calendar.period_at(event.reported_at)
         if event.is_decision:
             self._check_decision(event)
-        live = live_period(calendar, self._store, event.reported_at)
         is_under_way = running or (
             live and any(x.has_ended(event.reported_at) for x in calendar.periods.values())
         )

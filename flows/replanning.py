@@ -3,7 +3,7 @@
 import logging
 import math
 from contextlib import suppress
-from dataclasses import replace
+from dataclasses import fields, replace
 from datetime import UTC, datetime
 from typing import Any
 
@@ -22,8 +22,11 @@ from flows.orchestration.deployments import REPLAN_FLOW, store_tag
 from flows.orchestration.tasks import io_task
 from flows.periods.second_search import SecondSearches
 from flows.planning import RunResult
+from routesel.replan.event_types import BY_NAME
 from routesel.replan.events import RefusedError
 from routesel.replan.policy import is_clearly_better
+
+_NAMES = ("id", "period", "machine", "order_id", "event_id")
 
 
 def _on_crash(flow: Flow[..., Any], flow_run: FlowRun, state: State[Any]) -> None:
@@ -112,12 +115,15 @@ def log_event(sent: PrefectEvent, intake: Intake, settings: Settings) -> None:
     body = sent.payload
     if (body.get("plant") or sent.resource.get("routesel.plant")) not in (None, settings.plant):
         return
-    names = {name: str(body[name]) for name in ("id", "period", "machine") if body.get(name) is not None}
-    times = {name: body.get(name) for name in ("at", "until", "minutes")}
+    kind = sent.event.removeprefix(PREFIX)
+    # A payload may carry more than its type takes, as other readers of the event need.
+    taken = {"id", "period", "machine", "at", "until", "minutes", *(x.name for x in fields(BY_NAME[kind]))}
+    given = {name: value for name, value in body.items() if name in taken and value is not None}
+    names = {name: str(given[name]) for name in _NAMES if name in given}
     names.setdefault("id", str(sent.id))
     # The sender's time, not that of arrival, puts events that were delayed back in order.
     occurred = min(datetime.fromtimestamp(sent.occurred.timestamp(), UTC), datetime.now(UTC))
-    report = make_report({**names, **times, "type": sent.event.removeprefix(PREFIX)})
+    report = make_report({**given, **names, "type": kind})
     event, warning = intake.place(report, occurred)
     if intake.accept(event, occurred) and warning:
         logging.getLogger(__name__).warning("%s", warning)

@@ -5,8 +5,8 @@ import pyarrow as pa
 from routesel.columns import COUNT, FLAG, INSTANT, TEXT
 
 # A row for each step. An order is known by its `order_id` and `period` in the source, and an open order has
-# no period. `quantity` is the order's, and `is_last` marks its last step. The other columns are those of a
-# problem's `progress`.
+# no period. `quantity` is the order's, and `is_last` marks its last step. `first_period` is as in
+# `routesel.reports.Lot`. The other columns are those of a problem's `progress`.
 PAST = pa.schema(
     {
         "order_id": TEXT,
@@ -23,5 +23,9 @@ PAST = pa.schema(
         "started_at": INSTANT,
         "ended_at": INSTANT,
         "is_last": FLAG,
+        "first_period": TEXT,
+        "from_floor": FLAG,
+        "start_guessed": FLAG,
+        "end_guessed": FLAG,
     }
 )

@@ -72,7 +72,8 @@ SCHEMAS: dict[str, pa.Schema] = {
     # this table that must end before this one starts. `is_open` marks one that has no period. The work
     # of one that `is_later` belongs to a later period, and does not count against `available_minutes`.
     # In a running plan, `listed_period` is the period that the source gives an order. Where several periods
-    # use one name, all but the first get a longer one, and `listed_as` is the source's.
+    # use one name, all but the first get a longer one, and `listed_as` is the source's. `first_period` is set
+    # where the order has had another period than `listed_period`: see `routesel.reports.Lot`.
     "orders": pa.schema(
         {
             "order_id": TEXT,
@@ -87,6 +88,7 @@ SCHEMAS: dict[str, pa.Schema] = {
             "is_later": FLAG,
             "listed_period": TEXT,
             "listed_as": TEXT,
+            "first_period": TEXT,
         }
     ),
     # Directed, between machines. A row with a part beats one without. A pair with no row takes no time, and

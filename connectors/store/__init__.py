@@ -30,6 +30,7 @@ from connectors.store.records import (
     Work,
 )
 from connectors.store.records import CurrentVersion as CurrentVersion
+from connectors.store.records import LogEntry as LogEntry
 from connectors.store.records import PeriodView as PeriodView
 from connectors.store.records import SourceInput as SourceInput
 from connectors.store.records import StorePosition as StorePosition

@@ -10,6 +10,7 @@ from routesel import Deferral, Plan, Problem
 from routesel.calendar import Calendar
 from routesel.replan.events import Event
 from routesel.replan.outages import Outage
+from routesel.reports import Lot
 
 T = TypeVar("T")
 Status = Literal["optimal", "feasible", "partial"]
@@ -328,6 +329,14 @@ class ContingencyPlan(Contingency, _OfVersion):
     current_version: int
     stale: bool
     routes: dict[str, list[str]]
+
+
+class LogEntry(NamedTuple):
+    """A checked event, the other periods that it reaches, and the order of a report on a step."""
+
+    event: Event
+    reaches: Sequence[str] = ()
+    lot: Lot | None = None
 
 
 class StorePosition(NamedTuple):

@@ -90,6 +90,7 @@ versions = Table(
     # A period's first version of a running plan is compared with the version that was in force.
     *_optional(Text, "follows_period"),
     *_optional(Integer, "follows_version"),
+    *_optional(Boolean, "is_retimed"),  # It only follows reports from the floor, with no search.
     UniqueConstraint("period", "version", name="routesel_versions_by_period"),
 )
 
@@ -238,6 +239,8 @@ past = Table(
     *_optional(Boolean, "assumed"),
     *_optional(Text, "started_at", "ended_at"),
     *_optional(Boolean, "is_last"),
+    *_optional(Text, "first_period"),
+    *_optional(Boolean, "from_floor", "start_guessed", "end_guessed"),
 )
 
 events = Table(
@@ -249,6 +252,22 @@ events = Table(
     *_needed(Text, "received_at"),
     *_needed(Text, "body"),  # JSON
     Index("routesel_events_by_id", "id", unique=True),
+)
+
+# As `routesel.reports` describes it. `seq` is the report's number in the log, and `withdrawn_by` its undo's.
+reports = Table(
+    "routesel_reports",
+    metadata,
+    _key("seq", Integer, ForeignKey(events.c.seq)),
+    *_needed(Text, "event_id", "order_id", "first_period", "part"),
+    *_needed(BigInteger, "step"),
+    *_needed(Text, "type"),
+    *_optional(Text, "machine"),
+    *_optional(BigInteger, "good", "scrap"),
+    *_needed(Text, "at", "heard_at"),
+    *_optional(Text, "withdrawn_at"),
+    *_optional(Integer, "withdrawn_by"),
+    Index("routesel_reports_by_order", "order_id", "seq"),
 )
 
 # A row for each period that an event affects. `version` is null until that period has applied it.

@@ -9,12 +9,23 @@ from sqlalchemy import Connection, NullPool, create_engine
 from connectors.store import schema
 from connectors.store.client import Client
 from connectors.store.errors import ConflictError, NoStoreError
-from connectors.store.queries import contingencies, events, publishing, same_inputs, source_inputs, versions
+from connectors.store.queries import (
+    contingencies,
+    events,
+    parquet_archive,
+    publishing,
+    reports,
+    same_inputs,
+    source_inputs,
+    versions,
+    whole,
+)
 from connectors.store.queries import past as past_steps
 from connectors.store.queries.versions import VersionRef
 from connectors.store.records import (
     Contingency,
     CurrentVersion,
+    LogEntry,
     PeriodView,
     Published,
     SourceInput,
@@ -23,6 +34,7 @@ from connectors.store.records import (
 from routesel import Plan, Problem, SolverSettings
 from routesel.replan.events import Event
 from routesel.replan.outages import Outage
+from routesel.reports import KnownLot, Lot
 
 
 class Store(Client):
@@ -65,6 +77,29 @@ class Store(Client):
         """The begun steps of the source's orders of these names, as `routesel.past.PAST`."""
         with self._reading() as connection:
             return past_steps.load(connection, order_ids)
+
+    def reports(self, order_ids: Sequence[str], position: StorePosition) -> pa.Table:
+        """The floor's reports on the orders of these names, as `routesel.reports.REPORTS`."""
+        with self._reading() as connection:
+            return reports.load(connection, order_ids, position.event_seq)
+
+    def reported_lots(self, event_ids: Sequence[str]) -> set[Lot]:
+        """The orders that these events report on."""
+        with self._reading() as connection:
+            return reports.lots_of(connection, event_ids)
+
+    def former_lot(self, order_id: str) -> KnownLot | None:
+        """The last order of this name that the plan has had."""
+        with self._reading() as connection:
+            return past_steps.last_lot(connection, order_id)
+
+    def order_digests(self, period: str, version: int) -> tuple[str, ...]:
+        """What is equal for two versions with the same orders and routings."""
+        files = self._ask(
+            period, version, lambda connection, ref: parquet_archive.digests(connection, ref.id)
+        )
+        folder = whole.folder(set(files), "problem")
+        return tuple(files[f"{folder}/{name}"] for name in ("orders", "parts", "routings"))
 
     def is_unchanged(self, problem: Problem, settings: SolverSettings) -> bool:
         """Whether the current version comes from a finished solve of these inputs and settings."""
@@ -171,11 +206,18 @@ class Store(Client):
 
     def record_event(self, event: Event, affected_periods: Iterable[str] = ()) -> bool:
         """Log an event as pending for its own period and those it affects. False for a repeated id."""
+        return self.record_events([LogEntry(event, tuple(affected_periods))])[0]
+
+    def record_events(self, entries: Sequence[LogEntry]) -> list[bool]:
+        """Log all of these events or none. Raises `ReusedIdError` for an id that another event has."""
         with self._database.writing() as connection:
-            is_new = events.append(connection, event, affected_periods)
-            if is_new:
-                publishing.set_period(connection, event.period)
-        return is_new
+            are_new = [events.append(connection, entry) for entry in entries]
+            for (event, *_), is_new in zip(entries, are_new, strict=True):
+                if is_new:
+                    publishing.set_period(connection, event.period)
+                elif len(entries) > 1:
+                    event.check_repeats(events.find(connection, event.id).event)
+        return are_new
 
     def unhandled_periods(self) -> list[str]:
         """Periods with pending events, longest waiting first. One that is only affected needs a plan."""

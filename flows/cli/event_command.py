@@ -6,7 +6,7 @@ from datetime import datetime, timedelta
 from typing import Any
 
 from connectors import clock, read_problem
-from connectors.store import NotFoundError, Store
+from connectors.store import LogEntry, NotFoundError, Store
 from flows.cli.console import note, printable, say
 from flows.cli.print_changes import compare, print_changes
 from flows.cli.print_plan import show_plan
@@ -34,11 +34,12 @@ def report_event(
         event, warning = intake.place(make_report({**fields, "period": settings.period}))
         if warning:
             note(printable(warning), "yellow")
-        reaches: list[str] = []
+        entry = LogEntry(event)
         if is_repeat := intake.logged(event) is not None:
             note(f"Event {event.id} is already logged ({event.describe()}), so it changes nothing.", "yellow")
         else:
-            event, reaches = intake.check(event)
+            entry = intake.check(event)
+            event = entry.event
         if dry_run:
             return _preview(event, settings, store, json)
 
@@ -50,7 +51,7 @@ def report_event(
                 current_monitor.get().stage("Loading Prefect")
                 from flows.cli.submit_event import report
 
-                report(event, lambda: store.record_event(event, reaches), given, settings, store)
+                report(event, lambda: store.record_events([entry]), given, settings, store)
         return _show(event, before, store, json)
 
 

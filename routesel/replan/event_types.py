@@ -72,10 +72,58 @@ class PriorityReset:
         return f"priority of {self.order_id} reset"
 
 
+@dataclass(frozen=True)
+class Started:
+    order_id: str
+    step: int
+    machine: str | None = None
+    at: datetime | None = None
+
+    def __str__(self) -> str:
+        return f"{self.order_id} step {self.step} started{_on(self.machine)}{_when('at', self.at)}"
+
+
+@dataclass(frozen=True)
+class _WithPieces:
+    order_id: str
+    step: int
+    good: int | None = None
+    scrap: int | None = None
+    machine: str | None = None
+    at: datetime | None = None
+
+    def _in_words(self, verb: str) -> str:
+        counts = {"good": self.good, "scrap": self.scrap}
+        pieces = " and ".join(f"{number:,} {kind}" for kind, number in counts.items() if number is not None)
+        words = f"{self.order_id} step {self.step} {verb}{_on(self.machine)}{_when('at', self.at)}"
+        return f"{words}: {pieces}" if pieces else words
+
+
+@dataclass(frozen=True)
+class Counted(_WithPieces):
+    def __str__(self) -> str:
+        return self._in_words("counted")
+
+
+@dataclass(frozen=True)
+class Finished(_WithPieces):
+    def __str__(self) -> str:
+        return self._in_words("finished")
+
+
+@dataclass(frozen=True)
+class Withdrawal:
+    event_id: str
+
+    def __str__(self) -> str:
+        return f"report {self.event_id} undone"
+
+
 OfMachine = Breakdown | Repair
+OfStep = Started | Counted | Finished
 Undo = Unpin | PriorityReset
 Decision = Pin | Priority | Undo
-Content = OfMachine | OrdersChanged | Decision
+Content = OfMachine | OrdersChanged | Decision | OfStep | Withdrawal
 
 BY_NAME: dict[str, type[Content]] = {
     "machine.down": Breakdown,
@@ -85,7 +133,15 @@ BY_NAME: dict[str, type[Content]] = {
     "step.unpinned": Unpin,
     "priority.changed": Priority,
     "priority.reset": PriorityReset,
+    "step.started": Started,
+    "step.counted": Counted,
+    "step.finished": Finished,
+    "report.withdrawn": Withdrawal,
 }
+
+
+def _on(machine: str | None) -> str:
+    return f" on {machine}" if machine else ""
 
 
 def _when(word: str, instant: datetime | None) -> str:

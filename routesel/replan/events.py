@@ -1,14 +1,16 @@
 """An event as it is sent and logged: one flat record, whose `content` is one of `event_types`."""
 
+from collections.abc import Sequence
 from dataclasses import MISSING, fields
 from datetime import datetime
-from typing import Literal, Self
+from typing import Any, Literal, Self
 from uuid import uuid4
 
 from pydantic import BaseModel, ConfigDict, Field, field_validator, model_validator
 
 from routesel.errors import InputError
-from routesel.replan.event_types import BY_NAME, Content, Decision, OfMachine
+from routesel.replan.event_types import BY_NAME, Content, Decision, OfMachine, OfStep
+from routesel.reports import Lot
 
 _YEARS = range(1970, 2200)
 _NAME = r"^[^\x00]*$"  # PostgreSQL's text cannot hold a NUL
@@ -24,7 +26,7 @@ class ReusedIdError(RefusedError):
 
 
 class Report(BaseModel):
-    """A breakdown, a repair, a change of orders or a planner's decision, as it is sent."""
+    """A breakdown, a repair, a change of orders, a planner's decision or word of a step, as it is sent."""
 
     model_config = ConfigDict(frozen=True, extra="forbid", allow_inf_nan=False, use_attribute_docstrings=True)
 
@@ -39,6 +41,10 @@ class Report(BaseModel):
         "step.unpinned",
         "priority.changed",
         "priority.reset",
+        "step.started",
+        "step.counted",
+        "step.finished",
+        "report.withdrawn",
     ]
 
     period: str | None = Field(default=None, min_length=1, max_length=1000, pattern=_NAME)
@@ -59,13 +65,22 @@ class Report(BaseModel):
     """When it was reported. routesel sets this."""
 
     order_id: str | None = Field(default=None, min_length=1, max_length=1000, pattern=_NAME)
-    """The order of a pin or of a priority."""
+    """The order of a pin, of a priority or of a report on a step."""
 
     step: int | None = Field(default=None, ge=0, le=10**9)
-    """The step to pin to `machine`, or to free again."""
+    """The step to pin to `machine`, to free again, or to report on."""
 
     priority: float | None = Field(default=None, ge=0.001, le=1e6)
     """The order's new priority. Higher counts for more."""
+
+    good: int | None = Field(default=None, ge=0, le=10**9)
+    """The good pieces made since the step's last count."""
+
+    scrap: int | None = Field(default=None, ge=0, le=10**9)
+    """The pieces scrapped since the step's last count."""
+
+    event_id: str | None = Field(default=None, min_length=1, max_length=200, pattern=_NAME)
+    """The id of the report to withdraw."""
 
     @field_validator("at", "until", "reported_at")
     @classmethod
@@ -84,6 +99,8 @@ class Report(BaseModel):
                 raise ValueError(f"{self.type} takes no {name}")
         if self.until and self.minutes:
             raise ValueError("give until or minutes, not both")
+        if self.type == "step.counted" and self.good is None and self.scrap is None:
+            raise ValueError("a count needs a number of good pieces, of scrap, or of both")
         return self
 
     @property
@@ -96,6 +113,10 @@ class Report(BaseModel):
         return issubclass(BY_NAME[self.type], OfMachine)
 
     @property
+    def is_of_step(self) -> bool:
+        return issubclass(BY_NAME[self.type], OfStep)
+
+    @property
     def is_decision(self) -> bool:
         return issubclass(BY_NAME[self.type], Decision)
 
@@ -104,7 +125,7 @@ class Report(BaseModel):
 
     def check_repeats(self, logged: "Event") -> None:
         """Raise `ReusedIdError` unless this is the logged event of its id, sent again."""
-        subject = ("type", "machine", "order_id", "step", "priority")
+        subject = ("type", "machine", "order_id", "step", "priority", "good", "scrap", "event_id")
         if any(getattr(self, name) != getattr(logged, name) for name in subject):
             raise ReusedIdError(
                 f"The id {self.id!r} is in the log for another event ({logged.describe()}), so this one "
@@ -121,3 +142,16 @@ class Event(Report):
 
     period: str = Field(min_length=1, max_length=1000, pattern=_NAME)
     """The period to replan."""
+
+    def as_report_on(self, lot: Lot) -> dict[str, Any]:
+        """A report on a step as a row of `routesel.reports.REPORTS`."""
+        assert self.reported_at
+        at = min(self.at or self.reported_at, self.reported_at, key=datetime.timestamp)
+        named = {"event_id": self.id, "type": self.type.removeprefix("step."), "at": at}
+        copied = self.model_dump(include={"step", "machine", "good", "scrap"})
+        return lot._asdict() | named | copied | {"heard_at": self.reported_at}
+
+
+def not_withdrawn(events: Sequence[Event]) -> tuple[Event, ...]:
+    withdrawn = {event.event_id for event in events}
+    return tuple(event for event in events if event.id not in withdrawn)

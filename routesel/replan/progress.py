@@ -11,6 +11,7 @@ from routesel.calendar.wall_clock import WallClock
 from routesel.columns import COUNT, with_column
 from routesel.plan import Plan
 from routesel.problem import SCHEMAS, Problem
+from routesel.reports import OPEN
 
 Row = dict[str, Any]
 Steps = dict[str, dict[int, Row]]
@@ -77,10 +78,13 @@ def planned_steps(in_force: InForce) -> Steps:
 
 
 def listed_orders(problem: Problem) -> pa.Table:
-    """The orders, with `listed_as` and `part` as the source has them."""
+    """The orders, with `listed_as` and `part` as the source has them, and each with its `first_period`."""
     orders, parts = problem.orders, problem.parts
     listed_part = parts["listed_as"].take(pc.index_in(orders["part"], parts["part"].combine_chunks()))
     orders = with_column(orders, "part", pc.coalesce(listed_part, orders["part"]))
+    orders = with_column(
+        orders, "first_period", pc.coalesce(orders["first_period"], orders["listed_period"], OPEN)
+    )
     return with_column(orders, "listed_as", pc.coalesce(orders["listed_as"], orders["order_id"]))
 
 

@@ -266,6 +266,7 @@ class SoFar:
         last_steps = dict(zip(*last.to_pydict().values(), strict=True))
         lasts = [max(self.planned.get(x["order_id"], ()), default=last_steps.get(x["part"])) for x in own]
         listed = {"order_id": "listed_as", "period": "listed_period", "part": "part", "quantity": "quantity"}
+        listed["first_period"] = "first_period"
         return table_of(
             PAST,
             **{x: rows[x] for x in PAST.names if x in rows.column_names}

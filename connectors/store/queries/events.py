@@ -9,15 +9,16 @@ from sqlalchemy import Connection, func, insert, or_, select, update
 from connectors.store import schema
 from connectors.store.backends.base import in_parts
 from connectors.store.errors import NotFoundError
-from connectors.store.queries import versions
-from connectors.store.records import EventPage, LoggedEvent, StorePosition
+from connectors.store.queries import reports, versions
+from connectors.store.records import EventPage, LogEntry, LoggedEvent, StorePosition
 from routesel.replan.events import Event
 
 _e, _affected = schema.events.c, schema.event_periods.c
 _PENDING = _affected.version.is_(None)
 
 
-def append(connection: Connection, event: Event, affected_periods: Iterable[str]) -> bool:
+def append(connection: Connection, entry: LogEntry) -> bool:
+    event, affected_periods, lot = entry
     if connection.scalar(select(_e.seq).where(_e.id == event.id)) is not None:
         return False
     seq = _last_seq(connection) + 1
@@ -28,6 +29,10 @@ def append(connection: Connection, event: Event, affected_periods: Iterable[str]
     )
     rows = [{"period": period, "seq": seq} for period in dict.fromkeys([event.period, *affected_periods])]
     connection.execute(insert(schema.event_periods), rows)
+    if lot:
+        reports.add(connection, seq, event, lot)
+    elif event.event_id:
+        reports.withdraw(connection, seq, event)
     return True
 
 

@@ -10,6 +10,7 @@ from connectors.store import schema
 from connectors.store.backends.base import BATCH_ROWS, Database, in_parts
 from routesel.columns import with_column
 from routesel.past import PAST
+from routesel.reports import KnownLot, Lot
 
 _p = schema.past.c
 _OPEN = ""  # The period of an open order, since a key cannot be null.
@@ -39,6 +40,14 @@ def finished(connection: Connection, order_ids: Sequence[str]) -> set[tuple[str 
         for some in in_parts(order_ids)
         for period, order in connection.execute(_FINISHED, {"order_ids": some})
     }
+
+
+def last_lot(connection: Connection, order_id: str) -> KnownLot | None:
+    if not (rows := load(connection, [order_id]).sort_by("started_at").to_pylist()):
+        return None
+    last = rows[-1]
+    steps: dict[int, set[str]] = {x["step"]: set() for x in rows if x["period"] == last["period"]}
+    return KnownLot(Lot(order_id, last["first_period"], last["part"]), last["quantity"], steps)
 
 
 def replace(database: Database, connection: Connection, steps: pa.Table) -> None:

@@ -212,7 +212,7 @@ class RunningPlant(RuleBasedStateMachine):
         at = self.now + timedelta(hours=starts_in)
         times = {"at": at, "until": hours and at + timedelta(hours=hours)}
         event = Report(type="machine.down", machine=machine, **times).in_period(self.period())
-        checked, _ = Intake(self.plant.settings, self.plant.store).check(event)
+        checked = Intake(self.plant.settings, self.plant.store).check(event).event
         previewed = steps_of(preview(checked, self.plant.settings, self.plant.store))
         answer = self.ask(outages=[{"machine": machine, **times}]) if starts_in >= 0 else None
         self.log("machine.down", machine, **times)

@@ -1,4 +1,4 @@
-"""Format 3: the running plan, its past, and what each step waited for. Once released, it never changes.
+"""Format 3: the running plan, its past, and the floor's reports. Once released, it never changes.
 
 `schema.py` must describe the same tables. A column that is added to an older table must allow nulls.
 """
@@ -18,6 +18,7 @@ NEW_COLUMNS = {
         "standing": "TEXT",
         "follows_period": "TEXT",
         "follows_version": "INTEGER",
+        "is_retimed": "BOOLEAN",
     },
     "timetable": {
         "ready_minutes": "DOUBLE PRECISION",
@@ -32,13 +33,37 @@ PAST = """
     order_id TEXT NOT NULL, period TEXT NOT NULL, step BIGINT NOT NULL, part TEXT, quantity BIGINT,
     machine TEXT, state TEXT, quantity_done BIGINT, quantity_scrapped BIGINT, quantity_counted BIGINT,
     assumed BOOLEAN, started_at TEXT, ended_at TEXT, is_last BOOLEAN,
+    first_period TEXT, from_floor BOOLEAN, start_guessed BOOLEAN, end_guessed BOOLEAN,
     PRIMARY KEY (order_id, period, step)"""
+
+REPORTS = """
+    seq INTEGER NOT NULL PRIMARY KEY REFERENCES routesel_events (seq), event_id TEXT NOT NULL,
+    order_id TEXT NOT NULL, first_period TEXT NOT NULL, part TEXT NOT NULL, step BIGINT NOT NULL,
+    type TEXT NOT NULL, machine TEXT, good BIGINT, scrap BIGINT, at TEXT NOT NULL, heard_at TEXT NOT NULL,
+    withdrawn_at TEXT, withdrawn_by INTEGER"""
 
 VIEWS = {
     "past_steps": """
         SELECT order_id, NULLIF(period, '') AS period, part, quantity, step, machine, state,
-            quantity_done, quantity_scrapped, quantity_counted, assumed, started_at, ended_at, is_last
+            quantity_done, quantity_scrapped, quantity_counted, assumed, started_at, ended_at, is_last,
+            start_guessed, end_guessed
         FROM routesel_past""",
+    "floor_reports": """
+        SELECT seq, event_id, order_id, part, step, type, machine, good, scrap, at, heard_at, withdrawn_at
+        FROM routesel_reports""",
+    # Each period shows the plan up to its own orders, so the one that starts last shows the most.
+    "running_steps": """
+        SELECT v.period, v.version, o.order_id, o.part, o.quantity, t.step, s.machine, t.position,
+            t.start_at, t.end_at, s.state, s.pieces_left, t.ready_at, t.waited_for, t.waited_for_name,
+            t.assumed, o.due_at, o.priority
+        FROM routesel_versions v
+        JOIN routesel_orders o ON o.version_id = v.id
+        JOIN routesel_steps s ON s.version_id = v.id AND s.order_no = o.order_no
+        JOIN routesel_timetable t ON t.version_id = v.id AND t.order_no = s.order_no AND t.step = s.step
+        WHERE v.id = (
+            SELECT c.id FROM routesel_periods p
+            JOIN routesel_versions c ON c.period = p.period AND c.version = p.version
+            WHERE c.is_running_plan ORDER BY c.now_at DESC, p.start_at DESC LIMIT 1)""",
     "current_steps": """
         SELECT v.period, v.version, o.order_id, t.step, s.machine, t.position,
             t.start_minutes, t.end_minutes, t.start_at, t.end_at, s.state,
@@ -55,6 +80,8 @@ def upgrade() -> None:
         for name, kind in columns.items():
             op.execute(f"ALTER TABLE routesel_{table} ADD COLUMN {name} {kind}")
     operations.create_clustered_table("routesel_past", PAST, statistics="1000000 6 5 1")
+    op.execute(f"CREATE TABLE routesel_reports ({REPORTS})")
+    op.execute("CREATE INDEX routesel_reports_by_order ON routesel_reports (order_id, seq)")
     op.execute("CREATE INDEX routesel_version_files_by_digest ON routesel_version_files (digest)")
     for name, query in VIEWS.items():
         operations.create_view(name, query)
