@@ -259,8 +259,10 @@ class Diff(_MayBeBehind):
 
     In a running plan, that one is compared with the version that was in force, which is of `from_period`.
     `moved_steps` counts steps that both versions route. `moves` is paged like a `Page`'s items, and
-    `shifted` with it. `shifted_steps` is null unless both versions have a timetable. Where `from_version` has
-    been pruned, there are no shifted steps and no changes of lateness.
+    `shifted` with it. `shifted_steps` is null unless both versions have a timetable. `kept_lists` and
+    `changed_lists` then name the machines whose next five lots are as they were, and the others that have
+    work ahead. Where `from_version` has been pruned, there are no such lists, no shifted steps and no changes
+    of lateness.
     """
 
     period: str
@@ -280,6 +282,8 @@ class Diff(_MayBeBehind):
     newly_late: list[str] = []
     newly_on_time: list[str] = []
     from_period: str | None = None
+    kept_lists: list[str] = []
+    changed_lists: list[str] = []
 
 
 class LoggedEvent(_StoreRecord):

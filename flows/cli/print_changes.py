@@ -40,6 +40,8 @@ def print_changes(changes: Diff, *, brief: bool) -> None:
     say(f"  {what}; {cost}; {minutes(changes.total_minutes)} minutes in all.")
     if changes.shifted_steps:
         say(f"  {count(changes.shifted_steps, 'step')} shifted in time.")
+    if changes.kept_lists or changes.changed_lists:
+        say(f"  {printable(_lists_text(changes, FEW_ROWS if brief else None))}")
     for title, names in (("Newly late", changes.newly_late), ("Newly on time", changes.newly_on_time)):
         if names:
             say(f"  {title}: {printable(comma_list(names, FEW_ROWS if brief else None))}")
@@ -57,6 +59,13 @@ def print_changes(changes: Diff, *, brief: bool) -> None:
         _print_shifted(changes.shifted)
     if changes.newly_deferred and not brief:
         print_deferred(changes.newly_deferred)
+
+
+def _lists_text(changes: Diff, most_names: int | None) -> str:
+    kept, changed = len(changes.kept_lists), changes.changed_lists
+    verb = "keeps its" if kept == 1 else "keep their"
+    text = f"{kept:,} of {count(kept + len(changed), 'machine')} {verb} next five lots."
+    return f"{text} Changed: {comma_list(changed, most_names)}." if changed else text
 
 
 def _print_shifted(steps: list[ShiftedStep]) -> None:

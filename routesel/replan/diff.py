@@ -1,12 +1,16 @@
 """What moved between two plans, and what that cost."""
 
 import math
+from collections import defaultdict
+from collections.abc import Mapping
+from typing import NamedTuple
 
 import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
 from routesel.calendar.spans import as_seconds
+from routesel.plan import NEXT_LOTS
 
 _SAME_TIME = 1e-3
 _MINUTES = ("process_minutes", "setup_minutes", "transport_minutes")
@@ -92,6 +96,43 @@ def shifted(before: pa.Table, after: pa.Table, *, or_moved: bool = False) -> pa.
         by_minutes = both[f"{edge}_minutes"].to_numpy() - both[f"from_{edge}_minutes"].to_numpy()
         differs |= np.abs(np.where(np.isnan(by_clock), by_minutes, by_clock)) > _SAME_TIME
     return both.filter(differs).sort_by([(key, "ascending") for key in keys])
+
+
+class Lists(NamedTuple):
+    """The machines whose next lots are as they were, and the others, by name."""
+
+    kept: list[str]
+    changed: list[str]
+
+
+def changed_lists(before: Mapping[str, pa.Table], after: Mapping[str, pa.Table]) -> Lists:
+    """Compare each machine's next five lots, from two plans' `steps` and `timetable`.
+
+    Those are the first that have not begun, in order of work. Steps that have begun by the later plan are
+    taken out of both. A machine that has no lot ahead in either plan is in neither list.
+    """
+    begun = _begun_steps(after["steps"])
+    old = _next_lots(before["timetable"], begun | _begun_steps(before["steps"]))
+    new = _next_lots(after["timetable"], begun)
+    machines = sorted(old.keys() | new.keys())
+    return Lists(
+        kept=[name for name in machines if old.get(name) == new.get(name)],
+        changed=[name for name in machines if old.get(name) != new.get(name)],
+    )
+
+
+def _begun_steps(steps: pa.Table) -> set[tuple[str, int]]:
+    begun = steps.filter(pc.is_in(steps["state"], pa.array(["running", "done"])))
+    return set(zip(begun["order_id"].to_pylist(), begun["step"].to_pylist(), strict=True))
+
+
+def _next_lots(timetable: pa.Table, begun: set[tuple[str, int]]) -> dict[str, list[tuple[str, int]]]:
+    rows = timetable.select(["machine", "order_id", "step"]).take(pc.sort_indices(timetable["position"]))
+    lots: dict[str, list[tuple[str, int]]] = defaultdict(list)
+    for machine, order, step in zip(*rows.to_pydict().values(), strict=True):
+        if (order, step) not in begun and len(lots[machine]) < NEXT_LOTS:
+            lots[machine].append((order, step))
+    return lots
 
 
 def lateness_changes(before: pa.Table, after: pa.Table) -> tuple[list[str], list[str]]:

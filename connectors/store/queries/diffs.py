@@ -73,20 +73,21 @@ def diff(connection: Connection, to: VersionRef, from_version: int | None, after
 def changes_in_time(
     before: Mapping[str, pa.Table], after: Mapping[str, pa.Table], zone: str | None, shown: slice
 ) -> dict[str, Any]:
-    """A diff's shifted steps and changes of lateness, from two plans' `orders` and `timetable`."""
+    """A diff's changes of time, of order of work and of lateness, from two plans' tables."""
     newly_late, newly_on_time = plan_diff.lateness_changes(before["orders"], after["orders"])
     fields: dict[str, Any] = {"newly_late": newly_late, "newly_on_time": newly_on_time}
     if len(before["timetable"]) and len(after["timetable"]):
         shifted = plan_diff.shifted(before["timetable"], after["timetable"])
         rows = plan_rows.instants_as_text(shifted[shown], zone).to_pylist()
         fields |= {"shifted_steps": len(shifted), "shifted": [ShiftedStep(**row) for row in rows]}
+        fields["kept_lists"], fields["changed_lists"] = plan_diff.changed_lists(before, after)
     return fields
 
 
 def _changes_in_time(
     connection: Connection, before: VersionRef, to: VersionRef, shown: slice
 ) -> dict[str, Any]:
-    tables = parquet_archive.load_folder(connection, to.id, "plan", ("orders", "timetable"))
+    tables = parquet_archive.load_folder(connection, to.id, "plan", ("steps", "orders", "timetable"))
     zone = versions.column(connection, to, "zone")
     return changes_in_time(baseline.load(connection, before, to), tables, zone, shown)
 
