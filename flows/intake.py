@@ -179,7 +179,7 @@ class Intake:
         check_time(event)
         at = event.at or event.reported_at
         known = self._lots.find(event.order_id, event.period, calendar, at, event.reported_at)
-        return _Checked(LogEntry(event, lot=known.lot), check_step(event, known))
+        return _Checked(LogEntry(event, lot=known), check_step(event, known))
 
     def _with_reach(self, event: Event, summary: SourceSummary, live: str | None) -> tuple[Event, list[str]]:
         """An event of a machine, the orders or a planner, and the other periods that it reaches."""

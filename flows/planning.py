@@ -13,7 +13,7 @@ from pydantic import BaseModel
 
 import routesel
 from connectors import clock
-from connectors.store import ConflictError, PeriodView, Store
+from connectors.store import ConflictError, LogEntry, PeriodView, Store
 from connectors.store.maintenance import keep_newest
 from flows.config.settings import Settings, current_settings
 from flows.monitor import current_monitor, search
@@ -27,7 +27,6 @@ from flows.periods.watch import pass_on
 from routesel import Plan, Problem, RouteselError, SolverSettings
 from routesel.past import PAST
 from routesel.replan.carry_over import carried_orders
-from routesel.replan.events import Event
 from routesel.replan.policy import Trigger
 
 ATTEMPTS = 5
@@ -154,7 +153,7 @@ def _solve(period: str, settings: Settings, store: Store, trigger: Trigger) -> t
 
 @io_task("read")
 def read(
-    period: str, settings: Settings, store: Store, trigger: Trigger = "plan", trial: Event | None = None
+    period: str, settings: Settings, store: Store, trigger: Trigger = "plan", trial: LogEntry | None = None
 ) -> Job:
     """Read a period and apply every logged event to it, and `trial` too if there is one."""
     current_monitor.get().stage(f"Reading {period}")

@@ -24,7 +24,6 @@ from flows.periods.second_search import SecondSearches
 from flows.planning import RunResult
 from routesel.replan.event_types import BY_NAME
 from routesel.replan.events import RefusedError
-from routesel.replan.policy import is_clearly_better
 
 _NAMES = ("id", "period", "machine", "order_id", "event_id")
 
@@ -90,7 +89,7 @@ def search_on(later: SecondSearches, settings: Settings) -> None:
             stop.reset(token)
         if plan.interrupted:
             later.waiting[period] = waiting
-        elif is_clearly_better(job.problem, plan, job.solver, than=waiting.plan):
+        elif job.is_worth_a_version(plan, than=waiting.plan):
             planning.validate(job.problem, plan, job.solver)
             with suppress(ConflictError):
                 job = replace(job, solver=waiting.whole)

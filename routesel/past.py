@@ -1,8 +1,11 @@
 """The steps that have begun. A store keeps them for good, also when their order has left the plan."""
 
+from typing import NamedTuple
+
 import pyarrow as pa
 
 from routesel.columns import COUNT, FLAG, INSTANT, TEXT
+from routesel.reports import REPORTS
 
 # A row for each step. An order is known by its `order_id` and `period` in the source, and an open order has
 # no period. `quantity` is the order's, and `is_last` marks its last step. `first_period` is as in
@@ -29,3 +32,14 @@ PAST = pa.schema(
         "end_guessed": FLAG,
     }
 )
+
+
+class History(NamedTuple):
+    """What a store has for a run, besides the plan in force.
+
+    `past` has the steps of orders which that plan lacks: those that are back in the source, and those with
+    a new report. A row with no state is a step that was only planned. `reports` has those on all the orders.
+    """
+
+    past: pa.Table = PAST.empty_table()
+    reports: pa.Table = REPORTS.empty_table()

@@ -99,7 +99,9 @@ SCHEMAS: dict[str, pa.Schema] = {
     # not from the shop floor. Only such a row is `interrupted`, which is a lot that waits at `machine` for a
     # new setup, or gives the minutes that a running step has left. A done step's `quantity_done` is its whole
     # lot, and `quantity_counted` the good pieces that it is known to have made. With queues, a done or
-    # running step keeps `started_at` and `ended_at`. An interrupted one stopped at `ended_at`.
+    # running step keeps `started_at` and `ended_at`. An interrupted one stopped at `ended_at`. A time that
+    # nobody reported is marked as guessed. A row `from_floor` rests on reports from the floor. If it is
+    # running, its pieces have been worked on since `heard_at`; with none, they run from now.
     "progress": pa.schema(
         {
             "order_id": TEXT,
@@ -114,7 +116,16 @@ SCHEMAS: dict[str, pa.Schema] = {
             "quantity_counted": COUNT,
             "started_at": INSTANT,
             "ended_at": INSTANT,
+            "start_guessed": FLAG,
+            "end_guessed": FLAG,
+            "from_floor": FLAG,
+            "heard_at": INSTANT,
         }
+    ),
+    # Where and when the floor was to do a step that is overdue, or that its reports bear on. A report that
+    # leaves out the machine or the start takes it from here.
+    "expected": pa.schema(
+        {"order_id": TEXT, "step": COUNT, "machine": TEXT, "start_at": INSTANT, "end_at": INSTANT}
     ),
     # The plan that a replan starts from. Rows that no longer match an order's step are ignored. The times
     # are null where that plan has no timetable. A row with no machine says only that its order is routed.
@@ -199,6 +210,8 @@ SCHEMAS: dict[str, pa.Schema] = {
     # What reading left out or guessed. Every plan repeats these in its notes.
     "warnings": pa.schema({"text": TEXT}),
 }
+# The rows of `progress` that the floor's reports have replaced. They return if those are withdrawn.
+SCHEMAS["overruled"] = SCHEMAS["progress"]
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -228,6 +241,8 @@ class Problem:
     warnings: pa.Table = field(default_factory=SCHEMAS["warnings"].empty_table)
     shifts: pa.Table = field(default_factory=SCHEMAS["shifts"].empty_table)
     stops: pa.Table = field(default_factory=SCHEMAS["stops"].empty_table)
+    expected: pa.Table = field(default_factory=SCHEMAS["expected"].empty_table)
+    overruled: pa.Table = field(default_factory=SCHEMAS["overruled"].empty_table)
     whole: "Problem | None" = None
 
     def __post_init__(self) -> None:

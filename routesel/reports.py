@@ -27,13 +27,15 @@ class KnownLot(NamedTuple):
 
 
 # A row for each report. `type` is started, counted or finished. `at` is when that happened, and `heard_at` is
-# when it was reported. A report that was undone has `withdrawn_at`, and no longer counts.
+# when it was reported. `quantity` is the order's at that time.
+# A report that was undone has `withdrawn_at`, and no longer counts.
 REPORTS = pa.schema(
     {
         "event_id": TEXT,
         "order_id": TEXT,
         "first_period": TEXT,
         "part": TEXT,
+        "quantity": COUNT,
         "step": COUNT,
         "type": TEXT,
         "machine": TEXT,

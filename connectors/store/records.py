@@ -10,7 +10,7 @@ from routesel import Deferral, Plan, Problem
 from routesel.calendar import Calendar
 from routesel.replan.events import Event
 from routesel.replan.outages import Outage
-from routesel.reports import Lot
+from routesel.reports import KnownLot
 
 T = TypeVar("T")
 Status = Literal["optimal", "feasible", "partial"]
@@ -340,7 +340,7 @@ class LogEntry(NamedTuple):
 
     event: Event
     reaches: Sequence[str] = ()
-    lot: Lot | None = None
+    lot: KnownLot | None = None
 
 
 class StorePosition(NamedTuple):

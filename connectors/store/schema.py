@@ -260,7 +260,7 @@ reports = Table(
     metadata,
     _key("seq", Integer, ForeignKey(events.c.seq)),
     *_needed(Text, "event_id", "order_id", "first_period", "part"),
-    *_needed(BigInteger, "step"),
+    *_needed(BigInteger, "quantity", "step"),
     *_needed(Text, "type"),
     *_optional(Text, "machine"),
     *_optional(BigInteger, "good", "scrap"),

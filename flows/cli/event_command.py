@@ -1,6 +1,7 @@
 """What the commands that report an event share: check it, log it, wait for the replan, and print that."""
 
 import re
+import shlex
 from contextlib import suppress
 from datetime import datetime, timedelta
 from typing import Any
@@ -116,6 +117,8 @@ def _show(event: Event, before: int | None, store: Store, json: bool) -> int:
         say(f"\n{words}: published as version {plan.version} in {printable(store.name)}.")
     else:
         say(f"\n{words}: that leaves version {plan.version} as it is.")
+    if event.is_of_step:
+        say(f"To take it back: routesel floor undo {printable(shlex.quote(event.id))}")
     later = [
         name for name, version in store.event(event.id).versions.items() if version and name != event.period
     ]

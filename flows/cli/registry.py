@@ -37,6 +37,10 @@ COMMANDS: dict[str, tuple[str, str]] = {
         "flows.cli.commands.breakdown:replan",
         "Report that the source has changed, and print the new plan.",
     ),
+    "floor": (
+        "flows.cli.commands.floor:app",
+        "Report a step as started, counted or finished, or undo a report.",
+    ),
     "pin": ("flows.cli.commands.decisions:pin", "Hold a step on one machine, or undo that."),
     "priority": ("flows.cli.commands.decisions:priority", "Change an order's priority, or undo that."),
     "promise": (

@@ -109,7 +109,9 @@ class Advisor:
             "now": at.now,
         }
         solver = policy.inherit(solver, at.planned_with).model_copy(update={"method": "ga"})
-        return Situation(**given, in_force=at.in_force, past=at.past, settings=solver, replan=replan), notes
+        return Situation(
+            **given, in_force=at.in_force, history=at.history, settings=solver, replan=replan
+        ), notes
 
 
 def _lots(problem: Problem) -> set[tuple[object, ...]]:

@@ -6,7 +6,7 @@ from dataclasses import dataclass, field, replace
 from datetime import datetime
 
 from connectors import clock
-from connectors.store import NotFoundError, SourceInput, Store, StorePosition, Version
+from connectors.store import LogEntry, NotFoundError, SourceInput, Store, StorePosition, Version
 from flows.config.settings import Settings
 from flows.periods.inputs import no_input_warnings, read_input
 from flows.periods.running import Running
@@ -15,7 +15,7 @@ from routesel import Plan, Problem, SolverSettings
 from routesel.replan import policy
 from routesel.replan.cause import net_effect
 from routesel.replan.decisions import of_orders
-from routesel.replan.events import Event
+from routesel.replan.events import are_reports
 from routesel.replan.known_orders import running_notes
 from routesel.replan.news import News, news_of
 from routesel.replan.outages import REMEMBERED, outages_of, still_acting
@@ -50,9 +50,11 @@ class Job:
     other_views: dict[str, StorePosition] = field(default_factory=dict)
     """The other periods that show a running plan."""
     in_force: Plan | None = None
-    """For `Action.IMPROVE`, the plan to beat."""
+    """For `Action.IMPROVE`, the plan to beat. For `Action.RETIME`, the one to publish."""
     has_record: bool = False
     """Whether that plan gets a new version even if it is not beaten."""
+    follows_reports: bool = False
+    """Whether that plan is the one in force, retimed after reports from the floor."""
     start: Routes | None = None
     """Routes for the search to start from, besides those of the current version."""
     second_search: SolverSettings | None = None
@@ -60,16 +62,27 @@ class Job:
 
     @property
     def unchanged(self) -> bool:
-        return self.action is Action.KEEP
+        return self.action in (Action.KEEP, Action.RETIME)
 
     def to_publish(self, found: Plan | None) -> Plan | None:
         """The plan that the search found, or the one in force, or none."""
+        if self.action is Action.RETIME:
+            return self.in_force
         if found is None or self.action is not Action.IMPROVE or self.in_force is None:
             return found
-        is_better = policy.is_clearly_better if self.running else policy.is_better
-        if is_better(self.problem, found, self.solver, than=self.in_force):
+        if self.is_worth_a_version(found, than=self.in_force):
             return found
         return self.in_force if self.has_record else None
+
+    def is_worth_a_version(self, found: Plan, *, than: Plan) -> bool:
+        if self.follows_reports:
+            return policy.mends_a_setback(self.problem, found, self.solver, than=than)
+        is_better = (
+            policy.is_better
+            if self.action is Action.IMPROVE and not self.running
+            else policy.is_clearly_better
+        )
+        return is_better(self.problem, found, self.solver, than=than)
 
     def shown(self, plan: Plan, period: str | None = None) -> tuple[Problem, Plan]:
         """A plan as a period shows it, with notes on the outages and on what was assumed."""
@@ -96,7 +109,12 @@ class Job:
 
 
 def prepare(
-    period: str, settings: Settings, store: Store, trigger: Trigger, now: datetime, trial: Event | None = None
+    period: str,
+    settings: Settings,
+    store: Store,
+    trigger: Trigger,
+    now: datetime,
+    trial: LogEntry | None = None,
 ) -> Job:
     """Read a period and apply every logged event to it, and `trial` too if there is one."""
     return job_for(read_situation(period, settings, store, trigger, now, trial), settings, store)
@@ -106,16 +124,21 @@ def job_for(at: Situation, settings: Settings, store: Store) -> Job:
     """What to do in a situation. It stores nothing."""
     (problem, calendar), running, notes = at.read.source, at.read.running, at.read.notes
     remaining = remaining_problem(
-        problem, calendar, at.events, at.now, queues=at.queues, in_force=at.in_force, past=at.past
+        problem, calendar, at.events, at.now, queues=at.queues, in_force=at.in_force, history=at.history
     )
     if running:
         notes = (*notes, *running_notes(remaining.problem, at.in_force and at.in_force.problem, calendar))
 
     current, news, carried_on, lacks_a_view = None, None, None, bool(running and running.lacks_a_view)
+    has_only_reports = at.trigger == "events" and are_reports(at.pending)
     if at.header and at.planned_with:
         if remaining.problem.now_at and at.in_force:
             inherited = policy.inherit(settings.solver, at.planned_with)
-            news, carried_on = news_of(remaining.problem, at.in_force, inherited)
+            news, carried_on = news_of(
+                remaining.problem, at.in_force, inherited, after_reports=has_only_reports
+            )
+            if news is News.NONE and len(remaining.past) and has_only_reports:
+                news = News.RECORD  # They are on orders that have left the plan.
         is_same = _is_same(at, remaining.problem, news, store)
         if is_same and carried_on and at.in_force and at.in_force.problem.now_at == remaining.problem.now_at:
             carried_on = replace(carried_on, alternatives=at.in_force.plan.alternatives)
@@ -128,7 +151,17 @@ def job_for(at: Situation, settings: Settings, store: Store) -> Job:
         )
     has_pending_events = bool(at.pending) or lacks_a_view
     facts = Facts(
-        trigger=at.trigger, orders=len(problem.orders), has_pending_events=has_pending_events, current=current
+        trigger=at.trigger,
+        orders=len(problem.orders),
+        has_pending_events=has_pending_events,
+        current=current,
+        has_only_reports=has_only_reports,
+        is_set_back=bool(
+            has_only_reports
+            and carried_on
+            and at.in_force
+            and policy.is_set_back(carried_on, at.in_force.plan)
+        ),
     )
     decision = policy.decide(facts, settings.solver, settings.replan_time_limit)
     if decision.action is Action.IMPROVE and carried_on is None:
@@ -157,7 +190,8 @@ def job_for(at: Situation, settings: Settings, store: Store) -> Job:
             name: store.position_beside(name, at.position) for name in (running.shown[1:] if running else ())
         },
         in_force=carried_on,
-        has_record=bool(running) and news is News.RECORD,
+        has_record=bool(running) and news in (News.RECORD, News.TIMES),
+        follows_reports=has_only_reports and decision.action in (Action.RETIME, Action.IMPROVE),
     )
     return _with_starting_point(job, at.header, store)
 
@@ -168,12 +202,14 @@ def _is_same(at: Situation, problem: Problem, news: News | None, store: Store) -
     (source, calendar), dates = at.read.source, at.read.source.calendar.periods.get(at.period)
     if not at.read.running and store.is_unchanged(problem, at.planned_with):
         return True
+    if at.queues and news is not News.NONE:
+        return False
     if at.header.interrupted or dates is None or at.planned_with.queues != at.queues:
         return False
     if not store.has_source_input(replace(source, period=at.header.period)):
         return False
     if at.queues:
-        return news is News.NONE
+        return True
     # With reported progress, passing time is news until the period ends: the work that is left has less.
     if len(reported_rows(source.progress)) and at.now < dates.end:
         return False
@@ -191,7 +227,7 @@ def _standing(at: Situation, problem: Problem, since: datetime) -> list[str]:
 
 def _with_starting_point(job: Job, header: Version | None, store: Store) -> Job:
     """A running plan, and a replan of a period that has begun, are held by the change penalty."""
-    is_held = job.action is Action.REPLAN or (job.running and job.action is Action.IMPROVE)
+    is_held = job.action is Action.REPLAN or (job.running and job.action in (Action.IMPROVE, Action.RETIME))
     if is_held and job.has_begun and header:
         # A contingency plan knows nothing of the work that a timetable has done since.
         knows_more = job.problem.now_minutes or job.running

@@ -12,7 +12,7 @@ from routesel.calendar import Calendar, Period, nearest_period
 from routesel.calendar.problem_tables import recounted
 from routesel.replan.at_instant import instant_in
 from routesel.replan.events import Event
-from routesel.replan.known_orders import known_to_plan
+from routesel.replan.known_orders import known_to_plan, with_reports_on
 from routesel.replan.progress import InForce
 from routesel.tables.build import CheckedTables
 from routesel.tables.running_input import running_problem
@@ -34,7 +34,8 @@ class Running:
     """Where a running plan stands for a run of one period.
 
     `version` is in force, and `period` is the running one. A period that has ended is planned as if it still
-    ran, from the moment that it had reached. That is not `is_live`, and changes no other period.
+    ran, from the moment that it had reached. That is not `is_live`, and changes no other period. `reported`
+    has the orders that the floor has reported on since that version.
     """
 
     def __init__(
@@ -51,6 +52,8 @@ class Running:
             self.version = self._last_planned(versions, dates)
             self.events = events if self.version == last else store.position(asked).events
         self.in_force = self.version and whole_of(store, self.version.period, self.version.version)
+        undone_or_new = (x.event_id or x.id for x in events if x.is_of_step or x.event_id)
+        self.reported = store.reported_lots(list(undone_or_new)) if self.is_live else set()
         self.is_latest = self.is_live or last is None or self.version == last
 
         planned = [each.period for each in versions if not calendar.periods[each.period].has_ended(self.now)]
@@ -82,6 +85,7 @@ class Running:
     def read(self, checked: CheckedTables, horizon_days: float, more_parts: Sequence[str]) -> SourceInput:
         instant = instant_in(self.period, self.events, self.now, self.in_force)
         known = known_to_plan(self.in_force, self._calendar, self.events, self.period, instant, horizon_days)
+        known = with_reports_on(known, {lot.order_id for lot in self.reported})
         return SourceInput(running_problem(checked, known, more_parts), self._calendar)
 
     def read_again(self, stored: Problem) -> SourceInput:

@@ -5,18 +5,18 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from datetime import datetime
 
-import pyarrow as pa
-
 from connectors.errors import TransientError
-from connectors.store import SourceInput, Store, StorePosition, Version
+from connectors.store import LogEntry, SourceInput, Store, StorePosition, Version
 from flows.config.settings import Settings
+from flows.periods.history import read_history
 from flows.periods.inputs import PeriodRead, read_input
 from flows.periods.running import Running, newest
 from routesel import InputError, SolverSettings
+from routesel.past import History
 from routesel.replan import policy
-from routesel.replan.events import Event
+from routesel.replan.events import Event, not_withdrawn
 from routesel.replan.policy import Trigger
-from routesel.replan.progress import InForce, listed_orders
+from routesel.replan.progress import InForce
 from routesel.text import shorten
 
 BREAKDOWN_LOCK_WAIT_SECONDS = 5
@@ -39,8 +39,7 @@ class Situation:
     header: Version | None
     planned_with: SolverSettings | None
     in_force: InForce | None
-    past: pa.Table | None
-    """The stored steps of the orders that are new to a running plan."""
+    history: History
 
 
 def read_situation(
@@ -49,7 +48,7 @@ def read_situation(
     store: Store,
     trigger: Trigger,
     now: datetime,
-    trial: Event | None = None,
+    trial: LogEntry | None = None,
     more_parts: Sequence[str] = (),
 ) -> Situation:
     versions = store.current_versions()
@@ -57,8 +56,8 @@ def read_situation(
     last = own if own and not own.is_running_plan else newest(versions)
     # The position comes first: whatever is published or reported after this moment is then noticed.
     position = store.position(period, last and (last.period, last.version))
-    trials = (trial,) if trial else ()
-    events, pending = position.events + trials, position.pending + trials
+    trials = (trial.event,) if trial else ()
+    events, pending = not_withdrawn(position.events + trials), position.pending + trials
     queues = policy.has_queues(trigger, settings.solver, last and store.settings(last.period, last.version))
     if own and own.has_timetable and not queues and "queues" not in settings.solver.model_fields_set:
         _log.warning(
@@ -89,21 +88,11 @@ def read_situation(
         position = position._replace(postponed=tuple(x.id for x in pending if x.type == "orders.changed"))
         pending = tuple(event for event in pending if event.id not in position.postponed)
 
-    head, in_force, past = own, None, None
+    head, in_force, history = own, None, History()
     if running := read.running:
         head, in_force, now = running.version, running.in_force, running.now
-        events = (*running.events, *(each for each in trials if each not in running.events))
-        known, orders = (
-            set(in_force.problem.orders["order_id"].to_pylist() if in_force else ()),
-            listed_orders(read.source.problem),
-        )
-        past = store.past(
-            [
-                x["listed_as"]
-                for x in orders.select(["order_id", "listed_as"]).to_pylist()
-                if x["order_id"] not in known
-            ]
-        )
+        events = not_withdrawn((*running.events, *(each for each in trials if each not in running.events)))
+        history = read_history(read.source.problem, running, store, position, trial)
     elif own and (trigger == "events" or (queues and own.has_timetable)):
         in_force = InForce(store.problem(period, own.version), store.plan(period, own.version))
     return Situation(
@@ -118,7 +107,7 @@ def read_situation(
         header=head and store.version(head.period, head.version),
         planned_with=head and store.settings(head.period, head.version),
         in_force=in_force,
-        past=past,
+        history=history,
     )
 
 

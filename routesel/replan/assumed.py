@@ -34,7 +34,10 @@ class Timetable:
                 row = self.begun.get(order, {}).get(number)
                 if step["state"] in ("done", "running"):
                     self.begun[order][number] = row = row or new_row(step, step["state"])
-                    row["started_at"] = row["started_at"] or min(step["start"], self.clock)
+                    if row["started_at"] is None:
+                        row["started_at"], row["start_guessed"] = min(step["start"], self.clock), True
+                    if step["state"] == "done" and row["ended_at"] is None:
+                        row["end_guessed"] = True
                     row["ended_at"] = step["end"] if step["state"] == "done" else None
                 elif row and row["state"] == "running" and step["state"] is None:  # Its machine was down.
                     row |= {"state": "interrupted", "ended_at": self.clock}

@@ -16,6 +16,7 @@ from routesel.calendar.problem_tables import recounted
 from routesel.calendar.spans import as_seconds
 from routesel.calendar.wall_clock import MINUTE, WallClock, datetime_of, moment_of
 from routesel.columns import TEXT, with_column
+from routesel.past import History
 from routesel.problem import SCHEMAS, Problem
 from routesel.replan.events import Event
 from routesel.replan.outages import Outage, moment_in, outages_from, stops_of
@@ -39,7 +40,7 @@ def remaining(
     events: Sequence[Event],
     now: datetime,
     in_force: InForce | None,
-    past: pa.Table,
+    history: History,
 ) -> tuple[Problem, tuple[Outage, ...], list[str], pa.Table]:
     """The problem, its outages, notes on it, and the steps whose past has changed."""
     period = calendar.periods[problem.period]
@@ -47,7 +48,7 @@ def remaining(
         period = replace(period, start=problem.clock["start_at"][0].as_py())
     now, stops = instant_in(period, events, now, in_force), stops_of(events, calendar)
     so_far = SoFar(
-        replace(problem, stops=pa.concat_tables([problem.stops, stops])), moment_of(now), in_force, past
+        replace(problem, stops=pa.concat_tables([problem.stops, stops])), moment_of(now), in_force, history
     )
     problem, notes = replace(so_far.in_problem(), stops=problem.stops), so_far.notes
     if problem.is_running_plan and in_force:

@@ -27,7 +27,8 @@ def net_effect(
     decided = [{(x.order_id, x.step): x.describe() for x in standing(log)} for log in (applied, events)]
 
     by_subject: dict[object, list[Event]] = defaultdict(list)
-    for event in pending:
+    reports = [event for event in pending if event.is_of_step or event.event_id]
+    for event in (each for each in pending if not (each.is_of_step or each.event_id)):
         by_subject[event.machine if event.is_of_machine else (event.order_id, event.step)].append(event)
     words = []
     for own in by_subject.values():
@@ -39,6 +40,9 @@ def net_effect(
             words += _change_of_outages(own, before, after)
         elif not last.is_decision or len({each.get((last.order_id, last.step)) for each in decided}) > 1:
             words.append(last.describe())
+    words += (
+        [f"{len(reports):,} reports from the floor"] if len(reports) > 1 else [x.describe() for x in reports]
+    )
     return "; ".join(first_few(words, _MOST_NAMED)) or "events that cancel out"
 
 

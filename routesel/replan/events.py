@@ -10,7 +10,7 @@ from pydantic import BaseModel, ConfigDict, Field, field_validator, model_valida
 
 from routesel.errors import InputError
 from routesel.replan.event_types import BY_NAME, Content, Decision, OfMachine, OfStep
-from routesel.reports import Lot
+from routesel.reports import KnownLot
 
 _YEARS = range(1970, 2200)
 _NAME = r"^[^\x00]*$"  # PostgreSQL's text cannot hold a NUL
@@ -143,13 +143,20 @@ class Event(Report):
     period: str = Field(min_length=1, max_length=1000, pattern=_NAME)
     """The period to replan."""
 
-    def as_report_on(self, lot: Lot) -> dict[str, Any]:
+    def as_report_on(self, known: KnownLot) -> dict[str, Any]:
         """A report on a step as a row of `routesel.reports.REPORTS`."""
         assert self.reported_at
         at = min(self.at or self.reported_at, self.reported_at, key=datetime.timestamp)
         named = {"event_id": self.id, "type": self.type.removeprefix("step."), "at": at}
         copied = self.model_dump(include={"step", "machine", "good", "scrap"})
-        return lot._asdict() | named | copied | {"heard_at": self.reported_at}
+        return (
+            known.lot._asdict() | named | copied | {"quantity": known.quantity, "heard_at": self.reported_at}
+        )
+
+
+def are_reports(events: Sequence[Event]) -> bool:
+    """Whether there are events, and each is a report on a step or a withdrawal."""
+    return bool(events) and all(event.is_of_step or event.event_id for event in events)
 
 
 def not_withdrawn(events: Sequence[Event]) -> tuple[Event, ...]:

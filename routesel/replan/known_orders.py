@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Sequence
+from dataclasses import replace
 from datetime import datetime
 
 import numpy as np
@@ -113,6 +114,15 @@ def known_to_plan(
         carried,
         -math.inf if before.is_running_plan else dates.start.timestamp(),
     )
+
+
+def with_reports_on(plan: RunningPlan, names: set[str]) -> RunningPlan:
+    """A report may show that an order has begun, or that it is not finished after all."""
+    carried = plan.carried
+    is_in_doubt = pc.and_(
+        pc.is_in(carried["order_id"], pa.array(names, TEXT)), pc.equal(carried["fate"], Fate.FINISHED.value)
+    )
+    return replace(plan, carried=carried.filter(pc.invert(is_in_doubt)), reported=frozenset(names))
 
 
 def running_notes(problem: Problem, before: Problem | None, calendar: Calendar) -> list[str]:

@@ -9,6 +9,7 @@ import pyarrow.compute as pc
 from routesel.calendar.wall_clock import WallClock, moments_of
 from routesel.plan import Plan
 from routesel.problem import Problem
+from routesel.replan.diff import moves, shifted
 from routesel.replan.progress import InForce, listed_orders, reported_rows, steps_of, where
 from routesel.settings import SolverSettings
 
@@ -20,12 +21,16 @@ class News(Enum):
     NONE = auto()
     RECORD = auto()
     """The timetable still holds, but there is something to record, such as a report that confirms it."""
+    TIMES = auto()
+    """Some steps need other times, but all that have not begun can keep their machines."""
     CHANGE = auto()
-    """The orders, decisions or outages have changed, or some step can no longer be as it was."""
+    """The orders, decisions or outages have changed, or some step needs another machine."""
 
 
-def news_of(problem: Problem, in_force: InForce, settings: SolverSettings) -> tuple[News, Plan | None]:
-    """What is new since the plan in force; and that plan carried on to now, if it still holds."""
+def news_of(
+    problem: Problem, in_force: InForce, settings: SolverSettings, *, after_reports: bool = False
+) -> tuple[News, Plan | None]:
+    """What is new since the plan in force; and unless that is a change, the plan carried on to now."""
     before, plan = in_force
     now, names = WallClock(problem).now, problem.orders["order_id"].combine_chunks()
     ended = where(problem.carried, fate="finished")["order_id"].combine_chunks()
@@ -42,9 +47,15 @@ def news_of(problem: Problem, in_force: InForce, settings: SolverSettings) -> tu
 
     from routesel.solver.timetable.current import CurrentTimetable  # This loads Numba.
 
-    carried_on = CurrentTimetable(problem, settings).plan(with_alternatives=True)
-    if _times(carried_on, names) != _times(plan, names):
+    current = CurrentTimetable(problem, settings)
+    if after_reports:
+        carried_on = current.retimed(_just_freed(problem, before))
+    else:
+        carried_on = current.plan(with_alternatives=True)
+    if _needs_other_machines(carried_on, plan, names):
         return News.CHANGE, None
+    if len(shifted(plan.timetable, carried_on.timetable, or_moved=True)):
+        return News.TIMES, carried_on
     is_same = steps_of(reported_rows(problem.progress)) == steps_of(reported_rows(before.progress))
     is_same = is_same and len(before.orders) == len(names) and problem.period == before.period
     is_same = is_same and all(getattr(problem, name) == getattr(before, name) for name in _SHOP)
@@ -69,7 +80,19 @@ def _stops(problem: Problem, of: Problem, now: float) -> set[tuple[object, ...]]
     return {row for row in zip(rows["machine"].to_pylist(), start, end, strict=True) if row[2] > now}
 
 
-def _times(plan: Plan, orders: pa.Array) -> set[tuple[object, ...]]:
-    rows = plan.timetable.filter(pc.is_in(plan.timetable["order_id"], orders))
-    seconds = (np.rint(moments_of(rows[edge]) / 1e6).tolist() for edge in ("start_at", "end_at"))
-    return set(zip(*rows.select(["order_id", "step", "machine"]).to_pydict().values(), *seconds, strict=True))
+def _needs_other_machines(new: Plan, old: Plan, orders: pa.Array) -> bool:
+    """Whether an order is newly routed or deferred, or a step has moved that the floor did not move."""
+    begun = new.steps.filter(pc.is_in(new.steps["state"], pa.array(["done", "running"])))
+    moved = moves(old.steps.filter(pc.is_in(old.steps["order_id"], orders)), new.steps)
+    by_floor = moved.drop_null().join(begun, ["order_id", "step"], join_type="left semi", use_threads=False)
+    return len(moved) > len(by_floor)
+
+
+def _just_freed(problem: Problem, before: Problem) -> set[str]:
+    """The machines that have ended a lot since the earlier problem."""
+    keys = ["order_id", "step"]
+    done, was_done = (where(each.progress, state="done") for each in (problem, before))
+    new = done.select([*keys, "machine"]).join(
+        was_done.select(keys), keys, join_type="left anti", use_threads=False
+    )
+    return set(new["machine"].to_pylist())

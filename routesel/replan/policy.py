@@ -27,10 +27,15 @@ REPLAN_ORDERS_PER_SECOND = 2500
 CONTINGENCY_SECONDS_PER_1000_ORDERS = 0.6
 CONTINGENCY_MOST_SECONDS = 10.0
 
+_STILL_HOLDS = (News.NONE, News.RECORD)
+
 
 class Action(Enum):
     KEEP = auto()
     """Solve nothing: the current version still holds."""
+
+    RETIME = auto()
+    """Solve nothing: publish the plan in force with the times that the floor's reports lead to."""
 
     SOLVE = auto()
     """Solve from scratch, and publish the plan."""
@@ -67,6 +72,10 @@ class Facts:
     orders: int
     has_pending_events: bool
     current: CurrentVersion | None
+    has_only_reports: bool = False
+    """Whether all pending events are reports on steps, or take such reports back."""
+    is_set_back: bool = False
+    """Whether those reports make the retimed plan late."""
 
 
 @dataclass(frozen=True)
@@ -85,8 +94,11 @@ def decide(facts: Facts, solver: SolverSettings, replan_time_limit: float | None
     if facts.trigger == "events":
         if current.same_inputs or not facts.has_pending_events:
             return Decision(Action.KEEP, solver)
-        is_calm = current.news in (News.NONE, News.RECORD)
-        return Decision(Action.IMPROVE if is_calm else Action.REPLAN, inherit(for_replan, current.solver))
+        if facts.has_only_reports and current.news in (News.NONE, News.RECORD, News.TIMES):
+            action = Action.IMPROVE if facts.is_set_back else Action.RETIME
+        else:
+            action = Action.IMPROVE if current.news in _STILL_HOLDS else Action.REPLAN
+        return Decision(action, inherit(for_replan, current.solver))
     if facts.trigger == "fresh":
         return Decision(Action.SOLVE, solver)
 
@@ -99,7 +111,7 @@ def decide(facts: Facts, solver: SolverSettings, replan_time_limit: float | None
         if current.same_inputs and _same_search(current.solver, solver) and not current.is_replan:
             return Decision(Action.KEEP, solver)
         return Decision(
-            Action.IMPROVE if same_aim and current.news is not News.CHANGE else Action.REPLAN, solver
+            Action.IMPROVE if same_aim and current.news in _STILL_HOLDS else Action.REPLAN, solver
         )
     if not (current.same_inputs and same_settings):
         return Decision(Action.SOLVE, solver)
@@ -189,7 +201,7 @@ def is_clearly_better(problem: Problem, plan: Plan, solver: SolverSettings, *, t
     new, old = rank(problem, plan, solver), rank(problem, than, solver)
     if new.deferred_weight != old.deferred_weight:
         return new.deferred_weight < old.deferred_weight
-    least_gain = max(old.lateness / 10, 60) if plan.with_queues else 1
+    least_gain = _clear_lateness(old.lateness) if plan.with_queues else 1
     if len(plan.late) <= len(than.late) and old.lateness - new.lateness >= min(least_gain, old.lateness) > 0:
         return True
     penalty = (
@@ -197,6 +209,24 @@ def is_clearly_better(problem: Problem, plan: Plan, solver: SolverSettings, *, t
     )
     saves = new.total_minutes + penalty < (1 - CLEARLY_BETTER) * old.total_minutes
     return saves and new.lateness <= old.lateness
+
+
+def is_set_back(retimed: Plan, before: Plan) -> bool:
+    """Whether a search is due after reports: an order is newly late, or the late ones are clearly later."""
+    assert retimed.with_queues and before.with_queues
+    new, old = retimed.with_queues.weighted_late_minutes, before.with_queues.weighted_late_minutes
+    return bool(retimed.late.keys() - before.late.keys()) or new - old >= _clear_lateness(old)
+
+
+def mends_a_setback(problem: Problem, plan: Plan, solver: SolverSettings, *, than: Plan) -> bool:
+    """Whether the search after such reports is worth a version: it is clearly better, or saves an order."""
+    new, old = rank(problem, plan, solver), rank(problem, than, solver)
+    saves_an_order = len(plan.late) < len(than.late) and new[:2] < old[:2]
+    return saves_an_order or is_clearly_better(problem, plan, solver, than=than)
+
+
+def _clear_lateness(weighted_late_minutes: float) -> float:
+    return max(weighted_late_minutes / 10, 60)
 
 
 def _buffered_lateness(plan: Plan, due_buffer: float) -> float:

@@ -8,7 +8,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from routesel.calendar.wall_clock import WallClock
-from routesel.columns import COUNT, with_column
+from routesel.columns import COUNT, INSTANT, with_column
 from routesel.plan import Plan
 from routesel.problem import SCHEMAS, Problem
 from routesel.reports import OPEN
@@ -16,8 +16,13 @@ from routesel.reports import OPEN
 Row = dict[str, Any]
 Steps = dict[str, dict[int, Row]]
 
-_INSTANTS = ("started_at", "ended_at")
-_IN_MOMENTS = pa.schema([x.with_type(COUNT) if x.name in _INSTANTS else x for x in SCHEMAS["progress"]])
+
+def _with_moments(schema: pa.Schema) -> pa.Schema:
+    return pa.schema([x.with_type(COUNT) if x.type == INSTANT else x for x in schema])
+
+
+_IN_MOMENTS = _with_moments(SCHEMAS["progress"])
+_BLANK: Row = dict.fromkeys(_IN_MOMENTS.names)
 
 
 class InForce(NamedTuple):
@@ -50,8 +55,14 @@ def by_step(rows: Iterable[Row]) -> Steps:
     return steps
 
 
+def in_moments(table: pa.Table) -> list[Row]:
+    """Any table's rows."""
+    columns = table.cast(_with_moments(table.schema)).to_pydict()
+    return [dict(zip(columns, row, strict=True)) for row in zip(*columns.values(), strict=True)]
+
+
 def steps_of(progress: pa.Table) -> Steps:
-    return by_step(progress.select(_IN_MOMENTS.names).cast(_IN_MOMENTS).to_pylist())
+    return by_step(in_moments(progress.select(_IN_MOMENTS.names)))
 
 
 def as_progress(steps: Steps, orders: Iterable[str]) -> pa.Table:
@@ -63,7 +74,26 @@ def as_progress(steps: Steps, orders: Iterable[str]) -> pa.Table:
 def new_row(of_step: Mapping[str, Any], state: str, **values: Any) -> Row:
     """An assumed row for the order, step and machine of another."""
     names = {name: of_step[name] for name in ("order_id", "step", "machine")}
-    return dict.fromkeys(_IN_MOMENTS.names) | names | {"state": state, "assumed": True} | values
+    return _BLANK | names | {"state": state, "assumed": True} | values
+
+
+def with_times(rows: dict[int, Row], planned: dict[int, Row], now: int) -> dict[int, Row]:
+    """An order's rows. One with no times gets the plan's, within those around it and no later than now."""
+    rows = {number: dict(row) for number, row in sorted(rows.items())}
+    earliest, reached = {}, 0
+    for number, row in rows.items():
+        earliest[number], reached = reached, max(reached, row["ended_at"] or 0)
+    limit = now
+    for number, row in reversed(rows.items()):
+        times = [max(planned.get(number, {}).get(edge, limit), earliest[number]) for edge in ("start", "end")]
+        if row["state"] == "done" and row["ended_at"] is None:
+            is_later = (row["started_at"] or 0) > times[1]
+            row["ended_at"] = max(limit if is_later else min(times[1], limit), row["started_at"] or 0)
+            row["end_guessed"] = True
+        if row["started_at"] is None:
+            row["started_at"], row["start_guessed"] = min(times[0], limit), True
+        limit = row["started_at"] = min(row["started_at"], row["ended_at"] or now)
+    return rows
 
 
 def planned_steps(in_force: InForce) -> Steps:

@@ -11,7 +11,7 @@ import pyarrow.compute as pc
 from routesel.calendar import Calendar
 from routesel.calendar.wall_clock import WallClock, instants_of
 from routesel.columns import table_of
-from routesel.past import PAST
+from routesel.past import PAST, History
 from routesel.plan import Plan
 from routesel.problem import SCHEMAS, Problem
 from routesel.replan import at_instant, by_period
@@ -42,17 +42,17 @@ def remaining_problem(
     *,
     queues: bool = False,
     in_force: InForce | None = None,
-    past: pa.Table | None = None,
+    history: History | None = None,
 ) -> Remaining:
     """A timetable with dates is planned from an instant, and any other plan by the minutes of its period.
 
-    The problem starts from the plan `in_force`. `past` has the stored steps of orders which that plan lacks.
+    The problem starts from the plan `in_force`.
     """
     machines, changed = set(problem.machines["machine"].to_pylist()), PAST.empty_table()
     of_machines = [event for event in events if event.machine in machines]
     if queues and problem.period in calendar.periods:
         problem, outages, notes, changed = at_instant.remaining(
-            problem, calendar, of_machines, now, in_force, changed if past is None else past
+            problem, calendar, of_machines, now, in_force, history or History()
         )
         is_under_way = True
     else:

@@ -6,10 +6,12 @@ from dataclasses import replace
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from routesel.columns import TEXT, table_of, with_column
-from routesel.past import PAST
+from routesel.columns import table_of, with_column
+from routesel.past import PAST, History
 from routesel.problem import SCHEMAS, Problem
 from routesel.replan.assumed import Timetable
+from routesel.replan.from_floor import FromFloor
+from routesel.replan.off_routing import with_begun_machines
 from routesel.replan.progress import (
     InForce,
     Row,
@@ -17,39 +19,45 @@ from routesel.replan.progress import (
     as_progress,
     by_step,
     has_reports,
+    in_moments,
     listed_orders,
     new_row,
     steps_of,
     where,
+    with_times,
 )
+from routesel.reports import OPEN
 from routesel.text import comma_list, counted_list
 
 
 class SoFar:
     """`steps` has the progress at the moment `now`, also of orders that have left the source.
 
-    `past` has the stored steps of orders that the plan in force lacks. A stop in the problem that this plan
-    did not know of undoes what was assumed since.
+    A stop in the problem that the plan in force did not know of undoes what was assumed since.
     """
 
-    def __init__(self, problem: Problem, now: int, in_force: InForce | None, past: pa.Table) -> None:
+    def __init__(self, problem: Problem, now: int, in_force: InForce | None, history: History) -> None:
         self._problem, self._now, self._in_force = problem, now, in_force
         self.notes: list[str] = []
-        self.orders = {row["order_id"]: row for row in listed_orders(problem).to_pylist()}
+        self.orders = {row["order_id"]: row for row in in_moments(listed_orders(problem))}
         self._earlier = (
-            {x["order_id"]: x for x in listed_orders(in_force.problem).to_pylist()} if in_force else {}
+            {x["order_id"]: x for x in in_moments(listed_orders(in_force.problem))} if in_force else {}
         )
+        self._is_stored = bool(in_force and in_force.problem.is_running_plan)
         timetable = Timetable(in_force) if in_force else None
         self.planned, self._before = (
             (timetable.planned, timetable.begun) if timetable else (by_step(()), by_step(()))
         )
-        self.has_reports = has_reports(problem) or bool(in_force and has_reports(in_force.problem))
+        self._recalled = recalled = self._recall(history.past)
+        for name in self.orders.keys() & self._earlier.keys() if self._is_stored else ():
+            self.orders[name]["first_period"] = self._earlier[name]["first_period"]
+        self._floor = floor = FromFloor(problem, self._earlier | self.orders, history.reports, now)
+        had_reports = bool(in_force and has_reports(in_force.problem))
+        self.has_reports = had_reports or has_reports(problem) or bool(floor.tallies)
 
-        self.steps = by_step(row for rows in self._before.values() for row in rows.values())
+        self.steps = self._without_floor_reports(recalled)
         if timetable and not self.has_reports:
-            self.steps = timetable.followed_until(now)
-        self._recall(past)
-        if timetable and not self.has_reports:
+            self.steps |= timetable.followed_until(now)
             assemblies = defaultdict(list)
             for name, order in self.orders.items():
                 for component in order["after"] or ():
@@ -57,26 +65,70 @@ class SoFar:
             timetable.undo(self.steps, timetable.first_stops(self.steps, problem.stops, now), assemblies)
         self._follow_edits()
         self._take_reports(steps_of(problem.progress))
+        if floor.tallies or (in_force and len(in_force.problem.expected)):
+            self._take_floor_reports(recalled, timetable.clock if timetable else now)
+        if timetable and self.has_reports and not had_reports:
+            self._note_first_report(timetable)
 
-    def _recall(self, past: pa.Table) -> None:
+    def _recall(self, past: pa.Table) -> Steps:
+        """The stored steps of orders that the plan in force lacks. The source may lack them too."""
         names = {
             (x["listed_as"], x["listed_period"]): name
             for name, x in self.orders.items()
             if name not in self._earlier
         }
-        lots = past.select(["order_id", "period", "part", "quantity"]).to_pylist()
-        recalled = pa.array([names.get((lot["order_id"], lot["period"])) for lot in lots], TEXT)
-        for name, lot in zip(recalled.to_pylist(), lots, strict=True):
-            if name:
-                self._earlier[name] = self.orders[name] | {"part": lot["part"], "quantity": lot["quantity"]}
-        shared = {x: past[x] for x in SCHEMAS["progress"].names if x in PAST.names}
-        steps = steps_of(
-            table_of(SCHEMAS["progress"], **shared | {"order_id": recalled}).filter(recalled.is_valid())
-        )
-        self.steps |= steps
-        if back := [name for name in steps if self._earlier[name]["part"] == self.orders[name]["part"]]:
+        steps = by_step(())
+        for row in in_moments(past):
+            listing = {"listed_as": row["order_id"], "listed_period": row["period"]}
+            name = names.get((row["order_id"], row["period"]), f"{row['order_id']}\n{row['period']}")
+            self._earlier[name] = listing | {x: row[x] for x in ("part", "quantity", "first_period")}
+            known = {column: value for column, value in row.items() if column in SCHEMAS["progress"].names}
+            steps[name][row["step"]] = new_row(row, row["state"]) | known | {"order_id": name}
+            if row["is_last"]:
+                self._earlier[name]["last_step"] = row["step"]
+        back = [
+            name
+            for name in steps
+            if name in self.orders and self._earlier[name]["part"] == self.orders[name]["part"]
+        ]
+        if back:
             self.notes.append(
                 f"Back in the plan, with the steps that had begun before: {counted_list(back, 'order')}."
+            )
+        return steps
+
+    def _without_floor_reports(self, recalled: Steps) -> Steps:
+        """What the last run knew, as if the floor had reported nothing."""
+        known = (
+            row for steps in (self._before, recalled) for rows in steps.values() for row in rows.values()
+        )
+        overruled = in_moments(self._in_force.problem.overruled) if self._in_force else []
+        return by_step([*(row for row in known if row["state"] and not row["from_floor"]), *overruled])
+
+    def _take_floor_reports(self, recalled: Steps, planned_at: int) -> None:
+        def times(row: Row, start: str, end: str) -> Row:
+            return row | {"start": row[start] or self._now, "end": row[end] or self._now}
+
+        stored = by_step(
+            times(x, "started_at", "ended_at") for rows in recalled.values() for x in rows.values()
+        )
+        expected = in_moments(self._in_force.problem.expected) if self._in_force else []
+        remembered = by_step(times(row, "start_at", "end_at") for row in expected)
+        self._floor.expect(stored | self.planned, remembered, planned_at)
+        self._floor.lay_over(self.steps, self._before)
+        self.notes += self._floor.notes
+
+    def _note_first_report(self, timetable: Timetable) -> None:
+        assumed = timetable.followed_until(self._now)
+        undone = [
+            name
+            for name, rows in assumed.items()
+            if name in self.orders and rows.keys() - self.steps[name].keys()
+        ]
+        if undone:
+            self.notes.append(
+                "The plant now reports, so a step with no report has not begun. Work that the timetable had "
+                f"before now is planned again, for {counted_list(undone, 'order')}. Report what is finished."
             )
 
     def _follow_edits(self) -> None:
@@ -125,7 +177,7 @@ class SoFar:
                     rows[number] = self._as_reported(row, rows.get(number))
                 elif number in rows and not rows[number]["assumed"]:
                     del rows[number]
-            self.steps[name] = self._with_times(rows, planned) if self.has_reports else rows
+            self.steps[name] = with_times(rows, planned, self._now) if self.has_reports else rows
 
     def _as_reported(self, row: Row, old: Row | None) -> Row:
         """A source's row, with what it leaves blank from an earlier report of the same work."""
@@ -133,30 +185,17 @@ class SoFar:
         if old is None or old["assumed"] or old["state"] == "interrupted" or old["machine"] != row["machine"]:
             return row
         is_same = old["state"] == row["state"] or old["quantity_done"] == row["quantity_done"]
-        kept = ("started_at", "ended_at", "quantity_counted") if is_same else ("started_at",)
-        return row | {name: old[name] for name in kept if row[name] is None}
-
-    def _with_times(self, rows: dict[int, Row], planned: dict[int, Row]) -> dict[int, Row]:
-        """A step with no times gets the plan's, within those of the steps around it and no later than now."""
-        rows = {number: dict(row) for number, row in sorted(rows.items())}
-        earliest, reached = {}, 0
-        for number, row in rows.items():
-            earliest[number], reached = reached, max(reached, row["ended_at"] or 0)
-        limit = self._now
-        for number, row in reversed(rows.items()):
-            times = [
-                max(planned.get(number, {}).get(edge, limit), earliest[number]) for edge in ("start", "end")
-            ]
-            if row["state"] == "done" and row["ended_at"] is None:
-                is_later = (row["started_at"] or 0) > times[1]
-                row["ended_at"] = max(limit if is_later else min(times[1], limit), row["started_at"] or 0)
-            row["started_at"] = min(row["started_at"] or min(times[0], limit), row["ended_at"] or self._now)
-            limit = row["started_at"]
-        return rows
+        if row["started_at"] is None:
+            row |= {name: old[name] for name in ("started_at", "start_guessed")}
+        if is_same and row["ended_at"] is None:
+            row |= {name: old[name] for name in ("ended_at", "end_guessed")}
+        if is_same and row["quantity_counted"] is None:
+            row["quantity_counted"] = old["quantity_counted"]
+        return row
 
     def in_problem(self) -> Problem:
         """The problem with this progress and its own pins, and with what each machine is set up for."""
-        problem = self._with_withdrawn_routings()
+        problem = with_begun_machines(self._problem, self.steps, self.planned, self.notes)
         pins = where(problem.progress, state="pinned")
         is_free = [row["step"] not in self.steps.get(row["order_id"], {}) for row in pins.to_pylist()]
         progress = pa.concat_tables(
@@ -165,37 +204,18 @@ class SoFar:
         machines = problem.machines
         if self._in_force and len(problem.changeovers):
             machines = with_column(machines, "family", self._families(self._in_force.problem))
-        return replace(problem, progress=progress, machines=machines)
-
-    def _with_withdrawn_routings(self) -> Problem:
-        """A begun step stays on a machine that its routing has lost. If the machine has gone, it is moved."""
-        problem, added = self._problem, {}
-        known = set(
-            zip(*problem.routings.select(["part", "step", "machine"]).to_pydict().values(), strict=True)
+        first_periods = [
+            None if x["first_period"] == (x["listed_period"] or OPEN) else x["first_period"]
+            for x in self.orders.values()
+        ]
+        return replace(
+            problem,
+            progress=progress,
+            machines=machines,
+            orders=with_column(problem.orders, "first_period", first_periods),
+            expected=self._floor.expected,
+            overruled=as_progress(self._floor.overruled, self.orders),
         )
-        machines = set(problem.machines["machine"].to_pylist())
-        for name, part in zip(self.orders, problem.orders["part"].to_pylist(), strict=True):
-            for number, row in list(self.steps.get(name, {}).items()):
-                if (part, number, row["machine"]) in known:
-                    continue
-                others = where(problem.routings, part=part, step=number).to_pylist()
-                if not others:
-                    del self.steps[name][number]
-                elif row["machine"] in machines:
-                    for other in others:
-                        added[part, number, row["machine"], other["routing"]] = other | {
-                            "machine": row["machine"],
-                            "withdrawn": True,
-                        }
-                else:
-                    state = "done" if row["state"] == "done" else "interrupted"
-                    self.steps[name][number] = row | {"machine": others[0]["machine"], "state": state}
-                    self.notes.append(
-                        f"Step {number} of order {name} began on {row['machine']}, which has gone, "
-                        f"and is shown on {others[0]['machine']}."
-                    )
-        rows = pa.Table.from_pylist(list(added.values()), SCHEMAS["routings"])
-        return replace(problem, routings=pa.concat_tables([problem.routings, rows])) if added else problem
 
     def _families(self, before: Problem) -> list[str | None]:
         """That of each machine's last done step, or of a lot that left the source while it ran there."""
@@ -245,8 +265,7 @@ class SoFar:
                 )
             ):
                 continue
-            quantity, last = self.orders[name]["quantity"], max(planned)
-            is_whole = all((row["quantity_counted"] or quantity) >= quantity for row in rows.values())
+            is_whole, last = _is_whole(rows, self.orders[name]["quantity"]), max(planned)
             was_done = rows == self._before.get(name) and all(
                 step["state"] == "done" for step in planned.values()
             )
@@ -256,15 +275,23 @@ class SoFar:
 
     def changed_past(self) -> pa.Table:
         """The steps of each order with new progress, as `PAST`. One that has none left has a blank row."""
-        is_stored = bool(self._in_force and self._in_force.problem.is_running_plan)
-        orders = self._earlier | self.orders
-        names = [x for x in orders if self.steps.get(x, {}) != (self._before.get(x, {}) if is_stored else {})]
+        orders, stored = self._earlier | self.orders, self._before if self._is_stored else {}
+        names = [
+            name
+            for name, order in orders.items()
+            if self.steps.get(name, {}) != stored.get(name, {})
+            or order["listed_period"] != self._earlier.get(name, order)["listed_period"]
+            or name in self._recalled
+        ]
         steps = {name: self.steps.get(name) or {0: {"order_id": name}} for name in names}
         rows = as_progress(steps, names)
         own = [orders[name] for name in rows["order_id"].to_pylist()]
         last = self._problem.routings.group_by("part", use_threads=False).aggregate([("step", "max")])
         last_steps = dict(zip(*last.to_pydict().values(), strict=True))
-        lasts = [max(self.planned.get(x["order_id"], ()), default=last_steps.get(x["part"])) for x in own]
+        lasts = [
+            max(self.planned.get(name, ()), default=order.get("last_step", last_steps.get(order["part"])))
+            for name, order in zip(rows["order_id"].to_pylist(), own, strict=True)
+        ]
         listed = {"order_id": "listed_as", "period": "listed_period", "part": "part", "quantity": "quantity"}
         listed["first_period"] = "first_period"
         return table_of(
@@ -273,3 +300,12 @@ class SoFar:
             | {x: [each[name] for each in own] for x, name in listed.items()},
             is_last=pc.equal(rows["step"], pa.array(lasts, pa.int64())),
         )
+
+
+def _is_whole(rows: dict[int, Row], pieces: int) -> bool:
+    """Whether each of an order's steps has made all the pieces that scrap has left it."""
+    for _, row in sorted(rows.items()):
+        pieces -= row["quantity_scrapped"] or 0
+        if row["quantity_counted"] is not None and row["quantity_counted"] < pieces:
+            return False
+    return True

@@ -58,7 +58,8 @@ class _Reader:
         self._names = [each.name for each in self.listings]
         self.orders, self.progress = self._order_rows(), self._progress_rows()
         self._has_begun = np.array(
-            [bool(each.known and each.known["has_begun"]) for each in self.listings], bool
+            [bool(x.known["has_begun"] if x.known else x.order_id in plan.reported) for x in self.listings],
+            bool,
         )
         if self.progress:
             begun = self.progress.names["order_id"].take(has_state(self.progress, "done", "running"))

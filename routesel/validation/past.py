@@ -7,6 +7,8 @@ from routesel.validation.columns import Flags, Ints, flags, floats, ints
 from routesel.validation.order_steps import DONE, RUNNING, OrderSteps
 from routesel.validation.setups import Changeovers
 
+_LEAST_OVERRUN_MINUTES = 5
+
 
 class Past:
     """Arrays for each of `OrderSteps`. A `start` or an `end` is NaN where a timetable is free to choose it.
@@ -69,12 +71,15 @@ class Past:
         self.family: Ints = np.where(self._changeovers.stated >= 0, self._changeovers.stated, family)
 
     def _find_work_left(self) -> None:
-        """A running step with no piece counted has had the working time since its start."""
+        """A running step with no piece counted has had the working time since its start.
+
+        One that the floor has reported on has also made pieces since then.
+        """
         steps, routings, now = self._steps, self._steps.problem.routings, self._clock.now
         self.process_left, self.setup_left = steps.process_left.copy(), steps.setup_left.copy()
-        step = np.flatnonzero(
-            self._running & (steps.finished + steps.scrapped == 0) & np.isnan(self.process_left)
-        )
+        heard = np.append(self._clock.times(steps.problem.progress["heard_at"]), np.nan)[steps.progress_row]
+        made = steps.finished + steps.scrapped
+        step = np.flatnonzero(self._running & ((made == 0) | ~np.isnan(heard)) & np.isnan(self.process_left))
         row = steps.routing_row(step, steps.held_on[step])
         step, row = step[row >= 0], row[row >= 0]
         machine = steps.held_on[step]
@@ -83,13 +88,16 @@ class Past:
         setup = self._changeovers.setup(
             machine, before, self._family[step], floats(routings["setup_minutes"])[row]
         )
-        batches = -(-steps.most_pieces[step] // ints(routings["batch_size"], 1)[row])
+        setup = np.where(made[step] == 0, setup, 0)
+        batches = -(-(steps.most_pieces - made)[step] // ints(routings["batch_size"], 1)[row])
         process = batches * floats(routings["process_minutes"])[row]
-        since, until = (
-            self._hours.worked(machine, time)
-            for time in (np.fmin(self.start[step], now), np.full(len(step), now))
+        since, last_word, until = (
+            self._hours.worked(machine, np.fmin(time, now))
+            for time in (self.start[step], heard[step], np.full(len(step), now))
         )
+        left = process - np.clip(until - np.maximum(last_word, since + setup), 0, None)
+        left = np.where(left > 1e-7, left, np.minimum(np.maximum(-left, _LEAST_OVERRUN_MINUTES), process))
         self.setup_left[step] = np.maximum(setup - (until - since), 0)
         self.process_left[step] = np.where(
-            outside, np.clip(process + setup - (until - since), 0, process), process
+            outside & (made[step] == 0), np.clip(process + setup - (until - since), 0, process), left
         )

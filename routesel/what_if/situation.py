@@ -5,10 +5,9 @@ from dataclasses import dataclass, replace
 from datetime import datetime
 from functools import cached_property
 
-import pyarrow as pa
-
 from routesel.calendar import Calendar
 from routesel.calendar.problem_tables import recounted
+from routesel.past import History
 from routesel.plan import Plan
 from routesel.problem import Problem
 from routesel.replan.events import Event
@@ -33,7 +32,7 @@ class Situation:
     events: Sequence[Event]
     now: datetime
     in_force: InForce
-    past: pa.Table | None
+    history: History
     settings: SolverSettings
     replan: Callable[["Situation"], Plan | None]
 
@@ -42,7 +41,7 @@ class Situation:
         """What remains to be planned, starting from the current plan."""
         facts = self.source, self.calendar, self.events, self.now
         return remaining_problem(
-            *facts, queues=self.settings.queues, in_force=self.in_force, past=self.past
+            *facts, queues=self.settings.queues, in_force=self.in_force, history=self.history
         ).problem
 
     @cached_property

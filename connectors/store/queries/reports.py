@@ -9,7 +9,7 @@ from connectors.store import schema
 from connectors.store.backends.base import in_parts
 from routesel.columns import INSTANT
 from routesel.replan.events import Event
-from routesel.reports import REPORTS, Lot
+from routesel.reports import REPORTS, KnownLot, Lot
 
 _r = schema.reports.c
 _AS_STORED = pa.schema([each.with_type(pa.string()) if each.type == INSTANT else each for each in REPORTS])
@@ -18,7 +18,7 @@ _LOAD = select(
 ).where(_r.order_id.in_(bindparam("order_ids", expanding=True)), _r.seq <= bindparam("seq"))
 
 
-def add(connection: Connection, seq: int, event: Event, lot: Lot) -> None:
+def add(connection: Connection, seq: int, event: Event, lot: KnownLot) -> None:
     row = event.as_report_on(lot)
     times = {name: schema.timestamp(row[name], "microseconds") for name in ("at", "heard_at")}
     connection.execute(insert(schema.reports), row | times | {"seq": seq})

@@ -24,7 +24,7 @@ _CALENDAR_OF_FORMAT_3 = ("shifts", "stops")
 _COLUMNS_OF_FORMAT_3 = {
     "machines": ["calendar"],
     "orders": ["is_later", "listed_period", "listed_as"],
-    "progress": ["quantity_counted"],
+    "progress": ["quantity_counted", "start_guessed", "end_guessed"],
     "current": ["start_at", "end_at"],
     "clock": ["now_at", "is_running_plan", "start_at", "end_at", "has_reports"],
 }

@@ -14,13 +14,15 @@ from routesel.kernels.model import Flags, Floats, Ints
 from routesel.problem import Problem
 from routesel.text import comma_list
 
+_LEAST_OVERRUN = 5 * MINUTE
+
 
 class BegunWork:
     """For each step of `Choices`, the moments of its `start` and its `end`, or NaN where none is known.
 
     `waits` is false where the wait after a step is over, because the next has begun. `family` is what each
     machine is set up for, or -1. `minutes_left` is as in `Progress`, and known for every step that is still
-    being set up, or is outside.
+    being set up, is outside, or was reported from the floor.
     """
 
     def __init__(
@@ -80,18 +82,33 @@ class BegunWork:
             )
 
     def _find_minutes_left(self) -> None:
-        """With no piece counted, the working time so far counts against the setup, or the time outside."""
+        """With no piece counted, the working time so far counts against the setup, or the time outside.
+
+        The time since the floor was last heard of a step counts against its other pieces.
+        """
         progress, routings, now = self._progress, self._routings, self._hours.clock.now
-        is_fresh = (progress.finished + progress.scrapped == 0) & np.isnan(self.minutes_left[0])
-        step = np.flatnonzero(self._running & is_fresh)
+        gone = progress.finished + progress.scrapped
+        is_known = ((gone == 0) | ~np.isnan(progress.heard_at)) & np.isnan(self.minutes_left[0])
+        step = np.flatnonzero(self._running & is_known)
         row = routings.row_on(self._choices.operation[step], progress.at[step])
         step, row = step[row >= 0], row[row >= 0]
-        machine = progress.at[step]
+        machine, is_fresh = progress.at[step], gone[step] == 0
         outside = flags(self._problem.machines, "outside")[machine]
-        setup = self._setups(machine, self._family[step], ticks.nearest(routings.setup[row]), outside)
-        process = ticks.nearest(-(-progress.pieces[step] // routings.batch_size[row]) * routings.process[row])
-        spent = self._hours.worked(machine, np.fmin(self.start[step], now), np.full(len(step), now))
-        process_left = np.maximum(process - outside * np.maximum(spent - setup, 0), 0)
+        setup = (
+            self._setups(machine, self._family[step], ticks.nearest(routings.setup[row]), outside) * is_fresh
+        )
+        batches = -(-(progress.pieces - gone)[step] // routings.batch_size[row])
+        process = ticks.nearest(batches * routings.process[row])
+        spent, unheard = (
+            self._hours.worked(machine, np.fmin(since[step], now), np.full(len(step), now))
+            for since in (self.start, progress.heard_at)
+        )
+        since_setup = np.maximum(spent - setup, 0)
+        process_left = np.where(
+            outside & is_fresh,
+            np.maximum(process - since_setup, 0),
+            _rest(process, np.minimum(unheard, since_setup)),
+        )
         self.minutes_left[:, step] = np.stack([process_left, np.maximum(setup - spent, 0)]) / MINUTE
 
     def _setups(self, machine: Ints, family: Ints, usual: Ints, outside: Flags) -> Floats:
@@ -99,3 +116,9 @@ class BegunWork:
         for n in np.flatnonzero(~outside & (self.family[machine] >= 0)).tolist():
             setup[n] = self._changeovers.setup(machine[n], self.family[machine[n]], family[n], usual[n])
         return setup
+
+
+def _rest(work: Ints, spent: Floats) -> Floats:
+    """A lot that is over its time takes as long again as it is over, but no longer than all its work."""
+    over = np.minimum(np.maximum(spent - work, _LEAST_OVERRUN), work)
+    return np.where(spent < work, work - spent, over)

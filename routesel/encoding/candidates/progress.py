@@ -40,6 +40,7 @@ class Progress:
         self.at, self.current = np.full((2, steps), -1)
         self.finished, self.scrapped, self.pieces = np.zeros((3, steps), np.int64)
         self.current_start, self.current_end, self.started_at, self.ended_at = np.full((4, steps), np.nan)
+        self.heard_at = np.full(steps, np.nan)
         self.has_row, self.is_assumed = np.zeros((2, steps), bool)
         self.minutes_left = np.full((2, steps), np.nan)
         self.started = np.zeros(len(problem.orders), bool)
@@ -154,8 +155,8 @@ class Progress:
             counted[step] = np.where(state == StepState.DONE, numbers(table, "quantity_counted")[row], np.nan)
             self._reopen_short_steps(counted, standing)
         if self._clock and self._clock.has_dates:
-            for moments, column in ((self.started_at, "started_at"), (self.ended_at, "ended_at")):
-                moments[step] = moments_of(table[column])[row]
+            for column in ("started_at", "ended_at", "heard_at"):
+                getattr(self, column)[step] = moments_of(table[column])[row]
         self._release_from_down_machines(pieces)
         self._note_short_orders(pieces, standing)
         for left, kind in zip(self.minutes_left, ("process", "setup"), strict=True):

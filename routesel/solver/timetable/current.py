@@ -1,6 +1,7 @@
 """The timetable in force, with no search: as it stands, and with room made for one more order."""
 
 import copy
+from collections.abc import Collection, Sequence
 from dataclasses import replace
 from typing import NamedTuple
 
@@ -16,6 +17,7 @@ from routesel.settings import SolverSettings
 from routesel.solver.search import SearchContext
 from routesel.solver.timetable.construction import without
 from routesel.solver.timetable.deferrals import explain_deferred
+from routesel.solver.timetable.idle_machines import fill_idle_machines
 from routesel.solver.timetable.making_room import deadlines_of, keeps_deadlines, make_room, squeeze_in
 from routesel.solver.timetable.pipeline import decode_plan, encode_shop
 from routesel.solver.timetable.relaxation import Relaxation
@@ -58,9 +60,26 @@ class CurrentTimetable:
         self._run = self._new_run(self._shop, 0)
 
     def plan(self, *, with_alternatives: bool = False) -> Plan:
-        run = replace(self._run, settings=self._asked) if with_alternatives else self._run
-        plan = self._plan(self._carried_on(run), run)
-        return replace(plan, notes=with_warnings(plan.notes, self._problem.warnings["text"].to_pylist()))
+        return self._with_notes(self._carried_on(self._run), with_alternatives)
+
+    def retimed(self, just_freed: Collection[str]) -> Plan:
+        """The same after reports from the floor, where an idle machine takes a lot that waits beside it."""
+        names = self._problem.machines["machine"].to_pylist()
+        freed = np.array([row for row, name in enumerate(names) if name in just_freed], np.int64)
+        workspace, shop = self._run.workspaces[0], self._shop
+        solution, steps = fill_idle_machines(self._timetable, workspace, self._carried_on(self._run), freed)
+        orders = self._problem.orders["order_id"].take(shop.order_of[steps]).to_pylist()
+        machines = shop.model.options["machine"][solution.assignment[steps]]
+        notes = [
+            f"{names[machine]} would stand idle, so it takes {order} next, which is waiting there."
+            for machine, order in zip(machines, orders, strict=True)
+        ]
+        return self._with_notes(solution, True, notes)
+
+    def _with_notes(self, solution: Solution, with_alternatives: bool, notes: Sequence[str] = ()) -> Plan:
+        plan = self._plan(solution, replace(self._run, settings=self._asked) if with_alternatives else None)
+        warnings = self._problem.warnings["text"].to_pylist()
+        return replace(plan, notes=with_warnings([*plan.notes, *notes], warnings))
 
     def with_last_order(self, seconds: float) -> Insertion:
         """Fit the problem's last order in as early as no other order's deadline forbids."""

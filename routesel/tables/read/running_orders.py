@@ -34,7 +34,7 @@ class RunningPlan:
     """What the store knows that decides how the source is read. `period` is the running one.
 
     `carried` is that of the problem in force. Orders of periods that start before `finished_before` are
-    finished, unless they are `known`.
+    finished, unless they are `known`. The floor has just `reported` on the orders of those names.
     """
 
     period: Period
@@ -43,6 +43,7 @@ class RunningPlan:
     known: list[KnownOrder]
     carried: pa.Table
     finished_before: float = -np.inf
+    reported: frozenset[str] = frozenset()
 
 
 @dataclass

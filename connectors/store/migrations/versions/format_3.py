@@ -38,9 +38,9 @@ PAST = """
 
 REPORTS = """
     seq INTEGER NOT NULL PRIMARY KEY REFERENCES routesel_events (seq), event_id TEXT NOT NULL,
-    order_id TEXT NOT NULL, first_period TEXT NOT NULL, part TEXT NOT NULL, step BIGINT NOT NULL,
-    type TEXT NOT NULL, machine TEXT, good BIGINT, scrap BIGINT, at TEXT NOT NULL, heard_at TEXT NOT NULL,
-    withdrawn_at TEXT, withdrawn_by INTEGER"""
+    order_id TEXT NOT NULL, first_period TEXT NOT NULL, part TEXT NOT NULL, quantity BIGINT NOT NULL,
+    step BIGINT NOT NULL, type TEXT NOT NULL, machine TEXT, good BIGINT, scrap BIGINT,
+    at TEXT NOT NULL, heard_at TEXT NOT NULL, withdrawn_at TEXT, withdrawn_by INTEGER"""
 
 VIEWS = {
     "past_steps": """
