@@ -12,8 +12,8 @@ from fastapi.responses import HTMLResponse, JSONResponse
 from fastapi.security import HTTPBearer
 
 from connectors.api import plans
-from connectors.api.auth import Guard, may_write
-from connectors.api.events import Place, event_routes
+from connectors.api.auth import Guard, Role, role_of
+from connectors.api.events import ONE, SEVERAL, AcceptAll, Place, event_routes
 from connectors.api.middleware import EscapedPaths, ETags
 from connectors.api.parameters import VersionNumber
 from connectors.api.questions import Advisor, question_routes
@@ -40,17 +40,28 @@ def create_app(
     read_token: str | None = None,
     place: Place | None = None,
     advisor: Advisor | None = None,
+    accept_all: AcceptAll | None = None,
+    floor_token: str | None = None,
 ) -> FastAPI:
     """The HTTP API and the planner's page, on a store that need not exist yet.
 
-    With a `token`, everything but /health needs it, or the `read_token` for reading. `period` is the one that
-    the page opens on, in place of the running one. `accept` stores an event and says whether it was new;
-    without it the service is read-only. `place` gives an event its period, and any warning for the sender.
+    With a `token`, everything but /health needs it, or the `read_token` for reading, or the `floor_token` for
+    the machines' screens and their reports. `period` is the one that the page opens on, in place of the
+    running one. `accept` stores an event and says whether it was new, and `place` gives an event its period,
+    and any warning for the sender. `accept_all` does the work of both, for a list of which it stores all or
+    none. With neither way to accept, the service is read-only.
     `preview` gives the plan that an event would lead to, and `advisor` answers promises and what-ifs.
     `health` adds fields to /health, and may set its `status`.
     """
-    if read_token and (read_token == token or (accept and not token)):
+    takes_events = bool(accept or accept_all)
+    if read_token and (read_token == token or (takes_events and not token)):
         raise InputError("A read_token needs a different token beside it, for those who may report events.")
+    if floor_token and (floor_token in (token, read_token) or (takes_events and not token)):
+        raise InputError(
+            "A floor_token needs a different token beside it, for the planners. No two may be equal."
+        )
+    given: dict[Role, str | None] = {"planner": token, "floor": floor_token, "reader": read_token}
+    tokens = {role: secret for role, secret in given.items() if secret}
     client = Client(store)
 
     @asynccontextmanager
@@ -71,18 +82,18 @@ def create_app(
         exception_handlers={RouteselError: _refuse, RequestValidationError: _refuse_invalid},
         lifespan=lifespan,
     )
-    app.state.client, app.state.has_token = client, bool(token or read_token)
+    app.state.client, app.state.has_token = client, bool(tokens)
     app.add_middleware(ETags)
-    app.add_middleware(Guard, token=token or None, read_token=read_token or None)
+    app.add_middleware(Guard, tokens=tokens)
     app.add_middleware(EscapedPaths)
 
     # This only tells OpenAPI of the token. The guard checks it, so that no route can forget to.
-    scheme = [Depends(HTTPBearer(auto_error=False))] if token or read_token else []
+    scheme = [Depends(HTTPBearer(auto_error=False))] if tokens else []
     refusals: dict[int | str, dict[str, Any]] = {"4XX": {"model": Refusal}, "5XX": {"model": Refusal}}
-    for router in (plans.router, event_routes(accept, preview, place), question_routes(advisor)):
+    for router in (plans.router, event_routes(accept, accept_all, preview, place), question_routes(advisor)):
         app.include_router(router, dependencies=scheme, responses=refusals)
     app.include_router(
-        _page_routes(client, period, takes_events=bool(accept and preview), answers=bool(advisor))
+        _page_routes(client, period, takes_events=bool(takes_events and preview), answers=bool(advisor))
     )
 
     @app.get("/health", responses={503: {"model": Health}})
@@ -110,7 +121,7 @@ def _page_routes(client: Client, default_period: str | None, takes_events: bool,
     def get_page(request: Request, period: str | None = None, version: VersionNumber = None) -> HTMLResponse:
         try:
             period = period or render.opening_period(client, default_period)
-            may_post = may_write(request.scope)
+            may_post = role_of(request.scope) == "planner"
             service = render.Service(takes_events and may_post, answers and may_post)
             return HTMLResponse(render.page(context, period, version, service), 200, headers)
         except RouteselError as error:
@@ -142,6 +153,10 @@ async def _refuse_invalid(_: Request, error: RequestValidationError) -> JSONResp
     """One sentence, like every other refusal. FastAPI's own list echoes the input, and fails on NaN."""
     errors = []
     for invalid in error.errors()[:10]:
-        place = ".".join(name for name in invalid["loc"][1:] if isinstance(name, str)) or invalid["loc"][0]
+        source, *path = invalid["loc"]
+        names = [name for name in path if isinstance(name, str) and name not in (ONE, SEVERAL)]
+        place = ".".join(names) or source
+        if path[:1] == [SEVERAL] and path[1:]:
+            place = ", ".join([f"Event {path[1] + 1} of {len(error.body)}", *names])
         errors.append(f"{place}: {invalid['msg'].removeprefix('Value error, ')}")
     return JSONResponse({"detail": "; ".join(errors).encode(errors="replace").decode()}, 422)

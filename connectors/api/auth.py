@@ -3,12 +3,17 @@
 import base64
 import ipaddress
 import secrets
+from collections.abc import Mapping
+from typing import Literal
 
 from fastapi.responses import JSONResponse
 from starlette.datastructures import Headers
 from starlette.types import ASGIApp, Receive, Scope, Send
 
-_READ_ONLY = "routesel.read_only"
+Role = Literal["planner", "floor", "reader"]
+"""Whose token a request has. Where the service has no token, everyone is a planner."""
+
+_ROLE = "routesel.role"
 
 
 def is_loopback(host: str) -> bool:
@@ -19,17 +24,18 @@ def is_loopback(host: str) -> bool:
         return host.lower() == "localhost"
 
 
-def may_write(scope: Scope) -> bool:
-    """Whether a request that the guard has let through could report an event."""
-    return not scope.get(_READ_ONLY)
+def role_of(scope: Scope) -> Role:
+    """The role of a request that the guard has let through."""
+    role: Role = scope[_ROLE]
+    return role
 
 
 class Guard:
     """Middleware that refuses a request before any route sees it."""
 
-    def __init__(self, app: ASGIApp, token: str | None, read_token: str | None) -> None:
+    def __init__(self, app: ASGIApp, tokens: Mapping[Role, str]) -> None:
         self.app = app
-        self.token, self.read_token = token, read_token
+        self.tokens = tokens
 
     async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
         refusal = self._refusal(scope) if scope["type"] == "http" else None
@@ -38,28 +44,27 @@ class Guard:
     def _refusal(self, scope: Scope) -> JSONResponse | None:
         headers = Headers(scope=scope)
         given = _token(headers)
-        writes, reads = (
-            bool(each) and secrets.compare_digest(given, (each or "").encode())
-            for each in (self.token, self.read_token)
-        )
-        scope[_READ_ONLY] = reads
-        if self.token is None and self.read_token is None:
+        roles = [role for role, token in self.tokens.items() if secrets.compare_digest(given, token.encode())]
+        scope[_ROLE] = role = roles[0] if roles else "reader" if self.tokens else "planner"
+        if not self.tokens:
             # Another site can point its own name at 127.0.0.1, and so become this service's origin.
             if not is_loopback(_host_name(headers)):
                 return _refuse(
                     403, "Without a token, only localhost is answered. Set ROUTESEL_TOKEN to use other names."
                 )
-        elif scope["path"] != "/health" and not (writes or reads):
+        elif scope["path"] != "/health" and not roles:
             refusal = _refuse(
                 401, "Send the token as 'Authorization: Bearer TOKEN'. In a browser, it is the password."
             )
             refusal.headers.append("WWW-Authenticate", 'Basic realm="routesel", charset="UTF-8"')
             refusal.headers.append("WWW-Authenticate", 'Bearer realm="routesel"')
             return refusal
-        if reads and scope["method"] not in ("GET", "HEAD"):
+        if roles and role == "reader" and scope["method"] not in ("GET", "HEAD"):
             return _refuse(
                 403, "This token may only read. Events, previews, promises and what-ifs need the other one."
             )
+        if role == "floor" and not _is_for_the_floor(scope["method"], scope["path"]):
+            return _refuse(403, "This token is for the machines' screens and their reports. Open /floor.")
         if scope["method"] == "POST":
             if _is_cross_origin(headers):
                 return _refuse(403, "A page of another site may not post here. Use the service's own page.")
@@ -67,6 +72,13 @@ class Guard:
             if headers.get("content-type", "").partition(";")[0].strip().lower() != "application/json":
                 return _refuse(415, "Send the body with 'Content-Type: application/json'.")
         return None
+
+
+def _is_for_the_floor(method: str, path: str) -> bool:
+    """The route that takes events checks their types."""
+    if method == "POST":
+        return path == "/events"
+    return method in ("GET", "HEAD") and (path in ("/health", "/floor") or path.startswith("/floor/"))
 
 
 def _refuse(status: int, detail: str) -> JSONResponse:

@@ -1,12 +1,15 @@
 """Routes that read the event log, add to it, and preview an event."""
 
 import threading
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from contextlib import suppress
+from typing import Annotated
 from urllib.parse import quote
 
-from fastapi import APIRouter, HTTPException, Response
+from fastapi import APIRouter, Body, HTTPException, Request, Response
+from pydantic import Discriminator, Field, Tag
 
+from connectors.api.auth import role_of
 from connectors.api.parameters import PAGE_SIZE, After, Limit, Name, Paging, Store
 from connectors.api.responses import Preview, Receipt
 from connectors.store import Client, EventPage, LoggedEvent, Move, NotFoundError
@@ -16,10 +19,21 @@ from routesel.replan import diff as plan_diff
 from routesel.replan.events import Event, RefusedError, Report
 
 Place = Callable[[Report], tuple[Event, str | None]]
+AcceptAll = Callable[[Sequence[Report]], Sequence[tuple[Event, bool, str | None]]]
+
+ONE, SEVERAL = "one event", "a list"
+# Told apart by their form, so that a refusal speaks only of the one that was sent.
+_OneOrSeveral = Annotated[
+    Annotated[Report, Tag(ONE)] | Annotated[list[Report], Field(min_length=1), Tag(SEVERAL)],
+    Discriminator(lambda body: SEVERAL if isinstance(body, list) else ONE),
+]
 
 
 def event_routes(
-    accept: Callable[[Event], bool] | None, preview: Callable[[Event], Plan] | None, place: Place | None
+    accept: Callable[[Event], bool] | None,
+    accept_all: AcceptAll | None,
+    preview: Callable[[Event], Plan] | None,
+    place: Place | None,
 ) -> APIRouter:
     router = APIRouter(tags=["events"])
     previewing = threading.Lock()
@@ -45,20 +59,41 @@ def event_routes(
         """One event, and for each period the version that applied it."""
         return store.event(event_id)
 
-    @router.post(
-        "/events", status_code=202, response_model_exclude_none=True, include_in_schema=accept is not None
-    )
-    def post_event(store: Store, report: Report, response: Response) -> Receipt:
+    def post_one(store: Store, report: Report, request: Request, response: Response) -> Receipt:
         """Report an event. The answer comes once it is in the store, and the replan follows."""
         if accept is None:
             raise _read_only("GET")
+        _check_sender(request, [report])
         event, warning = placed(report, store)
         is_new = accept(event)
         if not is_new:
             with suppress(NotFoundError):
                 report.check_repeats(store.event(event.id).event)
-        response.headers["Location"] = f"/events/{quote(event.id, safe='')}"
-        return Receipt(id=event.id, period=event.period, new=is_new, warning=warning)
+        return _receipt(response, event, is_new, warning)
+
+    def post_one_or_several(
+        sent: Annotated[_OneOrSeveral, Body()], request: Request, response: Response
+    ) -> Receipt | list[Receipt]:
+        """Report an event, or a list of which all or none are stored. The replan follows the answer."""
+        assert accept_all
+        reports = sent if isinstance(sent, list) else [sent]
+        _check_sender(request, reports)
+        logged = accept_all(reports)
+        if isinstance(sent, Report):
+            return _receipt(response, *logged[0])
+        return [
+            Receipt(id=x.id, period=x.period, new=is_new, warning=warning) for x, is_new, warning in logged
+        ]
+
+    router.add_api_route(
+        "/events",
+        post_one_or_several if accept_all else post_one,
+        methods=["POST"],
+        name="post_event",
+        status_code=202,
+        response_model_exclude_none=True,
+        include_in_schema=bool(accept or accept_all),
+    )
 
     @router.post("/previews", include_in_schema=preview is not None)
     def preview_event(store: Store, report: Report) -> Preview:
@@ -75,6 +110,21 @@ def event_routes(
             previewing.release()
 
     return router
+
+
+def _check_sender(request: Request, reports: Sequence[Report]) -> None:
+    for report in reports if role_of(request.scope) == "floor" else ():
+        if not (report.is_of_step or report.is_of_machine or report.event_id):
+            raise HTTPException(
+                403,
+                f"This token may report on steps and machines, and {report.type} is for a planner. "
+                "Nothing is stored.",
+            )
+
+
+def _receipt(response: Response, event: Event, is_new: bool, warning: str | None) -> Receipt:
+    response.headers["Location"] = f"/events/{quote(event.id, safe='')}"
+    return Receipt(id=event.id, period=event.period, new=is_new, warning=warning)
 
 
 def _read_only(allowed: str) -> HTTPException:

@@ -96,6 +96,9 @@ class Settings(BaseModel):
     read_token: SecretStr | None = None
     """A second secret, for clients that may only read."""
 
+    floor_token: SecretStr | None = None
+    """A third secret, for the machines' screens. It may report on steps and machines, and decide nothing."""
+
     def need_source(self) -> SourceSettings:
         if self.source is None or not (self.source.path or self.source.tables):
             raise _unset("source")
@@ -109,7 +112,7 @@ class Settings(BaseModel):
 
     def tokens(self) -> dict[str, Any]:
         """The HTTP API's secrets, as `create_app` takes them."""
-        secrets = {"token": self.token, "read_token": self.read_token}
+        secrets = {"token": self.token, "read_token": self.read_token, "floor_token": self.floor_token}
         return {name: secret.get_secret_value() for name, secret in secrets.items() if secret}
 
     def need_period(self) -> str:

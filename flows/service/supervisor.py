@@ -6,7 +6,7 @@ started again, and are replanned as soon as it is back.
 
 import os
 import threading
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from contextlib import suppress
 from importlib import import_module
 from urllib.parse import urlsplit
@@ -21,7 +21,7 @@ from flows.service.news import watch_store
 from routesel import Plan, RouteselError
 from routesel.kernels.cache import needs_compiling
 from routesel.processes import Child, kill_descendants
-from routesel.replan.events import Event
+from routesel.replan.events import Event, Report
 
 RESTART_SECONDS = 2
 STOP_SECONDS = 15
@@ -64,16 +64,16 @@ def serve(settings: Settings, report: Callable[[str], None]) -> None:
             for thread in threads:
                 thread.start()
 
-        def accept(event: Event) -> bool:
-            is_new = intake.accept(event)
+        def accept_all(reports: Sequence[Report]) -> list[tuple[Event, bool, str | None]]:
+            logged = intake.accept_all(reports)
             supervisor.tell_of_event()
-            return is_new
+            return logged
 
         app = create_app(
             settings.need_store(),
             **settings.tokens(),
             period=settings.period,
-            accept=accept,
+            accept_all=accept_all,
             place=intake.place,
             preview=try_event,
             advisor=Advisor(settings, store),
@@ -102,11 +102,11 @@ class Supervisor(threading.Thread):
         self._status, self._has_token = "starting", bool(settings.tokens())
         self._child: Child | None = None
         self._lock = threading.Lock()
-        # A variable that a flag has overruled must not come back, and runs have no need of the token.
+        # A variable that a flag has overruled must not come back, and runs have no need of the tokens.
         inherited = {name: text for name, text in os.environ.items() if not name.startswith("ROUTESEL_")}
         quiet = {} if "PREFECT_LOGGING_LEVEL" in os.environ else _QUIET
         self._environ = (
-            quiet | inherited | settings.model_copy(update={"token": None, "read_token": None}).to_environ()
+            quiet | inherited | settings.model_copy(update=dict.fromkeys(settings.tokens())).to_environ()
         )
 
     def health(self) -> dict[str, object]:
