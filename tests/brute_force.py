@@ -127,7 +127,8 @@ class BruteForce:
                 state = "done"
             later_begun |= state in ("done", "running")
             if state == "done":
-                at = at or [name for name in self.machines if any(row["machine"] == name for row in rows)]
+                own = {r["machine"] for r in rows if not r["withdrawn"] or r["machine"] == step["current"]}
+                at = at or [name for name in self.machines if name in own]
                 at = [step["current"]] if step["current"] in at else at[:1]
             elif working := [name for name in at if not self.machines[name]["down"]]:
                 at = working
@@ -138,6 +139,7 @@ class BruteForce:
                 step["current"] = step["current"] if step["current"] in at else None
             if state not in ("done", "running"):
                 rows = [row for row in rows if self._fits(part, self.machines[row["machine"]])]
+                rows = [row for row in rows if not row["withdrawn"]]
             step.update(state=state, at=at, rows=rows)
         return steps
 

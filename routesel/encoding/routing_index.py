@@ -50,6 +50,8 @@ def run_starts(*keys: Ints) -> Flags:
 class RoutingIndex:
     """Routing rows sorted by part, routing, step and machine. An *operation* is one step of one routing.
 
+    An operation's withdrawn rows come after its others, so its first row is one that the source has.
+
     All routings of a part have the same number of operations, because the shorter ones are filled up at the
     end with *skips*. A skip is an operation of one row, which takes no time on a pseudo-machine.
     """
@@ -60,7 +62,8 @@ class RoutingIndex:
         part = positions(rows["part"], problem.parts["part"])
         machine = positions(rows["machine"], problem.machines["machine"])
         name, number = positions(rows["routing"], self._names), counts(rows, "step")
-        by = np.lexsort((machine, number, name, part))
+        withdrawn = flags(rows, "withdrawn")
+        by = np.lexsort((machine + withdrawn * len(problem.machines), number, name, part))
         opens_routing = run_starts(part[by], name[by])
         opens_operation = opens_routing | run_starts(number[by])
 
@@ -97,7 +100,7 @@ class RoutingIndex:
         self.process, self.setup = column("process_minutes", 0), column("setup_minutes", 0)
         self.wait, self.share_good = column("wait_minutes", 0), column("yield", 1)
         self.batch_size = column("batch_size", 1).astype(np.int64)
-        fits = ~flags(rows, "withdrawn")
+        fits = ~withdrawn
         for measure, limit in MEASURES.items():
             fits &= ~(numbers(problem.parts, measure)[part] > numbers(problem.machines, limit)[machine])
         self.fits: Flags = np.append(fits, True)[by]
@@ -121,4 +124,6 @@ class RoutingIndex:
     def row_on(self, operations: Ints, machines: Ints) -> Ints:
         """The row of each operation on the machine beside it, or -1."""
         radix = max(self.machine.max(initial=0), machines.max(initial=0)) + 2  # Leaves -1 unmatched.
-        return look_up(operations * radix + machines, self.operation * radix + self.machine)
+        keys = self.operation * radix + self.machine
+        by = np.argsort(keys, kind="stable")
+        return np.append(by, -1)[look_up(operations * radix + machines, keys[by])]

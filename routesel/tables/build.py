@@ -142,12 +142,15 @@ class CheckedTables:
             available, from_shifts = read_availability(
                 rows, machines, needed, self.calendar, period, dates, runs_on=runs_on
             )
-        trips = trips and usable_trips(trips, routings, orders, machines, parts, findings)
+        usable = trips and usable_trips(trips, routings, orders, machines, parts, findings)
         progress = SCHEMAS["progress"].empty_table()
         if progress_rows is not None:
-            progress = read_progress(
+            progress, routings, orders = read_progress(
                 progress_rows, orders, machines, routings, self.calendar.zone, runs_on=runs_on
             )
+        # The trips from the machine of a withdrawn row count where they are given, and none is asked for.
+        if trips and routings.withdrawn.any():
+            usable = usable_trips(trips, routings, orders, machines, parts, Findings())
         if findings.counts:
             return None
         work = PeriodInput(
@@ -160,7 +163,7 @@ class CheckedTables:
             orders,
             available,
             from_shifts,
-            trips,
+            usable,
             progress,
             self.changeovers,
             self.calendar,

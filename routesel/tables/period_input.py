@@ -161,6 +161,7 @@ class PeriodInput:
                 *steps,
                 self._routing_name(rows.routing),
                 *map(_nullable, (rows.batch_size, rows.wait, rows.share_good)),
+                pa.array(rows.withdrawn, mask=~rows.withdrawn),
             ],
             "orders": [
                 order_id,

@@ -19,7 +19,8 @@ from routesel.tables.parse.identifiers import Names, names_of
 from routesel.tables.parse.raw import Floats, Mask
 from routesel.tables.parse.typed_table import TypedTable
 from routesel.tables.read.assemblies import named_orders, with_followers
-from routesel.tables.read.earlier_orders import has_state, last_of_each
+from routesel.tables.read.earlier_orders import last_of_each
+from routesel.tables.read.job_cards import has_state
 from routesel.tables.read.running_orders import Listing, RunningOrders, RunningPlan, periods_of
 from routesel.text import counted_list
 

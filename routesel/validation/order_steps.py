@@ -105,11 +105,13 @@ class OrderSteps:
         )
         state[(begun[ends][self.choice] > begun[1:]) & (state != RUNNING)] = DONE
         state[stopped & (begun[ends][self.choice] > begun[1:])] = DONE
+        self.made_in_part = np.zeros(count, bool)  # Such a step's rest stays where it was reported.
         if self._queues:
             counted = np.full(count, np.nan)
             counted[step] = np.where(reported == DONE, floats(table["quantity_counted"])[row], np.nan)
             reopened = self._reopen(state, counted)
             state[reopened], stopped[reopened] = PINNED, False
+            self.made_in_part[step] = reopened[step] & (reported != PINNED)
 
         # An unfinished step is free to move if its machine is down, or was when it stopped.
         may_move = np.append(self.down, False)[machine] | stopped[step]
@@ -120,6 +122,7 @@ class OrderSteps:
         released = (state != DONE) & (self.held_on < 0)
         self.interrupted_on = np.where(released & (state == RUNNING), at, -1)
         self.state = np.where(released, FREE, state)
+        self.made_in_part &= ~released
         self.ahead = (self.state == FREE) | (self.state == PINNED)
 
         self.process_left, self.setup_left = np.full((2, count), np.nan)

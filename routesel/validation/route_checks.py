@@ -148,7 +148,8 @@ class Rules:
     def may_use(self, step: Ints, machine: Ints) -> Flags:
         """Where a step that is still ahead can go on a machine."""
         row = self.steps.routing_row(step, machine)
-        return (row >= 0) & ~self._too_big[row] & ~self.steps.leaves_its_machine(step, machine)
+        fits = ~self._too_big[row] | self.steps.made_in_part[step]
+        return (row >= 0) & fits & ~self.steps.leaves_its_machine(step, machine)
 
     def walk(
         self,
@@ -246,7 +247,7 @@ class Rules:
     ) -> None:
         state, held_on = self.steps.state[step], self.steps.held_on[step]
         violations.add(
-            self._too_big[row] & self.steps.ahead[step],
+            self._too_big[row] & self.steps.ahead[step] & ~self.steps.made_in_part[step],
             lambda s: f"{place(s)}, whose table the part does not fit.",
         )
         violations.add(self._out[machine] & (state != DONE), lambda s: f"{place(s)}, which is down.")

@@ -60,8 +60,10 @@ class Options:
         routings, progress = self._routings, self._progress
         row, step = self._choices.rows(steps)
         state, machine = progress.state[step], routings.machine[row]
-        # Work that has begun is a fact, whatever the table's size says.
-        keep = (routings.fits[row] | ~sets_up(state)) & progress.permits(step, machine)
+        # Work that has begun is a fact, whatever the table's size says. The rest of a step that is done in
+        # part stays on its machine too.
+        is_fact = ~sets_up(state) | ((state == StepState.PINNED) & progress.has_row[step])
+        keep = (routings.fits[row] | is_fact) & progress.permits(step, machine)
         moved = np.flatnonzero(state == StepState.INTERRUPTED)
         keep[moved] &= (
             trips.between(routings.part[row[moved]], progress.at[step[moved]], machine[moved]) < np.inf

@@ -14,6 +14,7 @@ from routesel.tables.parse.cells import check_cells
 from routesel.tables.parse.identifiers import Names, names_of
 from routesel.tables.parse.raw import Floats, Ints, Mask
 from routesel.tables.parse.typed_table import TypedTable
+from routesel.tables.read.job_cards import has_state, sum_cards
 
 
 class Fate(StrEnum):
@@ -155,6 +156,7 @@ class EarlierOrders:
         np.fmax.at(highest, part.rows_in(part), routings.numbers["step"])
         last_step = np.where(np.isnan(last_step), highest[parts.rows_in(part)], last_step)
 
+        rows = sum_cards(rows, rows.names["order_id"].codes, rows.names["period"].codes).table
         order = rows.names["order_id"].rows_in(ids)
         is_complete = has_state(rows, "running") & (rows.numbers["quantity_done"] >= quantity[order])
         ends = (has_state(rows, "done") | is_complete) & (rows.numbers["step"] >= last_step[order])
@@ -243,11 +245,6 @@ class EarlierOrders:
 
 def _names(column: pa.ChunkedArray) -> Names:
     return names_of([]).with_texts(column.to_pylist())
-
-
-def has_state(rows: TypedTable, *states: str) -> Mask:
-    names = rows.names["state"]
-    return np.array([*(label.lower() in states for label in names.labels.to_pylist()), False])[names.codes]
 
 
 def last_of_each(key: Ints, start: Floats) -> Mask:

@@ -1,5 +1,6 @@
 """What the shop floor reports as done, running or pinned."""
 
+from typing import NamedTuple
 from zoneinfo import ZoneInfo
 
 import numpy as np
@@ -8,44 +9,28 @@ import pyarrow as pa
 from routesel.calendar.spans import as_instants
 from routesel.columns import table_of
 from routesel.problem import SCHEMAS
-from routesel.tables import limits
 from routesel.tables.arrays import as_integers, differs_from_previous
 from routesel.tables.parse.raw import Floats, Ints, Mask
 from routesel.tables.parse.typed_table import TypedTable
+from routesel.tables.read.begun_elsewhere import with_withdrawn_rows
 from routesel.tables.read.calendar import LATEST, end_of_days
+from routesel.tables.read.job_cards import Summed, sum_cards, warn_of_copies
 from routesel.tables.read.machines import Machines
 from routesel.tables.read.orders import Orders
+from routesel.tables.read.progress_routes import Matches, of_order
 from routesel.tables.read.routings import Routings
 from routesel.text import did_you_mean
 
 _STATES = ("done", "running", "pinned")
 _DONE, _RUNNING, _PINNED = range(3)
-_RADIX = int(limits.NUMBER) + 1
 
 
-class _Matches:
-    """Each progress row together with each route that its order may take.
+class Reported(NamedTuple):
+    """A problem's `progress`, with the routings and orders as that progress needs them."""
 
-    `position` is the row's step in that route, or -1. The row `fits` where its place has a candidate there.
-    """
-
-    def __init__(
-        self, order: Ints, step: Ints, place: Ints, orders: Orders, machines: Machines, routings: Routings
-    ) -> None:
-        keyed = np.flatnonzero((order >= 0) & (step >= 0))
-        parent, self.route = routings.choices(orders.part[order[keyed]], orders.routing[order[keyed]])
-        self.row = row = keyed[parent]
-        steps = routings.route_of_step * _RADIX + routings.step[routings.step_starts]
-        wanted = self.route * _RADIX + step[row]
-        self.position = np.where(np.isin(wanted, steps), np.searchsorted(steps, wanted), -1)
-
-        located = np.flatnonzero((self.position >= 0) & (place[row] >= 0))
-        parent, machine = machines.expand(place[row[located]])
-        candidates = routings.step_of * len(machines) + routings.machine
-        can = np.isin(self.position[located[parent]] * len(machines) + machine, candidates)
-        # A match and a machine for each candidate that a row's place holds.
-        self.match, self.machine = located[parent[can]], machine[can]
-        self.fits = np.bincount(self.match, minlength=len(row)) > 0
+    progress: pa.Table
+    routings: Routings
+    orders: Orders
 
 
 def read_progress(
@@ -56,30 +41,36 @@ def read_progress(
     zone: ZoneInfo,
     *,
     runs_on: bool = False,
-) -> pa.Table:
+) -> Reported:
     """Check progress against the orders and their routings. In a plan that `runs_on`, an order may shrink."""
     order = table.refer("order_id", orders.table.names["order_id"], "this period's orders")
-    step, state = as_integers(table.numbers["step"]), _states(table)
+    state = _states(table)
     place = _places(table, machines, state)
+    table, rows, cards = _one_row_each(table, order, state, zone)
+    order, state, place = order[rows], state[rows], place[rows]
+    step, begun = as_integers(table.numbers["step"]), np.isin(state, (_DONE, _RUNNING))
     table.repeats({"order_id": order, "step": step}, (order >= 0) & (step >= 0))
-    matches = _Matches(order, step, place, orders, machines, routings)
-    kept = _check_routes(table, matches, order, step, place)
+    matches = Matches(order, step, place, orders, machines, routings)
+    kept = matches.of_best_routes(table, begun, state == _RUNNING)
 
     lot = np.full(len(table), np.nan)
     quantity = orders.quantity[order[matches.row[kept]]]
     np.fmax.at(lot, matches.row[kept], routings.pieces(matches.position[kept], quantity, np.maximum))
-    if runs_on and (over := np.flatnonzero(table.numbers["quantity_done"] > lot)).size:
-        table.findings.warn(
-            f"{table.where(over[0])}: quantity_done is more than the {lot[over[0]]:.0f} pieces "
-            f"{_of_order(table, over[0])}, so the step counts as done (rows like this: {len(over):,})."
-        )
-        table.numbers = table.numbers | {"quantity_done": np.minimum(table.numbers["quantity_done"], lot)}
+    _limit_to_the_lot(table, "quantity_done", lot, (cards > 1) | runs_on, "the step counts as done")
+    _limit_to_the_lot(table, "quantity_scrapped", lot, cards > 1, "all of them count as scrap")
     _check_quantities(table, state, lot)
     _warn_of_skipped_steps(table, matches, kept, order, state, routings)
 
-    held = kept[matches.match]
-    pairs = np.unique((matches.row[matches.match] * len(machines) + matches.machine)[held])
-    row, machine = _one_machine_each(table, *np.divmod(pairs, len(machines)), place, state, machines)
+    row, machine = _one_machine_each(table, *matches.machines_of_rows(kept), place, state, machines)
+    machine_of_row, elsewhere = np.full(len(table), -1), np.flatnonzero(kept & ~matches.fits)
+    machine_of_row[row] = machine
+    strays = matches.row[elsewhere]
+    if len(strays):
+        orders = matches.held_to_their_routes(kept, begun)
+    routings = with_withdrawn_rows(
+        routings, machines, table, strays, matches.position[elsewhere], machine_of_row[strays]
+    )
+
     by = np.lexsort((step[row], order[row]))
     by = by[state[row[by]] >= 0]
     row, machine, scrapped = row[by], machine[by], table.numbers["quantity_scrapped"][row[by]]
@@ -92,14 +83,40 @@ def read_progress(
         pa.array(as_integers(scrapped), mask=np.isnan(scrapped)),
     ]
     counted = table.numbers["quantity_done"][row]
-    started, ended = _times(table, state, zone)
-    return table_of(
+    progress = table_of(
         SCHEMAS["progress"],
         columns,
         quantity_counted=pa.array(as_integers(counted), mask=~((counted > 0) & (state[row] == _DONE))),
-        started_at=as_instants(started[row]),
-        ended_at=as_instants(ended[row]),
+        started_at=as_instants(table.numbers["started_at"][row]),
+        ended_at=as_instants(table.numbers["ended_at"][row]),
     )
+    return Reported(progress, routings, orders)
+
+
+def _one_row_each(table: TypedTable, order: Ints, state: Ints, zone: ZoneInfo) -> Summed:
+    """Check each row's times, and sum the rows of each step. Pins that differ stay apart."""
+    started, ended = _times(table, state, zone)
+    rows = np.flatnonzero(~(warn_of_copies(table, order) & (state == _PINNED)))
+    table = table.take(rows)
+    table.numbers = table.numbers | {"started_at": started[rows], "ended_at": ended[rows]}
+    summed = sum_cards(table, order[rows])
+    if (several := np.flatnonzero(summed.cards > 1)).size:
+        table.findings.assume(
+            f"{summed.table.where(several[0])}: the step has several rows, which are summed. It runs while "
+            "one of them does, and is on the machine of the latest. A done row with no quantity_done stands "
+            f"for the rest of the lot, unless another is running (steps like this: {len(several):,})."
+        )
+    return summed._replace(rows=rows[summed.rows])
+
+
+def _limit_to_the_lot(table: TypedTable, column: str, lot: Floats, among: Mask, outcome: str) -> None:
+    is_over = among & (table.numbers[column] > lot)
+    if (over := np.flatnonzero(is_over)).size:
+        table.findings.warn(
+            f"{table.where(over[0])}: {column} is more than the {lot[over[0]]:.0f} pieces "
+            f"{of_order(table, over[0])}, so {outcome} (rows like this: {len(over):,})."
+        )
+        table.numbers = table.numbers | {column: np.where(is_over, lot, table.numbers[column])}
 
 
 def _times(table: TypedTable, state: Ints, zone: ZoneInfo) -> tuple[Floats, Floats]:
@@ -130,49 +147,13 @@ def _places(table: TypedTable, machines: Machines, state: Ints) -> Ints:
     return np.where(is_group & (state == _PINNED), np.append(machines.group_place, -1)[group], place)
 
 
-def _of_order(table: TypedTable, row: int) -> str:
-    return f"of order {table.cell('order_id', row)!r}"
-
-
-def _check_routes(table: TypedTable, matches: _Matches, order: Ints, step: Ints, place: Ints) -> Mask:
-    """Report the rows that fit no route. Returns the matches whose route fits all of the order's rows."""
-
-    def rows_with(found: Mask | slice) -> Mask:
-        return np.bincount(matches.row[found], minlength=len(table)) > 0
-
-    routed, fitting = rows_with(matches.position >= 0), rows_with(matches.fits)
-    table.fault(
-        rows_with(slice(None)) & ~routed,
-        "step",
-        "unknown step",
-        lambda row: f"is not in the route {_of_order(table, row)}.",
-    )
-    table.fault(
-        routed & (place >= 0) & ~fitting,
-        "machine",
-        "machine is no candidate",
-        lambda row: f"has no routing row for step {step[row]} {_of_order(table, row)}. Add one.",
-    )
-    choice = order[matches.row] * (matches.route.max(initial=0) + 1) + matches.route
-    kept = matches.fits & ~np.isin(choice, choice[fitting[matches.row] & ~matches.fits])
-    mixed = np.flatnonzero(fitting & ~rows_with(kept))
-    last_rows = mixed[::-1][np.unique(order[mixed[::-1]], return_index=True)[1]]
-    table.fault(
-        np.isin(np.arange(len(table)), last_rows),
-        "machine",
-        "progress mixes routings",
-        lambda row: f"is in no routing that has the other reported steps {_of_order(table, row)} too.",
-    )
-    return kept
-
-
 def _check_quantities(table: TypedTable, state: Ints, lot: Floats) -> None:
     for column in ("quantity_done", "quantity_scrapped"):
         table.fault(
             table.numbers[column] > lot,
             column,
             f"{column} is too large",
-            lambda row: f"is more than the {lot[row]:.0f} pieces {_of_order(table, row)}.",
+            lambda row: f"is more than the {lot[row]:.0f} pieces {of_order(table, row)}.",
         )
     accounted = table.numbers["quantity_done"] + np.nan_to_num(table.numbers["quantity_scrapped"])
     if (short := np.flatnonzero((state == _DONE) & (accounted < lot))).size:
@@ -183,7 +164,7 @@ def _check_quantities(table: TypedTable, state: Ints, lot: Floats) -> None:
 
 
 def _warn_of_skipped_steps(
-    table: TypedTable, matches: _Matches, kept: Mask, order: Ints, state: Ints, routings: Routings
+    table: TypedTable, matches: Matches, kept: Mask, order: Ints, state: Ints, routings: Routings
 ) -> None:
     begun = kept & np.isin(state[matches.row], (_DONE, _RUNNING))
     row, position = matches.row[begun], matches.position[begun]

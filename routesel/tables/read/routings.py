@@ -25,8 +25,9 @@ from routesel.text import listing
 class Routings:
     """A row for each candidate, sorted by part, routing, step and machine.
 
-    Parts and machines are positions. So is `routing`, among `RoutingRows.names`, with -1 for no name. The
-    last three columns are NaN where they are blank. A *route* is one whole routing of one part.
+    Parts and machines are positions. So is `routing`, among `RoutingRows.names`, with -1 for no name.
+    `batch_size`, `wait` and `share_good` are NaN where they are blank. A `withdrawn` row is not the source's,
+    and serves only the steps that have begun on it. A *route* is one whole routing of one part.
     """
 
     part: Ints
@@ -38,6 +39,7 @@ class Routings:
     batch_size: Floats
     wait: Floats
     share_good: Floats
+    withdrawn: Mask
 
     def take(self, rows: Mask) -> "Routings":
         """Some of the rows."""
@@ -217,6 +219,7 @@ class RoutingRows:
             batch_size=optional("batch_size"),
             wait=optional("wait_minutes"),
             share_good=optional("yield"),
+            withdrawn=np.broadcast_to(False, len(row)),
         )
 
     def _check_steps(self, row: Ints) -> Mask:

@@ -15,7 +15,8 @@ from routesel.problem import SCHEMAS
 from routesel.tables.parse.identifiers import Names, names_of
 from routesel.tables.parse.raw import Floats, Ints, Mask
 from routesel.tables.parse.typed_table import TypedTable
-from routesel.tables.read.earlier_orders import Fate, has_state
+from routesel.tables.read.earlier_orders import Fate
+from routesel.tables.read.job_cards import has_state, sum_cards
 from routesel.text import comma_list
 
 _FOR_GOOD = [Fate.FINISHED.value, Fate.REPLACED.value]
@@ -151,7 +152,8 @@ class RunningOrders:
             return np.zeros(len(table), bool)
         highest, part = np.full(len(routings) + 1, np.nan), routings.names["part"]
         np.fmax.at(highest, part.rows_in(part), routings.numbers["step"])
-        row, counted = self._row_of_report, reports.numbers["quantity_done"]
+        reports, steps, _ = sum_cards(reports, self._row_of_report, reports.names["period"].codes)
+        row, counted = self._row_of_report[steps], reports.numbers["quantity_done"]
         last_step, quantity = (
             np.append(each, np.nan)[row]
             for each in (highest[table.names["part"].rows_in(part)], table.numbers["quantity"])

@@ -61,10 +61,10 @@ PROGRESS = "period|order_id|step|machine|state|quantity_done\n"
         ("availability", small()["availability"][1:], "machine 'L1' has no row for period 'P1'"),
         ("progress", PROGRESS + "P1|O2|10|L1|done|", "order_id 'O2' is not in this period's orders"),
         ("progress", PROGRESS + "P1|O1|15|L1|done|", "step '15' is not in the route of order 'O1'"),
-        ("progress", PROGRESS + "P1|O1|10|M1|done|", "machine 'M1' has no routing row for step 10"),
+        ("progress", PROGRESS + "P1|O1|10|M1|pinned|", "machine 'M1' has no routing row for step 10"),
         ("progress", PROGRESS + "P1|O1|10|L1|runing|", "Did you mean 'running'?"),
         ("progress", PROGRESS + "P1|O1|10|L1|running|11", "is more than the 10 pieces"),
-        ("progress", PROGRESS + "P1|O1|10|L1|done|\nP1|O1|10|L2|pinned|", "is a duplicate of row 1"),
+        ("progress", PROGRESS + "P1|O1|10|L1|pinned|\nP1|O1|10|L2|pinned|", "is a duplicate of row 1"),
     ],
 )
 def test_one_mistake_gives_one_fault(table, text, message):

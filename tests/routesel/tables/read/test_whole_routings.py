@@ -80,11 +80,11 @@ def test_a_row_may_have_a_successor(caplog):
             "routing 'Old' of part 'A' is not valid when the order can start",
         ),
         (
-            {"progress": PROGRESS + "P1|O1|10|M2|done\nP1|O1|20|M1|running"},
-            "row 2: machine 'M1' is in no routing that has the other reported steps of order 'O1'",
+            {"progress": PROGRESS + "P1|O1|10|M2|pinned\nP1|O1|20|M1|pinned"},
+            "row 2: machine 'M1' is in no routing that has the other pinned steps of order 'O1'",
         ),
         (
-            {"orders": ORDERS + "P1|O1|A|1||Line", "progress": PROGRESS + "P1|O1|10|M2|done"},
+            {"orders": ORDERS + "P1|O1|A|1||Line", "progress": PROGRESS + "P1|O1|10|M2|pinned"},
             "machine 'M2' has no routing row for step 10",
         ),
     ],
