@@ -131,12 +131,13 @@ def announce(job: Job, result: RunResult, settings: Settings, store: Store) -> N
     for period in job.other_views if result.created else ():
         notifications.published(other := store.version(period), settings)
         notifications.export(period, other.version, settings, store)
-    record_plan(store, result.period, result.version, result.created)
-    if result.created and settings.keep_versions:
+    if flow_run.id:
+        record_plan(store, result.period, result.version, result.created)
+    if result.created and (settings.keep_versions or job.follows_reports):
         prune(settings.need_store(), settings.keep_versions)
 
 
-def prune(store: str, count: int) -> None:
+def prune(store: str, count: int | None) -> None:
     """The plan is published by now, so a failure here does not fail its run."""
     try:
         keep_newest(store, count)
@@ -191,7 +192,14 @@ def publish(job: Job, plan: Plan | None, store: Store) -> RunResult:
         ]
         past = job.remaining.past if running.is_latest else PAST.empty_table()
         follows = running.version and (running.version.period, running.version.version)
-        published, *_ = store.publish_running(views, job.solver, past=past, follows=follows, **run)
+        published, *_ = store.publish_running(
+            views,
+            job.solver,
+            past=past,
+            follows=follows,
+            is_retimed=job.follows_reports and plan is job.in_force,
+            **run,
+        )
     else:
         published = store.publish(
             *job.shown(plan), job.solver, position=job.position, outages=outages, start=job.start, **run

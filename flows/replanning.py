@@ -2,6 +2,7 @@
 
 import logging
 import math
+import threading
 from contextlib import suppress
 from dataclasses import fields, replace
 from datetime import UTC, datetime
@@ -65,7 +66,7 @@ def replan(event: str | None = None, solver: dict[str, Any] | None = None) -> li
 
 def search_on(later: SecondSearches, settings: Settings) -> None:
     """Make the second search that has waited longest. One that is broken off is made again later."""
-    period = next(iter(later.waiting))
+    period, goes_first = next(iter(later.waiting)), later.is_overdue
     waiting = later.waiting.pop(period)
 
     @flow(name="second-search", flow_run_name="second search {period}", persist_result=False)
@@ -82,14 +83,16 @@ def search_on(later: SecondSearches, settings: Settings) -> None:
             return
         others = {name: store.position_beside(name, position) for name in job.other_views}
         job = replace(job, position=position, other_views=others)
-        token = stop.set(later.give_way)
+        token = stop.set(threading.Event() if goes_first else later.give_way)
         try:
             plan = planning.select(job.problem, job.solver, job.start)
         finally:
             stop.reset(token)
         if plan.interrupted:
             later.waiting[period] = waiting
-        elif job.is_worth_a_version(plan, than=waiting.plan):
+            return
+        later.searched()
+        if job.is_worth_a_version(plan, than=waiting.plan):
             planning.validate(job.problem, plan, job.solver)
             with suppress(ConflictError):
                 job = replace(job, solver=waiting.whole)

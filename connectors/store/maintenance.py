@@ -14,6 +14,9 @@ from connectors.store.errors import StoreError
 from connectors.store.queries import parquet_archive, versions
 from routesel import InputError
 
+RETIMED_KEPT = 20
+"""Enough for a reader to finish the pages of one version, or to compare it with the next."""
+
 _ARROW_TYPES = {int: pa.int64(), float: pa.float64(), str: pa.string(), bool: pa.bool_()}
 
 
@@ -81,13 +84,19 @@ def prune_store(
     return pruned
 
 
-def keep_newest(store: Location, count: int) -> None:
-    """Delete the versions that are neither among a store's newest nor current in their period."""
+def keep_newest(store: Location, count: int | None) -> None:
+    """Delete the versions that are not among the newest `count`, and all but the last few retimed ones.
+
+    A period's current version stays.
+    """
     database, v, p = open_database(store), schema.versions.c, schema.periods.c
-    newest = select(v.id).order_by(v.id.desc()).limit(count).scalar_subquery()
+    newest_first = select(v.id).order_by(v.id.desc())
+    is_old = v.is_retimed & v.id.not_in(newest_first.where(v.is_retimed).limit(RETIMED_KEPT))
+    if count:
+        is_old |= v.id.not_in(newest_first.limit(count))
     is_replaced = (v.period == p.period) & (v.version != p.version)
     with database.reading() as connection:
-        old = connection.execute(select(v.id).where(is_replaced, v.id.not_in(newest))).scalars().all()
+        old = connection.execute(select(v.id).where(is_replaced, is_old)).scalars().all()
     if old:
         _delete_versions(database, old)
         database.give_back_space(always=False)

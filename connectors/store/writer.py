@@ -164,16 +164,19 @@ class Store(Client):
         standing: Sequence[str],
         past: pa.Table,
         follows: tuple[str, int] | None,
+        is_retimed: bool = False,
     ) -> list[Published]:
         """Give each period its view of a validated running plan as a new version, all in one transaction.
 
         `source` is the whole input, and `standing` has the ids of the events that still matter. `past`
         replaces the stored steps of each order that it names. A period's first version is compared with
         `follows`, the one that was in force. Raises `ConflictError` when any period has got a version since
-        the first view's position.
+        the first view's position. One that `is_retimed` is pruned early, unless it is its period's first.
         """
         run = publishing.Run(settings, cause, flow_run_id, source, standing)
         drafts = [run.draft(*view) for view in views]
+        for draft, view in zip(drafts, views, strict=True):
+            draft.header["is_retimed"] = is_retimed and view.position.version is not None
         last_number = views[0].position.last_number
         with self._database.writing() as connection:
             if versions.last_number(connection) != last_number:

@@ -21,6 +21,7 @@ from prefect.states import Cancelled, Crashed, Pending
 
 from flows.orchestration import deployments
 from flows.orchestration.notifications import explain
+from flows.service.shared import RETIME
 from routesel.processes import Child, kill_descendants
 
 MOST_PLANS_AT_ONCE = 2
@@ -33,19 +34,21 @@ _log = logging.getLogger(__name__)
 class Dispatcher:
     """Replans have a process to themselves, so that a breakdown never waits for a long plan.
 
-    One at a time is enough, since each applies all that is pending. `on_free` is called when a run has ended.
+    One at a time is enough, since each applies all that is pending. `on_free` is called when a run has ended,
+    with False where that was a retiming and no run has waited for it.
     """
 
     def __init__(
         self,
         client: SyncPrefectClient,
         flows: Mapping[UUID, Flow[..., Any]],
-        on_free: Callable[[], None],
+        on_free: Callable[[bool], None],
         stop: threading.Event,
     ) -> None:
         self._client, self._flows, self._on_free, self._stop = client, flows, on_free, stop
         self._lock = threading.Lock()
-        self._running: dict[Child, FlowRun] = {}
+        self._running: dict[Child, FlowRun | None] = {}
+        self._is_run_waiting = False
         self._for_replans = self._start(deployments.REPLAN_FLOW)
 
     @property
@@ -55,7 +58,7 @@ class Dispatcher:
     def poll(self) -> datetime | None:
         """Start the runs that are due and have room. Gives the time of the next one that is not yet due."""
         now = datetime.now(UTC)
-        later = []
+        later, self._is_run_waiting = [], False
         for run in deployments.scheduled(self._client, list(self._flows), now + LOOK_AHEAD):
             if run.next_scheduled_start_time and run.next_scheduled_start_time > now:
                 later.append(run.next_scheduled_start_time)
@@ -63,6 +66,8 @@ class Dispatcher:
                 claim: OrchestrationResult[Any] = self._client.set_flow_run_state(run.id, Pending())
                 if claim.status == SetStateStatus.ACCEPT:
                     self.execute(run)
+            else:
+                self._is_run_waiting = True
         return min(later, default=None)
 
     def execute(self, run: FlowRun) -> None:
@@ -74,10 +79,15 @@ class Dispatcher:
             with suppress(OSError):  # Its death is noticed by whoever listens to it.
                 child.send((name, run.id))
 
+    def retime(self, period: str) -> None:
+        with self._lock, suppress(OSError):
+            self._running[self._for_replans] = None
+            self._for_replans.send((RETIME, period))
+
     def cancel(self, run_id: UUID) -> None:
         with self._lock:
             for child, run in self._running.items():
-                if run.id == run_id:
+                if run and run.id == run_id:
                     child.kill()
 
     def close(self) -> None:
@@ -107,10 +117,10 @@ class Dispatcher:
                 _log.warning("%s", message["warning"])
                 continue
             with self._lock:
-                del self._running[child]
+                was_run = self._running.pop(child) is not None
                 if child is not self._for_replans:
                     child.ask_to_stop()
-            self._on_free()
+            self._on_free(was_run or self._is_run_waiting)
         kill_descendants(child.pid)
         child.close()
         if self._stop.wait(RESTART_SECONDS * (child not in self._running and child is self._for_replans)):
@@ -121,7 +131,7 @@ class Dispatcher:
                 self._for_replans = self._start(deployments.REPLAN_FLOW)
         if unfinished:
             self._end(unfinished)
-        self._on_free()
+        self._on_free(True)
 
     def _end(self, run: FlowRun) -> None:
         try:

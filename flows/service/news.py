@@ -27,8 +27,9 @@ def watch_store(store: Store, report: Callable[[str], None], stop: threading.Eve
 
 def _report_changes(store: Store, before: Period | None, now: Period, report: Callable[[str], None]) -> None:
     last_reported = before.version if before and before.version else 0
-    for number in range(last_reported + 1, (now.version or 0) + 1):
-        report(_describe(store.version(now.period, number)))
+    for version in store.versions(now.period, last_reported) if (now.version or 0) > last_reported else ():
+        if version.version <= (now.version or 0):
+            report(_describe(version))
     last_failure = before.failure.message if before and before.failure else None
     if now.failure and now.failure.message != last_failure:
         report(f"{now.period} failed. {now.failure.message}")

@@ -1,7 +1,8 @@
 """A process that executes the flow runs whose ids it is sent, one after another.
 
 Starting Python, Prefect and the solver takes longer than a replan, so the one for replans is started ahead
-and kept. It sends back the id of each run that has ended, and {"warning"} for what `serve` should print.
+and kept. It also retimes periods. It sends back the run's id or the period when that is done, and
+{"warning"} for what `serve` should print.
 """
 
 import gc
@@ -12,7 +13,7 @@ import sys
 import threading
 from contextlib import suppress
 from importlib import import_module
-from uuid import UUID
+from typing import Any
 
 from prefect import get_client
 from prefect.exceptions import Abort
@@ -29,7 +30,8 @@ from flows.periods.inputs import no_input_warnings
 from flows.periods.job import prepare
 from flows.periods.second_search import SecondSearches, second_searches
 from flows.replanning import replan, search_on
-from flows.service.shared import WarningsToParent, served_flows
+from flows.retiming import retime
+from flows.service.shared import RETIME, WarningsToParent, served_flows
 from routesel import RouteselError
 from routesel.processes import Parent, kill_descendants
 
@@ -38,10 +40,10 @@ QUIET_SECONDS = 0.3
 
 
 def main(is_for_replans: bool) -> None:
-    runs: queue.Queue[tuple[str, UUID]] = queue.Queue()
+    runs: queue.Queue[tuple[str, Any]] = queue.Queue()
     later = SecondSearches()
 
-    def take(run: tuple[str, UUID]) -> None:
+    def take(run: tuple[str, Any]) -> None:
         later.give_way.set()
         runs.put(run)
 
@@ -53,23 +55,30 @@ def main(is_for_replans: bool) -> None:
         # A replan makes many small rows, and each full collection would walk all that Prefect and Numba hold.
         gc.freeze()
         gc.set_threshold(50_000)
-    with settings.in_force(), get_client(sync_client=True) as client:
+    with settings.in_force(), get_client(sync_client=True) as client, Store(settings.need_store()) as store:
         while True:
             try:
-                name, run_id = runs.get(timeout=QUIET_SECONDS if later.waiting else None)
+                if later.is_overdue:
+                    raise queue.Empty
+                name, subject = runs.get(timeout=QUIET_SECONDS if later.waiting else None)
             except queue.Empty:
                 with suppress(Exception):  # Its flow run has the error, and the published plan stands.
                     search_on(later, settings)
                 continue
             later.give_way.clear()
-            run = client.read_flow_run(run_id)
+            if name == RETIME:
+                with suppress(Exception), no_input_warnings():  # The flow tries next, and tells of any error.
+                    retime(subject, settings, store, later)
+                parent.send(subject)
+                continue
+            run = client.read_flow_run(subject)
             # Who gives solver flags waits for one answer, with those flags.
             second_searches.set(later if name == replan.name and not run.parameters.get("solver") else None)
             with suppress(Abort):
                 run_flow(flows[name], flow_run=run, parameters=run.parameters, return_type="state")
             if not is_for_replans:
                 flush_to_server()
-            parent.send(run_id)
+            parent.send(subject)
 
 
 def _warm_up(settings: Settings, has_work: threading.Event) -> None:

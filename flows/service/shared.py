@@ -10,6 +10,9 @@ from flows.replanning import replan
 from flows.schedule import plan_on_schedule
 from routesel.processes import Parent
 
+RETIME = "retime"
+"""In place of a flow's name: asks the process for replans to retime a period."""
+
 
 def served_flows() -> list[Flow[..., Any]]:
     return [replan, plan_on_schedule, plan_contingencies]

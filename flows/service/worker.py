@@ -42,9 +42,11 @@ from flows.service.shared import WarningsToParent, served_flows
 from flows.sweep import Reconciler
 from routesel import RouteselError
 from routesel.processes import STOP_SIGNALS, Parent, kill_descendants
+from routesel.replan.events import are_reports
 
 PREFECT_PORT = 4200
 LOOK_SECONDS = 2
+BURST_GAP_SECONDS, LONGEST_BURST_SECONDS = 0.1, 3
 LONGEST_POLL_SECONDS = deployments.MAX_POLL_AGE.total_seconds() / 2
 HEALTH_SECONDS, HUNG_SECONDS = 30, 120
 
@@ -60,6 +62,7 @@ class _Signals:
         self.has_runs = threading.Event()  # Prefect may have a run to start.
         self.has_ended = threading.Event()  # A run has ended since the last sweep.
         self.is_suspect = threading.Event()  # Prefect's server may have died.
+        self.last_event = 0.0
 
     def stop(self) -> None:
         for each in (self.stopped, self.has_work, self.is_suspect):
@@ -69,14 +72,20 @@ class _Signals:
         self.has_runs.set()
         self.has_work.set()
 
-    def run_ended(self) -> None:
-        self.has_ended.set()
-        self.poll()
+    def event_logged(self) -> None:
+        self.last_event = time.monotonic()
+        self.has_work.set()
+
+    def run_ended(self, concerns_prefect: bool) -> None:
+        if concerns_prefect:
+            self.has_ended.set()
+            self.has_runs.set()
+        self.has_work.set()
 
 
 def main() -> None:
     signals = _Signals()
-    parent = Parent(on_stop=signals.stop, on_message=lambda _: signals.has_work.set())
+    parent = Parent(on_stop=signals.stop, on_message=lambda _: signals.event_logged())
     for number in STOP_SIGNALS:
         signal.signal(number, lambda *_: threading.Thread(target=signals.stop).start())
     try:
@@ -133,7 +142,7 @@ def _serve(settings: Settings, store: Store, signals: _Signals, parent: Parent) 
 
         try:
             dispatcher.poll()
-            _in_background(lambda: _dispatch(reconciler, dispatcher, settings, signals), signals)
+            _in_background(lambda: _dispatch(reconciler, dispatcher, store, settings, signals), signals)
             _in_background(
                 lambda: _sweep(reconciler, SourceWatch(settings, store), settings, signals), signals
             )
@@ -179,9 +188,11 @@ def _in_background(work: Callable[[], None], signals: _Signals) -> None:
     threading.Thread(target=copy_context().run, args=(run,), daemon=True).start()
 
 
-def _dispatch(reconciler: Reconciler, dispatcher: Dispatcher, settings: Settings, signals: _Signals) -> None:
+def _dispatch(
+    reconciler: Reconciler, dispatcher: Dispatcher, store: Store, settings: Settings, signals: _Signals
+) -> None:
     """Start runs as soon as there is word of them. The event log and Prefect are also asked now and then."""
-    steps, next_poll = _Steps(), 0.0
+    steps, next_poll, tried = _Steps(), 0.0, ""
 
     def poll() -> None:
         nonlocal next_poll
@@ -191,7 +202,15 @@ def _dispatch(reconciler: Reconciler, dispatcher: Dispatcher, settings: Settings
             next_poll = min(next_poll, time.monotonic() + (due - datetime.now(UTC)).total_seconds())
 
     def replan() -> None:
-        if not dispatcher.is_replanning and (run := reconciler.start_replan(Pending())):
+        nonlocal tried
+        if dispatcher.is_replanning or not (periods := store.unhandled_periods()):
+            return
+        # Reports that are still pending after a retiming need more than that.
+        if are_reports(pending := store.pending(periods[0])) and pending[0].id != tried:
+            _wait_for_end_of_burst(signals)
+            tried = pending[0].id
+            dispatcher.retime(periods[0])
+        elif run := reconciler.start_replan(Pending()):
             dispatcher.execute(run)
 
     while not signals.stopped.is_set():
@@ -200,6 +219,12 @@ def _dispatch(reconciler: Reconciler, dispatcher: Dispatcher, settings: Settings
             steps.run(poll)
         steps.run(replan)
         signals.has_work.wait(max(min(LOOK_SECONDS, next_poll - time.monotonic()), 0))
+
+
+def _wait_for_end_of_burst(signals: _Signals) -> None:
+    latest = time.monotonic() + LONGEST_BURST_SECONDS
+    while (wait := min(signals.last_event + BURST_GAP_SECONDS, latest) - time.monotonic()) > 0:
+        time.sleep(wait)
 
 
 def _sweep(reconciler: Reconciler, watch: SourceWatch, settings: Settings, signals: _Signals) -> None:
