@@ -13,7 +13,7 @@ from routesel.calendar.problem_tables import recounted
 from routesel.replan.at_instant import instant_in
 from routesel.replan.events import Event
 from routesel.replan.known_orders import known_to_plan, with_reports_on
-from routesel.replan.progress import InForce
+from routesel.replan.progress import InForce, listed_orders
 from routesel.tables.build import CheckedTables
 from routesel.tables.running_input import running_problem
 
@@ -81,6 +81,14 @@ class Running:
             x.period == period and head and (x == head or (x.now_at and x.now_at == head.now_at))
             for x in versions
         )
+
+    @property
+    def needs_no_source(self) -> bool:
+        """Whether the plan in force is of the running period, and has all the orders that are reported on."""
+        if self.in_force is None or self.in_force.problem.clock["start_at"][0].as_py() != self.period.start:
+            return False
+        planned = listed_orders(self.in_force.problem)["listed_as"].to_pylist()
+        return {lot.order_id for lot in self.reported}.issubset(planned)
 
     def read(self, checked: CheckedTables, horizon_days: float, more_parts: Sequence[str]) -> SourceInput:
         instant = instant_in(self.period, self.events, self.now, self.in_force)

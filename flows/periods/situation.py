@@ -50,7 +50,9 @@ def read_situation(
     now: datetime,
     trial: LogEntry | None = None,
     more_parts: Sequence[str] = (),
+    is_same_source: bool = False,
 ) -> Situation:
+    """With `is_same_source`, a running plan's stored input serves, if it has all that the run needs."""
     versions = store.current_versions()
     own = next((each for each in versions if each.period == period), None)
     last = own if own and not own.is_running_plan else newest(versions)
@@ -69,9 +71,14 @@ def read_situation(
     # Only a change of orders waits for the source. For other events, the stored input can stand in.
     is_urgent = last and trigger == "events" and any(event.type != "orders.changed" for event in pending)
     try:
-        if last and settings.source is None and (stored := store.source_input(last.period, last.version)):
+        read = None
+        if (
+            last
+            and (is_same_source or not settings.source)
+            and (stored := store.source_input(last.period, last.version))
+        ):
             read = _stored(period, stored, store, events, now)
-        else:
+        if read is None or (settings.source and not (read.running and read.running.needs_no_source)):
             reading = _impatient(settings) if is_urgent else settings
             read = read_input(
                 period, reading, store, now, queues=queues, events=events, more_parts=more_parts

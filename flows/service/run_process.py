@@ -30,7 +30,7 @@ from flows.periods.inputs import no_input_warnings
 from flows.periods.job import prepare
 from flows.periods.second_search import SecondSearches, second_searches
 from flows.replanning import replan, search_on
-from flows.retiming import retime
+from flows.retiming import Retimer
 from flows.service.shared import RETIME, WarningsToParent, served_flows
 from routesel import RouteselError
 from routesel.processes import Parent, kill_descendants
@@ -56,6 +56,7 @@ def main(is_for_replans: bool) -> None:
         gc.freeze()
         gc.set_threshold(50_000)
     with settings.in_force(), get_client(sync_client=True) as client, Store(settings.need_store()) as store:
+        retimer = Retimer(settings, store, later)
         while True:
             try:
                 if later.is_overdue:
@@ -68,7 +69,7 @@ def main(is_for_replans: bool) -> None:
             later.give_way.clear()
             if name == RETIME:
                 with suppress(Exception), no_input_warnings():  # The flow tries next, and tells of any error.
-                    retime(subject, settings, store, later)
+                    retimer.retime(subject)
                 parent.send(subject)
                 continue
             run = client.read_flow_run(subject)

@@ -4,8 +4,11 @@ from collections import defaultdict
 from collections.abc import Mapping
 from dataclasses import replace
 
+import numpy as np
 import pyarrow as pa
+import pyarrow.compute as pc
 
+from routesel.columns import TEXT
 from routesel.problem import SCHEMAS, Problem
 from routesel.replan.progress import Row, Steps
 
@@ -18,15 +21,17 @@ def with_begun_machines(problem: Problem, steps: Steps, planned: Steps, notes: l
     routings: dict[str, dict[str | None, _Routing]] = defaultdict(
         lambda: defaultdict(lambda: defaultdict(dict))
     )
-    keys = problem.routings.select(["part", "routing", "step", "machine"]).to_pydict().values()
-    for place, (part, routing, step, machine) in enumerate(zip(*keys, strict=True)):
+    begun = pa.array([name for name, rows in steps.items() if rows], TEXT)
+    orders = problem.orders.filter(pc.is_in(problem.orders["order_id"], begun))
+    places = np.flatnonzero(pc.is_in(problem.routings["part"], orders["part"].combine_chunks()))
+    keys = problem.routings.select(["part", "routing", "step", "machine"]).take(places).to_pydict().values()
+    for place, part, routing, step, machine in zip(places.tolist(), *keys, strict=True):
         routings[part][routing][step][machine] = place
     machines, added = set(problem.machines["machine"].to_pylist()), dict[object, Row]()
     for name, part, fixed in zip(
-        *problem.orders.select(["order_id", "part", "routing"]).to_pydict().values(), strict=True
+        *orders.select(["order_id", "part", "routing"]).to_pydict().values(), strict=True
     ):
-        if not (rows := steps.get(name)):
-            continue
+        rows = steps[name]
         choices = {key: each for key, each in routings[part].items() if fixed in (None, key)}
         if not choices or any(_matches(each, rows) == len(rows) for each in choices.values()):
             continue
