@@ -3,6 +3,7 @@
 `Client` reads, and is promised to stay with the other names in `__all__`. Writing is for the flows alone.
 """
 
+from connectors.store.actuals_records import Actuals, FinishedOrder, TimeTaken
 from connectors.store.client import Client
 from connectors.store.errors import ConflictError as ConflictError
 from connectors.store.errors import NotFoundError, StoreError
@@ -37,6 +38,7 @@ from connectors.store.records import StorePosition as StorePosition
 from connectors.store.writer import Store as Store
 
 __all__ = [
+    "Actuals",
     "Client",
     "Contingencies",
     "Contingency",
@@ -46,6 +48,7 @@ __all__ = [
     "EventPage",
     "Failure",
     "Fallback",
+    "FinishedOrder",
     "Load",
     "LoggedEvent",
     "Move",
@@ -57,6 +60,7 @@ __all__ = [
     "ShiftedStep",
     "Step",
     "StoreError",
+    "TimeTaken",
     "Version",
     "Work",
 ]

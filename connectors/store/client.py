@@ -7,10 +7,11 @@ from typing import Concatenate, ParamSpec, Self, TypeVar
 
 from sqlalchemy import Connection
 
+from connectors.store.actuals_records import Actuals
 from connectors.store.backends import open_database
 from connectors.store.backends.base import Location
 from connectors.store.errors import NoStoreError
-from connectors.store.queries import contingencies, diffs, events, parquet_archive, routes, versions
+from connectors.store.queries import actuals, contingencies, diffs, events, parquet_archive, routes, versions
 from connectors.store.queries.versions import VersionRef, paging
 from connectors.store.records import (
     Contingencies,
@@ -178,6 +179,11 @@ class Client:
     ) -> Diff:
         """What moved and what it cost. By default, from the current version's parent to it."""
         return self._ask(period, to_version, diffs.diff, from_version, *paging(after, limit))
+
+    def actuals(self, period: str | None = None) -> Actuals:
+        """Plan against actual, for what was reported to end in a period. By default, in the running one."""
+        with self._reading() as connection:
+            return actuals.of_period(connection, period)
 
     def events(self, period: str | None = None, after: int = 0, limit: int = PAGE_SIZE) -> EventPage:
         """The event log after number `after`; with a period, only the events that affect it."""

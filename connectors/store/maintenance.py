@@ -17,8 +17,6 @@ from routesel import InputError
 RETIMED_KEPT = 20
 """Enough for a reader to finish the pages of one version, or to compare it with the next."""
 
-_ARROW_TYPES = {int: pa.int64(), float: pa.float64(), str: pa.string(), bool: pa.bool_()}
-
 
 def copy_store(source: Location, target: Location) -> dict[str, int]:
     """Copy one moment of a store, in one transaction, to where there is none or an empty one.
@@ -128,5 +126,4 @@ def _chunks(database: Database, connection: Connection, table: Table, size: int)
 
 
 def _batch(table: Table, rows: Sequence[Any]) -> pa.RecordBatch:
-    columns = pa.schema({column.name: _ARROW_TYPES[column.type.python_type] for column in table.c})
-    return pa.record_batch(list(zip(*rows, strict=True)), schema=columns)
+    return pa.record_batch(list(zip(*rows, strict=True)), schema=schema.in_arrow(table))

@@ -11,6 +11,7 @@ A plan's instants, such as `end_at`, are ISO 8601 text with the offset of the pl
 from datetime import UTC, datetime
 from typing import Any
 
+import pyarrow as pa
 from sqlalchemy import (
     BigInteger,
     Boolean,
@@ -45,6 +46,12 @@ def now() -> str:
 
 def timestamp(moment: datetime, precision: str = "milliseconds") -> str:
     return moment.astimezone(UTC).isoformat(timespec=precision).replace("+00:00", "Z")
+
+
+def in_arrow(table: Table) -> pa.Schema:
+    """The columns of a table that holds no files."""
+    types = {int: pa.int64(), float: pa.float64(), str: pa.string(), bool: pa.bool_()}
+    return pa.schema({column.name: types[column.type.python_type] for column in table.c})
 
 
 def _key(name: str, kind: Any = Integer, *refers_to: ForeignKey) -> Column[Any]:
@@ -91,6 +98,7 @@ versions = Table(
     *_optional(Text, "follows_period"),
     *_optional(Integer, "follows_version"),
     *_optional(Boolean, "is_retimed"),  # It only follows reports from the floor, with no search.
+    *_optional(Text, "orders_digest"),  # While it stays the same, `order_records` follow only the past.
     UniqueConstraint("period", "version", name="routesel_versions_by_period"),
 )
 
@@ -241,6 +249,41 @@ past = Table(
     *_optional(Boolean, "is_last"),
     *_optional(Text, "first_period"),
     *_optional(Boolean, "from_floor", "start_guessed", "end_guessed"),
+)
+
+# As `routesel.actuals.records` describes these two, by `routesel.reports.Lot`. The instants are in UTC.
+order_records = Table(
+    "routesel_order_records",
+    metadata,
+    *(_key(name, Text) for name in ("order_id", "first_period", "part")),
+    *_optional(Text, "period"),
+    *_needed(BigInteger, "quantity"),
+    *_needed(Text, "entered_at"),
+    *_optional(Text, "left_at"),
+    *_needed(Boolean, "is_deferred"),
+    *_optional(BigInteger, "last_step"),
+    *_needed(Double, "wait_minutes"),
+    *_needed(Text, "dues"),  # JSON
+    *_optional(Text, "first_due_at", "listed_due_at", "first_end_at", "ended_at"),
+    *_optional(Boolean, "end_guessed"),
+    *_optional(BigInteger, "good_pieces"),
+    *_optional(Text, "due_at"),
+    *_optional(Boolean, "on_time"),
+    Index("routesel_order_records_by_leaving", "left_at"),
+    Index("routesel_order_records_by_end", "ended_at"),
+)
+step_records = Table(
+    "routesel_step_records",
+    metadata,
+    *(_key(name, Text) for name in ("order_id", "first_period", "part")),
+    _key("step", BigInteger),
+    *_needed(Text, "plans"),  # JSON
+    *_optional(Text, "last_machine", "last_start_at", "last_end_at", "machine", "started_at", "ended_at"),
+    *_optional(Boolean, "start_guessed", "end_guessed"),
+    *_optional(Text, "planned_machine", "planned_end_at"),
+    *_optional(Boolean, "on_planned_machine", "on_planned_day"),
+    *_optional(Double, "planned_minutes", "real_minutes"),
+    Index("routesel_step_records_by_end", "ended_at"),
 )
 
 events = Table(

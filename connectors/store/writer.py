@@ -1,6 +1,6 @@
 """Writing to a store: versions, events, failure marks and contingency plans."""
 
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
 from contextlib import ExitStack, contextmanager
 
 import pyarrow as pa
@@ -12,8 +12,10 @@ from connectors.store.errors import ConflictError, NoStoreError
 from connectors.store.queries import (
     contingencies,
     events,
+    order_records,
     parquet_archive,
     publishing,
+    recording,
     reports,
     same_inputs,
     source_inputs,
@@ -89,9 +91,18 @@ class Store(Client):
             return reports.lots_of(connection, event_ids)
 
     def former_lot(self, order_id: str) -> KnownLot | None:
-        """The last order of this name that the plan has had."""
+        """The last order of this name that the plan has had, with its steps, begun or not."""
         with self._reading() as connection:
             return past_steps.last_lot(connection, order_id)
+
+    def planned_steps(self, lots: Collection[Lot]) -> pa.Table:
+        """All steps of orders that have left the plan, as it last had them, in `routesel.past.PAST`.
+
+        The rows have no state, and `started_at` and `ended_at` are the planned times. An order that was
+        always deferred has no times, and a candidate for each machine. What has begun is in `past`.
+        """
+        with self._reading() as connection:
+            return order_records.planned_steps(connection, lots)
 
     def order_digests(self, period: str, version: int) -> tuple[str, ...]:
         """What is equal for two versions with the same orders and routings."""
@@ -175,8 +186,10 @@ class Store(Client):
         """
         run = publishing.Run(settings, cause, flow_run_id, source, standing)
         drafts = [run.draft(*view) for view in views]
+        digest = recording.orders_digest(views[0].plan, drafts[0].files)
         for draft, view in zip(drafts, views, strict=True):
             draft.header["is_retimed"] = is_retimed and view.position.version is not None
+            draft.header["orders_digest"] = digest
         last_number = views[0].position.last_number
         with self._database.writing() as connection:
             if versions.last_number(connection) != last_number:
@@ -189,6 +202,8 @@ class Store(Client):
                 publishing.check_position(connection, view.problem.period, view.position)
             events.share_pending(connection, [draft.period for draft in drafts], views[0].position)
             past_steps.replace(self._database, connection, past)  # First, since finished orders are no moves.
+            recording.Recording(self._database, connection, views[0], source.calendar).record(digest, past)
+            recording.follow_outages(connection, views[0].position, source.calendar)
             added = [publishing.add(self._database, connection, draft, follows) for draft in drafts]
         return [Published(ref.version, created=True) for ref in added]
 
@@ -198,6 +213,8 @@ class Store(Client):
             current = versions.find(connection, period, None)
             publishing.check_position(connection, period, position)
             publishing.confirm(connection, current, position, source)
+            if source:
+                recording.follow_outages(connection, position, source.calendar)
         return current.version
 
     def mark_failed(self, period: str, message: str, flow_run_id: str | None = None) -> None:

@@ -25,6 +25,10 @@ COMMANDS: dict[str, tuple[str, str]] = {
     ),
     "history": ("flows.cli.commands.history:history", "List a period's versions."),
     "diff": ("flows.cli.commands.diff:diff", "Show what moved between two versions, and what it cost."),
+    "actuals": (
+        "flows.cli.commands.actuals:actuals",
+        "Compare what the floor reported with the plan: orders on time, real times.",
+    ),
     "breakdown": (
         "flows.cli.commands.breakdown:breakdown",
         "Report a machine as down, and print the new plan.",

@@ -8,6 +8,7 @@ from sqlalchemy import Connection, bindparam, delete, select
 
 from connectors.store import schema
 from connectors.store.backends.base import BATCH_ROWS, Database, in_parts
+from connectors.store.queries import order_records
 from routesel.columns import with_column
 from routesel.past import PAST
 from routesel.reports import KnownLot, Lot
@@ -43,11 +44,15 @@ def finished(connection: Connection, order_ids: Sequence[str]) -> set[tuple[str 
 
 
 def last_lot(connection: Connection, order_id: str) -> KnownLot | None:
+    if order := order_records.last_of_name(connection, order_id):
+        steps = [number for number, step in order.steps.items() if step.last_machine or step.machine]
+        return KnownLot(order.lot, order.quantity, {number: set() for number in steps})
+    # An order that left with the first running plan has no record.
     if not (rows := load(connection, [order_id]).sort_by("started_at").to_pylist()):
         return None
     last = rows[-1]
-    steps: dict[int, set[str]] = {x["step"]: set() for x in rows if x["period"] == last["period"]}
-    return KnownLot(Lot(order_id, last["first_period"], last["part"]), last["quantity"], steps)
+    begun: dict[int, set[str]] = {x["step"]: set() for x in rows if x["period"] == last["period"]}
+    return KnownLot(Lot(order_id, last["first_period"], last["part"]), last["quantity"], begun)
 
 
 def replace(database: Database, connection: Connection, steps: pa.Table) -> None:

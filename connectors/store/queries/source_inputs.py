@@ -20,11 +20,15 @@ def tables(source: SourceInput) -> dict[str, pa.Table]:
     }
 
 
+def calendar(connection: Connection, version_id: int) -> Calendar | None:
+    stored = parquet_archive.load(connection, version_id, _CALENDAR)["json"].to_pylist()
+    return Calendar.from_json(stored[0]) if stored else None
+
+
 def load(connection: Connection, ref: VersionRef) -> SourceInput | None:
-    calendar = parquet_archive.load(connection, ref.id, _CALENDAR)
-    if not len(calendar):
+    if (plant := calendar(connection, ref.id)) is None:
         return None
     # A running plan's input is named for the period that was running. Format 2 kept no name.
     period = next(iter(parquet_archive.load(connection, ref.id, _PERIOD)["name"].to_pylist()), ref.period)
     stored = parquet_archive.load_folder(connection, ref.id, "input", SCHEMAS)
-    return SourceInput(Problem(period, **stored), Calendar.from_json(calendar["json"][0].as_py()))
+    return SourceInput(Problem(period, **stored), plant)

@@ -35,6 +35,13 @@ _FIND = (
 )
 _FIND_CURRENT = _FIND.where(IS_CURRENT, _p.period == bindparam("period"))
 _FIND_NUMBERED = _FIND.where(_v.version == bindparam("version"))
+_NEWEST_RUNNING = (
+    select(*_v["id", "period", "version", "now_at", "orders_digest"])
+    .join_from(schema.periods, schema.versions, IS_CURRENT)
+    .where(_v.is_running_plan)
+    .order_by(_v.now_at.desc(), _v.id.desc())
+    .limit(1)
+)
 
 
 class VersionRef(NamedTuple):
@@ -88,6 +95,11 @@ def find(connection: Connection, period: str, version: int | None) -> VersionRef
             f"Version {version} of period {period!r} was pruned. The current one is {newest.version}."
         )
     raise NotFoundError(f"Period {period!r} has no version {version}. The current one is {newest.version}.")
+
+
+def newest_running(connection: Connection) -> Any:
+    """The row of the running plan's version that has got furthest, or None."""
+    return connection.execute(_NEWEST_RUNNING).first()
 
 
 def no_plan(connection: Connection, period: str) -> NotFoundError:

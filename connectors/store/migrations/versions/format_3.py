@@ -1,6 +1,7 @@
-"""Format 3: the running plan, its past, and the floor's reports. Once released, it never changes.
+"""Format 3: the running plan, its past, the floor's reports and plan against actual.
 
-`schema.py` must describe the same tables. A column that is added to an older table must allow nulls.
+Once released, it never changes. `schema.py` must describe the same tables. A column that is added to an older
+table must allow nulls.
 """
 
 from alembic import op
@@ -19,6 +20,7 @@ NEW_COLUMNS = {
         "follows_period": "TEXT",
         "follows_version": "INTEGER",
         "is_retimed": "BOOLEAN",
+        "orders_digest": "TEXT",
     },
     "timetable": {
         "ready_minutes": "DOUBLE PRECISION",
@@ -42,7 +44,35 @@ REPORTS = """
     step BIGINT NOT NULL, type TEXT NOT NULL, machine TEXT, good BIGINT, scrap BIGINT,
     at TEXT NOT NULL, heard_at TEXT NOT NULL, withdrawn_at TEXT, withdrawn_by INTEGER"""
 
+ORDER_RECORDS = """
+    order_id TEXT NOT NULL, first_period TEXT NOT NULL, part TEXT NOT NULL, period TEXT,
+    quantity BIGINT NOT NULL, entered_at TEXT NOT NULL, left_at TEXT, is_deferred BOOLEAN NOT NULL,
+    last_step BIGINT, wait_minutes DOUBLE PRECISION NOT NULL, dues TEXT NOT NULL,
+    first_due_at TEXT, listed_due_at TEXT, first_end_at TEXT, ended_at TEXT, end_guessed BOOLEAN,
+    good_pieces BIGINT, due_at TEXT, on_time BOOLEAN,
+    PRIMARY KEY (order_id, first_period, part)"""
+
+STEP_RECORDS = """
+    order_id TEXT NOT NULL, first_period TEXT NOT NULL, part TEXT NOT NULL, step BIGINT NOT NULL,
+    plans TEXT NOT NULL, last_machine TEXT, last_start_at TEXT, last_end_at TEXT,
+    machine TEXT, started_at TEXT, ended_at TEXT, start_guessed BOOLEAN, end_guessed BOOLEAN,
+    planned_machine TEXT, planned_end_at TEXT, on_planned_machine BOOLEAN, on_planned_day BOOLEAN,
+    planned_minutes DOUBLE PRECISION, real_minutes DOUBLE PRECISION,
+    PRIMARY KEY (order_id, first_period, part, step)"""
+
 VIEWS = {
+    "actual_orders": """
+        SELECT order_id, period, part, quantity, good_pieces, first_end_at AS first_planned_end_at, ended_at,
+            end_guessed, first_due_at, due_at, on_time
+        FROM routesel_order_records WHERE ended_at IS NOT NULL""",
+    "actual_steps": """
+        SELECT s.order_id, o.period, s.part, s.step, s.machine, s.started_at, s.ended_at,
+            s.start_guessed, s.end_guessed, s.planned_machine, s.planned_end_at,
+            s.on_planned_machine, s.on_planned_day, s.planned_minutes, s.real_minutes
+        FROM routesel_step_records s
+        JOIN routesel_order_records o
+            ON o.order_id = s.order_id AND o.first_period = s.first_period AND o.part = s.part
+        WHERE s.ended_at IS NOT NULL""",
     "past_steps": """
         SELECT order_id, NULLIF(period, '') AS period, part, quantity, step, machine, state,
             quantity_done, quantity_scrapped, quantity_counted, assumed, started_at, ended_at, is_last,
@@ -83,5 +113,10 @@ def upgrade() -> None:
     op.execute(f"CREATE TABLE routesel_reports ({REPORTS})")
     op.execute("CREATE INDEX routesel_reports_by_order ON routesel_reports (order_id, seq)")
     op.execute("CREATE INDEX routesel_version_files_by_digest ON routesel_version_files (digest)")
+    operations.create_clustered_table("routesel_order_records", ORDER_RECORDS, statistics="200000 2 1 1")
+    operations.create_clustered_table("routesel_step_records", STEP_RECORDS, statistics="1000000 6 5 5 1")
+    op.execute("CREATE INDEX routesel_order_records_by_leaving ON routesel_order_records (left_at)")
+    for table in ("routesel_order_records", "routesel_step_records"):
+        op.execute(f"CREATE INDEX {table}_by_end ON {table} (ended_at)")
     for name, query in VIEWS.items():
         operations.create_view(name, query)

@@ -1,0 +1,109 @@
+"""routesel actuals"""
+
+from collections.abc import Sequence
+from datetime import datetime
+
+from connectors.display.times import Times, date_text, days_text
+from connectors.store import Actuals, Client, FinishedOrder, TimeTaken
+from flows.cli import flags
+from flows.cli.console import note, print_json, printable, say, table
+from flows.config.settings import load_settings
+from routesel.text import count
+
+_MOST_ROWS = 20
+
+
+def actuals(
+    *,
+    store: flags.Store = None,
+    period: flags.Period = None,
+    everything: flags.All = False,
+    json: flags.Json = False,
+    config: flags.Config = None,
+) -> None:
+    """Compare what was reported to end in a period with the plan: orders on time, steps, and real times."""
+    settings = load_settings(config, store=store, period=period)
+    with Client(settings.need_store()) as client:
+        found = client.actuals(settings.period)
+    if found.unhandled_events:
+        note(f"These figures do not yet reflect {count(found.unhandled_events, 'reported event')}.", "yellow")
+    if json:
+        print_json(found.model_dump(mode="json"))
+    else:
+        _print(found, None if everything else _MOST_ROWS)
+
+
+def _print(found: Actuals, limit: int | None) -> None:
+    title, times = f"Period {printable(found.period)}", Times(found.zone)
+    if not (found.start and found.end):
+        say(f"{title}: there is nothing to compare. {' '.join(found.notes)}")
+        return
+    say(f"{title}, {times.stretch(found.start, found.end)}: plan against actual", "bold")
+    if not (found.done_steps or found.finished_orders):
+        say("  No step is reported to have ended in this period. Work that is only assumed does not count.")
+        say("  Report with `routesel floor finished ORDER STEP`, or in the source's progress table.")
+        return
+    orders, steps = f"{found.finished_orders:,} finished", f"{found.done_steps:,} done"
+    if found.finished_orders:
+        orders += f", {found.on_time_orders:,} on time ({found.on_time_orders / found.finished_orders:.0%})"
+    if found.share_as_planned is not None:
+        steps += (
+            f"; {found.steps_as_planned:,} of {found.compared_steps:,} on the planned machine and day "
+            f"({found.share_as_planned:.0%}), {found.steps_on_planned_machine:,} on the planned machine"
+        )
+    say(f"  Orders: {orders}\n  Steps: {steps}")
+    if found.orders:
+        columns = [
+            "Order",
+            "Part",
+            ">Pieces",
+            "First planned end",
+            "Real end",
+            ">Against plan",
+            "Due",
+            ">Late by",
+        ]
+        late_first = sorted(found.orders, key=lambda order: order.on_time)
+        table("Finished orders, the late ones first", columns, (_row(x, times) for x in late_first), limit)
+    _print_time_taken("Machine", found.machines, times, limit)
+    _print_time_taken("Part", found.parts, times, limit)
+    if found.notes:
+        say("\nNotes", "bold")
+        say("\n".join(f"  {printable(text)}" for text in found.notes))
+
+
+def _row(order: FinishedOrder, times: Times) -> list[str]:
+    first, row = order.first_planned_end, dict(order) | {"due_minutes": None}
+    is_short = order.good_pieces is not None and order.good_pieces < order.quantity
+    return [
+        order.order_id,
+        order.part,
+        f"{order.good_pieces:,} of {order.quantity:,}" if is_short else f"{order.quantity:,}",
+        date_text(times.local(first)) if first else "",
+        date_text(times.local(order.end)) + " (guessed)" * order.end_guessed,
+        _against(first, order.end) if first and not order.end_guessed else "",
+        times.cell(row, "due"),
+        "" if order.on_time else times.between(row, "due", "end"),
+    ]
+
+
+def _against(planned: datetime, real: datetime) -> str:
+    later = round((real.timestamp() - planned.timestamp()) / 60)
+    return f"{days_text(abs(later))} {'later' if later > 0 else 'earlier'}" if later else "as planned"
+
+
+def _print_time_taken(subject: str, rows: Sequence[TimeTaken], times: Times, limit: int | None) -> None:
+    cells = [
+        (
+            each.name,
+            f"{each.steps:,}",
+            times.amount(each.planned_minutes),
+            times.amount(each.real_minutes),
+            times.amount(each.real_minutes - each.planned_minutes, sign=True),
+            f"{each.real_minutes / each.planned_minutes:.0%}" if each.planned_minutes else "",
+        )
+        for each in sorted(rows, key=lambda each: -abs(each.real_minutes - each.planned_minutes))
+    ]
+    if cells:
+        columns = [subject, ">Steps", ">Planned", ">Real", ">Difference", ">Of planned"]
+        table(f"Working time by {subject.lower()}, the largest difference first", columns, cells, limit)

@@ -1,0 +1,1 @@
+"""Plan against actual: what a running plan meant to do with each order, and what the floor made of it."""
