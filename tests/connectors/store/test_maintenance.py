@@ -37,6 +37,13 @@ def fill(location):
         "INSERT INTO routesel_timetable VALUES (1, 1, 10, 1, 0, 4.1" + ", NULL" * 7 + ")",
     )
     query(location, "INSERT INTO routesel_past (order_id, period, step) VALUES ('O1', 'P1', 10)")
+    lot, day = "'O1', '', 'A'", "'2027-03-01T08:00:00.000Z'"
+    for table, values in {
+        "reports": f"1, 'e-1', {lot}, 10, 10, 'started', NULL, NULL, NULL, {day}, {day}, NULL, NULL",
+        "order_records": f"{lot}, NULL, 10, {day}, NULL, FALSE, 10, 0.5, '[]'" + ", NULL" * 8,
+        "step_records": f"{lot}, 10, '[]'" + ", NULL" * 14,
+    }.items():
+        query(location, f"INSERT INTO routesel_{table} VALUES ({values})")
     query(location, "INSERT INTO routesel_alternative_routings VALUES (1, 1, 1, 'Line 2')")
 
 
