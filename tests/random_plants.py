@@ -20,7 +20,7 @@ SHIFTS = [
 COLUMNS = {
     "machines": "machine machine_group table_size outside",
     "parts": "part size trip_quantity",
-    "routings": "part step machine process_minutes setup_minutes wait_minutes batch_size",
+    "routings": "part step machine process_minutes setup_minutes wait_minutes batch_size routing yield",
     "transport": "from_machine to_machine trip_minutes",
     "changeovers": "machine from_family to_family setup_minutes",
     "shifts": "machine day date start end",
@@ -71,6 +71,25 @@ class Source:
                 times |= {"process_minutes": rng.choice([180, 900]), "batch_size": 25}
             wait = rng.choice([None, None, None, 120, 1000])
             self.add("routings", part=part, step=10 * place, machine=group, wait_minutes=wait, **times)
+
+    def vary_routings(self):
+        """Maybe a second whole routing, a yield, a machine that is too small and a forbidden move."""
+        rng, steps = self.rng, self.tables["routings"]
+        if rng.random() < 0.3:
+            rng.choice(steps)["yield"] = 0.8
+        if rng.random() < 0.4:
+            for row in steps:
+                row["routing"] = "usual"
+            for step, machine in ((10, "Mills"), (15, "L2"))[: rng.randint(1, 2)]:
+                self.add(
+                    "routings", part="A", routing="other", step=step, machine=machine, process_minutes=30
+                )
+        if rng.random() < 0.3:
+            self.tables["machines"][0]["table_size"] = 100
+            self.tables["parts"][1]["size"] = 200
+        if rng.random() < 0.3 and self.tables["transport"]:
+            for target in ("M1", "M2", "L2"):
+                self.add("transport", from_machine=UNUSED, to_machine=target, trip_minutes="never")
 
     def add_shift(self, machine):
         day, start, end = self.rng.choice(SHIFTS)

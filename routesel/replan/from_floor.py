@@ -41,21 +41,28 @@ class FromFloor:
         with_yield = set(problem.routings.filter(problem.routings["yield"].is_valid())["part"].to_pylist())
         self._with_yield = {x["listed_as"] or x["part"] for x in parts if x["part"] in with_yield}
 
-    def expect(self, planned: Steps, remembered: Steps, planned_at: int) -> None:
+    def expect(self, planned: Steps, remembered: Steps, before: Steps, planned_at: int) -> None:
         """Settle where and when each step was to be done that is overdue, or that reports bear on.
 
         A plan is retimed after every report, and then has an overdue step begin now. What the floor was
-        working to is `remembered` from the last run.
+        working to is `remembered` from the last run, and `before` has the steps that had begun by then.
         """
-        is_worked_to = self._now - planned_at >= _WORKED_TO
         for name in self._orders.keys() & planned.keys():
-            last, known = max(self.tallies.get(name, ()), default=-1), remembered.get(name, {})
+            own, known, begun = self.tallies.get(name, {}), remembered.get(name, {}), before.get(name, {})
+            last = max(own, default=-1)
             for number, step in planned[name].items():
-                old, has_begun = known.get(number), step.get("state") in ("done", "running")
-                if old and not has_begun and (is_worked_to or old["machine"] != step["machine"]):
-                    old = None
-                if number <= last or ((old or step)["start"] <= self._now and not has_begun):
+                old = known.get(number)
+                if old and number not in begun:
+                    reported = min((x.first for n, x in own.items() if n >= number), default=None)
+                    old = None if self._gives_way(old, step, planned_at, reported) else old
+                if number <= last or ((old or step)["start"] <= self._now and (old or number not in begun)):
                     self._expected[name][number] = old or step
+
+    def _gives_way(self, old: Row, step: Row, planned_at: int, reported: int | None) -> bool:
+        """Whether the floor has had time to go by a step's newer plan. For another machine, a minute does."""
+        if old["machine"] == step["machine"]:
+            return self._now - planned_at >= _WORKED_TO
+        return self._now > planned_at if reported is None else reported > planned_at - MINUTE
 
     @property
     def expected(self) -> pa.Table:

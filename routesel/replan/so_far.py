@@ -114,7 +114,7 @@ class SoFar:
         )
         expected = in_moments(self._in_force.problem.expected) if self._in_force else []
         remembered = by_step(times(row, "start_at", "end_at") for row in expected)
-        self._floor.expect(stored | self.planned, remembered, planned_at)
+        self._floor.expect(stored | self.planned, remembered, recalled | self._before, planned_at)
         self._floor.lay_over(self.steps, self._before)
         self.notes += self._floor.notes
 
