@@ -55,7 +55,7 @@ def of_period(connection: Connection, name: str | None) -> Actuals:
 
     compared = [step for step in steps if step.on_planned_day is not None]
     as_planned = sum(step.on_planned_machine and step.on_planned_day for step in compared)
-    timed = [step for step in steps if step.real_minutes is not None and step.planned_minutes is not None]
+    timed = [step for step in steps if step.real_minutes and step.planned_minutes is not None]
     return Actuals(
         period=period.name,
         has_running_plan=True,
@@ -134,8 +134,11 @@ def _step_notes(steps: Sequence[Any]) -> list[str]:
     found = {
         "Left out of the share and of the minutes, with no reported end": len(no_end),
         "Left out of the minutes, with no reported start": sum(x.real_minutes is None for x in others),
+        "Left out of the minutes, with no working time between start and end": sum(
+            x.real_minutes == 0 for x in others
+        ),
         "Left out of the minutes, with no planned time": sum(
-            x.real_minutes is not None and x.planned_minutes is None for x in others
+            bool(x.real_minutes) and x.planned_minutes is None for x in others
         ),
         "Left out of the share, as done before any plan had the order": sum(
             x.on_planned_day is None for x in others

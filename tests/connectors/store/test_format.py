@@ -149,6 +149,13 @@ def test_a_store_from_the_middle_of_a_week_opens_whole(old_store, released):
 
 
 @every_format
+def test_an_old_store_has_nothing_to_compare_with_its_plans(old_file):
+    with Store(old_file) as store:
+        found = store.actuals()
+        assert (found.has_running_plan, found.finished_orders, store.former_lot("O1")) == (False, 0, None)
+
+
+@every_format
 def test_a_reader_leaves_an_old_store_as_it_is(old_store, released, http, tmp_path):
     reader, answers = old_store, recorded(released)["client"]
     if old_store.startswith("postgresql"):

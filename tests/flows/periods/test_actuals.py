@@ -18,6 +18,7 @@ PROGRESS = "order_id|step|machine|state|quantity_done|quantity_scrapped|started_
 ROUTINGS = "part|routing|step|machine|process_minutes|setup_minutes|wait_minutes\n"
 # A lot of ten is turned for 5 h 30 min on L1, and then milled for 2 h on M1: from 08:00 to 15:30.
 ONE = ORDERS + "|O1|A|10|2047-03-05"
+QUICK = {"alternatives": 0, "population": 4}
 OTHER = ORDERS + "|O2|A|10|2047-03-22"
 
 
@@ -28,7 +29,7 @@ def three_weeks_on(monkeypatch):
 
 @pytest.fixture
 def plant(tmp_path):
-    return Plant(tmp_path, carry_over=True)
+    return Plant(tmp_path, solver=QUICK, carry_over=True)
 
 
 def begin(plant, orders=ONE, **tables):
@@ -55,16 +56,12 @@ def minutes(rows):
     return [(each.name, each.planned_minutes, each.real_minutes) for each in rows]
 
 
-def a_slow_order(plant):
+def test_the_client_the_views_and_the_command_show_an_order_that_has_left(tmp_path, store_location, capsys):
+    plant = Plant(tmp_path, store_location, QUICK, carry_over=True)
     floor(begin(plant), at(0, 9), "started", 10)
     floor(plant, at(0, 15), "finished", 10)
     floor(plant, at(0, 15), "started", 20, machine="M2")
     floor(plant, at(2, 9), "finished", 20, at=at(1, 10), scrap=2)
-
-
-def test_an_order_and_its_steps_stay_against_their_first_plan(tmp_path, store_location):
-    plant = Plant(tmp_path, store_location, carry_over=True)
-    a_slow_order(plant)
     plant.write(OTHER).run("W2", at(7))
     prune_store(store_location, keep=1)
 
@@ -82,13 +79,10 @@ def test_an_order_and_its_steps_stay_against_their_first_plan(tmp_path, store_lo
     steps = "SELECT step, planned_machine, on_planned_day, real_minutes FROM actual_steps ORDER BY step"
     assert query(store_location, steps) == [(10, "L1", True, 360), (20, "M1", False, 180)]
 
-
-def test_the_command_shows_dates_and_hours(plant, tmp_path, capsys):
     def printed(*flags):
-        assert main(["actuals", "--store", str(tmp_path / "plans.db"), *flags]) == 0
+        assert main(["actuals", "--store", store_location, *flags]) == 0
         return " ".join(capsys.readouterr().out.split())
 
-    a_slow_order(plant)
     text = printed("--period", "W1")
     assert "1 finished, 1 on time (100%)" in text and "1 of 2 on the planned machine and day (50%)" in text
     assert "O1 A 8 of 10 Mon 04 Mar 15:30 Tue 05 Mar 10:00 18 h 30 min later Tue 05 Mar" in text
@@ -150,12 +144,14 @@ def test_an_order_with_too_few_pieces_has_not_ended(plant):
     assert counts(plant) == (1, 0)
 
 
-def test_the_due_time_is_the_one_in_force_at_the_end(plant):
-    begin(plant).write(ONE.replace("03-05", "03-07")).report(at(1), "orders.changed")
+def test_an_order_is_measured_by_its_first_route_and_by_the_due_time_at_its_end(plant):
+    assert begin(plant, parts="part|size\nA|500").store.plan("W1").deferred
+    plant.write(ONE.replace("03-05", "03-07")).report(at(1), "orders.changed")
     floor(plant, at(2, 9), "finished", 20)
     plant.write(ONE.replace("03-05", "03-04")).report(at(3), "orders.changed")
     found = plant.store.actuals("W1")
     assert (found.orders[0].first_due, found.orders[0].due, found.on_time_orders) == (at(2), at(4), 1)
+    assert found.orders[0].first_planned_end == at(1, 15.5)
     assert "On time only by a due time that was moved: O1." in found.notes
 
 
@@ -171,19 +167,21 @@ def test_an_order_ends_after_the_last_step_and_wait_of_the_routing_taken(plant, 
     assert counts(plant) == (0, 0)
 
 
-def test_a_guessed_end_counts_for_the_order_alone(plant):
-    begin(plant).write(ONE, progress=PROGRESS + "O1|20|M1|done||||").report(at(1), "orders.changed")
+def test_a_guessed_end_and_work_outside_the_shifts_give_no_real_minutes(plant):
+    cards = PROGRESS + "O1|10|L1|done|||2047-03-09 08:00|2047-03-09 12:00\nO1|20|M1|done||||"
+    begin(plant).write(ONE, progress=cards).report(at(6), "orders.changed")
     found = plant.store.actuals("W1")
-    assert (found.finished_orders, found.done_steps, found.compared_steps, found.timed_steps) == (1, 1, 0, 0)
-    assert found.orders[0].end_guessed and "the end is a guess" in found.notes[0]
+    assert (found.finished_orders, found.done_steps, found.compared_steps, found.timed_steps) == (1, 2, 1, 0)
+    assert found.orders[0].end_guessed
+    assert all(
+        words in " ".join(found.notes) for words in ("is a guess", "no reported end", "no working time")
+    )
 
 
-def test_a_deferred_order_is_measured_by_its_first_route(plant):
-    begin(plant, parts="part|size\nA|500")
-    assert plant.store.plan("W1").deferred
-    plant.write(ONE).report(at(1), "orders.changed")
-    floor(plant, at(1, 15), "finished", 20)
-    assert plant.store.actuals("W1").orders[0].first_planned_end == at(1, 15.5)
+def test_an_order_goes_on_while_one_of_its_job_cards_runs(plant):
+    orders, cards = ORDERS + "W1|O1|A|10|", PROGRESS + "O1|20|M1|done||||\nO1|20|L1|running|3|||"
+    plan = plant.write(orders, progress=cards).run("W2", at(7, 9))
+    assert plan.routes["O1"][1] == "L1" and counts(plant, "W2") == (0, 0)
 
 
 def test_one_name_in_two_periods_is_two_orders(plant):
