@@ -123,9 +123,18 @@ SCHEMAS: dict[str, pa.Schema] = {
         }
     ),
     # Where and when the floor was to do a step that is overdue, or that its reports bear on. A report that
-    # leaves out the machine or the start takes it from here.
+    # leaves out the machine or the start takes it from here. A lot that was interrupted on `machine` has
+    # `stopped_at`, and its rest was `moved_to` a machine.
     "expected": pa.schema(
-        {"order_id": TEXT, "step": COUNT, "machine": TEXT, "start_at": INSTANT, "end_at": INSTANT}
+        {
+            "order_id": TEXT,
+            "step": COUNT,
+            "machine": TEXT,
+            "start_at": INSTANT,
+            "end_at": INSTANT,
+            "stopped_at": INSTANT,
+            "moved_to": TEXT,
+        }
     ),
     # The plan that a replan starts from. Rows that no longer match an order's step are ignored. The times
     # are null where that plan has no timetable. A row with no machine says only that its order is routed.

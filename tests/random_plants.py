@@ -88,7 +88,7 @@ class Source:
             self.tables["machines"][0]["table_size"] = 100
             self.tables["parts"][1]["size"] = 200
         if rng.random() < 0.3 and self.tables["transport"]:
-            for target in ("M1", "M2", "L2"):
+            for target in ("M1", "L1"):
                 self.add("transport", from_machine=UNUSED, to_machine=target, trip_minutes="never")
 
     def add_shift(self, machine):

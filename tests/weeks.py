@@ -35,6 +35,7 @@ class Plant:
     def __init__(self, folder, store=None, solver=None, **settings):
         self.source, self.store = folder / "shop", Store(store or folder / "plans.db")
         given = {"source": {"path": self.source, "time_zone": "UTC"}, **settings}
+        given["store"] = str(store or folder / "plans.db")
         solver = {"queues": True, "generations": 1, **(solver or {})}
         self.settings = Settings.model_validate({**given, "solver": solver})
 

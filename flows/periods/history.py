@@ -21,7 +21,8 @@ def read_history(
     planned = listed_orders(running.in_force.problem).select(columns).to_pylist() if running.in_force else []
     known = {each["order_id"] for each in planned}
     new = {(x["listed_as"], x["listed_period"]) for x in listed if x["order_id"] not in known}
-    former = running.reported - {Lot(x["listed_as"], x["first_period"], x["part"]) for x in planned}
+    in_plan = {(each["listed_as"], each["first_period"]) for each in planned}
+    former = {lot for lot in running.reported if (lot.order_id, lot.first_period) not in in_plan}
 
     past = store.past([*(name for name, _ in new), *(lot.order_id for lot in former)])
     is_wanted = [
@@ -32,7 +33,8 @@ def read_history(
     reports = store.reports(names, position)
     if not running.is_live:
         reports = reports.filter(pc.less(reports["at"], pa.scalar(running.period.end, INSTANT)))
-    return History(past.filter(pa.array(is_wanted, pa.bool_())), _with_trial(reports, trial))
+    steps = pa.concat_tables([store.planned_steps(former), past.filter(pa.array(is_wanted, pa.bool_()))])
+    return History(steps, _with_trial(reports, trial))
 
 
 def _with_trial(reports: pa.Table, trial: LogEntry | None) -> pa.Table:

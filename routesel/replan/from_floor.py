@@ -3,6 +3,7 @@
 Every run does this afresh, from all reports on an order. So one that is withdrawn leaves no trace.
 """
 
+import math
 from bisect import bisect_right
 from collections import defaultdict
 from collections.abc import Mapping
@@ -11,7 +12,7 @@ import pyarrow as pa
 
 from routesel.calendar.wall_clock import MINUTE
 from routesel.problem import SCHEMAS, Problem
-from routesel.replan.progress import Row, Steps, by_step, in_moments, new_row, with_times
+from routesel.replan.progress import Row, Steps, by_step, in_moments, new_row, where, with_times
 from routesel.replan.tally import Tally, tallies
 from routesel.text import comma_list
 
@@ -55,6 +56,9 @@ class FromFloor:
                 if old and number not in begun:
                     reported = min((x.first for n, x in own.items() if n >= number), default=None)
                     old = None if self._gives_way(old, step, planned_at, reported) else old
+                if (stopped := begun.get(number)) and stopped["state"] == "interrupted":
+                    stop = {"machine": stopped["machine"], "stopped_at": stopped["ended_at"]}
+                    old = (old or step) | stop | {"moved_to": step["machine"]}
                 if number <= last or ((old or step)["start"] <= self._now and (old or number not in begun)):
                     self._expected[name][number] = old or step
 
@@ -68,20 +72,14 @@ class FromFloor:
     def expected(self) -> pa.Table:
         """As a problem's table of that name."""
         rows = [
-            {
-                "order_id": name,
-                "step": number,
-                "machine": x["machine"],
-                "start_at": x["start"],
-                "end_at": x["end"],
-            }
+            row | {"order_id": name, "step": number, "start_at": row["start"], "end_at": row["end"]}
             for name in sorted(self._expected)
-            for number, x in sorted(self._expected[name].items())
+            for number, row in sorted(self._expected[name].items())
         ]
         return pa.Table.from_pylist(rows, SCHEMAS["expected"])
 
-    def lay_over(self, steps: Steps, before: Steps) -> None:
-        """Change the rows of the reported orders. `before` has those of the last run."""
+    def lay_over(self, steps: Steps) -> None:
+        """Change the rows of the reported orders."""
         ends = self._real_ends(steps)
         for name, own in self.tallies.items():
             rows, expected = dict(steps.get(name, {})), dict(self._expected.get(name, {}))
@@ -89,7 +87,7 @@ class FromFloor:
             for number in sorted(own.keys() | rows.keys()):
                 if tally := own.get(number):
                     row = self._row(name, number, tally, pieces, rows.get(number))
-                    rows[number] = self._as_interrupted(row, tally, before.get(name, {}).get(number))
+                    rows[number] = self._after_interruption(row, tally)
                     expected[number] = self._likely_times(rows[number], tally, ends)
                 if number in rows:
                     pieces -= rows[number]["quantity_scrapped"] or 0
@@ -136,19 +134,22 @@ class FromFloor:
         own = (x for x in rows if (parts[x["part"]], x["step"]) == (self._orders[name]["part"], number))
         return str(next(own, rows[0])["machine"] if rows else self._problem.machines["machine"][0].as_py())
 
-    def _as_interrupted(self, row: Row, tally: Tally, old: Row | None) -> Row:
-        """A lot that a breakdown has stopped waits for a new setup, until the floor reports on it again."""
-        if row["state"] != "running" or not old or old["state"] != "interrupted":
+    def _after_interruption(self, row: Row, tally: Tally) -> Row:
+        """A lot that a breakdown has stopped waits for a new setup, until the floor goes on with it."""
+        was = self._expected.get(row["order_id"], {}).get(row["step"], {})
+        if not (stopped_at := was.get("stopped_at")) or row["machine"] not in (was["machine"], tally.machine):
             return row
-        stops = in_moments(self._problem.stops)
-        is_stopped = any(
-            x["machine"] == row["machine"] and (x["end_at"] is None or x["end_at"] > tally.last)
-            for x in stops
+        ends = (
+            x["end_at"] or math.inf for x in in_moments(where(self._problem.stops, machine=was["machine"]))
         )
-        stopped_at = old["ended_at"] or self._now
-        if not is_stopped or tally.last > stopped_at or old["machine"] != row["machine"]:
+        if max(tally.named, tally.last_started, tally.ended or 0) <= stopped_at:
+            is_waiting = row["state"] == "running" and max(ends, default=0) >= stopped_at  # Unless withdrawn.
+            return row | {"state": "interrupted", "ended_at": stopped_at} if is_waiting else row
+        machine = tally.machine if tally.named > stopped_at else was["moved_to"] or was["machine"]
+        if machine == was["machine"]:
             return row
-        return row | {"state": "interrupted", "ended_at": stopped_at}
+        started = {"started_at": max(tally.last_started, stopped_at)}
+        return row | started | {"machine": machine, "start_guessed": tally.last_started <= stopped_at or None}
 
     def _real_ends(self, steps: Steps) -> dict[str, list[int]]:
         """When each machine is known to have ended a lot."""

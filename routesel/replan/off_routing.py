@@ -27,7 +27,8 @@ def with_begun_machines(problem: Problem, steps: Steps, planned: Steps, notes: l
     keys = problem.routings.select(["part", "routing", "step", "machine"]).take(places).to_pydict().values()
     for place, part, routing, step, machine in zip(places.tolist(), *keys, strict=True):
         routings[part][routing][step][machine] = place
-    machines, added = set(problem.machines["machine"].to_pylist()), dict[object, Row]()
+    machines, added = problem.machines.select(["machine", "machine_group", "outside"]), dict[object, Row]()
+    kinds = {name: kind for name, *kind in zip(*machines.to_pydict().values(), strict=True)}
     for name, part, fixed in zip(
         *orders.select(["order_id", "part", "routing"]).to_pydict().values(), strict=True
     ):
@@ -44,8 +45,8 @@ def with_begun_machines(problem: Problem, steps: Steps, planned: Steps, notes: l
                 if row["from_floor"] and not row["assumed"]:
                     notes.append(f"{words} was reported, but is not in the order's routing, and is left out.")
             elif row["machine"] not in candidates:
-                like = next(iter(candidates))
-                if row["machine"] in machines:
+                like = max(candidates, key=lambda each: kinds[each] == kinds.get(row["machine"]))
+                if row["machine"] in kinds:
                     (model,) = problem.routings.slice(candidates[like], 1).to_pylist()
                     key = part, chosen, number, row["machine"]
                     added.setdefault(key, model | {"machine": row["machine"], "withdrawn": True})

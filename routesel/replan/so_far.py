@@ -88,8 +88,9 @@ class SoFar:
                 self._earlier[name]["last_step"] = row["step"]
         back = [
             name
-            for name in steps
-            if name in self.orders and self._earlier[name]["part"] == self.orders[name]["part"]
+            for name in sorted(steps.keys() & self.orders.keys())
+            if self._earlier[name]["part"] == self.orders[name]["part"]
+            and any(x["state"] for x in steps[name].values())
         ]
         if back:
             self.notes.append(
@@ -115,7 +116,7 @@ class SoFar:
         expected = in_moments(self._in_force.problem.expected) if self._in_force else []
         remembered = by_step(times(row, "start_at", "end_at") for row in expected)
         self._floor.expect(stored | self.planned, remembered, recalled | self._before, planned_at)
-        self._floor.lay_over(self.steps, self._before)
+        self._floor.lay_over(self.steps)
         self.notes += self._floor.notes
 
     def _note_first_report(self, timetable: Timetable) -> None:

@@ -19,7 +19,10 @@ class Tally:
     last: int
     heard: int = 0
     machine: str | None = None
+    named: int = 0
+    """When a report last named the machine."""
     started: int | None = None
+    last_started: int = 0
     ended: int | None = None
     good: int | None = 0
     scrap: int = 0
@@ -53,11 +56,13 @@ def _add(tally: Tally, report: Row) -> None:
             tally.ended = None  # The rest of a lot that was finished in part.
         if tally.ended:
             return
+        tally.last_started = report["at"]
         if has_moved or tally.first == report["at"]:
             tally.started = report["at"]
     elif has_moved:
         tally.started = None
     tally.last, tally.machine = report["at"], report["machine"] or tally.machine
+    tally.named = report["at"] if report["machine"] else tally.named
     good, scrap = report["good"] or 0, report["scrap"] or 0
     tally.scrap, tally.counted = tally.scrap + scrap, tally.counted + good + scrap
     if tally.good is None and report["quantity"] > tally.quantity:  # The order has grown since.

@@ -20,7 +20,8 @@ _AS_STORED = pa.schema([each.with_type(pa.string()) if each.name in _INSTANTS el
 
 _OF_ORDERS = _p.order_id.in_(bindparam("order_ids", expanding=True))
 _LOAD = select(*_p[tuple(PAST.names)]).where(_OF_ORDERS)
-_CLEAR = delete(schema.past).where(_OF_ORDERS, _p.period == bindparam("of_period"))
+_IS_SAME_LOT = (_p.period == bindparam("of_period")) | (_p.first_period == bindparam("of_first_period"))
+_CLEAR = delete(schema.past).where(_OF_ORDERS, _IS_SAME_LOT)
 _FINISHED = select(_p.period, _p.order_id).where(_OF_ORDERS, _p.is_last, _p.state == "done")
 
 
@@ -59,10 +60,13 @@ def replace(database: Database, connection: Connection, steps: pa.Table) -> None
     """Put these rows in place of all that their orders have. A row with no step only clears its order."""
     steps = steps.select(PAST.names).cast(PAST)
     steps = with_column(steps, "period", steps["period"].fill_null(_OPEN))
-    by_period = steps.group_by("period", use_threads=False).aggregate([("order_id", "distinct")])
+    by_period = steps.group_by(["period", "first_period"], use_threads=False).aggregate(
+        [("order_id", "distinct")]
+    )
     for row in by_period.to_pylist():
         for some in in_parts(row["order_id_distinct"]):
-            connection.execute(_CLEAR, {"order_ids": some, "of_period": row["period"]})
+            periods = {"of_period": row["period"], "of_first_period": row["first_period"]}
+            connection.execute(_CLEAR, {"order_ids": some, **periods})
 
     begun = steps.filter(steps["step"].is_valid())
     columns = {name: _as_text(begun[name]) if name in _INSTANTS else begun[name] for name in _p.keys()}  # noqa: SIM118
