@@ -16,7 +16,7 @@ import statistics
 import tempfile
 import threading
 import time
-from collections import Counter, defaultdict
+from collections import Counter
 from collections.abc import Iterator
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager, redirect_stdout, suppress
@@ -24,10 +24,8 @@ from datetime import UTC, datetime, timedelta
 from pathlib import Path
 from typing import Any
 from urllib.parse import quote
-from uuid import uuid4
 
 import httpx
-import numpy as np
 import pyarrow as pa
 
 from benchmarks.events.__main__ import answer
@@ -40,6 +38,7 @@ from connectors.sources import write_tables
 from connectors.store import Store
 from flows import planning
 from flows.cli.commands.init import init
+from flows.cli.demo_floor import reports_of_floor
 from flows.config.settings import load_settings
 from flows.intake import Intake
 from flows.periods.job import prepare
@@ -89,30 +88,12 @@ class Plant:
 
 
 def day_of_reports(plan: Plan, until: datetime, wanted: int, rng: random.Random) -> list[Body]:
-    """What a floor reports that keeps the plan's order of work. Counts make up the number that is wanted."""
-    rows = (
-        step | timed for step, timed in zip(plan.steps.to_pylist(), plan.timetable.to_pylist(), strict=True)
-    )
-    free, lots = defaultdict(lambda: datetime.min.replace(tzinfo=UTC)), []
-    for row in sorted((x for x in rows if x["state"] != "done"), key=lambda x: x["start_at"]):
-        start = max(row["start_at"], free[row["machine"]], free[row["order_id"]])
-        minutes = (row["process_minutes"] + row["setup_minutes"]) * rng.uniform(-1 / 3, 1 / 3)
-        end = start + (row["end_at"] - row["start_at"]) + timedelta(minutes=minutes)
-        free[row["machine"]] = free[row["order_id"]] = end
-        if start < until:
-            lots.append((row, start, end))
-    pieces = sum(row["pieces_left"] * min((until - start) / (end - start), 1) for row, start, end in lots)
-    share, reports = min((wanted - 2 * len(lots)) / pieces, 1), []
-    for row, start, end in lots:
-        step = {name: row[name] for name in ("order_id", "step", "machine")}
-        reports += [step | {"type": "step.started", "at": start}] * (row["state"] != "running")
-        counted = [piece for piece in range(1, row["pieces_left"]) if rng.random() < share]
-        for piece, good in zip(counted, np.diff([0, *counted]).tolist(), strict=True):
-            at = start + (end - start) * piece / row["pieces_left"]
-            reports.append(step | {"type": "step.counted", "good": good, "at": at})
-        reports.append(step | {"type": "step.finished", "at": end})
-    reports = sorted((each for each in reports if each["at"] <= until), key=lambda each: each["at"])
-    return [each | {"id": uuid4().hex, "at": each["at"].isoformat()} for each in reports]
+    """Counts make up the number that is wanted, as far as the lots have pieces."""
+    counts, reports, seed = wanted / 2, [], rng.random()
+    for _ in range(4):
+        reports = reports_of_floor(plan, until, round(counts), random.Random(seed))
+        counts *= wanted / len(reports)
+    return [each.model_dump(mode="json", exclude_none=True) for each in reports]
 
 
 def send_in_bursts(url: str, reports: list[Body], rng: random.Random) -> None:

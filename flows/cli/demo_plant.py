@@ -6,7 +6,7 @@ from pathlib import Path
 from connectors import SourceSettings, clock
 from connectors.display.times import Times, date_text
 from connectors.sources.example_data import plant_tables, write_tables
-from connectors.store import Client, Diff, Store
+from connectors.store import Client, Diff, Store, copy_store
 from flows.cli.console import say
 from flows.config.settings import Settings
 from routesel import Plan
@@ -33,8 +33,8 @@ class PlantDays:
         self._source, (self._last_week, self.week) = source, tables["periods"]["period"][:2].to_pylist()
         write_tables(tables, source)
 
-    def play(self, settings: Settings) -> None:
-        """Run the flows. A Prefect server must be within reach."""
+    def play(self, settings: Settings, copy: Path) -> None:
+        """Run the flows, and leave a `copy` of the first plan. A Prefect server must be within reach."""
         from flows.intake import Intake
         from flows.planning import plan_period
         from flows.replanning import replan
@@ -44,6 +44,7 @@ class PlantDays:
         with settings.in_force(), Store(settings.need_store()) as store:
             with clock.set_to(self._thursday):
                 plan_period(self._last_week)
+            copy_store(settings.need_store(), copy)
             with clock.set_to(self._friday):
                 Intake(settings, store).accept(outage)
                 replan()

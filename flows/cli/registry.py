@@ -4,7 +4,7 @@
 COMMANDS: dict[str, tuple[str, str]] = {
     "demo": (
         "flows.cli.commands.demo:demo",
-        "Plan two example shops, play a breakdown and write the reports.",
+        "Plan two example shops, and play a breakdown and a morning on the floor.",
     ),
     "init": (
         "flows.cli.commands.init:init",

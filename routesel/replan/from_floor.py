@@ -83,6 +83,8 @@ class FromFloor:
         ends = self._real_ends(steps)
         for name, own in self.tallies.items():
             rows, expected = dict(steps.get(name, {})), dict(self._expected.get(name, {}))
+            last = max([*own, *(number for number, row in rows.items() if not row["assumed"])])
+            rows = {number: row for number, row in rows.items() if number <= last}
             pieces = self._orders[name]["quantity"]
             for number in sorted(own.keys() | rows.keys()):
                 if tally := own.get(number):
@@ -93,7 +95,7 @@ class FromFloor:
                     pieces -= rows[number]["quantity_scrapped"] or 0
             self._finish_earlier_steps(name, rows, own)
             for number, row in steps.get(name, {}).items():
-                if rows[number] is not row:
+                if rows.get(number) is not row:
                     self.overruled[name][number] = row
             steps[name] = with_times(rows, expected, self._now)
 

@@ -64,6 +64,7 @@ class SoFar:
                     assemblies[component].append(name)
             timetable.undo(self.steps, timetable.first_stops(self.steps, problem.stops, now), assemblies)
         self._follow_edits()
+        self._keeps_assumed = (had_reports or len(history.reports) > 0) and not has_reports(problem)
         self._take_reports(steps_of(problem.progress))
         if floor.tallies or (in_force and len(in_force.problem.expected)):
             self._take_floor_reports(recalled, timetable.clock if timetable else now)
@@ -128,8 +129,8 @@ class SoFar:
         ]
         if undone:
             self.notes.append(
-                "The plant now reports, so a step with no report has not begun. Work that the timetable had "
-                f"before now is planned again, for {counted_list(undone, 'order')}. Report what is finished."
+                "The plant now reports, so a step with no report has not begun. Work that was only assumed "
+                f"is planned again, for {counted_list(undone, 'order')}. Report what is finished."
             )
 
     def _follow_edits(self) -> None:
@@ -167,7 +168,9 @@ class SoFar:
             begun += [number for number, row in rows.items() if not row["assumed"] and number not in new]
             last = max(begun, default=-1)
             if self.has_reports:
-                rows = {number: row for number, row in rows.items() if not row["assumed"] or number < last}
+                rows = {
+                    n: row for n, row in rows.items() if not row["assumed"] or n < last or self._stays(row)
+                }
                 rows = {n: new_row(step, "done") for n, step in planned.items() if n < last} | rows
             for number in [
                 n for n, row in rows.items() if n < last and row["state"] != "done" and n not in new
@@ -179,6 +182,10 @@ class SoFar:
                 elif number in rows and not rows[number]["assumed"]:
                     del rows[number]
             self.steps[name] = with_times(rows, planned, self._now) if self.has_reports else rows
+
+    def _stays(self, assumed: Row) -> bool:
+        """An export lists all that has begun. Reports say nothing of the work before the first of them."""
+        return self._keeps_assumed and assumed["state"] == "done" and assumed["quantity_done"] is not None
 
     def _as_reported(self, row: Row, old: Row | None) -> Row:
         """A source's row, with what it leaves blank from an earlier report of the same work."""

@@ -30,10 +30,10 @@ def actuals(
     if json:
         print_json(found.model_dump(mode="json"))
     else:
-        _print(found, None if everything else _MOST_ROWS)
+        print_actuals(found, None if everything else _MOST_ROWS)
 
 
-def _print(found: Actuals, limit: int | None) -> None:
+def print_actuals(found: Actuals, limit: int | None) -> None:
     title, times = f"Period {printable(found.period)}", Times(found.zone)
     if not (found.start and found.end):
         say(f"{title}: there is nothing to compare. {' '.join(found.notes)}")

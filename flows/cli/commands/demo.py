@@ -9,6 +9,7 @@ from connectors import read_example, write_example
 from connectors.store import Client, Store
 from flows.cli import flags
 from flows.cli.console import say, table, typed_path
+from flows.cli.demo_floor import FloorMorning
 from flows.cli.demo_plant import PlantDays
 from flows.cli.flow_session import running_flows
 from flows.cli.print_plan import route_text, show_plan
@@ -24,7 +25,7 @@ MARK = "# Written by `routesel demo`, which starts this folder afresh each time 
 
 
 class Shop(NamedTuple):
-    """One of the demo's two shops. With no `period`, it has a running plan."""
+    """One of the demo's shops. With no `period`, it has a running plan."""
 
     folder: Path
     source: str
@@ -40,7 +41,7 @@ class Shop(NamedTuple):
 
 
 def demo(*, folder: Path = Path("routesel-demo"), json: flags.Json = False) -> int:
-    """Plan the paper's first example and play a breakdown. Then follow a made-up plant through a weekend.
+    """Plan the paper's first example and play a breakdown. Then follow a made-up plant and its floor.
 
     Parameters
     ----------
@@ -48,17 +49,21 @@ def demo(*, folder: Path = Path("routesel-demo"), json: flags.Json = False) -> i
         Where to leave the sources, the stores and the reports. An earlier demo there is replaced.
     """
     paper, plant = Shop(folder, "shop.duckdb", 1, PERIOD), Shop(folder / "plant", "shop.xlsx", 2, None)
-    for shop in (paper, plant):
+    floor = plant._replace(folder=folder / "floor")
+    for shop in (paper, plant, floor):
         _refuse_other_content(shop.folder)
-    for shop in (paper, plant):
+    for shop in (paper, plant, floor):
         _start_afresh(shop)
     write_example("example1", paper.folder / paper.source)
-    days = PlantDays(plant.folder / plant.source)
+    days, morning = PlantDays(plant.folder / plant.source), FloorMorning()
+    shutil.copyfile(plant.folder / plant.source, floor.folder / floor.source)
     with running_flows(paper.settings):
         _plan_and_break(paper.settings)
         _write_report(paper, PERIOD)
-        days.play(plant.settings)
+        days.play(plant.settings, floor.folder / STORE)
         _write_report(plant, days.week)
+        morning.play(floor.settings)
+        _write_report(floor, morning.period)
 
     with Client(folder / STORE) as client:
         plan, replan = client.plan(PERIOD, 1), client.plan(PERIOD)
@@ -70,7 +75,9 @@ def demo(*, folder: Path = Path("routesel-demo"), json: flags.Json = False) -> i
     _print_breakdown(plan, replan)
     say(f"\nIts report is {folder / REPORT}.")
     days.tell(plant.folder / STORE)
+    morning.tell(floor.folder / STORE)
     say(f"\nOpen {plant.folder / REPORT} in a browser to see the plan as a Gantt chart.", "bold")
+    say(f"{floor.folder / REPORT} has the morning's reports, and plan against actual.")
     _print_next_steps(plant)
     return code
 
@@ -136,7 +143,7 @@ def _print_next_steps(plant: Shop) -> None:
         "what-if --outage Hobbers --minutes 900": "what a breakdown would cost",
         "promise --part Impeller --quantity 20": "when a new order could end",
         'breakdown "Lathe 2" --minutes 240': "report one, and replan",
-        "serve": "the page, where you can do all this too",
+        "serve": "the page, and each machine's screen at /floor",
         "init ../../my-shop": "a template for your own data",
     }
     for command, purpose in steps.items():

@@ -221,6 +221,15 @@ def test_the_first_report_says_what_is_no_longer_assumed(tmp_path):
     assert steps(plan)[0] == "L1 planned 12:00-13:00" and says(plan, "planned again, for 1 order (X)")
 
 
+def test_work_that_a_version_has_assumed_stays_until_a_report_says_otherwise(tmp_path):
+    floor = Floor(tmp_path, f"{ONE}\n|Y|B|100|2047-03-29|1".replace("10|2047-03-29", "10|2047-03-04", 1))
+    assumed = steps(floor.report(at(1, 9), "machine.down", "M2"))
+    assert [step.split()[1] for step in assumed] == ["done", "done"]
+    assert steps(floor.tell(9, "started", "Y", day=1)) == assumed
+    assert steps(floor.tell(9, "started", id="oops", day=1))[1].startswith("M1 planned")
+    assert steps(floor.undo(9, "oops", day=1)) == assumed
+
+
 def test_a_preview_of_a_report_or_an_undo_is_the_real_answer(tmp_path):
     floor = Floor(tmp_path)
     for fields in ({"type": "step.counted", "order_id": "X", "step": 10, "good": 8, "id": "c"},

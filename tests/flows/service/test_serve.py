@@ -24,6 +24,7 @@ from connectors import read_problem, write_example
 from connectors.store import Client, Store
 from routesel.processes import kill_descendants
 from tests.events import days, post, prefect_events, send_to_prefect, set_periods, uses, wait_until
+from tests.plants import grids, small, write_text
 from tests.stores import new_database
 
 ROUTESEL, PREFECT = (str(Path(sys.executable).with_name(name)) for name in ("routesel", "prefect"))
@@ -258,6 +259,41 @@ def nothing_is_lost_when_runs_and_the_service_are_killed(site):
     assert "hunter2" not in str(ask(site.prefect, "logs", logs={"flow_run_id": {"any_": runs}}))
 
 
+def the_floor_reports_in_three_ways_and_nothing_counts_twice(site):
+    write_text(site.source, grids(small(availability=None, orders="order_id|part|quantity\nO1|A|100")))
+    for name in ("availability", "transport"):
+        (site.source / f"{name}.csv").unlink()
+    start, end = days("P1")["P1"]
+    (site.source / "periods.csv").write_text(f"period,start,end\nP1,{start.isoformat()},{end.isoformat()}\n")
+    (site.folder / "routesel.toml").write_text(
+        'store = "plans.db"\nplant = "floor"\ncarry_over = true\n[solver]\nqueues = true\ngenerations = 1\n'
+    )
+    count = {"type": "step.counted", "order_id": "O1", "step": 10, "good": 2}
+    burst = [count | {"id": f"c{number}"} for number in range(10)]
+
+    def pieces_left():
+        wait_until(lambda: not store.period("P1").unhandled_events)
+        return store.order("P1", "O1").pieces_left
+
+    with site.serving() as service, Client(site.folder / "plans.db") as store:
+        wait_until(lambda: store.version("P1"), 300)
+        assert service.http.post("/events", json=burst).status_code == 202
+        assert pieces_left() == 80
+        retimed = store.version("P1")
+        assert (retimed.version, retimed.cause, retimed.flow_run_id) == (2, "10 reports from the floor", None)
+
+        assert service.http.post("/events", json=[*burst, count | {"id": "new"}]).status_code == 202
+        service.kill("run_process")
+        assert pieces_left() == 78
+
+        sent = send_to_prefect(site.prefect, "routesel.step.counted", plant="floor", **count | {"scrap": 1})
+        wait_until(lambda: store.event(sent))
+        assert pieces_left() == 75
+        assert json.loads(site.run(ROUTESEL, "floor", "undo", sent, "--json"))["created"]
+        assert pieces_left() == 78
+        service.stop(signal.SIGTERM)
+
+
 def a_process_worker_runs_the_work_pool_file(site):
     set_periods(site.source, **days("P1", "P2"))
     (site.folder / "routesel.toml").write_text('store = "plans.db"\nplant = "pooled"\n')
@@ -298,6 +334,7 @@ SCENARIOS = [
     a_day_of_service_on_its_own_prefect_server,
     a_guarded_service_follows_its_source_on_another_release_of_prefect,
     nothing_is_lost_when_runs_and_the_service_are_killed,
+    the_floor_reports_in_three_ways_and_nothing_counts_twice,
     a_process_worker_runs_the_work_pool_file,
 ]
 
