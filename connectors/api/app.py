@@ -11,17 +11,20 @@ from fastapi.exceptions import RequestValidationError
 from fastapi.responses import HTMLResponse, JSONResponse
 from fastapi.security import HTTPBearer
 
+from connectors.addresses import checked_url
 from connectors.api import plans
 from connectors.api.auth import Guard, Role, role_of
 from connectors.api.events import ONE, SEVERAL, AcceptAll, Place, event_routes
+from connectors.api.floor import floor_routes
 from connectors.api.middleware import EscapedPaths, ETags
 from connectors.api.parameters import VersionNumber
 from connectors.api.questions import Advisor, question_routes
-from connectors.api.responses import Health, Refusal
+from connectors.api.responses import NO_FRAMES, Health, Refusal
 from connectors.errors import TransientError
 from connectors.page import render
 from connectors.page.context import PageContext
-from connectors.store import Client, NotFoundError
+from connectors.store import NotFoundError
+from connectors.store.display_client import DisplayClient
 from connectors.store.errors import NoStoreError
 from routesel import InputError, Plan, RouteselError
 from routesel.replan.events import Event, ReusedIdError
@@ -42,6 +45,7 @@ def create_app(
     advisor: Advisor | None = None,
     accept_all: AcceptAll | None = None,
     floor_token: str | None = None,
+    public_url: str | None = None,
 ) -> FastAPI:
     """The HTTP API and the planner's page, on a store that need not exist yet.
 
@@ -51,7 +55,8 @@ def create_app(
     and any warning for the sender. `accept_all` does the work of both, for a list of which it stores all or
     none. With neither way to accept, the service is read-only.
     `preview` gives the plan that an event would lead to, and `advisor` answers promises and what-ifs.
-    `health` adds fields to /health, and may set its `status`.
+    `health` adds fields to /health, and may set its `status`. Printed lists give `public_url` as the address
+    of the screens, or else the one that the page was opened at.
     """
     takes_events = bool(accept or accept_all)
     if read_token and (read_token == token or (takes_events and not token)):
@@ -62,7 +67,7 @@ def create_app(
         )
     given: dict[Role, str | None] = {"planner": token, "floor": floor_token, "reader": read_token}
     tokens = {role: secret for role, secret in given.items() if secret}
-    client = Client(store)
+    client = DisplayClient(store)
 
     @asynccontextmanager
     async def lifespan(_: FastAPI) -> AsyncIterator[None]:
@@ -93,8 +98,15 @@ def create_app(
     for router in (plans.router, event_routes(accept, accept_all, preview, place), question_routes(advisor)):
         app.include_router(router, dependencies=scheme, responses=refusals)
     app.include_router(
-        _page_routes(client, period, takes_events=bool(takes_events and preview), answers=bool(advisor))
+        _page_routes(
+            client,
+            period,
+            public_url and checked_url(public_url),
+            takes_events=bool(takes_events and preview),
+            answers=bool(advisor),
+        )
     )
+    app.include_router(floor_routes(client, takes_events))
 
     @app.get("/health", responses={503: {"model": Health}})
     def get_health(response: Response) -> Health:
@@ -112,10 +124,14 @@ def create_app(
     return app
 
 
-def _page_routes(client: Client, default_period: str | None, takes_events: bool, answers: bool) -> APIRouter:
+def _page_routes(
+    client: DisplayClient,
+    default_period: str | None,
+    public_url: str | None,
+    takes_events: bool,
+    answers: bool,
+) -> APIRouter:
     router, context = APIRouter(include_in_schema=False), PageContext(client)
-    # Framed by another site, the form could be clicked by trickery. The rest of the policy is in the page.
-    headers = {"Content-Security-Policy": "frame-ancestors 'none'"}
 
     @router.get("/")
     def get_page(request: Request, period: str | None = None, version: VersionNumber = None) -> HTMLResponse:
@@ -123,11 +139,12 @@ def _page_routes(client: Client, default_period: str | None, takes_events: bool,
             period = period or render.opening_period(client, default_period)
             may_post = role_of(request.scope) == "planner"
             service = render.Service(takes_events and may_post, answers and may_post)
-            return HTMLResponse(render.page(context, period, version, service), 200, headers)
+            url = public_url or f"{request.url.scheme}://{request.url.netloc}"
+            return HTMLResponse(render.page(context, period, version, url, service), 200, NO_FRAMES)
         except RouteselError as error:
             is_waiting = period is None and isinstance(error, NotFoundError)
             return HTMLResponse(
-                render.notice(client, period, error), 200 if is_waiting else _status(error), headers
+                render.notice(client, period, error), 200 if is_waiting else _status(error), NO_FRAMES
             )
 
     return router

@@ -1,7 +1,6 @@
 """Who may ask: the token, and the checks that keep other sites' pages out."""
 
 import base64
-import ipaddress
 import secrets
 from collections.abc import Mapping
 from typing import Literal
@@ -10,18 +9,12 @@ from fastapi.responses import JSONResponse
 from starlette.datastructures import Headers
 from starlette.types import ASGIApp, Receive, Scope, Send
 
+from connectors.addresses import is_loopback
+
 Role = Literal["planner", "floor", "reader"]
 """Whose token a request has. Where the service has no token, everyone is a planner."""
 
 _ROLE = "routesel.role"
-
-
-def is_loopback(host: str) -> bool:
-    """Whether a name or address always means this computer. Names are not resolved: DNS can change."""
-    try:
-        return ipaddress.ip_address(host.strip("[]")).is_loopback
-    except ValueError:
-        return host.lower() == "localhost"
 
 
 def role_of(scope: Scope) -> Role:

@@ -9,6 +9,9 @@ from connectors.store import Failure, Move, Period, Version
 from routesel import Deferral
 from routesel.plan import QueueFigures
 
+# Framed by another site, a button could be clicked by trickery. The rest of the policy is in each page.
+NO_FRAMES = {"Content-Security-Policy": "frame-ancestors 'none'"}
+
 
 class _Response(BaseModel):
     model_config = ConfigDict(frozen=True, extra="forbid", use_attribute_docstrings=True)

@@ -9,7 +9,7 @@ from collections.abc import Callable, Iterator
 import uvicorn
 from fastapi import FastAPI
 
-from connectors.api.auth import is_loopback
+from connectors.addresses import is_loopback
 from connectors.quiet_server import QuietServer
 from routesel import InputError
 from routesel.processes import STOP_SIGNALS

@@ -1,8 +1,10 @@
 """Gather what the page shows of one version."""
 
 import threading
+from bisect import bisect_right
 from collections import Counter, defaultdict
 from contextlib import suppress
+from datetime import timedelta
 from functools import cache, lru_cache, partial
 from itertools import pairwise
 
@@ -10,13 +12,16 @@ import pyarrow as pa
 import pyarrow.compute as pc
 from pydantic_core import to_json
 
+from connectors import clock
 from connectors.display.weekly_loads import WeeklyLoads, weekly_loads
-from connectors.page.timeline import Row, cells, machine_numbers, timeline
-from connectors.store import Client, NotFoundError, Version
+from connectors.page.timeline import Row, add_places, cells, machine_numbers, timeline
+from connectors.store import Client, Diff, NotFoundError, Version
+from connectors.store.display_client import DisplayClient
 from routesel import Plan, Problem
 from routesel.calendar.wall_clock import due_instants
 from routesel.columns import NUMBER
 from routesel.replan.decisions import usable_routings
+from routesel.replan.events import Event
 from routesel.replan.outages import Outage
 from routesel.text import minutes
 
@@ -29,6 +34,7 @@ _ALL = 2**30
 _CACHED_VERSIONS = 3
 _MOST_PARTS_OFFERED = 500
 _MOST_STEPS_OF_OTHER_VERSIONS = 6000
+_TIME_TO_RETIME = timedelta(seconds=30)
 
 
 class PageContext:
@@ -38,7 +44,7 @@ class PageContext:
     page would hold up the scheduler's look-ups, which share its process.
     """
 
-    def __init__(self, client: Client) -> None:
+    def __init__(self, client: DisplayClient) -> None:
         self.client = client
         # The key is the version's header, because a restored store may use its number again.
         self._of_version = lru_cache(_CACHED_VERSIONS)(partial(_of_version, client))
@@ -51,24 +57,23 @@ class PageContext:
         with self._one_at_a_time:
             fixed = self._of_version(header.model_copy(update={"unhandled_events": 0, "failure": None}))
         newest = max(state.version or 0, header.version)
-        # The version on show and those before it, and a few later ones to step forward to.
-        last = min(newest, header.version + VERSIONS // 3)
-        history = client.versions(period, max(0, last - VERSIONS), min(last, VERSIONS))
+        kept = client.kept_versions(period)
+        unhandled = client.unhandled(period) if state.unhandled_events else ()
         ranking = client.contingencies(period, None if header.version == newest else header.version)
         deferred_anyway = client.deferred(period, ranking.version, limit=_ALL).items if ranking.items else []
         return fixed | {
             "state": state,
-            "unhandled": _unhandled(client, period) if state.unhandled_events else [],
+            "unhandled": [event.describe() for event in unhandled],
+            "is_just_reported": all(map(_is_just_reported, unhandled)),
             "newest": newest,
-            "history": [
-                (each, client.diff(period, None, each.version, limit=ROWS)) for each in history[::-1]
-            ],
+            "history": _history(client, header, newest, kept),
+            "has_retimed": any(kept.values()),
             "ranking": ranking,
             "deferred_anyway": {deferral.order_id for deferral in deferred_anyway},
         }
 
 
-def _of_version(client: Client, header: Version) -> Row:
+def _of_version(client: DisplayClient, header: Version) -> Row:
     """What depends on the version alone. `json` is the part that the page's scripts read."""
     period, version = header.period, header.version
     plan, problem = client.plan(period, version), client.problem(period, version)
@@ -78,12 +83,13 @@ def _of_version(client: Client, header: Version) -> Row:
     flows = [] if plan.with_queues else _flows(plan, groups)
     moves = client.diff(period, None, version).moves
     moved = {move.order_id for move in moves if move.from_machine and move.to_machine}
+    view = _timeline(client, header, problem, plan)
     data: Row = {
         "machines": machines,
         "groups": groups,
         "flows": flows[:FLOWS],
         "zone": problem.zone,
-        "timeline": _timeline(client, header, problem, plan),
+        "timeline": add_places(view, problem, plan) if plan.with_queues else view,
         **_order_details(problem, plan, moved),
         "convergence": plan.convergence,
     }
@@ -91,6 +97,10 @@ def _of_version(client: Client, header: Version) -> Row:
         "header": header,
         "plan": plan,
         "zone": problem.zone,
+        "made_at": problem.now_at,
+        "is_running_plan": problem.is_running_plan,
+        "calendar": client.calendar(period, version) if problem.zone and plan.with_queues else None,
+        "later_steps": _later_steps(plan),
         "loads_span": weeks.describe() if weeks else None,
         "troubled": _troubled_orders(problem, plan),
         "decisions": data["decisions"],
@@ -107,9 +117,43 @@ def _of_version(client: Client, header: Version) -> Row:
     }
 
 
-def _unhandled(client: Client, period: str) -> list[str]:
-    log = client.events(period, limit=_ALL).items
-    return [each.event.describe() for each in log if each.versions[period] is None]
+def _history(
+    client: Client, shown: Version, newest: int, kept: dict[int, bool]
+) -> list[tuple[Version, Diff]]:
+    """The version on show and those before it, and a few later ones to step forward to. The newest is first.
+
+    A day's reports make thousands of retimed versions, so one is listed only when it is on show, or current.
+    """
+    numbers = [
+        x
+        for x, is_retimed in kept.items()
+        if x <= newest and (not is_retimed or x in (shown.version, newest))
+    ]
+    last = bisect_right(numbers, shown.version) + VERSIONS // 3
+    history = []
+    for number in numbers[:last][-VERSIONS:][::-1]:
+        with suppress(NotFoundError):  # It has been pruned meanwhile.
+            history.append(
+                (client.version(shown.period, number), client.diff(shown.period, None, number, limit=ROWS))
+            )
+    return history
+
+
+def _is_just_reported(event: Event) -> bool:
+    """A busy floor always has some report on its way into the plan."""
+    return bool(event.is_of_step and event.reported_at and clock.now() - event.reported_at < _TIME_TO_RETIME)
+
+
+def _later_steps(plan: Plan) -> list[int]:
+    """For each machine, the open steps that the period's view hides."""
+
+    def open_steps(steps: pa.Table) -> Counter[str]:
+        return Counter(
+            steps.filter(pc.not_equal(steps["state"], "done").fill_null(True))["machine"].to_pylist()
+        )
+
+    hidden = open_steps(plan.whole.steps) - open_steps(plan.steps) if plan.whole else Counter()
+    return [hidden[name] for name in plan.loads["machine"].to_pylist()]
 
 
 def _machines(plan: Plan, header: Version, weeks: WeeklyLoads | None) -> list[Row]:

@@ -1,32 +1,31 @@
 """The page as HTML: served, or as one file."""
 
-import base64
-import hashlib
 import os
 import tempfile
 from contextlib import suppress
-from datetime import datetime
-from importlib.resources import files
 from pathlib import Path
 from typing import NamedTuple
-from zoneinfo import ZoneInfo
-
-from jinja2 import Environment, PackageLoader, StrictUndefined
 
 from connectors import clock
-from connectors.display.times import Times
+from connectors.addresses import checked_url
+from connectors.page import printing
+from connectors.page.assets import policy, static, templates
 from connectors.page.context import PageContext, as_json, other_timelines
+from connectors.page.timeline import Row
 from connectors.replacing import put_in_place
 from connectors.store import Client, NotFoundError
+from connectors.store.display_client import DisplayClient
 from connectors.store.running import default_period
-from routesel import InputError, RouteselError, text
+from routesel import InputError, RouteselError
 
 _SCRIPTS = (
+    "elements.js",
     "common.js",
     "clock.js",
     "timeline.js",
     "order_list.js",
     "order.js",
+    "list_heading.js",
     "dispatch.js",
     "convergence.js",
 )
@@ -41,41 +40,26 @@ class Service(NamedTuple):
     answers: bool
 
 
-def _in_zone(instant: datetime, zone: str | None, pattern: str = "%a %d %b %H:%M") -> str:
-    return datetime.fromtimestamp(round(instant.timestamp()), ZoneInfo(zone or "UTC")).strftime(pattern)
-
-
-_templates = Environment(
-    loader=PackageLoader(__package__),
-    autoescape=True,
-    undefined=StrictUndefined,
-    trim_blocks=True,
-    lstrip_blocks=True,
-)
-_templates.filters |= {
-    "number": text.minutes,
-    "in_zone": _in_zone,
-    "time_of": lambda row, moment, zone: Times(zone).cell(row, moment),
-    "late_by": lambda order, zone: Times(zone).late_by(order),
-    "signed": text.signed,
-    "percent": text.percent,
-    "counted": text.count,
-    "and_more": text.and_more,
-    "first_few": text.first_few,
-}
-
-
 def write_report(
-    store: str | os.PathLike[str], period: str, out: str | os.PathLike[str], version: int | None = None
+    store: str | os.PathLike[str],
+    period: str,
+    out: str | os.PathLike[str],
+    version: int | None = None,
+    *,
+    public_url: str | None = None,
 ) -> int:
-    """Write a version's page, by default the current one's, as one HTML file. Returns the version."""
+    """Write a version's page, by default the current one's, as one HTML file. Returns the version.
+
+    With the service's `public_url`, a running plan's printed lists carry the QR codes of the screens.
+    """
     path = Path(out).expanduser()
     # This is also what keeps a slip of the hand from replacing the store or the source.
     if path.suffix.lower() not in (".html", ".htm") or path.is_dir():
         raise InputError(f"Cannot write the report to {out}. Name a file that ends in .html.")
-    with Client(store) as client:
+    public_url = public_url and checked_url(public_url)
+    with DisplayClient(store) as client:
         version = client.version(period, version).version
-        html = page(PageContext(client), period, version)
+        html = page(PageContext(client), period, version, public_url)
     try:
         path.parent.mkdir(parents=True, exist_ok=True)
         with tempfile.TemporaryDirectory(prefix=".routesel-", dir=path.parent) as scratch:
@@ -87,7 +71,13 @@ def write_report(
     return version
 
 
-def page(context: PageContext, period: str, version: int | None, service: Service | None = None) -> str:
+def page(
+    context: PageContext,
+    period: str,
+    version: int | None,
+    public_url: str | None,
+    service: Service | None = None,
+) -> str:
     """With no `service`, it is a report."""
     shown = context.gather(period, version)
     is_current = shown["header"].version == shown["newest"]
@@ -98,25 +88,35 @@ def page(context: PageContext, period: str, version: int | None, service: Servic
         + ["events.js"] * offers.takes_events
         + ["questions.js"] * offers.answers
     )
-    script = "\n".join(map(_static, [*scripts, "start.js"]))
-    # The browser runs only this script, and fetches nothing but from the service.
-    policy = (
-        "default-src 'none'; base-uri 'none'; form-action 'none'; style-src 'unsafe-inline'; img-src data:; "
-    )
-    policy += f"script-src {_hash(script)}" + ("; connect-src 'self'" if service else "")
+    script = "\n".join(map(static, [*scripts, "start.js"]))
     others = [] if service else other_timelines(context.client, shown)
-    return _templates.get_template("page.html").render(
+    return templates.get_template("page.html").render(
         shown,
         periods=context.client.periods() if service else [],
         written_at=None if service else clock.now(),
+        printing=as_json(_printing(shown, public_url, is_saved=not service)),
         served=service is not None,
         offers=offers,
         other_timelines=as_json(others),
         charted={shown["header"].version, *(each["version"] for each in others)},
-        policy=policy,
-        style="\n".join(map(_static, _STYLES)),
+        policy=policy(script, may_fetch=service is not None),
+        style="\n".join(map(static, _STYLES)),
         script=script,
     )
+
+
+def _printing(shown: Row, public_url: str | None, *, is_saved: bool) -> Row:
+    now, made_at, machines = clock.now(), shown["made_at"], [each["machine"] for each in shown["machines"]]
+    calendar = shown["calendar"]
+    return {
+        "savedAt": round(now.timestamp() * 1000) if is_saved else None,
+        "madeAt": made_at and round(made_at.timestamp() * 1000),
+        "laterSteps": shown["later_steps"],
+        "shifts": calendar and printing.shifts(calendar, machines, max(now, made_at or now)),
+        "screens": printing.screens(public_url, machines)
+        if public_url and shown["is_running_plan"]
+        else None,
+    }
 
 
 def notice(client: Client, period: str | None, error: RouteselError) -> str:
@@ -124,8 +124,8 @@ def notice(client: Client, period: str | None, error: RouteselError) -> str:
     failures = []
     with suppress(RouteselError):
         failures = [each for each in client.periods() if each.failure and period in (None, each.period)]
-    template = _templates.get_template("notice.html")
-    return template.render(message=str(error), failures=failures, period=period, style=_static("page.css"))
+    template = templates.get_template("notice.html")
+    return template.render(message=str(error), failures=failures, period=period, style=static("page.css"))
 
 
 def opening_period(client: Client, preferred: str | None) -> str:
@@ -136,11 +136,3 @@ def opening_period(client: Client, preferred: str | None) -> str:
     if preferred in planned:
         return preferred
     return default_period(client) or max(planned, key=lambda period: client.version(period).created_at)
-
-
-def _static(name: str) -> str:
-    return files(__package__).joinpath("static", name).read_text("utf-8")
-
-
-def _hash(script: str) -> str:
-    return f"'sha256-{base64.b64encode(hashlib.sha256(script.encode()).digest()).decode()}'"

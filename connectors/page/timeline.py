@@ -3,6 +3,7 @@
 Tables go as a list for each column. Orders and machines go by their position, to keep a large page small.
 """
 
+import math
 from collections import defaultdict
 from typing import Any
 
@@ -11,6 +12,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from connectors.display.waits import Waits
+from connectors.display.whereabouts import Whereabouts
 from connectors.store import Version
 from connectors.store.queries.baseline import in_minutes_of
 from routesel import Plan, Problem
@@ -124,6 +126,17 @@ def _times(problem: Problem, plan: Plan) -> Row:
         columns[name] = pa.array(minutes, from_pandas=True)
         columns[f"{name}At"] = clock.instants(np.where(is_implied, np.nan, moments))
     return columns
+
+
+def add_places(view: Row, problem: Problem, plan: Plan) -> Row:
+    """A timeline with where each lot is, before its step is ready and after, as numbers into `places`."""
+    lots = Whereabouts(plan.steps, plan.timetable, problem.orders, problem.clock)
+    places: dict[str, int] = {}
+    columns = {
+        name: [places.setdefault(lots.of(row, now).words, len(places)) for row in range(len(plan.steps))]
+        for name, now in {"place": -math.inf, "placeWhenReady": math.inf}.items()
+    }
+    return view | {"steps": view["steps"] | columns, "places": list(places)}
 
 
 def _shifts_beyond_the_plant(problem: Problem, horizon: float) -> dict[str, list[list[float]]]:

@@ -64,8 +64,9 @@ class Period(_StoreRecord):
 class Version(_OfVersion):
     """One published plan in figures. `added_minutes` and `moved_steps` compare it with its parent.
 
-    `events` holds the ids that it applied, and `outages` those in force when it was made. The last four
-    fields come with a timetable: the sum of priority times minutes late, its last end, and the plant's zone.
+    `events` holds the ids that it applied, and `outages` those in force when it was made. With a timetable
+    come the sum of priority times minutes late, its last end, and the plant's zone. One that `is_retimed`
+    only follows reports from the floor, with no search.
     """
 
     parent: int | None
@@ -97,6 +98,7 @@ class Version(_OfVersion):
     end_minutes: float | None = None
     end_at: datetime | None = None
     zone: str | None = None
+    is_retimed: bool | None = None
 
 
 class Step(_StoreRecord):

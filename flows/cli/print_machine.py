@@ -1,20 +1,25 @@
 """One machine of a plan for people: its load, and its work. With a timetable that is a dispatch list."""
 
 from collections.abc import Sequence
+from datetime import datetime
 
-from connectors.display.times import Times
+from connectors import clock
+from connectors.addresses import loopback_warning, screen_url
+from connectors.display.times import Times, date_text
 from connectors.display.waits import Waits, state_text
 from connectors.display.weekly_loads import weekly_loads
-from connectors.store import Load, Work
+from connectors.display.whereabouts import Whereabouts
+from connectors.store import Load, Period, Work
 from flows.cli.console import printable, say, table
 from flows.cli.print_plan import WORK_COLUMNS, plan_title, work_minutes
 from routesel import Plan, Problem
-from routesel.text import count, minutes
+from routesel.text import and_more, count, minutes
 
 _LOT_COLUMNS = ["Order", "Part", ">Quantity", ">Step"]
+_ROWS_UNDER_A_HEADING = 30  # So that every page has a heading, wherever a printer ends it.
 
 
-def print_machine(problem: Problem, plan: Plan, load: Load, work: Sequence[Work], limit: int | None) -> None:
+def print_load(problem: Problem, plan: Plan, load: Load) -> None:
     times = Times(problem.zone)
     weeks = weekly_loads(problem, plan)
     available = weeks.compared(dict(load))["available_minutes"] if weeks else load.available_minutes
@@ -29,46 +34,91 @@ def print_machine(problem: Problem, plan: Plan, load: Load, work: Sequence[Work]
         say(f"  A bottleneck: waiting for it causes {caused} of lateness.")
     elif load.machine in plan.bottlenecks:
         say(f"  A bottleneck: one more hour would save about {load.hour_saves_minutes:,.1f} minutes.")
-    if plan.with_queues:
-        work = [step for step in work if step.state != "done"]
-    if not work:
-        return
-    if plan.with_queues:
-        _print_dispatch_list(plan, work, limit)
-    else:
+
+
+def print_work_list(work: Sequence[Work], limit: int | None) -> None:
+    if work:
         rows = ((*_lot(step), *work_minutes(dict(step)), step.state) for step in work)
         title = f"Work list: {count(len(work), 'step')}, not yet sequenced"
         table(title, [*_LOT_COLUMNS, *WORK_COLUMNS, ""], rows, limit)
-    if limit is not None and len(work) > limit:
-        say("\n--all lists every step.", "dim")
+        _offer_the_rest(work, limit)
 
 
-def _print_dispatch_list(plan: Plan, work: Sequence[Work], limit: int | None) -> None:
-    times, late = Times(plan.zone), plan.late
-    rows = (
+def print_dispatch_list(
+    problem: Problem,
+    plan: Plan,
+    state: Period,
+    work: Sequence[Work],
+    until: datetime | None,
+    limit: int | None,
+) -> None:
+    """`work` has the steps that are not done, and that begin before `until`."""
+    span = f" to begin before {date_text(until)}" if until else ""
+    if not work:
+        if until:
+            say(f"\nIt has no work{span}.")
+        return
+    times = Times(problem.zone)
+    printed = times.local(clock.now()) if times.has_dates else clock.now().astimezone()
+    heading = [
+        f"Dispatch list: {count(len(work), 'step')}{span}, in order of work",
+        f"{printable(work[0].machine)}, version {plan.version}, printed on {printed:%a %d %b %Y at %H:%M %Z}",
+        *_doubts(plan, state, times),
+    ]
+    moments = [times.column("Start"), times.column("End")]
+    columns = [">No.", *moments, *_LOT_COLUMNS, ">Setup", ">Process", "Where it is", ""]
+    rows = _dispatch_rows(problem, plan, work[:limit])
+    for first in range(0, len(rows), _ROWS_UNDER_A_HEADING):
+        table("\n".join(heading), columns, rows[first : first + _ROWS_UNDER_A_HEADING])
+    if len(rows) < len(work):
+        say(f"  {and_more(len(work) - len(rows))}", "dim")
+    _offer_the_rest(work, limit)
+
+
+def print_screen_address(service: str, machine: str) -> None:
+    warning = loopback_warning(service)
+    say(f"\nIts screen: {screen_url(service, machine)}" + (f"\n{warning}" if warning else ""), "dim")
+
+
+def _doubts(plan: Plan, state: Period, times: Times) -> list[str]:
+    doubts = []
+    if state.version != plan.version:
+        doubts.append(f"OLD VERSION. The current one is {state.version}.")
+    if state.end and state.end <= clock.now():
+        doubts.append(f"OLD PERIOD. It ended on {date_text(times.local(state.end))}.")
+    if state.unhandled_events:
+        doubts.append(f"EVENTS PENDING. The plan lacks {count(state.unhandled_events, 'reported event')}.")
+    if state.failure:
+        doubts.append("RUN FAILED. The last run has failed.")
+    return doubts
+
+
+def _dispatch_rows(problem: Problem, plan: Plan, work: Sequence[Work]) -> list[tuple[object, ...]]:
+    """Numbered from 1. A step's stored position also counts the done steps before it."""
+    times, late, now = Times(plan.zone), plan.late, clock.now().timestamp()
+    lots = Whereabouts(plan.steps, plan.timetable, problem.orders, problem.clock)
+    steps = zip(plan.steps["order_id"].to_pylist(), plan.steps["step"].to_pylist(), strict=True)
+    row_of = {step: row for row, step in enumerate(steps)}
+    return [
         (
-            step.position,
+            number,
             times.cell(dict(step), "start"),
             times.cell(dict(step), "end"),
             *_lot(step),
             minutes(step.setup_minutes),
             minutes(step.process_minutes),
+            lots.of(row_of[step.order_id, step.step], now).words,
             ", ".join(
                 filter(None, [state_text(dict(step)), "order is late" if step.order_id in late else None])
             ),
         )
-        for step in work
-    )
-    columns = [
-        ">Position",
-        times.column("Start"),
-        times.column("End"),
-        *_LOT_COLUMNS,
-        ">Setup",
-        ">Process",
-        "",
+        for number, step in enumerate(work, 1)
     ]
-    table(f"Dispatch list: {count(len(work), 'step')}, in order of work", columns, rows, limit)
+
+
+def _offer_the_rest(work: Sequence[Work], limit: int | None) -> None:
+    if limit is not None and len(work) > limit:
+        say("\n--all lists every step.", "dim")
 
 
 def _lot(step: Work) -> tuple[str, str, int, int]:

@@ -9,6 +9,7 @@ from typing import Any, Literal
 from pydantic import BaseModel, ConfigDict, Field, SecretStr
 
 from connectors import SourceSettings
+from connectors.addresses import checked_url, service_url
 from flows.config import loader
 from routesel import InputError, SolverSettings
 
@@ -90,6 +91,9 @@ class Settings(BaseModel):
     port: int = Field(default=8000, ge=0, le=65535)
     """The port of the HTTP API."""
 
+    public_url: str | None = None
+    """The service's address as phones reach it, for the codes on printed lists. Default: by host and port."""
+
     token: SecretStr | None = None
     """The secret that clients of the HTTP API must send."""
 
@@ -114,6 +118,9 @@ class Settings(BaseModel):
         """The HTTP API's secrets, as `create_app` takes them."""
         secrets = {"token": self.token, "read_token": self.read_token, "floor_token": self.floor_token}
         return {name: secret.get_secret_value() for name, secret in secrets.items() if secret}
+
+    def service_url(self) -> str:
+        return checked_url(self.public_url) if self.public_url else service_url(self.host, self.port)
 
     def need_period(self) -> str:
         if self.period is None:

@@ -73,6 +73,7 @@ def serve(settings: Settings, report: Callable[[str], None]) -> None:
             settings.need_store(),
             **settings.tokens(),
             period=settings.period,
+            public_url=settings.public_url,
             accept_all=accept_all,
             place=intake.place,
             preview=try_event,

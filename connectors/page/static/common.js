@@ -1,6 +1,5 @@
-// The scripts are joined into one module, this one first. Users' text only ever becomes a text node.
+// The planner's page: its data, its numbers and its tables.
 
-const $ = (selector) => document.querySelector(selector);
 const data = JSON.parse($("#data").textContent);
 data.period = JSON.parse($("#data").dataset.period);
 
@@ -12,27 +11,9 @@ const signed = (value) => (value > 0 ? "+" : "") + number(value);
 const count = (n, noun) => `${number(n)} ${noun}${n === 1 ? "" : "s"}`;
 const wholeMinutes = (minutes) => count(Math.max(Math.round(minutes), 1), "minute");
 const clamp = (value, least, most) => Math.min(Math.max(value, least), most);
-const present = (nodes) => nodes.filter((node) => node != null && node !== false);
-const fill = (node, ...children) => node.replaceChildren(...present(children));
-
-function el(tag, properties, ...children) {
-  const node = Object.assign(document.createElement(tag), properties);
-  node.append(...present(children));
-  return node;
-}
-
-function svg(tag, attributes, ...children) {
-  const node = document.createElementNS("http://www.w3.org/2000/svg", tag);
-  for (const [name, value] of Object.entries(attributes)) node.setAttribute(name, value);
-  node.append(...present(children));
-  return node;
-}
 
 const cell = (content, className = "") => el("td", { className }, content);
 const row = (...cells) => el("tr", {}, ...cells);
-const badge = (text, kind) => el("span", { className: `badge ${kind}` }, text);
-const message = (kind, ...words) => el("p", { className: `alert ${kind}` }, ...words);
-const muted = (...words) => el("p", { className: "muted" }, ...words);
 const scrolling = (node) => el("div", { className: "scroll short" }, node);
 const orderLink = (id) => el("a", { href: `#order=${encodeURIComponent(id)}` }, id);
 

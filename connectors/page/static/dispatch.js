@@ -2,6 +2,23 @@
 
 const LIST_ROWS = 15;
 const workOf = (machine) => machine.steps.filter((step) => step.state !== "done");
+const planNow = () => Math.max(Date.now(), printing.madeAt ?? 0);
+
+// The steps that begin in the chosen span, overdue ones too, and that span in words.
+function dispatchOf(machine) {
+  const [work, span, now] = [workOf(machine), $("#dispatch-span")?.value, planNow()];
+  const before = (isIn, words) => ({ steps: work.filter((step) => step.startAt <= now || isIn(step)), words });
+  if (span === "today") {
+    const day = (instant) => dateText(instant).slice(0, -6);
+    const today = day(now);
+    return before(({ startAt }) => startAt < now + 2 * DAY && day(startAt) === today, ` by the end of ${today}`);
+  }
+  const end = span === "shift" && printing.shifts.ends[printing.shifts.of[machine.index]].find((each) => each > now);
+  if (end) return before((step) => step.startAt < end, ` before the shift ends on ${dateText(end)}`);
+  return { steps: work, words: "" };
+}
+
+const whereText = (step) => plan.places[step.readyAt != null && step.readyAt <= planNow() ? step.placeWhenReady : step.place];
 
 function dispatchRow(step, index, isSheet) {
   const { order } = step;
@@ -21,62 +38,77 @@ function dispatchRow(step, index, isSheet) {
       (text) => cell(text, "num"),
     ),
     cell(dueText(order), "nowrap"),
+    plan.isTimed && cell(whereText(step), "place"),
     cell(next ? next.machine.name : "finished", "name"),
     cell(remarks.join(", ")),
     isSheet && cell("☐"),
   );
 }
 
-function dispatchTable(steps, isSheet) {
-  const times = plan.isTimed ? ["Start", "End"] : [];
+function aboutList(machine, { steps, words }) {
+  const { outages, remark } = data.machines[machine.index];
+  const later = printing.laterSteps[machine.index];
+  return present([
+    `${count(steps.length, "step")}${words && ` to begin${words}`}. Setup and process are in minutes.`,
+    later > 0 && !words && `It also has ${count(later, "step")} of later periods' orders.`,
+    outages > 0 && shortened(`It ${remark.replace(/^down/, "is down")}.`),
+  ]).join(" ");
+}
+
+// The list's heading is a row of the table's, so that the browser repeats it on every page.
+function dispatchTable(machine, list, most, isSheet) {
+  const [times, where] = plan.isTimed ? [["Start", "End"], "Where it is"] : [[], null];
   const work = [">Step", ">Pieces", ">Setup", ">Process"];
-  const headings = [">No.", "Order", ...times, "Part", ...work, "Due", "Then", "Remarks", isSheet && "Done"];
-  return table(
-    headings,
-    steps.map((step, index) => dispatchRow(step, index, isSheet)),
-  );
+  const headings = [">No.", "Order", ...times, "Part", ...work, "Due", where, "Then", "Remarks", isSheet && "Done"];
+  const rows = list.steps.slice(0, most).map((step, index) => dispatchRow(step, index, isSheet));
+  const node = table(headings, rows);
+  const top = el("th", { colSpan: present(headings).length });
+  node.tHead.prepend(el("tr", { className: "printed" }, top));
+  node.stamp = () => fill(top, listHeading(machine, aboutList(machine, list)));
+  return node;
 }
 
 const listedMachine = () => plan.machines.find(({ name }) => name === $("#dispatch-machine").value);
 
 function showDispatchList(most = LIST_ROWS) {
-  const work = listedMachine() ? workOf(listedMachine()) : [];
+  const list = listedMachine() ? dispatchOf(listedMachine()) : { steps: [], words: "" };
+  const { length } = list.steps;
   const rest = el(
     "button",
     { className: "link", onclick: () => showDispatchList(Infinity) },
-    `Show all ${count(work.length, "step")}`,
+    `Show all ${count(length, "step")}`,
   );
-  $("#print-one").disabled = !work.length;
+  $("#print-one").disabled = !length;
+  $("#print-all").disabled = !plan.machines.some((machine) => dispatchOf(machine).steps.length);
   fill(
     $("#dispatch-list"),
-    work.length
-      ? el("div", { className: "scroll" }, dispatchTable(work.slice(0, most), false))
-      : muted("This machine has no work left."),
-    work.length > most && rest,
-    !plan.isTimed && work.length > 1 && el("small", {}, "Without queues, these steps have no sequence."),
+    length
+      ? el("div", { className: "scroll" }, dispatchTable(listedMachine(), list, most, false))
+      : muted(`This machine has no work ${list.words ? `to begin${list.words}` : "left"}.`),
+    length > most && rest,
+    !plan.isTimed && length > 1 && el("small", {}, "Without queues, these steps have no sequence."),
   );
 }
 
-function sheet(machine) {
-  const work = workOf(machine);
-  const remark = data.machines[machine.index].outages
-    ? ` It ${data.machines[machine.index].remark.replace(/^down/, "is down")}.`
-    : "";
-  const about = `${data.period.period}, version ${plan.version}: ${count(work.length, "step")}. Setup and process are in minutes.`;
-  const title = `${plan.isTimed ? "Dispatch" : "Work"} list: ${machine.name}`;
-  return el("article", {}, el("h1", {}, title), el("p", {}, about + remark), dispatchTable(work, true));
-}
+const stampLists = (place) => document.querySelectorAll(`${place} table`).forEach((node) => node.stamp());
 
 // While there are sheets, they are all that is printed.
-function printLists(machines) {
-  fill($("#sheets"), ...machines.filter((machine) => workOf(machine).length).map(sheet));
+async function printLists(machines) {
+  await latest.check?.();
+  const sheets = machines.map((machine) => {
+    const list = dispatchOf(machine);
+    return list.steps.length > 0 && el("article", {}, dispatchTable(machine, list, Infinity, true));
+  });
+  fill($("#sheets"), ...sheets);
+  stampLists("#sheets");
   print();
 }
 
 const firstAtWork = plan.machines.find((machine) => workOf(machine).length);
 if (firstAtWork) $("#dispatch-machine").value = firstAtWork.name;
-$("#print-all").disabled = !firstAtWork;
+$("#dispatch-span")?.addEventListener("change", () => showDispatchList());
 $("#dispatch-machine").onchange = () => showDispatchList();
 $("#print-one").onclick = () => printLists([listedMachine()]);
 $("#print-all").onclick = () => printLists(plan.machines);
+addEventListener("beforeprint", () => stampLists(":is(#sheets, #dispatch-list)"));
 addEventListener("afterprint", () => fill($("#sheets")));

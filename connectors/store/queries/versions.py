@@ -22,14 +22,14 @@ IS_CURRENT = and_(_v.period == _p.period, _v.version == _p.version)
 _MOST_ITEMS = 10**9
 
 # Built once: building a statement takes longer than running it.
-_PENDING = (
+UNHANDLED = (
     select(func.count())
     .where(schema.event_periods.c.period == _p.period, schema.event_periods.c.version.is_(None))
     .scalar_subquery()
     .label("unhandled_events")
 )
 _FIND = (
-    select(_v.id, _v.period, _v.version, _PENDING, _p.failure, _p.failed_at, _p.failed_flow_run_id)
+    select(_v.id, _v.period, _v.version, UNHANDLED, _p.failure, _p.failed_at, _p.failed_flow_run_id)
     .select_from(schema.versions.outerjoin(schema.periods, IS_CURRENT))
     .where(_v.period == bindparam("period"))
 )
@@ -109,7 +109,7 @@ def no_plan(connection: Connection, period: str) -> NotFoundError:
 
 
 def periods(connection: Connection, only: str | None = None) -> list[Period]:
-    query = select(schema.periods, _v.status, _v.total_minutes, _PENDING)
+    query = select(schema.periods, _v.status, _v.total_minutes, UNHANDLED)
     query = query.outerjoin(schema.versions, IS_CURRENT)
     found, now = [], schema.now()
     for row in connection.execute(query if only is None else query.where(_p.period == only)):

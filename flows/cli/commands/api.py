@@ -30,7 +30,12 @@ def api(
         client.periods()  # A mistyped store is refused now, not at each request.
     with clock.set_to(clock.now() if clock.is_set() else None, running=True):
         run_service(
-            create_app(settings.need_store(), **settings.tokens(), period=settings.period),
+            create_app(
+                settings.need_store(),
+                **settings.tokens(),
+                period=settings.period,
+                public_url=settings.public_url,
+            ),
             host=settings.host,
             port=settings.port,
             on_ready=lambda url: note(f"Serving {client.name}, read-only, at {url}\nCtrl-C stops it."),

@@ -27,7 +27,7 @@ def report(
     """
     settings = load_settings(config, store=store, period=period)
     period = period_in_store(settings)
-    version = write_report(settings.need_store(), period, out, version)
+    version = write_report(settings.need_store(), period, out, version, public_url=settings.service_url())
     if json:
         print_json({"period": period, "version": version, "path": str(out)})
     else:

@@ -1,18 +1,23 @@
 """routesel routes"""
 
 from collections.abc import Collection
-from typing import Any
+from datetime import datetime
+from typing import Any, Literal
 
+from connectors import clock
+from connectors.display.shifts import end_of_day, shift_ends
+from connectors.display.times import Times
 from connectors.store import Client, Work
+from connectors.store.display_client import DisplayClient
 from flows.cli import flags
 from flows.cli.console import print_json, printable, say
-from flows.cli.print_machine import print_machine
+from flows.cli.print_machine import print_dispatch_list, print_load, print_screen_address, print_work_list
 from flows.cli.print_order import print_order
 from flows.cli.print_plan import ROWS, plan_title, print_input_warnings, repeat_notes, show_plan
 from flows.cli.stale_plan import warn_if_behind
-from flows.config.settings import load_settings
+from flows.config.settings import Settings, load_settings
 from flows.periods.default import period_in_store
-from routesel import Plan
+from routesel import InputError, Plan
 
 
 def routes(
@@ -21,6 +26,7 @@ def routes(
     period: flags.Period = None,
     order: str | None = None,
     machine: str | None = None,
+    until: Literal["today", "shift"] | None = None,
     version: flags.Version = None,
     everything: flags.All = False,
     json: flags.Json = False,
@@ -34,28 +40,52 @@ def routes(
         Only this order, step by step, with its fallback routes.
     machine
         Only the orders that visit this machine. With a timetable, its dispatch list in order of work.
+    until
+        Only the machine's steps that begin by the end of today, or of its present or next shift.
     """
     settings = load_settings(config, store=store, period=period)
-    with Client(settings.need_store()) as client:
+    with DisplayClient(settings.need_store()) as client:
         plan = client.plan(period_in_store(settings), version)
         if version is None:
             warn_if_behind(client, plan.period)
+        end = _end_of(client, plan, machine, until) if until else None
         if order is None and machine is None:
             show_plan(plan, lambda: client.problem(plan.period, plan.version), json, everything=everything)
         elif json:
-            print_json(_filtered_json(client, plan, order, machine))
+            print_json(_filtered_json(client, plan, order, machine, end))
             repeat_notes(plan, json)
         else:
-            _print_filtered(client, plan, order, machine, None if everything else ROWS)
+            _print_filtered(client, settings, plan, order, machine, end, None if everything else ROWS)
             print_input_warnings(plan)
 
 
-def _work_on(client: Client, plan: Plan, machine: str) -> list[Work]:
-    return client.work_list(plan.period, machine, plan.version, limit=len(plan.steps) + 1).items
+def _end_of(client: DisplayClient, plan: Plan, machine: str | None, until: str) -> datetime:
+    if machine is None:
+        raise InputError("--until limits one machine's dispatch list. Give --machine too.")
+    if not (plan.with_queues and plan.zone):
+        raise InputError("--until needs a timetable with dates: queues, and a periods table.")
+    now = Times(plan.zone).local(clock.now())
+    if until == "today":
+        return end_of_day(now)
+    calendar = client.calendar(plan.period, plan.version)
+    if calendar is None:
+        raise InputError("This version is from a release that kept no shifts. Use --until today.")
+    return shift_ends(calendar, machine, now)[0]
+
+
+def _work_on(client: Client, plan: Plan, machine: str, end: datetime | None) -> list[Work]:
+    work = client.work_list(plan.period, machine, plan.version, limit=len(plan.steps) + 1).items
+    return [step for step in work if not (end and step.start_at and step.start_at >= end)]
 
 
 def _print_filtered(
-    client: Client, plan: Plan, order: str | None, machine: str | None, limit: int | None
+    client: Client,
+    settings: Settings,
+    plan: Plan,
+    order: str | None,
+    machine: str | None,
+    end: datetime | None,
+    limit: int | None,
 ) -> None:
     # The store words the refusal of an unknown name.
     found = None if order is None else client.order(plan.period, order, plan.version)
@@ -65,14 +95,22 @@ def _print_filtered(
     elif found:
         print_order(client.problem(plan.period, plan.version), plan, found)
     elif load:
-        work = _work_on(client, plan, load.machine)
-        print_machine(client.problem(plan.period, plan.version), plan, load, work, limit)
+        problem, work = client.problem(plan.period, plan.version), _work_on(client, plan, load.machine, end)
+        print_load(problem, plan, load)
+        if not plan.with_queues:
+            return print_work_list(work, limit)
+        ahead = [step for step in work if step.state != "done"]
+        print_dispatch_list(problem, plan, client.period(plan.period), ahead, end, limit)
+        if problem.is_running_plan:
+            print_screen_address(settings.service_url(), load.machine)
 
 
-def _filtered_json(client: Client, plan: Plan, order: str | None, machine: str | None) -> dict[str, Any]:
+def _filtered_json(
+    client: Client, plan: Plan, order: str | None, machine: str | None, end: datetime | None
+) -> dict[str, Any]:
     """The plan's JSON for the orders that match, plus the fallbacks or the dispatch list."""
     fallbacks = [] if order is None else client.order(plan.period, order, plan.version).fallbacks
-    work = [] if machine is None else _work_on(client, plan, machine)
+    work = [] if machine is None else _work_on(client, plan, machine, end)
     work = [step for step in work if order in (None, step.order_id)]
     orders = {order} if machine is None else {step.order_id for step in work}
 

@@ -122,11 +122,25 @@ def test_choosing_a_version_shows_what_moved(page, plant, open_report):
 
 
 def test_each_machine_prints_a_sheet_of_its_own(page, plant, open_report):
+    page.clock.set_fixed_time(at(0, 7))
     open_report("W1")
     page.select_option("#dispatch-machine", "L1")
     times = ["Mon 04 Mar 08:00", "Mon 04 Mar 13:30"]
     assert rows(page, "#dispatch") == [
-        ["1", "O1", *times, "A", "10", "10", "30", "300", "Mon 04 Mar 15:30", "M1", "priority 5"]
+        [
+            "1",
+            "O1",
+            *times,
+            "A",
+            "10",
+            "10",
+            "30",
+            "300",
+            "Mon 04 Mar 15:30",
+            "Ready to begin",
+            "M1",
+            "priority 5",
+        ]
     ]
     page.evaluate("window.print = () => {}")
     page.click("#print-all")

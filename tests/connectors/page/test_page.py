@@ -164,7 +164,7 @@ def test_names_stay_text_and_the_ranking_is_shown(page, store, open_report):
     page.locator("#contingencies").get_by_role("link").click()
     expect(page.locator("#order h3")).to_contain_text(name("O1"))
     expect(page.locator("#shop .machine title").first).to_contain_text(name("G1-M1"))
-    assert page.locator("img, script").count() == 3
+    assert page.locator("img, script").count() == 4
 
 
 def test_ten_thousand_orders_put_one_page_in_the_document(page, store, open_report):

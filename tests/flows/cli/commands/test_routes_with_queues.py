@@ -1,5 +1,6 @@
 """What `routes` prints of a timetable that is written out in `timed_plan`."""
 
+import re
 import sys
 from dataclasses import replace
 
@@ -8,6 +9,7 @@ import pytest
 from connectors.store import Store
 from flows.cli.print_plan import exit_code, print_headline
 from tests.stores import timed_plan
+from tests.weeks import Plant, at
 
 
 @pytest.fixture
@@ -48,11 +50,39 @@ def test_a_bound_on_the_minutes_is_no_proof_of_a_late_plan(capsys):
 
 
 def test_a_machines_work_is_a_dispatch_list(routes):
-    assert routes("--machine", "Mill")[1][-2:] == [
-        "1 Mon 01 Mar 10:45 Tue 02 Mar 09:45 B pin 10 20 20 400 order is late",
-        "2 Tue 02 Mar 09:45 Tue 02 Mar 16:45 A pin 10 20 20 400",
+    lines = routes("--machine", "Mill")[1]
+    assert lines[-4] == "Mill, version 2, printed on Mon 01 Mar 2027 at 10:00 CET"
+    assert lines[-2:] == [
+        "1 Mon 01 Mar 10:45 Tue 02 Mar 09:45 B pin 10 20 20 400 Waits for Saw, step 10 order is late",
+        "2 Tue 02 Mar 09:45 Tue 02 Mar 16:45 A pin 10 20 20 400 Waits for Saw, step 10",
     ]
-    assert routes("--machine", "Mill", "--version", 1)[1][-1] == "2 525 945 A pin 10 20 20 400"
+    old = routes("--machine", "Mill", "--version", 1)[1]
+    assert old[-4] == "OLD VERSION. The current one is 2."
+    assert old[-1] == "2 525 945 A pin 10 20 20 400 Waits for Saw, step 10"
+
+
+def test_a_dispatch_list_starts_with_what_is_next_and_can_end_with_the_shift(cli, tmp_path):
+    plant = Plant(tmp_path, carry_over=True).write(
+        "\n".join(f"W1|O{number}|A|10||" for number in range(40)),
+        routings="part|step|machine|process_minutes|setup_minutes\nA|10|L1|6|0",
+        shifts="day|start|end\nMon-Fri|08:00|12:00\nMon-Fri|12:00|16:00",
+    )
+    plant.run("W1", at(0, 8))
+    first = plant.store.work_list("W1", "L1").items[0].order_id
+    plant.report(at(0, 9), "step.finished", order_id=first, step=10)
+    plant.log(at(0, 9), "machine.down", "L2")
+
+    def run(*flags):
+        return cli("routes", "--store", "plans.db", *flags, env={"ROUTESEL_NOW": at(0, 9).isoformat()})
+
+    for until, steps in [("shift", 3), ("today", 7)]:
+        out = run("--machine", "L1", "--until", until).out
+        assert re.findall(r"^ +(\d+)  Mon", out, re.MULTILINE) == [str(n + 1) for n in range(steps)]
+    assert "http://127.0.0.1:8000/floor/L1\nA phone cannot open" in out
+    assert run("--machine", "L1", "--until", "shift", "--json").json["dispatch"][-1]["position"] == 4
+    whole = run("--machine", "L1", "--all").out
+    assert whole.count("L1, version 2, printed on") == whole.count("EVENTS PENDING") == 2
+    assert "Give --machine too" in run("--until", "today").err
 
 
 def test_an_order_has_its_times_its_waits_and_the_ends_of_its_fallbacks(routes):

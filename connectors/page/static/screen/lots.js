@@ -1,0 +1,38 @@
+// The machine's list with the reports that its version lacks: those pending at the service, and this device's.
+
+const keyOf = ({ order_id, step }) => JSON.stringify([order_id, step]);
+// An order that the plan lacks, or one that was started with no network.
+const unlisted = ({ order_id, step }) => ({ order_id, step, state: "waiting", good: 0, scrap: 0 });
+
+function withReports(list, own) {
+  const shown = { isDown: list.is_down, lots: new Map(list.lots.map((lot) => [keyOf(lot), { ...lot }])) };
+  const lacking = new Map([...list.pending.map((event) => ({ event })), ...own].map((each) => [each.event.id, each]));
+  const undone = new Set([...lacking.values()].map(({ event }) => event.event_id));
+  for (const report of lacking.values()) {
+    if (report.undoes && !lacking.has(report.event.event_id)) takeBack(shown, report.undoes);
+    else if (!report.event.event_id && !undone.has(report.event.id)) apply(shown, report);
+  }
+  const lots = [...shown.lots.values()].filter((lot) => lot.machine === machine);
+  const [running, waiting] = ["running", "waiting"].map((state) => lots.filter((lot) => lot.state === state));
+  return { isDown: shown.isDown, running, waiting };
+}
+
+function apply(shown, { event, lot: before }) {
+  if (!event.order_id) {
+    const isAnnounced = Date.parse(event.at) > serviceNow() + 60_000;
+    if (!isAnnounced) shown.isDown = event.type === "machine.down";
+    return;
+  }
+  const lot = shown.lots.get(keyOf(event)) ?? { ...(before ?? unlisted(event)) };
+  shown.lots.set(keyOf(event), lot);
+  lot.machine = event.machine ?? lot.machine;
+  lot.good += event.good ?? 0;
+  lot.scrap += event.scrap ?? 0;
+  lot.state = event.type === "step.finished" || lot.state === "done" ? "done" : "running";
+}
+
+// For a report that the version already shows.
+function takeBack(shown, { event, lot: before }) {
+  if (!event.order_id) shown.isDown = event.type !== "machine.down";
+  else shown.lots.set(keyOf(event), { ...before });
+}
