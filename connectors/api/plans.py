@@ -20,6 +20,7 @@ from connectors.api.parameters import (
 )
 from connectors.api.responses import AlternativePlan, Periods, Versions, WholePlan
 from connectors.store import (
+    Actuals,
     Client,
     Contingencies,
     ContingencyPlan,
@@ -196,6 +197,12 @@ def get_diff(
     diff = store.diff(period, start, to, after, limit)
     pager.link(diff.next, to=diff.to_version)
     return diff
+
+
+@router.get("/{period}/actuals")
+def get_actuals(store: Store, period: Name) -> Actuals:
+    """Plan against actual, for what was reported to end in the period. It belongs to no version."""
+    return store.actuals(period)
 
 
 @router.get("/{period}/contingencies")

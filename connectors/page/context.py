@@ -13,6 +13,8 @@ import pyarrow.compute as pc
 from pydantic_core import to_json
 
 from connectors import clock
+from connectors.display.actuals import ORDER_COLUMNS, TIME_COLUMNS, order_rows, time_rows
+from connectors.display.times import Times
 from connectors.display.weekly_loads import WeeklyLoads, weekly_loads
 from connectors.page.timeline import Row, add_places, cells, machine_numbers, timeline
 from connectors.store import Client, Diff, NotFoundError, Version
@@ -68,6 +70,7 @@ class PageContext:
             "newest": newest,
             "history": _history(client, header, newest, kept),
             "has_retimed": any(kept.values()),
+            "actuals": _actuals(client, period) if fixed["is_running_plan"] else None,
             "ranking": ranking,
             "deferred_anyway": {deferral.order_id for deferral in deferred_anyway},
         }
@@ -137,6 +140,19 @@ def _history(
                 (client.version(shown.period, number), client.diff(shown.period, None, number, limit=ROWS))
             )
     return history
+
+
+def _actuals(client: Client, period: str) -> Row:
+    found = client.actuals(period)
+    times = Times(found.zone)
+    return {
+        "figures": found,
+        "order_columns": ORDER_COLUMNS,
+        "orders": order_rows(map(dict, found.orders), times),
+        "time_columns": TIME_COLUMNS,
+        "machines": time_rows(map(dict, found.machines), times),
+        "parts": time_rows(map(dict, found.parts), times),
+    }
 
 
 def _is_just_reported(event: Event) -> bool:

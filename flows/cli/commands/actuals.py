@@ -1,10 +1,10 @@
 """routesel actuals"""
 
 from collections.abc import Sequence
-from datetime import datetime
 
-from connectors.display.times import Times, date_text, days_text
-from connectors.store import Actuals, Client, FinishedOrder, TimeTaken
+from connectors.display.actuals import ORDER_COLUMNS, TIME_COLUMNS, order_rows, time_rows
+from connectors.display.times import Times
+from connectors.store import Actuals, Client, TimeTaken
 from flows.cli import flags
 from flows.cli.console import note, print_json, printable, say, table
 from flows.config.settings import load_settings
@@ -53,18 +53,8 @@ def print_actuals(found: Actuals, limit: int | None) -> None:
         )
     say(f"  Orders: {orders}\n  Steps: {steps}")
     if found.orders:
-        columns = [
-            "Order",
-            "Part",
-            ">Pieces",
-            "First planned end",
-            "Real end",
-            ">Against plan",
-            "Due",
-            ">Late by",
-        ]
-        late_first = sorted(found.orders, key=lambda order: order.on_time)
-        table("Finished orders, the late ones first", columns, (_row(x, times) for x in late_first), limit)
+        rows = order_rows(map(dict, found.orders), times)
+        table("Finished orders, the late ones first", ORDER_COLUMNS, rows, limit)
     _print_time_taken("Machine", found.machines, times, limit)
     _print_time_taken("Part", found.parts, times, limit)
     if found.notes:
@@ -72,38 +62,7 @@ def print_actuals(found: Actuals, limit: int | None) -> None:
         say("\n".join(f"  {printable(text)}" for text in found.notes))
 
 
-def _row(order: FinishedOrder, times: Times) -> list[str]:
-    first, row = order.first_planned_end, dict(order) | {"due_minutes": None}
-    is_short = order.good_pieces is not None and order.good_pieces < order.quantity
-    return [
-        order.order_id,
-        order.part,
-        f"{order.good_pieces:,} of {order.quantity:,}" if is_short else f"{order.quantity:,}",
-        date_text(times.local(first)) if first else "",
-        date_text(times.local(order.end)) + " (guessed)" * order.end_guessed,
-        _against(first, order.end) if first and not order.end_guessed else "",
-        times.cell(row, "due"),
-        "" if order.on_time else times.between(row, "due", "end"),
-    ]
-
-
-def _against(planned: datetime, real: datetime) -> str:
-    later = round((real.timestamp() - planned.timestamp()) / 60)
-    return f"{days_text(abs(later))} {'later' if later > 0 else 'earlier'}" if later else "as planned"
-
-
 def _print_time_taken(subject: str, rows: Sequence[TimeTaken], times: Times, limit: int | None) -> None:
-    cells = [
-        (
-            each.name,
-            f"{each.steps:,}",
-            times.amount(each.planned_minutes),
-            times.amount(each.real_minutes),
-            times.amount(each.real_minutes - each.planned_minutes, sign=True),
-            f"{each.real_minutes / each.planned_minutes:.0%}" if each.planned_minutes else "",
-        )
-        for each in sorted(rows, key=lambda each: -abs(each.real_minutes - each.planned_minutes))
-    ]
-    if cells:
-        columns = [subject, ">Steps", ">Planned", ">Real", ">Difference", ">Of planned"]
-        table(f"Working time by {subject.lower()}, the largest difference first", columns, cells, limit)
+    if rows:
+        title = f"Working time by {subject.lower()}, the largest difference first"
+        table(title, [subject, *TIME_COLUMNS], time_rows(map(dict, rows), times), limit)

@@ -10,7 +10,7 @@ from pypdf import PdfReader
 from connectors import clock, write_report
 from connectors.store.maintenance import keep_newest
 from routesel import InputError
-from tests.pages import rows
+from tests.pages import cut_off, rows
 from tests.web import serving
 from tests.weeks import Plant, at
 
@@ -89,6 +89,29 @@ def test_every_page_says_whose_list_it_is_and_whether_it_is_current(page, plant,
     assert "A phone cannot" not in pages[0]
     with pytest.raises(InputError, match="no password"):
         write_report(plant.store.name, "W1", tmp_path / "plan.html", public_url="http://me:token@planning")
+
+
+def test_plan_against_actual_is_on_the_page_and_over_http(page, plant, open_report, http):
+    second = plant.store.work_list("W1", LATHE).items[1].order_id
+    plant.log(at(0, 9), "step.started", order_id=second, step=10)
+    plant.report(at(0, 10.5), "step.finished", order_id=second, step=10)
+    figures = http(plant.store.name).get("/periods/W1/actuals").json()
+    assert figures == plant.store.actuals("W1").model_dump(mode="json") and figures["finished_orders"] == 2
+
+    open_report("W1")
+    expect(page.locator("#actuals .figure").first).to_have_text("100% 2 of 2 finished orders")
+    assert rows(page, "#actual-orders")[1][:6] == [
+        second,
+        "A",
+        "10",
+        "Mon 04 Mar 10:00",
+        "Mon 04 Mar 10:30",
+        "30 min later",
+    ]
+    assert rows(page, "#actual-machines") == [[LATHE, "1", "1 h", "1 h 30 min", "+30 min", "150%"]]
+    expect(page.locator("#actuals li")).to_have_text(figures["notes"])
+    page.set_viewport_size({"width": 400, "height": 800})
+    assert cut_off(page) == []
 
 
 def test_retimed_versions_make_no_notice_and_leave_gaps_in_the_list(page, plant, monkeypatch):
