@@ -260,7 +260,8 @@ def nothing_is_lost_when_runs_and_the_service_are_killed(site):
 
 
 def the_floor_reports_in_three_ways_and_nothing_counts_twice(site):
-    write_text(site.source, grids(small(availability=None, orders="order_id|part|quantity\nO1|A|100")))
+    orders, shifts = "order_id|part|quantity|due_date\nO1|A|100|", "day|start|end\nMon-Sun|00:00|24:00"
+    write_text(site.source, grids(small(availability=None, orders=orders, shifts=shifts)))
     for name in ("availability", "transport"):
         (site.source / f"{name}.csv").unlink()
     start, end = days("P1")["P1"]
