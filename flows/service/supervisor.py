@@ -17,6 +17,7 @@ from connectors.store import Store
 from flows.config.settings import Settings
 from flows.intake import Intake
 from flows.periods.advisor import Advisor, warm_up
+from flows.service.batches import Batches, Logged
 from flows.service.news import watch_store
 from routesel import Plan, RouteselError
 from routesel.kernels.cache import needs_compiling
@@ -64,7 +65,7 @@ def serve(settings: Settings, report: Callable[[str], None]) -> None:
             for thread in threads:
                 thread.start()
 
-        def accept_all(reports: Sequence[Report]) -> list[tuple[Event, bool, str | None]]:
+        def accept_all(reports: Sequence[Report]) -> Logged:
             logged = intake.accept_all(reports)
             supervisor.tell_of_event()
             return logged
@@ -74,7 +75,7 @@ def serve(settings: Settings, report: Callable[[str], None]) -> None:
             **settings.tokens(),
             period=settings.period,
             public_url=settings.public_url,
-            accept_all=accept_all,
+            accept_all=Batches(accept_all).accept_all,
             place=intake.place,
             preview=try_event,
             advisor=Advisor(settings, store),

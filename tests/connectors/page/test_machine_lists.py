@@ -57,6 +57,24 @@ def test_a_lot_is_followed_from_machine_to_machine_and_into_the_next_week(tmp_pa
             lists.of_machine("L11", 9)
 
 
+def test_a_later_order_with_the_name_of_a_present_one_takes_no_reports_yet(tmp_path):
+    plant = Plant(tmp_path, carry_over=True).write(
+        "W1|O1|A|10||\nW2|O1|A|5||", routings=ROUTINGS, transport=None
+    )
+    with DisplayClient(plant.store.name) as client:
+
+        def lots(now):
+            with clock.set_to(now):
+                return MachineLists(client).of_machine("L1", 9)["lots"]
+
+        plant.run("W1", at(0, 8))
+        present, later = lots(at(0, 8))
+        assert (present["order_id"], present["takes_reports"]) == ("O1", True)
+        assert later["order_id"] != "O1" and not later["takes_reports"]
+        plant.run("W2", at(7))
+        assert [(x["order_id"], x["pieces"], x["takes_reports"]) for x in lots(at(7))] == [("O1", 5, True)]
+
+
 def test_a_plant_with_no_running_plan_has_no_screens(tmp_path):
     plant = Plant(tmp_path).write("W1|O1|A|10||")
     plant.run("W1", at(0))
