@@ -17,9 +17,6 @@ Reason = Literal["table_size", "due_date", "capacity", "machine_down"]
 
 Wait = Literal["lot", "release", "component", "order", "shift", "downtime", "outage"]
 
-NEXT_LOTS = 5
-"""How many of a machine's lots the floor looks ahead to. A diff compares these, and a replan spares them."""
-
 INPUT_WARNING = "Input warning: "
 """How a plan's note begins when it repeats a warning about the input."""
 

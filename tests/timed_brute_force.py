@@ -8,8 +8,9 @@ from collections import Counter
 from dataclasses import dataclass
 from datetime import timedelta
 from fractions import Fraction
-from itertools import product
+from itertools import pairwise, product
 from math import ceil, factorial, inf, prod
+from operator import itemgetter
 from typing import NamedTuple
 
 from routesel import SolverSettings
@@ -17,6 +18,7 @@ from tests.brute_force import BruteForce, exact
 
 PER_MINUTE = 10_000
 BUFFER_SHARE = Fraction(1, 10)
+NEXT_LOTS, REORDER_SHARE = 5, Fraction(1, 16)
 
 
 def whole(minutes, blank=None):
@@ -51,6 +53,10 @@ class Outcome:
     routed: frozenset
     late: frozenset
     minutes: Fraction
+    reordering: Fraction  # What `ga` adds to a replan's score for changes in the order of work.
+
+    def score_for(self, method):
+        return (*self.score[:-1], self.score[-1] + self.reordering * (method == "ga"))
 
 
 class TimedBruteForce(BruteForce):
@@ -69,6 +75,37 @@ class TimedBruteForce(BruteForce):
         for row in self._working_time:
             self._hours[row["machine"]].append((whole(row["start_minutes"]), whole(row["end_minutes"], inf)))
         self.timed_routes = {order: list(self._timed_routes(order)) for order in self.orders}
+        self._planned = self._turns(
+            self._current if self._is_replan else [], itemgetter("start_minutes", "end_minutes")
+        )
+
+    def _turns(self, rows, key):
+        """The steps that have not begun, in order of work: each as machine, order and place."""
+        places, waiting = Counter(), []
+        for row in rows:
+            order, machine = row["order_id"], row["machine"]
+            place, places[order] = places[order], places[order] + 1
+            states = {own[place]["state"] for own in self.steps[order].values() if place < len(own)}
+            if row["start_minutes"] is not None and not states & {"done", "running"}:
+                waiting.append((key(row), (machine, (order, place))))
+        return [turn for _, turn in sorted(waiting, key=itemgetter(0))]
+
+    def _reordering(self, turns):
+        """The charge for this order of work. The rules for a very late or idle shop never apply here."""
+        queued = [name for name, machine in self.machines.items() if not machine["outside"]]
+        known = {step for machine, step in self._planned if machine in queued}
+        routed, charge = {step for _, step in turns}, 0
+        for name in queued:
+            old, new = ([step for on, step in each if on == name] for each in (self._planned, turns))
+            gains_known_work = bool(known.intersection(new[len(old) : NEXT_LOTS]))
+            charge += new[: len(old)][:NEXT_LOTS] != old[:NEXT_LOTS] or gains_known_work
+            for place, (before, step) in enumerate(pairwise([name, *old])):
+                follows = any(
+                    (before, step) in pairwise([other, *(it for on, it in turns if on == other)])
+                    for other in queued
+                )
+                charge += (step in routed and not follows) * REORDER_SHARE / 2 ** (place // NEXT_LOTS)
+        return charge * whole(self.settings.change_penalty)
 
     def _timed_routes(self, order):
         planned = {name: sum(bool(s["current"]) for s in steps) for name, steps in self.steps[order].items()}
@@ -150,9 +187,9 @@ class TimedBruteForce(BruteForce):
         return part["family"] or part["part"]
 
     def _sequences(self, plan):
-        """The orders' ends and the total minutes of each way to sequence these routes."""
+        """The orders' ends, the total minutes and the charge of each way to sequence these routes."""
         shop = _Floor(
-            dict.fromkeys(plan, 0), dict.fromkeys(plan, 0), {}, self._first_families(), Counter(), 0
+            dict.fromkeys(plan, 0), dict.fromkeys(plan, 0), {}, self._first_families(), Counter(), 0, ()
         )
         frozen = [step for route in plan.values() for step in route.steps[: self._frozen(route)]]
         frozen.sort(
@@ -169,7 +206,7 @@ class TimedBruteForce(BruteForce):
             shop, last_start = waiting.pop()
             steps = [step for order in plan if (step := self._next_step(plan, shop, order))]
             if not steps:
-                found.add((tuple(shop.leaves.items()), shop.minutes))
+                found.add((tuple(shop.leaves.items()), shop.minutes, self._reordering(shop.turns)))
             tried = (self._do(plan, shop, step) for step in steps)
             waiting += [(after, start) for after, start in tried if after and start >= last_start]
         return found
@@ -232,7 +269,8 @@ class TimedBruteForce(BruteForce):
         free = shop.free if machine["outside"] else shop.free | {name: end}
         leaves, family = {order: self._after_wait(end, step.wait)}, {name: self._family(order)}
         load, minutes = shop.load + Counter({name: work}), shop.minutes + work + move
-        return _Floor(reached, shop.leaves | leaves, free, shop.family | family, load, minutes), start
+        turns = shop.turns if step.state == "running" else (*shop.turns, (name, (order, shop.reached[order])))
+        return _Floor(reached, shop.leaves | leaves, free, shop.family | family, load, minutes, turns), start
 
     def _delivery(self, route, machine):
         """A component's move to its assembly, which takes time and costs nothing."""
@@ -275,7 +313,7 @@ class TimedBruteForce(BruteForce):
         over = opens + left + wait
         return sum(max(min(over, closes) - opens, 0) for opens, closes in shifts)
 
-    def outcome(self, ends, minutes, moved):
+    def outcome(self, ends, minutes, reordering, moved):
         """What a timetable comes to, from pairs of a routed order and its end."""
         settings, ends = self.settings, dict(ends)
 
@@ -296,7 +334,8 @@ class TimedBruteForce(BruteForce):
             delay = delays[0] + BUFFER_SHARE * delays[1] + delays[2]
             levels = (minutes + whole(settings.change_penalty) * moved + exact(settings.late_cost) * delay,)
         deferred = sum(self.weight(order) for order in self.orders if order not in ends)
-        return Outcome((deferred, *levels), frozenset(ends), frozenset(late), Fraction(minutes, PER_MINUTE))
+        minutes = Fraction(minutes, PER_MINUTE)
+        return Outcome((deferred, *levels), frozenset(ends), frozenset(late), minutes, reordering)
 
     def outcome_of(self, plan):
         """What a plan comes to, by its own figures. The validator checks those."""
@@ -306,7 +345,8 @@ class TimedBruteForce(BruteForce):
             routes = self.timed_routes[row["order_id"]]
             moved += next(it.moved for it in routes if ([s.machine for s in it.steps], it.routing) == taken)
         ends = [(row["order_id"], whole(row["end_minutes"])) for row in orders]
-        return self.outcome(ends, whole(plan.total_minutes), moved)
+        reordering = self._reordering(self._turns(plan.timetable.to_pylist(), itemgetter("position")))
+        return self.outcome(ends, whole(plan.total_minutes), reordering, moved)
 
 
 class _Floor(NamedTuple):
@@ -318,3 +358,4 @@ class _Floor(NamedTuple):
     family: dict
     load: Counter
     minutes: int
+    turns: tuple  # Each machine and step that had not begun, in the order in which they were timed.

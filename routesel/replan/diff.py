@@ -10,7 +10,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from routesel.calendar.spans import as_seconds
-from routesel.plan import NEXT_LOTS
+from routesel.next_lots import NEXT_LOTS
 
 _SAME_TIME = 1e-3
 _MINUTES = ("process_minutes", "setup_minutes", "transport_minutes")

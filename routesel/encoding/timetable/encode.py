@@ -15,6 +15,7 @@ from routesel.encoding.routing_index import counts, flags, numbers, positions
 from routesel.encoding.step_states import StepState, sets_up
 from routesel.encoding.timetable.axis import choose_axis
 from routesel.encoding.timetable.machines import add_shifts, add_working_intervals, most_minutes, new_machines
+from routesel.encoding.timetable.planned_queues import add_planned_queues
 from routesel.kernels.model import Flags, Floats, Ints, Records, parent_index, set_offsets
 from routesel.kernels.timetable.model import INTERVAL, NEVER, NONE, OPTION, ORDER, STEP, TimetableModel
 from routesel.problem import Problem
@@ -83,6 +84,7 @@ class TimetableEncoding:
             trip,
             links,
         )
+        add_planned_queues(self.model, routes.step_states, hours)
 
     def _orders(self) -> tuple[Records, Ints]:
         table, routing = self.problem.orders, self.routes.model.orders

@@ -13,8 +13,10 @@ from routesel.kernels.timetable.moves import (
     change_place,
     change_route,
     exchange_machines,
+    return_to_plan,
     shift_order,
 )
+from routesel.kernels.timetable.order_of_work import reorder_share
 from routesel.kernels.timetable.schedule import Schedule
 from routesel.kernels.timetable.segment import (
     POSITIONS_PER_STEP,
@@ -35,6 +37,8 @@ _TIMINGS_PER_STEP = 3  # After so many, the latest ends are out of date.
 def _propose(
     model: TimetableModel, tasks: Records, segment: Segment, step: int, allowed: float, weights: Records
 ) -> int:
+    if weights.go_back and reorder_share(model, step, tasks[step]) and uniform(segment.rng) < weights.go_back:
+        return return_to_plan(model, tasks, segment, step)
     draw = uniform(segment.rng)
     if model.steps[step].end - model.steps[step].first > 1 and draw < _TO_ANOTHER_MACHINE:
         is_critical = tasks[step].end > segment.latest_ends[step].on_time

@@ -11,6 +11,7 @@ from routesel.kernels.model import Records
 from routesel.kernels.timetable.durations import load_of, move_between
 from routesel.kernels.timetable.energy import delay_energy, own_energy
 from routesel.kernels.timetable.model import NEVER, NONE, TimetableModel
+from routesel.kernels.timetable.order_of_work import list_has_changed, reorder_share
 from routesel.kernels.timetable.schedule import Schedule, end_of, take_option, time_step, work_in_place
 from routesel.kernels.timetable.segment import AFTER_SEGMENT, Segment
 from routesel.kernels.timetable.timing import end_of_move
@@ -79,19 +80,35 @@ def _set_work(model: TimetableModel, schedule: Schedule, task: Records, work: in
 
 
 @hot
+def _reorder_energy(model: TimetableModel, tasks: Records, step: int, weights: Records) -> float:
+    return weights.reorder * reorder_share(model, step, tasks[step]) if weights.reorder else 0.0
+
+
+@hot
+def _lists_energy(model: TimetableModel, tasks: Records, one: int, other: int, weights: Records) -> float:
+    """What the next lots of two machines count for. The two may be the same."""
+    if not weights.changed_list:
+        return 0.0
+    changed = int(list_has_changed(model, tasks, one))
+    return weights.changed_list * (changed + (other != one and list_has_changed(model, tasks, other)))
+
+
+@hot
 def _follow(
     model: TimetableModel, schedule: Schedule, segment: Segment, first: int, then: int, weights: Records
 ) -> float:
-    """Make one task follow another in their queue, and return the change in energy from its setup."""
+    """Make one task follow another in their queue, and return the change in energy apart from times."""
     tasks = schedule.tasks
     tasks[first].after = then
     if then == NONE:
         return 0.0
     _save(tasks, segment, then)
+    change = -_reorder_energy(model, tasks, then, weights)
     tasks[then].before = first
+    change += _reorder_energy(model, tasks, then, weights)
     if len(model.changeovers) == 0:
-        return 0.0
-    return _set_work(model, schedule, tasks[then], work_in_place(model, tasks, tasks[then]), weights)
+        return change
+    return change + _set_work(model, schedule, tasks[then], work_in_place(model, tasks, tasks[then]), weights)
 
 
 @hot
@@ -122,6 +139,8 @@ def _make_edit(
 
     old, new = model.options[task.option], model.options[edit.option]
     change = weights.cost * (new.transfer + new.penalty - old.transfer - old.penalty)
+    change -= _reorder_energy(model, tasks, step, weights)
+    change -= _lists_energy(model, tasks, old.machine, new.machine, weights)
     change += _set_work(model, schedule, task, 0, weights)
     if task.queued:
         _save(tasks, segment, task.before)
@@ -138,6 +157,8 @@ def _make_edit(
         _save(tasks, segment, before)
         tasks[before].after = step
         change += _follow(model, schedule, segment, step, after, weights)
+    change += _reorder_energy(model, tasks, step, weights)
+    change += _lists_energy(model, tasks, old.machine, new.machine, weights)
     return change + _set_work(model, schedule, task, work_in_place(model, tasks, task), weights)
 
 

@@ -20,11 +20,14 @@ WEIGHTS = np.dtype(
         ("cost", "f8"),
         ("shift", "f8"),  # A tick between a step's end and its planned end, or else the start of time.
         ("overrun", "f8"),
+        ("reorder", "f8"),  # No tick, but a whole `reorder_share`,
+        ("changed_list", "f8"),  # and a machine whose next lots have changed.
         ("target", "i8"),
         ("softness", "f8"),  # Two times that lie within so many ticks count as joint causes of a delay.
         ("buffer_lateness", "f8"),  # A tick by which an order ends within its `buffer`, or later.
         ("skip", "f8"),  # The chance that a step that delays no order is passed over.
         ("reroute", "f8"),  # The chance that such a step's move to another machine changes its whole route.
+        ("go_back", "f8"),  # The chance that a step that has left its planned place tries to return.
     ]
 )
 LATEST_END = np.dtype(

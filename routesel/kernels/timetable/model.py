@@ -12,6 +12,7 @@ from typing import NamedTuple
 import numpy as np
 
 from routesel.kernels.model import Ints, Records
+from routesel.next_lots import NEXT_LOTS
 
 NONE = -1
 NEVER = 2**60  # As a due time or a limit: none. As a trip: no route makes this move.
@@ -36,6 +37,12 @@ STEP = np.dtype(
         ("first", "i4"),  # Its options are first, ..., end - 1.
         ("end", "i4"),
         ("order", "i4"),
+        # The step before it in the current timetable's queue, of those that have not begun. The first has
+        # the head of that queue, and a step that is in no such queue has NONE.
+        ("planned_before", "i4"),
+        ("reorder_share", "f4"),  # The share of the change penalty that it pays for following another step.
+        ("has_room_before", "?"),  # Its machine is idle for long before it, so new work may go there.
+        ("has_begun", "?"),  # It is done or running.
         ("frozen", "?"),  # It has one option, keeps its place in the queue, and no free step goes before it.
         ("release", "i8"),  # It starts no earlier.
         ("interrupted_at", "i8"),  # When its lot stopped, if it has a `transfer` to make.
@@ -77,6 +84,7 @@ MACHINE = np.dtype(
         ("shifts_first", "i4"),  # Its shifts, whatever stops it in them, as a run of `shifts`.
         ("shifts_end", "i4"),  # With none, it is always on shift. The last has no end.
         ("family", "i4"),  # What it is set up for at the start, or NONE.
+        ("next_lots", "i4", NEXT_LOTS),  # Its next steps in the current timetable, filled up with NONE.
         ("queued", "?"),  # False where any number of lots can be at once.
         ("capacity", "i8"),
         ("closes", "i8"),  # It works no more after this.

@@ -182,6 +182,42 @@ def shift_order(model: TimetableModel, tasks: Records, segment: Segment, step: i
 
 
 @internal
+def return_to_plan(model: TimetableModel, tasks: Records, segment: Segment, step: int) -> int:
+    """A step goes back behind the one that it followed, and pushes along those of its order in the way."""
+    before = model.steps[step].planned_before
+    if before == NONE or tasks[before].position == AFTER_SEGMENT:
+        return 0
+    if before < len(model.steps) and tasks[before].option == NONE:
+        return 0
+    machine = tasks[before].machine
+    option = tasks[step].option if machine == tasks[step].machine else _option_on(model, step, machine)
+    if option == NONE or not model.machines[machine].queued:
+        return 0
+    if not movable(tasks, before):
+        before = segment.last_before[machine]
+    after = tasks[before].after
+    if after == step:
+        return 0
+    end = tasks[after].position if movable(tasks, after) else segment.counts[POSITIONS]
+    position = min(max(tasks[step].position, tasks[before].position + 2), end - 2)
+    direction = 1 if position > tasks[step].position else -1
+    order, last = model.orders[tasks[step].order], step
+    while (
+        order.first <= last + direction < order.end
+        and movable(tasks, last + direction)
+        and abs(last - step) + 1 < MOST_EDITS
+        and direction * (position - tasks[last + direction].position) + 2 * abs(last - step) >= 0
+    ):
+        last += direction
+    count = abs(last - step)
+    for number in range(count):  # The farthest goes first, to make room.
+        moved = last - direction * number
+        _edit(segment, number, moved, tasks[moved].option, position + 3 * (moved - step))
+    _edit(segment, count, step, option, position)
+    return count + 1
+
+
+@internal
 def _best_neighbour(model: TimetableModel, segment: Segment, step: int, beside: int, direction: int) -> int:
     """A quick option of a step, give or take some chance, that can follow or precede another; or NONE."""
     best, least = NONE, np.inf

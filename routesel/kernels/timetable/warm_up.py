@@ -12,6 +12,7 @@ from routesel.kernels.timetable.fallbacks import find_other_routes, new_fallback
 from routesel.kernels.timetable.forward_backward import Guide, book_backward, book_forward
 from routesel.kernels.timetable.insertion import insert_orders
 from routesel.kernels.timetable.latest_starts import latest_starts
+from routesel.kernels.timetable.order_of_work import compare_queues
 from routesel.kernels.timetable.schedule import find_starts, lay_out, let_lots_arrive, measure, new_schedule
 from routesel.kernels.timetable.segment import begin_sweep, new_segment, pass_steps
 from routesel.kernels.timetable.tabu.neighbours import new_memory
@@ -53,6 +54,7 @@ def warm_up() -> None:
     find_other_routes(model, bookings, _NO_TIMES, new_fallbacks(model, _NO_TIMES))
     lay_out(model, _NO_STEPS, _NO_STEPS, schedule)
     measure(model, schedule)
+    compare_queues(model, schedule.tasks)
     find_starts(model, schedule, _NO_TIMES, _NO_TIMES)
     let_lots_arrive(model, schedule.tasks, _NO_STEPS, _NO_TIMES)
     latest_starts(model, schedule, _NO_STEPS, _NO_TIMES, _NO_TIMES)

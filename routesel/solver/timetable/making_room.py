@@ -92,7 +92,7 @@ def _fit(workspace: Workspace, solution: Solution, order: int, deadlines: Ints, 
     return min(options, key=lambda each: each.order_ends[order], default=None)
 
 
-def _taken_out(workspace: Workspace, solution: Solution, orders: Ints) -> Solution:
+def taken_out(workspace: Workspace, solution: Solution, orders: Ints) -> Solution:
     """The solution with only the frozen steps of these orders."""
     shop = workspace.shop
     goes = np.isin(shop.order_of, orders) & ~shop.model.steps["frozen"]
@@ -116,7 +116,7 @@ def _ahead_in_queues(shop: Shop, solution: Solution, order: int) -> Ints:
 def _hurt_by(workspace: Workspace, solution: Solution, order: int, deadlines: Ints, grace: int) -> Ints:
     """The orders that miss their deadlines if the order is fitted in as though all had some more time."""
     relaxed = np.minimum(deadlines + grace, NEVER)
-    forced = squeeze_in(workspace, _taken_out(workspace, solution, np.array([order])), order, relaxed)
+    forced = squeeze_in(workspace, taken_out(workspace, solution, np.array([order])), order, relaxed)
     if forced is None or forced.order_ends[order] >= solution.order_ends[order]:
         return np.zeros(0, np.int64)
     return np.flatnonzero((forced.order_ends > deadlines) & workspace.shop.routed(forced.assignment))
@@ -137,7 +137,7 @@ def _refit(
     rivals = by_deadline[goes[by_deadline]]
     # What an order that is only partly there seems to end at means nothing.
     limits = np.where(goes, NEVER, deadlines)
-    trial = squeeze_in(workspace, _taken_out(workspace, best, np.append(rivals, order)), order, limits)
+    trial = squeeze_in(workspace, taken_out(workspace, best, np.append(rivals, order)), order, limits)
     if trial is None or trial.order_ends[order] >= best.order_ends[order]:
         return None
     limits[order] = best.order_ends[order] - 1

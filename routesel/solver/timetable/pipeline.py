@@ -28,7 +28,7 @@ from routesel.solver.timetable.deferrals import explain_deferred
 from routesel.solver.timetable.due_first import with_earlier_orders_kept
 from routesel.solver.timetable.exact import search as exact
 from routesel.solver.timetable.fallbacks import find_alternatives, find_fallbacks
-from routesel.solver.timetable.relaxation import Relaxation
+from routesel.solver.timetable.relaxation import Relaxation, least_lateness
 from routesel.solver.timetable.run import Outcome, Run
 from routesel.solver.timetable.search import strategy as ga
 from routesel.solver.timetable.solution import Goal, Shop, Solution, Workspace
@@ -110,20 +110,24 @@ def select_timetable(
 def encode_shop(problem: Problem, settings: SolverSettings) -> tuple[TimetableEncoding, FixedSteps, Shop]:
     timetable = encode_with_queues(problem, settings.change_penalty, settings.due_buffer)
     fixed = FixedSteps(timetable, settings.freeze_minutes)
-    return timetable, fixed, Shop(timetable.model, _goal(problem, settings), fixed.sequence, fixed.options)
+    goal = _goal(problem, settings, timetable.model)
+    return timetable, fixed, Shop(timetable.model, goal, fixed.sequence, fixed.options)
 
 
-def _goal(problem: Problem, settings: SolverSettings) -> Goal:
+def _goal(problem: Problem, settings: SolverSettings, model: TimetableModel) -> Goal:
     # Orders that bring their routes from the previous period do not make a first plan a replan.
     held = problem.current.filter(problem.current["machine"].is_valid())
     brought = pc.is_in(held["order_id"], problem.carried["order_id"].combine_chunks())
     only_brought = pc.all(pc.and_(brought, held["start_minutes"].is_null()), min_count=0).as_py()
     is_replan = settings.change_penalty > 0 and not only_brought
+    charges_order = is_replan and settings.method == "ga" and (model.steps["planned_before"] != NONE).any()
     return Goal(
         finish=settings.objective == "finish",
         buffer=settings.due_buffer > 0,
         late_cost=settings.late_cost if is_replan else None,
         most_moves=most_moves(settings, len(held)),
+        reorder_penalty=settings.change_penalty * ticks.PER_MINUTE if charges_order else 0.0,
+        least_lateness=least_lateness(model) if charges_order else 0.0,
     )
 
 

@@ -12,7 +12,7 @@ from routesel.kernels.model import DEFERRED, REAL_MACHINES, Assignment, Flags, F
 from routesel.kernels.routing.evaluate import residual_capacity
 from routesel.kernels.routing.shortest_path import fill_times_after
 from routesel.kernels.timetable.empty_shop import earliest_ends
-from routesel.kernels.timetable.model import NEVER, NONE
+from routesel.kernels.timetable.model import NEVER, NONE, TimetableModel
 from routesel.settings import SolverSettings
 from routesel.solver.ga import lexicographic as ga
 from routesel.solver.lagrangian import meets, solve_dual
@@ -34,9 +34,7 @@ class Relaxation:
     def __init__(self, encoding: Encoding, shop: Shop) -> None:
         self._encoding, self._shop = encoding, shop
         model = shop.model
-        self.alone: Ints = np.zeros(len(model.orders), np.int64)
-        orders = parts_first(model, np.zeros(len(model.orders)))
-        earliest_ends(model, orders, np.zeros(len(model.options), np.int64), self.alone)
+        self.alone = _ends_alone(model)
 
         presolved = presolve(_with_shortest_setups(encoding, shop), allow_late=False)
         has_route = np.isin(np.arange(len(model.orders)), presolved.orders["source"]) & (self.alone < NEVER)
@@ -85,7 +83,10 @@ class Relaxation:
         return bool((solution.order_ends <= np.maximum(self.alone, shop.model.orders["due"]))[routed].all())
 
     def proves(self, solution: Solution) -> bool:
-        """Whether no timetable is better. Only one that routes every routable order can be proven so."""
+        """Whether no timetable is better, apart from the charge for the order of work.
+
+        Only one that routes every routable order can be proven so.
+        """
         shop, cost = self._shop, self._least_cost * self._encoding.tick
         if solution.score.overrun or not meets(cost, solution.cost):
             return False
@@ -98,7 +99,8 @@ class Relaxation:
         )
         buffer_lateness *= shop.goal.buffer
         floor = shop.goal.rank(Score(0, 0, lateness, buffer_lateness, int(alone.max(initial=0)), cost))
-        return all(meets(least, level) for least, level in zip(floor[2:], solution.score[2:], strict=True))
+        score = shop.goal.rank(solution.figures)
+        return all(meets(least, level) for least, level in zip(floor[2:], score[2:], strict=True))
 
     def bound_minutes(self, routed: Flags, keep_going: Callable[[], bool]) -> tuple[float, Floats]:
         """The least minutes of any timetable for these orders, and the prices of the machines' limits."""
@@ -113,6 +115,20 @@ class Relaxation:
         """The bound so far, where it is one on the minutes of all routable orders."""
         is_in_minutes = self._least_cost < np.inf and not self._shop.model.options["penalty"].any()
         return self._encoding.minutes(self._least_cost) if is_in_minutes else None
+
+
+def _ends_alone(model: TimetableModel) -> Ints:
+    ends = np.zeros(len(model.orders), np.int64)
+    earliest_ends(
+        model, parts_first(model, np.zeros(len(ends))), np.zeros(len(model.options), np.int64), ends
+    )
+    return ends
+
+
+def least_lateness(model: TimetableModel) -> float:
+    """The weighted lateness of the orders that have a route, if each had the shop to itself."""
+    ends = _ends_alone(model)
+    return float(model.orders["priority"] @ (np.maximum(ends - model.orders["due"], 0) * (ends < NEVER)))
 
 
 def _with_shortest_setups(encoding: Encoding, shop: Shop) -> Encoding:

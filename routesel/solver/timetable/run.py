@@ -48,7 +48,13 @@ class Run:
 
     @property
     def is_proven(self) -> bool:
-        return self.best is not None and self.relaxation.proves(self.best)
+        """Whether the best solution meets the bounds, and pays nothing for its order of work."""
+        best = self.best
+        return (
+            best is not None
+            and best.score == self.shop.goal.rank(best.figures)
+            and self.relaxation.proves(best)
+        )
 
 
 @dataclass

@@ -5,14 +5,19 @@ from typing import NamedTuple
 
 import numpy as np
 
+from routesel.encoding import ticks
 from routesel.kernels.model import Assignment, Flags, Ints
 from routesel.kernels.rng import new_rng
 from routesel.kernels.timetable.bookings import book_sequence, new_bookings
 from routesel.kernels.timetable.model import NEVER, NONE, TimetableModel
+from routesel.kernels.timetable.order_of_work import compare_queues
 from routesel.kernels.timetable.schedule import find_starts, lay_out, measure, new_schedule
 from routesel.kernels.timetable.segment import new_segment
 
 BUFFER_SHARE = 0.1  # What a tick within the due buffer counts for, against a tick past the due time.
+# A machine whose next lots change costs the change penalty, or a share of the avoidable lateness if that is
+# more. The share grows with the change penalty, and is 1% at 120 minutes.
+_LIST_LATENESS_SHARE = 0.01 / (120 * ticks.PER_MINUTE)
 _MOST_PENALTY = NEVER / 1e4  # Sums of penalties must not overflow.
 
 
@@ -27,21 +32,48 @@ class Score(NamedTuple):
     cost: float
 
 
+class Reordering(NamedTuple):
+    """How far a timetable's order of work is from the current one's."""
+
+    changed_lists: int = 0  # The machines whose next lots differ.
+    shares: float = 0.0  # The `reorder_share` of the steps that follow another step than they did.
+
+
+SAME_ORDER = Reordering()
+
+
 class Goal(NamedTuple):
-    """What counts besides lateness and minutes. Only a replan has a `late_cost`, to weigh the two."""
+    """What counts besides lateness and minutes. Only a replan has a `late_cost`, to weigh the two.
+
+    `reorder_penalty` is the change penalty in ticks, where a change in the order of work is charged.
+    `least_lateness` is what the orders would have if each had the shop to itself.
+    """
 
     finish: bool = False
     buffer: bool = False
     late_cost: float | None = None
     most_moves: int = 0
+    reorder_penalty: float = 0.0
+    least_lateness: float = 0.0
 
-    def rank(self, figures: Score) -> Score:
+    def avoidable_lateness(self, figures: Score) -> float:
+        return max(figures.lateness - self.least_lateness, 0.0)
+
+    def list_charge(self, figures: Score) -> float:
+        """What a machine whose next lots have changed costs, in a timetable with these figures."""
+        lateness = (self.late_cost or 0) * self.avoidable_lateness(figures)
+        return self.reorder_penalty * max(1, _LIST_LATENESS_SHARE * lateness)
+
+    def rank(self, figures: Score, reordering: Reordering = SAME_ORDER) -> Score:
         """The score of a timetable with these figures."""
         figures = figures._replace(finish=figures.finish if self.finish else 0)
         if self.late_cost is None:
             return figures
         delays = figures.lateness + BUFFER_SHARE * figures.buffer_lateness + figures.finish
-        return Score(figures.overrun, figures.deferred, 0.0, 0.0, 0, figures.cost + self.late_cost * delays)
+        charge = reordering.changed_lists * self.list_charge(figures)
+        charge += reordering.shares * self.reorder_penalty
+        cost = figures.cost + self.late_cost * delays + charge
+        return Score(figures.overrun, figures.deferred, 0.0, 0.0, 0, cost)
 
 
 @dataclass(frozen=True, eq=False)
@@ -54,8 +86,12 @@ class Solution:
     starts: Ints
     ends: Ints
     order_ends: Ints  # After the last step's wait. It means nothing for a deferred order.
-    cost: int  # Process, setup, transport and change penalties.
+    figures: Score  # Before the goal ranks them. The cost is process, setup, transport and change penalties.
     score: Score
+
+    @property
+    def cost(self) -> int:
+        return int(self.figures.cost)
 
 
 class Shop:
@@ -133,12 +169,19 @@ class Workspace:
         assignment, ends = tasks["option"].copy(), tasks["end"].copy()
         return Solution(assignment, sequence.copy(), arrivals, starts, ends, order_ends, *self.measure())
 
-    def measure(self) -> tuple[int, Score]:
-        """The cost and the score of the schedule in hand."""
+    def measure(self) -> tuple[Score, Score]:
+        """The figures and the score of the schedule in hand."""
         goal = self.shop.goal
         overrun, deferred, lateness, last_end, cost = measure(self.shop.model, self.schedule)
         buffer_lateness = self._buffer_lateness() if goal.buffer else 0.0
-        return cost, goal.rank(Score(overrun, deferred, lateness, buffer_lateness, last_end, cost))
+        figures = Score(overrun, deferred, lateness, buffer_lateness, last_end, cost)
+        if not goal.reorder_penalty:
+            return figures, goal.rank(figures)
+        return figures, goal.rank(figures, self.reordering())
+
+    def reordering(self) -> Reordering:
+        """Of the schedule in hand."""
+        return Reordering(*compare_queues(self.shop.model, self.schedule.tasks))
 
     def _buffer_lateness(self) -> float:
         orders, last = self.shop.model.orders, self.schedule.tasks[self.shop.last_steps]

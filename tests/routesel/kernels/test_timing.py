@@ -6,9 +6,10 @@ import numpy as np
 import pytest
 
 from routesel.kernels.timetable.annealing import anneal
-from routesel.kernels.timetable.energy import find_latest_ends
+from routesel.kernels.timetable.energy import WEIGHTS, find_latest_ends
 from routesel.kernels.timetable.latest_starts import latest_starts
 from routesel.kernels.timetable.model import INTERVAL, NEVER
+from routesel.kernels.timetable.order_of_work import compare_queues
 from routesel.kernels.timetable.schedule import lay_out, measure, new_schedule
 from routesel.settings import SolverSettings
 from routesel.solver.timetable.construction import frozen_only, insert, parts_first
@@ -69,6 +70,7 @@ def test_the_shops_have_every_rule():
         "waits over night": lambda model: len(model.plant) and model.options["wait"].any(),
         "moves that pause": lambda model: len(model.shifts) and model.trip.any(),
         "moved components": lambda model: model.options["delivery_trips"].any(),
+        "planned queues": lambda model: model.steps["reorder_share"].any(),
         "frozen steps": lambda model: model.steps["frozen"].any(),
     }
     assert [name for name, has in rules.items() if sum(bool(has(model)) for model in models) < 5] == []
@@ -81,7 +83,16 @@ def test_after_random_moves_the_updated_times_are_those_of_a_full_layout(heat):
         shop, solution, alone = shop_and_solution(seed)
         workspace = Workspace(shop, np.random.default_rng(seed))
         sequence, weights = begin(workspace, solution), weights_at(shop, 0, solution)
-        for name in ("lateness", "buffer_lateness", "finish", "cost", "shift", "overrun"):
+        for name in (
+            "lateness",
+            "buffer_lateness",
+            "finish",
+            "cost",
+            "shift",
+            "overrun",
+            "reorder",
+            "changed_list",
+        ):
             weights[name] /= heat
         for moves in (1, 2, 3, 5, 10, 30) * 5 if len(sequence) else ():
             before = workspace.schedule.tasks["end"].copy()
@@ -97,6 +108,26 @@ def test_after_random_moves_the_updated_times_are_those_of_a_full_layout(heat):
                 assert (tasks["leaves"][shop.last_steps] >= alone)[shop.routed(assignment)].all(), seed
             changed += (tasks["end"] != before).any()
     assert changed > 5 * len(SEEDS)
+
+
+@pytest.mark.parametrize(("weight", "figure"), [("changed_list", 0), ("reorder", 1)])
+def test_a_cold_annealing_never_raises_the_charge_for_the_order_of_work(weight, figure):
+    """With nothing else to pay, every move is taken that the update holds to be no dearer."""
+    falls = 0
+    for seed in SEEDS:
+        shop, solution, _ = shop_and_solution(seed)
+        workspace, weights = Workspace(shop, np.random.default_rng(seed)), np.zeros(1, WEIGHTS)
+        sequence, weights["go_back"], weights["softness"] = begin(workspace, solution), 0.2, 1
+        for number in range(600 if shop.goal.reorder_penalty and len(sequence) else 0):
+            is_cold = number % 60 >= 10
+            weights[weight], before = 1e9 * is_cold, workspace.reordering()[figure]
+            anneal(shop.model, workspace.schedule, workspace.segment, sequence, 1 if is_cold else 5, weights)
+            assignment = workspace.schedule.tasks["option"][: len(shop.order_of)].copy()
+            full = laid_out(shop.model, assignment, whole_sequence(shop, assignment, sequence))
+            after = compare_queues(shop.model, full.tasks)[figure]
+            assert after == workspace.reordering()[figure] and (after <= before or not is_cold), seed
+            falls += is_cold and after < before
+    assert falls > 20
 
 
 def test_an_order_is_booked_at_the_times_of_a_full_layout():

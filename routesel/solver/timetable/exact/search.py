@@ -17,6 +17,7 @@ import numpy as np
 
 from routesel.encoding import ticks
 from routesel.errors import InputError, RouteselError
+from routesel.kernels.timetable.model import NONE
 from routesel.processes import Child
 from routesel.solver.timetable.construction import parts_first
 from routesel.solver.timetable.exact.messages import (
@@ -39,6 +40,10 @@ NOTHING_FOUND = (
     "CP-SAT found no better timetable in time than the first one, in which the orders were fitted in one by "
     "one. Raise the time limit, or use the default method, ga."
 )
+IGNORES_ORDER = (
+    "The method exact charges nothing for a change in the order of work, and some machines' next lots have "
+    "changed. The default method, ga, keeps them where it can."
+)
 
 
 def refuse_without_or_tools() -> None:
@@ -52,7 +57,7 @@ def refuse_without_or_tools() -> None:
 def search(run: Run, starts: list[Solution]) -> Outcome:
     first = run.offer(best_of(*starts))
     if run.is_proven:
-        return Outcome([first])
+        return Outcome([first], notes=_order_notes(run, first))
     if (choices := count_choices(run.shop.model)) > MOST_CHOICES:
         raise InputError(
             f"This shop is too large for the exact method: its program would have {choices:,} choices of "
@@ -78,13 +83,21 @@ def search(run: Run, starts: list[Solution]) -> Outcome:
     best = run.offer(first)
     is_optimal = proof.optimal and best.score == found[-1].score
     cost_is_minutes = not run.shop.model.options["penalty"].any()
+    found_nothing = best is first and not (is_optimal or run.context.stop.is_set())
     return Outcome(
         [best, *sorted(found, key=lambda each: each.score)],
         optimal=is_optimal,
         least_deferred=proof.least_deferred,
         least_minutes=cost_is_minutes * proof.least_cost * unit / ticks.PER_MINUTE,
-        notes=(NOTHING_FOUND,) if best is first and not (is_optimal or run.context.stop.is_set()) else (),
+        notes=(NOTHING_FOUND,) * found_nothing + _order_notes(run, best),
     )
+
+
+def _order_notes(run: Run, best: Solution) -> tuple[str, ...]:
+    if run.shop.goal.late_cost is None or (run.shop.model.steps["planned_before"] == NONE).all():
+        return ()
+    run.workspaces[0].lay_out(best.assignment, best.sequence)
+    return (IGNORES_ORDER,) if run.workspaces[0].reordering().changed_lists else ()
 
 
 def _request(run: Run, first: Solution) -> tuple[CpSatRequest, int]:

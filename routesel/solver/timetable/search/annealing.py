@@ -19,6 +19,7 @@ _FINISH_GAIN = 0.3  # The search aims so far below the best last end,
 _FINISH_UNTIL = 0.8  # and from this progress on only holds it, so that the minutes can settle.
 _SHIFT_SHARE = 0.02  # In a replan, what a tick between a step's end and its planned end counts for.
 _REROUTE = 0.1
+_GO_BACK, _SKIP = 0.1, 0.5  # See `WEIGHTS`.
 _MOVES_PER_STEP_AND_ROUND = 20
 
 
@@ -27,16 +28,24 @@ def _between(temperatures: tuple[float, float], progress: float) -> float:
     return float(first * (last / first) ** progress)
 
 
-def weights_at(shop: Shop, progress: float, best: Solution) -> Records:
-    """The weights of the energy, from hot at 0 to cold at 1, for a search whose best solution is given."""
+def weights_at(shop: Shop, progress: float, best: Solution, heat: float = 1.0) -> Records:
+    """The weights of the energy, from hot at 0 to cold at 1, for a search whose best solution is given.
+
+    A replan's cooling begins `heat` times hotter than usual.
+    """
     weights, unit, goal = np.zeros(1, WEIGHTS), shop.step_ticks, shop.goal
     quench = _between((1, _QUENCH), max(progress - _QUENCH_FROM, 0) / (1 - _QUENCH_FROM))
-    weights["cost"] = cost = 1 / (unit * quench * _between(_COST_TEMPERATURE, progress))
+    heat = _between((heat, 1), progress)
+    weights["cost"] = cost = 1 / (unit * quench * _between(_COST_TEMPERATURE, progress) * heat)
     lateness = 1 / (unit * shop.mean_priority * _between(_LATENESS_TEMPERATURE, progress))
     finish = 1 / (unit * _between(_FINISH_TEMPERATURE, progress))
     if goal.late_cost is not None:
         lateness = finish = goal.late_cost * cost
         weights["shift"] = _SHIFT_SHARE * cost
+    if goal.reorder_penalty:
+        weights["reorder"] = goal.reorder_penalty * cost
+        weights["changed_list"] = goal.list_charge(best.figures) * cost
+        weights["go_back"], weights["skip"] = _GO_BACK, _SKIP
     weights["lateness"], weights["overrun"] = lateness, 3 * max(lateness * shop.mean_priority, 10 * cost)
     weights["buffer_lateness"] = BUFFER_SHARE * lateness * goal.buffer
     weights["softness"], weights["target"] = _SOFTNESS * unit, NEVER
@@ -54,6 +63,7 @@ class AdaptivePriorities:
     """
 
     _FEW, _FADING, _MOST_EXTRA, _PROTECTION, _STUBBORN = 0.1, 0.9, 20, 3, 3
+    _REPLAN_UNTIL = 0.7
 
     def __init__(self, shop: Shop, alone: Ints, protected: Flags | None = None) -> None:
         self._shop, self._could_be_on_time = shop, alone <= shop.model.orders["due"]
@@ -63,11 +73,16 @@ class AdaptivePriorities:
             self._protection[protected] = self._PROTECTION
         self._apply()
 
-    def observe(self, solution: Solution) -> bool:
-        """Take note of the late orders after a round of the search. True if there are none to mend."""
+    def observe(self, solution: Solution, progress: float = 0.0) -> bool:
+        """Take note of the late orders after a round of the search. True if there are none to mend.
+
+        A replan weighs lateness against changes, so it ends its cooling with the true priorities.
+        """
+        goal = self._shop.goal
         late = (self._shop.lateness(solution) > 0) & self._could_be_on_time
         is_mended = not late.any()
-        late &= late.mean() < self._FEW and self._shop.goal.late_cost is None
+        may_rise = goal.late_cost is None or (goal.reorder_penalty > 0 and progress < self._REPLAN_UNTIL)
+        late &= late.mean() < self._FEW and may_rise
         self._rounds_late = (self._rounds_late + 1) * late
         self._extra = np.minimum(
             np.where(late, self._extra + 1, self._FADING * self._extra), self._MOST_EXTRA

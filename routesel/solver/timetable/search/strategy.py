@@ -7,6 +7,7 @@ from routesel.solver.timetable.run import Outcome, Run
 from routesel.solver.timetable.search.annealing import AdaptivePriorities
 from routesel.solver.timetable.search.forward_backward import improve_in_passes
 from routesel.solver.timetable.search.genetic import Evolution
+from routesel.solver.timetable.search.replan import improve_replan
 from routesel.solver.timetable.search.sweeps import cool_in_sweeps
 from routesel.solver.timetable.search.tabu import suits_tabu_search
 from routesel.solver.timetable.search.urgent_first import bring_on_time
@@ -50,10 +51,13 @@ def _suits_population(run: Run) -> bool:
 
 
 def _improve_one(run: Run, budget: Budget, start: Solution) -> None:
-    rough = run.offer(improve_in_passes(run, start, budget.timer(_FORWARD_BACKWARD_SHARE)))
-    solution, urgent = bring_on_time(run, budget, rough)
-    cool_in_sweeps(
-        run, budget, solution, AdaptivePriorities(run.shop, run.relaxation.alone, protected=urgent)
-    )
-    best = run.offer(solution, budget.generation)
+    if run.shop.goal.reorder_penalty:
+        improve_replan(run, budget, start)
+    else:
+        rough = run.offer(improve_in_passes(run, start, budget.timer(_FORWARD_BACKWARD_SHARE)))
+        start, urgent = bring_on_time(run, budget, rough)
+        cool_in_sweeps(
+            run, budget, start, AdaptivePriorities(run.shop, run.relaxation.alone, protected=urgent)
+        )
+    best = run.offer(start, budget.generation)
     run.offer(fill_up(run.workspaces[0], best, run.relaxation.routable), budget.generation)

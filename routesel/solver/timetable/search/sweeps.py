@@ -67,7 +67,7 @@ def cool_in_sweeps(
             caution *= _CAUTION_RISE
         else:
             solution, caution = swept, max(caution * _CAUTION_FADING, 1)
-            priorities.observe(solution)
+            priorities.observe(solution, progress)
     return best
 
 

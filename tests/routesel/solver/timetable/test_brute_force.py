@@ -41,9 +41,10 @@ def solved(request):
     return results(request.param)
 
 
-def test_the_best_timetable_is_found(solved):
-    for name, _, outcome, outcomes in solved:
-        assert outcome.score == min(each.score for each in outcomes), name
+@pytest.mark.parametrize("method", ["ga", "exact"])
+def test_the_best_timetable_is_found(method):
+    for name, _, outcome, outcomes in results(method):
+        assert outcome.score_for(method) == min(each.score_for(method) for each in outcomes), name
 
 
 def test_the_bound_holds_for_every_timetable_of_the_same_orders(solved):
