@@ -65,7 +65,7 @@ def deadlines(plan):
 def earliest_end(truth, name, limits):
     orders, best = [*limits, name], inf
     for routes in product(*map(truth._open_routes, orders)):
-        for leaves, _ in truth._sequences(dict(zip(orders, routes, strict=True))):
+        for leaves, *_ in truth._sequences(dict(zip(orders, routes, strict=True))):
             if all(end <= limits.get(order, inf) for order, end in leaves):
                 best = min(best, dict(leaves)[name])
     return best
