@@ -26,7 +26,7 @@ from routesel.replan.decisions import check_decision
 from routesel.replan.event_types import BY_NAME, Decision
 from routesel.replan.events import Event, RefusedError, Report
 from routesel.replan.outages import affected_periods, effective_time, touches
-from routesel.replan.report_checks import check_step, check_time, check_withdrawal
+from routesel.replan.report_checks import KnownLots, check_step, check_time, check_withdrawal
 from routesel.text import comma_list, did_you_mean
 
 PREFIX = "routesel."
@@ -51,6 +51,16 @@ class SourceSummary:
 
     calendar: Calendar
     periods: Collection[str]
+
+
+@dataclass
+class _Sending:
+    """What is looked up once for all events that are sent together. `known` has those whose ids they name."""
+
+    known: dict[str, Event]
+    summary: SourceSummary | None = None
+    live: str | None = None
+    lots: KnownLots | None = None
 
 
 class SourceSummaryCache:
@@ -95,16 +105,16 @@ class Intake:
 
     def accept_all(self, reports: Sequence[Report]) -> list[tuple[Event, bool, str | None]]:
         """Log all of these or none. Gives each event, whether it is new, and any warning for its sender."""
-        now, checked, in_list = clock.now(), {}, dict[str, Event]()
+        now, checked, sending = clock.now(), {}, self._sending(reports)
         # An undo may stand before its report.
         for place, report in sorted(enumerate(reports), key=lambda each: bool(each[1].event_id)):
             try:
-                checked[place] = self._placed(report, now, in_list)
+                checked[place] = self._placed(report, now, sending)
             except RefusedError as error:
                 if len(reports) == 1:
                     raise
                 raise type(error)(f"Event {place + 1} of {len(reports)}: {error} None is stored.") from None
-            in_list.setdefault(report.id, checked[place].entry.event)
+            sending.known.setdefault(report.id, checked[place].entry.event)
         logged = self._store.record_events([each.entry for each in checked.values()])
         are_new = dict(zip(checked, logged, strict=True))
         return [(checked[n].entry.event, are_new[n], checked[n].warning) for n in range(len(reports))]
@@ -122,22 +132,30 @@ class Intake:
         """The event in its period, and a warning if it is odd, or cannot touch that period."""
         if earlier := self.logged(report):
             return earlier, None
-        entry, warning = self._placed(report, reported_at or clock.now(), {})
+        entry, warning = self._placed(report, reported_at or clock.now(), self._sending([report]))
         return report.in_period(entry.event.period), warning
 
     def check(self, event: Event, reported_at: datetime | None = None) -> LogEntry:
         """The event as it would be logged. Raises `RefusedError`."""
-        return self._checked(event, reported_at or clock.now(), {}).entry
+        return self._checked(event, reported_at or clock.now(), self._sending([event])).entry
 
-    def _placed(self, report: Report, now: datetime, in_list: Mapping[str, Event]) -> _Checked:
-        if earlier := in_list.get(report.id) or self.logged(report):
+    def _sending(self, reports: Sequence[Report]) -> _Sending:
+        try:
+            return _Sending(
+                self._store.events_by_id([x for each in reports for x in (each.id, each.event_id) if x])
+            )
+        except NotFoundError:  # The first event makes the store.
+            return _Sending({})
+
+    def _placed(self, report: Report, now: datetime, sending: _Sending) -> _Checked:
+        if earlier := sending.known.get(report.id):
             report.check_repeats(earlier)
             return _Checked(LogEntry(earlier))
-        return self._checked(report.in_period(report.period or self._period_at(report, now)), now, in_list)
+        period = report.period or self._period_at(report, now, sending)
+        return self._checked(report.in_period(period), now, sending)
 
-    def _checked(self, event: Event, now: datetime, in_list: Mapping[str, Event]) -> _Checked:
-        """`in_list` has the events that are sent with this one."""
-        summary = self._summary(event)
+    def _checked(self, event: Event, now: datetime, sending: _Sending) -> _Checked:
+        summary = self._look_up(event, now, sending)
         calendar = summary.calendar
         if event.period not in summary.periods:
             raise _unknown("period", event.period, summary.periods)
@@ -148,11 +166,11 @@ class Intake:
         event = event.model_copy(
             update={name: _in_plant_zone(at, calendar) for name, at in times.items() if at}
         )
-        live = live_period(calendar, self._store, now)
+        live = sending.live
         if event.is_of_step or event.event_id:
             if live is None:
                 raise RefusedError(_NO_RUNNING_PLAN)
-            return self._from_floor(event.model_copy(update={"period": live}), calendar, in_list)
+            return self._from_floor(event.model_copy(update={"period": live}), calendar, sending)
         event, others = self._with_reach(event, summary, live)
         if live or touches(event, calendar, event.period):
             return _Checked(LogEntry(event, others))
@@ -164,21 +182,20 @@ class Intake:
         warning = f"{event.describe()} does not fall in {event.period}, and changes nothing there. {acts}"
         return _Checked(LogEntry(event, others), warning)
 
-    def _from_floor(self, event: Event, calendar: Calendar, in_list: Mapping[str, Event]) -> _Checked:
+    def _from_floor(self, event: Event, calendar: Calendar, sending: _Sending) -> _Checked:
         assert event.reported_at
         if event.event_id:
-            try:
-                withdrawn = in_list.get(event.event_id) or self._store.event(event.event_id).event
-            except NotFoundError:
+            if not (withdrawn := sending.known.get(event.event_id)):
                 raise RefusedError(
                     f"There is no report with the id {event.event_id!r}, so nothing is undone."
-                ) from None
+                )
             check_withdrawal(withdrawn, event.reported_at)
             return _Checked(LogEntry(event))
         assert event.order_id
         check_time(event)
         at = event.at or event.reported_at
-        known = self._lots.find(event.order_id, event.period, calendar, at, event.reported_at)
+        sending.lots = sending.lots or self._lots.in_plan()
+        known = self._lots.find(sending.lots, event.order_id, event.period, calendar, at, event.reported_at)
         return _Checked(LogEntry(event, lot=known), check_step(event, known))
 
     def _with_reach(self, event: Event, summary: SourceSummary, live: str | None) -> tuple[Event, list[str]]:
@@ -228,13 +245,13 @@ class Intake:
             ).events,
         )
 
-    def _period_at(self, report: Report, reported_at: datetime) -> str:
+    def _period_at(self, report: Report, reported_at: datetime, sending: _Sending) -> str:
         """A running plan's period. Else that of the event's time, the one in the settings, or the nearest."""
-        summary = self._summary(report)
+        summary = self._look_up(report, reported_at, sending)
         calendar = summary.calendar
         at = _in_plant_zone(report.at or reported_at, calendar)
-        if live := live_period(calendar, self._store, reported_at):
-            return live
+        if sending.live:
+            return sending.live
         running = calendar.period_at(at)
         found = running.name if running else self._settings.period or period_in(calendar, summary.periods, at)
         if found is None:
@@ -242,6 +259,13 @@ class Intake:
                 "No period is given, and the source has several with no dates. Name the period."
             )
         return found
+
+    def _look_up(self, event: Report, now: datetime, sending: _Sending) -> SourceSummary:
+        """Give the sending a summary for this event, and with it the running plan's period."""
+        if not (sending.summary and _knows_names_in(sending.summary, event)):
+            sending.summary = self._summary(event)
+            sending.live = live_period(sending.summary.calendar, self._store, now)
+        return sending.summary
 
     def _summary(self, event: Report) -> SourceSummary:
         """What to check an event against. A source that cannot be read just now is no reason to lose it."""

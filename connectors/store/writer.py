@@ -2,6 +2,7 @@
 
 from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
 from contextlib import ExitStack, contextmanager
+from itertools import compress
 
 import pyarrow as pa
 from sqlalchemy import Connection, NullPool, create_engine
@@ -233,11 +234,16 @@ class Store(Client):
         with self._database.writing() as connection:
             are_new = [events.append(connection, entry) for entry in entries]
             for (event, *_), is_new in zip(entries, are_new, strict=True):
-                if is_new:
-                    publishing.set_period(connection, event.period)
-                elif len(entries) > 1:
+                if not is_new and len(entries) > 1:
                     event.check_repeats(events.find(connection, event.id).event)
+            for period in {entry.event.period for entry in compress(entries, are_new)}:
+                publishing.set_period(connection, period)
         return are_new
+
+    def events_by_id(self, ids: Sequence[str]) -> dict[str, Event]:
+        """Those of these events that are in the log."""
+        with self._reading() as connection:
+            return events.by_id(connection, ids)
 
     def unhandled_periods(self) -> list[str]:
         """Periods with pending events, longest waiting first. One that is only affected needs a plan."""

@@ -26,15 +26,20 @@ class LotFinder:
         self._planned: tuple[object, KnownLots] | None = None
         self._listed: tuple[object, KnownLots] | None = None
 
-    def find(self, name: str, period: str, calendar: Calendar, at: datetime, now: datetime) -> KnownLot:
-        """`period` is the running one. Raises `RefusedError`."""
+    def in_plan(self) -> KnownLots:
         with self._lock:
-            planned = self._in_plan()
-            if found := planned.find(name, calendar, at):
+            return self._in_plan()
+
+    def find(
+        self, planned: KnownLots, name: str, period: str, calendar: Calendar, at: datetime, now: datetime
+    ) -> KnownLot:
+        """`planned` is from `in_plan`, and `period` is the running one. Raises `RefusedError`."""
+        if found := planned.find(name, calendar, at):
+            return found
+        # The planner hears of a source with faults from the next run.
+        with self._lock, suppress(InputError):
+            if found := self._in_source(period, now).find(name, calendar, at):
                 return found
-            with suppress(InputError):  # The planner hears of a source with faults from the next run.
-                if found := self._in_source(period, now).find(name, calendar, at):
-                    return found
         if found := self._store.former_lot(name):
             return found
         raise unknown_order(name, planned.names)

@@ -139,6 +139,15 @@ def find(connection: Connection, event_id: str) -> LoggedEvent:
     raise NotFoundError(f"The event log has no event {event_id!r}.")
 
 
+def by_id(connection: Connection, ids: Sequence[str]) -> dict[str, Event]:
+    rows = (
+        row
+        for some in in_parts(ids)
+        for row in connection.execute(select(_e.id, _e.body).where(_e.id.in_(some)))
+    )
+    return {name: Event.model_validate_json(body) for name, body in rows}
+
+
 def _logged(connection: Connection, conditions: list[Any], limit: int) -> list[LoggedEvent]:
     chosen = select(schema.events).where(*conditions).order_by(_e.seq).limit(limit).subquery()
     query = select(chosen.c.seq, chosen.c.received_at, chosen.c.body, _affected.period, _affected.version)
