@@ -1,11 +1,23 @@
 """Flags that several commands share. One left at None falls back on the settings."""
 
+from collections.abc import Sequence
 from pathlib import Path
 from typing import Annotated
 
-from cyclopts import Group, Parameter
+from cyclopts import Group, Parameter, Token
 
 from routesel import SolverSettings
+
+
+def _whole_number(_: type, tokens: Sequence[Token]) -> int:
+    """Cyclopts would round 1.5, and read 1.000 as 1."""
+    if not (text := tokens[0].value.strip().removesuffix(".0")).lstrip("+-").isdecimal():
+        raise ValueError("Give a whole number, in digits alone.")
+    return int(text)
+
+
+WHOLE = Parameter(converter=_whole_number)
+"""For steps and pieces."""
 
 Source = Annotated[
     str | None,

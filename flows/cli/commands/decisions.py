@@ -16,7 +16,7 @@ Undo = Annotated[bool, Parameter(help="Take the decision back.", negative=(), sh
 
 def pin(
     order: Order,
-    step: int,
+    step: Annotated[int, flags.WHOLE],
     machine: str | None = None,
     *,
     undo: Undo = False,

@@ -12,10 +12,10 @@ from flows.config.settings import load_settings
 
 app = App(name="floor", help="Report a step as started, counted or finished, or undo a report.")
 
-Step = Annotated[int, Parameter(help="The step's number in the routing, such as 10.")]
+Step = Annotated[int, flags.WHOLE, Parameter(help="The step's number in the routing, such as 10.")]
 Machine = Annotated[str | None, Parameter(help="The machine. Default: the one reported before, or planned.")]
-Good = Annotated[int | None, Parameter(help="The good pieces since the last count.")]
-Scrap = Annotated[int | None, Parameter(help="The pieces scrapped since the last count.")]
+Good = Annotated[int | None, flags.WHOLE, Parameter(help="The good pieces since the last count.")]
+Scrap = Annotated[int | None, flags.WHOLE, Parameter(help="The pieces scrapped since the last count.")]
 
 
 @app.command

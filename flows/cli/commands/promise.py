@@ -20,7 +20,7 @@ WHEN = 'As 2026-03-06, as "2026-03-06 14:00", or in working minutes from the per
 def promise(
     *,
     part: Annotated[str, Parameter(help="The part, as the parts table names it.")],
-    quantity: Annotated[int, Parameter(help="The number of pieces.")],
+    quantity: Annotated[int, flags.WHOLE, Parameter(help="The number of pieces.")],
     release: Annotated[str | None, Parameter(help=f"The earliest start. {WHEN} Default: now.")] = None,
     due: Annotated[str | None, Parameter(help=f"Say whether this can be met. {WHEN}")] = None,
     source: flags.Source = None,

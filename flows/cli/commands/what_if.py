@@ -1,5 +1,7 @@
 """routesel what-if"""
 
+from typing import Annotated
+
 from connectors.display.times import Times
 from flows.cli import flags
 from flows.cli.console import print_json, printable, say, table
@@ -21,7 +23,7 @@ def what_if(
     minutes: float | None = None,
     extra_machine: list[str] | None = None,
     rush_order: str | None = None,
-    quantity: int | None = None,
+    quantity: Annotated[int | None, flags.WHOLE] = None,
     release: str | None = None,
     due: str | None = None,
     source: flags.Source = None,

@@ -27,6 +27,10 @@ def test_a_step_is_started_counted_finished_and_taken_back(cli, tmp_path, plain_
     assert "routesel floor undo 'my id'" in finished.out
     assert first_step(run("12:00", "floor", "undo", "my id", "--json")) == first_step(counted)
 
-    for words, message in (((), "a count needs a number"), (("--good", 1, "--at", "13:00"), "in the future")):
+    for words, message in {
+        (): "a count needs a number",
+        ("--good", 1, "--at", "13:00"): "in the future",
+        ("--good", 1.5): "a whole number",
+    }.items():
         refused = run("12:00", "floor", "counted", "O1", 10, *words)
         assert refused.code == 2 and message in refused.err
