@@ -97,7 +97,7 @@ def _without_finished_orders(problem: Problem, so_far: SoFar, by: float) -> Prob
     names = pa.array(finished, TEXT)
     tables = {
         x: table.filter(pc.invert(pc.is_in(table["order_id"], names)))
-        for x in ("orders", "progress", "order_dates")
+        for x in ("orders", "progress", "order_dates", "expected", "overruled")
         for table in [getattr(problem, x)]
     }
     return replace(

@@ -96,7 +96,7 @@ class _WithPieces:
         counts = {"good": self.good, "scrap": self.scrap}
         pieces = " and ".join(f"{number:,} {kind}" for kind, number in counts.items() if number is not None)
         words = f"{self.order_id} step {self.step} {verb}{_on(self.machine)}{_when('at', self.at)}"
-        return f"{words}: {pieces}" if pieces else words
+        return f"{words} ({pieces})" if pieces else words
 
 
 @dataclass(frozen=True)

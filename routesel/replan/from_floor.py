@@ -89,7 +89,7 @@ class FromFloor:
             for number in sorted(own.keys() | rows.keys()):
                 if tally := own.get(number):
                     row = self._row(name, number, tally, pieces, rows.get(number))
-                    rows[number] = self._after_interruption(row, tally)
+                    rows[number] = self._after_interruption(row, tally, may_wait=number == last)
                     expected[number] = self._likely_times(rows[number], tally, ends)
                 if number in rows:
                     pieces -= rows[number]["quantity_scrapped"] or 0
@@ -136,8 +136,11 @@ class FromFloor:
         own = (x for x in rows if (parts[x["part"]], x["step"]) == (self._orders[name]["part"], number))
         return str(next(own, rows[0])["machine"] if rows else self._problem.machines["machine"][0].as_py())
 
-    def _after_interruption(self, row: Row, tally: Tally) -> Row:
-        """A lot that a breakdown has stopped waits for a new setup, until the floor goes on with it."""
+    def _after_interruption(self, row: Row, tally: Tally, *, may_wait: bool) -> Row:
+        """A lot that a breakdown has stopped waits for a new setup, until the floor goes on with it.
+
+        One that has sent pieces ahead may not: a step that waits counts as done once a later one has begun.
+        """
         was = self._expected.get(row["order_id"], {}).get(row["step"], {})
         if not (stopped_at := was.get("stopped_at")) or row["machine"] not in (was["machine"], tally.machine):
             return row
@@ -146,7 +149,7 @@ class FromFloor:
         )
         if max(tally.named, tally.last_started, tally.ended or 0) <= stopped_at:
             is_waiting = row["state"] == "running" and max(ends, default=0) >= stopped_at  # Unless withdrawn.
-            return row | {"state": "interrupted", "ended_at": stopped_at} if is_waiting else row
+            return row | {"state": "interrupted", "ended_at": stopped_at} if is_waiting and may_wait else row
         machine = tally.machine if tally.named > stopped_at else was["moved_to"] or was["machine"]
         if machine == was["machine"]:
             return row
@@ -189,7 +192,11 @@ class FromFloor:
                 continue
             tally, later = own.get(number), [x for n, x in rows.items() if n > number and not x["assumed"]]
             since = tally.last if tally else row["started_at"] or 0
-            has_ended = any(x["state"] == "done" and (x["ended_at"] or self._now) >= since for x in later)
+            has_ended = any(
+                x["state"] == "done"
+                and (x["quantity_counted"] is None or (x["ended_at"] or self._now) >= since)
+                for x in later
+            )
             has_begun = any((x["started_at"] or self._now) >= since for x in later)
             if (has_ended or (has_begun and not row["quantity_done"])) and (tally or number < last):
                 rows[number] = row | {"state": "done", "ended_at": None, "heard_at": None, "from_floor": True}

@@ -252,7 +252,7 @@ class SoFar:
         for machine, name in last_lots(self.steps, self._earlier.keys() - self.orders.keys()).items():
             if name != was.get(machine) or not found.get(machine):
                 part = (self.orders.get(name) or self._earlier[name])["part"]
-                found[machine] = families[part] or part
+                found[machine] = families.get(part) or part
         return [found.get(name) for name in self._problem.machines["machine"].to_pylist()]
 
     def finished(self, by: float) -> dict[str, int]:

@@ -41,17 +41,24 @@ class Timetable:
         self.free_at = end + routes.wait * ~rules.past.wait_is_over[routes.step]  # When the lot can move on.
         self.order_end = self.free_at[routes.last]
         self.late_minutes = rules.late_minutes(routes.order, self.order_end)
-        self.needs = _needs(rules, routes.order)
+        self.needs, self._passed_on = _needs(rules, routes.order), self._whole_lots_leave()
         self._lot_arrives, self._components_arrive = self._lot_arrivals(), self._component_arrivals()
         self.ready = np.maximum(self._lot_arrives, rules.now)
         np.fmax.at(self.ready, routes.first[self.needs.route], self._components_arrive)
+
+    def _whole_lots_leave(self) -> Floats:
+        """A step may be reported done before an earlier one ends. The lot goes on only once both have."""
+        leaves = self.free_at
+        while (behind := (self.state == DONE) & (self._previous(leaves, -np.inf) > leaves)).any():
+            leaves = np.where(behind, self._previous(leaves, -np.inf), leaves)
+        return leaves
 
     def _lot_arrivals(self) -> Floats:
         """When each lot is at its machine: after its release, its move, or its transfer from a failed one."""
         rules, routes = self.rules, self.routes
         failed, leaves = (
             rules.steps.interrupted_on[routes.step],
-            self._previous(self.free_at, rules.release[routes.order]),
+            self._previous(self._passed_on, rules.release[routes.order]),
         )
         origin = np.where(failed >= 0, failed, np.roll(routes.machine, 1))
         sets_off = np.where(failed >= 0, rules.past.interrupted_at[routes.step], leaves)
@@ -62,7 +69,7 @@ class Timetable:
         """The same for each row of `needs`, or NaN."""
         (route, order, its_route), routes = self.needs, self.routes
         origin, target = routes.machine[routes.last[its_route]], routes.machine[routes.first[route]]
-        ends = np.append(self.order_end, np.nan)[its_route]
+        ends = np.append(self._passed_on[routes.last], np.nan)[its_route]
         return self.rules.shifts.end_of_move(origin, target, ends, self.rules.delivery(order, origin, target))
 
     def _form_queues(self) -> None:
@@ -139,7 +146,8 @@ class Timetable:
         machine_free = np.where(self.before >= 0, self.end[self.before], now)
         given = hours.worked(machine, self.end) - hours.worked(machine, np.where(running, now, self.start))
         # Progress may report two steps of a machine or of an order as running. The second then waits.
-        waits = running & ((self.before >= 0) | (self._previous(self.state, DONE) == RUNNING))
+        unfinished = np.cumsum(self.state != DONE) - (self.state != DONE)
+        waits = running & ((self.before >= 0) | (unfinished > unfinished[routes.first][routes.route]))
         after_forerunner = hours.worked(machine, self.end) - hours.worked(machine, machine_free)
         wrong = np.where(waits, after_forerunner < lot - TOLERANCE, np.abs(given - lot) > TOLERANCE)
         violations.add(

@@ -121,6 +121,14 @@ def test_pieces_can_be_sent_ahead_of_a_step_that_is_being_counted(tmp_path):
     assert floor.tell(10, "finished", step=20).steps["state"].to_pylist() == ["done", "done"]
 
 
+def test_a_step_that_sends_pieces_ahead_can_be_interrupted(tmp_path):
+    floor = Floor(tmp_path, routings=ROUTINGS + "\nA|10|L2|7|0\nA|30|M2|1|0")
+    floor.tell(8.5, "counted", good=5)
+    floor.tell(8.5, "started", step=30)
+    assert steps(floor.report(at(0, 8.5), "machine.down", "L1"))[0] == "L2 planned 08:30-09:05"
+    assert pieces_left(floor.tell(9, "counted", step=30, good=1)) == [5, 0, 9]
+
+
 @pytest.mark.parametrize(
     "row, left",
     [("running|2", 7), ("running|3", 7), ("running|5", 5), ("done|", 0)],
@@ -329,7 +337,7 @@ def test_under_serve_the_retimed_plan_comes_first_and_the_search_outlasts_later_
         retimer.retime("W1")
         search_on(later, floor.settings)
         assert not floor.store.plan("W1").late
-        assert floor.store.version("W1").cause == "a search after X step 10 counted: 1 good"
+        assert floor.store.version("W1").cause == "a search after X step 10 counted (1 good)"
 
         floor.write(RELEASED.format("15:00", 20, "13:00", ""), routings=ROUTINGS)
         floor.log(at(0, 9), "step.counted", order_id="X", step=10, good=1)

@@ -40,11 +40,11 @@ class Floor:
         self.source.write(folder / "first" / "shop")
         self.start = self.source.monday.astimezone(UTC) + timedelta(hours=rng.randint(0, 30))
         self.now = self.start + timedelta(hours=rng.choice([1, 8, 40]))
-        plant = self._plant("first")
+        plant = self.plant("first")
         self.first = plant.run("7d-0", self.start)
         plant.store.close()
 
-    def _plant(self, name):
+    def plant(self, name):
         source = {"path": self.folder / name / "shop", "time_zone": ZONE.key}
         return Plant(self.folder / name, solver={"alternatives": 1}, carry_over=True, source=source)
 
@@ -69,7 +69,7 @@ class Floor:
         """The plan and the past, after a run for each batch of reports."""
         self._copies += 1
         shutil.copytree(self.folder / "first", self.folder / str(self._copies))
-        plant = self._plant(str(self._copies))
+        plant = self.plant(str(self._copies))
         for batch in batches:
             with clock.set_to(self.now):
                 Intake(plant.settings, plant.store).accept_all(batch)
@@ -94,3 +94,42 @@ def test_the_order_of_arrival_does_not_matter(tmp_path, seed):
     wrong = floor.report()
     singly = [[each] for each in floor.rng.sample([*reports, wrong], len(reports) + 1)]
     assert floor.hears(*singly, [Report(type="report.withdrawn", event_id=wrong.id)])[1] == past
+
+
+@pytest.mark.parametrize("seed", range(int(os.environ.get("REPORT_EXAMPLES", 3))))
+def test_a_finished_step_stays_through_breakdowns_edits_and_passing_time(tmp_path, seed):
+    floor = Floor(tmp_path, seed)
+    rng, plant, now, sent, done = floor.rng, floor.plant("first"), floor.now, [], {}
+    for _ in range(10):
+        now, reported = now + timedelta(hours=rng.choice([0, 0.1, 3, 30, 100])), None
+        kind, orders = rng.choice(["report"] * 4 + ["undo", "machine", "edit"]), floor.source.tables["orders"]
+        if kind == "report" or (kind == "undo" and not sent):
+            sent.append(reported := floor.report().model_copy(update={"at": rng.choice([now, floor.now])}))
+            event = reported
+        elif kind == "undo":
+            reported = sent.pop(rng.randrange(len(sent)))
+            event = Report(type="report.withdrawn", event_id=reported.id)
+        elif kind == "machine":
+            event = Report(
+                type=rng.choice(["machine.down", "machine.repaired"]), machine=rng.choice(OWN_MACHINES)
+            )
+        else:
+            rng.choice(orders)["quantity"] += 5
+            floor.source.tables["orders"] = rng.sample(orders, max(len(orders) - rng.randint(0, 1), 1))
+            floor.source.write(plant.source)
+            event = Report(type="orders.changed")
+        with clock.set_to(now):
+            ((logged, *_),) = Intake(plant.settings, plant.store).accept_all([event])
+        plant.run(logged.period, now, "events")
+
+        past = plant.store.past(list(floor.first.routes)).to_pylist()
+        ends = {
+            (x["order_id"], x["step"]): (x["machine"], x["ended_at"])
+            for x in past
+            if x["state"] == "done" and x["from_floor"] and not x["end_guessed"]
+        }
+        finished = {(x.order_id, x.step) for x in sent if x.type == "step.finished"}
+        untouched = {key for key in done.keys() & finished if not reported or key[0] != reported.order_id}
+        assert {key: ends.get(key) for key in untouched} == {key: done[key] for key in untouched}
+        assert not plant.store.unhandled_periods()
+        done = ends
