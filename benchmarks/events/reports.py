@@ -124,7 +124,7 @@ def open_screens(url: str, machines: list[str]) -> Iterator[None]:
         with httpx.Client(timeout=60) as http:
             while not stop.is_set():
                 for machine in machines:
-                    http.get(f"{url}/floor/{quote(machine, safe='')}/lots").raise_for_status()
+                    http.get(f"{url}/floor/{quote(machine, safe='')}/list").raise_for_status()
                     stop.wait(SCREEN_SECONDS / len(machines))
 
     with ThreadPoolExecutor(1) as pool:

@@ -10,8 +10,8 @@ from typing import Any
 from connectors import SourceSettings, clock
 from connectors.display.times import date_text
 from connectors.store import Client, Store
-from flows.cli.commands.actuals import print_actuals
 from flows.cli.console import say
+from flows.cli.print_actuals import print_actuals
 from flows.config.settings import Settings
 from routesel import Plan
 from routesel.calendar import nearest_period
