@@ -1,6 +1,6 @@
 """The result of a solve."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field
 from datetime import datetime
 from functools import cached_property
@@ -13,9 +13,24 @@ from pydantic import BaseModel, ConfigDict
 from routesel.columns import COUNT, FLAG, INSTANT, NUMBER, TEXT, add_missing_columns
 from routesel.plant_time import iso_times
 
-Reason = Literal["table_size", "due_date", "capacity", "machine_down"]
+Reason = Literal[
+    "table_size", "due_date", "capacity", "machine_down", "skill", "tool", "material", "unbroken"
+]
 
-Wait = Literal["lot", "release", "component", "order", "shift", "downtime", "outage"]
+Wait = Literal[
+    "lot",
+    "release",
+    "component",
+    "order",
+    "shift",
+    "downtime",
+    "outage",
+    "person",
+    "tool",
+    "material",
+    "stretch",
+    "pieces",
+]
 
 INPUT_WARNING = "Input warning: "
 """How a plan's note begins when it repeats a warning about the input."""
@@ -92,7 +107,9 @@ SCHEMAS: dict[str, pa.Schema] = {
     # With queues, a row for each row of `steps`; otherwise empty. `position` is the step's place in its
     # machine's queue, from 1. The instants need dates. A step is ready once its lot is at its machine.
     # `waited_for` is what held its start up, as `Wait` lists them, and `waited_for_name` names that order or
-    # outage. An `assumed` step is done or running only because an earlier timetable said so.
+    # outage, or the skill, tool or material. A `stretch` is one that is long enough for an unbroken step, and
+    # `pieces` are those that the step before still has to send. An `assumed` step is done or running only
+    # because an earlier timetable said so.
     "timetable": pa.schema(
         {
             "order_id": TEXT,
@@ -108,6 +125,23 @@ SCHEMAS: dict[str, pa.Schema] = {
             "waited_for": TEXT,
             "waited_for_name": TEXT,
             "assumed": FLAG,
+        }
+    ),
+    # A row for each *stint*: a stretch in which one person attends the `setup` or the `run` of a step without
+    # a pause. They follow the rows of `steps`, and then time. `attention` is the share of the person.
+    "people": pa.schema(
+        {
+            "order_id": TEXT,
+            "step": COUNT,
+            "machine": TEXT,
+            "person": TEXT,
+            "phase": TEXT,
+            "skill": TEXT,
+            "attention": NUMBER,
+            "start_minutes": NUMBER,
+            "end_minutes": NUMBER,
+            "start_at": INSTANT,
+            "end_at": INSTANT,
         }
     ),
 }
@@ -207,6 +241,7 @@ class Plan:
     notes: tuple[str, ...] = ()
     version: int | None = None
     timetable: pa.Table = field(default_factory=SCHEMAS["timetable"].empty_table)
+    people: pa.Table = field(default_factory=SCHEMAS["people"].empty_table)
     with_queues: QueueFigures | None = None
     zone: str | None = None
     unhandled_events: int = 0
@@ -291,16 +326,25 @@ class Plan:
         return dict(zip(rows["order_id"].to_pylist(), rows[column].to_pylist(), strict=True))
 
     def _times(self) -> dict[str, list[dict[str, Any]]]:
-        """Each order's start and end, step for step."""
-        table = self.timetable
-        columns = {name: table[name].to_pylist() for name in ("start_minutes", "end_minutes")}
+        """Each order's start and end, step for step, and who attends if anyone is planned."""
+        stints: dict[tuple[str, int], list[dict[str, Any]]] = {}
+        for key, entry in self._entries(self.people, "person", "phase"):
+            stints.setdefault(key, []).append(entry)
+        times: dict[str, list[dict[str, Any]]] = {}
+        for key, entry in self._entries(self.timetable):
+            times.setdefault(key[0], []).append(entry | {"people": stints.get(key, [])} if stints else entry)
+        return times
+
+    def _entries(self, table: pa.Table, *names: str) -> Iterator[tuple[tuple[str, int], dict[str, Any]]]:
+        """Each row's order and step, and some of its columns with its times."""
+        columns = {name: table[name].to_pylist() for name in (*names, "start_minutes", "end_minutes")}
         if self.zone:
             columns["start"] = iso_times(table["start_at"], self.zone).to_pylist()
             columns["end"] = iso_times(table["end_at"], self.zone).to_pylist()
-        times: dict[str, list[dict[str, Any]]] = {}
-        for order, *values in zip(table["order_id"].to_pylist(), *columns.values(), strict=True):
-            times.setdefault(order, []).append(dict(zip(columns, values, strict=True)))
-        return times
+        for order, step, *values in zip(
+            table["order_id"].to_pylist(), table["step"].to_pylist(), *columns.values(), strict=True
+        ):
+            yield (order, step), dict(zip(columns, values, strict=True))
 
     def __repr__(self) -> str:
         return (

@@ -9,6 +9,7 @@ from dataclasses import dataclass, field
 from datetime import datetime
 
 import pyarrow as pa
+import pyarrow.compute as pc
 
 from routesel.columns import COUNT, FLAG, INSTANT, NUMBER, TEXT, add_missing_columns
 
@@ -52,7 +53,9 @@ SCHEMAS: dict[str, pa.Schema] = {
     ),
     # A part's rows with the same `routing`, or with none, make one whole routing. Null is a batch of one
     # piece, no wait, and a yield of 1. `wait_minutes` pass on the wall clock. A `withdrawn` row has left the
-    # source, and serves only the steps that have begun on it.
+    # source, and serves only the steps that have begun on it. The skills and `attention` are the routing's
+    # own, or else its machine's. A null skill is nobody, and null attention 1. A tool that is listed twice is
+    # needed twice.
     "routings": pa.schema(
         {
             "part": TEXT,
@@ -65,6 +68,12 @@ SCHEMAS: dict[str, pa.Schema] = {
             "wait_minutes": NUMBER,
             "yield": NUMBER,
             "withdrawn": FLAG,
+            "setup_skill": TEXT,
+            "run_skill": TEXT,
+            "attention": NUMBER,
+            "tools": pa.list_(TEXT),
+            "send_ahead": COUNT,
+            "unbroken": FLAG,
         }
     ),
     # A null `due_minutes` is no due date; a negative one has passed. `priority` is above 0. A null
@@ -216,6 +225,33 @@ SCHEMAS: dict[str, pa.Schema] = {
     # What a planner has decided: a `step` pinned to a `machine`, or an order's `priority`. `progress` and
     # `orders` already show these. Only the pin of an interrupted lot is read from here.
     "decisions": pa.schema({"order_id": TEXT, "step": COUNT, "machine": TEXT, "priority": NUMBER}),
+    # `calendar` names a person's rows in `shifts`. With null, the person is there whenever a machine works.
+    "people": pa.schema({"person": TEXT, "skills": pa.list_(TEXT), "team": TEXT, "calendar": COUNT}),
+    # `kind` is downtime or absence, and `name` the id of the event that began an absence. A null start is
+    # always, and a null end never. Without dates, both are null.
+    "absences": pa.schema(
+        {"person": TEXT, "start_at": INSTANT, "end_at": INSTANT, "kind": TEXT, "name": TEXT}
+    ),
+    "tools": pa.schema({"tool": TEXT, "count": COUNT}),
+    # What each piece takes. A null `step`, or one that a routing lacks, is that routing's first.
+    "materials": pa.schema({"part": TEXT, "step": COUNT, "material": TEXT, "quantity": NUMBER}),
+    # A null `arrives_at` is in stock.
+    "supplies": pa.schema({"material": TEXT, "quantity": NUMBER, "arrives_at": INSTANT}),
+    # What steps that have begun took, and `supplies` still counts.
+    "used_stock": pa.schema({"material": TEXT, "order_id": TEXT, "step": COUNT, "quantity": NUMBER}),
+    # Who attends which step in the plan that a replan starts from, as in a plan's `people`.
+    "current_people": pa.schema(
+        {
+            "order_id": TEXT,
+            "step": COUNT,
+            "person": TEXT,
+            "phase": TEXT,
+            "start_minutes": NUMBER,
+            "end_minutes": NUMBER,
+            "start_at": INSTANT,
+            "end_at": INSTANT,
+        }
+    ),
     # What reading left out or guessed. Every plan repeats these in its notes.
     "warnings": pa.schema({"text": TEXT}),
 }
@@ -253,6 +289,13 @@ class Problem:
     expected: pa.Table = field(default_factory=SCHEMAS["expected"].empty_table)
     overruled: pa.Table = field(default_factory=SCHEMAS["overruled"].empty_table)
     whole: "Problem | None" = None
+    people: pa.Table = field(default_factory=SCHEMAS["people"].empty_table)
+    absences: pa.Table = field(default_factory=SCHEMAS["absences"].empty_table)
+    tools: pa.Table = field(default_factory=SCHEMAS["tools"].empty_table)
+    materials: pa.Table = field(default_factory=SCHEMAS["materials"].empty_table)
+    supplies: pa.Table = field(default_factory=SCHEMAS["supplies"].empty_table)
+    used_stock: pa.Table = field(default_factory=SCHEMAS["used_stock"].empty_table)
+    current_people: pa.Table = field(default_factory=SCHEMAS["current_people"].empty_table)
 
     def __post_init__(self) -> None:
         add_missing_columns(self, SCHEMAS)
@@ -281,6 +324,17 @@ class Problem:
     def is_running_plan(self) -> bool:
         """Whether it holds all of a plant's open work, and its period only says where minutes count from."""
         return bool(len(self.clock) and self.clock["is_running_plan"][0].as_py())
+
+    @property
+    def has_resources(self) -> bool:
+        """Whether some step needs a person, a tool or material, sends pieces ahead, or may not pause."""
+        rows = self.routings
+        return bool(
+            len(self.materials)
+            or any(rows[x].null_count < len(rows) for x in ("setup_skill", "run_skill", "send_ahead"))
+            or len(pc.list_flatten(rows["tools"]))
+            or pc.any(rows["unbroken"]).as_py()
+        )
 
     def __repr__(self) -> str:
         return f"<Problem {self.period!r}: {len(self.orders)} orders, {len(self.machines)} machines>"

@@ -10,6 +10,7 @@ from importlib.metadata import version
 from pathlib import Path
 
 _KERNELS = Path(__file__).parent
+_BUILT_ON = {"resources": "timetable"}
 _PROCESSOR_OVERRIDES = ("NUMBA_CPU_NAME", "NUMBA_CPU_FEATURES", "NUMBA_ENABLE_AVX")
 
 
@@ -18,9 +19,11 @@ def cache_folder(family: str) -> Path:
     """A folder for this very code of a family, with this Numba and Python.
 
     Numba notices a change only in a kernel's own file, not in the kernels that it calls. So the folder is
-    named after every file that the family can call: its own, and those that all families share.
+    named after every file that the family can call: its own, those of the family that it is built
+    on, and those that all families share.
     """
-    sources = [*sorted(_KERNELS.glob("*.py")), *sorted((_KERNELS / family).rglob("*.py"))]
+    folders = [_KERNELS / each for each in (_BUILT_ON.get(family), family) if each]
+    sources = [*sorted(_KERNELS.glob("*.py")), *(x for each in folders for x in sorted(each.rglob("*.py")))]
     digest = hashlib.sha256(f"{_KERNELS} {sys.version} {platform.machine()} {version('numba')}".encode())
     for source in sources:
         # Numba compiles again when a file's time changes, even if its text does not.

@@ -64,14 +64,14 @@ def new_bookings(model: TimetableModel) -> Bookings:
 
 
 @internal
-def _family_before(model: TimetableModel, bookings: Bookings, machine: int, place: int) -> int:
+def family_before(model: TimetableModel, bookings: Bookings, machine: int, place: int) -> int:
     if place == bookings.queues[machine].first:
         return model.machines[machine].family
     return model.options[bookings.entries[place - 1].option].family
 
 
 @internal
-def _added_setup(changeovers: Records, option: Records, old_family: int, new_family: int) -> int:
+def added_setup(changeovers: Records, option: Records, old_family: int, new_family: int) -> int:
     """How much longer an option's setup gets when another family comes before it."""
     return setup_after(changeovers, option, new_family) - setup_after(changeovers, option, old_family)
 
@@ -96,7 +96,7 @@ def first_gap(model: TimetableModel, bookings: Bookings, mode: Mode, ready: int)
         while place < queue.end and free + mode.work > entries[place].start:
             free = max(free, entries[place].end)
             place += 1
-        family = _family_before(model, bookings, chosen.machine, place)
+        family = family_before(model, bookings, chosen.machine, place)
         work = chosen.process + setup_after(model.changeovers, chosen, family)
         placed = with_work(mode, work)
         end = earliest_end(model, placed, ready, free)
@@ -106,7 +106,7 @@ def first_gap(model: TimetableModel, bookings: Bookings, mode: Mode, ready: int)
         if place == queue.end:
             return Gap(place, start, end, work, load)
         follower = model.options[entries[place].option]
-        added = _added_setup(model.changeovers, follower, family, chosen.family)
+        added = added_setup(model.changeovers, follower, family, chosen.family)
         if end <= entries[place].start and added <= 0:
             return Gap(place, start, end, work + added, load + load_of(follower, added))
         place += 1
@@ -115,11 +115,11 @@ def first_gap(model: TimetableModel, bookings: Bookings, mode: Mode, ready: int)
 @hot
 def _added_load(model: TimetableModel, bookings: Bookings, chosen: Records, place: int) -> int:
     """What an option that is not in its machine's queue would add to the load, at a place of it."""
-    family = _family_before(model, bookings, chosen.machine, place)
+    family = family_before(model, bookings, chosen.machine, place)
     load = load_of(chosen, chosen.process + setup_after(model.changeovers, chosen, family))
     if place < bookings.queues[chosen.machine].end:
         follower = model.options[bookings.entries[place].option]
-        load += load_of(follower, _added_setup(model.changeovers, follower, family, chosen.family))
+        load += load_of(follower, added_setup(model.changeovers, follower, family, chosen.family))
     return load
 
 

@@ -8,7 +8,7 @@ from routesel.kernels.timetable.timing import Mode, arrival, departure, earliest
 
 
 @internal
-def _arrival_of_components(model: TimetableModel, order: int, mode: Mode, leaves: Ints, ends: Ints) -> int:
+def earliest_components(model: TimetableModel, order: int, mode: Mode, leaves: Ints, ends: Ints) -> int:
     time = mode.release
     for link in range(model.orders[order].needs_first, model.orders[order].needs_end):
         component, soonest = model.orders[model.links[link]], NEVER
@@ -44,7 +44,7 @@ def earliest_ends(model: TimetableModel, orders: Ints, leaves: Ints, ends: Ints)
             for option in range(model.steps[step].first, model.steps[step].end):
                 chosen, mode = model.options[option], quickest_mode(model, step, option)
                 if step == order.first:
-                    arrives = _arrival_of_components(model, number, mode, leaves, ends)
+                    arrives = earliest_components(model, number, mode, leaves, ends)
                 else:
                     arrives = _arrival_from_step(model, step - 1, mode, leaves)
                 leaves[option] = NEVER

@@ -42,7 +42,7 @@ def new_fallbacks(model: TimetableModel, orders: Ints) -> Fallbacks:
 
 
 @internal
-def _is_known(model: TimetableModel, fallbacks: Fallbacks, count: int, order: int) -> bool:
+def is_known(model: TimetableModel, fallbacks: Fallbacks, count: int, order: int) -> bool:
     first, end = model.orders[order].first, model.orders[order].end
     while count > 0 and fallbacks.found[count - 1].order == order:
         count -= 1
@@ -107,7 +107,7 @@ def find_other_routes(model: TimetableModel, bookings: Bookings, orders: Ints, f
             if machine == len(model.machines) - 1:  # It stands for no machine.
                 continue
             end = _route_without(model, bookings, fallbacks, order, machine)
-            if end == NEVER or _is_known(model, fallbacks, count, order):
+            if end == NEVER or is_known(model, fallbacks, count, order):
                 continue
             fallback = fallbacks.found[count]
             fallback.order, fallback.first, fallback.end = order, used, end

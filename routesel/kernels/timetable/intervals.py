@@ -29,6 +29,13 @@ def next_working_moment(intervals: Records, machine: Records, time: int) -> int:
     return max(time, intervals[_interval_at(intervals, machine.first, machine.end, time)].start)
 
 
+@hot
+def stretch_from(intervals: Records, machine: Records, time: int) -> tuple[int, int]:
+    """The next stretch, from a time on, in which a machine with working intervals works."""
+    stretch = intervals[_interval_at(intervals, machine.first, machine.end, time)]
+    return max(time, stretch.start), stretch.end
+
+
 @internal
 def after_work(intervals: Records, machine: Records, time: int, work: int) -> int:
     """When a machine with working intervals has worked so many ticks since a time."""

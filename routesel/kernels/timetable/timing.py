@@ -25,8 +25,9 @@ from routesel.kernels.timetable.intervals import (
     before_wall_time,
     before_work,
     next_working_moment,
+    stretch_from,
 )
-from routesel.kernels.timetable.model import TimetableModel
+from routesel.kernels.timetable.model import NEVER, TimetableModel
 
 
 class Mode(NamedTuple):
@@ -99,6 +100,14 @@ def earliest_start(model: TimetableModel, mode: Mode, arrives: int, free: int) -
     if mode.pauses and mode.work:
         return next_working_moment(model.intervals, model.machines[mode.machine], ready)
     return ready
+
+
+@hot
+def working_stretch(model: TimetableModel, mode: Mode, time: int) -> tuple[int, int]:
+    """The start and end of the machine's next stretch of work without a pause, from a time on."""
+    if mode.pauses:
+        return stretch_from(model.intervals, model.machines[mode.machine], time)
+    return time, NEVER
 
 
 @hot

@@ -23,7 +23,7 @@ _NO_STEPS, _NO_TIMES, _NO_PRICES = np.zeros(0, np.int32), np.zeros(0, np.int64),
 _NO_GUIDE = Guide(_NO_STEPS, _NO_TIMES, np.zeros((1, 1)), _NO_TIMES, 0.0, 0.0)
 
 
-def _empty_model() -> kinds.TimetableModel:
+def empty_model() -> kinds.TimetableModel:
     tables = kinds.ORDER, kinds.STEP, kinds.OPTION, kinds.MACHINE, kinds.INTERVAL, kinds.CHANGEOVER
     return kinds.TimetableModel._make(
         [
@@ -36,14 +36,14 @@ def _empty_model() -> kinds.TimetableModel:
 
 def warm_up_sequencing() -> None:
     """The one kernel that a solve without queues uses, to see whether its routes would be late."""
-    model = _empty_model()
+    model = empty_model()
     book_forward(model, new_bookings(model), _NO_STEPS, _NO_GUIDE)
 
 
 def warm_up() -> None:
     """The kernels that a solve with queues uses."""
     warm_up_sequencing()
-    model, weights = _empty_model(), np.zeros(1, WEIGHTS)
+    model, weights = empty_model(), np.zeros(1, WEIGHTS)
     bookings, schedule = new_bookings(model), new_schedule(model)
     segment = new_segment(model, new_rng(np.random.default_rng(0)))
 

@@ -1,0 +1,1 @@
+"""Kernels for a timetable with people, tools and material. They are built on those of `timetable`."""
