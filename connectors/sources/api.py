@@ -54,8 +54,8 @@ def read_problem(source: Source, period: str) -> Problem:
 
 
 def read_calendar(source: Source) -> Calendar:
-    """The plant's machines, periods and working hours. No other table is read."""
-    checked = read_checked_tables(source, None, ("machines", "periods", "shifts", "downtime"))
+    """The plant's machines, periods and working hours, and its people's. No other table is read."""
+    checked = read_checked_tables(source, None, ("machines", "periods", "shifts", "downtime", "people"))
     checked.findings.raise_faults()
     return checked.calendar
 

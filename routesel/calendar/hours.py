@@ -1,4 +1,4 @@
-"""When one machine works."""
+"""When one machine or one person works."""
 
 from dataclasses import dataclass
 from datetime import date, datetime, time, timedelta

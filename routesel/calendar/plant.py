@@ -24,12 +24,14 @@ class Calendar:
 
     The plant, asked for as machine `None`, works whenever one of its own machines with shifts does. Where
     none has shifts, it works whenever some machine is not in downtime. Minutes are those that really pass,
-    so a night shift is an hour shorter when the clocks go forward in it.
+    so a night shift is an hour shorter when the clocks go forward in it. The hours of `people` are no part of
+    the plant's.
     """
 
     zone: ZoneInfo
     periods: Mapping[str, Period] = field(default_factory=dict)
     hours: Mapping[str, Hours] = field(default_factory=dict)
+    people: Mapping[str, Hours] = field(default_factory=dict)
 
     @property
     def machines(self) -> tuple[str, ...]:
@@ -110,11 +112,8 @@ class Calendar:
     def to_json(self) -> str:
         """The calendar as a store keeps it."""
         periods = {name: [x.start.timestamp(), x.end.timestamp()] for name, x in self.periods.items()}
-        hours = {
-            name: [sorted(x.shifts), sorted(x.downtime), sorted(x.dated_shifts), x.outside]
-            for name, x in self.hours.items()
-        }
-        return json.dumps({"zone": self.zone.key, "periods": periods, "hours": hours})
+        stored = {"zone": self.zone.key, "periods": periods, "hours": _as_lists(self.hours)}
+        return json.dumps(stored | ({"people": _as_lists(self.people)} if self.people else {}))
 
     @staticmethod
     def from_json(text: str) -> "Calendar":
@@ -129,7 +128,17 @@ class Calendar:
         def hours(shifts: Any, downtime: Any, dated: Any = (), outside: bool = False) -> Hours:
             return Hours(_rows(shifts), _rows(downtime), _rows(dated), outside)
 
-        return Calendar(zone, periods, {name: hours(*each) for name, each in stored["hours"].items()})
+        machines, people = (
+            {name: hours(*each) for name, each in stored.get(key, {}).items()} for key in ("hours", "people")
+        )
+        return Calendar(zone, periods, machines, people)
+
+
+def _as_lists(hours: Mapping[str, Hours]) -> dict[str, list[Any]]:
+    return {
+        name: [sorted(x.shifts), sorted(x.downtime), sorted(x.dated_shifts), x.outside]
+        for name, x in hours.items()
+    }
 
 
 def _rows(lists: list[list[float]]) -> frozenset[Any]:

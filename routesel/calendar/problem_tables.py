@@ -1,4 +1,4 @@
-"""The calendar as a problem's tables: when the plant works, and when each machine does."""
+"""The calendar as a problem's tables: when the plant works, and when each machine and person does."""
 
 from dataclasses import replace
 
@@ -20,6 +20,7 @@ _MINUTES = {
     "working_time": ("start_minutes", "end_minutes"),
     "plant_time": ("start_minutes",),
     "current": ("start_minutes", "end_minutes"),
+    "current_people": ("start_minutes", "end_minutes"),
     "clock": ("end_minutes", "now_minutes"),
 }
 WEEK = 7 * 86_400
@@ -51,23 +52,22 @@ def with_calendar(problem: Problem, calendar: Calendar, period: Period, first: f
     machine, starts, ends = _rows(pa.array(names, TEXT), [in_minutes[each] for each in hours])
     working_time = [machine, starts, pa.array(ends, mask=np.isinf(ends))]
 
-    limited = [each for each in distinct if each.has_shifts or each.downtime]
-    number = {each: place for place, each in enumerate(limited)}
-    own, starts, ends = _rows(
-        pa.array(number.values(), COUNT), [each.spans(calendar.zone, first, last) for each in limited]
-    )
+    people = problem.people["person"].to_pylist()
+    attendance = [calendar.people.get(name, Hours()) for name in people]
+    number = _numbered(hours, 0)
+    own_number = _numbered(attendance, len(number))
+    spans = [each.spans(calendar.zone, first, last) for each in (*number, *own_number)]
+    own, starts, ends = _rows(pa.array(range(len(spans)), COUNT), spans)
     shifts = [own, as_instants(starts), as_instants(ends)]
-
-    downtime = {each: merged([np.array(list(each.downtime)).reshape(-1, 2)]) for each in distinct}
-    machine, starts, ends = _rows(pa.array(names, TEXT), [downtime[each] for each in hours])
-    stops = [machine, as_instants(starts), as_instants(ends), pa.repeat("downtime", len(machine))]
     return replace(
         problem,
         machines=with_column(problem.machines, "calendar", [number.get(each) for each in hours]),
         working_time=table_of(SCHEMAS["working_time"], working_time),
         plant_time=table_of(SCHEMAS["plant_time"], [minutes(opens), as_instants(opens), as_instants(closes)]),
         shifts=table_of(SCHEMAS["shifts"], shifts),
-        stops=table_of(SCHEMAS["stops"], stops).filter((ends > first) & (starts < last)),
+        stops=_downtime("stops", names, hours, first, last),
+        people=with_column(problem.people, "calendar", [own_number.get(each) for each in attendance]),
+        absences=_downtime("absences", people, attendance, first, last),
         clock=table_of(
             SCHEMAS["clock"],
             [[calendar.zone.key], [float(minutes(period.end.timestamp()))]],
@@ -116,6 +116,9 @@ def recounted(
         orders=orders,
         machines=with_column(new.machines, "available_minutes", available),
         stops=pa.concat_tables([new.stops, problem.stops.filter(problem.stops["name"].is_valid())]),
+        absences=pa.concat_tables(
+            [new.absences, problem.absences.filter(problem.absences["name"].is_valid())]
+        ),
         clock=with_column(new.clock, "is_running_plan", problem.clock["is_running_plan"]),
     )
 
@@ -132,6 +135,20 @@ def shifted(problem: Problem, minutes: float) -> Problem:
             table = with_column(table, column, values)
         tables[name] = table
     return replace(problem, **tables)
+
+
+def _numbered(hours: list[Hours], first: int) -> dict[Hours, int]:
+    """A number for each of the different hours that are not round the clock."""
+    limited = (each for each in dict.fromkeys(hours) if each.has_shifts or each.downtime)
+    return {each: number for number, each in enumerate(limited, first)}
+
+
+def _downtime(table: str, names: list[str], hours: list[Hours], first: float, last: float) -> pa.Table:
+    """The rows of `stops` or `absences` that the calendar gives."""
+    spans = {each: merged([np.array(list(each.downtime)).reshape(-1, 2)]) for each in set(hours)}
+    name, starts, ends = _rows(pa.array(names, TEXT), [spans[each] for each in hours])
+    columns = [name, as_instants(starts), as_instants(ends), pa.repeat("downtime", len(name))]
+    return table_of(SCHEMAS[table], columns).filter((ends > first) & (starts < last))
 
 
 def _from(first: float, plant_time: pa.Table) -> pa.Table:

@@ -13,7 +13,6 @@ from routesel.tables import limits
 from routesel.tables.arrays import as_integers
 from routesel.tables.findings import Fault, Findings
 from routesel.tables.parse.cells import read_tables
-from routesel.tables.parse.header import match_columns, missing_columns
 from routesel.tables.parse.raw import CellStatus, RawTable
 from routesel.tables.parse.typed_table import TypedTable
 from routesel.tables.read.assemblies import names_no_orders
@@ -49,29 +48,6 @@ def read_without_foreign_columns(
                 "and the column's name has it read."
             )
             settings = _without(settings, fault.table, str(fault.column))
-
-
-def has_foreign_changeovers(
-    raws: Mapping[str, RawTable], settings: InputSettings, findings: Findings
-) -> bool:
-    """Whether a table that is only named `changeovers` is not laid out as ours. That gets a warning."""
-    if "changeovers" in settings.tables:
-        return False
-    if raw := raws.get("changeovers"):
-        found = match_columns("changeovers", raw.data.column_names, {})
-        if not (missing := missing_columns("changeovers", found, {})):
-            return False
-        cause = f"{raw.origin}: there is no column {missing[0]!r}."
-    elif unreadable := findings.faults.get(("changeovers", "unreadable")):
-        cause = str(unreadable[0])
-    else:
-        return False
-    findings.withdraw("changeovers")
-    findings.warn(
-        f"{cause} The table is not read, as it seems to hold something else. To confirm that, set "
-        'name = "" under [source.tables.changeovers] in routesel.toml.'
-    )
-    return True
 
 
 def _is_unclaimed(fault: Fault, settings: InputSettings) -> bool:

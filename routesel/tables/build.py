@@ -12,7 +12,8 @@ import pyarrow as pa
 from routesel.calendar import Calendar, Period
 from routesel.errors import InputError
 from routesel.problem import SCHEMAS, Problem
-from routesel.tables.added_columns import has_foreign_changeovers, read_without_foreign_columns
+from routesel.tables.added_columns import read_without_foreign_columns
+from routesel.tables.added_tables import foreign_tables
 from routesel.tables.findings import Findings
 from routesel.tables.parse.cells import check_cells, period_name, period_rows
 from routesel.tables.parse.identifiers import Names, names_of
@@ -27,10 +28,12 @@ from routesel.tables.read.earlier_orders import EarlierOrders, PreviousPeriod
 from routesel.tables.read.machines import read_machines
 from routesel.tables.read.orders import read_orders, without_later_orders
 from routesel.tables.read.parts import Parts, read_parts
+from routesel.tables.read.people import read_people
 from routesel.tables.read.progress import read_progress
 from routesel.tables.read.revisions import by_revision
 from routesel.tables.read.routings import RoutingRows
 from routesel.tables.read.transport import read_transport, usable_trips
+from routesel.tables.resources import read_resources
 from routesel.tables.schema import TABLES
 from routesel.tables.settings import InputSettings
 from routesel.tables.unit_warnings import warn_of_size_units, warn_of_time_units
@@ -57,9 +60,8 @@ class CheckedTables:
         unread: Collection[str] = (),
         runs_on: bool = False,
     ) -> None:
-        if has_foreign_changeovers(raws, settings, findings):
-            raws = {name: raw for name, raw in raws.items() if name != "changeovers"}
-            unread = set(unread) - {"changeovers"}
+        foreign = foreign_tables(raws, settings, findings)
+        raws, unread = {name: raw for name, raw in raws.items() if name not in foreign}, set(unread) - foreign
         raws = as_lists(raws, settings, findings)
         tables, named = read_without_foreign_columns(raws, settings, findings, period, runs_on)
         self.tables, self.findings, self._settings, self._only_period = tables, findings, settings, period
@@ -68,14 +70,16 @@ class CheckedTables:
         self.machines = machines = read_machines(tables["machines"]) if "machines" in tables else None
         self.parts = parts = read_parts(tables["parts"]) if "parts" in tables else None
         self.calendar, self.routings, self.trips = Calendar(settings.zone), None, None
-        self.changeovers = None
+        self.changeovers, self.resources = None, None
+        people = read_people(tables["people"]) if "people" in tables else None
         if machines is not None:
-            self.calendar = read_calendar(tables, machines, settings.zone)
+            self.calendar = read_calendar(tables, machines, people, settings.zone)
         if machines is not None and parts is not None:
             if "routings" in tables:
                 self.routings = RoutingRows(tables["routings"], machines, parts)
                 if not {"valid_from", "valid_until"} & self.routings.table.positions.keys():
                     self.routings.candidates(None)  # Checked even where no period can be.
+                self.resources = read_resources(tables, machines, parts, people)
             if "changeovers" in tables:
                 self.changeovers = read_changeovers(tables["changeovers"], machines, parts)
             if "transport" not in self.unread:
@@ -168,6 +172,7 @@ class CheckedTables:
             self.changeovers,
             self.calendar,
             routing_dates=valid_at,
+            resources=self.resources,
         )
         work.check_limits()
         if findings.counts:
@@ -298,6 +303,10 @@ def build_problem(
     shifts: Rows | None = None,
     downtime: Rows | None = None,
     changeovers: Rows | None = None,
+    people: Rows | None = None,
+    tools: Rows | None = None,
+    materials: Rows | None = None,
+    supplies: Rows | None = None,
     settings: InputSettings | None = None,
 ) -> Problem:
     """Type, check and expand the input tables, and return one period's problem.
@@ -318,6 +327,10 @@ def build_problem(
         "shifts": shifts,
         "downtime": downtime,
         "changeovers": changeovers,
+        "people": people,
+        "tools": tools,
+        "materials": materials,
+        "supplies": supplies,
     }
     settings, period = settings or InputSettings(), period_name(period)
     raws = {

@@ -19,10 +19,12 @@ from routesel.tables.parse.identifiers import Names
 from routesel.tables.parse.raw import Floats, Ints, Mask
 from routesel.tables.read.changeovers import Changeovers
 from routesel.tables.read.machines import Machines
+from routesel.tables.read.needs import Needs
 from routesel.tables.read.orders import Orders, order_dates
 from routesel.tables.read.parts import Parts
 from routesel.tables.read.routings import Routings
 from routesel.tables.read.transport import Trips
+from routesel.tables.resources import Resources
 
 
 @dataclass(frozen=True)
@@ -44,6 +46,12 @@ class PeriodInput:
     calendar: Calendar
     carried: pa.Table = field(default_factory=SCHEMAS["carried"].empty_table)
     routing_dates: Floats | None = None
+    resources: Resources | None = None
+
+    @cached_property
+    def needs(self) -> Needs | None:
+        """What each candidate needs besides its machine."""
+        return self.resources and self.resources.needs.of(self.routings)
 
     @cached_property
     def ordered(self) -> Mask:
@@ -183,6 +191,8 @@ class PeriodInput:
         if self.changeovers:
             tables["changeovers"] = self.changeovers.to_arrow(machines, parts, self.ordered)
         problem = Problem(self.period, progress=self.progress, carried=self.carried, **tables)
+        if self.resources and self.needs:
+            problem = self.resources.added_to(problem, self.needs, parts, self.ordered)
         if self.dates is None:
             return problem
         problem = replace(problem, order_dates=order_dates(orders.table, self.calendar, self.dates))

@@ -45,6 +45,11 @@ _WHERE = {
     "machine": replace(_OPTIONAL_NAME, aliases=("machines", "machine_id")),
     "machine_group": replace(_OPTIONAL_NAME, aliases=("group",)),
 }
+_WHO = {
+    "setup_skill": _ADDED_NAME,
+    "run_skill": _ADDED_NAME,
+    "attention": replace(_ADDED_NAME, kind="number", least=0.001, most=1, small=True, share=True),
+}
 _START = Column("date", aliases=("start_time", "start_date", "from"))
 _END = Column("date", aliases=("end_time", "end_date", "to", "until"))
 
@@ -59,6 +64,7 @@ TABLES: dict[str, dict[str, Column]] = {
         "efficiency": replace(_MEASURE, least=0.01, most=10, small=True, share=True),
         "outside": replace(_ADDED_NAME, kind="flag"),
         "count": replace(_ADDED_COUNT, least=1, most=limits.CANDIDATES),
+        **_WHO,
     },
     "availability": {"period": _NAME, "machine": _NAME, "available_minutes": Column("minutes")},
     "parts": {
@@ -83,6 +89,10 @@ TABLES: dict[str, dict[str, Column]] = {
         "batch_size": replace(_ADDED_COUNT, least=1),
         "wait_minutes": _ADDED_MINUTES,
         "yield": replace(_ADDED_NAME, kind="number", least=0.01, most=1, small=True, share=True),
+        **_WHO,
+        "tool": replace(_ADDED_NAME, aliases=("tools",)),
+        "send_ahead": replace(_ADDED_COUNT, least=1),
+        "unbroken": replace(_ADDED_NAME, kind="flag"),
     },
     "orders": {
         "period": _OPTIONAL_NAME,
@@ -127,15 +137,37 @@ TABLES: dict[str, dict[str, Column]] = {
         "date": _ADDED_DATE,
         "valid_from": _ADDED_DATE,
         "valid_until": replace(_ADDED_DATE, aliases=("valid_to",)),
+        "person": _ADDED_NAME,
     },
-    "downtime": {**_WHERE, "start": _START, "end": replace(_END, filled=False)},
+    "downtime": {**_WHERE, "start": _START, "end": replace(_END, filled=False), "person": _ADDED_NAME},
     "changeovers": {
         **_WHERE,
         "from_family": Column("name", filled=False),
         "to_family": Column("name", filled=False),
         "setup_minutes": Column("minutes", small=True),
     },
+    "people": {
+        "person": _NAME,
+        "skills": Column("name", filled=False, aliases=("skill",)),
+        "team": _OPTIONAL_NAME,
+    },
+    "tools": {"tool": _NAME, "count": Column("count")},
+    "materials": {
+        "part": _NAME,
+        "step": Column("count", required=False, filled=False),
+        "material": _NAME,
+        "quantity": Column("number", small=True),
+    },
+    "supplies": {
+        "material": _NAME,
+        "quantity": Column("number"),
+        "date": Column("date", required=False, filled=False),
+    },
 }
+
+RESOURCE_TABLES = ("people", "tools", "materials", "supplies")
+ADDED_TABLES = ("changeovers", *RESOURCE_TABLES)
+"""The tables that came after the first release, so that a plant may use their names for something else."""
 
 NUMERIC = ("number", "count", "minutes")
 

@@ -18,6 +18,7 @@ from routesel.tables.settings import InputSettings
 from routesel.text import shorten, slug
 
 _ANY = r"(?i)^(-+|\*|all|any|n/a|null|\\N)$"
+_NONE = r"(?i)^(-+|n/a|null|none|\\N)$"
 _FROM_STORE = -1  # The index of a row that is not in the raw table.
 
 
@@ -136,13 +137,27 @@ class TypedTable:
 
     def allow_any(self, column: str, *known: Names) -> None:
         """Where a blank means any, take `-`, `*`, `all` and the like for blank, unless one is a name."""
+        self._take_for_blank(column, _ANY, *known)
+
+    def allow_none(self, column: str, *known: Names) -> None:
+        """Where a blank means none, take `-`, `N/A` and the like for blank, unless one is a name."""
+        self._take_for_blank(column, _NONE, *known)
+
+    def _take_for_blank(self, column: str, pattern: str, *known: Names) -> None:
         names = self.names[column]
-        if (stand_ins := matches(names.labels, _ANY)).any():
+        if (stand_ins := matches(names.labels, pattern)).any():
             rows = np.append(stand_ins, False)[names.codes]
             for others in known:
                 rows &= names.rows_in(others) < 0
             self.names[column] = replace(names, codes=np.where(rows, -1, names.codes))
             self.statuses[column][rows] = CellStatus.BLANK
+
+    def warn_of_twins(self, names: str | Names, kind: str) -> None:
+        """Warn of some names, or those of a column, that differ only in case or spaces."""
+        spelled: dict[str, str] = {}
+        for label in (self.names[names] if isinstance(names, str) else names).distinct():
+            if (other := spelled.setdefault("".join(label.casefold().split()), label)) != label:
+                self.findings.warn(f"{self.raw.origin}: {other!r} and {label!r} are read as two {kind}.")
 
     def refer(self, column: str, known: Names, where: str, among: Mask | bool = True) -> Ints:
         """The row of `known` that each row names, or -1. A name that is not there is reported."""

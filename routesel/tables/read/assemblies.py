@@ -6,10 +6,10 @@ from graphlib import CycleError, TopologicalSorter
 
 import numpy as np
 import pyarrow as pa
-import pyarrow.compute as pc
 
 from routesel.calendar import Calendar, Period
 from routesel.tables.parse.identifiers import Names, names_of
+from routesel.tables.parse.name_lists import listed_names
 from routesel.tables.parse.raw import Floats, Ints, Mask
 from routesel.tables.parse.typed_table import TypedTable
 from routesel.text import comma_list, shorten
@@ -41,20 +41,7 @@ class Links:
 
 def named_orders(table: TypedTable) -> tuple[Ints, Names]:
     """Each name in the column `after`, with its row. A cell that is an order's name is not split."""
-    cells, orders = table.names["after"], table.every_period.names["order_id"]
-    rows = np.flatnonzero(cells.codes >= 0)
-    if not len(rows):
-        return rows, names_of([])
-    cells = cells.take(rows)
-    texts = cells.to_arrow()
-    separated = pc.if_else(cells.rows_in(orders) >= 0, texts, pc.replace_substring(texts, ";", "\n"))
-    lists = pc.split_pattern(separated, "\n")
-    cell, pieces = pc.list_parent_indices(lists).to_numpy(), pc.utf8_trim_whitespace(lists.flatten())
-    filled = np.asarray(pc.not_equal(pieces, ""))
-    cell, encoded = cell[filled], pieces.filter(filled).dictionary_encode()
-    codes, numeric = encoded.indices.to_numpy().astype(np.intp), np.zeros(len(encoded.dictionary), bool)
-    numeric[codes[cells.numeric[cells.codes[cell]]]] = True
-    return rows[cell], Names(encoded.dictionary, codes, numeric)
+    return listed_names(table.names["after"], table.every_period.names["order_id"])
 
 
 def names_no_orders(table: TypedTable) -> int | None:

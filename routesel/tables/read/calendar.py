@@ -14,20 +14,26 @@ from routesel.tables.findings import Findings
 from routesel.tables.parse.raw import CellStatus, Floats, Mask
 from routesel.tables.parse.typed_table import TypedTable
 from routesel.tables.read.machines import Machines
-from routesel.tables.read.shifts import PLANT, ShiftRows
+from routesel.tables.read.people import People
+from routesel.tables.read.shifts import ShiftRows
+from routesel.tables.read.subjects import PLANT, Subjects
 
 HORIZON_SECONDS = limits.CALENDAR_YEARS * 366 * 86_400
 
 _EARLIEST, LATEST = (datetime(year, 1, 1, tzinfo=UTC).timestamp() for year in (1971, 2201))
 
 
-def read_calendar(tables: Mapping[str, TypedTable], machines: Machines, zone: ZoneInfo) -> Calendar:
+def read_calendar(
+    tables: Mapping[str, TypedTable], machines: Machines, people: People | None, zone: ZoneInfo
+) -> Calendar:
     """Check the three tables, any of which may be absent.
 
-    The downtime of a machine, of its group and of the plant adds up.
+    The downtime of a machine, of its group and of the plant adds up. So does that of a person, of their team
+    and of the plant.
     """
-    shifts = ShiftRows(tables["shifts"], machines, zone) if "shifts" in tables else None
-    downtime = _downtime(tables["downtime"], machines, zone) if "downtime" in tables else {}
+    subjects = Subjects(machines, people)
+    shifts = ShiftRows(tables["shifts"], subjects, zone) if "shifts" in tables else None
+    downtime = _downtime(tables["downtime"], subjects, zone) if "downtime" in tables else {}
     hours = {}
     for machine, name in enumerate(machines.names.to_arrow().to_pylist()):
         wider = int(machines.listed_place[machine]), int(machines.group_place[machine]), PLANT
@@ -35,7 +41,12 @@ def read_calendar(tables: Mapping[str, TypedTable], machines: Machines, zone: Zo
         weekly, dated = shifts.of_machine(name, places, outside) if shifts else (frozenset(), frozenset())
         stops = frozenset(span for place in places for span in downtime.get(place, ()))
         hours[name] = Hours(weekly, stops, dated, outside)
-    return Calendar(zone, _periods(tables["periods"], zone) if "periods" in tables else {}, hours)
+    attendance = {}
+    for name, own in subjects.people():
+        weekly, dated = shifts.of_person(own) if shifts else (frozenset(), frozenset())
+        stops = frozenset(span for place in (*own, PLANT) for span in downtime.get(place, ()))
+        attendance[name] = Hours(weekly, stops, dated)
+    return Calendar(zone, _periods(tables["periods"], zone) if "periods" in tables else {}, hours, attendance)
 
 
 def end_of_days(seconds: Floats, whole_day: Mask, zone: tzinfo) -> Floats:
@@ -121,8 +132,8 @@ def _last_day_counts(
     return not (weeks.all() or all(months))
 
 
-def _downtime(table: TypedTable, machines: Machines, zone: ZoneInfo) -> dict[int, list[tuple[float, float]]]:
-    place, sound = machines.places_or_any(table)
+def _downtime(table: TypedTable, subjects: Subjects, zone: ZoneInfo) -> dict[int, list[tuple[float, float]]]:
+    place, sound = subjects.places(table)
     start, whole_day = table.numbers["start"], table.whole_day["start"]
     no_end = np.isin(table.statuses["end"], (CellStatus.BLANK, CellStatus.DASH))
     table.fault(

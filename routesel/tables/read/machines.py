@@ -137,7 +137,7 @@ def read_machines(table: TypedTable) -> Machines | None:
         message = f"it has {count:,} machines; the limit is {limits.MACHINES:,}."
         table.findings.fault("machines", "limit", table.raw.origin, message)
         return None
-    _warn_of_twin_groups(table)
+    table.warn_of_twins("machine_group", "groups")
     like = counts.astype(np.intp)
     row, number = concatenated_ranges(np.ones_like(like), like)
     names = _own_names(table, row, number, like[row] > 1)
@@ -165,13 +165,6 @@ def read_machines(table: TypedTable) -> Machines | None:
         width=width,
         outside=table.numbers["outside"] == 1,
     )
-
-
-def _warn_of_twin_groups(table: TypedTable) -> None:
-    spelled: dict[str, str] = {}
-    for label in table.names["machine_group"].distinct():
-        if (other := spelled.setdefault("".join(label.casefold().split()), label)) != label:
-            table.findings.warn(f"{table.raw.origin}: {other!r} and {label!r} are read as two groups.")
 
 
 def _own_names(table: TypedTable, row: Ints, number: Ints, numbered: Mask) -> Names:

@@ -28,6 +28,7 @@ class Routings:
     Parts and machines are positions. So is `routing`, among `RoutingRows.names`, with -1 for no name.
     `batch_size`, `wait` and `share_good` are NaN where they are blank. A `withdrawn` row is not the source's,
     and serves only the steps that have begun on it. A *route* is one whole routing of one part.
+    `row` is the row of the source that gives its times.
     """
 
     part: Ints
@@ -40,6 +41,7 @@ class Routings:
     wait: Floats
     share_good: Floats
     withdrawn: Mask
+    row: Ints
 
     def take(self, rows: Mask) -> "Routings":
         """Some of the rows."""
@@ -220,6 +222,7 @@ class RoutingRows:
             wait=optional("wait_minutes"),
             share_good=optional("yield"),
             withdrawn=np.broadcast_to(False, len(row)),
+            row=row,
         )
 
     def _check_steps(self, row: Ints) -> Mask:

@@ -8,26 +8,24 @@ from zoneinfo import ZoneInfo
 import numpy as np
 
 from routesel.calendar.hours import DAY_MINUTES, FIRST_DAY, LAST_DAY, DatedShift, Shift, shift_on
+from routesel.calendar.spans import without
 from routesel.tables.parse.dates import weekdays
 from routesel.tables.parse.raw import CellStatus, Floats, Ints
 from routesel.tables.parse.typed_table import TypedTable
-from routesel.tables.read.machines import Machines
-
-PLANT = -1
-"""The place of a row that names no machine and no group."""
+from routesel.tables.read.subjects import PLANT, Subjects
 
 _DAYS = ("Monday", "Tuesday", "Wednesday", "Thursday", "Friday", "Saturday", "Sunday")
 _YEAR_2200 = 7_258_118_400
 
 
 class ShiftRows:
-    """The checked rows, by the machine, group or plant that they name."""
+    """The checked rows, by the machine, group, person, team or plant that they name."""
 
-    def __init__(self, table: TypedTable, machines: Machines, zone: ZoneInfo) -> None:
-        self._table, self._machines = table, machines
+    def __init__(self, table: TypedTable, subjects: Subjects, zone: ZoneInfo) -> None:
+        self._table, self._subjects = table, subjects
         self._weekly: dict[int, list[DatedShift]] = defaultdict(list)
         self._once: dict[int, list[DatedShift]] = defaultdict(list)
-        place, sound = machines.places_or_any(table)
+        place, sound = subjects.places(table)
         start, end = _clock_times(table)
         days = _weekdays(table)
         once = _days(table, "date", zone, early=FIRST_DAY, late=FIRST_DAY)
@@ -47,6 +45,9 @@ class ShiftRows:
                 self._weekly[int(place[row])] += shifts
             elif first[row] <= once[row] <= last[row]:
                 self._once[int(place[row])].append(shift_on(day, *times))
+        self._has_weekly, self._has_once = (
+            not all(map(subjects.is_personal, rows)) for rows in (self._weekly, self._once)
+        )
         if unused_dates:
             table.findings.warn(
                 f"{table.where(unused_dates[0])}: the date is not used, because the day says otherwise. For "
@@ -64,15 +65,44 @@ class ShiftRows:
         named = [place for place in places if self._weekly.get(place)]
         usual = self._usual(named)
         once = {shift for place in places for shift in self._once.get(place, ())}
-        if not named and self._weekly and not any(place in self._once for place in places[:-1]):
+        if not named and self._has_weekly and not any(place in self._once for place in places[:-1]):
             once.clear()  # The plant's overtime does not stop a machine that works round the clock.
-        if outside and not (usual or once) and (self._weekly or self._once):
+        if outside and not (usual or once) and (self._has_weekly or self._has_once):
             self._table.findings.warn(
                 f"{self._table.raw.origin}: {name!r} is outside and has no shifts, so with queues its time "
                 "passes round the clock. Give it a row, or add one with a blank machine."
             )
-        weekly = frozenset(shift[:3] for shift in usual if shift[3:] == (FIRST_DAY, LAST_DAY))
-        return weekly, frozenset(shift for shift in (*usual, *once) if shift[3:] != (FIRST_DAY, LAST_DAY))
+        return _by_kind([*usual, *once])
+
+    def of_person(self, places: tuple[int, ...]) -> tuple[frozenset[Shift], frozenset[DatedShift]]:
+        """The same for a person, whose `places` are their own and their team's.
+
+        The plant's rows count only for someone with no weekly rows there. Shifts that are worked once come on
+        top, unless they are a roster.
+        """
+        named = [place for place in places if self._weekly.get(place)]
+        ladder = places if named else (*places, PLANT)
+        usual = self._usual(named or [PLANT] * bool(self._weekly.get(PLANT)))
+        once: list[DatedShift] = []
+        for rung, place in enumerate(ladder):
+            closer = [shift for each in ladder[:rung] for shift in self._weekly.get(each, ())]
+            own = [x for x in self._once.get(place, ()) if not any(y[3] <= x[3] <= y[4] for y in closer)]
+            once += own
+            if place != PLANT and not closer and place not in named:
+                wider = [*usual, *(x for each in ladder[rung + 1 :] for x in self._once.get(each, ()))]
+                if any(_lies_within(shift, wider) for shift in own):
+                    self._warn_of_roster(place)
+                    return _by_kind(once)
+        if not usual and self._has_weekly and not any(place in self._once for place in places):
+            once.clear()  # The plant's overtime does not stop someone who is there whenever a machine works.
+        return _by_kind([*usual, *once])
+
+    def _warn_of_roster(self, place: int) -> None:
+        self._table.findings.warn(
+            f"{self._table.raw.origin}: {self._subjects.name(place)!r} has only shifts with a date, and some "
+            "lie within the usual hours. So they are read as a roster, with no work on other days. If they "
+            "are extra shifts, add rows for the usual week."
+        )
 
     def _usual(self, places: list[int]) -> list[DatedShift]:
         rows = [self._weekly[place] for place in places]
@@ -99,15 +129,30 @@ class ShiftRows:
         """Warn of shifts that look like an addition to the week, such as a Saturday. They replace it."""
         if usual <= days or (days & usual and (len(days) > 2 or len(days) >= len(usual))):
             return
-        machines = self._machines
-        names = (machines.names, machines.listed, machines.groups)[machines.breadth(np.array([place]))[0]]
-        name = names[machines.members[machines.starts[place]]]
+        name = self._subjects.name(place)
         worked, lost = (", ".join(_DAYS[day] for day in sorted(each)) for each in (days, usual - days))
         self._table.findings.warn(
             f"{self._table.raw.origin}: the shifts of {name!r} replace its whole week, so it works only on "
             f"{worked or 'no day'} and not on {lost}. To add a shift, give it a date, or rows for its "
             "usual shifts too."
         )
+
+
+def _by_kind(shifts: list[DatedShift]) -> tuple[frozenset[Shift], frozenset[DatedShift]]:
+    weekly = frozenset(shift[:3] for shift in shifts if shift[3:] == (FIRST_DAY, LAST_DAY))
+    return weekly, frozenset(shift for shift in shifts if shift[3:] != (FIRST_DAY, LAST_DAY))
+
+
+def _lies_within(once: DatedShift, usual: list[DatedShift]) -> bool:
+    """Whether a shift that is worked once would add nothing to the usual ones."""
+    _, start, end, day, _ = once
+    near = [
+        (begins + away * DAY_MINUTES, ends + away * DAY_MINUTES)
+        for weekday, begins, ends, first, last in usual
+        for away in (-1, 0, 1)
+        if first <= day + away <= last and weekday == (once[0] + away) % 7
+    ]
+    return not len(without((np.array([start]), np.array([end])), near)[0])
 
 
 def _clock_times(table: TypedTable) -> tuple[Floats, Floats]:

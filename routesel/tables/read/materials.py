@@ -1,0 +1,87 @@
+"""The tables `materials` and `supplies`: what each piece takes, and what there is of it."""
+
+from dataclasses import dataclass
+
+import numpy as np
+import pyarrow as pa
+
+from routesel.calendar.spans import as_instants
+from routesel.columns import table_of
+from routesel.problem import SCHEMAS
+from routesel.tables.arrays import as_integers
+from routesel.tables.parse.name_lists import Lists
+from routesel.tables.parse.raw import Ints, Mask
+from routesel.tables.parse.typed_table import TypedTable
+from routesel.tables.read.parts import Parts
+
+
+@dataclass(frozen=True)
+class Materials:
+    """Rows of `uses`, the table `materials`. A `material` is the first row of `supplies` that names it.
+
+    `of_part` lists the rows of each part, and `supplied` gives the material of each row of `supplies`.
+    """
+
+    uses: TypedTable
+    supplies: TypedTable
+    parts: Parts
+    of_part: Lists
+    material: Ints
+    supplied: Ints
+
+    def rows_for(self, parts: Parts, ordered: Mask) -> tuple[Ints, Ints]:
+        """Each ordered part beside each of its rows. A revision has those of its part."""
+        part = np.flatnonzero(ordered)
+        listed = parts.table.names["part"].take(part).rows_in(self.parts.names)
+        parent, row = self.of_part.items(listed)
+        return part[parent], row
+
+    def supplies_for(self, rows: Ints) -> TypedTable:
+        """The supplies of the materials that some rows use."""
+        return self.supplies.take(np.isin(self.supplied, self.material[rows]))
+
+    def to_arrow(self, parts: Parts, ordered: Mask) -> dict[str, pa.Table]:
+        """The problem's `materials` and `supplies`."""
+        part, row = self.rows_for(parts, ordered)
+        step, supplies = as_integers(self.uses.numbers["step"][row]), self.supplies_for(row)
+        uses = [
+            parts.names.take(part).to_arrow(),
+            pa.array(step, mask=step < 0),
+            self.supplies.names["material"].take(self.material[row]).to_arrow(),
+            self.uses.numbers["quantity"][row],
+        ]
+        stock = [
+            supplies.names["material"].to_arrow(),
+            supplies.numbers["quantity"],
+            as_instants(supplies.numbers["date"]),
+        ]
+        return {
+            "materials": table_of(SCHEMAS["materials"], uses),
+            "supplies": table_of(SCHEMAS["supplies"], stock),
+        }
+
+
+def read_materials(uses: TypedTable, supplies: TypedTable, parts: Parts) -> Materials:
+    """Check both tables. A row that takes nothing is left out."""
+    known = supplies.names["material"]
+    supplies.warn_of_twins("material", "materials")
+    part, names = uses.refer("part", parts.names, "parts"), uses.names["material"]
+    material = names.rows_in(known)
+    uses.fault(
+        (material < 0) & (names.codes >= 0),
+        "material",
+        "unknown material",
+        lambda row: (
+            "is not in supplies."
+            + (known.suggest(names[row]) or " Give it a row there, with quantity 0 if there is none.")
+        ),
+    )
+    sound = (part >= 0) & (material >= 0)
+    keys = {"part": part, "step": as_integers(uses.numbers["step"]), "material": material}
+    rows = np.flatnonzero(sound & ~uses.repeats(keys, sound) & (uses.numbers["quantity"] > 0))
+    rows = rows[np.argsort(part[rows], kind="stable")]
+    if supplies.whole_day["date"].any():
+        supplies.findings.assume(
+            f"{supplies.raw.origin}: a date with no time of day is the start of that day."
+        )
+    return Materials(uses, supplies, parts, Lists(part[rows], rows), material, known.rows_in(known))
