@@ -5,6 +5,7 @@ import random
 import sqlite3
 import tempfile
 from contextlib import closing
+from dataclasses import replace
 from datetime import timedelta
 
 import pyarrow as pa
@@ -12,8 +13,10 @@ import pytest
 
 from connectors.store import Store
 from routesel import Alternative, Deferral, Plan, Problem, Snapshot, SolverSettings
+from routesel.columns import with_column
 from routesel.plan import SCHEMAS as PLAN_SCHEMAS
 from routesel.plan import QueueFigures
+from routesel.plant_time import end_instants, start_instants
 from routesel.problem import SCHEMAS as PROBLEM_SCHEMAS
 from tests.shops import as_problem
 from tests.written_plans import MONDAY, plan_of, rows, with_cell
@@ -196,6 +199,47 @@ def timed_plan(zone="Europe/Berlin"):
     )
     plan = with_cell(plan, "loads", 1, causes_late_minutes=10, hour_saves_minutes=0)
     return problem, plan, SolverSettings(queues=True)
+
+
+def staffed_plan(first="Ann", second="Bob", zone="Europe/Berlin"):
+    """`timed_plan` with people, a tool and material. The first person saws, and sets the mill up.
+
+    The second runs the mill with half their attention, and is away on Wednesday.
+    """
+    problem, plan, settings = timed_plan(zone)
+    for row, needs in enumerate([("saw", "saw", None, None), ("set", "mill", 0.5, ["Vice"])]):
+        place = problem.routings["machine"].to_pylist().index(("Saw", "Mill")[row])
+        cells = dict(zip(("setup_skill", "run_skill", "attention", "tools"), needs, strict=True))
+        problem = with_cell(problem, "routings", place, **cells)
+    away = (MONDAY + timedelta(2), MONDAY + timedelta(3)) if zone else (None, None)
+    given = {
+        "people": [(first, ["saw", "set"], "Early"), (second, ["mill", "saw"])],
+        "absences": [(second, *away, "absence", "e-1")] if zone else [],
+        "tools": [("Vice", 1)],
+        "materials": [("pin", None, "Bar", 0.5)],
+        "supplies": [("Bar", 10)],
+    }
+    stints = [
+        ("A", 10, "Saw", first, "setup", "saw", 1, 125, 145),
+        ("A", 10, "Saw", first, "run", "saw", 1, 145, 205),
+        ("A", 20, "Mill", first, "setup", "set", 1, 525, 545),
+        ("A", 20, "Mill", second, "run", "mill", 0.5, 545, 945),
+        ("B", 10, "Saw", first, "setup", "saw", 1, 15, 35),
+        ("B", 10, "Saw", first, "run", "saw", 1, 35, 95),
+        ("B", 20, "Mill", first, "setup", "set", 1, 105, 125),
+        ("B", 20, "Mill", second, "run", "mill", 0.5, 125, 480),
+        ("B", 20, "Mill", second, "run", "mill", 0.5, 480, 525),
+    ]
+    people = _tables({"people": stints}, PLAN_SCHEMAS)["people"]
+    for edge, instants in (("start", start_instants), ("end", end_instants)):
+        moments = instants(problem.plant_time, people[f"{edge}_minutes"].to_numpy())
+        people = with_column(people, f"{edge}_at", moments)
+    times = {"start_at": people["start_at"][0].as_py(), "end_at": people["end_at"][1].as_py()}
+    waits = {"ready_minutes": 0, "ready_at": MONDAY if zone else None}
+    waits |= {"waited_for": "person", "waited_for_name": "saw"}
+    plan = with_cell(plan, "timetable", 0, start_minutes=125, end_minutes=205, **times, **waits)
+    plan = replace(plan, people=people, alternatives=())
+    return replace(problem, **_tables(given, PROBLEM_SCHEMAS)), plan, settings
 
 
 def _tables(given, schemas):

@@ -159,6 +159,18 @@ timetable = _of_version(
     *_optional(Text, "ready_at", "waited_for", "waited_for_name"),
     *_optional(Boolean, "assumed"),
 )
+# A plan's `people`, in the same order.
+stints = _of_version(
+    "stints",
+    _key("line"),
+    *_needed(Integer, "order_no"),
+    *_needed(BigInteger, "step"),
+    *_needed(Text, "machine", "person", "phase"),
+    *_optional(Text, "skill"),
+    *_optional(Double, "attention"),
+    *_needed(Double, "start_minutes", "end_minutes"),
+    *_optional(Text, "start_at", "end_at"),
+)
 fallbacks = _of_version(
     "fallbacks",
     _key("order_no"),

@@ -6,6 +6,7 @@ never rewrites them: for an old version, a newer column is null and a newer tabl
 
 import hashlib
 from collections.abc import Collection, Iterable, Mapping, Sequence
+from functools import cache
 from typing import Any, NamedTuple
 
 import pyarrow as pa
@@ -73,13 +74,14 @@ _TABLES_OF_FORMAT_1 = {
     "problem/current",
     "start",
 }
-
+# Most shops have none of these, so an empty one gets no file.
+_OPTIONAL = {"people", "absences", "tools", "materials", "supplies", "used_stock", "current_people"}
 
 _used = schema.version_files.c
 _LOAD = (
-    select(schema.files)
-    .join(schema.version_files)
-    .where(_used.version_id == bindparam("id"), _used.name == bindparam("name"))
+    select(_used.name, schema.files)
+    .join_from(schema.version_files, schema.files)
+    .where(_used.version_id == bindparam("id"), _used.name.in_(bindparam("names", expanding=True)))
 )
 
 
@@ -96,7 +98,11 @@ class Packer:
         self._packed: dict[tuple[int, str], tuple[pa.Table, File]] = {}
 
     def pack(self, tables: Mapping[str, pa.Table]) -> dict[str, File]:
-        return {name: self._file(name, table) for name, table in tables.items()}
+        return {
+            name: self._file(name, table)
+            for name, table in tables.items()
+            if len(table) or name.rpartition("/")[2] not in _OPTIONAL
+        }
 
     def _file(self, name: str, table: pa.Table) -> File:
         from pyarrow import parquet
@@ -161,28 +167,42 @@ def save(connection: Connection, version_id: int, files: Mapping[str, File]) -> 
 
 def replace(connection: Connection, version_id: int, tables: Mapping[str, pa.Table]) -> None:
     """Give a version these tables in place of those of the same names."""
-    old = digests(connection, version_id)
-    new = {name: file for name, file in Packer().pack(tables).items() if file.digest != old.get(name)}
-    if new:
+    old, files = digests(connection, version_id), Packer().pack(tables)
+    new = {name: file for name, file in files.items() if file.digest != old.get(name)}
+    gone = [name for name in tables if name in old and (name in new or name not in files)]
+    if gone:
         connection.execute(
-            delete(schema.version_files).where(_used.version_id == version_id, _used.name.in_(new))
+            delete(schema.version_files).where(_used.version_id == version_id, _used.name.in_(gone))
         )
+    if new:
         save(connection, version_id, new)
-        drop_unused(connection, [old[name] for name in new if name in old])
+    if gone:
+        drop_unused(connection, [old[name] for name in gone])
 
 
 def load_folder(
     connection: Connection, version_id: int, folder: str, names: Iterable[str]
 ) -> dict[str, pa.Table]:
-    return {name: load(connection, version_id, f"{folder}/{name}") for name in names}
+    paths = {name: f"{folder}/{name}" for name in names}
+    rows = connection.execute(_LOAD, {"id": version_id, "names": list(paths.values())})
+    files = {row.name: row for row in rows}
+    return {name: _unpacked(path, files.get(path)) for name, path in paths.items()}
 
 
 def load(connection: Connection, version_id: int, name: str) -> pa.Table:
+    return _unpacked(name, connection.execute(_LOAD, {"id": version_id, "names": [name]}).first())
+
+
+@cache
+def _empty(name: str) -> pa.Table:
+    return SCHEMAS[name].empty_table()
+
+
+def _unpacked(name: str, file: Any) -> pa.Table:
     from pyarrow import parquet
 
-    file = connection.execute(_LOAD, {"id": version_id, "name": name}).first()
     if file is None and name not in _TABLES_OF_FORMAT_1:
-        return SCHEMAS[name].empty_table()
+        return _empty(name)
     if file is None or hashlib.sha256(file.parquet).hexdigest() != file.digest:
         raise StoreError(f"The store is damaged: a version has lost its {name} table. Restore a backup.")
     return in_schema(name, parquet.ParquetFile(copy_bytes(file.parquet)).read())

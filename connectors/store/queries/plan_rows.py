@@ -42,6 +42,11 @@ def plan_rows(problem: Problem, plan: Plan, alternatives: pa.Table) -> dict[Tabl
         if len(plan.timetable) != len(plan.steps):
             raise InvalidPlanError("The plan's timetable has not one row for each step.")
         rows[schema.timetable] = _with(plan.timetable, order_no=order_numbers)
+    if len(plan.people):
+        places = pc.index_in(plan.people["order_id"], value_set=chosen.orders["order_id"])
+        if places.null_count:
+            raise InvalidPlanError("The plan has people for an order that is not routed.")
+        rows[schema.stints] = numbered(_with(plan.people, order_no=places.to_numpy() + 1))
     return {table: instants_as_text(columns, plan.zone) for table, columns in rows.items()}
 
 

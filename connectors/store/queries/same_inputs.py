@@ -15,7 +15,8 @@ from routesel.problem import SCHEMAS
 Folder = Literal["problem", "input"]
 Tables = dict[str, pa.Table]
 
-_NO_INPUTS = ("current", "warnings")  # The plan that a replan starts from, and text that decides nothing.
+# The plan that a replan starts from, and text that decides nothing.
+_NO_INPUTS = ("current", "current_people", "warnings")
 
 # What a later format works out from input that the older one also read, and kept in another form. That an
 # old version lacks it is no change. Any other column that it lacks counts as null.
@@ -88,7 +89,7 @@ def _as_far_as_both_reach(first: Tables, second: Tables) -> tuple[Tables, Tables
             tables["plant_time"] = _plant_time_between(tables["plant_time"], start, end)
 
     limits = [at for each in (first, second) for at in each["clock"]["known_until"].to_pylist() if at]
-    for name in _CALENDAR_OF_FORMAT_3:
+    for name in (*_CALENDAR_OF_FORMAT_3, "absences"):
         cut(name, "at", start, min(limits) if len(set(limits)) > 1 else None)
     return first, second
 
@@ -112,9 +113,9 @@ def _plant_time_between(rows: pa.Table, start: datetime | None, end: datetime | 
 
 
 def _clipped(rows: pa.Table, start_column: str, end_column: str, start: object, end: object) -> pa.Table:
-    """The part of each interval between `start` and `end`. None is no limit, and so is a null end."""
+    """The part of each interval between `start` and `end`. None is no limit, and so is a null."""
     if end is not None:
-        rows = rows.filter(pc.less(rows[start_column], end))
+        rows = rows.filter(pc.less(rows[start_column], end).fill_null(True))
         rows = with_column(
             rows,
             end_column,
@@ -130,7 +131,7 @@ def _clipped(rows: pa.Table, start_column: str, end_column: str, start: object, 
             rows,
             start_column,
             pc.if_else(
-                pc.greater(rows[start_column], start),
+                pc.greater(rows[start_column], start).fill_null(False),
                 rows[start_column],
                 pa.scalar(start, rows[start_column].type),
             ),

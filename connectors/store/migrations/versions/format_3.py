@@ -1,4 +1,4 @@
-"""Format 3: the running plan, its past, the floor's reports and plan against actual.
+"""Format 3: the running plan, its past, the floor's reports, plan against actual, and people.
 
 Once released, it never changes. `schema.py` must describe the same tables. A column that is added to an older
 table must allow nulls.
@@ -60,6 +60,19 @@ STEP_RECORDS = """
     planned_minutes DOUBLE PRECISION, real_minutes DOUBLE PRECISION,
     PRIMARY KEY (order_id, first_period, part, step)"""
 
+STINTS = """
+    line INTEGER NOT NULL, order_no INTEGER NOT NULL, step BIGINT NOT NULL, machine TEXT NOT NULL,
+    person TEXT NOT NULL, phase TEXT NOT NULL, skill TEXT, attention DOUBLE PRECISION,
+    start_minutes DOUBLE PRECISION NOT NULL, end_minutes DOUBLE PRECISION NOT NULL,
+    start_at TEXT, end_at TEXT,
+    PRIMARY KEY (version_id, line)"""
+
+# Each period shows the plan up to its own orders, so the one that starts last shows the most.
+RUNNING_VERSION = """(
+    SELECT c.id FROM routesel_periods p
+    JOIN routesel_versions c ON c.period = p.period AND c.version = p.version
+    WHERE c.is_running_plan ORDER BY c.now_at DESC, p.start_at DESC LIMIT 1)"""
+
 VIEWS = {
     "actual_orders": """
         SELECT order_id, period, part, quantity, good_pieces, first_end_at AS first_planned_end_at, ended_at,
@@ -81,8 +94,7 @@ VIEWS = {
     "floor_reports": """
         SELECT seq, event_id, order_id, part, step, type, machine, good, scrap, at, heard_at, withdrawn_at
         FROM routesel_reports""",
-    # Each period shows the plan up to its own orders, so the one that starts last shows the most.
-    "running_steps": """
+    "running_steps": f"""
         SELECT v.period, v.version, o.order_id, o.part, o.quantity, t.step, s.machine, t.position,
             t.start_at, t.end_at, s.state, s.pieces_left, t.ready_at, t.waited_for, t.waited_for_name,
             t.assumed, o.due_at, o.priority
@@ -90,10 +102,20 @@ VIEWS = {
         JOIN routesel_orders o ON o.version_id = v.id
         JOIN routesel_steps s ON s.version_id = v.id AND s.order_no = o.order_no
         JOIN routesel_timetable t ON t.version_id = v.id AND t.order_no = s.order_no AND t.step = s.step
-        WHERE v.id = (
-            SELECT c.id FROM routesel_periods p
-            JOIN routesel_versions c ON c.period = p.period AND c.version = p.version
-            WHERE c.is_running_plan ORDER BY c.now_at DESC, p.start_at DESC LIMIT 1)""",
+        WHERE v.id = {RUNNING_VERSION}""",
+    "running_stints": f"""
+        SELECT v.period, v.version, s.person, o.order_id, s.step, s.machine, s.phase, s.skill, s.attention,
+            s.start_at, s.end_at
+        FROM routesel_versions v
+        JOIN routesel_stints s ON s.version_id = v.id
+        JOIN routesel_orders o ON o.version_id = v.id AND o.order_no = s.order_no
+        WHERE v.id = {RUNNING_VERSION}""",
+    "current_stints": """
+        SELECT v.period, v.version, s.person, o.order_id, s.step, s.machine, s.phase, s.skill, s.attention,
+            s.start_minutes, s.end_minutes, s.start_at, s.end_at
+        FROM routesel_periods p JOIN routesel_versions v ON v.period = p.period AND v.version = p.version
+        JOIN routesel_stints s ON s.version_id = v.id
+        JOIN routesel_orders o ON o.version_id = v.id AND o.order_no = s.order_no""",
     "current_steps": """
         SELECT v.period, v.version, o.order_id, t.step, s.machine, t.position,
             t.start_minutes, t.end_minutes, t.start_at, t.end_at, s.state,
@@ -110,6 +132,7 @@ def upgrade() -> None:
         for name, kind in columns.items():
             op.execute(f"ALTER TABLE routesel_{table} ADD COLUMN {name} {kind}")
     operations.create_clustered_table("routesel_past", PAST, statistics="1000000 6 5 1")
+    operations.create_version_table("routesel_stints", STINTS, statistics="1000000 10000 1")
     op.execute(f"CREATE TABLE routesel_reports ({REPORTS})")
     op.execute("CREATE INDEX routesel_reports_by_order ON routesel_reports (order_id, seq)")
     op.execute("CREATE INDEX routesel_version_files_by_digest ON routesel_version_files (digest)")
