@@ -38,6 +38,9 @@ _NEARLY_LATE_MINUTES = 1e-3
 def check_alternatives(
     rules: Rules, chosen: ChosenPlan, plan: Plan, freeze_minutes: float, violations: Violations
 ) -> None:
+    if rules.demands and plan.alternatives:
+        violations.note("It has alternatives, which cannot say who attends their steps.")
+        return
     changes = [alternative.changes for alternative in plan.alternatives]
     swap = np.repeat(np.arange(len(changes)), np.array([len(change) for change in changes], np.int64))
     names = pa.array(chain.from_iterable(changes), pa.string())

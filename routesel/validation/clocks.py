@@ -76,7 +76,7 @@ class WallClock:
 
 
 class Intervals:
-    """Each machine's intervals. Machines that have the same share a `lane`, and `rows` are by lane."""
+    """Each machine's intervals, or each person's. Those with the same share a `lane`. `rows` are by lane."""
 
     def __init__(self, lane: Ints, rows: Rows) -> None:
         self._lane, size = lane, int(lane.max(initial=0)) + 1
@@ -115,6 +115,22 @@ class Intervals:
         at = self._interval(machine, time - 1e-9)
         return (self._opens[at] < time) & (time <= self._closes[at] + TOLERANCE)
 
+    def covers(self, machine: Ints, start: Floats, end: Floats) -> Flags:
+        """Whether a machine works all the time from a start to an end."""
+        return self.worked(machine, end) - self.worked(machine, start) >= end - start - TOLERANCE
+
+    def of(self, machines: Ints) -> tuple[Floats, Floats]:
+        """The starts and ends of all these machines' intervals."""
+        lanes = np.unique(self._lane[machines])
+        at = runs(self._first[lanes], np.diff(self._first)[lanes])[1]
+        return self._opens[at], self._closes[at]
+
+    def start_of(self, machine: Ints, end: Floats, work: Floats) -> Floats:
+        """The latest start of work that ends at a time."""
+        lane, goal = self._lane[machine], self.worked(machine, end) - work
+        at = np.maximum(np.searchsorted(self._by_work, lane + 1j * (goal + TOLERANCE)) - 1, self._first[lane])
+        return np.where(work <= TOLERANCE, end, self._opens[at] + goal - self._before[at])
+
     def end_of(self, machine: Ints, ready: Floats, work: Floats) -> Floats:
         """When work ends that is ready at a time. Infinite where the machine stops for good before that."""
         lane, goal = self._lane[machine], self.worked(machine, ready) + work
@@ -150,7 +166,7 @@ class Intervals:
 def shifts_and_working_time(problem: Problem, clock: WallClock) -> tuple[Intervals, Intervals]:
     """When each machine is on shift; and when it works, which its stops and `working_time` also decide."""
     names = problem.machines["machine"]
-    calendar, shifts = _shifts(problem, clock)
+    calendar, shifts = _shifts(problem, problem.machines, clock)
     stops = problem.stops if clock.has_dates else problem.stops[:0]
     stopped = (
         rows_in(stops["machine"], names),
@@ -162,35 +178,69 @@ def shifts_and_working_time(problem: Problem, clock: WallClock) -> tuple[Interva
     listed = rows_in(rows["machine"], names), start, np.maximum(_or_never(end), start)
 
     own, has_rows = np.union1d(stopped[0], listed[0]), np.unique(listed[0])
-    own, by = own[own >= 0], np.argsort(shifts[0], kind="stable")
-    first, end_row = (np.searchsorted(shifts[0][by], calendar[own], side) for side in ("left", "right"))
-    parent, row = runs(first, end_row - first)
+    own = own[own >= 0]
     plant_opens = np.maximum(clock.opens, clock.at(np.zeros(1), False))
     plant_closes, copies = np.maximum(clock.closes, plant_opens), len(has_rows)
     plant = np.repeat(has_rows, len(plant_opens)), np.tile(plant_opens, copies), np.tile(plant_closes, copies)
-    machine, time, inside = _sweep(
-        [(own[parent], shifts[1][by][row], shifts[2][by][row]), stopped, plant, listed]
-    )
+    machine, time, inside = _sweep([_own_shifts(own, calendar, shifts), stopped, plant, listed])
     on_shift, is_stopped, plant_works, is_listed = inside[:, :-1]
-    works = on_shift & ~is_stopped & (is_listed | ~plant_works) & (time[1:] > time[:-1] + _ON_THE_DOT / 100)
+    works = on_shift & ~is_stopped & (is_listed | ~plant_works)
+    return Intervals(calendar, shifts), _with_own_hours(calendar, shifts, own, machine, time, works)
 
+
+def people_at_work(problem: Problem, clock: WallClock) -> Intervals:
+    """Each person's shifts less their absences."""
+    calendar, shifts = _shifts(problem, problem.people, clock)
+    rows = problem.absences
+    away = (
+        rows_in(rows["person"], problem.people["person"]),
+        np.nan_to_num(clock.times(rows["start_at"]), nan=_LONG_AGO),
+        _or_never(clock.times(rows["end_at"])),
+    )
+    own = np.unique(away[0][away[0] >= 0])
+    person, time, inside = _sweep([_own_shifts(own, calendar, shifts), away])
+    return _with_own_hours(calendar, shifts, own, person, time, inside[0, :-1] & ~inside[1, :-1])
+
+
+def shared_stretches(groups: list[tuple[Intervals, Ints]]) -> tuple[Floats, Floats]:
+    """The starts and ends of the longest stretches in which one of each group, at least, works."""
+    spans = [hours.of(members) for hours, members in groups]
+    _, time, inside = _sweep([(np.zeros(len(opens), np.int64), opens, closes) for opens, closes in spans])
+    lasts = time[1:] > time[:-1]
+    edges = np.diff(np.all(inside[:, :-1][:, lasts], axis=0).astype(int), prepend=0, append=0)
+    return time[:-1][lasts][edges[:-1] > 0], time[1:][lasts][edges[1:] < 0]
+
+
+def _own_shifts(own: Ints, calendar: Ints, shifts: Rows) -> Rows:
+    """The shifts of some machines or people, by machine or person."""
+    by = np.argsort(shifts[0], kind="stable")
+    first, end = (np.searchsorted(shifts[0][by], calendar[own], side) for side in ("left", "right"))
+    parent, row = runs(first, end - first)
+    return own[parent], shifts[1][by][row], shifts[2][by][row]
+
+
+def _with_own_hours(
+    calendar: Ints, shifts: Rows, own: Ints, machine: Ints, time: Floats, works: Flags
+) -> Intervals:
+    """The calendars' shifts, but for `own`: those work after the edges of a sweep that are marked."""
+    works = works & (time[1:] > time[:-1] + _ON_THE_DOT / 100)
     lane, offset = calendar.copy(), int(calendar.max(initial=0)) + 1
     lane[own] = offset + own
     pieces = offset + machine[:-1][works], time[:-1][works], time[1:][works]
     owner, opens, closes = (np.append(*pair) for pair in zip(shifts, pieces, strict=True))
     is_used = np.isin(owner, lane)
-    return Intervals(calendar, shifts), Intervals(lane, (owner[is_used], opens[is_used], closes[is_used]))
+    return Intervals(lane, (owner[is_used], opens[is_used], closes[is_used]))
 
 
-def _shifts(problem: Problem, clock: WallClock) -> tuple[Ints, Rows]:
-    """Each machine's calendar, and the calendars' shifts. Calendar 0 is the plant's or is round the clock."""
+def _shifts(problem: Problem, table: pa.Table, clock: WallClock) -> tuple[Ints, Rows]:
+    """Each row's calendar, and the calendars' shifts. Calendar 0 is the plant's or is round the clock."""
     if clock.horizon == np.inf:
-        return np.zeros(len(problem.machines), np.int64), (
+        return np.zeros(len(table), np.int64), (
             np.zeros(len(clock.opens), np.int64),
             clock.opens,
             clock.closes,
         )
-    rows, calendar = problem.shifts, ints(problem.machines["calendar"], -1) + 1
+    rows, calendar = problem.shifts, ints(table["calendar"], -1) + 1
     owner = np.append(0, ints(rows["calendar"]) + 1)
     opens = np.append(_LONG_AGO, clock.times(rows["start_at"]))
     closes = np.append(clock.horizon, clock.times(rows["end_at"]))

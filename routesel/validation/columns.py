@@ -47,6 +47,15 @@ def find(keys: Ints, sorted_keys: Ints) -> Ints:
     return np.where(np.append(sorted_keys, -1)[place] == keys, place, -1)
 
 
+def level_at_start(owner: Ints, start: Floats, end: Floats, amount: Floats | Ints) -> Floats:
+    """For each interval, its owner's sum of amounts once it has started. 0 if it is empty."""
+    amount = amount * (end > start)
+    change = np.append(amount, -amount).astype(float)
+    by, level = np.lexsort((change, np.append(start, end), np.tile(owner, 2))), np.zeros(len(change))
+    level[by] = np.cumsum(change[by])
+    return level[: len(start)] * (end > start)
+
+
 def differs(stated: Column, true: Column) -> Flags:
     """Where two columns differ. Two blanks are alike."""
     differ = pc.coalesce(pc.not_equal(stated, true), pc.not_equal(stated.is_null(), true.is_null()))

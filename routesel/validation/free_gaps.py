@@ -17,28 +17,38 @@ class FreeGaps:
         self._first = np.searchsorted(machines, np.arange(len(self._rules.machines) + 1))
 
     def earliest_end(self, routes: Routes, r: int, own: int) -> float:
-        """When route `r` of `routes` ends at the earliest, in place of the timetable's route `own`."""
+        """When route `r` of `routes` ends at the earliest, in place of the timetable's route `own`.
+
+        People, tools and material are left aside, and pieces that are sent ahead are there at once.
+        """
         rules, timetable = self._rules, self._timetable
         needs = timetable.needs
         supplied = timetable.order_end[needs.its_route[needs.route == own]].max(initial=0)
         leaves, visited = max(rules.release[routes.order[r]], supplied), dict[int, float]()
+        last_pieces = -np.inf
         for s in range(routes.first[r], routes.last[r] + 1):
             step = routes.step[s]
             if rules.steps.ahead[step]:
                 origin, here = routes.machine[max(s - 1, 0) :][:1], slice(s, s + 1)
                 if rules.steps.interrupted_on[step] >= 0:
                     origin, leaves = rules.steps.interrupted_on[[step]], rules.past.interrupted_at[step]
-                (arrives,) = rules.shifts.end_of_move(
-                    origin, routes.machine[here], np.array([leaves]), routes.transport[here]
-                )
+                move = routes.transport[here] * np.isinf(last_pieces)
+                (arrives,) = rules.shifts.end_of_move(origin, routes.machine[here], np.array([leaves]), move)
                 end = self._end_of_step(routes, s, own, max(arrives, rules.now), visited)
                 visited[routes.machine[s]] = end
             else:
                 end = timetable.end[timetable.routes.first[own] + s - routes.first[r]]
             if np.isinf(end):
                 return np.inf
-            leaves = end + routes.wait[s] * (not rules.past.wait_is_over[step])
+            leaves = max(end, last_pieces) + routes.wait[s] * (not rules.past.wait_is_over[step])
+            last_pieces = -np.inf
+            if s < routes.last[r] and self._sends_ahead(routes, s):
+                last_pieces, leaves = leaves, rules.now
         return float(leaves)
+
+    def _sends_ahead(self, routes: Routes, s: int) -> bool:
+        demands, steps = self._rules.demands, self._rules.steps
+        return bool(demands and demands.send_ahead[steps.routing_row(routes.step[[s]], routes.machine[[s]])])
 
     def _end_of_step(
         self, routes: Routes, s: int, own: int, ready: float, visited: dict[int, float]

@@ -64,14 +64,18 @@ class OrderSteps:
         place = find(self._routing_step[step] * len(self.machines) + machine, self._candidates)
         return np.where(machine >= 0, np.append(self._rows, -1)[place], -1)
 
+    def step_of(self, choice: Ints, number: Ints) -> Ints:
+        """Each choice's step with this number, or -1."""
+        routing, known = self._routing[choice], find(number, self._numbers)
+        place = find(routing * len(self._numbers) + known, self._routing_steps)
+        return np.where((place >= 0) & (known >= 0), self.first[choice] + place - self._opening[routing], -1)
+
     def _locate(self, table: pa.Table) -> tuple[Ints, Ints, Ints]:
         """Each row with each choice of its order: the row, the choice, and the step that it names or -1."""
-        order, number = rows_in(table["order_id"], self.orders), find(ints(table["step"]), self._numbers)
-        known = np.flatnonzero((order >= 0) & (number >= 0))
+        order, number = rows_in(table["order_id"], self.orders), ints(table["step"])
+        known = np.flatnonzero((order >= 0) & (find(number, self._numbers) >= 0))
         parent, choice = runs(self._first_choice[order[known]], self._choices[order[known]])
-        row, routing = known[parent], self._routing[choice]
-        place = find(routing * len(self._numbers) + number[row], self._routing_steps)
-        return row, choice, np.where(place >= 0, self.first[choice] + place - self._opening[routing], -1)
+        return known[parent], choice, self.step_of(choice, number[known[parent]])
 
     def _read_progress(self) -> None:
         table, count, size = self.problem.progress, len(self.order), len(self.machines)
@@ -105,6 +109,7 @@ class OrderSteps:
         )
         state[(begun[ends][self.choice] > begun[1:]) & (state != RUNNING)] = DONE
         state[stopped & (begun[ends][self.choice] > begun[1:])] = DONE
+        self.has_begun = (state == DONE) | (state == RUNNING)  # Also if it is interrupted, or opened again.
         self.made_in_part = np.zeros(count, bool)  # Such a step's rest stays where it was reported.
         if self._queues:
             counted = np.full(count, np.nan)

@@ -19,7 +19,10 @@ from routesel.validation.columns import (
     misstated,
     rows_in,
 )
+from routesel.validation.deferral_checks import check_reasons
 from routesel.validation.order_steps import DONE, STATES
+from routesel.validation.people_checks import read_stints
+from routesel.validation.resource_checks import check_resources
 from routesel.validation.route_checks import Routes, Rules
 from routesel.validation.timetable_checks import Timetable
 from routesel.validation.violations import Describe, Violations, figure
@@ -57,10 +60,14 @@ def check_chosen(rules: Rules, plan: Plan, freeze_minutes: float, violations: Vi
     if len(plan.timetable) != rows:
         violations.note(f"Its timetable has {len(plan.timetable)} rows, not {rows}.")
         violations.raise_any()
+    check_reasons(rules, routes, plan.deferred, violations)
+    stints = read_stints(rules, routes, plan.people, by_order, violations)
     if rules.queues:
         stated = plan.timetable.take(by_order)
-        timetable = Timetable(rules, routes, *rules.clock.span(stated), floats(stated["position"]), label)
+        start, end = rules.clock.span(stated)
+        timetable = Timetable(rules, routes, start, end, floats(stated["position"]), label, stints)
         timetable.check(freeze_minutes, violations)
+        check_resources(timetable, violations)
         timetable.check_figures(plan.with_queues, "It", violations)
         _check_timetable_rows(timetable, stated, steps, violations)
         check_waits(timetable, stated, violations)

@@ -18,6 +18,7 @@ from routesel.validation.columns import (
     rows_in,
     runs,
 )
+from routesel.validation.demands import Demands
 from routesel.validation.order_steps import DONE, STATES, OrderSteps
 from routesel.validation.past import Past
 from routesel.validation.setups import Changeovers
@@ -40,6 +41,7 @@ class Routes(NamedTuple):
     machine: Ints
     lot_size: Ints
     pieces_left: Ints
+    batch_minutes: Floats
     process: Floats
     setup: Floats
     transport: Floats
@@ -60,6 +62,7 @@ class Rules:
         release = np.nan_to_num(floats(problem.orders["release_minutes"]))
         self.release = np.where(steps.started, 0, np.maximum(release, 0))
         self._process_left, self._setup_left = steps.process_left, steps.setup_left
+        self.demands = Demands(steps, self.clock) if queues and problem.has_resources else None
         if queues:
             self._read_times()
         self._read_machines()
@@ -92,8 +95,11 @@ class Rules:
     def delivery(self, component: Ints, origin: Ints, target: Ints) -> Floats:
         """The minutes of a finished order's move to its assembly. One that is forbidden takes none."""
         part, quantity = self.steps.part_of_order[component], ints(self.problem.orders["quantity"])[component]
+        return self.move_minutes(part, quantity, origin, target)
+
+    def move_minutes(self, part: Ints, pieces: Ints, origin: Ints, target: Ints) -> Floats:
         minutes = self._trip_minutes(part, origin, target)
-        return np.where(np.isinf(minutes), 0, minutes) * self._trips(part, quantity)
+        return np.where(np.isinf(minutes), 0, minutes) * self._trips(part, pieces)
 
     def _trip_minutes(self, part: Ints, origin: Ints, target: Ints) -> Floats:
         size, minutes = len(self.machines), self._trip[origin, target]
@@ -201,6 +207,7 @@ class Rules:
             machine=machine,
             lot_size=lot_size,
             pieces_left=pieces,
+            batch_minutes=self._process[row],
             process=process,
             setup=setup,
             transport=transport,

@@ -11,18 +11,28 @@ from routesel.validation.clocks import TOLERANCE
 from routesel.validation.columns import Flags, Floats, Ints, Sums, ints, rows_in
 from routesel.validation.order_steps import DONE, RUNNING
 from routesel.validation.route_checks import Routes, Rules
+from routesel.validation.transfer_lots import TransferLots
 from routesel.validation.violations import Describe, Violations, figure
+from routesel.validation.work import Stints, Work
 
 
 class Timetable:
     """All routed orders' routes with their times, worked out again. `check` reports what is wrong.
 
     Arrays are for each step of `routes`, whose setups are those really taken. `position` settles the sequence
-    of steps that start and end together. `label` names a route.
+    of steps that start and end together. `label` names a route. `work` and `transfer_lots` are set where the
+    problem has resources.
     """
 
     def __init__(
-        self, rules: Rules, routes: Routes, start: Floats, end: Floats, position: Floats, label: Describe
+        self,
+        rules: Rules,
+        routes: Routes,
+        start: Floats,
+        end: Floats,
+        position: Floats,
+        label: Describe,
+        stints: Stints | None = None,
     ) -> None:
         self.rules, self.start, self.end, self.position, self._label = rules, start, end, position, label
         self.routes, self.state = routes, rules.steps.state[routes.step]
@@ -42,6 +52,10 @@ class Timetable:
         self.order_end = self.free_at[routes.last]
         self.late_minutes = rules.late_minutes(routes.order, self.order_end)
         self.needs, self._passed_on = _needs(rules, routes.order), self._whole_lots_leave()
+        self.work, self.transfer_lots = None, None
+        if rules.demands and stints:
+            self.work = Work(rules, rules.demands, self.routes, start, end, stints)
+            self.transfer_lots = TransferLots(rules, self.routes, self.work, end, self._passed_on)
         self._lot_arrives, self._components_arrive = self._lot_arrivals(), self._component_arrivals()
         self.ready = np.maximum(self._lot_arrives, rules.now)
         np.fmax.at(self.ready, routes.first[self.needs.route], self._components_arrive)
@@ -63,6 +77,9 @@ class Timetable:
         origin = np.where(failed >= 0, failed, np.roll(routes.machine, 1))
         sets_off = np.where(failed >= 0, rules.past.interrupted_at[routes.step], leaves)
         arrives = rules.shifts.end_of_move(origin, routes.machine, sets_off, routes.transport)
+        if lots := self.transfer_lots:
+            leaves[lots.receives] = lots.arrives[lots.number == 0]
+            arrives[lots.receives & (failed < 0)] = -np.inf
         return np.maximum(arrives, leaves)
 
     def _component_arrivals(self) -> Floats:
@@ -89,7 +106,7 @@ class Timetable:
         number, machine = rules.steps.number[routes.step[s]], rules.machines[routes.machine[s]]
         return f"{self._label(int(routes.route[s]))} has step {number} on {machine}"
 
-    def _when(self, s: int) -> str:
+    def when(self, s: int) -> str:
         return f"{self.name(s)} from {self.shown(self.start[s])} to {self.shown(self.end[s])}"
 
     def shown(self, time: float) -> str:
@@ -102,7 +119,7 @@ class Timetable:
     def check(self, freeze_minutes: float, violations: Violations) -> None:
         violations.fatal(
             ~(np.isfinite(self.start) & np.isfinite(self.end) & (self.start <= self.end)),
-            lambda s: f"{self._when(s)}, which is no span of time.",
+            lambda s: f"{self.when(s)}, which is no span of time.",
         )
         violations.add(
             self.order_end > self.rules.clock.horizon + TOLERANCE,
@@ -123,7 +140,7 @@ class Timetable:
         start, end = past.start[step], past.end[step]
         violations.add(
             (self.state == DONE) & (self.end > now + TOLERANCE),
-            lambda s: f"{self._when(s)}, but it is done, and the time is {self.shown(now)}.",
+            lambda s: f"{self.when(s)}, but it is done, and the time is {self.shown(now)}.",
         )
 
         def was(s: int) -> str:
@@ -135,8 +152,17 @@ class Timetable:
 
         violations.add(
             (np.abs(self.start - start) > TOLERANCE) | (np.abs(self.end - end) > TOLERANCE),
-            lambda s: f"{self._when(s)}, but it {was(s)}.",
+            lambda s: f"{self.when(s)}, but it {was(s)}.",
         )
+
+    @property
+    def may_wait(self) -> Flags:
+        """The running steps that may pause: behind another of their machine or order, or for a tool."""
+        unfinished = np.cumsum(self.state != DONE) - (self.state != DONE)
+        waits = (self.before >= 0) | (unfinished > unfinished[self.routes.first][self.routes.route])
+        if self.work and self.transfer_lots:
+            waits |= self.work.needs_tools | self.transfer_lots.receives
+        return np.asarray(waits & (self.state == RUNNING))
 
     def _check_work(self, violations: Violations) -> None:
         """Each step has as many of its machine's working minutes as it needs, and none that another has."""
@@ -145,26 +171,25 @@ class Timetable:
         running, ahead = self.state == RUNNING, self.rules.steps.ahead[routes.step]
         machine_free = np.where(self.before >= 0, self.end[self.before], now)
         given = hours.worked(machine, self.end) - hours.worked(machine, np.where(running, now, self.start))
-        # Progress may report two steps of a machine or of an order as running. The second then waits.
-        unfinished = np.cumsum(self.state != DONE) - (self.state != DONE)
-        waits = running & ((self.before >= 0) | (unfinished > unfinished[routes.first][routes.route]))
         after_forerunner = hours.worked(machine, self.end) - hours.worked(machine, machine_free)
-        wrong = np.where(waits, after_forerunner < lot - TOLERANCE, np.abs(given - lot) > TOLERANCE)
+        wrong = np.where(self.may_wait, after_forerunner < lot - TOLERANCE, np.abs(given - lot) > TOLERANCE)
+        if self.work:  # Their stints say when these are worked on.
+            wrong &= ~self.work.needs_people
         violations.add(
             wrong & (self.state != DONE),
             lambda s: (
-                f"{self._when(s)}, which gives it {figure(given[s])} working minutes, not {figure(lot[s])}."
+                f"{self.when(s)}, which gives it {figure(given[s])} working minutes, not {figure(lot[s])}."
             ),
         )
         at_work = hours.works_until(machine, self.end) & (running | hours.works_from(machine, self.start))
         violations.add(
             ~at_work & (lot > TOLERANCE),
-            lambda s: f"{self._when(s)}, but the machine does not work at that start or that end.",
+            lambda s: f"{self.when(s)}, but the machine does not work at that start or that end.",
         )
         violations.add(
             ahead & (self.before >= 0) & (self.start < machine_free - TOLERANCE),
             lambda s: (
-                f"{self._when(s)}, but {self._order_name(self.before[s])} is there until "
+                f"{self.when(s)}, but {self._order_name(self.before[s])} is there until "
                 f"{self.shown(machine_free[s])}."
             ),
         )
@@ -181,11 +206,11 @@ class Timetable:
         arrives = self._lot_arrives
         violations.add(
             ahead & (self.start < arrives - TOLERANCE),
-            lambda s: f"{self._when(s)}, but the lot is not there before {self.shown(arrives[s])}.",
+            lambda s: f"{self.when(s)}, but the lot is not there before {self.shown(arrives[s])}.",
         )
         violations.add(
             ahead & (self.start < rules.now - TOLERANCE),
-            lambda s: f"{self._when(s)}, but the time is already {self.shown(rules.now)}.",
+            lambda s: f"{self.when(s)}, but the time is already {self.shown(rules.now)}.",
         )
 
     def _check_assemblies(self, violations: Violations) -> None:

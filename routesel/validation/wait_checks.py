@@ -4,9 +4,10 @@ import numpy as np
 import pyarrow as pa
 
 from routesel.validation.clocks import TOLERANCE
-from routesel.validation.columns import Flags, flags, floats, misstated, rows_in
+from routesel.validation.columns import Column, Flags, find, flags, floats, misstated, rows_in
 from routesel.validation.timetable_checks import Timetable
 from routesel.validation.violations import Violations, figure
+from routesel.validation.work import Work
 
 
 def check_waits(timetable: Timetable, stated: pa.Table, violations: Violations) -> None:
@@ -53,6 +54,10 @@ def _is_true(timetable: Timetable, stated: pa.Table, ahead: Flags) -> Flags:
         "order": (free > ready - TOLERANCE) & (order == own[timetable.before]),
         "shift": (start > np.maximum(ready, free) - TOLERANCE) & (name == ""),
     }
+    if timetable.work and timetable.transfer_lots:
+        needs = _needs_what_is_named(timetable, timetable.work, stated["waited_for_name"])
+        needs["pieces"] = timetable.transfer_lots.receives & (name == "")
+        truth |= {cause: marks & (start > ready) for cause, marks in needs.items()}
     is_true = ahead & np.select([kind == each for each in truth], list(truth.values()), False)
     is_true |= (kind == "") & (name == "") & (~ahead | (start <= rules.now + TOLERANCE))
 
@@ -69,3 +74,18 @@ def _is_true(timetable: Timetable, stated: pa.Table, ahead: Flags) -> Flags:
             overlaps & (machine == routes.machine[s]) & (kinds == kind[s]) & (names == name[s])
         ).any()
     return is_true
+
+
+def _needs_what_is_named(timetable: Timetable, work: Work, names: Column) -> dict[str, Flags]:
+    """For each kind of wait, the steps that need the skill, the tool or the material that they name."""
+    demands, routes, every = work.demands, timetable.routes, np.arange(len(names))
+    skill = rows_in(names, demands.skills)
+    holder, tool, _ = demands.tools_of(work.row)
+    taker, material, _ = demands.materials_of(routes.choice)
+    taker = find(taker, routes.step)
+    return {
+        "person": (skill >= 0) & (work.skill == skill).any(axis=0),
+        "tool": np.isin(every, holder[rows_in(names, demands.tools)[holder] == tool]),
+        "material": np.isin(every, taker[rows_in(names, demands.materials)[taker] == material]),
+        "stretch": demands.unbroken[work.row] & np.asarray(names.is_null()),
+    }
