@@ -31,6 +31,7 @@ from connectors.store import (
     Page,
     Period,
     Route,
+    Stint,
     Version,
     Work,
 )
@@ -149,6 +150,20 @@ def list_work(
 ) -> Page[Work]:
     """The steps routed to a machine: in order of work with a timetable, and otherwise by order."""
     return _paged(pager, functools.partial(store.work_list, period, machine), version, after, limit)
+
+
+@router.get("/{period}/people/{person}/stints")
+def list_stints(
+    store: Store,
+    pager: Paging,
+    period: Name,
+    person: Name,
+    version: VersionNumber = None,
+    after: After = 0,
+    limit: Limit = PAGE_SIZE,
+) -> Page[Stint]:
+    """What a person sets up and runs, in order of time."""
+    return _paged(pager, functools.partial(store.stints, period, person), version, after, limit)
 
 
 @router.get("/{period}/deferred")

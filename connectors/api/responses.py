@@ -63,11 +63,23 @@ class StepMinutes(_Response):
     end_minutes: float
 
 
-class StepTimes(StepMinutes):
-    """`start` and `end` are there where the source has periods."""
-
+class _Times(StepMinutes):
     start: datetime | None = None
     end: datetime | None = None
+
+
+class Attendance(_Times):
+    """A stretch in which one person attends a step."""
+
+    person: str | None
+    """Null for a reader who gets no names."""
+    phase: Literal["setup", "run"]
+
+
+class StepTimes(_Times):
+    """`start` and `end` are there where the source has periods, and `people` where the plan has any."""
+
+    people: list[Attendance] = []
 
 
 class AlternativePlan(_Response):

@@ -12,9 +12,10 @@ def end_of_day(instant: datetime) -> datetime:
     return datetime.combine(instant.date() + timedelta(days=1), time(), instant.tzinfo)
 
 
-def shift_ends(calendar: Calendar, machine: str, now: datetime) -> list[datetime]:
-    """The ends of a machine's rows in `shifts` in the next three weeks. With no shifts, those of the days."""
-    hours, today = calendar.hours.get(machine, Hours()), now.astimezone(calendar.zone).toordinal()
+def shift_ends(calendar: Calendar, name: str, now: datetime, *, of_person: bool = False) -> list[datetime]:
+    """The ends of a machine's or a person's shifts in the next three weeks. With none, those of the days."""
+    hours = (calendar.people if of_person else calendar.hours).get(name, Hours())
+    today = now.astimezone(calendar.zone).toordinal()
     shifts = [*((*each, FIRST_DAY, LAST_DAY) for each in hours.shifts), *hours.dated_shifts]
     days = [date.fromordinal(day) for day in range(today - 1, today + _DAYS_AHEAD)]
     ends = {

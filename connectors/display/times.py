@@ -62,11 +62,11 @@ class Times:
             return f"on {self.local(instant):%a %d %b %Y at %H:%M %Z}"
         return f"at minute {minutes(row[f'{moment}_minutes'] or 0)}"
 
-    def stretch(self, start: datetime, end: datetime | None) -> str:
+    def stretch(self, start: datetime, end: datetime | None, ended_by: str = "repaired") -> str:
         """An outage or a shift: "from Mon 01 Mar 08:00 to 16:00". With no end, it lasts until the repair."""
         first = self.local(start)
         if end is None:
-            return f"from {date_text(first)} until repaired"
+            return f"from {date_text(first)} until {ended_by}"
         last = self.local(end)
         until = f"{last:%H:%M}" if last.date() == first.date() else date_text(last)
         return f"from {date_text(first)} to {until}"

@@ -3,7 +3,19 @@
 from connectors.display.times import Row, Times
 from routesel import Problem
 
-_PLAIN = {"release": "the order's release", "shift": "the next shift", "downtime": "the end of downtime"}
+RESOURCE_WAITS = ("person", "tool", "material", "stretch", "pieces")
+
+_PLAIN = {
+    "release": "the order's release",
+    "shift": "the next shift",
+    "downtime": "the end of downtime",
+    "person": "someone to attend it",
+    "tool": "a tool",
+    "material": "material",
+    "stretch": "enough time to run without a pause",
+    "pieces": "enough pieces from the step before",
+}
+_NAMED = {"person": "someone with the skill", "tool": "the tool", "material": "the material"}
 
 
 class Waits:
@@ -12,6 +24,7 @@ class Waits:
     def __init__(self, problem: Problem) -> None:
         self._times, self._now = Times(problem.zone), problem.now_at
         self._outages = [stop for stop in problem.stops.to_pylist() if stop["kind"] == "outage"]
+        self._absences = problem.absences
 
     def cause(self, step: Row) -> str:
         """Empty where the step starts as soon as its lot is there, and in a version that has no waits."""
@@ -20,6 +33,8 @@ class Waits:
             return self._outage(step["machine"], name)
         if kind in ("order", "component"):
             return f"{kind} {name}" if name else f"another {kind}"
+        if name and kind in _NAMED:
+            return f"{_NAMED[kind]} {name}"
         return _PLAIN.get(kind, "")
 
     def outages_ahead(self, machine: str) -> list[str]:
@@ -29,6 +44,16 @@ class Waits:
             for stop in self._outages
             if stop["machine"] == machine
             and not (self._now and stop["end_at"] and stop["end_at"] <= self._now)
+        ]
+
+    def absences_ahead(self, person: str) -> list[str]:
+        """The same of a person's absences and downtime. One with no start has no times."""
+        return [
+            self._times.stretch(row["start_at"], row["end_at"], "further notice")
+            if row["start_at"]
+            else "in all of this plan"
+            for row in self._absences.to_pylist()
+            if row["person"] == person and not (self._now and row["end_at"] and row["end_at"] <= self._now)
         ]
 
     def _outage(self, machine: str, name: str | None) -> str:

@@ -14,7 +14,7 @@ from routesel.calendar.spans import as_seconds, between, covered
 
 
 class Use(NamedTuple):
-    """A machine's working minutes in each week, and those of them that steps take."""
+    """A machine's or a skill's working minutes in each week, and those of them that steps take."""
 
     busy: list[float]
     available: list[float]
@@ -38,7 +38,11 @@ class WeeklyLoads(NamedTuple):
         return {**load, "available_minutes": sum(use.available) if use else None}
 
     def describe(self) -> str:
-        return f"from {date_text(self.starts[0])} to {day_text(self.end - timedelta(days=1))}"
+        return describe_weeks(self.starts[0], self.end)
+
+
+def describe_weeks(start: datetime, end: datetime) -> str:
+    return f"from {date_text(start)} to {day_text(end - timedelta(days=1))}"
 
 
 def weekly_loads(problem: Problem, plan: Plan) -> WeeklyLoads | None:
@@ -50,7 +54,7 @@ def weekly_loads(problem: Problem, plan: Plan) -> WeeklyLoads | None:
         return None
     starts, ends = as_seconds(ahead["start_at"]), as_seconds(ahead["end_at"])
     first = problem.now_at.timestamp() if problem.now_at else starts.min()
-    weeks = _weeks(datetime.fromtimestamp(first, ZoneInfo(problem.zone)), ends.max())
+    weeks = week_edges(datetime.fromtimestamp(first, ZoneInfo(problem.zone)), ends.max())
     edges = np.array([each.timestamp() for each in weeks])
     machine_of = np.array(ahead["machine"].to_pylist(), object)
     machines, working = {}, MachineHours(problem).working
@@ -65,7 +69,7 @@ def weekly_loads(problem: Problem, plan: Plan) -> WeeklyLoads | None:
     return WeeklyLoads(weeks[:-1], weeks[-1], machines)
 
 
-def _weeks(first: datetime, last: float) -> list[datetime]:
+def week_edges(first: datetime, last: float) -> list[datetime]:
     """A moment, and each Monday's midnight after it, up to the first that is not before the last second."""
     monday = datetime.combine(first.date() - timedelta(days=first.weekday()), time(), first.tzinfo)
     edges = [first, monday + timedelta(weeks=1)]

@@ -20,6 +20,8 @@ NAMES = (
     "plan_versions",
     "timetable",
 )
+STINTS = "stints"
+"""Only the export of a plan with people has this table."""
 
 _TIMETABLE = ["order_id", "step", "machine", "position", "start_minutes", "end_minutes", "start_at", "end_at"]
 _TEXT, _NUMBER, _COUNT = pa.string(), pa.float64(), pa.int64()
@@ -67,9 +69,11 @@ def version_tables(client: Client, period: str, version: int) -> dict[str, pa.Ta
         pa.Table.from_pylist([figures], _FIGURES),
         plan.timetable.select(_TIMETABLE),
     ]
+    named = dict(zip(NAMES, tables, strict=True))
+    if len(plan.people):
+        named[STINTS] = plan.people.drop_columns("person").add_column(0, "person", plan.people["person"])
     return {
-        name: _labelled(_in_zone(table, plan.zone or "UTC"), period, version)
-        for name, table in zip(NAMES, tables, strict=True)
+        name: _labelled(_in_zone(rows, plan.zone or "UTC"), period, version) for name, rows in named.items()
     }
 
 

@@ -27,6 +27,7 @@ from connectors.store.records import (
     Route,
     ShiftedStep,
     Step,
+    Stint,
     Version,
     Work,
 )
@@ -59,6 +60,7 @@ __all__ = [
     "Route",
     "ShiftedStep",
     "Step",
+    "Stint",
     "StoreError",
     "TimeTaken",
     "Version",

@@ -25,6 +25,7 @@ from connectors.store.records import (
     Page,
     Period,
     Route,
+    Stint,
     Version,
     Work,
 )
@@ -142,6 +143,12 @@ class Client:
     ) -> Page[Work]:
         """The steps routed to a machine: in order of work with a timetable, and otherwise by order."""
         return self._ask(period, version, routes.work_list, machine, *paging(after, limit))
+
+    def stints(
+        self, period: str, person: str, version: int | None = None, after: int = 0, limit: int = PAGE_SIZE
+    ) -> Page[Stint]:
+        """What a person sets up and runs, in order of time."""
+        return self._ask(period, version, routes.stints, person, *paging(after, limit))
 
     def timetable(
         self, period: str, version: int | None = None, after: int = 0, limit: int = PAGE_SIZE

@@ -106,7 +106,8 @@ class Step(_StoreRecord):
 
     With a timetable, a step has its `position` in its machine's queue, its start and its end. It is ready
     once its lot is at the machine. `waited_for` says what held its start up, and `waited_for_name` names that
-    order or outage. An `assumed` step is done or running only because an earlier timetable said so.
+    order, outage, skill, tool or material. An `assumed` step is done or running only because an earlier
+    timetable said so.
     """
 
     step: int
@@ -137,6 +138,24 @@ class Work(Step):
     due_minutes: float | None
     due_at: datetime | None = None
     priority: float | None = None
+
+
+class Stint(_StoreRecord):
+    """A stretch in which one person attends the `setup` or the `run` of a step, without a pause."""
+
+    person: str
+    order_id: str
+    part: str
+    quantity: int
+    step: int
+    machine: str
+    phase: str
+    skill: str | None
+    attention: float | None
+    start_minutes: float
+    end_minutes: float
+    start_at: datetime | None
+    end_at: datetime | None
 
 
 class Route(_StoreRecord):
@@ -263,8 +282,8 @@ class Diff(_MayBeBehind):
     `moved_steps` counts steps that both versions route. `moves` is paged like a `Page`'s items, and
     `shifted` with it. `shifted_steps` is null unless both versions have a timetable. `kept_lists` and
     `changed_lists` then name the machines whose next five lots are as they were, and the others that have
-    work ahead. Where `from_version` has been pruned, there are no such lists, no shifted steps and no changes
-    of lateness.
+    work ahead. `kept_people` and `changed_people` do the same for each person's next four hours. Where
+    `from_version` has been pruned, there are no such lists, no shifted steps and no changes of lateness.
     """
 
     period: str
@@ -286,6 +305,8 @@ class Diff(_MayBeBehind):
     from_period: str | None = None
     kept_lists: list[str] = []
     changed_lists: list[str] = []
+    kept_people: list[str] = []
+    changed_people: list[str] = []
 
 
 class LoggedEvent(_StoreRecord):

@@ -40,8 +40,12 @@ def print_changes(changes: Diff, *, brief: bool) -> None:
     say(f"  {what}; {cost}; {minutes(changes.total_minutes)} minutes in all.")
     if changes.shifted_steps:
         say(f"  {count(changes.shifted_steps, 'step')} shifted in time.")
-    if changes.kept_lists or changes.changed_lists:
-        say(f"  {printable(_lists_text(changes, FEW_ROWS if brief else None))}")
+    for lists in (
+        (changes.kept_lists, changes.changed_lists, ("machine", "machines"), "its", "next five lots"),
+        (changes.kept_people, changes.changed_people, ("person", "people"), "their", "next four hours"),
+    ):
+        if lists[0] or lists[1]:
+            say(f"  {printable(_lists_text(*lists, FEW_ROWS if brief else None))}")
     for title, names in (("Newly late", changes.newly_late), ("Newly on time", changes.newly_on_time)):
         if names:
             say(f"  {title}: {printable(comma_list(names, FEW_ROWS if brief else None))}")
@@ -61,10 +65,11 @@ def print_changes(changes: Diff, *, brief: bool) -> None:
         print_deferred(changes.newly_deferred)
 
 
-def _lists_text(changes: Diff, most_names: int | None) -> str:
-    kept, changed = len(changes.kept_lists), changes.changed_lists
-    verb = "keeps its" if kept == 1 else "keep their"
-    text = f"{kept:,} of {count(kept + len(changed), 'machine')} {verb} next five lots."
+def _lists_text(
+    kept: list[str], changed: list[str], nouns: tuple[str, str], its: str, what: str, most_names: int | None
+) -> str:
+    total, verb = len(kept) + len(changed), f"keeps {its}" if len(kept) == 1 else "keep their"
+    text = f"{len(kept):,} of {total:,} {nouns[total != 1]} {verb} {what}."
     return f"{text} Changed: {comma_list(changed, most_names)}." if changed else text
 
 

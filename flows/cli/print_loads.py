@@ -1,8 +1,9 @@
-"""How full the machines are, and which of them hold the plan back."""
+"""How full the machines and the people are, and which machines hold the plan back."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import Any
 
+from connectors.display.skill_loads import COUNTS_FOR_EACH, SkillLoads, skill_loads
 from connectors.display.times import Times
 from connectors.display.weekly_loads import WeeklyLoads, weekly_loads
 from flows.cli.console import printable, say, table
@@ -29,6 +30,8 @@ def print_loads(problem: Problem, plan: Plan, limit: int | None) -> None:
         say(f"  Idle: {', '.join(idle) if len(idle) <= MOST_NAMES else count(len(idle), 'machine')}", "dim")
     if plan.with_queues and not weeks and any(_use(load) > 1.005 for load in busy):
         say("  Work beyond 100% runs on past the period's end, on the same shifts.", "dim")
+    if skills := skill_loads(problem, plan):
+        _print_skills(skills, Times(plan.zone), limit)
 
 
 def _use(load: Load) -> float:
@@ -62,8 +65,7 @@ def _print_by_week(loads: list[Load], weeks: WeeklyLoads, limit: int | None) -> 
 
     def by_week(load: Load) -> list[str]:
         use = weeks.machines.get(load["machine"])
-        shares = use.shares() if use else [None] * len(shown)
-        return ["" if share is None else f"{share:.0%}" for share in shares[: len(shown)]]
+        return _percents(use.shares() if use else [None] * len(shown), len(shown))
 
     loads = [weeks.compared(load) for load in loads]
     times = Times(str(weeks.end.tzinfo))
@@ -73,6 +75,38 @@ def _print_by_week(loads: list[Load], weeks: WeeklyLoads, limit: int | None) -> 
     )
     columns = ["Machine", "Group", ">Work", ">Available", ">Use", *(f">Week {day:%V}" for day in shown), ""]
     table(f"Machine loads {weeks.describe()}{', fullest first' if limit else ''}", columns, rows, limit)
+
+
+def _percents(shares: Sequence[float | None], weeks: int) -> list[str]:
+    return ["" if share is None else f"{share:.0%}" for share in shares[:weeks]]
+
+
+def _print_skills(loads: SkillLoads, times: Times, limit: int | None) -> None:
+    shown = loads.starts[:MOST_WEEKS] if len(loads.starts) > 1 else []
+    totals: list[Load] = [
+        {
+            "skill": skill,
+            "load_minutes": sum(use.busy),
+            "available_minutes": sum(use.available),
+            "down": False,
+        }
+        for skill, use in loads.skills.items()
+    ]
+    rows = (
+        (
+            load["skill"],
+            loads.people[load["skill"]],
+            times.amount(load["load_minutes"]),
+            times.amount(load["available_minutes"]),
+            f"{_use(load):.0%}",
+            *_percents(loads.skills[load["skill"]].shares(), len(shown)),
+            _bar(load),
+        )
+        for load in (_fullest_first(totals) if limit else totals)
+    )
+    columns = ["Skill", ">People", ">Needed", ">At work", ">Use", *(f">Week {day:%V}" for day in shown), ""]
+    table(f"Skill loads {loads.describe()}{', fullest first' if limit else ''}", columns, rows, limit)
+    say(f"  {COUNTS_FOR_EACH}", "dim")
 
 
 def print_bottlenecks(plan: Plan, limit: int | None) -> None:

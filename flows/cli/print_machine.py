@@ -3,10 +3,13 @@
 from collections.abc import Sequence
 from datetime import datetime
 
+import pyarrow.compute as pc
+
 from connectors import clock
 from connectors.addresses import loopback_warning, screen_url
+from connectors.display.people import attendants
 from connectors.display.times import Times, date_text
-from connectors.display.waits import Waits, state_text
+from connectors.display.waits import RESOURCE_WAITS, Waits, state_text
 from connectors.display.weekly_loads import weekly_loads
 from connectors.display.whereabouts import Whereabouts
 from connectors.store import Load, Period, Work
@@ -59,20 +62,29 @@ def print_dispatch_list(
             say(f"\nIt has no work{span}.")
         return
     times = Times(problem.zone)
-    printed = times.local(clock.now()) if times.has_dates else clock.now().astimezone()
-    heading = [
-        f"Dispatch list: {count(len(work), 'step')}{span}, in order of work",
-        f"{printable(work[0].machine)}, version {plan.version}, printed on {printed:%a %d %b %Y at %H:%M %Z}",
-        *_doubts(plan, state, times),
-    ]
-    moments = [times.column("Start"), times.column("End")]
-    columns = [">No.", *moments, *_LOT_COLUMNS, ">Setup", ">Process", "Where it is", ""]
+    title = f"Dispatch list: {count(len(work), 'step')}{span}, in order of work"
+    moments, who = [times.column("Start"), times.column("End")], ["Who"] * bool(len(plan.people))
+    columns = [">No.", *moments, *_LOT_COLUMNS, ">Setup", ">Process", *who, "Where it is", ""]
     rows = _dispatch_rows(problem, plan, work[:limit])
-    for first in range(0, len(rows), _ROWS_UNDER_A_HEADING):
-        table("\n".join(heading), columns, rows[first : first + _ROWS_UNDER_A_HEADING])
+    print_under_headings(plan, state, title, work[0].machine, columns, rows)
     if len(rows) < len(work):
         say(f"  {and_more(len(work) - len(rows))}", "dim")
     _offer_the_rest(work, limit)
+
+
+def print_under_headings(
+    plan: Plan, state: Period, title: str, whose: str, columns: list[str], rows: Sequence[Sequence[object]]
+) -> None:
+    """A list for the floor. Each page says whose it is, and whether it may be out of date."""
+    times = Times(plan.zone)
+    printed = times.local(clock.now()) if times.has_dates else clock.now().astimezone()
+    heading = [
+        title,
+        f"{printable(whose)}, version {plan.version}, printed on {printed:%a %d %b %Y at %H:%M %Z}",
+        *_doubts(plan, state, times),
+    ]
+    for first in range(0, len(rows), _ROWS_UNDER_A_HEADING):
+        table("\n".join(heading), columns, rows[first : first + _ROWS_UNDER_A_HEADING])
 
 
 def print_screen_address(service: str, machine: str) -> None:
@@ -99,6 +111,21 @@ def _dispatch_rows(problem: Problem, plan: Plan, work: Sequence[Work]) -> list[t
     lots = Whereabouts(plan.steps, plan.timetable, problem.orders, problem.clock)
     steps = zip(plan.steps["order_id"].to_pylist(), plan.steps["step"].to_pylist(), strict=True)
     row_of = {step: row for row, step in enumerate(steps)}
+    who, waits = (
+        attendants(plan.people.filter(pc.equal(plan.people["machine"], work[0].machine))),
+        Waits(problem),
+    )
+
+    def remarks(step: Work) -> str:
+        # The other waits show in the list itself.
+        cause = waits.cause(dict(step)) if step.waited_for in RESOURCE_WAITS else ""
+        words = [
+            state_text(dict(step)),
+            cause and f"waits for {cause}",
+            "order is late" * (step.order_id in late),
+        ]
+        return ", ".join(filter(None, words))
+
     return [
         (
             number,
@@ -107,10 +134,9 @@ def _dispatch_rows(problem: Problem, plan: Plan, work: Sequence[Work]) -> list[t
             *_lot(step),
             minutes(step.setup_minutes),
             minutes(step.process_minutes),
+            *([who.get((step.order_id, step.step))] if len(plan.people) else []),
             lots.of(row_of[step.order_id, step.step], now).words,
-            ", ".join(
-                filter(None, [state_text(dict(step)), "order is late" if step.order_id in late else None])
-            ),
+            remarks(step),
         )
         for number, step in enumerate(work, 1)
     ]

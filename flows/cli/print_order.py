@@ -3,7 +3,9 @@
 from typing import Any
 
 import pyarrow as pa
+import pyarrow.compute as pc
 
+from connectors.display.people import attendants
 from connectors.display.times import Times
 from connectors.display.waits import Waits, state_text
 from connectors.store import OrderRoute
@@ -27,7 +29,8 @@ def print_order(problem: Problem, plan: Plan, order: OrderRoute) -> None:
     say(f"{plan_title(plan)}: {lot}, takes {minutes(order.total_minutes or 0)} minutes", "bold")
     if plan.with_queues:
         _print_end(row, times)
-        _print_timed_steps(order, times, Waits(problem))
+        stints = plan.people.filter(pc.equal(plan.people["order_id"], order.order_id))
+        _print_timed_steps(order, times, Waits(problem), attendants(stints))
     else:
         _print_slack(row, times)
         rows = ((step.step, step.machine, *work_minutes(dict(step)), step.state) for step in order.steps)
@@ -65,7 +68,9 @@ def _route_title(order: OrderRoute) -> str:
     return f"Route, by routing {printable(order.routing)}" if order.routing else "Route"
 
 
-def _print_timed_steps(order: OrderRoute, times: Times, waits: Waits) -> None:
+def _print_timed_steps(
+    order: OrderRoute, times: Times, waits: Waits, who: dict[tuple[str, int], str]
+) -> None:
     """A version of an older store has no waits."""
     rows = []
     for step in map(dict, order.steps):
@@ -74,9 +79,10 @@ def _print_timed_steps(order: OrderRoute, times: Times, waits: Waits) -> None:
         cause = waits.cause(step) if lies_ahead else ""
         remarks = ", ".join(filter(None, [state_text(step), cause and f"waits for {cause}"]))
         edges = times.cell(step, "start"), times.cell(step, "end")
-        rows.append((step["step"], step["machine"], wait, *edges, *work_minutes(step), remarks))
-    columns = [">Step", "Machine", ">Waits", times.column("Start"), times.column("End"), *WORK_COLUMNS, ""]
-    table(_route_title(order), columns, rows)
+        people = [who.get((order.order_id, step["step"]))] if who else []
+        rows.append((step["step"], step["machine"], wait, *edges, *work_minutes(step), *people, remarks))
+    columns = [">Step", "Machine", ">Waits", times.column("Start"), times.column("End"), *WORK_COLUMNS]
+    table(_route_title(order), [*columns, *["Who"] * bool(who), ""], rows)
 
 
 def _print_fallbacks(order: OrderRoute, times: Times | None) -> None:

@@ -99,7 +99,7 @@ def shifted(before: pa.Table, after: pa.Table, *, or_moved: bool = False) -> pa.
 
 
 class Lists(NamedTuple):
-    """The machines whose next lots are as they were, and the others, by name."""
+    """The machines or people whose next work is as it was, and the others, by name."""
 
     kept: list[str]
     changed: list[str]
@@ -111,8 +111,8 @@ def changed_lists(before: Mapping[str, pa.Table], after: Mapping[str, pa.Table])
     Those are the first that have not begun, in order of work. Steps that have begun by the later plan are
     taken out of both. A machine that has no lot ahead in either plan is in neither list.
     """
-    begun = _begun_steps(after["steps"])
-    old = _next_lots(before["timetable"], begun | _begun_steps(before["steps"]))
+    begun = begun_steps(after["steps"])
+    old = _next_lots(before["timetable"], begun | begun_steps(before["steps"]))
     new = _next_lots(after["timetable"], begun)
     machines = sorted(old.keys() | new.keys())
     return Lists(
@@ -121,7 +121,7 @@ def changed_lists(before: Mapping[str, pa.Table], after: Mapping[str, pa.Table])
     )
 
 
-def _begun_steps(steps: pa.Table) -> set[tuple[str, int]]:
+def begun_steps(steps: pa.Table) -> set[tuple[str, int]]:
     begun = steps.filter(pc.is_in(steps["state"], pa.array(["running", "done"])))
     return set(zip(begun["order_id"].to_pylist(), begun["step"].to_pylist(), strict=True))
 

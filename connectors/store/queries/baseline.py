@@ -4,6 +4,8 @@ A view of a running plan may lack some orders, or give them other names. So the 
 and its orders are matched by their period and name in the source.
 """
 
+from collections.abc import Sequence
+
 import pyarrow as pa
 import pyarrow.compute as pc
 from sqlalchemy import Connection
@@ -16,12 +18,16 @@ from routesel.plant_time import minutes_at
 Listing = tuple[str | None, str]
 """An order's period and name in the source."""
 
-_TABLES = ("steps", "orders", "timetable")
+TABLES = ("steps", "orders", "timetable", "people")
+
+
+def steps(connection: Connection, before: VersionRef, after: VersionRef) -> pa.Table:
+    return _renamed(connection, before, after, ["steps"])["steps"]
 
 
 def load(connection: Connection, before: VersionRef, after: VersionRef) -> dict[str, pa.Table]:
-    """The `steps`, `orders` and `timetable` of one version, in the names and minutes of a later one."""
-    tables = _renamed(connection, before, after)
+    """The `TABLES` of one version, in the names of a later one. The timetable is in its minutes too."""
+    tables = _renamed(connection, before, after, TABLES)
     if versions.column(connection, before, "zone") and versions.column(connection, after, "zone"):
         plant_time = parquet_archive.load(connection, after.id, "problem/plant_time")
         tables["timetable"] = in_minutes_of(plant_time, tables["timetable"])
@@ -35,11 +41,13 @@ def in_minutes_of(plant_time: pa.Table, timetable: pa.Table) -> pa.Table:
     return timetable
 
 
-def _renamed(connection: Connection, before: VersionRef, after: VersionRef) -> dict[str, pa.Table]:
+def _renamed(
+    connection: Connection, before: VersionRef, after: VersionRef, wanted: Sequence[str]
+) -> dict[str, pa.Table]:
     if not versions.column(connection, after, "is_running_plan"):
-        return parquet_archive.load_folder(connection, before.id, "plan", _TABLES)
+        return parquet_archive.load_folder(connection, before.id, "plan", wanted)
     folder = whole.folder(parquet_archive.names(connection, before.id), "plan")
-    tables = parquet_archive.load_folder(connection, before.id, folder, _TABLES)
+    tables = parquet_archive.load_folder(connection, before.id, folder, wanted)
     names = _later_names(connection, before, after, tables["steps"])
     old, new = pa.array(names, pa.string()), pa.array(names.values(), pa.string())
     renamed = (

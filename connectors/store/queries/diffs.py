@@ -15,6 +15,7 @@ from connectors.store.queries import baseline, parquet_archive, plan_rows, versi
 from connectors.store.queries.versions import VersionRef
 from connectors.store.records import Diff, Move, ShiftedStep
 from routesel.replan import diff as plan_diff
+from routesel.replan.people_diff import changed_people
 
 MOVES = pa.schema(
     {"order_id": pa.string(), "step": pa.int64(), "from_machine": pa.string(), "to_machine": pa.string()}
@@ -22,7 +23,7 @@ MOVES = pa.schema(
 
 
 def moves_and_cost(connection: Connection, before: VersionRef, after: VersionRef) -> tuple[pa.Table, float]:
-    old = baseline.load(connection, before, after)["steps"]
+    old = baseline.steps(connection, before, after)
     new = parquet_archive.load(connection, after.id, "plan/steps")
     return plan_diff.moves(old, new), plan_diff.added_minutes(old, new)
 
@@ -81,13 +82,15 @@ def changes_in_time(
         rows = plan_rows.instants_as_text(shifted[shown], zone).to_pylist()
         fields |= {"shifted_steps": len(shifted), "shifted": [ShiftedStep(**row) for row in rows]}
         fields["kept_lists"], fields["changed_lists"] = plan_diff.changed_lists(before, after)
+        if len(before["people"]) or len(after["people"]):
+            fields["kept_people"], fields["changed_people"] = changed_people(before, after)
     return fields
 
 
 def _changes_in_time(
     connection: Connection, before: VersionRef, to: VersionRef, shown: slice
 ) -> dict[str, Any]:
-    tables = parquet_archive.load_folder(connection, to.id, "plan", ("steps", "orders", "timetable"))
+    tables = parquet_archive.load_folder(connection, to.id, "plan", baseline.TABLES)
     zone = versions.column(connection, to, "zone")
     return changes_in_time(baseline.load(connection, before, to), tables, zone, shown)
 

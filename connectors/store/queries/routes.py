@@ -4,14 +4,16 @@ from collections.abc import Sequence
 from itertools import groupby
 from typing import Any
 
+import pyarrow.compute as pc
 from sqlalchemy import Connection, and_, bindparam, func, select
 
 from connectors.store import schema
 from connectors.store.errors import NotFoundError
-from connectors.store.queries import parquet_archive, versions
+from connectors.store.queries import parquet_archive, plan_rows, versions
 from connectors.store.queries.versions import VersionRef
-from connectors.store.records import Detour, Fallback, Load, OrderRoute, Page, Route, Step, Work
+from connectors.store.records import Detour, Fallback, Load, OrderRoute, Page, Route, Step, Stint, Work
 from routesel import Alternative, Deferral
+from routesel.text import did_you_mean
 
 _o, _s, _t = schema.orders.c, schema.steps.c, schema.timetable.c
 _f, _c = schema.fallbacks.c, schema.fallback_steps.c
@@ -103,6 +105,19 @@ def work_list(connection: Connection, ref: VersionRef, machine: str, after: int,
     items = [row._asdict() for row in connection.execute(query.offset(after).limit(limit))]
     total = connection.execute(select(func.count()).where(*on_machine)).scalar_one()
     return Page[Work](**_page(ref, after, items, total))
+
+
+def stints(connection: Connection, ref: VersionRef, person: str, after: int, limit: int) -> Page[Stint]:
+    """From the archive, whose instants sort where the clocks go back and between the plant's shifts."""
+    known = parquet_archive.load(connection, ref.id, "problem/people")["person"].to_pylist()
+    if person not in known:
+        hint = did_you_mean(person, known) if known else " It plans no people."
+        raise NotFoundError(f"Person {person!r} is not in {ref}.{hint}")
+    stored = parquet_archive.load_folder(connection, ref.id, "plan", ("people", "steps"))
+    own = stored["people"].filter(pc.equal(stored["people"]["person"], person))
+    shown = plan_rows.with_lots(own.sort_by(plan_rows.BY_TIME)[after : after + limit], stored["steps"])
+    items = plan_rows.instants_as_text(shown, versions.column(connection, ref, "zone")).to_pylist()
+    return Page[Stint](**_page(ref, after, items, len(own)))
 
 
 def timetable(connection: Connection, ref: VersionRef, after: int, limit: int) -> Page[Work]:
