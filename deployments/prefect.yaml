@@ -43,6 +43,8 @@ deployments:
           - routesel.step.counted
           - routesel.step.finished
           - routesel.report.withdrawn
+          - routesel.person.absent
+          - routesel.person.back
         parameters:
           event:
             __prefect_kind: jinja

@@ -38,6 +38,7 @@ _NO_RUNNING_PLAN = (
     "Reports from the floor need a running plan, and there is none. It takes queues, carry_over and a "
     "periods table that reaches to today, as `routesel init` writes them. Then run `routesel plan`."
 )
+_NO_TIMETABLE = "{period} is planned without queues, and so without people. This counts once it has queues."
 
 
 class _Checked(NamedTuple):
@@ -161,6 +162,8 @@ class Intake:
             raise _unknown("period", event.period, summary.periods)
         if event.machine is not None and event.machine not in calendar.hours:
             raise _unknown("machine", event.machine, calendar.machines)
+        if event.person is not None:
+            _check_person(event, calendar)
 
         times = {"at": event.at, "until": event.until, "reported_at": now}
         event = event.model_copy(
@@ -172,6 +175,8 @@ class Intake:
                 raise RefusedError(_NO_RUNNING_PLAN)
             return self._from_floor(event.model_copy(update={"period": live}), calendar, sending)
         event, others = self._with_reach(event, summary, live)
+        if event.person and not self._has_timetable(event.period, live):
+            return _Checked(LogEntry(event, others), _NO_TIMETABLE.format(period=event.period))
         if live or touches(event, calendar, event.period):
             return _Checked(LogEntry(event, others))
         acts = (
@@ -181,6 +186,12 @@ class Intake:
         )
         warning = f"{event.describe()} does not fall in {event.period}, and changes nothing there. {acts}"
         return _Checked(LogEntry(event, others), warning)
+
+    def _has_timetable(self, period: str, live: str | None) -> bool:
+        """Whether the next plan of a period is likely to have one."""
+        with suppress(NotFoundError):
+            return bool(live) or self._settings.solver.queues or self._store.settings(period).queues
+        return False
 
     def _from_floor(self, event: Event, calendar: Calendar, sending: _Sending) -> _Checked:
         assert event.reported_at
@@ -199,7 +210,7 @@ class Intake:
         return _Checked(LogEntry(event, lot=known), check_step(event, known))
 
     def _with_reach(self, event: Event, summary: SourceSummary, live: str | None) -> tuple[Event, list[str]]:
-        """An event of a machine, the orders or a planner, and the other periods that it reaches."""
+        """An event of a machine, a person, the orders or a planner, and the other periods that it reaches."""
         assert event.reported_at
         calendar = summary.calendar
         named, running = calendar.periods.get(event.period), calendar.period_at(event.reported_at)
@@ -209,7 +220,7 @@ class Intake:
             live and any(x.has_ended(event.reported_at) for x in calendar.periods.values())
         )
         if (
-            event.is_of_machine
+            event.is_of_outage
             and not event.at
             and named
             and is_under_way
@@ -220,7 +231,8 @@ class Intake:
         start = effective_time(event, calendar)
         if event.until and event.until <= start:
             raise RefusedError(
-                f"The breakdown would end ({event.until:%Y-%m-%d %H:%M}) no later than it begins "
+                f"The {'absence' if event.person else 'breakdown'} would end "
+                f"({event.until:%Y-%m-%d %H:%M}) no later than it begins "
                 f"({start.astimezone(calendar.zone):%Y-%m-%d %H:%M}). Give a later until, or an earlier at."
             )
         if event.period in calendar.periods:
@@ -228,7 +240,7 @@ class Intake:
                 *affected_periods(event, calendar),
                 *([live] if live and live != event.period else []),
             ]
-        if not event.is_of_machine or event.until or event.minutes:
+        if not event.is_of_outage or event.until or event.minutes:
             return event, []
         return event, self._planned_later(event.period, summary.periods)
 
@@ -316,7 +328,21 @@ def make_report(fields: Mapping[str, object]) -> Report:
 
 def _knows_names_in(summary: SourceSummary, event: Report) -> bool:
     knows_period = not event.period or event.period in summary.periods
-    return knows_period and (not event.machine or event.machine in summary.calendar.hours)
+    knows_person = not event.person or event.person in summary.calendar.people
+    return knows_period and knows_person and (not event.machine or event.machine in summary.calendar.hours)
+
+
+def _check_person(event: Event, calendar: Calendar) -> None:
+    """The refusal lists no other names, since any sender may read it."""
+    assert event.person
+    if event.person not in calendar.people:
+        hint = did_you_mean(event.person, calendar.people) if calendar.people else " It has no people table."
+        raise RefusedError(f"The source has no person {event.person!r}.{hint}")
+    if event.period not in calendar.periods and (event.at or event.until):
+        raise RefusedError(
+            f"{event.period} has no dates, so its plan cannot tell when {event.person} leaves or comes back. "
+            "Give no time: an absence then lasts until the person is reported back."
+        )
 
 
 def _in_plant_zone(instant: datetime, calendar: Calendar) -> datetime:

@@ -26,7 +26,7 @@ from flows.planning import RunResult
 from routesel.replan.event_types import BY_NAME
 from routesel.replan.events import RefusedError
 
-_NAMES = ("id", "period", "machine", "order_id", "event_id")
+_NAMES = ("id", "period", "machine", "person", "order_id", "event_id")
 
 
 def _on_crash(flow: Flow[..., Any], flow_run: FlowRun, state: State[Any]) -> None:

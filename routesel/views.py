@@ -20,6 +20,7 @@ _MINUTES = {
     "orders": ("due_minutes", "end_minutes"),
     "fallbacks": ("end_minutes",),
     "timetable": ("start_minutes", "end_minutes", "ready_minutes"),
+    "people": ("start_minutes", "end_minutes"),
 }
 
 
@@ -75,8 +76,9 @@ class View:
         dates, clock = self._calendar.periods[self._period], WallClock(whole)
         tables = {
             name: self._rows(getattr(whole, name))
-            for name in ("orders", "progress", "current", "order_dates", "decisions")
+            for name in ("orders", "progress", "current", "current_people", "order_dates", "decisions")
         }
+        tables["used_stock"] = self._renamed(whole.used_stock)  # What other orders took is gone all the same.
         after = [
             [self.names[x] for x in own if x in self.names] if own else None
             for own in tables["orders"]["after"].to_pylist()
@@ -158,9 +160,13 @@ class View:
         return pc.add(machines["available_minutes"], np.maximum(more, 0))
 
     def _rows(self, table: pa.Table) -> pa.Table:
+        table = self._renamed(table)
+        return table.filter(table["order_id"].is_valid())
+
+    def _renamed(self, table: pa.Table) -> pa.Table:
+        """An order that is not shown has no name."""
         row = pc.index_in(table["order_id"], pa.array(self.names, TEXT))
-        table = with_column(table, "order_id", pa.array(self.names.values(), TEXT).take(row))
-        return table.filter(row.is_valid())
+        return with_column(table, "order_id", pa.array(self.names.values(), TEXT).take(row))
 
     def _alternative(
         self, other: Alternative, whole: Plan, total: float, shown: QueueFigures

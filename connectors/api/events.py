@@ -114,10 +114,10 @@ def event_routes(
 
 def _check_sender(request: Request, reports: Sequence[Report]) -> None:
     for report in reports if role_of(request.scope) == "floor" else ():
-        if not (report.is_of_step or report.is_of_machine or report.event_id):
+        if not (report.is_of_step or report.is_of_outage or report.event_id):
             raise HTTPException(
                 403,
-                f"This token may report on steps and machines, and {report.type} is for a planner. "
+                f"This token may report on steps, machines and people, and {report.type} is for a planner. "
                 "Nothing is stored.",
             )
 

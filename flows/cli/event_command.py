@@ -28,7 +28,9 @@ def report_event(
     settings = settings.with_solver(given)
     now = clock.now().astimezone(settings.need_source().zone)
     at = fields["at"] = typed_instant(fields.get("at"), now - timedelta(hours=12), settings)
-    fields["until"] = typed_instant(fields.get("until"), at or now, settings)
+    until = typed_instant(text := fields.get("until"), at or now, settings)
+    is_last_day = fields["type"] == "person.absent" and ":" not in (text or "")
+    fields["until"] = until and (until.date() if is_last_day else until)
 
     with Store(settings.need_store()) as store:
         intake = Intake(settings, store)
@@ -112,7 +114,7 @@ def _show(event: Event, before: int | None, store: Store, json: bool) -> int:
     if changes:
         say(f"\nSince version {before}", "bold")
         print_changes(changes, brief=True)
-    words = printable(event.describe())
+    words = printable(event.describe(store.event(event.event_id).event if event.event_id else None))
     if created:
         say(f"\n{words}: published as version {plan.version} in {printable(store.name)}.")
     else:

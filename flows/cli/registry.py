@@ -37,6 +37,8 @@ COMMANDS: dict[str, tuple[str, str]] = {
         "flows.cli.commands.breakdown:repaired",
         "Report a machine as repaired, and print the new plan.",
     ),
+    "absent": ("flows.cli.commands.absent:absent", "Report a person as absent, and print the new plan."),
+    "back": ("flows.cli.commands.absent:back", "Report a person as back, and print the new plan."),
     "replan": (
         "flows.cli.commands.breakdown:replan",
         "Report that the source has changed, and print the new plan.",

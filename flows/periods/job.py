@@ -174,11 +174,7 @@ def job_for(at: Situation, settings: Settings, store: Store) -> Job:
         action=decision.action,
         solver=decision.solver,
         position=at.position,
-        cause=net_effect(
-            at.events, at.pending, calendar, None if running and running.is_live else at.period, at.now
-        )
-        if at.trigger == "events"
-        else at.trigger.replace("fresh", "plan"),
+        cause=_cause(at, store),
         source=at.read.source,
         remaining=remaining,
         input_notes=notes,
@@ -194,6 +190,17 @@ def job_for(at: Situation, settings: Settings, store: Store) -> Job:
         follows_reports=has_only_reports and decision.action in (Action.RETIME, Action.IMPROVE),
     )
     return _with_starting_point(job, at.header, store)
+
+
+def _cause(at: Situation, store: Store) -> str:
+    if at.trigger != "events":
+        return at.trigger.replace("fresh", "plan")
+    ids, running = [event.event_id for event in at.pending if event.event_id], at.read.running
+    undone, period = (
+        store.events_by_id(ids) if ids else {},
+        None if running and running.is_live else at.period,
+    )
+    return net_effect(at.events, at.pending, undone, at.read.source.calendar, period, at.now)
 
 
 def _is_same(at: Situation, problem: Problem, news: News | None, store: Store) -> bool:

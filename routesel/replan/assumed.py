@@ -8,17 +8,20 @@ import pyarrow as pa
 from routesel.calendar.machine_hours import MachineHours
 from routesel.calendar.spans import between
 from routesel.calendar.wall_clock import MINUTE, moments_of
+from routesel.replan.held_up import with_held_up
 from routesel.replan.progress import (
     InForce,
     Row,
     Steps,
     begun_rows,
+    by_order_and_step,
     by_step,
     new_row,
     planned_steps,
     steps_of,
     where,
 )
+from routesel.replan.stints import Stints
 
 
 class Timetable:
@@ -28,6 +31,7 @@ class Timetable:
         self._problem, self._hours = in_force.problem, MachineHours(in_force.problem)
         self._machines = {name: row for row, name in enumerate(self._problem.machines["machine"].to_pylist())}
         self.clock = int(self._hours.clock.now)
+        self.stints = Stints(in_force)
         self.planned, self.begun = planned_steps(in_force), steps_of(begun_rows(self._problem.progress))
         for order, steps in self.planned.items():
             for number, step in steps.items():
@@ -62,18 +66,36 @@ class Timetable:
         (routing,) = where(self._problem.routings, **of_step).to_pylist()
         each, batch = routing["process_minutes"], routing["batch_size"] or 1
         made = old.get("quantity_counted" if old.get("state") == "done" else "quantity_done") or 0
-        process = step["process_minutes"]
+        process, setup, since = step["process_minutes"], step["setup_minutes"], max(step["start"], self.clock)
         if moment < self.clock:
             made, process = 0, each * math.ceil(step["quantity"] / batch)
-        machine, since, until = np.array([[self._machines[step["machine"]]], [moment], [step["end"]]])
-        left = self._hours.worked(machine, since.astype(float), until.astype(float))[0] / MINUTE
-        left = left if moment < self.clock else min(left, process + step["setup_minutes"])
+            setup, since = routing["setup_minutes"], kept["started_at"]
+        left = self._minutes_after(step, moment, since, setup)
+        left = left if moment < self.clock else min(left, process + setup)
         if each:
             made += batch * max(
                 round(process / each) - max(math.ceil(min(left, process) / each - 1e-9), 1), 0
             )
         rest = {"process_minutes_left": min(left, process), "setup_minutes_left": max(left - process, 0)}
         return new_row(step, "running", quantity_done=made, **rest, **kept)
+
+    def _minutes_after(self, step: Row, moment: int, since: int, setup: float) -> float:
+        """The work that a step gets after a moment. Its `setup` minutes count from the moment `since`.
+
+        A phase with people advances in their stints, and one without whenever its machine works.
+        """
+
+        def worked(start: float, end: float) -> float:
+            machine = np.array([self._machines[step["machine"]]])
+            return float(self._hours.worked(machine, *np.array([[start], [end]], float))[0] / MINUTE)
+
+        stints = self.stints.of(step, since)
+        left = sum(max(x.end - max(x.start, moment), 0) for x in stints) / MINUTE
+        if not stints or stints[-1].phase == "setup":
+            return left + worked(max([moment, *(x.end for x in stints)]), step["end"])
+        if stints[0].phase == "run" and moment < stints[0].start:
+            left += min(max(setup - worked(since, moment), 0), worked(moment, stints[0].start))
+        return left
 
     def first_stops(self, steps: Steps, stops: pa.Table, now: int) -> dict[str, int]:
         """For each machine, when one of these stops first took time that an assumed step counted on."""
@@ -92,20 +114,26 @@ class Timetable:
 
     def undo(self, steps: Steps, stops: dict[str, int], assemblies: dict[str, list[str]]) -> None:
         """Take back what was assumed of each machine since its stop, and all that came after such work."""
-        unfinished = []
+        unfinished, stops = [], with_held_up(self._problem, steps, stops)
+        sends_ahead = by_order_and_step(self._problem, "send_ahead")
         for order, rows in steps.items():
             for number, row in sorted(rows.items()):
                 planned, stop = self.planned.get(order, {}).get(number), stops.get(row["machine"], math.inf)
                 end = row["ended_at"] or (planned["end"] if planned else math.inf)
                 if row["assumed"] and end > stop:
                     has_begun = (row["started_at"] or stop) < stop
-                    self._take_back(steps, order, number + has_begun)
+                    following = rows.get(min((n for n in rows if n > number), default=-1))
+                    overlaps = bool(following and sends_ahead(row) and following["started_at"] < stop)
+                    if not (has_begun and overlaps):
+                        self._take_back(steps, order, number + has_begun)
                     if has_begun and planned and row["state"] != "interrupted":
                         rows[number] = self._row_at(planned, int(stop))
                     elif has_begun and row["state"] == "done":  # Its order had left the plan.
                         rows[number] = new_row(row, "running", quantity_done=0, started_at=row["started_at"])
+                    self.stints.end_at(row, stop)
                     unfinished.append(order)
-                    break
+                    if not (has_begun and overlaps):
+                        break
         while unfinished:
             for assembly in assemblies.pop(unfinished.pop(), ()):
                 self._take_back(steps, assembly, 0)
@@ -114,7 +142,8 @@ class Timetable:
     def _take_back(self, steps: Steps, order: str, first: int) -> None:
         """An order's steps from one number on. A lot that had been interrupted keeps its earlier pieces."""
         for number in [number for number in steps[order] if number >= first]:
-            del steps[order][number]
+            row = steps[order].pop(number)
+            self.stints.end_at(row, row["started_at"] or 0)
             is_ahead = self.planned.get(order, {}).get(number, {}).get("state") not in ("done", "running")
             if is_ahead and (old := self.begun.get(order, {}).get(number)) and old["state"] == "interrupted":
                 steps[order][number] = old

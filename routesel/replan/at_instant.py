@@ -19,9 +19,10 @@ from routesel.columns import TEXT, with_column
 from routesel.past import History
 from routesel.problem import SCHEMAS, Problem
 from routesel.replan.events import Event
-from routesel.replan.outages import Outage, moment_in, outages_from, stops_of
+from routesel.replan.outages import Outage, absences_of, moment_in, outages_from, stops_of
 from routesel.replan.progress import InForce, Row, where
 from routesel.replan.so_far import SoFar
+from routesel.replan.used_stock import with_used_stock
 from routesel.tables.read.earlier_orders import Fate
 from routesel.text import comma_list
 
@@ -47,10 +48,10 @@ def remaining(
     if problem.is_running_plan:  # Between two periods, its minutes count from the end of the first.
         period = replace(period, start=problem.clock["start_at"][0].as_py())
     now, stops = instant_in(period, events, now, in_force), stops_of(events, calendar)
-    so_far = SoFar(
-        replace(problem, stops=pa.concat_tables([problem.stops, stops])), moment_of(now), in_force, history
-    )
-    problem, notes = replace(so_far.in_problem(), stops=problem.stops), so_far.notes
+    absences = absences_of(events, calendar, None, now)
+    so_far = SoFar(_with_outages(problem, stops, absences), moment_of(now), in_force, history)
+    problem = replace(so_far.in_problem(), stops=problem.stops, absences=problem.absences)
+    notes = so_far.notes
     if problem.is_running_plan and in_force:
         problem = _without_finished_orders(problem, so_far, moment_of(period.start))
     if not so_far.has_reports and any(so_far.steps.values()):
@@ -59,14 +60,16 @@ def remaining(
             f"The source reports no progress, so the timetable up to {local} is taken to have happened."
         )
 
-    problem = recounted(problem, calendar, period, as_seconds(stops["end_at"]))
+    ends = np.concatenate([as_seconds(each["end_at"]) for each in (stops, absences)])
+    problem = recounted(problem, calendar, period, ends)
     clock = problem.clock.to_pylist()[0] | {"now_at": now, "has_reports": so_far.has_reports}
     clock["now_minutes"] = round(WallClock(problem).minutes([moment_of(now)])[0], 9)
-    problem = replace(
-        problem,
-        clock=pa.Table.from_pylist([clock], SCHEMAS["clock"]),
-        stops=pa.concat_tables([problem.stops, stops]),
-    )
+    problem = replace(problem, clock=pa.Table.from_pylist([clock], SCHEMAS["clock"]))
+    problem = _with_outages(problem, stops, absences)
+    if in_force and len(in_force.problem.supplies):
+        problem = with_used_stock(
+            problem, in_force.problem, so_far.steps, so_far.earlier_steps, so_far.planned
+        )
     outages = outages_from(events, calendar, now)
     problem = _with_minutes_left(problem, calendar, period, now, outages, so_far)
     problem = _with_lots_stopped_in_time(problem, notes)
@@ -76,6 +79,14 @@ def remaining(
             "another. Report those that have ended as done."
         )
     return problem, outages, notes, so_far.changed_past()
+
+
+def _with_outages(problem: Problem, stops: pa.Table, absences: pa.Table) -> Problem:
+    return replace(
+        problem,
+        stops=pa.concat_tables([problem.stops, stops]),
+        absences=pa.concat_tables([problem.absences, absences]),
+    )
 
 
 def _without_finished_orders(problem: Problem, so_far: SoFar, by: float) -> Problem:

@@ -17,8 +17,9 @@ from routesel.columns import TEXT, with_column
 from routesel.plant_time import minutes_at
 from routesel.problem import SCHEMAS, Problem
 from routesel.replan.events import Event
-from routesel.replan.outages import Outage, moment_in, outages_of
-from routesel.replan.progress import InForce, begun_rows, reported_rows, where
+from routesel.replan.outages import Outage, absences_of, moment_in, outages_of
+from routesel.replan.progress import InForce, begun_rows, planned_steps, reported_rows, steps_of, where
+from routesel.replan.used_stock import with_used_stock
 
 Span = tuple[float, float]
 ALWAYS: Span = (0, math.inf)
@@ -54,6 +55,10 @@ def remaining(
             "not now."
         )
 
+    if queues:
+        problem = _with_people_and_stock(
+            problem, absences_of(events, calendar, problem.period, now), in_force
+        )
     outages = outages_of(events, calendar, problem.period, moment if since and moment else now, since=since)
     lost: dict[str, float] = defaultdict(float)
     for outage in outages:
@@ -61,6 +66,14 @@ def remaining(
     gaps = gaps_of(problem, outages) if queues else _gaps_without_queues(problem, outages, moment or now)
     down = {outage.machine for outage in outages if outage.minutes is None or outage.holds(moment or now)}
     return take_out(with_gaps(problem, gaps), lost, down), outages, notes, since is not None
+
+
+def _with_people_and_stock(problem: Problem, absences: pa.Table, in_force: InForce | None) -> Problem:
+    problem = replace(problem, absences=pa.concat_tables([problem.absences, absences]))
+    if not (in_force and len(in_force.problem.supplies)):
+        return problem
+    steps, earlier = (steps_of(begun_rows(each.progress)) for each in (problem, in_force.problem))
+    return with_used_stock(problem, in_force.problem, steps, earlier, planned_steps(in_force))
 
 
 def gaps_of(problem: Problem, outages: Sequence[Outage]) -> dict[str, list[Span]]:
@@ -133,10 +146,12 @@ def _on_later_clock(problem: Problem, passed: float) -> Problem:
 
 def _less_done_work(problem: Problem) -> Problem:
     """With no clock to go by, the time that has passed is the time that the work done so far took."""
+    keys = ["part", "step", "machine"]
+    routings = problem.routings.select([*keys, "batch_size", "process_minutes", "setup_minutes"])
     begun = (
         begun_rows(reported_rows(problem.progress))
         .join(problem.orders.select(["order_id", "part"]), "order_id", use_threads=False)
-        .join(problem.routings, ["part", "step", "machine"], join_type="inner", use_threads=False)
+        .join(routings, keys, join_type="inner", use_threads=False)
     )
     pieces = pc.fill_null(begun["quantity_done"], 0).cast(pa.float64())
     batches = pc.ceil(pc.divide(pieces, pc.fill_null(begun["batch_size"], 1)))

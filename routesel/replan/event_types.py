@@ -28,6 +28,25 @@ class Repair:
 
 
 @dataclass(frozen=True)
+class Absence:
+    person: str
+    at: datetime | None = None
+    until: datetime | None = None
+
+    def __str__(self) -> str:
+        return f"{self.person} absent{_when('from', self.at)}{_when('until', self.until)}"
+
+
+@dataclass(frozen=True)
+class Return:
+    person: str
+    at: datetime | None = None
+
+    def __str__(self) -> str:
+        return f"{self.person} back{_when('at', self.at)}"
+
+
+@dataclass(frozen=True)
 class OrdersChanged:
     at: datetime | None = None
     machine: str | None = None  # It has no effect, but senders may give one.
@@ -120,10 +139,13 @@ class Withdrawal:
 
 
 OfMachine = Breakdown | Repair
+OfPerson = Absence | Return
+GoesOut = Breakdown | Absence
+ComesBack = Repair | Return
 OfStep = Started | Counted | Finished
 Undo = Unpin | PriorityReset
 Decision = Pin | Priority | Undo
-Content = OfMachine | OrdersChanged | Decision | OfStep | Withdrawal
+Content = OfMachine | OfPerson | OrdersChanged | Decision | OfStep | Withdrawal
 
 BY_NAME: dict[str, type[Content]] = {
     "machine.down": Breakdown,
@@ -137,6 +159,8 @@ BY_NAME: dict[str, type[Content]] = {
     "step.counted": Counted,
     "step.finished": Finished,
     "report.withdrawn": Withdrawal,
+    "person.absent": Absence,
+    "person.back": Return,
 }
 
 

@@ -1,15 +1,26 @@
 """An event as it is sent and logged: one flat record, whose `content` is one of `event_types`."""
 
+import re
 from collections.abc import Sequence
+from contextlib import suppress
 from dataclasses import MISSING, fields
-from datetime import datetime
+from datetime import date, datetime, time, timedelta
 from typing import Any, Literal, Self
 from uuid import uuid4
 
 from pydantic import BaseModel, ConfigDict, Field, field_validator, model_validator
 
 from routesel.errors import InputError
-from routesel.replan.event_types import BY_NAME, Content, Decision, OfMachine, OfStep
+from routesel.replan.event_types import (
+    BY_NAME,
+    ComesBack,
+    Content,
+    Decision,
+    GoesOut,
+    OfMachine,
+    OfPerson,
+    OfStep,
+)
 from routesel.reports import KnownLot
 
 _YEARS = range(1970, 2200)
@@ -22,11 +33,11 @@ class RefusedError(InputError):
 
 
 class ReusedIdError(RefusedError):
-    """The event's id is in the log for an event of another type, machine or order."""
+    """The event's id is in the log for an event of another type, machine, person or order."""
 
 
 class Report(BaseModel):
-    """A breakdown, a repair, a change of orders, a planner's decision or word of a step, as it is sent."""
+    """Word of a machine, a person, the orders or a step, or a planner's decision, as it is sent."""
 
     model_config = ConfigDict(frozen=True, extra="forbid", allow_inf_nan=False, use_attribute_docstrings=True)
 
@@ -45,6 +56,8 @@ class Report(BaseModel):
         "step.counted",
         "step.finished",
         "report.withdrawn",
+        "person.absent",
+        "person.back",
     ]
 
     period: str | None = Field(default=None, min_length=1, max_length=1000, pattern=_NAME)
@@ -56,7 +69,7 @@ class Report(BaseModel):
     """When it takes effect; with no offset, in the plant's time zone. Default: when it is reported."""
 
     until: datetime | None = None
-    """When a breakdown ends. Default: when the machine is reported repaired."""
+    """When a breakdown or an absence ends. Default: when the repair or the return is reported."""
 
     minutes: float | None = Field(default=None, gt=0, le=1e6)
     """Instead of `until`: the working minutes that a breakdown takes."""
@@ -81,6 +94,19 @@ class Report(BaseModel):
 
     event_id: str | None = Field(default=None, min_length=1, max_length=200, pattern=_NAME)
     """The id of the report to withdraw."""
+
+    person: str | None = Field(default=None, min_length=1, max_length=1000, pattern=_NAME)
+    """Who is absent or back, as the people table names them."""
+
+    @model_validator(mode="before")
+    @classmethod
+    def _with_whole_last_day(cls, given: Any) -> Any:
+        """Someone who is absent until a day with no time is absent on that day too."""
+        if isinstance(given, dict) and given.get("type") == "person.absent":
+            with suppress(ValueError, OverflowError):
+                if re.fullmatch(r"\d{4}-\d\d-\d\d", day := str(given.get("until"))):
+                    return given | {"until": datetime.combine(date.fromisoformat(day) + timedelta(1), time())}
+        return given
 
     @field_validator("at", "until", "reported_at")
     @classmethod
@@ -113,6 +139,25 @@ class Report(BaseModel):
         return issubclass(BY_NAME[self.type], OfMachine)
 
     @property
+    def is_of_person(self) -> bool:
+        return issubclass(BY_NAME[self.type], OfPerson)
+
+    @property
+    def goes_out(self) -> bool:
+        """Whether it is a breakdown or an absence."""
+        return issubclass(BY_NAME[self.type], GoesOut)
+
+    @property
+    def comes_back(self) -> bool:
+        """Whether it is a repair or a person's return."""
+        return issubclass(BY_NAME[self.type], ComesBack)
+
+    @property
+    def is_of_outage(self) -> bool:
+        """Whether it begins or ends a machine's outage or a person's."""
+        return self.goes_out or self.comes_back
+
+    @property
     def is_of_step(self) -> bool:
         return issubclass(BY_NAME[self.type], OfStep)
 
@@ -125,16 +170,16 @@ class Report(BaseModel):
 
     def check_repeats(self, logged: "Event") -> None:
         """Raise `ReusedIdError` unless this is the logged event of its id, sent again."""
-        subject = ("type", "machine", "order_id", "step", "priority", "good", "scrap", "event_id")
+        subject = ("type", "machine", "person", "order_id", "step", "priority", "good", "scrap", "event_id")
         if any(getattr(self, name) != getattr(logged, name) for name in subject):
             raise ReusedIdError(
                 f"The id {self.id!r} is in the log for another event ({logged.describe()}), so this one "
                 f"({self.describe()}) is not logged. Send it with a new id."
             )
 
-    def describe(self) -> str:
-        """The event in a few words, such as "G3-M5 down for 90 minutes"."""
-        return str(self.content)
+    def describe(self, undone: "Report | None" = None) -> str:
+        """The event in a few words, such as "G3-M5 down for 90 minutes". An undo names what is `undone`."""
+        return f'undo of "{undone.content}"' if undone else str(self.content)
 
 
 class Event(Report):

@@ -12,7 +12,16 @@ import pyarrow as pa
 
 from routesel.calendar.wall_clock import MINUTE
 from routesel.problem import SCHEMAS, Problem
-from routesel.replan.progress import Row, Steps, by_step, in_moments, new_row, where, with_times
+from routesel.replan.progress import (
+    Row,
+    Steps,
+    by_order_and_step,
+    by_step,
+    in_moments,
+    new_row,
+    where,
+    with_times,
+)
 from routesel.replan.tally import Tally, tallies
 from routesel.text import comma_list
 
@@ -35,6 +44,7 @@ class FromFloor:
             if name := names.get((report["order_id"], report["first_period"], report["part"])):
                 by_order[name].append(report)
         self.tallies = {name: steps for name, own in by_order.items() if (steps := tallies(own))}
+        self._sends_ahead = by_order_and_step(problem, "send_ahead")
         self.overruled: Steps = by_step(())
         self._expected: Steps = by_step(())
         self._odd: dict[str, list[str]] = defaultdict(list)
@@ -89,7 +99,9 @@ class FromFloor:
             for number in sorted(own.keys() | rows.keys()):
                 if tally := own.get(number):
                     row = self._row(name, number, tally, pieces, rows.get(number))
-                    rows[number] = self._after_interruption(row, tally, may_wait=number == last)
+                    rows[number] = self._after_interruption(
+                        row, tally, may_wait=number == last or bool(self._sends_ahead(row))
+                    )
                     expected[number] = self._likely_times(rows[number], tally, ends)
                 if number in rows:
                     pieces -= rows[number]["quantity_scrapped"] or 0
@@ -139,7 +151,7 @@ class FromFloor:
     def _after_interruption(self, row: Row, tally: Tally, *, may_wait: bool) -> Row:
         """A lot that a breakdown has stopped waits for a new setup, until the floor goes on with it.
 
-        One that has sent pieces ahead may not: a step that waits counts as done once a later one has begun.
+        One that has sent pieces ahead unplanned may not: it would count as done, as a later step has begun.
         """
         was = self._expected.get(row["order_id"], {}).get(row["step"], {})
         if not (stopped_at := was.get("stopped_at")) or row["machine"] not in (was["machine"], tally.machine):
@@ -185,8 +197,14 @@ class FromFloor:
         last = max(own)
         for number, step in self._expected.get(name, {}).items():
             if number < last and number not in rows:
-                rows[number] = new_row(step | {"order_id": name, "step": number}, "done", from_floor=True)
-                self._odd["unreported"].append(f"{name} step {number}")
+                rows[number] = row = new_row(
+                    step | {"order_id": name, "step": number}, "done", from_floor=True
+                )
+                if (sent := self._sends_ahead(row)) and step["end"] > self._now:
+                    heard = min(_whole_minute(min(x.first for n, x in own.items() if n > number)), self._now)
+                    row |= {"state": "running", "quantity_done": sent, "heard_at": heard}
+                else:
+                    self._odd["unreported"].append(f"{name} step {number}")
         for number, row in rows.items():
             if row["state"] == "done":
                 continue
@@ -198,6 +216,7 @@ class FromFloor:
                 for x in later
             )
             has_begun = any((x["started_at"] or self._now) >= since for x in later)
+            has_begun = has_begun and not self._sends_ahead(row)
             if (has_ended or (has_begun and not row["quantity_done"])) and (tally or number < last):
                 rows[number] = row | {"state": "done", "ended_at": None, "heard_at": None, "from_floor": True}
                 self._odd["unreported"].append(f"{name} step {number}")

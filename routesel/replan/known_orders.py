@@ -10,12 +10,12 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from routesel.calendar import Calendar, Period
-from routesel.calendar.spans import as_seconds
+from routesel.calendar.spans import as_seconds, merged, without
 from routesel.calendar.wall_clock import WallClock
 from routesel.columns import TEXT
 from routesel.problem import SCHEMAS, Problem
 from routesel.replan.events import Event
-from routesel.replan.outages import stops_of
+from routesel.replan.outages import absences_of, stops_of
 from routesel.replan.progress import InForce, begun_rows, has_reports, listed_orders, where
 from routesel.tables.read.earlier_orders import Fate
 from routesel.tables.read.running_orders import RunningPlan
@@ -98,12 +98,14 @@ def known_to_plan(
             )
         else:
             known.append(order)
-    # A breakdown that is reported late may undo orders that were taken to be finished.
-    stops = stops_of(events, calendar)
-    is_new = pc.invert(pc.is_in(stops["name"], before.stops["name"].combine_chunks()))
-    undone = pc.and_(
-        carried["assumed"], pc.greater(carried["ended_at"], pc.min(stops["start_at"].filter(is_new)))
+    # A breakdown or an absence that is reported late may undo orders that were taken to be finished.
+    people = set(before.people["person"].to_pylist())
+    events = [event for event in events if event.machine in calendar.hours or event.person in people]
+    first = min(
+        _first_unknown(stops_of(events, calendar), before.stops),
+        _first_unknown(absences_of(events, calendar, None, now), before.absences),
     )
+    undone = pc.and_(carried["assumed"], pa.array(as_seconds(carried["ended_at"]) > first))
     carried = carried.filter(pc.invert(undone.fill_null(False)))
     carried = pa.concat_tables([carried, pa.Table.from_pylist(finished, carried.schema)])
     return RunningPlan(
@@ -114,6 +116,18 @@ def known_to_plan(
         carried,
         -math.inf if before.is_running_plan else dates.start.timestamp(),
     )
+
+
+def _first_unknown(outages: pa.Table, known: pa.Table) -> float:
+    """The first second that some `stops` or `absences` take, and that an earlier table of them did not."""
+
+    def spans(rows: pa.Table, name: str) -> np.ndarray:
+        own = rows.filter(pc.equal(rows.column(0), name))
+        starts, ends = as_seconds(own["start_at"]), as_seconds(own["end_at"])
+        return np.column_stack([np.nan_to_num(starts), np.nan_to_num(ends, nan=np.inf)])
+
+    new = (without(merged([spans(outages, x)]), spans(known, x)) for x in set(outages.column(0).to_pylist()))
+    return min((float(starts[0]) for starts, _ in new if len(starts)), default=math.inf)
 
 
 def with_reports_on(plan: RunningPlan, names: set[str]) -> RunningPlan:

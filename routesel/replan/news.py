@@ -7,6 +7,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from routesel.calendar.wall_clock import WallClock, moments_of
+from routesel.columns import TEXT
 from routesel.plan import Plan
 from routesel.problem import Problem
 from routesel.replan.diff import moves, shifted
@@ -14,6 +15,7 @@ from routesel.replan.progress import InForce, listed_orders, reported_rows, step
 from routesel.settings import SolverSettings
 
 _SHOP = ("shifts", "plant_time", "parts", "transport", "changeovers")
+_RESOURCES = ("people", "tools", "materials", "supplies")
 _MACHINES = ["machine", "calendar"]
 
 
@@ -24,7 +26,7 @@ class News(Enum):
     TIMES = auto()
     """Some steps need other times, but all that have not begun can keep their machines."""
     CHANGE = auto()
-    """The orders, decisions or outages have changed, or some step needs another machine."""
+    """The orders, decisions, outages or absences have changed, or some step needs another machine."""
 
 
 def news_of(
@@ -41,6 +43,7 @@ def news_of(
         not plan.with_queues
         or _orders(problem, np.ones(len(names), bool)) != _orders(before, np.asarray(is_kept))
         or _stops(problem, problem, now) != _stops(before, problem, now)
+        or _absences(problem, problem, now) != _absences(before, problem, now)
         or any(row not in decided for row in problem.decisions.to_pylist())
     ):
         return News.CHANGE, None
@@ -58,7 +61,10 @@ def news_of(
         return News.TIMES, carried_on
     is_same = steps_of(reported_rows(problem.progress)) == steps_of(reported_rows(before.progress))
     is_same = is_same and len(before.orders) == len(names) and problem.period == before.period
-    is_same = is_same and all(getattr(problem, name) == getattr(before, name) for name in _SHOP)
+    is_same = is_same and all(
+        getattr(problem, name) == getattr(before, name) for name in (*_SHOP, *_RESOURCES)
+    )
+    is_same = is_same and _stints(plan.people, now) == _stints(carried_on.people, now)
     is_same = is_same and (problem.stops == before.stops or not problem.is_running_plan)
     is_same = is_same and problem.machines.select(_MACHINES) == before.machines.select(_MACHINES)
     return News.NONE if is_same and len(decided) == len(problem.decisions) else News.RECORD, carried_on
@@ -72,12 +78,32 @@ def _orders(problem: Problem, kept: np.ndarray) -> set[tuple[object, ...]]:
 
 def _stops(problem: Problem, of: Problem, now: float) -> set[tuple[object, ...]]:
     """The stops that are not over, of the machines that another problem uses."""
-    rows = problem.stops.filter(pc.is_in(problem.stops["machine"], of.routings["machine"].unique()))
+    return _ahead(problem.stops, "machine", of.routings["machine"].unique(), now)
+
+
+def _absences(problem: Problem, of: Problem, now: float) -> set[tuple[object, ...]]:
+    """The absences that are not over, of the people who have a skill that another problem needs."""
+    if not len(problem.absences):
+        return set()
+    needed = {x for phase in ("setup", "run") for x in of.routings[f"{phase}_skill"].unique().to_pylist()}
+    people = [x["person"] for x in of.people.to_pylist() if needed.intersection(x["skills"] or ())]
+    return _ahead(problem.absences, "person", pa.array(people, TEXT), now)
+
+
+def _ahead(rows: pa.Table, column: str, names: pa.Array, now: float) -> set[tuple[object, ...]]:
+    rows = rows.filter(pc.is_in(rows[column], names))
     start, end = (
-        np.maximum(moments_of(rows["start_at"]), now),
+        np.fmax(moments_of(rows["start_at"]), now),
         np.nan_to_num(moments_of(rows["end_at"]), nan=np.inf),
     )
-    return {row for row in zip(rows["machine"].to_pylist(), start, end, strict=True) if row[2] > now}
+    return {row for row in zip(rows[column].to_pylist(), start, end, strict=True) if row[2] > now}
+
+
+def _stints(rows: pa.Table, now: float) -> list[tuple[object, ...]]:
+    """Those that are not over, from now on."""
+    start, end = np.maximum(moments_of(rows["start_at"]), now), moments_of(rows["end_at"])
+    names = rows.select(["order_id", "step", "person", "phase"]).to_pydict().values()
+    return sorted(row for row in zip(*names, start.tolist(), end.tolist(), strict=True) if row[-1] > now)
 
 
 def _needs_other_machines(new: Plan, old: Plan, orders: pa.Array) -> bool:

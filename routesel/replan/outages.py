@@ -1,4 +1,4 @@
-"""The outages that the events from the shop floor add up to.
+"""The outages of machines and the absences of people that the events from the shop floor add up to.
 
 Outages are worked out from the whole set of events, never by applying one event after another. That is
 why a repeated event, or another order of arrival, cannot change them.
@@ -9,14 +9,15 @@ from collections.abc import Iterable, Iterator, Sequence
 from datetime import UTC, datetime, timedelta
 from itertools import groupby
 from typing import NamedTuple
+from zoneinfo import ZoneInfo
 
 import pyarrow as pa
 from pydantic import BaseModel, ConfigDict
 
 from routesel import text
 from routesel.calendar import Calendar, Period
-from routesel.problem import SCHEMAS
-from routesel.replan.event_types import Breakdown, Repair
+from routesel.columns import with_column
+from routesel.problem import SCHEMAS, Problem
 from routesel.replan.events import Event
 
 _NEVER = datetime(9000, 1, 1, tzinfo=UTC)
@@ -76,9 +77,9 @@ class Outage(BaseModel):
 
 
 class _Span(NamedTuple):
-    """One breakdown on the clock, in UTC: times in one zone compare wrongly when the clocks go back."""
+    """A breakdown or an absence, in UTC: times in one zone compare wrongly when the clocks go back."""
 
-    machine: str
+    name: str
     start: datetime
     until: datetime
     period: str
@@ -94,12 +95,12 @@ def outages_of(
     gets the outages reported for it, and every machine that is still down.
     """
     bounds = _period_bounds(calendar, period)
-    spans = sorted(_spans(events, calendar))
+    spans = _of_machines(events, calendar)
     if bounds is None:
-        spans = [s for s in spans if s.period == period or (s.until == _NEVER and s.start <= now)]
+        spans = _without_dates(spans, period, now)
     outages = []
     for span in _joined(spans):
-        machine, start, until = span.machine, span.start, span.until
+        machine, start, until = span.name, span.start, span.until
         is_open = until == _NEVER
         if bounds is None:
             minutes = None if is_open else round(calendar.working_minutes(machine, start, until), 6)
@@ -114,7 +115,7 @@ def outages_of(
 
 def outages_from(events: Iterable[Event], calendar: Calendar, now: datetime) -> tuple[Outage, ...]:
     """The outages that are not over, whatever their period. Minutes count from now."""
-    ahead = (_outage(x, calendar, None) for x in _joined(sorted(_spans(events, calendar))) if x.until > now)
+    ahead = (_outage(x, calendar, None) for x in _joined(_of_machines(events, calendar)) if x.until > now)
     return tuple(
         each.model_copy(update={"minutes": each.minutes_lost(calendar, now, each.until)})
         if each.until
@@ -125,21 +126,48 @@ def outages_from(events: Iterable[Event], calendar: Calendar, now: datetime) -> 
 
 def stops_of(events: Iterable[Event], calendar: Calendar) -> pa.Table:
     """All outages, as a problem's `stops`."""
-    rows = [
-        (x.machine, x.start, None if x.until == _NEVER else x.until, "outage", x.event_id)
-        for x in _joined(sorted(_spans(events, calendar)))
-    ]
-    return pa.Table.from_pylist(
-        [dict(zip(SCHEMAS["stops"].names, x, strict=True)) for x in rows], SCHEMAS["stops"]
+    return _as_table(_of_machines(events, calendar), SCHEMAS["stops"], "outage")
+
+
+def absences_of(events: Iterable[Event], calendar: Calendar, period: str | None, now: datetime) -> pa.Table:
+    """All absences, as a problem's `absences`. In a period with no dates, one lasts until the return."""
+    spans = sorted(_spans((event for event in events if event.is_of_person), calendar))
+    if period is None or period in calendar.periods:
+        return _as_table(spans, SCHEMAS["absences"], "absence")
+    lasting = [span for span in _without_dates(spans, period, now) if span.until == _NEVER]
+    rows = _as_table(lasting, SCHEMAS["absences"], "absence")
+    return with_column(rows, "start_at", [None] * len(rows))
+
+
+def absence_notes(problem: Problem) -> list[str]:
+    """A sentence for each reported absence that is not over."""
+    notes, zone, now = [], ZoneInfo(problem.zone or "UTC"), problem.now_at
+    for row in problem.absences.to_pylist():
+        start, end = (row[edge] and row[edge].astimezone(zone) for edge in ("start_at", "end_at"))
+        if row["kind"] == "absence" and not (end and now and end <= now):
+            since = f" from {start:%Y-%m-%d %H:%M}" if start and now and start > now else ""
+            until = f"{end:%Y-%m-%d %H:%M}" if end else "reported back"
+            notes.append(f"{row['person']} is absent{since} until {until}.")
+    return notes
+
+
+def _as_table(spans: Sequence[_Span], schema: pa.Schema, kind: str) -> pa.Table:
+    rows = (
+        (x.name, x.start, None if x.until == _NEVER else x.until, kind, x.event_id) for x in _joined(spans)
     )
+    return pa.Table.from_pylist([dict(zip(schema.names, row, strict=True)) for row in rows], schema)
+
+
+def _without_dates(spans: Sequence[_Span], period: str, now: datetime) -> list[_Span]:
+    return [x for x in spans if x.period == period or (x.until == _NEVER and x.start <= now)]
 
 
 def still_acting(events: Sequence[Event], calendar: Calendar, since: datetime) -> list[Event]:
-    """The breakdowns and repairs that bear on the time after an instant, and each machine's last repair."""
-    events, since = [event for event in events if event.is_of_machine], since - REMEMBERED
+    """The events of outages that bear on the time after an instant, and each one's last repair or return."""
+    events, since = [event for event in events if event.is_of_outage], since - REMEMBERED
     ids = {span.event_id for span in _spans(events, calendar) if span.until > since}
-    ids |= {*{x.machine: x.id for x in events if x.type == "machine.repaired"}.values()}
-    ids |= {x.id for x in events if x.type == "machine.repaired" and x.at and x.at > since}
+    ids |= {*{(x.machine, x.person): x.id for x in events if x.comes_back}.values()}
+    ids |= {x.id for x in events if x.comes_back and x.at and x.at > since}
     return [event for event in events if event.id in ids or _reported(event) > since]
 
 
@@ -153,9 +181,7 @@ def moment_in(period: Period, events: Sequence[Event], now: datetime) -> datetim
 
 def _outage(span: _Span, calendar: Calendar, minutes: float | None) -> Outage:
     until = None if span.until == _NEVER else span.until.astimezone(calendar.zone)
-    return Outage(
-        machine=span.machine, start=span.start.astimezone(calendar.zone), until=until, minutes=minutes
-    )
+    return Outage(machine=span.name, start=span.start.astimezone(calendar.zone), until=until, minutes=minutes)
 
 
 def affected_periods(event: Event, calendar: Calendar) -> list[str]:
@@ -164,7 +190,7 @@ def affected_periods(event: Event, calendar: Calendar) -> list[str]:
     One that has ended is included only when the event says that it ends there or later, so that a
     breakdown reported for an old period does not replan all history.
     """
-    if not event.is_of_machine:
+    if not event.is_of_outage:
         return []
     start = effective_time(event, calendar)
     until = _planned_end(event, start, calendar)
@@ -180,10 +206,10 @@ def affected_periods(event: Event, calendar: Calendar) -> list[str]:
 def touches(event: Event, calendar: Calendar, period: str) -> bool:
     """Whether an event's time can change a period. A repair frees the machine in all later ones too."""
     bounds = _period_bounds(calendar, period)
-    if bounds is None or not event.is_of_machine:
+    if bounds is None or not event.is_of_outage:
         return True
     start = effective_time(event, calendar)
-    if event.type == "machine.repaired" and event.at is None:
+    if event.comes_back and event.at is None:
         return True  # It may withdraw a breakdown.
     return start < bounds[1] and _planned_end(event, start, calendar) > bounds[0]
 
@@ -191,13 +217,13 @@ def touches(event: Event, calendar: Calendar, period: str) -> bool:
 def effective_time(event: Event, calendar: Calendar) -> datetime:
     """When an event takes effect.
 
-    One that gives no time does so when it is reported, except a breakdown that is reported while its period
-    is not running: that counts from the period's start.
+    One that gives no time does so when it is reported, except a breakdown or an absence that is reported
+    while its period is not running: that counts from the period's start.
     """
     if event.at:
         return event.at.astimezone(UTC)
     reported, bounds = _reported(event), _period_bounds(calendar, event.period)
-    if event.type == "machine.down" and bounds and not bounds[0] <= reported < bounds[1]:
+    if event.goes_out and bounds and not bounds[0] <= reported < bounds[1]:
         return bounds[0]
     return reported
 
@@ -218,7 +244,7 @@ def _minutes_lost(
     is_down_until_repaired = span.until == _NEVER and span.start <= now < end
     if covers_period or is_down_until_repaired:
         return None
-    return round(calendar.working_minutes(span.machine, max(span.start, first), min(span.until, end)), 6)
+    return round(calendar.working_minutes(span.name, max(span.start, first), min(span.until, end)), 6)
 
 
 def _reported(event: Event) -> datetime:
@@ -233,22 +259,26 @@ def _planned_end(event: Event, start: datetime, calendar: Calendar) -> datetime:
     return event.until.astimezone(UTC) if event.until else _NEVER
 
 
+def _of_machines(events: Iterable[Event], calendar: Calendar) -> list[_Span]:
+    return sorted(_spans((event for event in events if event.is_of_machine), calendar))
+
+
 def _spans(events: Iterable[Event], calendar: Calendar) -> Iterator[_Span]:
-    """Each breakdown, up to its own end or the first repair that applies to it."""
+    """Each breakdown or absence, up to its own end or the first repair or return that applies to it."""
     unique: dict[str, Event] = {}
     for event in sorted(events, key=_reported):
         unique.setdefault(event.id, event)
     repairs = defaultdict(list)
     for event in unique.values():
-        if isinstance(repair := event.content, Repair):
-            repairs[repair.machine].append(event)
+        if event.comes_back:
+            repairs[event.machine, event.person].append(event)
     for event in unique.values():
-        if isinstance(down := event.content, Breakdown):
+        if event.goes_out:
             start = effective_time(event, calendar)
-            ends = _repair_times(event, start, repairs[down.machine], calendar)
+            ends = _repair_times(event, start, repairs[event.machine, event.person], calendar)
             until = min([_planned_end(event, start, calendar), *ends])
             if until > start:
-                yield _Span(down.machine, start, until, event.period, event.id)
+                yield _Span(event.machine or event.person or "", start, until, event.period, event.id)
 
 
 def _repair_times(
@@ -270,8 +300,8 @@ def _repair_times(
 
 
 def _joined(spans: Sequence[_Span]) -> Iterator[_Span]:
-    """Join the sorted spans of each machine where they touch."""
-    for _, (joined, *rest) in groupby(spans, key=lambda span: span.machine):
+    """Join the sorted spans of each machine or person where they touch."""
+    for _, (joined, *rest) in groupby(spans, key=lambda span: span.name):
         for span in rest:
             if span.start > joined.until:
                 yield joined

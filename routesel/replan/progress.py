@@ -1,7 +1,7 @@
 """A problem's `progress` as rows by order and step. Their instants are moments: see `wall_clock`."""
 
 from collections import defaultdict
-from collections.abc import Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from typing import Any, NamedTuple
 
 import pyarrow as pa
@@ -105,6 +105,17 @@ def planned_steps(in_force: InForce) -> Steps:
     routing = plan.orders["routing"].take(pc.index_in(plan.steps["order_id"], plan.orders["order_id"]))
     columns = dict(zip(plan.steps.column_names, plan.steps.columns, strict=True))
     return by_step(pa.table(columns | {"start": start, "end": end, "routing": routing}).to_pylist())
+
+
+def by_order_and_step(problem: Problem, column: str) -> Callable[[Row], Any]:
+    """Gives a column of `routings` for a row with an order, a step and a machine."""
+    rows = problem.routings
+    if rows[column].null_count == len(rows):
+        return lambda _: None
+    keys = rows.select(["part", "step", "machine", column]).filter(rows[column].is_valid())
+    values = {tuple(key): value for *key, value in zip(*keys.to_pydict().values(), strict=True)}
+    parts = dict(zip(*problem.orders.select(["order_id", "part"]).to_pydict().values(), strict=True))
+    return lambda row: values.get((parts.get(row["order_id"]), row["step"], row["machine"]))
 
 
 def listed_orders(problem: Problem) -> pa.Table:

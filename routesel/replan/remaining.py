@@ -9,7 +9,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from routesel.calendar import Calendar
-from routesel.calendar.wall_clock import WallClock, instants_of
+from routesel.calendar.wall_clock import WallClock, instants_of, moments_of
 from routesel.columns import table_of
 from routesel.past import PAST, History
 from routesel.plan import Plan
@@ -17,8 +17,10 @@ from routesel.problem import SCHEMAS, Problem
 from routesel.replan import at_instant, by_period
 from routesel.replan.decisions import with_decisions
 from routesel.replan.events import Event
-from routesel.replan.outages import Outage
+from routesel.replan.outages import Outage, absence_notes
 from routesel.replan.progress import InForce, begun_rows
+from routesel.replan.stints import current_people
+from routesel.replan.used_stock import material_notes
 from routesel.text import comma_list
 
 
@@ -49,20 +51,23 @@ def remaining_problem(
     The problem starts from the plan `in_force`.
     """
     machines, changed = set(problem.machines["machine"].to_pylist()), PAST.empty_table()
-    of_machines = [event for event in events if event.machine in machines]
+    people = set(problem.people["person"].to_pylist())
+    of_plant = [event for event in events if event.machine in machines or event.person in people]
     if queues and problem.period in calendar.periods:
         problem, outages, notes, changed = at_instant.remaining(
-            problem, calendar, of_machines, now, in_force, history or History()
+            problem, calendar, of_plant, now, in_force, history or History()
         )
         is_under_way = True
     else:
         problem, outages, notes, is_under_way = by_period.remaining(
-            problem, calendar, of_machines, now, queues, in_force
+            problem, calendar, of_plant, now, queues, in_force
         )
     if in_force:
         problem = starting_from(problem, in_force.plan)
     problem, unused_pins = with_decisions(problem, events, calendar)
     notes += unused_pins
+    if queues:
+        notes += [*absence_notes(problem), *material_notes(problem)]
     if len(begun_rows(problem.progress)):
         notes.append("Minutes count only the work that remains.")
         if is_under_way:
@@ -87,7 +92,8 @@ def starting_from(problem: Problem, plan: Plan) -> Problem:
         if plan.zone and clock.has_dates:  # The plan's minutes may be of another period, or of other shifts.
             minutes = clock.minutes(instants.cast(pa.int64()).to_numpy()).round(9)
         times |= {f"{edge}_minutes": minutes, f"{edge}_at": instants}
-    return replace(problem, current=table_of(SCHEMAS["current"], steps.columns, routing=routing, **times))
+    current = table_of(SCHEMAS["current"], steps.columns, routing=routing, **times)
+    return replace(problem, current=current, current_people=current_people(problem, plan))
 
 
 def from_scratch(problem: Problem, brought: pa.Table) -> Problem:
@@ -96,11 +102,13 @@ def from_scratch(problem: Problem, brought: pa.Table) -> Problem:
     `brought` has the routes that orders bring from the previous period.
     """
     if problem.now_at is None:
-        return replace(problem, current=brought)
+        return replace(problem, current=brought, current_people=problem.current_people[:0])
     begun = begun_rows(problem.progress).select(["order_id", "step"])
+    stints = problem.current_people
     return replace(
         problem,
         current=problem.current.join(begun, ["order_id", "step"], join_type="left semi", use_threads=False),
+        current_people=stints.filter(moments_of(stints["end_at"]) <= WallClock(problem).now),
     )
 
 

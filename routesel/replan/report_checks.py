@@ -88,9 +88,8 @@ def check_withdrawal(withdrawn: Event, now: datetime) -> None:
         raise RefusedError(f"{words} is a planner's decision. `pin --undo` or `priority --undo` undoes it.")
     if withdrawn.event_id:
         raise RefusedError(f"{words} is itself an undo. Send the first report again, with a new id.")
-    if not (withdrawn.is_of_step or withdrawn.is_of_machine):
+    if not (withdrawn.is_of_step or withdrawn.is_of_outage):
         raise RefusedError(f"{words} is no report from the floor. Change the source back instead.")
-    if withdrawn.is_of_machine and min(withdrawn.at or now, withdrawn.reported_at) < now - REMEMBERED:
-        raise RefusedError(
-            f"{words} is over {REMEMBERED.days} days old. Report the machine as down or as repaired instead."
-        )
+    if withdrawn.is_of_outage and min(withdrawn.at or now, withdrawn.reported_at) < now - REMEMBERED:
+        instead = "person as absent or as back" if withdrawn.person else "machine as down or as repaired"
+        raise RefusedError(f"{words} is over {REMEMBERED.days} days old. Report the {instead} instead.")

@@ -17,6 +17,7 @@ from routesel.replan.progress import (
     Row,
     Steps,
     as_progress,
+    by_order_and_step,
     by_step,
     has_reports,
     in_moments,
@@ -33,7 +34,7 @@ from routesel.text import comma_list, counted_list
 class SoFar:
     """`steps` has the progress at the moment `now`, also of orders that have left the source.
 
-    A stop in the problem that the plan in force did not know of undoes what was assumed since.
+    A stop or an absence in the problem that the plan in force did not know of undoes what was assumed since.
     """
 
     def __init__(self, problem: Problem, now: int, in_force: InForce | None, history: History) -> None:
@@ -44,13 +45,14 @@ class SoFar:
             {x["order_id"]: x for x in in_moments(listed_orders(in_force.problem))} if in_force else {}
         )
         self._is_stored = bool(in_force and in_force.problem.is_running_plan)
-        timetable = Timetable(in_force) if in_force else None
+        self._timetable = timetable = Timetable(in_force) if in_force else None
         self.planned, self._before = (
             (timetable.planned, timetable.begun) if timetable else (by_step(()), by_step(()))
         )
         self._recalled = recalled = self._recall(history.past)
         for name in self.orders.keys() & self._earlier.keys() if self._is_stored else ():
             self.orders[name]["first_period"] = self._earlier[name]["first_period"]
+        self._sends_ahead = by_order_and_step(problem, "send_ahead")
         self._floor = floor = FromFloor(problem, self._earlier | self.orders, history.reports, now)
         had_reports = bool(in_force and has_reports(in_force.problem))
         self.has_reports = had_reports or has_reports(problem) or bool(floor.tallies)
@@ -62,7 +64,10 @@ class SoFar:
             for name, order in self.orders.items():
                 for component in order["after"] or ():
                     assemblies[component].append(name)
-            timetable.undo(self.steps, timetable.first_stops(self.steps, problem.stops, now), assemblies)
+            stops = timetable.first_stops(self.steps, problem.stops, now)
+            for machine, missed in timetable.stints.first_missed(self.steps, problem.absences, now).items():
+                stops[machine] = min(missed, stops.get(machine, missed))
+            timetable.undo(self.steps, stops, assemblies)
         self._follow_edits()
         self._keeps_assumed = (had_reports or len(history.reports) > 0) and not has_reports(problem)
         self._take_reports(steps_of(problem.progress))
@@ -171,17 +176,31 @@ class SoFar:
                 rows = {
                     n: row for n, row in rows.items() if not row["assumed"] or n < last or self._stays(row)
                 }
-                rows = {n: new_row(step, "done") for n, step in planned.items() if n < last} | rows
-            for number in [
-                n for n, row in rows.items() if n < last and row["state"] != "done" and n not in new
-            ]:
-                rows[number] = rows[number] | {"state": "done", "ended_at": None}
+                rows = {n: self._unreported(step) for n, step in planned.items() if n < last} | rows
+            for number in sorted(
+                (n for n, row in rows.items() if n < last and row["state"] != "done" and n not in new),
+                reverse=True,
+            ):
+                if not self._is_still_sending(rows[number], rows | new, planned):
+                    rows[number] = rows[number] | {"state": "done", "ended_at": None}
             for number, row in new.items():
                 if row["state"] != "pinned":
                     rows[number] = self._as_reported(row, rows.get(number))
                 elif number in rows and not rows[number]["assumed"]:
                     del rows[number]
             self.steps[name] = with_times(rows, planned, self._now) if self.has_reports else rows
+
+    def _unreported(self, step: Row) -> Row:
+        """A step before one that has begun. If it sends pieces ahead, only the first of them need be made."""
+        if (sent := self._sends_ahead(step)) and sent < step["quantity"] and step["end"] > self._now:
+            return new_row(step, "running", quantity_done=sent)
+        return new_row(step, "done")
+
+    def _is_still_sending(self, row: Row, rows: dict[int, Row], planned: dict[int, Row]) -> bool:
+        """Whether a step may run on beside the later ones. One that is only assumed ends as planned."""
+        is_over = row["assumed"] and planned.get(row["step"], {"end": 0})["end"] <= self._now
+        has_ended = any(x["state"] == "done" for number, x in rows.items() if number > row["step"])
+        return bool(self._sends_ahead(row)) and not (is_over or has_ended)
 
     def _stays(self, assumed: Row) -> bool:
         """An export lists all that has begun. Reports say nothing of the work before the first of them."""
@@ -216,14 +235,28 @@ class SoFar:
             None if x["first_period"] == (x["listed_period"] or OPEN) else x["first_period"]
             for x in self.orders.values()
         ]
+        stints = self._timetable and self._timetable.stints.past(
+            self.steps, problem.absences, self._now, has_reports=self.has_reports
+        )
         return replace(
             problem,
+            current_people=stints or problem.current_people,
             progress=progress,
             machines=machines,
             orders=with_column(problem.orders, "first_period", first_periods),
             expected=self._floor.expected,
             overruled=as_progress(self._floor.overruled, self.orders),
         )
+
+    @property
+    def earlier_steps(self) -> Steps:
+        """What had begun by the last run, but for orders that have since begun anew."""
+        return {
+            name: begun
+            for name, rows in (self._recalled | self._before).items()
+            if (begun := {number: row for number, row in rows.items() if row["state"]})
+            and self._earlier[name]["part"] == self.orders.get(name, self._earlier[name])["part"]
+        }
 
     def _families(self, before: Problem) -> list[str | None]:
         """That of each machine's last done step, or of a lot that left the source while it ran there."""

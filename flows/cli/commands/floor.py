@@ -86,7 +86,7 @@ def undo(
     config: flags.Config = None,
     solver: flags.Solver = None,
 ) -> int:
-    """Take back a report on a step, a breakdown or a repair, and print the new plan."""
+    """Take back a report on a step, a machine or a person, and print the new plan."""
     settings = load_settings(config, solver, source=source, store=store)
     fields = {"type": "report.withdrawn", "id": event_id, "event_id": report}
     return report_event(fields, settings, solver, dry_run, json)
