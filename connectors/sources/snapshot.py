@@ -14,10 +14,11 @@ from connectors.sources.settings import SourceSettings
 from connectors.sources.table_request import BusyError, TableRequest, UnreadableError
 from connectors.sources.unread_tables import unread_names, warn_of_unread_tables
 from routesel import InputError
+from routesel.tables.added_tables import lacking_column, missed_tables
 from routesel.tables.findings import Findings
 from routesel.tables.parse.header import match_columns
 from routesel.tables.parse.raw import RawTable
-from routesel.tables.schema import TABLES
+from routesel.tables.schema import ADDED_TABLES, TABLES
 from routesel.text import listing, nearest, slug, suggest
 
 _REQUIRED = ("machines", "parts", "routings", "orders")
@@ -91,7 +92,11 @@ class _Reader:
                     self._report(table, [table], UnreadableError(table, message))
             if self.settings.path is not None and len(tables) == len(TABLES):
                 place = self.locations.open(self.settings.path)
-                warn_of_unread_tables(place, self.settings, self._found, self._absent, self.result.findings)
+                self._leave_out_taken_tables(place)
+                missed = missed_tables(self.result.raws, self.settings)
+                warn_of_unread_tables(
+                    place, self.settings, self._found, self._absent, missed, self.result.findings
+                )
         except UnreadableError as error:
             self._report("source", tables, error)
         except FileNotFoundError:
@@ -101,6 +106,17 @@ class _Reader:
             time.sleep(_PAUSE_SECONDS)  # to see whether it is still growing
         self.locations.check_unchanged()
         return self.result
+
+    def _leave_out_taken_tables(self, place: Location) -> None:
+        """Forget a table such as `materials` that is not laid out as ours, and is read as the parts."""
+        for table in (x for x in ADDED_TABLES if x in self._found and x not in self.settings.tables):
+            raw, free = (
+                self.result.raws.get(table),
+                unread_names(place, self.settings, TABLES.keys() - {table}),
+            )
+            if raw and self._found[table] not in free and lacking_column(table, raw, self.settings):
+                del self.result.raws[table], self._found[table]
+                self.result.findings.withdraw(table)
 
     def _report(self, table: str, unread: Collection[str], error: UnreadableError) -> None:
         self.result.findings.fault(table, "unreadable", error.place, error.message)

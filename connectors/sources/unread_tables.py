@@ -10,21 +10,25 @@ from connectors.sources.settings import SourceSettings
 from connectors.sources.table_request import MEGABYTE, UnreadableError
 from routesel.tables.findings import Findings
 from routesel.tables.parse.header import match_columns, missing_columns
-from routesel.tables.schema import TABLES
+from routesel.tables.schema import RESOURCE_TABLES, TABLES
 from routesel.text import nearest, slug
 
 _OTHER_NAMES = {
     "transport": "^(travel|transfer|transit|move|trip|distance)s?(time|matrix|minute)?s?$",
     "downtime": "^((public|bank)?holiday|feiertage?|maintenance|shutdown|closure|휴일|공휴일)s?$",
     "shifts": "^(workinghours?|workhours?|schichten|schichtplan|근무시간)$",
+    "people": "^(employee|staff|worker|operator|person|personnel|skill|skillmatrix|mitarbeiter|작업자)s?$",
+    "tools": "^(fixture|jig|tooling|werkzeuge?|vorrichtung(en)?|치공구)s?$",
+    "materials": "^(bom|billofmaterial|stückliste)s?$",
+    "supplies": "^(stock|inventory|supply|deliveries|purchaseorder|bestand|lagerbestand|재고)s?$",
 }
 _SET_ASIDE = "old|alt$|backup|bak|archiv|history|previous|template|example|sample|raw"
 _MOST_GLANCES, _LARGEST_WORKBOOK = 30, 2 * MEGABYTE
 
 
-def unread_names(location: Location, settings: SourceSettings) -> list[str]:
+def unread_names(location: Location, settings: SourceSettings, tables: Collection[str] = TABLES) -> list[str]:
     """The tables at the source's own place that neither a table of ours nor a query takes."""
-    wanted = [settings.table(table).name or table for table in TABLES]
+    wanted = [settings.table(table).name or table for table in tables]
     taken = {name for each in wanted for name in same_names(each, location.names)}
     files = {own.path.name for own in settings.tables.values() if own.path}
     queries = slug(" ".join(own.sql or "" for own in settings.tables.values()) or "-")
@@ -36,16 +40,20 @@ def warn_of_unread_tables(
     settings: SourceSettings,
     read: Mapping[str, str],
     absent: Collection[str],
+    missed: Collection[str],
     findings: Findings,
 ) -> None:
-    """`read` has the name of each table that was found here, and `absent` the optional ones that were not."""
+    """`read` has the name of each table that was found here, and `absent` the optional ones that were not.
+
+    Many an export lists staff or stock, so a name alone suggests such a table only where it is `missed`.
+    """
     for table, name in read.items():
         if isinstance(location, Workbook) and not location.visible[name] and not settings.table(table).name:
             findings.warn(f"{location.path.name}: the sheet {name!r} is hidden, and is read. {_how(table)}.")
     others = unread_names(location, settings)
     alike = {name: _table_like(location, name, settings) for name in others[:_MOST_GLANCES]}
     for table in absent:
-        stems = {stem(name): name for name in others}
+        stems = {stem(name): name for name in others if table in missed or table not in RESOURCE_TABLES}
         named = (name for text, name in stems.items() if _is_named_like(text, table))
         near = next(named, None) or stems.get(nearest(table, stems, 0.75) or "")
         if near := near or next((name for name in alike if alike[name] == table), None):

@@ -48,13 +48,15 @@ class Hours:
     @property
     def weekly_minutes(self) -> float:
         """The minutes of such a week without downtime."""
-        if not self.has_shifts:
-            return 7 * DAY_MINUTES
-        days = [
-            (day * DAY_MINUTES + start, day * DAY_MINUTES + end) for day, start, end in self.lasting_shifts
-        ]
-        starts, ends = merged([np.array(days).reshape(-1, 2)])
+        starts, ends = self.week()
         return float((ends - starts).sum())
+
+    def week(self) -> Spans:
+        """The stretches of such a week, in minutes from its Monday. Sunday night runs on into that."""
+        whole = 7 * DAY_MINUTES
+        days = np.array([[day * DAY_MINUTES + x for x in edges] for day, *edges in self.lasting_shifts])
+        days = days.reshape(-1, 2) if self.has_shifts else np.array([[0, whole]])
+        return between(merged([days, days - whole]), 0, whole)
 
     def spans(self, zone: ZoneInfo, first: float, last: float) -> Spans:
         """The stretches that are worked between two instants."""

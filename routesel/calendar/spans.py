@@ -33,6 +33,11 @@ def without(spans: Spans, stops: Iterable[tuple[float, float]] | Floats) -> Span
     return starts[starts < ends], ends[starts < ends]
 
 
+def shared(one: Spans, other: Spans) -> Spans:
+    """What two sets of merged spans have in common."""
+    return without(one, np.column_stack([np.append(-np.inf, other[1]), np.append(other[0], np.inf)]))
+
+
 def between(spans: Spans, first: float, last: float) -> Spans:
     """The part of merged spans that lies between two moments."""
     starts, ends = np.maximum(spans[0], first), np.minimum(spans[1], last)

@@ -5,6 +5,7 @@ import pyarrow.compute as pc
 
 from routesel.encoding.encode import Encoding
 from routesel.kernels.model import Ints
+from routesel.problem import Problem
 from routesel.text import comma_list
 
 _MOST_NAMED = 5
@@ -38,6 +39,11 @@ def notes_without_queues(encoding: Encoding, too_slow: Ints) -> list[str]:
             f"Queues are off, so the plan ignores {' and '.join(ignored)}. Its status, its bound and its "
             "list of late orders hold only for that simpler shop. Use --queues to plan the real one."
         )
+    if ignored := _resources_in(problem):
+        notes.append(
+            f"Queues are off, so the plan ignores: {'; '.join(ignored)}. The shop may not be able to work "
+            "it. Use --queues to plan with them."
+        )
     if len(orders := np.unique(_orders_of(encoding, too_slow))):
         names = comma_list(problem.orders["order_id"].take(orders).to_pylist(), _MOST_NAMED)
         notes.append(
@@ -45,6 +51,25 @@ def notes_without_queues(encoding: Encoding, too_slow: Ints) -> list[str]:
             "Use --queues to see how late."
         )
     return notes
+
+
+def _resources_in(problem: Problem) -> list[str]:
+    """The tables and columns of people, tools, material and overlap that say something."""
+    rows = problem.routings
+    columns = [
+        name
+        for name in ("setup_skill", "run_skill", "attention", "send_ahead")
+        if rows[name].null_count < len(rows)
+    ]
+    columns += ["unbroken"] * bool(pc.any(rows["unbroken"]).as_py())
+    has_hours = problem.people["calendar"].null_count < len(problem.people)
+    tables = {
+        "the people table" + ", with their shifts and downtime" * has_hours: len(problem.people),
+        "the tools table and the tool column": len(pc.list_flatten(rows["tools"])),
+        "the materials and supplies tables": len(problem.materials),
+        f"the column{'s' * (len(columns) > 1)} {', '.join(columns)}": len(columns),
+    }
+    return [name for name, is_used in tables.items() if is_used]
 
 
 def _orders_of(encoding: Encoding, options: Ints) -> Ints:

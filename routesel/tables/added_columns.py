@@ -17,8 +17,10 @@ from routesel.tables.parse.raw import CellStatus, RawTable
 from routesel.tables.parse.typed_table import TypedTable
 from routesel.tables.read.assemblies import names_no_orders
 from routesel.tables.read.whole_routings import names_steps
-from routesel.tables.schema import TABLES
+from routesel.tables.schema import SKILLS, TABLES
 from routesel.tables.settings import InputSettings
+
+_BESIDE = (("routings", "tool", "tools"), ("shifts", "person", "people"), ("downtime", "person", "people"))
 
 
 def read_without_foreign_columns(
@@ -36,7 +38,8 @@ def read_without_foreign_columns(
         before = findings.copy()
         tables, periods = read_tables(raws, settings, findings, period)
         signs = _signs_of_other_use(tables, findings)
-        foreign = [x for x in signs if _is_unclaimed(x, settings) and not (runs_on and x.column == "after")]
+        ours = _called_for(tables, findings) | ({"after"} if runs_on else set())
+        foreign = [x for x in signs if _is_unclaimed(x, settings) and x.column not in ours]
         if not foreign:
             _offer_to_leave_out(findings, settings)
             return tables, periods
@@ -48,6 +51,12 @@ def read_without_foreign_columns(
                 "and the column's name has it read."
             )
             settings = _without(settings, fault.table, str(fault.column))
+
+
+def _called_for(tables: Mapping[str, TypedTable], findings: Findings) -> set[str]:
+    """The columns that go with a table which the source has."""
+    partners = {"people": {*SKILLS, "attention", "person"}, "tools": {"tool"}}
+    return {x for name, columns in partners.items() if name in tables or findings.has(name) for x in columns}
 
 
 def _is_unclaimed(fault: Fault, settings: InputSettings) -> bool:
@@ -78,6 +87,7 @@ def _signs_of_other_use(tables: Mapping[str, TypedTable], findings: Findings) ->
         *_mostly_unreadable(tables, findings),
         *_other_names(tables),
         *_too_many_machines(tables),
+        *_without_their_table(tables),
     ]
     return list({(sign.table, sign.column): sign for sign in reversed(signs)}.values())[::-1]
 
@@ -112,6 +122,15 @@ def _too_many_machines(tables: Mapping[str, TypedTable]) -> Iterator[Fault]:
         if counts.sum() > limits.MACHINES:
             cause = f"and the other counts make over {limits.MACHINES:,} machines, the limit."
             yield table.describe(int(np.argmax(counts)), "count", "", cause)
+
+
+def _without_their_table(tables: Mapping[str, TypedTable]) -> Iterator[Fault]:
+    """Columns that many an export has, and that are ours only beside a table of their names."""
+    for name, column, needed in _BESIDE:
+        if needed not in tables and (table := tables.get(name)) and column in table.positions:
+            table.allow_none(column)
+            if len(rows := np.flatnonzero(table.statuses[column] != CellStatus.BLANK)):
+                yield table.describe(rows[0], column, "", f"would need a table {needed}, and there is none.")
 
 
 def _other_names(tables: Mapping[str, TypedTable]) -> Iterator[Fault]:

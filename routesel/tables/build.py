@@ -33,6 +33,7 @@ from routesel.tables.read.progress import read_progress
 from routesel.tables.read.revisions import by_revision
 from routesel.tables.read.routings import RoutingRows
 from routesel.tables.read.transport import read_transport, usable_trips
+from routesel.tables.resource_checks import check_resources, warn_of_unused_tables
 from routesel.tables.resources import read_resources
 from routesel.tables.schema import TABLES
 from routesel.tables.settings import InputSettings
@@ -79,7 +80,8 @@ class CheckedTables:
                 self.routings = RoutingRows(tables["routings"], machines, parts)
                 if not {"valid_from", "valid_until"} & self.routings.table.positions.keys():
                     self.routings.candidates(None)  # Checked even where no period can be.
-                self.resources = read_resources(tables, machines, parts, people)
+                self.resources = read_resources(tables, machines, parts, people, self.calendar)
+                warn_of_unused_tables(tables)
             if "changeovers" in tables:
                 self.changeovers = read_changeovers(tables["changeovers"], machines, parts)
             if "transport" not in self.unread:
@@ -175,6 +177,7 @@ class CheckedTables:
             resources=self.resources,
         )
         work.check_limits()
+        check_resources(work, findings)
         if findings.counts:
             return None
         warn_of_time_units(work, self._settings, findings)

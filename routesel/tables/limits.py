@@ -16,6 +16,9 @@ COLUMNS = 10_000
 CELL_LENGTH = 1_000
 NUMBER = 1e9
 
+AMOUNT = 1e12
+"""The supplies of one material, and what a period's orders take of it."""
+
 TOTAL_MINUTES = 5e10
 """The sum over a period's orders of their slowest durations."""
 

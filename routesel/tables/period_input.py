@@ -13,7 +13,7 @@ from routesel.calendar.spans import as_seconds
 from routesel.columns import table_of
 from routesel.problem import SCHEMAS, Problem
 from routesel.tables import limits
-from routesel.tables.calendar_reach import Demand, calendar_reach
+from routesel.tables.calendar_reach import Demand, calendar_reach, with_needs
 from routesel.tables.order_work import OrderWork
 from routesel.tables.parse.identifiers import Names
 from routesel.tables.parse.raw import Floats, Ints, Mask
@@ -51,7 +51,7 @@ class PeriodInput:
     @cached_property
     def needs(self) -> Needs | None:
         """What each candidate needs besides its machine."""
-        return self.resources and self.resources.needs.of(self.routings)
+        return self.resources.needs.of(self.routings) if self.resources else None
 
     @cached_property
     def ordered(self) -> Mask:
@@ -67,6 +67,11 @@ class PeriodInput:
     @cached_property
     def _work(self) -> OrderWork:
         return OrderWork(self.routings, self.orders)
+
+    @property
+    def most_pieces(self) -> Floats:
+        """The most pieces that each order starts with."""
+        return self._work.most_pieces
 
     @cached_property
     def steps(self) -> Ints:
@@ -95,25 +100,29 @@ class PeriodInput:
         waits = self._work.total(np.maximum, np.nan_to_num(self.routings.wait))
         return np.asarray(np.add(*self._work.minutes(np.maximum)) + between + waits)
 
-    def _demand(self) -> Demand:
+    def _demand(self, problem: Problem) -> Demand:
         rows, orders = self.routings, self.orders
         lots, pieces = (np.bincount(orders.part, x, len(self.parts)) for x in (None, self._work.most_pieces))
         batches = pieces[rows.part] / np.nan_to_num(rows.batch_size, nan=1)
         batches += lots[rows.part] * (rows.batch_size > 1)
         work = lots[rows.part] * (rows.setup + self._longest_changeover) + batches * rows.process
-        work = np.where(self.machines.outside[rows.machine], 0.0, work)
+        own_work = np.where(self.machines.outside[rows.machine], 0.0, work)
         candidates = np.bincount(rows.step_of)[rows.step_of]
         times = np.nan_to_num(np.append(orders.due, orders.release))
         reported = np.concatenate([as_seconds(self.progress[x]) for x in ("started_at", "ended_at")])
-        return Demand(
-            load=np.bincount(rows.machine, work, len(self.machines)).astype(float),
-            even_load=np.bincount(rows.machine, work / candidates, len(self.machines)).astype(float),
+        demand = Demand(
+            load=np.bincount(rows.machine, own_work, len(self.machines)).astype(float),
+            even_load=np.bincount(rows.machine, own_work / candidates, len(self.machines)).astype(float),
             longest=orders.links.longest_chain(self._slowest),
             steps=int(orders.links.longest_chain(self.steps)),
             earliest_due=times.min(initial=0),
             latest_time=times.max(initial=0),
             earliest_report=np.fmin.reduce(reported, initial=np.inf),
+            last_delivery=np.fmax.reduce(as_seconds(problem.supplies["arrives_at"]), initial=-np.inf),
         )
+        if self.resources and self.needs:
+            return with_needs(demand, self.calendar, self.resources, self.needs, rows, lots[rows.part], work)
+        return demand
 
     def check_limits(self) -> None:
         """Report a period that is too large for the solver's memory or its integers."""
@@ -192,11 +201,11 @@ class PeriodInput:
             tables["changeovers"] = self.changeovers.to_arrow(machines, parts, self.ordered)
         problem = Problem(self.period, progress=self.progress, carried=self.carried, **tables)
         if self.resources and self.needs:
-            problem = self.resources.added_to(problem, self.needs, parts, self.ordered)
+            problem = self.resources.added_to(problem, self.needs, parts, self.ordered, self.dates)
         if self.dates is None:
             return problem
         problem = replace(problem, order_dates=order_dates(orders.table, self.calendar, self.dates))
-        reach = calendar_reach(self.calendar, self.dates, self._demand())
+        reach = calendar_reach(self.calendar, self.dates, self._demand(problem))
         return with_calendar(problem, self.calendar, self.dates, *reach)
 
     def _routing_name(self, routing: Ints) -> pa.Array:

@@ -3,6 +3,7 @@
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
 
+from routesel.calendar import Calendar, Period
 from routesel.columns import with_column
 from routesel.problem import Problem
 from routesel.tables.parse.raw import Mask
@@ -11,7 +12,8 @@ from routesel.tables.read.machines import Machines
 from routesel.tables.read.materials import Materials, read_materials
 from routesel.tables.read.needs import COLUMNS, NeedRows, Needs
 from routesel.tables.read.parts import Parts
-from routesel.tables.read.people import People
+from routesel.tables.read.people import People, need_table
+from routesel.tables.staffed_time import StaffedTime
 
 
 @dataclass(frozen=True)
@@ -21,13 +23,16 @@ class Resources:
     people: People | None
     needs: NeedRows
     materials: Materials | None
+    staffed: StaffedTime | None
 
-    def added_to(self, problem: Problem, needs: Needs, parts: Parts, ordered: Mask) -> Problem:
+    def added_to(
+        self, problem: Problem, needs: Needs, parts: Parts, ordered: Mask, period: Period | None
+    ) -> Problem:
         """The problem with all people, and with what its candidates and `ordered` parts need."""
         routings = problem.routings
         for name, values in self.needs.columns(needs).items():
             routings = with_column(routings, name, values)
-        tables = self.materials.to_arrow(parts, ordered) if self.materials else {}
+        tables = self.materials.to_arrow(parts, ordered, period) if self.materials else {}
         people = problem.people if self.people is None else self.people.to_arrow()
         return replace(
             problem, routings=routings, people=people, tools=self.needs.tools_table(needs), **tables
@@ -35,7 +40,11 @@ class Resources:
 
 
 def read_resources(
-    tables: Mapping[str, TypedTable], machines: Machines, parts: Parts, people: People | None
+    tables: Mapping[str, TypedTable],
+    machines: Machines,
+    parts: Parts,
+    people: People | None,
+    calendar: Calendar,
 ) -> Resources | None:
     """None where the source has no such table or column."""
     routings = tables["routings"]
@@ -45,4 +54,7 @@ def read_resources(
     materials = None
     if "materials" in tables and "supplies" in tables:
         materials = read_materials(tables["materials"], tables["supplies"], parts)
-    return Resources(people, NeedRows(routings, machines, people, tables.get("tools")), materials)
+    elif uses := tables.get("materials"):
+        need_table(uses, "material", uses.names["material"].codes >= 0, "supplies")
+    needs = NeedRows(routings, machines, people, tables.get("tools"))
+    return Resources(people, needs, materials, StaffedTime(calendar, people) if people else None)

@@ -19,6 +19,7 @@ class Column:
     other headers that can mean nothing else, and count only where the column's own name is absent.
     An `added` column came after the first release, so a plant's table may use its name for something else.
     A `share` may be written with %, and a time that `may_be_never` as `never`, which is read as infinite.
+    A cell of one that holds `several` names may be a list.
     """
 
     kind: Literal["name", "number", "count", "minutes", "date", "clock", "flag"]
@@ -32,6 +33,7 @@ class Column:
     added: bool = False
     share: bool = False
     may_be_never: bool = False
+    several: bool = False
 
 
 _NAME = Column("name")
@@ -90,8 +92,8 @@ TABLES: dict[str, dict[str, Column]] = {
         "wait_minutes": _ADDED_MINUTES,
         "yield": replace(_ADDED_NAME, kind="number", least=0.01, most=1, small=True, share=True),
         **_WHO,
-        "tool": replace(_ADDED_NAME, aliases=("tools",)),
-        "send_ahead": replace(_ADDED_COUNT, least=1),
+        "tool": replace(_ADDED_NAME, aliases=("tools",), several=True),
+        "send_ahead": _ADDED_COUNT,
         "unbroken": replace(_ADDED_NAME, kind="flag"),
     },
     "orders": {
@@ -148,7 +150,7 @@ TABLES: dict[str, dict[str, Column]] = {
     },
     "people": {
         "person": _NAME,
-        "skills": Column("name", filled=False, aliases=("skill",)),
+        "skills": Column("name", filled=False, aliases=("skill",), several=True),
         "team": _OPTIONAL_NAME,
     },
     "tools": {"tool": _NAME, "count": Column("count")},
@@ -165,6 +167,7 @@ TABLES: dict[str, dict[str, Column]] = {
     },
 }
 
+SKILLS = "setup_skill", "run_skill"
 RESOURCE_TABLES = ("people", "tools", "materials", "supplies")
 ADDED_TABLES = ("changeovers", *RESOURCE_TABLES)
 """The tables that came after the first release, so that a plant may use their names for something else."""

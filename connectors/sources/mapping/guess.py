@@ -1,11 +1,12 @@
 """Which table and column of an export is which of ours. Names suggest it, and shared values decide."""
 
 import re
-from dataclasses import dataclass, field
 
 from connectors.sources.formats.duckdb_file import quoted
 from connectors.sources.mapping import vocabulary as words
 from connectors.sources.mapping.export import Sheet
+from connectors.sources.mapping.resources import join_resources
+from connectors.sources.mapping.table_guess import TableGuess
 from routesel.tables.parse.header import match_columns, missing_columns
 from routesel.tables.parse.units import unit_in
 from routesel.tables.schema import TABLES
@@ -22,21 +23,6 @@ _IF_LEFT_OUT = {
 }
 
 
-@dataclass
-class TableGuess:
-    """One of our tables. `columns` has the header of each column found, and `sql` a query if it needs one."""
-
-    sheet: Sheet | None = None
-    columns: dict[str, str] = field(default_factory=dict)
-    sql: str | None = None
-    why: str = ""
-    questions: list[str] = field(default_factory=list)
-
-    def values(self, column: str) -> set[str]:
-        has_it = self.sheet and self.columns.get(column) in self.sheet.header
-        return self.sheet.values(self.columns[column]) if self.sheet and has_it else set()
-
-
 def guess_tables(sheets: list[Sheet]) -> dict[str, TableGuess]:
     """A guess for each table that is required or found."""
     guesses = _by_names(sheets)
@@ -47,6 +33,7 @@ def guess_tables(sheets: list[Sheet]) -> dict[str, TableGuess]:
     for table, column in (("machines", "machine"), ("parts", "part")):
         if column not in guesses[table].columns:
             guesses[table] = _from_routings(routings, column)
+    join_resources(guesses)
     _check_steps(routings)
     _ask_about_orders(orders)
     for table, guess in guesses.items():

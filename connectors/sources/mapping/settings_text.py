@@ -4,7 +4,7 @@ import json
 import re
 import textwrap
 
-from connectors.sources.mapping.guess import TableGuess
+from connectors.sources.mapping.table_guess import TableGuess
 from routesel.text import slug
 
 GUESS, QUESTION = "# Guess", "# Question:"

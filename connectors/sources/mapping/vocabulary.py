@@ -17,6 +17,10 @@ TABLE_WORDS = {
     "availability": "availab|capacit|kapazit",
     "progress": "progress|jobcard|wip|rückmeld|실적",
     "changeovers": "changeover",
+    "people": "people|person|employee|staff|worker|operator|skill|qualifi|mitarbeiter|작업자",
+    "tools": "tool|fixture|jig|werkzeug|vorrichtung|치공구",
+    "materials": "material|bom|component|stückliste|자재",
+    "supplies": "suppl|stock|inventory|^bins?$|quant|bestand|재고",
 }
 
 _PART = (
@@ -38,6 +42,12 @@ _STEP = (
     "seq, vorgang, 공정순서, 순서, operation"
 )
 _ORDER = "order id, order no, order number, order, work order, job, job no, job number, auftrag, 지시번호"
+_PERSON = "person, employee, employee name, employee id, operator, worker, mitarbeiter, 작업자"
+_TEAM = "team, crew, shift group, shift, schicht, 근무조"
+_SKILL = "skill, skills, required skill, qualification, qualifications, qualifikation, 기능, 자격"
+_TOOL = "tool, tool id, tool no, fixture, fixture id, fixture no, jig, werkzeug, vorrichtung, 치공구"
+_COMPONENT = "material, component, component item, raw material, child item, komponente, 자재코드, 자재"
+_ATTENTION = "attention, attention percent, operator share, labor share, labour share"
 
 _COLUMN_WORDS = {
     "orders": {
@@ -68,11 +78,18 @@ _COLUMN_WORDS = {
         ),
         "setup_minutes": "setup minutes, setup time, setup, set up, changeover time, rüstzeit, tr, 준비시간",
         "machine_group": _GROUP,
+        "attention": _ATTENTION,
+        "send_ahead": (
+            "send ahead, send ahead quantity, send ahead qty, transfer batch, transfer quantity, "
+            "overlap quantity, weitergabemenge, mindestweitergabemenge"
+        ),
+        "unbroken": "unbroken, uninterruptible, no interruption, must not pause",
     },
     "machines": {
         "machine": f"{_MACHINE}, name, code, id",
         "machine_group": f"{_GROUP}, type, tag",
         "table_size": "table size, table length, max length, max size, travel",
+        "attention": _ATTENTION,
     },
     "parts": {
         "part": f"{_PART}, internal reference, default code, name, display name, code, id",
@@ -96,11 +113,39 @@ _COLUMN_WORDS = {
         "machine": _MACHINE,
         "available_minutes": "available minutes, available, capacity, hours, kapazität",
     },
+    "people": {"person": f"{_PERSON}, name, 이름, 성명, id", "skills": _SKILL, "team": _TEAM},
+    "tools": {
+        "tool": f"{_TOOL}, code, name, id",
+        "count": "count, quantity, qty, available, on hand, anzahl, menge, 수량",
+    },
+    "materials": {
+        "part": f"part, parent item, parent part, parent, assembly, 모품목, {_PART}",
+        "material": f"{_COMPONENT}, {_PART}",
+        "quantity": "quantity, qty per, quantity per, qty per unit, qty per piece, qty, menge, 소요량, 수량",
+        "step": "step, op, op no, operation no, operation number, vorgang",
+    },
+    "supplies": {
+        "material": f"{_COMPONENT}, {_PART}",
+        "quantity": "quantity, on hand, qty on hand, actual qty, stock, qty, bestand, menge, 수량",
+        "date": "date, arrival date, delivery date, expected date, eta, due date, liefertermin, 입고일",
+    },
 }
 COLUMN_WORDS = {
     table: {column: [slug(name) for name in names.split(",")] for column, names in columns.items()}
     for table, columns in _COLUMN_WORDS.items()
 }
+
+JOINING = {
+    column: [slug(name) for name in names.split(",")]
+    for column, names in {
+        "setup_skill": "setup qualification, setter skill, setter, einrichter",
+        "run_skill": "run qualification, operator skill, labor skill, labour skill, operator, bediener",
+        "skill": _SKILL,
+        "person": f"{_PERSON}, {_TEAM}, name",
+        "tool": _TOOL,
+    }.items()
+}
+"""Columns that are ours only where their values are those of `people` or `tools`."""
 
 BILL_WORDS = ["parent", "bom", "bomno", "bomid", "billofmaterial", "billofmaterials", "routing", "routingid"]
 """What a routing's row or an order calls the bill of materials that it belongs to."""

@@ -24,6 +24,7 @@ _NOT_READ = {
     "flag": "is not yes or no.",
     "clock": "is not a time of day. Write it as 06:30.",
 }
+_FOR_NONE = {"attention": " For pieces that need nobody, leave it and run_skill blank."}
 _YES = r"(?i)^(y|yes|true|t|x|1|1\.0|j|ja|wahr|예|네)$"
 _NO = r"(?i)^(n|no|false|f|0|0\.0|nein|falsch|아니오|아니요|-+|n/a|null)$"
 
@@ -157,7 +158,8 @@ def _check(table: TypedTable, column: str, spec: Column) -> None:
     limit = f"{spec.most:,.0f}{' minutes' if spec.kind == 'minutes' else ''}"
     negative = (values < 0) & (spec.least >= 0)
     fault(negative, "is negative", "is negative.")
-    fault(~negative & (values < spec.least), "is too small", f"is less than {spec.least:g}.")
+    too_small = f"is less than {spec.least:g}.{_FOR_NONE.get(column, '')}"
+    fault(~negative & (values < spec.least), "is too small", too_small)
     fault(np.isfinite(values) & (values > spec.most), "is too large", f"is over the limit of {limit}.{hint}")
 
 

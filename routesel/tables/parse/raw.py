@@ -1,10 +1,13 @@
 """A table as it was found, and its cells split by type, ready for the readers."""
 
+import ast
 import datetime as dt
 import decimal
 import numbers
+import re
 import unicodedata
 from collections.abc import Iterable, Mapping, Sequence
+from contextlib import suppress
 from dataclasses import dataclass
 from enum import IntEnum
 from functools import cached_property
@@ -15,12 +18,15 @@ import pyarrow as pa
 import pyarrow.compute as pc
 from numpy.typing import NDArray
 
+from routesel.tables import limits
+
 Ints = NDArray[np.intp]
 Floats = NDArray[np.float64]
 Mask = NDArray[np.bool_]
 
 _SPACES = " \t\r\n\v\f\x85\xa0\u2002\u2003\u2007\u2009\u200b\u200e\u200f\u202f\u3000\ufeff"
 _DASH = r"(?i)^([-\x{2010}-\x{2015}\x{2212}\x{ff0d}]+|n/a|n\.a\.?|na|null|none|\\N)$"
+_LIST = r"^[\[({].*[\])}]$"
 _NO_VALUE = pa.array(["", "NaN", "nan", "NaT", "<NA>"], pa.large_string())
 _PLAIN = {code: code - 0xFEE0 for code in range(0xFF01, 0xFF5F)} | {0x2212: ord("-"), 0x2019: ord("'")}
 
@@ -136,6 +142,26 @@ def split(column: pa.ChunkedArray) -> list[CellGroup]:
         return [CellGroup(column.combine_chunks(), rows, slice(None))]
     cells = column.cast(pa.dictionary(pa.int32(), pa.large_binary())).combine_chunks()
     return [CellGroup(_tidy(cells.dictionary), rows, cells.indices.to_numpy())]
+
+
+def joined(group: CellGroup) -> CellGroup:
+    """Cells that are lists, or are written as Python or JSON does, as text with semicolons between."""
+    is_list = pa.types.is_list(group.values.type) or pa.types.is_large_list(group.values.type)
+    if not (is_list or (group.is_text and matches(group.values, _LIST).any())):
+        return group
+    texts = pa.array(map(_with_semicolons, group.values.to_pylist()), pa.large_string())
+    return CellGroup(_tidy(texts), group.rows, group.codes)
+
+
+def _with_semicolons(cell: Any) -> str:
+    items = cell
+    if isinstance(cell, str) and len(cell) <= limits.CELL_LENGTH and re.match(_LIST, cell):
+        with suppress(ValueError, SyntaxError, TypeError, MemoryError, RecursionError):
+            items = ast.literal_eval(cell)
+    if not isinstance(items, list | tuple | set):
+        return str(cell)
+    names = [str(item) for item in items if item is not None]
+    return ";".join(sorted(names) if isinstance(items, set) else names)
 
 
 def _is_text(kind: pa.DataType) -> bool:

@@ -11,7 +11,17 @@ from numpy.typing import NDArray
 from routesel.tables.findings import Fault, Findings
 from routesel.tables.parse.header import check_header, match_columns, spellings
 from routesel.tables.parse.identifiers import Names
-from routesel.tables.parse.raw import CellGroup, CellStatus, Floats, Ints, Mask, RawTable, matches, split
+from routesel.tables.parse.raw import (
+    CellGroup,
+    CellStatus,
+    Floats,
+    Ints,
+    Mask,
+    RawTable,
+    joined,
+    matches,
+    split,
+)
 from routesel.tables.parse.units import unit_in
 from routesel.tables.schema import TABLES, Unit
 from routesel.tables.settings import InputSettings
@@ -38,6 +48,8 @@ class TypedTable:
         self.positions = {column: places[0] for column, places in found.items()}
         self.headers = {column: raw.data.column_names[place] for column, place in self.positions.items()}
         self.cell_groups = {column: split(raw.data.column(place)) for column, place in self.positions.items()}
+        for column in (x for x in self.positions if TABLES[name][x].several):
+            self.cell_groups[column] = list(map(joined, self.cell_groups[column]))
         self.complete = check_header(name, raw, found, self.settings.columns, findings)
         self._reported: dict[tuple[str, str], Mask] = {}
         self._every_period: TypedTable | None = None

@@ -9,9 +9,9 @@ import pyarrow as pa
 
 from routesel.calendar import Calendar, Period
 from routesel.tables.parse.identifiers import Names, names_of
-from routesel.tables.parse.name_lists import listed_names
 from routesel.tables.parse.raw import Floats, Ints, Mask
 from routesel.tables.parse.typed_table import TypedTable
+from routesel.tables.read.name_lists import listed_names
 from routesel.text import comma_list, shorten
 
 _TRIED_FOR_TYPOS = 20

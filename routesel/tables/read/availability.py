@@ -23,7 +23,7 @@ def read_availability(
     """Each machine's minutes in a period: its row, or else its shifts less its downtime; and which it is.
 
     A subcontractor has no limit, which is NaN. In a plan that `runs_on` past the period, a machine with
-    neither works round the clock.
+    neither works round the clock. So it does where all shifts are those of people.
     """
     findings = machines.table.findings
     minutes, given = np.zeros(len(machines)), np.zeros(len(machines), bool)
@@ -40,13 +40,14 @@ def read_availability(
             findings.warn(f"{origin}: {first!r} is outside and has no limit, so its row is not used.")
     minutes[machines.outside], given[machines.outside] = np.nan, False
     on_shifts = np.array([hours.has_shifts for hours in calendar.hours.values()], bool)
+    only_people = not on_shifts.any() and any(hours.has_shifts for hours in calendar.people.values())
     on_shifts &= ~given & ~machines.outside
-    if runs_on and (neither := needed & ~on_shifts & ~given & ~machines.outside).any():
+    if (runs_on or only_people) and (neither := needed & ~on_shifts & ~given & ~machines.outside).any():
         names = comma_list(machines.names.take(neither).distinct(), 5)
         findings.warn(
             f"These machines have no shifts and no availability, so they work round the clock: {names}."
         )
-    on_shifts |= runs_on & ~given & ~machines.outside
+    on_shifts |= (runs_on or only_people) & ~given & ~machines.outside
     if period:
         start, end = period.start.timestamp(), period.end.timestamp()
         by_hours: dict[Hours, float] = {}

@@ -5,13 +5,16 @@ from dataclasses import dataclass
 import numpy as np
 import pyarrow as pa
 
+from routesel.calendar import Period
 from routesel.calendar.spans import as_instants
 from routesel.columns import table_of
 from routesel.problem import SCHEMAS
+from routesel.tables import limits
 from routesel.tables.arrays import as_integers
-from routesel.tables.parse.name_lists import Lists
 from routesel.tables.parse.raw import Ints, Mask
 from routesel.tables.parse.typed_table import TypedTable
+from routesel.tables.read.calendar import HORIZON_SECONDS
+from routesel.tables.read.name_lists import Lists
 from routesel.tables.read.parts import Parts
 
 
@@ -40,7 +43,12 @@ class Materials:
         """The supplies of the materials that some rows use."""
         return self.supplies.take(np.isin(self.supplied, self.material[rows]))
 
-    def to_arrow(self, parts: Parts, ordered: Mask) -> dict[str, pa.Table]:
+    @staticmethod
+    def too_late(supplies: TypedTable, period: Period | None) -> Mask:
+        """The rows with a date such as 9999-12-31, which is never."""
+        return supplies.numbers["date"] > (period.start.timestamp() + HORIZON_SECONDS if period else np.inf)
+
+    def to_arrow(self, parts: Parts, ordered: Mask, period: Period | None) -> dict[str, pa.Table]:
         """The problem's `materials` and `supplies`."""
         part, row = self.rows_for(parts, ordered)
         step, supplies = as_integers(self.uses.numbers["step"][row]), self.supplies_for(row)
@@ -50,10 +58,12 @@ class Materials:
             self.supplies.names["material"].take(self.material[row]).to_arrow(),
             self.uses.numbers["quantity"][row],
         ]
+        never = self.too_late(supplies, period)
         stock = [
             supplies.names["material"].to_arrow(),
-            supplies.numbers["quantity"],
-            as_instants(supplies.numbers["date"]),
+            np.where(never, 0, supplies.numbers["quantity"]),
+            # An export may write no date as 1900-01-01.
+            as_instants(np.where(never | (supplies.numbers["date"] < 0), np.nan, supplies.numbers["date"])),
         ]
         return {
             "materials": table_of(SCHEMAS["materials"], uses),
@@ -64,7 +74,6 @@ class Materials:
 def read_materials(uses: TypedTable, supplies: TypedTable, parts: Parts) -> Materials:
     """Check both tables. A row that takes nothing is left out."""
     known = supplies.names["material"]
-    supplies.warn_of_twins("material", "materials")
     part, names = uses.refer("part", parts.names, "parts"), uses.names["material"]
     material = names.rows_in(known)
     uses.fault(
@@ -80,8 +89,23 @@ def read_materials(uses: TypedTable, supplies: TypedTable, parts: Parts) -> Mate
     keys = {"part": part, "step": as_integers(uses.numbers["step"]), "material": material}
     rows = np.flatnonzero(sound & ~uses.repeats(keys, sound) & (uses.numbers["quantity"] > 0))
     rows = rows[np.argsort(part[rows], kind="stable")]
+    return Materials(uses, supplies, parts, Lists(part[rows], rows), material, _check_supplies(supplies))
+
+
+def _check_supplies(supplies: TypedTable) -> Ints:
+    """Each row's material."""
+    names, quantity = supplies.names["material"], np.nan_to_num(supplies.numbers["quantity"])
+    supplies.warn_of_twins("material", "materials")
+    material = names.rows_in(names)
+    total = np.bincount(material + 1, quantity, len(supplies) + 1)[1:]
+    cause = f"has supplies of over {limits.AMOUNT:,.0f}, the limit. Use a larger unit."
+    supplies.fault(total > limits.AMOUNT, "material", "limit", cause)
+    if np.bincount(material[(material >= 0) & np.isnan(supplies.numbers["date"])]).max(initial=0) > 1:
+        supplies.findings.assume(
+            f"{supplies.raw.origin}: a material's rows with no date add up to its stock."
+        )
     if supplies.whole_day["date"].any():
         supplies.findings.assume(
             f"{supplies.raw.origin}: a date with no time of day is the start of that day."
         )
-    return Materials(uses, supplies, parts, Lists(part[rows], rows), material, known.rows_in(known))
+    return material

@@ -8,14 +8,14 @@ import pyarrow as pa
 from routesel.columns import table_of
 from routesel.problem import SCHEMAS
 from routesel.tables.parse.identifiers import names_of
-from routesel.tables.parse.name_lists import Lists, as_arrow_lists, lists_several, refer_to_each
-from routesel.tables.parse.raw import Floats, Ints, Mask, matches
+from routesel.tables.parse.raw import CellStatus, Floats, Ints, Mask, matches
 from routesel.tables.parse.typed_table import TypedTable
 from routesel.tables.read.machines import Machines
+from routesel.tables.read.name_lists import Lists, as_arrow_lists, lists_several, refer_to_each
 from routesel.tables.read.people import People, need_table
 from routesel.tables.read.routings import Routings
+from routesel.tables.schema import SKILLS
 
-SKILLS = "setup_skill", "run_skill"
 COLUMNS = (*SKILLS, "attention", "tool", "send_ahead", "unbroken")
 
 _BLANK, _NOBODY = -1, -2
@@ -52,6 +52,8 @@ class NeedRows:
             {column: _skills(table, column, people) for column in SKILLS}
             for table in (routings, machines.table)
         )
+        if (routings.numbers["send_ahead"] == 0).any():
+            routings.findings.assume(f"{routings.raw.origin}: a send_ahead of 0 moves the lot whole.")
         self.tools = None if tools is None else tools.unique_rows("tool")
         self.tool_names = names_of([]) if self.tools is None else self.tools.names["tool"]
         routings.allow_none("tool", self.tool_names)
@@ -64,7 +66,7 @@ class NeedRows:
 
     def of(self, rows: Routings) -> Needs:
         """The needs of some candidates. A routing's value beats its machine's."""
-        setup, run = (self.skill(column, rows.row, rows.machine) for column in SKILLS)
+        setup, run = (self._skill(column, rows.row, rows.machine) for column in SKILLS)
         numbers = self.routings.numbers
         own = numbers["attention"][rows.row]
         attention = np.where(np.isnan(own), self.machines.numbers["attention"][rows.machine], own)
@@ -73,11 +75,11 @@ class NeedRows:
             run,
             np.where(run < 0, np.nan, attention),
             Lists(*self._tools.items(rows.row)),
-            numbers["send_ahead"][rows.row],
+            np.where(numbers["send_ahead"] > 0, numbers["send_ahead"], np.nan)[rows.row],
             numbers["unbroken"][rows.row] == 1,
         )
 
-    def skill(self, column: str, row: Ints, machine: Ints) -> Ints:
+    def _skill(self, column: str, row: Ints, machine: Ints) -> Ints:
         """The skill that each row of the source needs on the machine beside it, or -1."""
         own = self._of_row[column][row]
         return np.maximum(np.where(own == _BLANK, self._of_machine[column][machine], own), -1)
@@ -120,6 +122,6 @@ def _skills(table: TypedTable, column: str, people: People | None) -> Ints:
 
     if people is None:
         need_table(table, column, unknown, "people")
-    else:
+    elif not (people.table.statuses["skills"] > CellStatus.DASH).any():
         table.fault(unknown, column, "unknown skill", cause)
     return np.where(nobody, _NOBODY, skill)

@@ -11,9 +11,9 @@ from routesel.problem import SCHEMAS
 from routesel.tables import limits
 from routesel.tables.arrays import differs_from_previous
 from routesel.tables.parse.identifiers import Names
-from routesel.tables.parse.name_lists import Lists, listed_names
 from routesel.tables.parse.raw import Ints, Mask
 from routesel.tables.parse.typed_table import TypedTable
+from routesel.tables.read.name_lists import Lists, listed_names
 from routesel.tables.schema import TABLES
 
 
@@ -107,6 +107,7 @@ def read_people(table: TypedTable) -> People | None:
     table.warn_of_twins("team", "teams")
     table.warn_of_twins(skills, "skills")
     _warn_of_other_marks(table, skills)
+    _warn_of_slipped_skills(table, skills)
     return people
 
 
@@ -115,6 +116,9 @@ def need_table(table: TypedTable, column: str, rows: Mask, needed: str) -> None:
     if not table.findings.has(needed):
         columns = " and ".join(name for name, spec in TABLES[needed].items() if spec.required)
         cause = f"needs a table {needed}, with the columns {columns}."
+        if TABLES[table.name][column].added:
+            how = f"under [source.tables.{table.name}.columns] in routesel.toml"
+            cause += f' If the column means something else, set {column} = "" {how}.'
         table.fault(rows & (np.cumsum(rows) == 1), column, f"no {needed}", cause)
 
 
@@ -128,3 +132,13 @@ def _warn_of_other_marks(table: TypedTable, skills: Names) -> None:
                 f"{table.raw.origin}: {skill!r} is read as one skill. Separate several by a semicolon."
             )
             return
+
+
+def _warn_of_slipped_skills(table: TypedTable, skills: Names) -> None:
+    """Where semicolons also separate the cells, a second skill with no quotes lands in the next column."""
+    teams = table.names["team"]
+    if table.raw.family.endswith(";") and (rows := np.flatnonzero(teams.rows_in(skills) >= 0)).size:
+        table.findings.warn(
+            f"{table.where(rows[0])}: the team {teams[rows[0]]!r} is also a skill. In this file, a cell with "
+            "several skills needs quotes around it."
+        )

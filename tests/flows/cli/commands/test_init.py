@@ -12,7 +12,7 @@ from routesel import SolverSettings
 def test_the_template_is_sound_and_all_its_orders_fit(cli, kind):
     assert cli("init", "--format", kind).code == 0
     report = cli("check", "--json").json
-    assert report["ok"] and report["warnings"] == [] and len(report["tables"]) == 10
+    assert report["ok"] and report["warnings"] == [] and len(report["tables"]) == 14
     result = cli("solve", "--generations", 1, "--json")
     assert result.code == 0 and len(result.json["routes"]) == 4
     assert all(step["start"] < step["end"] for steps in result.json["timetable"].values() for step in steps)
@@ -46,6 +46,6 @@ def test_a_name_typed_into_any_sheet_stays_text(cli, tmp_path):
     cli("init")
     with zipfile.ZipFile(tmp_path / "shop.xlsx") as book:
         assert 'formatCode="@"' in book.read("xl/styles.xml").decode()
-        sheets = [book.read(f"xl/worksheets/sheet{number}.xml").decode() for number in range(1, 11)]
+        sheets = [book.read(f"xl/worksheets/sheet{number}.xml").decode() for number in range(1, 15)]
     # Every sheet's first column holds names, and text is the only style that a column is given.
     assert all(re.search(r'<col min="1" [^>]*style=', sheet) for sheet in sheets)
