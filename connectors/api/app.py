@@ -1,7 +1,7 @@
 """The service, put together."""
 
 import os
-from collections.abc import AsyncIterator, Callable, Mapping
+from collections.abc import AsyncIterator, Callable, Iterable, Mapping
 from contextlib import asynccontextmanager
 from importlib.metadata import version as release
 from typing import Any
@@ -13,7 +13,7 @@ from fastapi.security import HTTPBearer
 
 from connectors.addresses import checked_url
 from connectors.api import plans
-from connectors.api.auth import Guard, Role, role_of
+from connectors.api.auth import ForReaders, Guard, Role, role_of
 from connectors.api.events import ONE, SEVERAL, AcceptAll, Place, event_routes
 from connectors.api.floor import floor_routes
 from connectors.api.middleware import EscapedPaths, ETags
@@ -26,6 +26,7 @@ from connectors.page.context import PageContext
 from connectors.store import NotFoundError
 from connectors.store.display_client import DisplayClient
 from connectors.store.errors import NoStoreError
+from connectors.store.no_names import NoNamesClient
 from routesel import InputError, Plan, RouteselError
 from routesel.replan.events import Event, ReusedIdError
 
@@ -46,6 +47,7 @@ def create_app(
     accept_all: AcceptAll | None = None,
     floor_token: str | None = None,
     public_url: str | None = None,
+    read_token_names: bool = True,
 ) -> FastAPI:
     """The HTTP API and the planner's page, on a store that need not exist yet.
 
@@ -56,7 +58,8 @@ def create_app(
     none. With neither way to accept, the service is read-only.
     `preview` gives the plan that an event would lead to, and `advisor` answers promises and what-ifs.
     `health` adds fields to /health, and may set its `status`. Printed lists give `public_url` as the address
-    of the screens, or else the one that the page was opened at.
+    of the screens, or else the one that the page was opened at. With `read_token_names` false, the
+    `read_token` gets no names of people and no absences.
     """
     takes_events = bool(accept or accept_all)
     if read_token and (read_token == token or (takes_events and not token)):
@@ -67,7 +70,44 @@ def create_app(
         )
     given: dict[Role, str | None] = {"planner": token, "floor": floor_token, "reader": read_token}
     tokens = {role: secret for role, secret in given.items() if secret}
-    client = DisplayClient(store)
+    if not (read_token or read_token_names):
+        raise InputError("read_token_names = false hides nothing without a read_token. Set that too.")
+    client, public_url = DisplayClient(store), public_url and checked_url(public_url)
+
+    routers = event_routes(accept, accept_all, preview, place), question_routes(advisor)
+    offers = render.Service(takes_events=bool(takes_events and preview), answers=bool(advisor))
+    app = _app_on(client, routers, has_token=bool(tokens))
+    app.include_router(_page_routes(client, period, public_url, offers))
+    app.include_router(floor_routes(client, takes_events))
+    if not read_token_names:
+        # An app of its own, with its own caches, in which no route has a way to the names.
+        nameless = NoNamesClient(client)
+        readers_app = _app_on(nameless, [event_routes(None, None, None, None)], has_token=True)
+        readers_app.include_router(_page_routes(nameless, period, public_url, render.Service(False, False)))
+        readers_app.include_router(floor_routes(nameless, takes_events=False))
+        app.add_middleware(ForReaders, readers_app=readers_app)
+    app.add_middleware(ETags)
+    app.add_middleware(Guard, tokens=tokens)
+    app.add_middleware(EscapedPaths)
+
+    @app.get("/health", responses={503: {"model": Health}})
+    def get_health(response: Response) -> Health:
+        """Whether the service can answer. It needs no token, so it names nothing in the store."""
+        fields = {"status": "ok", **(health() if health else {})}
+        try:
+            client.periods()
+        except NoStoreError:
+            pass
+        except RouteselError:
+            fields["status"] = "store unavailable"
+        response.status_code = 200 if fields["status"] == "ok" else 503
+        return Health.model_validate(fields)
+
+    return app
+
+
+def _app_on(client: DisplayClient, routers: Iterable[APIRouter], has_token: bool) -> FastAPI:
+    """The routes that read plans, and these others."""
 
     @asynccontextmanager
     async def lifespan(_: FastAPI) -> AsyncIterator[None]:
@@ -87,49 +127,18 @@ def create_app(
         exception_handlers={RouteselError: _refuse, RequestValidationError: _refuse_invalid},
         lifespan=lifespan,
     )
-    app.state.client, app.state.has_token = client, bool(tokens)
-    app.add_middleware(ETags)
-    app.add_middleware(Guard, tokens=tokens)
-    app.add_middleware(EscapedPaths)
+    app.state.client, app.state.has_token = client, has_token
 
     # This only tells OpenAPI of the token. The guard checks it, so that no route can forget to.
-    scheme = [Depends(HTTPBearer(auto_error=False))] if tokens else []
+    scheme = [Depends(HTTPBearer(auto_error=False))] if has_token else []
     refusals: dict[int | str, dict[str, Any]] = {"4XX": {"model": Refusal}, "5XX": {"model": Refusal}}
-    for router in (plans.router, event_routes(accept, accept_all, preview, place), question_routes(advisor)):
+    for router in (plans.router, *routers):
         app.include_router(router, dependencies=scheme, responses=refusals)
-    app.include_router(
-        _page_routes(
-            client,
-            period,
-            public_url and checked_url(public_url),
-            takes_events=bool(takes_events and preview),
-            answers=bool(advisor),
-        )
-    )
-    app.include_router(floor_routes(client, takes_events))
-
-    @app.get("/health", responses={503: {"model": Health}})
-    def get_health(response: Response) -> Health:
-        """Whether the service can answer. It needs no token, so it names nothing in the store."""
-        fields = {"status": "ok", **(health() if health else {})}
-        try:
-            client.periods()
-        except NoStoreError:
-            pass
-        except RouteselError:
-            fields["status"] = "store unavailable"
-        response.status_code = 200 if fields["status"] == "ok" else 503
-        return Health.model_validate(fields)
-
     return app
 
 
 def _page_routes(
-    client: DisplayClient,
-    default_period: str | None,
-    public_url: str | None,
-    takes_events: bool,
-    answers: bool,
+    client: DisplayClient, default_period: str | None, public_url: str | None, offers: render.Service
 ) -> APIRouter:
     router, context = APIRouter(include_in_schema=False), PageContext(client)
 
@@ -137,8 +146,7 @@ def _page_routes(
     def get_page(request: Request, period: str | None = None, version: VersionNumber = None) -> HTMLResponse:
         try:
             period = period or render.opening_period(client, default_period)
-            may_post = role_of(request.scope) == "planner"
-            service = render.Service(takes_events and may_post, answers and may_post)
+            service = offers if role_of(request.scope) == "planner" else render.Service(False, False)
             url = public_url or f"{request.url.scheme}://{request.url.netloc}"
             return HTMLResponse(render.page(context, period, version, url, service), 200, NO_FRAMES)
         except RouteselError as error:

@@ -67,6 +67,18 @@ class Guard:
         return None
 
 
+class ForReaders:
+    """Middleware that hands the requests of the read-only token to another app."""
+
+    def __init__(self, app: ASGIApp, readers_app: ASGIApp) -> None:
+        self.app = app
+        self.readers_app = readers_app
+
+    async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
+        is_reader = scope["type"] == "http" and role_of(scope) == "reader" and scope["path"] != "/health"
+        await (self.readers_app if is_reader else self.app)(scope, receive, send)
+
+
 def _is_for_the_floor(method: str, path: str) -> bool:
     """The route that takes events checks their types."""
     if method == "POST":

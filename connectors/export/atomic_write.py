@@ -17,6 +17,7 @@ from connectors.export.tables import NAMES, STINTS, version_tables
 from connectors.replacing import put_in_place
 from connectors.store import Client
 from connectors.store.backends.base import Location
+from connectors.store.no_names import NoNamesClient
 from routesel import InputError, RouteselError
 
 Format = Literal["parquet", "duckdb", "csv", "xlsx"]
@@ -38,15 +39,19 @@ def export_version(
     out: str | os.PathLike[str],
     version: int | None = None,
     format: Format | None = None,
+    *,
+    names: bool = True,
 ) -> Exported:
     """Write a version, by default the current one, to `out`, where `{period}` and `{version}` are filled in.
 
     The suffix gives the format. A .duckdb or .xlsx file holds every table, and a .parquet or .csv file the
     routes. A path with no suffix becomes a folder with a file for each table, by default of Parquet.
+    With `names` false, people's names and absences are left out.
     """
     if not isinstance(store, Client):
         with Client(store) as client:
-            return export_version(client, period, out, version, format)
+            return export_version(client, period, out, version, format, names=names)
+    store = store if names else NoNamesClient(store)
     format, is_folder = _form(Path(out), format)
     version = store.version(period, version).version
     named = os.fspath(out).replace("{version}", str(version)).replace("{period}", _file_name(period))

@@ -15,6 +15,7 @@ from connectors.page.timeline import Row
 from connectors.replacing import put_in_place
 from connectors.store import Client, NotFoundError
 from connectors.store.display_client import DisplayClient
+from connectors.store.no_names import NoNamesClient
 from connectors.store.running import default_period
 from routesel import InputError, RouteselError
 
@@ -47,17 +48,19 @@ def write_report(
     version: int | None = None,
     *,
     public_url: str | None = None,
+    names: bool = True,
 ) -> int:
     """Write a version's page, by default the current one's, as one HTML file. Returns the version.
 
-    With the service's `public_url`, a running plan's printed lists carry the QR codes of the screens.
+    With the service's `public_url`, a running plan's printed lists carry the QR codes of the screens. With
+    `names` false, people's names and absences are left out.
     """
     path = Path(out).expanduser()
     # This is also what keeps a slip of the hand from replacing the store or the source.
     if path.suffix.lower() not in (".html", ".htm") or path.is_dir():
         raise InputError(f"Cannot write the report to {out}. Name a file that ends in .html.")
     public_url = public_url and checked_url(public_url)
-    with DisplayClient(store) as client:
+    with (DisplayClient if names else NoNamesClient)(store) as client:
         version = client.version(period, version).version
         html = page(PageContext(client), period, version, public_url)
     try:

@@ -4,7 +4,7 @@ from routesel import InputError, RouteselError
 
 
 class NotFoundError(InputError):
-    """There is no such store, period, version, order, machine or event."""
+    """There is no such store, period, version, order, machine, person or event."""
 
 
 class NoStoreError(NotFoundError):

@@ -37,6 +37,10 @@ Json = Annotated[
     bool, Parameter(help="Print JSON, and nothing else, on standard output.", negative=(), show_default=False)
 ]
 All = Annotated[bool, Parameter(name="--all", help="Cut no list short.", negative=(), show_default=False)]
+Names = Annotated[
+    bool | None,
+    Parameter(help="--no-names leaves out people's names and absences. Default: the export_names setting."),
+]
 Config = Annotated[Path | None, Parameter(help="The settings file. Default: routesel.toml, if there is one.")]
 Now = Annotated[
     str | None,

@@ -73,6 +73,9 @@ class Settings(BaseModel):
     export_format: Literal["parquet", "duckdb", "csv", "xlsx"] | None = None
     """The format of that export, where its name does not tell it."""
 
+    export_names: bool = True
+    """Whether exports and reports have people's names and absences."""
+
     contingency: bool = False
     """Work out contingency plans after each scheduled plan."""
 
@@ -99,6 +102,9 @@ class Settings(BaseModel):
 
     read_token: SecretStr | None = None
     """A second secret, for clients that may only read."""
+
+    read_token_names: bool = True
+    """Whether those clients get people's names and absences."""
 
     floor_token: SecretStr | None = None
     """A third secret, for the machines' screens. It may report on steps and machines, and decide nothing."""

@@ -40,7 +40,9 @@ def export(period: str, version: int, settings: Settings, store: Store) -> None:
     # A file that every version shares must get the newest, which another run may have published by now.
     its_own = version if "{version}" in str(settings.export_to) else None
     try:
-        export_version(store, period, settings.export_to, its_own, settings.export_format)
+        export_version(
+            store, period, settings.export_to, its_own, settings.export_format, names=settings.export_names
+        )
     except (RouteselError, OSError) as error:
         message = f"Version {version} of {period} is published, but its export failed: {error}"
         _warn(message)

@@ -75,6 +75,7 @@ def serve(settings: Settings, report: Callable[[str], None]) -> None:
             **settings.tokens(),
             period=settings.period,
             public_url=settings.public_url,
+            read_token_names=settings.read_token_names,
             accept_all=Batches(accept_all).accept_all,
             place=intake.place,
             preview=try_event,

@@ -136,7 +136,11 @@ def page(connection: Connection, period: str | None, after: int, limit: int) -> 
 def find(connection: Connection, event_id: str) -> LoggedEvent:
     for found in _logged(connection, [_e.id == event_id], 1):
         return found
-    raise NotFoundError(f"The event log has no event {event_id!r}.")
+    raise no_event(event_id)
+
+
+def no_event(event_id: str) -> NotFoundError:
+    return NotFoundError(f"The event log has no event {event_id!r}.")
 
 
 def by_id(connection: Connection, ids: Sequence[str]) -> dict[str, Event]:

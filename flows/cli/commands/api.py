@@ -35,6 +35,7 @@ def api(
                 **settings.tokens(),
                 period=settings.period,
                 public_url=settings.public_url,
+                read_token_names=settings.read_token_names,
             ),
             host=settings.host,
             port=settings.port,

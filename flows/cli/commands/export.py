@@ -19,6 +19,7 @@ def export(
     store: flags.Store = None,
     period: flags.Period = None,
     version: flags.Version = None,
+    names: flags.Names = None,
     json: flags.Json = False,
     config: flags.Config = None,
 ) -> None:
@@ -32,13 +33,13 @@ def export(
     format
         The format, where the name does not tell it. Default for a folder: parquet.
     """
-    settings = load_settings(config, store=store, period=period)
+    settings = load_settings(config, store=store, period=period, export_names=names)
     if out is None:
         out, format = settings.export_to, format or settings.export_format
     if out is None:
         raise InputError('Say where to write: pass --out, or put export_to = "..." in routesel.toml.')
     name = period_in_store(settings)
-    done = export_version(settings.need_store(), name, out, version, format)
+    done = export_version(settings.need_store(), name, out, version, format, names=settings.export_names)
     if version is None:
         with Client(settings.need_store()) as client:
             warn_if_behind(client, name)

@@ -15,6 +15,7 @@ def report(
     period: flags.Period = None,
     out: Path = Path("report.html"),
     version: flags.Version = None,
+    names: flags.Names = None,
     json: flags.Json = False,
     config: flags.Config = None,
 ) -> None:
@@ -25,9 +26,16 @@ def report(
     out
         The file to write, or to replace.
     """
-    settings = load_settings(config, store=store, period=period)
+    settings = load_settings(config, store=store, period=period, export_names=names)
     period = period_in_store(settings)
-    version = write_report(settings.need_store(), period, out, version, public_url=settings.service_url())
+    version = write_report(
+        settings.need_store(),
+        period,
+        out,
+        version,
+        public_url=settings.service_url(),
+        names=settings.export_names,
+    )
     if json:
         print_json({"period": period, "version": version, "path": str(out)})
     else:

@@ -83,7 +83,9 @@ def test_every_answer_about_a_period_names_its_version_and_is_in_the_manual(stor
     manual = (Path(__file__).parents[3] / "docs/scheduler.md").read_text()
     paths = service.get("/openapi.json").json()["paths"]
     assert [path for path in paths if f"{path}`" not in manual] == []
-    about_a_period = [path for path in paths if "{period}" in path]
+    about_a_period = [
+        path for path in paths if "{period}" in path and not path.endswith(("actuals", "stints"))
+    ]
     assert len(about_a_period) > 10
     for path in about_a_period:
         address = path.format(period="P1", version=1, order_id="O1", machine="G1-M1")

@@ -19,7 +19,7 @@ from connectors.store import (
 from connectors.store.maintenance import keep_newest
 from routesel import InputError
 from routesel.replan.events import Event
-from tests.stores import new_database, query, random_plan
+from tests.stores import new_database, query, random_plan, staffed_plan
 
 
 def fill(location):
@@ -162,7 +162,7 @@ def test_the_roles_in_the_manual(postgres_server):
     import psycopg
 
     manual = (Path(__file__).parents[3] / "docs" / "postgresql.md").read_text()
-    create, grant = re.findall(r"```sql\n(CREATE ROLE.*?)```", manual, re.DOTALL)
+    create, grant, without_names = re.findall(r"```sql\n(CREATE ROLE.*?)```", manual, re.DOTALL)
     for statement in create.splitlines():
         query(postgres_server.get_uri(), statement)
     admin = postgres_server.get_uri("plans")
@@ -180,6 +180,15 @@ def test_the_roles_in_the_manual(postgres_server):
     assert query(scheduler, "SELECT MAX(version) FROM current_routes") == [(3,)]
     with Store(scheduler) as store, pytest.raises(StoreError, match="permission denied"):
         store.publish(*random_plan(9))
+
+    with Store(planner) as store:
+        store.publish(*staffed_plan())
+    query(admin, f"{without_names}; REVOKE plan_readers FROM scheduler; GRANT route_readers TO scheduler")
+    assert query(scheduler, "SELECT order_id FROM routed_orders WHERE late_minutes > 0") == [("B",)]
+    assert len(query(scheduler, "SELECT * FROM current_steps")) == 4
+    for rows in ("current_stints", "routed_orders", "plan_versions", "event_log", "routesel_files"):
+        with pytest.raises(psycopg.errors.InsufficientPrivilege):
+            query(scheduler, f"SELECT * FROM {rows}")
 
 
 def test_a_store_may_have_a_schema_of_its_own(postgres_url):
