@@ -35,8 +35,7 @@ def foreign_tables(raws: Mapping[str, RawTable], settings: InputSettings, findin
 
 def missed_tables(raws: Mapping[str, RawTable], settings: InputSettings) -> set[str]:
     """The tables that the source lacks, though its other tables speak of them."""
-    tools = {"tools"} if "tools" not in raws and _fills("routings", "tool", raws, settings) else set()
-    return (_needed_tables(raws, settings) | tools) - raws.keys()
+    return _needed_tables(raws, settings) - raws.keys()
 
 
 def lacking_column(table: str, raw: RawTable, settings: InputSettings) -> str | None:
@@ -48,12 +47,14 @@ def lacking_column(table: str, raw: RawTable, settings: InputSettings) -> str | 
 
 
 def _needed_tables(raws: Mapping[str, RawTable], settings: InputSettings) -> set[str]:
-    """The tables that go with one which is surely ours."""
+    """The tables that others call for."""
     needed = {
         other
         for table, other in (("materials", "supplies"), ("supplies", "materials"))
         if _fills(table, "material", raws, settings) and not lacking_column(table, raws[table], settings)
     }
+    if "tools" not in raws and _fills("routings", "tool", raws, settings):
+        needed.add("tools")  # One that cannot be read is a fault, and one with other columns is not.
     has_skills = any(_fills(table, x, raws, settings) for table in ("machines", "routings") for x in SKILLS)
     return needed | {"people"} if has_skills else needed
 

@@ -82,6 +82,7 @@ def check_resources(work: PeriodInput, findings: Findings) -> None:
     _warn_of_too_few_tools(resources.needs, needs)
     if resources.people and resources.staffed and needs.needs_people:
         _warn_of_missing_hours(work, resources.people, findings)
+        _warn_of_attended_subcontractors(work, resources.needs.routings, needs)
         if work.dates:
             _warn_of_uncovered_skills(work, work.dates, resources.people, resources.staffed, needs)
     if resources.materials:
@@ -114,6 +115,13 @@ def _warn_of_last_steps(work: PeriodInput, table: TypedTable, needs: Needs) -> N
         is_last = np.isin(rows.step_of, rows.route_starts + rows.route_lengths - 1)
         text = "send_ahead has no effect on a last step. It goes on the step that sends the pieces."
         _warn_of_rows(table, _only(rows.row, sends & is_last), text)
+
+
+def _warn_of_attended_subcontractors(work: PeriodInput, table: TypedTable, needs: Needs) -> None:
+    rows = work.routings
+    is_attended = work.machines.outside[rows.machine] & ((needs.setup_skill >= 0) | (needs.run_skill >= 0))
+    text = "the step waits for your people on an outside machine too. If it should not, give that a row with "
+    _warn_of_rows(table, np.unique(rows.row[is_attended & ~rows.withdrawn]), f"{text}the skill nobody.")
 
 
 def _warn_of_too_few_tools(source: NeedRows, needs: Needs) -> None:

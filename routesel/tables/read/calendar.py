@@ -42,6 +42,8 @@ def read_calendar(
         stops = frozenset(span for place in places for span in downtime.get(place, ()))
         hours[name] = Hours(weekly, stops, dated, outside)
     attendance = {}
+    if shifts:
+        shifts.warn_of_teams_without_rows()
     for name, own in subjects.people():
         weekly, dated = shifts.of_person(own) if shifts else (frozenset(), frozenset())
         stops = frozenset(span for place in (*own, PLANT) for span in downtime.get(place, ()))

@@ -16,6 +16,7 @@ from routesel.tables.parse.typed_table import TypedTable
 from routesel.tables.read.calendar import HORIZON_SECONDS
 from routesel.tables.read.name_lists import Lists
 from routesel.tables.read.parts import Parts
+from routesel.text import slug
 
 
 @dataclass(frozen=True)
@@ -85,6 +86,7 @@ def read_materials(uses: TypedTable, supplies: TypedTable, parts: Parts) -> Mate
             + (known.suggest(names[row]) or " Give it a row there, with quantity 0 if there is none.")
         ),
     )
+    _warn_of_stray_supplies(supplies, material)
     sound = (part >= 0) & (material >= 0)
     keys = {"part": part, "step": as_integers(uses.numbers["step"]), "material": material}
     rows = np.flatnonzero(sound & ~uses.repeats(keys, sound) & (uses.numbers["quantity"] > 0))
@@ -92,10 +94,22 @@ def read_materials(uses: TypedTable, supplies: TypedTable, parts: Parts) -> Mate
     return Materials(uses, supplies, parts, Lists(part[rows], rows), material, _check_supplies(supplies))
 
 
+def _warn_of_stray_supplies(supplies: TypedTable, material: Ints) -> None:
+    """Warn of a supply that no part takes, and that is spelled almost like one that some part does."""
+    names = supplies.names["material"]
+    used = names.take(material[material >= 0]).distinct()
+    by_slug = {slug(name): name for name in used}
+    for name in sorted(set(names.distinct()).difference(used)):
+        if other := by_slug.get(slug(name)):
+            supplies.findings.warn(
+                f"{supplies.raw.origin}: no part takes {name!r}, and it does not count as {other!r}. If they "
+                "are one material, spell it one way."
+            )
+
+
 def _check_supplies(supplies: TypedTable) -> Ints:
     """Each row's material."""
     names, quantity = supplies.names["material"], np.nan_to_num(supplies.numbers["quantity"])
-    supplies.warn_of_twins("material", "materials")
     material = names.rows_in(names)
     total = np.bincount(material + 1, quantity, len(supplies) + 1)[1:]
     cause = f"has supplies of over {limits.AMOUNT:,.0f}, the limit. Use a larger unit."

@@ -13,6 +13,7 @@ from routesel.tables.parse.dates import weekdays
 from routesel.tables.parse.raw import CellStatus, Floats, Ints
 from routesel.tables.parse.typed_table import TypedTable
 from routesel.tables.read.subjects import PLANT, Subjects
+from routesel.text import nearest, suggest
 
 _DAYS = ("Monday", "Tuesday", "Wednesday", "Thursday", "Friday", "Saturday", "Sunday")
 _YEAR_2200 = 7_258_118_400
@@ -97,6 +98,17 @@ class ShiftRows:
             once.clear()  # The plant's overtime does not stop someone who is there whenever a machine works.
         return _by_kind([*usual, *once])
 
+    def warn_of_teams_without_rows(self) -> None:
+        """Someone whose team is misspelled would work all of the plant's hours."""
+        teams = {self._subjects.name(place): place for place in self._subjects.teams()}
+        listed = [name for name, place in teams.items() if place in self._weekly or place in self._once]
+        for name in (name for name in teams if listed and name not in listed):
+            said = f"{self._table.raw.origin}: the team {name!r} has no rows, so it has the plant's shifts."
+            if near := nearest(name, listed, 0.75):
+                self._table.findings.warn(said + suggest(near))
+            else:
+                self._table.findings.assume(said)
+
     def _warn_of_roster(self, place: int) -> None:
         self._table.findings.warn(
             f"{self._table.raw.origin}: {self._subjects.name(place)!r} has only shifts with a date, and some "
@@ -131,9 +143,10 @@ class ShiftRows:
             return
         name = self._subjects.name(place)
         worked, lost = (", ".join(_DAYS[day] for day in sorted(each)) for each in (days, usual - days))
+        its, it_works = ("their", "they work") if self._subjects.is_personal(place) else ("its", "it works")
         self._table.findings.warn(
-            f"{self._table.raw.origin}: the shifts of {name!r} replace its whole week, so it works only on "
-            f"{worked or 'no day'} and not on {lost}. To add a shift, give it a date, or rows for its "
+            f"{self._table.raw.origin}: the shifts of {name!r} replace {its} whole week, so {it_works} only "
+            f"on {worked or 'no day'} and not on {lost}. To add a shift, give it a date, or rows for {its} "
             "usual shifts too."
         )
 

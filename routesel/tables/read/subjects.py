@@ -41,6 +41,10 @@ class Subjects:
             for person, name in enumerate(people.names.to_arrow().to_pylist()):
                 yield name, tuple(self._first_person + place for place in people.places_of(person))
 
+    def teams(self) -> list[int]:
+        """The places of the teams."""
+        return list(dict.fromkeys(place for _, places in self.people() for place in places[1:]))
+
     def is_personal(self, place: int) -> bool:
         """Whether a place is a person or a team."""
         return place >= self._first_person

@@ -131,6 +131,12 @@ def test_a_table_that_is_missed_is_looked_for_by_its_name(tmp_path):
     assert "The file 'fixtures.csv' is not read. If it is tools" in check_source(source(tmp_path)).warnings[0]
 
 
+@pytest.mark.parametrize("table", ["people", "tools", "materials", "supplies"])
+def test_a_failed_export_of_a_table_in_use_is_a_fault(table, tmp_path):
+    (write_text(tmp_path, grids(SHOP)) / f"{table}.csv").write_text("")
+    assert str(check_source(source(tmp_path)).error).startswith(f"{table}.csv: it is empty.")
+
+
 def test_each_revision_of_a_part_has_its_own_needs_and_the_parts_materials(tmp_path):
     revised = {
         "routings": rows(

@@ -187,6 +187,17 @@ def test_faults(changes, message):
         ),
         ({"people": "person|skills\nAnn|set;turn\nBob|set, turn"}, "'set, turn' is read as one skill"),
         ({"people": "person|skills\nAnn|set;turn\nBob|Set"}, "'set' and 'Set' are read as two skills"),
+        (
+            {
+                "people": STAFFED["people"] + "\nDi|turn|Erly",
+                "shifts": PLANT + "|Early|Mon-Fri||06:00|14:00|",
+            },
+            "the team 'Erly' has no rows, so it has the plant's shifts. Did you mean 'Early'?",
+        ),
+        (
+            {"machines": "machine|machine_group|table_size|outside|run_skill\nL1|Lathes|||\nM|Mills||y|set"},
+            "routings, row 2: the step waits for your people on an outside machine too.",
+        ),
         ({"people": "person|skill|skill 2\nAnn|set;turn|weld"}, "column 'skill 2' is not read"),
         ({"shifts": "machine|team|day|start|end\n|Early|Mon-Fri|06:00|14:00"}, "column 'team' is not read"),
         ({"shifts": PLANT + "|Bob||2027-03-02|06:00|14:00|"}, "they are read as a roster"),

@@ -83,6 +83,10 @@ def test_faults(changes, message):
             "tools, row 2: the count of 'Jaw' is 1, so a step that needs 2 cannot be planned.",
         ),
         ({"materials": MATERIALS + "A|25|Bar|1"}, "materials, row 1: the part's routing has no such step"),
+        (
+            {"supplies": SHOP["supplies"] + "\nbar.|9|"},
+            "no part takes 'bar.', and it does not count as 'Bar'",
+        ),
         ({"supplies": SHOP["supplies"] + "\nBar|9|9999-12-31"}, "row 6: the date is over 10 years ahead"),
         (
             {"supplies": SHOP["supplies"].replace("date", "ETA")},
