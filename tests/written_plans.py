@@ -94,6 +94,14 @@ def _add_times(problem, tables, steps):
     )
 
 
+def with_stints(problem, plan, stints):
+    """The plan with these rows of `people`, which get their instants from their minutes."""
+    table = pa.Table.from_pylist(stints, SCHEMAS["people"]).to_pydict()
+    for edge, convert in (("start", start_instants), ("end", end_instants)):
+        table[f"{edge}_at"] = convert(problem.plant_time, table[f"{edge}_minutes"])
+    return replace(plan, people=pa.table(table, SCHEMAS["people"]))
+
+
 def with_cell(plan, table, row, **cells):
     old = getattr(plan, table)
     changed = old.to_pylist()

@@ -57,7 +57,10 @@ class Service:
         self.store, self._process, self._http = store, psutil.Process(pid), httpx.Client(timeout=60)
 
     def post(self, kind: str, **fields: object) -> str:
-        body = {"id": uuid4().hex, "type": f"machine.{kind}", "period": PERIOD, **fields}
+        return self.send(f"machine.{kind}", **fields)
+
+    def send(self, kind: str, **fields: object) -> str:
+        body = {"id": uuid4().hex, "type": kind, "period": PERIOD, **fields}
         self._http.post(f"{self.url}/events", json=body).raise_for_status()
         return str(body["id"])
 

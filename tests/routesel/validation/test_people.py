@@ -3,14 +3,11 @@
 from dataclasses import replace
 from datetime import timedelta
 
-import pyarrow as pa
 import pytest
 
 from routesel import Alternative, Deferral, validate
-from routesel.plan import SCHEMAS
-from routesel.plant_time import end_instants, start_instants
 from tests.shops import as_problem
-from tests.written_plans import MONDAY, faults, plan_of, rows, with_cell, wrong_cells
+from tests.written_plans import MONDAY, faults, plan_of, rows, with_cell, with_stints, wrong_cells
 
 
 def at(minutes, day=0):
@@ -64,10 +61,9 @@ def staffed(problem, steps, *stints, **fields):
             step
             | {"person": person, "phase": phase, "skill": routing[f"{phase}_skill"]}
             | {"attention": (phase == "run" and routing["attention"]) or 1}
-            | {"start_minutes": start, "start_at": start_instants(problem.plant_time, [start])[0].as_py()}
-            | {"end_minutes": end, "end_at": end_instants(problem.plant_time, [end])[0].as_py()}
+            | {"start_minutes": start, "end_minutes": end}
         )
-    return replace(plan, people=pa.Table.from_pylist(table, SCHEMAS["people"]))
+    return with_stints(problem, plan, table)
 
 
 def says(problem, plan, words):

@@ -1,0 +1,1 @@
+"""Shops with fewer people than machines, against PyJobShop: `python -m benchmarks.people`."""
