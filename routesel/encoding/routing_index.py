@@ -87,6 +87,7 @@ class RoutingIndex:
         self.step_number = number[by[opens_operation]]  # A skip's means nothing.
 
         # For each row.
+        self.source: Ints = by  # In the problem's table, or -1.
         self.skip: Flags = by < 0
         self.operation = np.cumsum(opens_operation) - 1
         self.routing = self.operation_routing[self.operation]

@@ -14,6 +14,7 @@ from routesel.kernels.warm_up import compile_kernels
 from routesel.plan import Plan, Snapshot, with_warnings
 from routesel.problem import Problem
 from routesel.settings import SolverSettings
+from routesel.solver.families import families
 
 
 def solve(
@@ -46,10 +47,9 @@ def solve(
     from routesel.solver.pipeline import select_routes
     from routesel.solver.timetable.pipeline import select_timetable
 
-    compile_kernels()
-    if settings.queues:
-        compile_kernels("timetable")
-    else:
+    for family in families(problem, queues=settings.queues):
+        compile_kernels(family)
+    if not settings.queues:
         warm_up_sequencing()
     if settings.method == "paper-ga":
         warm_up_paper()

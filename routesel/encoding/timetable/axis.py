@@ -8,7 +8,7 @@ import numpy as np
 
 from routesel.calendar.machine_hours import MachineHours
 from routesel.calendar.spans import Spans, between, merged, without
-from routesel.kernels.model import Floats, Ints, Records
+from routesel.kernels.model import Floats, Ints, Records, concatenated_ranges
 from routesel.kernels.timetable.model import NEVER, PLANT_INTERVAL
 
 
@@ -43,6 +43,22 @@ class TimeAxis:
         span = np.maximum(spans_begun - 1, 0)
         return self._opens[span] + (ticks - self._before[span])
 
+    def stretches(self, starts: Ints, ends: Ints) -> tuple[Ints, Floats, Floats]:
+        """Spans of ticks as spans of moments, cut at the gaps in the axis. Each has its span's number."""
+        first, last = (
+            np.searchsorted(self._before, starts, "right") - 1,
+            np.searchsorted(self._before, ends) - 1,
+        )
+        number, span = (
+            np.repeat(np.arange(len(starts)), last - first + 1),
+            concatenated_ranges(first, last - first + 1),
+        )
+        opens, closes = (
+            np.maximum(self.starts(starts)[number], self._opens[span]),
+            np.minimum(self.ends(ends)[number], self._closes[span]),
+        )
+        return number[opens < closes], opens[opens < closes], closes[opens < closes]
+
     def intervals(self, spans: Spans) -> Spans:
         """Spans of moments as spans of ticks. Those that only a gap in the axis parts are joined."""
         return merged([np.column_stack([self._count(edge) for edge in spans])])
@@ -55,13 +71,13 @@ class TimeAxis:
         return plant if len(plant) > 1 else plant[:0]
 
 
-def choose_axis(hours: MachineHours, machines: Ints, origin: float, *, waits_at_night: bool) -> TimeAxis:
-    """The plant's working time, unless one of the machines works outside it or a wait can begin there."""
+def choose_axis(hours: MachineHours, machines: Ints, origin: float, *, nights_count: bool) -> TimeAxis:
+    """The plant's working time, unless one of the machines works outside it or the `nights_count` anyway."""
     plant, one_of_each = hours.clock.plant, np.unique(hours.calendar[machines], return_index=True)[1]
     beyond = (
         between(without(hours.shifts(machine), np.column_stack(plant)), origin, np.inf)
         for machine in machines[one_of_each].tolist()
     )
-    if waits_at_night or any(len(starts) for starts, _ in beyond):
+    if nights_count or any(len(starts) for starts, _ in beyond):
         return TimeAxis((np.full(1, origin), np.full(1, np.inf)), origin)
     return TimeAxis(plant, origin)

@@ -14,6 +14,9 @@ from routesel.encoding.routing_index import numbers
 from routesel.encoding.step_states import StepState, sets_up
 from routesel.encoding.timetable.encode import TimetableEncoding
 from routesel.encoding.timetable.late_reasons import Lateness
+from routesel.encoding.timetable.resource_waits import ResourceWaits
+from routesel.encoding.timetable.resources import ResourceEncoding
+from routesel.encoding.timetable.stints import stints_table
 from routesel.encoding.timetable.times import Times, as_minutes, late_minutes
 from routesel.encoding.timetable.waits import Waits
 from routesel.errors import InputError
@@ -25,7 +28,13 @@ from routesel.plan import SCHEMAS, Alternative, QueueFigures
 class TimetableDecoder:
     """The tables of a plan with queues. Its steps are the model's that are routed and not skipped."""
 
-    def __init__(self, timetable: TimetableEncoding, times: Times, alone: Ints) -> None:
+    def __init__(
+        self,
+        timetable: TimetableEncoding,
+        times: Times,
+        alone: Ints,
+        resources: ResourceEncoding | None = None,
+    ) -> None:
         """`alone` holds the earliest tick at which each order could end in an empty shop."""
         encoding, model = timetable.routes, timetable.model
         self._timetable, self._problem, self._clock = timetable, timetable.problem, timetable.clock
@@ -41,8 +50,11 @@ class TimetableDecoder:
         self._process, self._setup, self._transport = self._step_minutes(times)[:, self._steps]
         self.total_minutes = round(math.fsum(self._process + self._setup + self._transport), 6)
         self._refuse_work_past_the_calendar()
-        self._waits = Waits(timetable, times)
-        self._lateness = Lateness(timetable, times, self._waits, alone)
+        held_up = (
+            ResourceWaits(timetable, resources, times, times.booked) if resources and times.booked else None
+        )
+        self._waits = Waits(timetable, times, held_up)
+        self._lateness = Lateness(timetable, times, self._waits, alone, held_up)
 
     def _refuse_work_past_the_calendar(self) -> None:
         ends, limit = self._times.order_end_at[self._routed], self._clock.known_until
@@ -92,6 +104,11 @@ class TimetableDecoder:
             waited_for_name=self._waits.names(rows),
             assumed=is_assumed & ~sets_up(state),
         )
+
+    def people(self, steps: pa.Table) -> pa.Table:
+        if not self._times.booked:
+            return SCHEMAS["people"].empty_table()
+        return stints_table(self._timetable, self._times.booked.pattern, self._steps, steps)
 
     def _positions(self) -> Ints:
         """Each step's place at its machine: first those that are done, then those that run, then the rest."""

@@ -66,9 +66,8 @@ class TimetableEncoding:
 
         used = np.unique(options["site"][options["site"] < len(problem.machines)])
         has_moves = trip.any() or options["transfer"].any()
-        at_once = (options["process"] + options["least_setup"] == 0) & (options["wait"] > 0)
         origin = self._origin(left, orders) if has_moves else self.clock.now
-        self.axis = axis = choose_axis(hours, used, origin, waits_at_night=bool(at_once.any()))
+        self.axis = axis = choose_axis(hours, used, origin, nights_count=self._nights_count(options))
         intervals = add_working_intervals(machines, used, hours, axis)
         shifts = add_shifts(machines, used, hours, axis) if has_moves else np.zeros(0, INTERVAL)
         self._add_due_times(orders, due_buffer)
@@ -85,6 +84,14 @@ class TimetableEncoding:
             links,
         )
         add_planned_queues(self.model, routes.step_states, hours)
+
+    def _nights_count(self, options: Records) -> bool:
+        """Whether a step may not pause, or takes no time and so may wait or get material at night."""
+        at_once = (options["process"] + options["least_setup"] == 0) & (
+            options["machine"] < len(self.problem.machines)
+        )
+        waits = (options["wait"] > 0) | (len(self.problem.materials) > 0)
+        return bool((at_once & waits).any() or flags(self.problem.routings, "unbroken").any())
 
     def _orders(self) -> tuple[Records, Ints]:
         table, routing = self.problem.orders, self.routes.model.orders

@@ -6,6 +6,7 @@ from routesel.encoding import ticks
 from routesel.encoding.decode import tidy
 from routesel.encoding.step_states import StepState
 from routesel.encoding.timetable.encode import TimetableEncoding
+from routesel.encoding.timetable.resources import Booked
 from routesel.kernels.model import Assignment, Flags, Floats, Ints
 from routesel.kernels.timetable.model import NONE, TimetableModel, links
 from routesel.kernels.timetable.schedule import find_starts, lay_out, new_schedule
@@ -18,7 +19,8 @@ class Times:
     """Arrays for each step of the model, or for each order. They mean nothing where it is deferred.
 
     `arrivals`, `ends`, `works` (setup and process) and `order_ends` are ticks. The names that end in `_at`
-    are moments. `before` is the step before each one in its machine's queue, or NONE.
+    are moments. `before` is the step before each one in its machine's queue, or NONE. A timetable with
+    resources is `booked`, and has the times that it states.
     """
 
     def __init__(
@@ -27,6 +29,7 @@ class Times:
         model: TimetableModel,
         assignment: Assignment,
         sequence: Assignment,
+        booked: Booked | None = None,
     ) -> None:
         self._timetable, self._model, self.assignment = timetable, model, assignment
         schedule, count = new_schedule(model), len(assignment)
@@ -40,6 +43,14 @@ class Times:
         self.works: Ints = tasks["work"].copy()
         self.order_ends: Ints = tasks["leaves"][model.orders["end"] - 1]
         self.before: Ints = np.where(self.routed & (tasks["before"] < count), tasks["before"], NONE)
+        self.booked = booked
+        if booked:
+            self.arrivals, starts, self.ends, self.order_ends = (
+                booked.arrivals,
+                booked.pattern.starts,
+                booked.ends,
+                booked.order_ends,
+            )
         self._put_on_wall_clock(starts)
 
     def _put_on_wall_clock(self, starts: Ints) -> None:
@@ -55,6 +66,10 @@ class Times:
         at_once = self.routed & (self.works == 0) & (routes.step_states.state != StepState.DONE)
         earliest = np.maximum(axis.ends(self.arrivals), timetable.release[order_of])
         follower, needed = links(self._model)
+        is_sent_ahead, held_until = np.zeros(len(starts), bool), np.full(len(starts), -np.inf)
+        if self.booked:
+            is_sent_ahead = np.roll(self.booked.sends_ahead, 1)
+            held_until = np.where(is_skip, held_until, axis.ends(starts))
 
         self.end_at: Floats = np.where(np.isnan(ended), axis.ends(self.ends), ended)
         self.end_at[at_once] = -np.inf
@@ -62,11 +77,11 @@ class Times:
             leaves = self.end_at + wait
             self.order_end_at: Floats = leaves[orders["end"] - 1]
             comes = np.roll(leaves, 1)
-            comes[orders["first"]] = -np.inf
+            comes[orders["first"]] = comes[is_sent_ahead] = -np.inf
             np.maximum.at(comes, orders["first"][follower], np.nan_to_num(self.order_end_at[needed]))
             self.ready_at: Floats = np.where(is_skip, comes, np.fmax(earliest, comes))
             self.free_at: Floats = np.where(self.before == NONE, -np.inf, self.end_at[self.before])
-            end_at = np.where(at_once, np.maximum(self.ready_at, self.free_at), self.end_at)
+            end_at = np.where(at_once, np.max([self.ready_at, self.free_at, held_until], axis=0), self.end_at)
             if np.array_equal(end_at, self.end_at):
                 break
             self.end_at = end_at

@@ -11,6 +11,7 @@ from routesel.columns import TEXT
 from routesel.encoding.routing_index import positions
 from routesel.encoding.step_states import sets_up
 from routesel.encoding.timetable.encode import TimetableEncoding
+from routesel.encoding.timetable.resource_waits import KINDS, ResourceWaits
 from routesel.encoding.timetable.times import Times
 from routesel.kernels.model import Flags, Ints
 from routesel.kernels.timetable.model import NONE, links
@@ -20,13 +21,13 @@ _KINDS: tuple[Wait, ...] = get_args(Wait)
 
 
 class Waits:
-    """For each step of the model, the last thing that it waits for, and the name of that order or outage.
+    """For each step of the model, the last thing that it waits for, and the name of that.
 
     A step that has begun, or that starts now, waits for nothing. A machine's next shift counts only where no
     other order is in the way.
     """
 
-    def __init__(self, timetable: TimetableEncoding, times: Times) -> None:
+    def __init__(self, timetable: TimetableEncoding, times: Times, resources: ResourceWaits | None) -> None:
         self._timetable, self._times = timetable, times
         model, problem = timetable.model, timetable.problem
         self._kind, self._name = np.full((2, len(times.routed)), NONE)
@@ -43,6 +44,8 @@ class Waits:
         self._mark(times.start_at > times.ready_at, "shift")
         self._mark(times.free_at > times.ready_at, "order", order_of[times.before])
         self._mark_stops()
+        if resources:
+            self._mark_resources(resources)
 
     def kinds(self, steps: Ints) -> pa.Array:
         return pa.array(_KINDS).take(pa.array(self._kind[steps], mask=self._kind[steps] == NONE))
@@ -67,6 +70,14 @@ class Waits:
         last[model.orders["first"][follower[by_end]]] = needed[by_end]
         is_later = times.ready_at > self._timetable.release[model.steps["order"]]
         self._mark((last != NONE) & is_later, "component", last)
+
+    def _mark_resources(self, resources: ResourceWaits) -> None:
+        """These count where the lot is there, and the machine is free and could work."""
+        for cause, kind in KINDS.items():
+            names = resources.names.get(cause, [])
+            name = len(self._names) + resources.items if names else NONE
+            self._mark(resources.starts_late & (resources.causes == cause), kind, name)
+            self._names = pa.chunked_array([*self._names.chunks, pa.array(names, TEXT)], TEXT)
 
     def _mark_stops(self) -> None:
         """Downtime or an outage, between the moment at which lot and machine are both free and the start."""

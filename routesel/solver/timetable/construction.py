@@ -4,30 +4,12 @@ import numpy as np
 
 from routesel.kernels.model import Assignment, Flags, Floats, Ints, concatenated_ranges, parent_index
 from routesel.kernels.timetable.insertion import insert_orders
-from routesel.kernels.timetable.model import NEVER, NONE, TimetableModel, links
+from routesel.kernels.timetable.model import NEVER, NONE, TimetableModel
+from routesel.solver.timetable.assemblies import parts_first, with_followers
+from routesel.solver.timetable.resource_workspace import ResourceWorkspace
 from routesel.solver.timetable.solution import Shop, Solution, Workspace, best_of, by_time
 
 END_WEIGHT = 0.4  # What a tick of an order's end counts for, against a tick of its work.
-
-
-def parts_first(model: TimetableModel, key: Floats) -> Ints:
-    """The orders sorted by a key, but each after those that it needs. Those move up to make it so."""
-    follower, needed = links(model)
-    key, height = key.astype(float), np.zeros(len(key), np.int64)
-    while (height[needed] <= height[follower]).any():
-        np.maximum.at(height, needed, height[follower] + 1)
-    for _ in range(height.max(initial=0)):
-        np.minimum.at(key, needed, key[follower])
-    return np.lexsort((-height, key))
-
-
-def with_followers(model: TimetableModel, orders: Flags) -> Flags:
-    """The marked orders, and all that wait for one of them."""
-    follower, needed = links(model)
-    orders = orders.copy()
-    while (orders[needed] & ~orders[follower]).any():
-        orders[follower[orders[needed]]] = True
-    return orders
 
 
 def mean_work(shop: Shop) -> Floats:
@@ -73,6 +55,9 @@ def insert(
     if (solution.assignment[steps[is_frozen]] == NONE).any():
         solution = _with_frozen_steps(workspace, solution, steps[is_frozen])
     stays = solution.sequence[~np.isin(shop.order_of[solution.sequence], orders)]
+    if isinstance(workspace, ResourceWorkspace):
+        choice = workspace.choice(end_weight, np.full(len(shop.order_of), NEVER), 0.0)
+        return workspace.with_steps(solution, stays, steps[~is_frozen], choice, routes)
     workspace.book(solution, stays)
 
     routes = np.full(len(shop.order_of), NONE, np.int32) if routes is None else routes.copy()
@@ -89,14 +74,14 @@ def insert(
 def _with_frozen_steps(workspace: Workspace, solution: Solution, steps: Assignment) -> Solution:
     assignment = solution.assignment.copy()
     assignment[steps] = workspace.shop.frozen_options[steps]
-    return workspace.evaluate(assignment, solution.sequence)
+    return workspace.evaluate(assignment, solution.sequence, solution)
 
 
 def without(workspace: Workspace, solution: Solution, orders: Flags) -> Solution:
     """The solution with the marked orders deferred, and those that wait for them."""
     goes = with_followers(workspace.shop.model, orders)[workspace.shop.order_of]
     assignment = np.where(goes, NONE, solution.assignment).astype(np.int32)
-    return workspace.evaluate(assignment, solution.sequence[~goes[solution.sequence]])
+    return workspace.evaluate(assignment, solution.sequence[~goes[solution.sequence]], solution)
 
 
 def fill_up(workspace: Workspace, solution: Solution, routable: Flags) -> Solution:

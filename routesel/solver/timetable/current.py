@@ -14,6 +14,7 @@ from routesel.kernels.warm_up import compile_kernels
 from routesel.plan import Plan, with_warnings
 from routesel.problem import Problem
 from routesel.settings import SolverSettings
+from routesel.solver.families import families
 from routesel.solver.search import SearchContext
 from routesel.solver.timetable.construction import without
 from routesel.solver.timetable.deferrals import explain_deferred
@@ -21,9 +22,10 @@ from routesel.solver.timetable.idle_machines import fill_idle_machines
 from routesel.solver.timetable.making_room import deadlines_of, keeps_deadlines, make_room, squeeze_in
 from routesel.solver.timetable.pipeline import decode_plan, encode_shop
 from routesel.solver.timetable.relaxation import Relaxation
+from routesel.solver.timetable.resource_workspace import new_workspace
 from routesel.solver.timetable.run import Outcome, Run
 from routesel.solver.timetable.search import strategy as ga
-from routesel.solver.timetable.solution import Goal, Shop, Solution, Workspace
+from routesel.solver.timetable.solution import Goal, Shop, Solution
 from routesel.solver.timetable.starts import carried_on
 
 _STEPS_OF_A_SMALL_SHOP = 150
@@ -48,8 +50,8 @@ class CurrentTimetable:
     """The timetable in a problem's `current`, carried on under all that has changed since."""
 
     def __init__(self, problem: Problem, settings: SolverSettings) -> None:
-        compile_kernels()
-        compile_kernels("timetable")
+        for family in families(problem, queues=True):
+            compile_kernels(family)
         self._problem = problem
         self._asked = settings
         self._settings = settings.model_copy(
@@ -83,8 +85,11 @@ class CurrentTimetable:
 
     def with_last_order(self, seconds: float) -> Insertion:
         """Fit the problem's last order in as early as no other order's deadline forbids."""
-        shop, workspace = self._shop, self._run.workspaces[0]
-        order = len(shop.model.orders) - 1
+        shop, order = self._shop, len(self._shop.model.orders) - 1
+        if shop.resources:  # It gets only the material that the others leave.
+            shop.resources.turns[order] = order + 1
+            self._run = self._new_run(shop, 0)
+        workspace = self._run.workspaces[0]
         others = copy.copy(self._run.relaxation)
         others.routable = others.routable & (np.arange(order + 1) != order)
         start = self._carried_on(replace(self._run, relaxation=others))
@@ -147,11 +152,13 @@ class CurrentTimetable:
         shop.model, shop.goal = shop.model._replace(orders=orders), goal
         run = self._new_run(shop, seconds)
         return ga.search(
-            run, [run.offer(run.workspaces[0].evaluate(start.assignment, start.sequence))]
+            run, [run.offer(run.workspaces[0].evaluate(start.assignment, start.sequence, start))]
         ).solutions
 
     def _new_run(self, shop: Shop, seconds: float) -> Run:
-        workspaces = [Workspace(shop, each) for each in np.random.default_rng(self._settings.seed).spawn(2)]
+        workspaces = [
+            new_workspace(shop, each) for each in np.random.default_rng(self._settings.seed).spawn(2)
+        ]
         relaxation = Relaxation(self._encoding, shop)
         return Run(shop, relaxation, self._settings, SearchContext(seconds), workspaces, map, lambda *_: None)
 
@@ -162,7 +169,9 @@ class CurrentTimetable:
         )
 
     def _plan(self, solution: Solution, run: Run | None = None) -> Plan:
-        outcome = Outcome([self._run.workspaces[0].evaluate(solution.assignment, solution.sequence)])
+        outcome = Outcome(
+            [self._run.workspaces[0].evaluate(solution.assignment, solution.sequence, solution)]
+        )
         plan = decode_plan(self._timetable, run or self._run, outcome)
-        deferred = explain_deferred(self._encoding, self._run, outcome)
+        deferred = explain_deferred(self._timetable, self._run, outcome)
         return replace(plan, deferred=deferred, status="partial" if deferred or plan.late else "feasible")

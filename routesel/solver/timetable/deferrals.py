@@ -3,18 +3,19 @@
 import numpy as np
 
 from routesel.encoding.deferral_reasons import explain_deferrals
-from routesel.encoding.encode import Encoding
+from routesel.encoding.timetable.encode import TimetableEncoding
 from routesel.kernels.model import REAL_MACHINES, restrict
 from routesel.kernels.timetable.model import links
 from routesel.plan import Deferral
-from routesel.solver.timetable.construction import parts_first
+from routesel.solver.timetable.assemblies import parts_first
+from routesel.solver.timetable.resource_deferrals import explain_lacks
 from routesel.solver.timetable.run import Outcome, Run
 
 
-def explain_deferred(encoding: Encoding, run: Run, outcome: Outcome) -> tuple[Deferral, ...]:
-    """The reasons are those without queues, but an order may also wait for one that is deferred."""
+def explain_deferred(timetable: TimetableEncoding, run: Run, outcome: Outcome) -> tuple[Deferral, ...]:
+    """Besides the reasons without queues, an order may lack a resource, or wait for a deferred one."""
     shop, relaxation, best = run.shop, run.relaxation, outcome.solutions[0]
-    routed = shop.routed(best.assignment)
+    encoding, routed = timetable.routes, shop.routed(best.assignment)
     if routed.all():
         return ()
     workspace, residual = run.workspaces[0], encoding.model.capacity.copy()
@@ -25,6 +26,8 @@ def explain_deferred(encoding: Encoding, run: Run, outcome: Outcome) -> tuple[De
         encoding, relaxation.model, restrict(encoding.model, routed), residual, least_deferred
     )
     by_order = dict(zip(np.flatnonzero(~routed).tolist(), deferred, strict=True))
+    if shop.resources:
+        by_order |= explain_lacks(timetable, shop.resources, best.assignment, np.flatnonzero(~routed))
 
     follower, needed = links(shop.model)
     waits_for = dict(zip(follower[~routed[needed]].tolist(), needed[~routed[needed]].tolist(), strict=True))

@@ -6,7 +6,8 @@ from routesel.kernels.model import Assignment, Records
 from routesel.kernels.timetable.fallbacks import find_other_routes, new_fallbacks
 from routesel.kernels.timetable.insertion import insert_orders
 from routesel.kernels.timetable.model import NONE, TimetableModel
-from routesel.solver.timetable.construction import with_followers
+from routesel.solver.timetable.assemblies import with_followers
+from routesel.solver.timetable.resource_workspace import ResourceWorkspace
 from routesel.solver.timetable.run import Run
 from routesel.solver.timetable.solution import Shop, Solution, Workspace, by_time
 
@@ -23,8 +24,11 @@ def find_fallbacks(run: Run, solution: Solution) -> tuple[Records, Assignment]:
 
     def find(number: int) -> tuple[Records, Assignment]:
         workspace, fallbacks = workspaces[number], new_fallbacks(shop.model, shares[number])
-        workspace.book(solution, solution.sequence)
-        count = find_other_routes(shop.model, workspace.bookings, shares[number], fallbacks)
+        if isinstance(workspace, ResourceWorkspace):
+            count = workspace.find_detours(solution, shares[number], fallbacks)
+        else:
+            workspace.book(solution, solution.sequence)
+            count = find_other_routes(shop.model, workspace.bookings, shares[number], fallbacks)
         return fallbacks.found[:count], fallbacks.options
 
     (found, options), (more, more_options) = run.map_jobs(find, range(2))

@@ -1,5 +1,7 @@
 """Give a machine that would stand idle a lot that is waiting beside it."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from routesel.calendar.wall_clock import MINUTE
@@ -33,12 +35,21 @@ def fill_idle_machines(
         beside = solution.sequence[(is_waiting & (machine_of == machine))[solution.sequence]]
         for step in beside[:_MOST_TRIES]:
             sequence = np.concatenate([[step], solution.sequence[solution.sequence != step]]).astype(np.int32)
-            trial = workspace.evaluate(solution.assignment, sequence)
+            trial = workspace.evaluate(solution.assignment, sequence, _without_times(solution, step))
             if _is_worth_it(timetable, workspace, solution, trial, first, step):
                 solution = trial
                 brought.append(step)
                 break
     return solution, np.array(brought, np.int64)
+
+
+def _without_times(solution: Solution, step: int) -> Solution:
+    """The solution as a pattern in which one step is free to start at any time."""
+    if not solution.booked:
+        return solution
+    pattern = solution.booked.pattern._replace(assignment=solution.assignment.copy())
+    pattern.assignment[step] = NONE
+    return replace(solution, booked=solution.booked._replace(pattern=pattern))
 
 
 def _waiting(timetable: TimetableEncoding, workspace: Workspace, solution: Solution) -> Flags:
@@ -65,6 +76,7 @@ def _is_worth_it(
     idle, delay = timetable.hours.worked(machine, since, until)
     added = _work(workspace, new) - _work(workspace, old)
     is_harmless = not new.score.overrun and (shop.lateness(new) <= shop.lateness(old)).all()
+    is_harmless = is_harmless and new.score.deferred == old.score.deferred and new.ends[step] < old.ends[step]
     return bool(is_harmless and idle >= max(_LEAST_IDLE, delay, added))
 
 

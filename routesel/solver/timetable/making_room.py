@@ -13,7 +13,8 @@ from routesel.kernels.timetable.bookings import book_sequence
 from routesel.kernels.timetable.insertion import insert_orders
 from routesel.kernels.timetable.latest_starts import latest_starts
 from routesel.kernels.timetable.model import NEVER, NONE
-from routesel.solver.timetable.construction import insert, parts_first, with_followers
+from routesel.solver.timetable.assemblies import parts_first, with_followers
+from routesel.solver.timetable.construction import insert
 from routesel.solver.timetable.solution import Shop, Solution, Workspace
 
 _EARLIEST_END_WEIGHT = 1000.0
@@ -76,7 +77,7 @@ def squeeze_in(workspace: Workspace, solution: Solution, order: int, deadlines: 
         assignment[step] = bookings.assignment[step]
         is_before = solution.ends[sequence] <= bookings.starts[step]
         sequence = np.concatenate([sequence[is_before], [step], sequence[~is_before]]).astype(np.int32)
-        solution = workspace.evaluate(assignment, sequence)
+        solution = workspace.evaluate(assignment, sequence, solution)
     return solution if keeps_deadlines(shop, solution, deadlines) else None
 
 
@@ -97,7 +98,7 @@ def taken_out(workspace: Workspace, solution: Solution, orders: Ints) -> Solutio
     shop = workspace.shop
     goes = np.isin(shop.order_of, orders) & ~shop.model.steps["frozen"]
     assignment = np.where(goes, NONE, solution.assignment).astype(np.int32)
-    return workspace.evaluate(assignment, solution.sequence[~goes[solution.sequence]])
+    return workspace.evaluate(assignment, solution.sequence[~goes[solution.sequence]], solution)
 
 
 def _ahead_in_queues(shop: Shop, solution: Solution, order: int) -> Ints:

@@ -15,6 +15,7 @@ from routesel.encoding.routing_index import positions
 from routesel.encoding.timetable.decode import TimetableDecoder
 from routesel.encoding.timetable.encode import TimetableEncoding, encode_with_queues
 from routesel.encoding.timetable.fixed_steps import FixedSteps
+from routesel.encoding.timetable.resources import ResourceEncoding
 from routesel.encoding.timetable.times import Times
 from routesel.encoding.warm_start import Routes, warm_start
 from routesel.errors import InputError
@@ -29,9 +30,11 @@ from routesel.solver.timetable.due_first import with_earlier_orders_kept
 from routesel.solver.timetable.exact import search as exact
 from routesel.solver.timetable.fallbacks import find_alternatives, find_fallbacks
 from routesel.solver.timetable.relaxation import Relaxation, least_lateness
+from routesel.solver.timetable.resource_presolve import ShopResources, presolve_resources
+from routesel.solver.timetable.resource_workspace import new_workspace
 from routesel.solver.timetable.run import Outcome, Run
 from routesel.solver.timetable.search import strategy as ga
-from routesel.solver.timetable.solution import Goal, Shop, Solution, Workspace
+from routesel.solver.timetable.solution import Goal, Shop, Solution
 from routesel.solver.timetable.starts import first_timetables
 from routesel.solver.unroutable import unroutable_error
 
@@ -55,6 +58,11 @@ def select_timetable(
         raise InputError(
             f"The method {settings.method} has no queues. Use the method ga or exact, or leave out --queues."
         )
+    if settings.method == "exact" and problem.has_resources:
+        raise InputError(
+            "The method exact knows no people, tools, material, send_ahead or unbroken steps, and this shop "
+            "has some. Use the method ga."
+        )
     if settings.method == "exact":
         exact.refuse_without_or_tools()
 
@@ -67,7 +75,7 @@ def select_timetable(
     log = ConvergenceLog(encoding, encoding.model, began, True, on_progress)
     context = SearchContext(settings.seconds - _decoding_seconds(shop.model, settings), stop, began=began)
     generators = np.random.default_rng(settings.seed).spawn(2)
-    workspaces = [Workspace(shop, generator) for generator in generators]
+    workspaces = [new_workspace(shop, generator) for generator in generators]
 
     with ThreadPoolExecutor(2) as pool:
         # 3. Search.
@@ -80,7 +88,7 @@ def select_timetable(
             outcome.solutions.insert(0, starts[0])  # The timetable in force wins a tie.
         was_routed = positions(problem.orders["order_id"], problem.current["order_id"]) >= 0
         outcome = with_earlier_orders_kept(run, outcome, was_routed)
-        deferred = explain_deferred(encoding, run, outcome)
+        deferred = explain_deferred(timetable, run, outcome)
         if settings.require_all and deferred:
             raise unroutable_error(
                 deferred, proven=any(each.proven for each in deferred) or relaxation.least_deferred > 0
@@ -110,11 +118,16 @@ def select_timetable(
 def encode_shop(problem: Problem, settings: SolverSettings) -> tuple[TimetableEncoding, FixedSteps, Shop]:
     timetable = encode_with_queues(problem, settings.change_penalty, settings.due_buffer)
     fixed = FixedSteps(timetable, settings.freeze_minutes)
-    goal = _goal(problem, settings, timetable.model)
-    return timetable, fixed, Shop(timetable.model, goal, fixed.sequence, fixed.options)
+    resources = None
+    if problem.has_resources:
+        resources = presolve_resources(timetable.model, ResourceEncoding(timetable, fixed.planned_option))
+    goal = _goal(problem, settings, timetable.model, resources)
+    return timetable, fixed, Shop(timetable.model, goal, fixed.sequence, fixed.options, resources)
 
 
-def _goal(problem: Problem, settings: SolverSettings, model: TimetableModel) -> Goal:
+def _goal(
+    problem: Problem, settings: SolverSettings, model: TimetableModel, resources: ShopResources | None
+) -> Goal:
     # Orders that bring their routes from the previous period do not make a first plan a replan.
     held = problem.current.filter(problem.current["machine"].is_valid())
     brought = pc.is_in(held["order_id"], problem.carried["order_id"].combine_chunks())
@@ -127,7 +140,7 @@ def _goal(problem: Problem, settings: SolverSettings, model: TimetableModel) -> 
         late_cost=settings.late_cost if is_replan else None,
         most_moves=most_moves(settings, len(held)),
         reorder_penalty=settings.change_penalty * ticks.PER_MINUTE if charges_order else 0.0,
-        least_lateness=least_lateness(model) if charges_order else 0.0,
+        least_lateness=least_lateness(model, resources) if charges_order else 0.0,
     )
 
 
@@ -162,10 +175,12 @@ def decode_plan(timetable: TimetableEncoding, run: Run, outcome: Outcome) -> Pla
 
     def times(solution: Solution, model: TimetableModel = shop.model) -> Times:
         sequence = np.concatenate([shop.frozen_in(solution.assignment), solution.sequence])
-        return Times(timetable, model, solution.assignment, sequence)
+        return Times(timetable, model, solution.assignment, sequence, solution.booked)
 
     chosen = times(best)
-    decoder = TimetableDecoder(timetable, chosen, relaxation.alone)
+    decoder = TimetableDecoder(
+        timetable, chosen, relaxation.alone, shop.resources.encoding if shop.resources else None
+    )
     deadline = time.perf_counter() + 0.02 * run.context.seconds if settings.generations is None else np.inf
     bound, prices = relaxation.bound_minutes(
         shop.routed(best.assignment), lambda: time.perf_counter() < deadline
@@ -175,10 +190,13 @@ def decode_plan(timetable: TimetableEncoding, run: Run, outcome: Outcome) -> Pla
     is_optimal = is_exact and (outcome.optimal or relaxation.proves(best))
 
     fallbacks, others = SCHEMAS["fallbacks"].empty_table(), []
-    if settings.fallbacks or settings.alternatives:
+    # An alternative has no table of people, so a shop with resources gets none.
+    wants_others = settings.alternatives > 0 and not shop.resources
+    if settings.fallbacks or wants_others:
         detours = find_fallbacks(run, best)
         fallbacks = decoder.fallbacks(*detours) if settings.fallbacks else fallbacks
-        others = [times(*other) for other in find_alternatives(run, outcome.solutions, *detours)]
+        if wants_others:
+            others = [times(*other) for other in find_alternatives(run, outcome.solutions, *detours)]
     alternatives = sorted(
         filter(None, map(decoder.alternative, others)), key=lambda other: other.total_minutes
     )
@@ -201,6 +219,7 @@ def decode_plan(timetable: TimetableEncoding, run: Run, outcome: Outcome) -> Pla
             *outcome.notes,
         ),
         timetable=decoder.timetable(steps),
+        people=decoder.people(steps),
         with_queues=figures,
         zone=problem.zone,
     )

@@ -17,7 +17,8 @@ from routesel.settings import SolverSettings
 from routesel.solver.ga import lexicographic as ga
 from routesel.solver.lagrangian import meets, solve_dual
 from routesel.solver.search import SearchContext
-from routesel.solver.timetable.construction import parts_first, with_followers
+from routesel.solver.timetable.assemblies import parts_first, with_followers
+from routesel.solver.timetable.resource_presolve import ShopResources, share_out
 from routesel.solver.timetable.solution import Score, Shop, Solution
 
 _BOUND_EVALUATIONS = 100
@@ -27,18 +28,21 @@ _MOST_GENERATIONS = 200
 class Relaxation:
     """The routing model of the shop, with every setup at its shortest. Any valid timetable is a plan of it.
 
-    `alone` is the earliest that each order could end, and `routable` marks those that could be routed alone.
+    `alone` is the earliest that each order could end, and `routable` marks those that could be routed alone,
+    and get their material.
     `routes` are the best that it knows for those, as options of the timetable's model.
     """
 
     def __init__(self, encoding: Encoding, shop: Shop) -> None:
         self._encoding, self._shop = encoding, shop
         model = shop.model
-        self.alone = _ends_alone(model)
+        self.alone = shop.resources.alone if shop.resources else _ends_alone(model)
 
         presolved = presolve(_with_shortest_setups(encoding, shop), allow_late=False)
         has_route = np.isin(np.arange(len(model.orders)), presolved.orders["source"]) & (self.alone < NEVER)
         self.routable: Flags = ~with_followers(model, ~has_route)
+        if shop.resources:
+            self.routable = share_out(model, shop.resources, self.routable)
         self.model = restrict(presolved, self.routable[presolved.orders["source"]])
         self.least_deferred = 0  # Of the routable orders.
         self._least_cost = 0.0
@@ -125,9 +129,9 @@ def _ends_alone(model: TimetableModel) -> Ints:
     return ends
 
 
-def least_lateness(model: TimetableModel) -> float:
+def least_lateness(model: TimetableModel, resources: ShopResources | None) -> float:
     """The weighted lateness of the orders that have a route, if each had the shop to itself."""
-    ends = _ends_alone(model)
+    ends = resources.alone if resources else _ends_alone(model)
     return float(model.orders["priority"] @ (np.maximum(ends - model.orders["due"], 0) * (ends < NEVER)))
 
 

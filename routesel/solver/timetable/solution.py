@@ -6,6 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from routesel.encoding import ticks
+from routesel.encoding.timetable.resources import Booked
 from routesel.kernels.model import Assignment, Flags, Ints
 from routesel.kernels.rng import new_rng
 from routesel.kernels.timetable.bookings import book_sequence, new_bookings
@@ -13,6 +14,7 @@ from routesel.kernels.timetable.model import NEVER, NONE, TimetableModel
 from routesel.kernels.timetable.order_of_work import compare_queues
 from routesel.kernels.timetable.schedule import find_starts, lay_out, measure, new_schedule
 from routesel.kernels.timetable.segment import new_segment
+from routesel.solver.timetable.resource_presolve import ShopResources
 
 BUFFER_SHARE = 0.1  # What a tick within the due buffer counts for, against a tick past the due time.
 # A machine whose next lots change costs the change penalty, or a share of the avoidable lateness if that is
@@ -88,6 +90,7 @@ class Solution:
     order_ends: Ints  # After the last step's wait. It means nothing for a deferred order.
     figures: Score  # Before the goal ranks them. The cost is process, setup, transport and change penalties.
     score: Score
+    booked: Booked | None = None  # With resources, the sequence does not fix the times, and this does.
 
     @property
     def cost(self) -> int:
@@ -97,7 +100,15 @@ class Solution:
 class Shop:
     """A model, its goal, and its `frozen` steps in their sequence. Threads share it and never change it."""
 
-    def __init__(self, model: TimetableModel, goal: Goal, frozen: Assignment, options: Assignment) -> None:
+    def __init__(
+        self,
+        model: TimetableModel,
+        goal: Goal,
+        frozen: Assignment,
+        options: Assignment,
+        resources: ShopResources | None = None,
+    ) -> None:
+        self.resources = resources
         self.model, self.goal, self.frozen, self.frozen_options = model, goal, frozen, options
         self.order_of: Ints = model.steps["order"].astype(np.int64)
         self.first_steps: Ints = model.orders["first"].astype(np.int64)
@@ -154,8 +165,13 @@ class Workspace:
         whole = np.concatenate([self.shop.frozen_in(assignment), sequence])
         lay_out(self.shop.model, assignment, whole, self.schedule)
 
-    def evaluate(self, assignment: Assignment, sequence: Assignment) -> Solution:
-        """The solution in which each machine does its steps in this sequence, as early as it can."""
+    def evaluate(
+        self, assignment: Assignment, sequence: Assignment, like: Solution | None = None
+    ) -> Solution:
+        """The solution in which each machine does its steps in this sequence, as early as it can.
+
+        `like` is the solution that it was made from. That matters only with resources.
+        """
         self.lay_out(assignment, sequence)
         return self.solution(sequence)
 

@@ -7,15 +7,8 @@ import numpy as np
 
 from routesel.kernels.model import DEFERRED, Assignment, Ints, any_in
 from routesel.kernels.timetable.model import NONE, links
-from routesel.solver.timetable.construction import (
-    fill_up,
-    frozen_only,
-    insert,
-    parts_first,
-    urgency,
-    with_followers,
-    without,
-)
+from routesel.solver.timetable.assemblies import parts_first, with_followers
+from routesel.solver.timetable.construction import fill_up, frozen_only, insert, urgency, without
 from routesel.solver.timetable.making_room import make_room
 from routesel.solver.timetable.run import Run
 from routesel.solver.timetable.solution import Solution, best_of

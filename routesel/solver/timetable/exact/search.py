@@ -19,7 +19,7 @@ from routesel.encoding import ticks
 from routesel.errors import InputError, RouteselError
 from routesel.kernels.timetable.model import NONE
 from routesel.processes import Child
-from routesel.solver.timetable.construction import parts_first
+from routesel.solver.timetable.assemblies import parts_first
 from routesel.solver.timetable.exact.messages import (
     CpSatRequest,
     News,

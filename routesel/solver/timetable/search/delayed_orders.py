@@ -9,7 +9,8 @@ from collections.abc import Callable
 import numpy as np
 
 from routesel.kernels.timetable.model import NEVER, NONE
-from routesel.solver.timetable.construction import parts_first, urgency, with_followers
+from routesel.solver.timetable.assemblies import parts_first, with_followers
+from routesel.solver.timetable.construction import urgency
 from routesel.solver.timetable.making_room import deadlines_of, squeeze_in, taken_out
 from routesel.solver.timetable.solution import Solution, Workspace
 

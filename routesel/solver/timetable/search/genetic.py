@@ -6,14 +6,8 @@ from scipy.sparse.csgraph import connected_components
 
 from routesel.kernels.timetable.model import NEVER, NONE, links
 from routesel.solver.budget import Budget
-from routesel.solver.timetable.construction import (
-    fill_up,
-    frozen_only,
-    insert,
-    parts_first,
-    urgency,
-    with_followers,
-)
+from routesel.solver.timetable.assemblies import parts_first, with_followers
+from routesel.solver.timetable.construction import fill_up, frozen_only, insert, urgency
 from routesel.solver.timetable.run import Run
 from routesel.solver.timetable.search import annealing, tabu
 from routesel.solver.timetable.solution import Solution, Workspace, best_of, by_time

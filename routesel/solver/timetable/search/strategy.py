@@ -11,6 +11,7 @@ from routesel.solver.timetable.search.replan import improve_replan
 from routesel.solver.timetable.search.sweeps import cool_in_sweeps
 from routesel.solver.timetable.search.tabu import suits_tabu_search
 from routesel.solver.timetable.search.urgent_first import bring_on_time
+from routesel.solver.timetable.search.with_resources import improve_with_resources
 from routesel.solver.timetable.solution import Solution, best_of
 
 MOST_STEPS_FOR_POPULATION = 400
@@ -20,7 +21,10 @@ _FORWARD_BACKWARD_SHARE = 0.15  # Of the time.
 
 def search(run: Run, starts: list[Solution]) -> Outcome:
     budget, start, members = Budget(run.context, run.settings.generations), best_of(*starts), []
-    if not run.is_proven and _suits_population(run) and (len(start.sequence) or start.score.deferred):
+    if run.shop.resources:
+        start = _limit_moves(run, starts)
+        budget.generation = improve_with_resources(run, start, search)
+    elif not run.is_proven and _suits_population(run) and (len(start.sequence) or start.score.deferred):
         evolution = Evolution(run, budget, starts)
         evolution.evolve()
         members = evolution.members

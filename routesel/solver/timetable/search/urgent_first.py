@@ -10,7 +10,8 @@ import numpy as np
 
 from routesel.kernels.model import Flags
 from routesel.solver.budget import Budget
-from routesel.solver.timetable.construction import insert, parts_first, urgency, without
+from routesel.solver.timetable.assemblies import parts_first
+from routesel.solver.timetable.construction import insert, urgency, without
 from routesel.solver.timetable.run import Run
 from routesel.solver.timetable.search.annealing import AdaptivePriorities, cool
 from routesel.solver.timetable.search.forward_backward import ForwardBackward, improve_in_passes

@@ -1,0 +1,108 @@
+"""Why an order is deferred for want of a person, a tool, material or a long enough stretch."""
+
+import numpy as np
+
+from routesel.encoding.timetable.encode import TimetableEncoding
+from routesel.kernels.model import Assignment, Flags, Ints, Records
+from routesel.kernels.resources.model import MATERIAL, PERSON, TOOL, WHOLE
+from routesel.kernels.timetable.model import NEVER, NONE
+from routesel.plan import Deferral, Reason
+from routesel.solver.timetable.resource_presolve import ShopResources, total_supplies
+from routesel.text import comma_list
+
+
+def explain_lacks(
+    timetable: TimetableEncoding, resources: ShopResources, assignment: Assignment, orders: Ints
+) -> dict[int, Deferral]:
+    """The deferrals of those of these orders that lack something other than a machine."""
+    needs, uses = resources.model.needs, resources.model.uses
+    left, is_taken = total_supplies(resources.model), np.zeros(len(uses) + 1, np.int64)
+    chosen = needs[assignment[assignment != NONE]]
+    np.add.at(is_taken, chosen["materials_first"], 1)
+    np.add.at(is_taken, chosen["materials_end"], -1)
+    taken = uses[np.cumsum(is_taken)[:-1] > 0]
+    np.subtract.at(left, taken["item"], taken["amount"])
+
+    found = {}
+    for order in orders.tolist():
+        lack = _lack_alone(timetable, resources, order) or _shortage(resources, order, left)
+        if lack:
+            name = timetable.problem.orders["order_id"][order].as_py()
+            found[order] = Deferral(order_id=name, reason=lack[0], detail=lack[1], proven=lack[2])
+    return found
+
+
+def _amount(count: int) -> str:
+    return f"{count / WHOLE:,.6f}".rstrip("0").removesuffix(".")
+
+
+def _shortage(resources: ShopResources, order: int, left: Ints) -> tuple[Reason, str, bool] | None:
+    demand = resources.demand[slice(*np.searchsorted(resources.demand["order"], [order, order + 1]))]
+    short, total = demand[demand["amount"] > left[demand["material"]]], total_supplies(resources.model)
+    if not len(short):
+        return None
+    sentences = []
+    for _, material, amount in short.tolist():
+        name, spare = resources.encoding.materials.names[material].as_py(), left[material]
+        others = f"other orders leave {_amount(spare)} of the {_amount(total[material])}"
+        there = others if spare < total[material] else f"there is {_amount(spare)}"
+        sentences.append(
+            f"It needs {_amount(amount)} of {name}, and {there} in stock or on order: "
+            f"{_amount(amount - spare)} short."
+        )
+    return "material", " ".join(sentences), bool((short["amount"] > total[short["material"]]).any())
+
+
+def _lack_alone(
+    timetable: TimetableEncoding, resources: ShopResources, order: int
+) -> tuple[Reason, str, bool] | None:
+    """What stops an order in an empty shop, at the first step that it cannot get past."""
+    if resources.alone[order] < NEVER:
+        return None
+    model, is_barred = timetable.model, resources.model.needs["is_barred"]
+    for step in model.steps[model.orders["first"][order] : model.orders["end"][order]]:
+        options = np.arange(step["first"], step["end"])
+        if is_barred[options].all():
+            tried: Flags = resources.options_alone["cause"][options] != NONE
+            tried &= ~timetable.routes.closed[options]
+            return _lack_of(timetable, resources, options[tried]) if tried.any() else None
+    return None
+
+
+def _lack_of(
+    timetable: TimetableEncoding, resources: ShopResources, options: Ints
+) -> tuple[Reason, str, bool] | None:
+    problem, model, alone = timetable.problem, resources.model, resources.options_alone[options[0]]
+    need: Records = model.needs[options[0]]
+    step = f"Step {timetable.routes.step_numbers(options[:1])[0]}"
+    alike = options[resources.options_alone["item"][options] == alone["item"]]
+    machines = problem.machines["machine"].take(np.unique(timetable.model.options["machine"][alike]))
+    where = comma_list(machines.to_pylist(), 3)
+    for tool, amount in model.uses[need["tools_first"] : need["tools_end"]].tolist():
+        if amount > model.limits[tool]:
+            name = problem.tools["tool"][tool - len(problem.people)].as_py()
+            return (
+                "tool",
+                f"{step} needs {amount} of the tool {name}, and the shop has {model.limits[tool]}.",
+                True,
+            )
+    if alone["cause"] in (MATERIAL, TOOL) and not need["unbroken"]:
+        return None
+    if alone["cause"] == PERSON and (not need["unbroken"] or alone["delay"] > resources.model.horizon):
+        skill = resources.encoding.skills[int(alone["item"])].as_py()
+        run = model.skills[alone["item"]]
+        people = problem.people["person"].take(np.sort(model.skilled[run["first"] : run["end"]])).to_pylist()
+        who = f"That skill is held by {comma_list(people, 5)}." if people else "Nobody has that skill."
+        detail = (
+            f"{step} needs someone with the skill {skill} on {where}, and nobody is there for long enough."
+        )
+        return "skill", f"{detail} {who}", True
+    if not need["unbroken"] or alone["cause"] == MATERIAL:
+        return None
+    option = timetable.model.options[options[0]]
+    minutes = _amount(round((option["process"] + option["least_setup"]) / 60))
+    people_too = (
+        " and has its people throughout" if max(need["setup_skill"], need["run_skill"]) != NONE else ""
+    )
+    detail = f"{step} may not pause and takes {minutes} minutes."
+    return "unbroken", f"{detail} No stretch of work on {where} is that long{people_too}.", True

@@ -1,0 +1,220 @@
+"""One thread's memory for timetables with people, tools and material."""
+
+from collections.abc import Callable
+from typing import Any, TypeVar
+
+import numpy as np
+
+from routesel.encoding.timetable.resources import Booked
+from routesel.kernels.model import Assignment, Flags, Floats, Ints, Records, concatenated_ranges
+from routesel.kernels.resources.dispatch import Rule, dispatch, new_floor
+from routesel.kernels.resources.exchange import exchange_orders, new_scratch
+from routesel.kernels.resources.fallbacks import find_detours
+from routesel.kernels.resources.insertion import Choice, book_steps
+from routesel.kernels.resources.layout import copy_times, follow, pull_forward
+from routesel.kernels.resources.ledger import IS_FULL, clear, new_ledger
+from routesel.kernels.resources.model import Pattern
+from routesel.kernels.timetable.fallbacks import Fallbacks
+from routesel.kernels.timetable.model import NEVER, NONE
+from routesel.solver.timetable.assemblies import parts_first, with_followers
+from routesel.solver.timetable.solution import Shop, Solution, Workspace
+
+Result = TypeVar("Result")
+
+MOST_PASSES = 100  # Of pulling steps forward. A few are enough in all but very large shops.
+_FIRST_ROOM = 4
+_PAUSE_WEIGHT = 0.3
+_DETOUR_END_WEIGHT, _DETOUR_URGENCY = 0.01, 1000.0
+
+
+class ResourceWorkspace(Workspace):
+    """Its solutions state their times. An order that fits nowhere is deferred."""
+
+    def __init__(self, shop: Shop, generator: np.random.Generator) -> None:
+        super().__init__(shop, generator)
+        assert shop.resources
+        self.resources, self._planned, self._room = shop.resources.model, shop.resources.planned, _FIRST_ROOM
+        self._ledger = new_ledger(self.resources, self.bookings, self._room)
+        self._scratch = new_scratch(shop.model, self.segment.rng)
+        self._order_rank = np.argsort(parts_first(shop.model, np.zeros(len(shop.model.orders))))[
+            shop.order_of
+        ]
+        self._floor = new_floor(shop.model)
+        self._to_go = np.zeros(len(shop.model.options))
+
+    def evaluate(
+        self, assignment: Assignment, sequence: Assignment, like: Solution | None = None
+    ) -> Solution:
+        """Each step keeps the times and people that it has in `like`, or else in the timetable in force.
+
+        It comes later where it must, and then earlier where it can.
+        """
+        return self._followed(assignment, sequence, self._pattern_of(like), MOST_PASSES)
+
+    def choice(self, end_weight: float, limits: Ints, urgency: float, prices: Floats | float = 1.0) -> Choice:
+        """`prices` are for each option's work."""
+        options = self.shop.model.options
+        costs = (
+            prices * (options["process"] + options["least_setup"]) + options["transfer"] + options["penalty"]
+        )
+        return Choice(costs.astype(float), self._to_go, limits, end_weight, urgency, _PAUSE_WEIGHT)
+
+    def with_steps(
+        self,
+        solution: Solution,
+        stays: Assignment,
+        steps: Assignment,
+        choice: Choice,
+        routes: Assignment | None = None,
+        not_before: Ints | None = None,
+        passes: int = MOST_PASSES,
+    ) -> Solution:
+        """A solution's frozen steps and those that stay, and then `steps` fitted in one by one.
+
+        They take their options in `routes`, if their whole order fits so. One that does not fit is deferred.
+        """
+        shop, count = self.shop, len(self.shop.order_of)
+        any_option = np.full(count, NONE, np.int32)
+        not_before = np.zeros(count, np.int64) if not_before is None else not_before
+
+        def work() -> Flags:
+            has_failed = self._follow(solution.assignment, stays, self._pattern_of(solution))
+            rest = steps
+            for given in (any_option,) if routes is None else (routes, any_option):
+                misfits = has_failed.copy()
+                book_steps(*self._state(self._planned), choice, rest, given, not_before, misfits)
+                rest = rest[misfits[shop.order_of[rest]]]
+            return misfits
+
+        return self._from_ledger(self._with_room(work), passes)
+
+    def dispatched(self, solution: Solution, choice: Choice, rule: Rule) -> Solution:
+        """A solution's frozen steps, and its others booked afresh by `dispatch`. It is not pulled forward."""
+        shop, steps = self.shop, solution.sequence
+        any_option, any_time = (
+            np.full(len(shop.order_of), NONE, np.int32),
+            np.zeros(len(shop.order_of), np.int64),
+        )
+
+        def work() -> Flags:
+            has_failed = self._follow(solution.assignment, steps[:0], self._pattern_of(solution))
+            is_wanted = shop.routed(solution.assignment) & ~has_failed
+            dispatch(*self._state(self._planned), choice, rule, self._floor, is_wanted)
+            rest = steps[self.bookings.assignment[steps] == NONE]
+            book_steps(*self._state(self._planned), choice, rest, any_option, any_time, has_failed)
+            return has_failed
+
+        return self._from_ledger(self._with_room(work), 0)
+
+    def exchanged(
+        self, solution: Solution, choice: Choice, targets: Ints, moves: int, weights: Records, passes: int
+    ) -> Solution:
+        """After so many moves of `exchange_orders`."""
+
+        def work() -> Flags:
+            has_failed = self._follow(solution.assignment, solution.sequence, self._pattern_of(solution))
+            exchange_orders(*self._state(self._planned), choice, self._scratch, targets, moves, weights)
+            return has_failed
+
+        return self._from_ledger(self._with_room(work), passes)
+
+    def find_detours(self, solution: Solution, orders: Ints, fallbacks: Fallbacks) -> int:
+        """As `find_other_routes`."""
+        limits = np.maximum(solution.order_ends, self.shop.model.orders["due"])[self.shop.order_of]
+        limits -= solution.order_ends[self.shop.order_of] - solution.ends
+        choice, pattern = self.choice(_DETOUR_END_WEIGHT, limits, _DETOUR_URGENCY), self._pattern_of(solution)
+
+        def work() -> int:
+            self._follow(solution.assignment, solution.sequence, pattern)
+            return find_detours(*self._state(self._planned), choice, orders, fallbacks, self._scratch.saved)
+
+        return self._with_room(work)
+
+    def _pattern_of(self, solution: Solution | None) -> Pattern:
+        return solution.booked.pattern if solution and solution.booked else self._planned
+
+    def _state(self, pattern: Pattern) -> tuple[Any, Any, Any, Any]:
+        return self.shop.model, self.resources, self._ledger, pattern
+
+    def _with_room(self, work: Callable[[], Result]) -> Result:
+        """Do some work on a clear ledger, and again on a larger one if that was too small."""
+        while True:
+            clear(self.resources, self._ledger)
+            result = work()
+            if not self._ledger.counts[IS_FULL]:
+                return result
+            self._room *= 2
+            self._ledger = new_ledger(self.resources, self.bookings, self._room)
+
+    def _follow(self, assignment: Assignment, sequence: Assignment, pattern: Pattern) -> Flags:
+        has_failed = np.zeros(len(self.shop.model.orders), bool)
+        whole = np.concatenate([self.shop.frozen_in(assignment), sequence])
+        follow(*self._state(pattern), assignment, whole, has_failed)
+        return has_failed
+
+    def _from_ledger(self, has_failed: Flags, passes: int) -> Solution:
+        """A step that is taken out or put in may change the next one's setup, so those are timed again."""
+        if not (has_failed.any() or len(self.shop.model.changeovers) or passes):
+            return self._solution()
+        goes = with_followers(self.shop.model, has_failed)[self.shop.order_of]
+        sequence, pattern = self._sequence(), self._pattern()
+        assignment = np.where(goes, NONE, pattern.assignment).astype(np.int32)
+        return self._followed(assignment, sequence[~goes[sequence]], pattern, passes)
+
+    def _followed(
+        self, assignment: Assignment, sequence: Assignment, pattern: Pattern, passes: int
+    ) -> Solution:
+        def work() -> Flags:
+            has_failed, since = self._follow(assignment, sequence, pattern), -1
+            for _ in range(0 if has_failed.any() else passes):
+                whole = np.concatenate([self.shop.frozen_in(assignment), self._sequence()])
+                if (since := pull_forward(*self._state(self._pattern()), whole, since)) == NEVER:
+                    break
+            return has_failed
+
+        while (has_failed := self._with_room(work)).any():
+            goes = with_followers(self.shop.model, has_failed)[self.shop.order_of]
+            assignment, sequence = (
+                np.where(goes, NONE, assignment).astype(np.int32),
+                sequence[~goes[sequence]],
+            )
+        return self._solution()
+
+    def _sequence(self) -> Assignment:
+        """The booked steps that are not frozen, by their starts."""
+        bookings = self.bookings
+        steps = np.flatnonzero((bookings.assignment != NONE) & ~self.shop.model.steps["frozen"])
+        by = np.lexsort((self._order_rank[steps], bookings.ends[steps], bookings.starts[steps]))
+        return steps[by].astype(np.int32)
+
+    def _pattern(self) -> Pattern:
+        assignment = self.bookings.assignment.copy()
+        slots = self._ledger.slots[: len(assignment)]
+        sizes = (slots["stop"] - slots["first"]) * (assignment != NONE)
+        spans = self._ledger.spans.take(concatenated_ranges(slots["first"], sizes))
+        return Pattern(assignment, self.bookings.starts.copy(), np.append(0, np.cumsum(sizes)), spans)
+
+    def _solution(self) -> Solution:
+        sequence, pattern, ends = self._sequence(), self._pattern(), self.bookings.ends.copy()
+        self.lay_out(pattern.assignment, sequence)
+        copy_times(self.shop.model, self.bookings, self.schedule.tasks)
+        slots, order_ends = (
+            self._ledger.slots[: len(ends)],
+            self.schedule.tasks["leaves"][self.shop.last_steps],
+        )
+        sends_ahead = np.append(self.resources.needs["send_ahead"], 0)[pattern.assignment] > 0
+        booked = Booked(
+            pattern,
+            slots["arrives"].copy(),
+            ends,
+            order_ends,
+            slots["cause"].copy(),
+            slots["item"].copy(),
+            sends_ahead,
+        )
+        times = booked.arrivals, pattern.starts, ends, order_ends
+        return Solution(pattern.assignment, sequence, *times, *self.measure(), booked)
+
+
+def new_workspace(shop: Shop, generator: np.random.Generator) -> Workspace:
+    return (ResourceWorkspace if shop.resources else Workspace)(shop, generator)
