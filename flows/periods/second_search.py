@@ -1,6 +1,5 @@
 """Under `serve`, a replan publishes a quick plan first, and uses the rest of its time afterwards."""
 
-import threading
 import time
 from contextvars import ContextVar
 from dataclasses import dataclass, replace
@@ -12,6 +11,7 @@ from routesel.replan.diff import moves
 from routesel.replan.policy import Action
 from routesel.replan.remaining import starting_from
 from routesel.settings import most_moves
+from routesel.solver.search import BreakOff
 
 LONGEST_WAIT_SECONDS = 60
 
@@ -31,7 +31,7 @@ class SecondSearches:
 
     def __init__(self) -> None:
         self.waiting: dict[str, SecondSearch] = {}
-        self.give_way = threading.Event()
+        self.give_way = BreakOff()
         """Set when a replan is waiting. It breaks a second search off."""
         self._set_back_at: float | None = None
         """When reports made the plan late, if no search has followed yet."""

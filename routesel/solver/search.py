@@ -25,6 +25,14 @@ class SearchResult:
     notes: tuple[str, ...] = ()  # For the planner.
 
 
+class BreakOff(threading.Event):
+    """A `stop` from someone who then has no use for the plan. A solve with queues raises `BrokenOff`."""
+
+
+class BrokenOff(Exception):
+    pass
+
+
 @dataclass
 class SearchContext:
     """A search's clock, its warm start, and its line to whoever is watching."""

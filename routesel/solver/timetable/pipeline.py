@@ -24,7 +24,7 @@ from routesel.plan import SCHEMAS, Plan, Snapshot
 from routesel.problem import Problem
 from routesel.settings import SolverSettings, most_moves
 from routesel.solver.convergence import ConvergenceLog
-from routesel.solver.search import SearchContext
+from routesel.solver.search import BreakOff, BrokenOff, SearchContext
 from routesel.solver.timetable.deferrals import explain_deferred
 from routesel.solver.timetable.due_first import with_earlier_orders_kept
 from routesel.solver.timetable.exact import search as exact
@@ -84,6 +84,8 @@ def select_timetable(
         routes = warm_start(encoding, encoding.model, start)
         starts = first_timetables(run, routes, fixed.planned_turn)
         outcome = _METHODS[settings.method](run, starts)
+        if isinstance(stop, BreakOff) and stop.is_set():
+            raise BrokenOff
         if (fixed.planned_turn != NONE).any() and starts[0].score <= outcome.solutions[0].score:
             outcome.solutions.insert(0, starts[0])  # The timetable in force wins a tie.
         was_routed = positions(problem.orders["order_id"], problem.current["order_id"]) >= 0
