@@ -25,6 +25,7 @@ from flows.periods.second_search import SecondSearches
 from flows.planning import RunResult
 from routesel.replan.event_types import BY_NAME
 from routesel.replan.events import RefusedError
+from routesel.solver.search import BrokenOff
 
 _NAMES = ("id", "period", "machine", "person", "order_id", "event_id")
 
@@ -84,11 +85,13 @@ def search_on(later: SecondSearches, settings: Settings) -> None:
         others = {name: store.position_beside(name, position) for name in job.other_views}
         job = replace(job, position=position, other_views=others)
         token = stop.set(threading.Event() if goes_first else later.give_way)
-        try:
-            plan = planning.select(job.problem, job.solver, job.start)
+        try:  # As a task, it would count as failed when it is broken off.
+            plan = planning.select.fn(job.problem, job.solver, job.start)
+        except BrokenOff:
+            plan = None
         finally:
             stop.reset(token)
-        if plan.interrupted:
+        if plan is None or plan.interrupted:
             later.waiting[period] = waiting
             return
         later.searched()

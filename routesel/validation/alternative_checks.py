@@ -29,7 +29,7 @@ from routesel.validation.timetable_checks import Timetable
 from routesel.validation.violations import Describe, Violations, figure
 
 _FALLBACKS_AT_ONCE = 50_000  # Keeps the arrays in the processor's cache, and memory flat.
-_FALLBACKS_THROUGH_GAPS = 50
+_FALLBACKS_THROUGH_GAPS = 20
 
 # The solvers round work up, so an order this near its due date may have counted as late with them.
 _NEARLY_LATE_MINUTES = 1e-3

@@ -2,6 +2,7 @@
 
 import copy
 from collections.abc import Collection, Sequence
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
 from typing import NamedTuple
 
@@ -79,7 +80,11 @@ class CurrentTimetable:
         return self._with_notes(solution, True, notes)
 
     def _with_notes(self, solution: Solution, with_alternatives: bool, notes: Sequence[str] = ()) -> Plan:
-        plan = self._plan(solution, replace(self._run, settings=self._asked) if with_alternatives else None)
+        with ThreadPoolExecutor(2) as pool:
+            run = replace(
+                self._run, settings=self._asked, map_jobs=pool.map if self._asked.threads > 1 else map
+            )
+            plan = self._plan(solution, run if with_alternatives else None)
         warnings = self._problem.warnings["text"].to_pylist()
         return replace(plan, notes=with_warnings([*plan.notes, *notes], warnings))
 

@@ -335,6 +335,10 @@ def test_under_serve_the_retimed_plan_comes_first_and_the_search_outlasts_later_
         assert list(floor.store.plan("W1").late) == ["Y"]
         floor.log(at(0, 9), "step.counted", order_id="X", step=10, good=1)
         retimer.retime("W1")
+        later.give_way.set()
+        search_on(later, floor.settings)
+        assert floor.store.plan("W1").late and later.waiting
+        later.give_way.clear()
         search_on(later, floor.settings)
         assert not floor.store.plan("W1").late
         assert floor.store.version("W1").cause == "a search after X step 10 counted (1 good)"
