@@ -18,6 +18,10 @@ def check_waits(timetable: Timetable, stated: pa.Table, violations: Violations) 
     ahead = rules.steps.ahead[routes.step]
     ready = np.where(ahead, timetable.ready, np.nan)
     minutes, time = floats(stated["ready_minutes"]), clock.times(stated["ready_at"])
+    if timetable.transfer_lots:  # When those that are made have left is not known, so later will do.
+        own = clock.at(minutes, True, time)
+        may_be = (minutes >= clock.minutes(ready) - TOLERANCE) & (own <= timetable.start + TOLERANCE)
+        ready = np.where(timetable.transfer_lots.receives & may_be, own, ready)
     is_wrong = misstated(minutes, clock.minutes(ready), TOLERANCE) | (np.abs(time - ready) > TOLERANCE)
     violations.add(
         np.where(ahead, is_wrong, ~np.isnan(minutes)) | clock.misdated(stated["ready_at"], minutes),
@@ -32,13 +36,13 @@ def check_waits(timetable: Timetable, stated: pa.Table, violations: Violations) 
     )
     kind, name = stated["waited_for"], stated["waited_for_name"]
     violations.add(
-        ~_is_true(timetable, stated, ahead),
+        ~_is_true(timetable, stated, ahead, ready),
         lambda s: f"{timetable.name(s)}, but did not wait for {kind[s]} {name[s]}.",
     )
 
 
-def _is_true(timetable: Timetable, stated: pa.Table, ahead: Flags) -> Flags:
-    rules, routes, start, ready = timetable.rules, timetable.routes, timetable.start, timetable.ready
+def _is_true(timetable: Timetable, stated: pa.Table, ahead: Flags, ready: Floats) -> Flags:
+    rules, routes, start = timetable.rules, timetable.routes, timetable.start
     kind, name = (stated[column].fill_null("").to_numpy() for column in ("waited_for", "waited_for_name"))
     order, own = rows_in(stated["waited_for_name"], rules.orders), routes.order[routes.route]
     free = np.where(timetable.before >= 0, timetable.end[timetable.before], -np.inf)

@@ -43,7 +43,7 @@ class Booked(NamedTuple):
     order_ends: Ints
     causes: Ints
     items: Ints
-    sends_ahead: Flags
+    is_sent_ahead: Flags
 
 
 class ResourceEncoding:
@@ -100,7 +100,7 @@ class ResourceEncoding:
             < routings.routing_steps[routings.routing[row]]
         )
         size = counts(rows, "send_ahead")[self._row]
-        needs["send_ahead"] = size * (goes_on & (size < needs["pieces"]))
+        needs["send_ahead"] = size * goes_on
         per_trip = counts(self._timetable.problem.parts, "trip_quantity")[routings.part[row]]
         needs["send_trips"] = np.where(per_trip > 0, -(-size // np.maximum(per_trip, 1)), 1)
         return needs

@@ -68,7 +68,7 @@ class Times:
         follower, needed = links(self._model)
         is_sent_ahead, held_until = np.zeros(len(starts), bool), np.full(len(starts), -np.inf)
         if self.booked:
-            is_sent_ahead = np.roll(self.booked.sends_ahead, 1)
+            is_sent_ahead = self.booked.is_sent_ahead
             held_until = np.where(is_skip, held_until, axis.ends(starts))
 
         self.end_at: Floats = np.where(np.isnan(ended), axis.ends(self.ends), ended)

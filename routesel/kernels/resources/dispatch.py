@@ -150,7 +150,8 @@ def _try(
     slot.place, slot.end = queue.end, NEVER
     if load_of(chosen, mode.work) <= model.machines[chosen.machine].capacity - queue.load:
         lot = lot_for(model, resources, ledger, offer.step, mode)
-        terms = Terms(np.int64(offer.step), max(free, now), NEVER - 1, False)
+        step: Any = np.int64(offer.step)  # One type for all callers.
+        terms = Terms(step, max(free, now), NEVER - 1, False)
         time_slot(model, resources, ledger, pattern, mode, lot, terms, slot)
 
 
@@ -241,7 +242,8 @@ def dispatch(
             _wake(floor, machine, start, offer.key)  # A more urgent lot elsewhere may get the person.
             continue
         _try(model, resources, ledger, pattern, offer, now)
-        book_slot(model, resources, ledger, np.int64(offer.step), ledger.slots[len(model.steps)])
+        booked: Any = np.int64(offer.step)
+        book_slot(model, resources, ledger, booked, ledger.slots[len(model.steps)])
         _wake(floor, machine, max(now, _free_at(ledger, machine)), -np.inf)
         order = model.orders[model.steps[offer.step].order]
         if offer.step + 1 < order.end:

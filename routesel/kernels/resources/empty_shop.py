@@ -5,7 +5,7 @@ import numpy as np
 from routesel.kernels.jit import internal, kernel
 from routesel.kernels.model import Ints, Records
 from routesel.kernels.resources.ledger import FIRST_FREE_SPAN, Ledger
-from routesel.kernels.resources.lots import Lot, sent_pieces, supplied_at
+from routesel.kernels.resources.lots import Lot, is_sent_ahead, sent_pieces, supplied_at
 from routesel.kernels.resources.model import Pattern, Resources
 from routesel.kernels.resources.timing import Terms, time_slot
 from routesel.kernels.timetable.durations import load_of, move_between
@@ -13,8 +13,8 @@ from routesel.kernels.timetable.empty_shop import earliest_components
 from routesel.kernels.timetable.model import NEVER, NONE, TimetableModel
 from routesel.kernels.timetable.timing import Mode, arrival, departure, quickest_mode
 
-# An option in an empty shop. `cause`, `item` and `delay` are as in a slot.
-ALONE = np.dtype([("arrives", "i8"), ("run_from", "i8"), ("cause", "i4"), ("item", "i4"), ("delay", "i8")])
+# An option in an empty shop. `cause` and `item` are as in a slot.
+ALONE = np.dtype([("arrives", "i8"), ("run_from", "i8"), ("cause", "i4"), ("item", "i4")])
 
 
 @internal
@@ -51,7 +51,7 @@ def _earliest_lot(
         move = move_between(model, origin, mode.option)
         if move == NEVER or leaves[origin] == NEVER:
             continue
-        if resources.needs[origin].send_ahead:
+        if is_sent_ahead(resources, origin, mode.option):
             _time_alone(model, resources, ledger, pattern, step - 1, origin, alone[origin])
             times = sent_pieces(model, resources, ledger, step, mode)
         else:
@@ -88,6 +88,6 @@ def earliest_ends_alone(
                 load = load_of(model.options[option], mode.work)
                 if own.arrives < NEVER and load <= model.machines[mode.machine].capacity:
                     _time_alone(model, resources, ledger, pattern, step, option, own)
-                    own.cause, own.item, own.delay = slot.cause, slot.item, slot.delay
+                    own.cause, own.item = slot.cause, slot.item
                     leaves[option] = NEVER if slot.end == NEVER else departure(model, mode, slot.end)
                 ends[number] = min(ends[number], leaves[option])

@@ -200,7 +200,6 @@ def book_steps(
     choice: Choice,
     sequence: Assignment,
     routes: Assignment,
-    not_before: Ints,
     has_failed: Flags,
 ) -> None:
     """Book steps one by one, on their options in `routes` where those are set.
@@ -213,8 +212,6 @@ def book_steps(
             continue
         if step == model.orders[order].first or model.steps[step - 1].frozen:
             fill_costs_to_go(model, resources, choice, order, NONE)
-        if not book_best(
-            model, resources, ledger, pattern, choice, step, not_before[step], routes[step], NONE
-        ):
+        if not book_best(model, resources, ledger, pattern, choice, step, 0, routes[step], NONE):
             has_failed[order] = True
             cancel_order(model, resources, ledger, order, model.orders[order].first)

@@ -24,6 +24,13 @@ def _batches(pieces: int, batch: int) -> int:
     return (pieces + batch - 1) // batch
 
 
+@hot
+def is_sent_ahead(resources: Resources, origin: int, target: int) -> bool:
+    """Whether a lot comes in several transfer lots, to a step that takes time for each piece."""
+    need = resources.needs[target]
+    return bool(0 < resources.needs[origin].send_ahead < need.pieces and need.batch_ticks > 0)
+
+
 @internal
 def sent_pieces(
     model: TimetableModel, resources: Resources, ledger: Ledger, step: int, mode: Mode
@@ -37,11 +44,9 @@ def sent_pieces(
     leaving, process = mode_of(model, step - 1, before.option, 0), model.options[mode.option].process
     trip = model.trip[model.options[before.option].row + model.options[mode.option].column]
     arrives = mode.release if model.steps[step - 1].frozen else max(mode.release, before.start)
-    run_from, span, later_work = 0, before.stop - 1, 0
-    for earlier in range(
-        (sender.pieces - 1) // sender.send_ahead * sender.send_ahead, -1, -sender.send_ahead
-    ):
-        made = min(earlier + sender.send_ahead, sender.pieces)
+    size, run_from, span, later_work = sender.send_ahead, 0, before.stop - 1, 0
+    for earlier in range((need.pieces - 1) // size * size, -1, -size):
+        made = sender.pieces - max(need.pieces - earlier - size, 0)  # Those that a yield costs come first.
         left = (_batches(sender.pieces, sender.batch) - _batches(made, sender.batch)) * sender.batch_ticks
         while span >= before.first and ledger.spans[span].phase == RUN:
             length = ledger.spans[span].end - ledger.spans[span].start
@@ -57,9 +62,8 @@ def sent_pieces(
         if is_past:  # That time is only the latest that it can have been.
             there = min(there, resources.planned_starts[step])
 
-        at_hand = max(need.pieces - (sender.pieces - earlier), 0)
-        rest = (_batches(need.pieces, need.batch) - at_hand // need.batch) * need.batch_ticks
-        if earlier == 0 or rest == 0:
+        rest = (_batches(need.pieces, need.batch) - earlier // need.batch) * need.batch_ticks
+        if earlier == 0:
             arrives = max(arrives, there)
         run_from = max(run_from, latest_start(model, with_work(mode, max(process - rest, 0)), there))
     return arrives, run_from
@@ -86,7 +90,7 @@ def supplied_at(resources: Resources, ledger: Ledger, option: int) -> tuple[int,
 def lot_for(model: TimetableModel, resources: Resources, ledger: Ledger, step: int, mode: Mode) -> Lot:
     """After the booked step before it. It arrives at NEVER if a component is missing."""
     is_first = step == model.orders[model.steps[step].order].first
-    if not is_first and resources.needs[ledger.slots[step - 1].option].send_ahead:
+    if not is_first and is_sent_ahead(resources, ledger.slots[step - 1].option, mode.option):
         arrives, run_from = sent_pieces(model, resources, ledger, step, mode)
     else:
         arrives, run_from = booked_arrival(model, ledger.bookings, step, mode), 0

@@ -35,7 +35,7 @@ def warm_up() -> None:
     follow(*shop, steps, steps, flags)
     pull_forward(*shop, steps, 0)
     copy_times(model, ledger.bookings, new_schedule(model).tasks)
-    book_steps(*shop, choice, steps, steps, times, flags)
+    book_steps(*shop, choice, steps, steps, flags)
     dispatch(*shop, choice, Rule(times, 0.0, 0.0, 0.0, 0, 0), new_floor(model), flags)
     exchange_orders(*shop, choice, scratch, times, 0, np.zeros(1, WEIGHTS))
     find_detours(*shop, choice, times, new_fallbacks(model, times), scratch.saved)

@@ -88,10 +88,12 @@ def _lack_of(
             )
     if alone["cause"] in (MATERIAL, TOOL) and not need["unbroken"]:
         return None
-    if alone["cause"] == PERSON and (not need["unbroken"] or alone["delay"] > resources.model.horizon):
+    run = model.skills[alone["item"]].tolist() if alone["cause"] == PERSON else (0, 0)
+    skilled = np.sort(model.skilled[slice(*run)])
+    comes = (model.intervals["start"][model.people["first"][skilled]] < NEVER).any()
+    if alone["cause"] == PERSON and not (need["unbroken"] and comes):
         skill = resources.encoding.skills[int(alone["item"])].as_py()
-        run = model.skills[alone["item"]]
-        people = problem.people["person"].take(np.sort(model.skilled[run["first"] : run["end"]])).to_pylist()
+        people = problem.people["person"].take(skilled).to_pylist()
         who = f"That skill is held by {comma_list(people, 5)}." if people else "Nobody has that skill."
         detail = (
             f"{step} needs someone with the skill {skill} on {where}, and nobody is there for long enough."

@@ -13,7 +13,7 @@ from routesel.kernels.resources.fallbacks import find_detours
 from routesel.kernels.resources.insertion import Choice, book_steps
 from routesel.kernels.resources.layout import copy_times, follow, pull_forward
 from routesel.kernels.resources.ledger import IS_FULL, clear, new_ledger
-from routesel.kernels.resources.model import Pattern
+from routesel.kernels.resources.model import NEED, Pattern
 from routesel.kernels.timetable.fallbacks import Fallbacks
 from routesel.kernels.timetable.model import NEVER, NONE
 from routesel.solver.timetable.assemblies import parts_first, with_followers
@@ -21,7 +21,8 @@ from routesel.solver.timetable.solution import Shop, Solution, Workspace
 
 Result = TypeVar("Result")
 
-MOST_PASSES = 100  # Of pulling steps forward. A few are enough in all but very large shops.
+_MOST_PASSES = 100  # Of pulling steps forward. A few are enough in all but very large shops.
+_MOVES_AT_ONCE = 75
 _FIRST_ROOM = 4
 _PAUSE_WEIGHT = 0.3
 _DETOUR_END_WEIGHT, _DETOUR_URGENCY = 0.01, 1000.0
@@ -49,7 +50,7 @@ class ResourceWorkspace(Workspace):
 
         It comes later where it must, and then earlier where it can.
         """
-        return self._followed(assignment, sequence, self._pattern_of(like), MOST_PASSES)
+        return self._followed(assignment, sequence, self._pattern_of(like), _MOST_PASSES)
 
     def choice(self, end_weight: float, limits: Ints, urgency: float, prices: Floats | float = 1.0) -> Choice:
         """`prices` are for each option's work."""
@@ -66,8 +67,6 @@ class ResourceWorkspace(Workspace):
         steps: Assignment,
         choice: Choice,
         routes: Assignment | None = None,
-        not_before: Ints | None = None,
-        passes: int = MOST_PASSES,
     ) -> Solution:
         """A solution's frozen steps and those that stay, and then `steps` fitted in one by one.
 
@@ -75,48 +74,57 @@ class ResourceWorkspace(Workspace):
         """
         shop, count = self.shop, len(self.shop.order_of)
         any_option = np.full(count, NONE, np.int32)
-        not_before = np.zeros(count, np.int64) if not_before is None else not_before
+        if not len(steps) and len(stays) == len(solution.sequence):
+            return solution
 
         def work() -> Flags:
             has_failed = self._follow(solution.assignment, stays, self._pattern_of(solution))
             rest = steps
             for given in (any_option,) if routes is None else (routes, any_option):
                 misfits = has_failed.copy()
-                book_steps(*self._state(self._planned), choice, rest, given, not_before, misfits)
+                book_steps(*self._state(self._planned), choice, rest, given, misfits)
                 rest = rest[misfits[shop.order_of[rest]]]
             return misfits
 
-        return self._from_ledger(self._with_room(work), passes)
+        return self._from_ledger(self._with_room(work), _MOST_PASSES)
 
     def dispatched(self, solution: Solution, choice: Choice, rule: Rule) -> Solution:
         """A solution's frozen steps, and its others booked afresh by `dispatch`. It is not pulled forward."""
         shop, steps = self.shop, solution.sequence
-        any_option, any_time = (
-            np.full(len(shop.order_of), NONE, np.int32),
-            np.zeros(len(shop.order_of), np.int64),
-        )
+        any_option = np.full(len(shop.order_of), NONE, np.int32)
 
         def work() -> Flags:
             has_failed = self._follow(solution.assignment, steps[:0], self._pattern_of(solution))
             is_wanted = shop.routed(solution.assignment) & ~has_failed
             dispatch(*self._state(self._planned), choice, rule, self._floor, is_wanted)
             rest = steps[self.bookings.assignment[steps] == NONE]
-            book_steps(*self._state(self._planned), choice, rest, any_option, any_time, has_failed)
+            book_steps(*self._state(self._planned), choice, rest, any_option, has_failed)
             return has_failed
 
         return self._from_ledger(self._with_room(work), 0)
 
     def exchanged(
-        self, solution: Solution, choice: Choice, targets: Ints, moves: int, weights: Records, passes: int
+        self,
+        solution: Solution,
+        choice: Choice,
+        targets: Ints,
+        moves: int,
+        weights: Records,
+        in_time: Callable[[], bool],
     ) -> Solution:
-        """After so many moves of `exchange_orders`."""
+        """After so many moves of `exchange_orders`, or fewer if the time runs out."""
 
         def work() -> Flags:
             has_failed = self._follow(solution.assignment, solution.sequence, self._pattern_of(solution))
-            exchange_orders(*self._state(self._planned), choice, self._scratch, targets, moves, weights)
+            for _ in range(0, moves, _MOVES_AT_ONCE):
+                exchange_orders(
+                    *self._state(self._planned), choice, self._scratch, targets, _MOVES_AT_ONCE, weights
+                )
+                if not in_time():
+                    break
             return has_failed
 
-        return self._from_ledger(self._with_room(work), passes)
+        return self._from_ledger(self._with_room(work), 1)
 
     def find_detours(self, solution: Solution, orders: Ints, fallbacks: Fallbacks) -> int:
         """As `find_other_routes`."""
@@ -202,7 +210,13 @@ class ResourceWorkspace(Workspace):
             self._ledger.slots[: len(ends)],
             self.schedule.tasks["leaves"][self.shop.last_steps],
         )
-        sends_ahead = np.append(self.resources.needs["send_ahead"], 0)[pattern.assignment] > 0
+        needs = (
+            self.resources.needs[pattern.assignment]
+            if len(self.resources.needs)
+            else np.zeros(len(ends), NEED)
+        )
+        size = np.roll(needs["send_ahead"] * (pattern.assignment != NONE), 1)
+        is_sent_ahead = (size > 0) & (size < needs["pieces"]) & (needs["batch_ticks"] > 0)
         booked = Booked(
             pattern,
             slots["arrives"].copy(),
@@ -210,7 +224,7 @@ class ResourceWorkspace(Workspace):
             order_ends,
             slots["cause"].copy(),
             slots["item"].copy(),
-            sends_ahead,
+            is_sent_ahead,
         )
         times = booked.arrivals, pattern.starts, ends, order_ends
         return Solution(pattern.assignment, sequence, *times, *self.measure(), booked)

@@ -28,7 +28,7 @@ _MANY_NEW_STEPS = (
 _MUCH_LATER, _MUCH_LATER_IN_STEPS = 1.1, 20  # Times the planned lateness, and mean steps on top of that.
 
 _GENERATION_SHARE, _LONG_RUN_SECONDS = 0.025, 5  # Of the time, up to that of a long run.
-_MOVES_PER_STEP, _LEAST_MOVES = 0.5, 150  # Between two looks at the true score.
+_MOVES_PER_STEP, _LEAST_MOVES = 0.2, 150  # Between two looks at the true score.
 _RESTARTS = 5  # So often, both cores go on from the best timetable.
 _SETTLING_SECONDS = 20e-6  # For each step: about what it takes to pull the best timetable forward.
 
@@ -90,6 +90,9 @@ def _search_on_each_core(run: Run, budget: Budget, start: Solution) -> None:
     def progress() -> float:
         return (budget.used - first) / (1 - first)
 
+    def in_time() -> bool:
+        return context.remaining > 0
+
     def search(number: int) -> Solution:
         core, until = (
             cores[number],
@@ -102,7 +105,7 @@ def _search_on_each_core(run: Run, budget: Budget, start: Solution) -> None:
         while not found or (
             run.settings.generations is None and context.elapsed < until and context.remaining
         ):
-            found.append(core.make_pass() if makes_passes else core.exchange(run.best, progress()))
+            found.append(core.make_pass() if makes_passes else core.exchange(run.best, progress(), in_time))
         return min(found, key=lambda each: (run.moves_too_many(each), each.score))
 
     while budget.used < 1 and not run.is_proven:
@@ -146,7 +149,7 @@ class _Core:
     def make_pass(self) -> Solution:
         return self._passes.round()
 
-    def exchange(self, best: Solution, progress: float) -> Solution:
+    def exchange(self, best: Solution, progress: float, in_time: Callable[[], bool]) -> Solution:
         shop, workspace, current = self._shop, self._workspace, self.current or best
         if current.score[:2] > best.score[:2] or self._run.moves_too_many(current):
             current = best
@@ -158,7 +161,7 @@ class _Core:
         limits = current.ends + np.minimum(aims - current.order_ends, NEVER // 2)[shop.order_of]
         choice = workspace.choice(_CHOICE_END_WEIGHT, limits, _CHOICE_URGENCY)
         moves = max(int(_MOVES_PER_STEP * len(current.sequence)), _LEAST_MOVES)
-        self.current = workspace.exchanged(current, choice, targets, moves, weights, passes=1)
+        self.current = workspace.exchanged(current, choice, targets, moves, weights, in_time)
         return self.current
 
     def _weights(self, best: Solution, progress: float) -> Records:
