@@ -4,7 +4,7 @@ import numpy as np
 import pyarrow as pa
 
 from routesel.validation.clocks import TOLERANCE
-from routesel.validation.columns import Column, Flags, find, flags, floats, misstated, rows_in
+from routesel.validation.columns import Column, Flags, Floats, find, flags, floats, misstated, rows_in
 from routesel.validation.timetable_checks import Timetable
 from routesel.validation.violations import Violations, figure
 from routesel.validation.work import Work
