@@ -7,8 +7,8 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from connectors.display.times import Row
-from connectors.store.queries.plan_rows import BY_TIME, with_lots
 from routesel import Plan
+from routesel.replan.person_lists import BY_TIME, with_lots
 
 
 def task_text(stint: Row) -> str:

@@ -13,7 +13,10 @@ FAILURE = "The cause is left out, since it may name a person. A planner can see 
 
 # A name stands alone. It is no part of Annealing, Ann-12, 08:07 or 1,007.
 _ALONE = r"(?<!\w)(?<!\w[-/.#])(?<!\d[:,])(?:{})(?!\w|[-/.#]\w|(?<=\d)[:,]\d)"
-_OF_ABSENCE = re.compile(rf"{re.escape(NAME)}\W+(who )?(is |was )?(absent|away|back)\b|absence of \W*name\]")
+_PEOPLE = rf"{re.escape(NAME)}(, {re.escape(NAME)})*( and \S+ more)?"
+_OF_ABSENCE = re.compile(rf"{_PEOPLE}\W+(who )?(is |are )?(absent|away|back)\b|absence of \W*name\]")
+# Why a step lacked people. It goes whatever it says, or its lack would tell of an absence.
+_ASIDE = re.compile(rf" \({_PEOPLE} (is|are) [^()]*\)")
 _UNDO = re.compile(r"report (.+?) undone", re.DOTALL)
 _BETWEEN_CLAUSES = re.compile(r"(; |(?<=\.) )")
 
@@ -31,7 +34,7 @@ class Sentences:
         if not self._names:
             return text
         text = _UNDO.sub(lambda undo: STAFFING if undo[1] in self._event_ids else undo[0], text)
-        text = self._names.sub(NAME, text)
+        text = _ASIDE.sub("", self._names.sub(NAME, text))
         if not _OF_ABSENCE.search(text):
             return text
         return "".join(map(_without_absence, _BETWEEN_CLAUSES.split(text)))

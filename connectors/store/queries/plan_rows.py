@@ -17,8 +17,6 @@ from routesel.plant_time import end_instants, iso_times
 from routesel.replan.pieces import pieces_left
 from routesel.replan.progress import listed_orders
 
-BY_TIME = [("start_at", "ascending"), ("start_minutes", "ascending")]
-
 _DEFERRALS = pa.schema(
     {"order_id": pa.string(), "reason": pa.string(), "detail": pa.string(), "proven": pa.bool_()}
 )
@@ -72,12 +70,6 @@ def deferrals(problem: Problem, plan: Plan) -> pa.Table:
         priority=lots["priority"],
         pieces_left=pieces_left(problem, plan, lots["order_id"]),
     )
-
-
-def with_lots(rows: pa.Table, steps: pa.Table) -> pa.Table:
-    """Rows with an `order_id`, and now its `part` and `quantity` from a plan's steps."""
-    lots = steps.take(pc.index_in(rows["order_id"], steps["order_id"].combine_chunks()))
-    return _with(rows, part=lots["part"], quantity=lots["quantity"])
 
 
 def alternative_changes(alternatives: pa.Table) -> pa.Table:

@@ -13,6 +13,7 @@ from connectors.store.queries import parquet_archive, plan_rows, versions
 from connectors.store.queries.versions import VersionRef
 from connectors.store.records import Detour, Fallback, Load, OrderRoute, Page, Route, Step, Stint, Work
 from routesel import Alternative, Deferral
+from routesel.replan.person_lists import BY_TIME, with_lots
 from routesel.text import did_you_mean
 
 _o, _s, _t = schema.orders.c, schema.steps.c, schema.timetable.c
@@ -115,7 +116,7 @@ def stints(connection: Connection, ref: VersionRef, person: str, after: int, lim
         raise NotFoundError(f"Person {person!r} is not in {ref}.{hint}")
     stored = parquet_archive.load_folder(connection, ref.id, "plan", ("people", "steps"))
     own = stored["people"].filter(pc.equal(stored["people"]["person"], person))
-    shown = plan_rows.with_lots(own.sort_by(plan_rows.BY_TIME)[after : after + limit], stored["steps"])
+    shown = with_lots(own.sort_by(BY_TIME)[after : after + limit], stored["steps"])
     items = plan_rows.instants_as_text(shown, versions.column(connection, ref, "zone")).to_pylist()
     return Page[Stint](**_page(ref, after, items, len(own)))
 

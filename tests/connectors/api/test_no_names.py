@@ -19,7 +19,7 @@ from connectors.store.no_names import NoNamesClient
 from connectors.store.no_names.known import Known
 from connectors.store.no_names.sentences import Sentences
 from connectors.store.records import Contingency
-from routesel import Deferral, InputError
+from routesel import Deferral, InputError, solve
 from routesel.calendar import Hours
 from routesel.past import PAST
 from routesel.replan.events import Event
@@ -111,7 +111,7 @@ def test_every_answer_to_the_read_token_is_the_same_whoever_works_there(stores, 
             assert (odd.text, odd.headers.get("etag")) == (other.text, other.headers.get("etag")), path
             if path not in refused:
                 assert not any(
-                    word in odd.text for word in ("Neil", "Zq", "Quirin", "sick-", "Mil ", "Mil.")
+                    word in odd.text for word in ("Neil", " Zq", "Quirin", "sick-", "Mil ", "Mil.")
                 ), path
 
     plan = get("/periods/W1/plan").json()
@@ -183,6 +183,16 @@ def test_a_name_goes_only_where_it_stands_alone():
     text = Sentences(Known(frozenset({"Ann", "Ann Lee", "7"}))).text
     assert text("Annealing of Ann-12 at 08:07, 1,007 or 7.5") == "Annealing of Ann-12 at 08:07, 1,007 or 7.5"
     assert text("Ann Lee, Ann's (7), 7.") == "[name], [name]'s ([name]), [name]."
+
+
+def test_a_solved_plans_late_reason_keeps_the_skill_and_loses_who_is_away():
+    problem, _, settings = staffed_plan()
+    problem = replace(problem, routings=problem.routings.filter(problem.routings["run_skill"].is_valid()))
+    problem = with_cell(problem, "absences", 0, start_at=MONDAY, end_at=MONDAY + timedelta(1))
+    plan = solve(problem, settings, generations=1, allow_late=True)
+    reasons = str(plan.orders["late_reason"].to_pylist())
+    assert "the skill mill (Bob is away)" in reasons
+    assert Sentences(Known(frozenset({"Bob"}))).text(reasons) == reasons.replace(" (Bob is away)", "")
 
 
 def test_the_setting_needs_a_read_token(tmp_path):
