@@ -11,6 +11,8 @@ from pyarrow import csv, parquet
 from connectors import read_problem, write_example
 from connectors.arrow_memory import copy_table
 from connectors.store import Store
+from connectors.store.queries import parquet_archive
+from connectors.store.queries.recent_tables import RecentTables
 from tests.stores import random_plan
 
 ROOT = Path(__file__).parents[1]
@@ -39,7 +41,8 @@ def buffers_read(monkeypatch):
     return buffers
 
 
-def test_a_stored_plan_is_read_from_arrows_own_memory(tmp_path, buffers_read):
+def test_a_stored_plan_is_read_from_arrows_own_memory(tmp_path, buffers_read, monkeypatch):
+    monkeypatch.setattr(parquet_archive, "_recent", RecentTables(0))
     with Store(tmp_path / "plans.db") as store:
         store.publish(*random_plan())
         store.plan("P1")

@@ -22,7 +22,7 @@ from routesel import InputError, RouteselError
 WAL_BYTES = 4_000_000  # A longer log is checkpointed. This is about SQLite's own default of 1,000 pages.
 
 _POLL_SECONDS = 0.05
-_STATEMENT_ROWS = 2000
+_STATEMENT_ROWS = 500  # The last statement of a table is parsed anew each time, so a longer one costs more.
 _BUSY = (sqlite3.SQLITE_BUSY, sqlite3.SQLITE_LOCKED, sqlite3.SQLITE_PROTOCOL)
 
 

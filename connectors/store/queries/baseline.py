@@ -101,4 +101,5 @@ def _listings(connection: Connection, ref: VersionRef) -> tuple[dict[Listing, st
         listings = zip(orders["listed_period"].to_pylist(), listed_as.to_pylist(), strict=True)
         return dict(zip(listings, orders["order_id"].to_pylist(), strict=True))
 
-    return names_in("problem"), names_in(whole.folder(parquet_archive.names(connection, ref.id), "problem"))
+    shown, folder = names_in("problem"), whole.folder(parquet_archive.names(connection, ref.id), "problem")
+    return shown, shown if folder == "problem" else names_in(folder)

@@ -15,6 +15,7 @@ from sqlalchemy import Connection, bindparam, delete, insert, select
 from connectors.arrow_memory import copy_bytes
 from connectors.store import schema
 from connectors.store.errors import StoreError
+from connectors.store.queries.recent_tables import RecentTables
 from routesel import Alternative, Plan, Problem, Snapshot
 from routesel.columns import INSTANT
 from routesel.plan import SCHEMAS as PLAN_SCHEMAS
@@ -77,6 +78,7 @@ _TABLES_OF_FORMAT_1 = {
 # Most shops have none of these, so an empty one gets no file.
 _OPTIONAL = {"people", "absences", "tools", "materials", "supplies", "used_stock", "current_people"}
 
+_recent = RecentTables(most_bytes=16_000_000)
 _used = schema.version_files.c
 _LOAD = (
     select(_used.name, schema.files)
@@ -111,7 +113,15 @@ class Packer:
         if key not in self._packed:
             sink = pa.BufferOutputStream()
             plain = in_schema(name, table).combine_chunks()
-            parquet.write_table(plain, sink, compression="zstd", store_schema=False, write_statistics=False)
+            texts = [column.name for column in plain.schema if column.type == pa.string()]
+            parquet.write_table(
+                plain,
+                sink,
+                compression="zstd",
+                use_dictionary=texts,  # For numbers it takes longer, and saves nothing.
+                store_schema=False,
+                write_statistics=False,
+            )
             data = sink.getvalue().to_pybytes()
             self._packed[key] = table, File(hashlib.sha256(data).hexdigest(), data)
         return self._packed[key][1]
@@ -205,7 +215,10 @@ def _unpacked(name: str, file: Any) -> pa.Table:
         return _empty(name)
     if file is None or hashlib.sha256(file.parquet).hexdigest() != file.digest:
         raise StoreError(f"The store is damaged: a version has lost its {name} table. Restore a backup.")
-    return in_schema(name, parquet.ParquetFile(copy_bytes(file.parquet)).read())
+    return _recent.get(
+        (file.digest, id(SCHEMAS[name])),
+        lambda: in_schema(name, parquet.ParquetFile(copy_bytes(file.parquet)).read()),
+    )
 
 
 def drop_unused(connection: Connection, among: Collection[str]) -> None:
@@ -252,7 +265,10 @@ def alternatives_table(others: Sequence[Alternative]) -> pa.Table:
 
 def in_schema(name: str, table: pa.Table) -> pa.Table:
     """The table with today's columns and types. A column that it lacks is null."""
+    if table.schema.equals(SCHEMAS[name], check_metadata=True):
+        return table
+    present = set(table.column_names)
     for field in SCHEMAS[name]:
-        if field.name not in table.column_names:
+        if field.name not in present:
             table = table.append_column(field, pa.nulls(len(table), field.type))
     return table.select(SCHEMAS[name].names).cast(SCHEMAS[name])
