@@ -90,16 +90,14 @@ class _Denials:
             is_short = (copies > demands.tool_count[tool]).any()
             return "there are enough of its tools" if deferral.proven and not is_short else None
 
-        minutes = self._most_minutes(step, row)
-        if deferral.reason == "skill":
-            concerned, longest = (demands.skill[:, row] >= 0).any(axis=0), False
-            minutes = np.full(len(row), minutes.sum())
-        else:
-            concerned, longest = demands.unbroken[row], True
+        is_for_skill = deferral.reason == "skill"
+        concerned = (demands.skill[:, row] >= 0).any(axis=0) if is_for_skill else demands.unbroken[row]
         if not concerned.any():
-            return "it has no unbroken step" if longest else "it needs no skill"
-        if deferral.proven and self._all_fit(machine[concerned], row[concerned], minutes[concerned], longest):
-            return "its steps fit the calendar" if longest else "people with its skills are at work"
+            return "it needs no skill" if is_for_skill else "it has no unbroken step"
+        minutes = self._most_minutes(step, row)
+        minutes = np.where(demands.unbroken[row], minutes, minutes.sum())
+        if deferral.proven and self._all_fit(machine[concerned], row[concerned], minutes[concerned]):
+            return "people with its skills are at work" if is_for_skill else "its steps fit the calendar"
         return None
 
     def _material_denies(self, order: int, proven: bool) -> str | None:
@@ -123,16 +121,14 @@ class _Denials:
         setup = np.maximum(floats(rows["setup_minutes"])[row], rules.changeovers.longest)
         return np.asarray(setup + batches * floats(rows["process_minutes"])[row])
 
-    def _all_fit(self, machine: Ints, row: Ints, minutes: Floats, unbroken: bool) -> bool:
+    def _all_fit(self, machine: Ints, row: Ints, minutes: Floats) -> bool:
         """Whether each of these steps finds its minutes with its people, in one stretch if unbroken."""
-        for on, skills, needed in zip(
-            machine.tolist(), self._demands.skill[:, row].T.tolist(), minutes, strict=True
-        ):
-            wanted = tuple(skill for skill in skills if skill >= 0)
-            if unbroken:
-                found = self._stretches(on, wanted).max(initial=0)
+        for on, own, needed in zip(machine.tolist(), row.tolist(), minutes, strict=True):
+            skills = tuple(skill for skill in self._demands.skill[:, own].tolist() if skill >= 0)
+            if self._demands.unbroken[own]:
+                found = self._stretches(on, skills).max(initial=0)
             else:
-                found = min(self._stretches(on, (skill,)).sum() for skill in wanted)
+                found = min(self._stretches(on, (skill,)).sum() for skill in skills)
             if found <= needed:
                 return False
         return True

@@ -108,7 +108,10 @@ class OrderSteps:
             np.bincount(self.order_of_choice, begun[ends] > begun[self.first], len(self.orders)) > 0
         )
         state[(begun[ends][self.choice] > begun[1:]) & (state != RUNNING)] = DONE
-        state[stopped & (begun[ends][self.choice] > begun[1:])] = DONE
+        sends_ahead = np.append(self.problem.routings["send_ahead"].is_valid(), False)
+        state[
+            stopped & ~sends_ahead[self.routing_row(every, at)] & (begun[ends][self.choice] > begun[1:])
+        ] = DONE
         self.has_begun = (state == DONE) | (state == RUNNING)  # Also if it is interrupted, or opened again.
         self.made_in_part = np.zeros(count, bool)  # Such a step's rest stays where it was reported.
         if self._queues:

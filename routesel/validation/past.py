@@ -1,9 +1,10 @@
 """What the steps that are done or running say of their times, and of the work that they leave."""
 
 import numpy as np
+import pyarrow.compute as pc
 
 from routesel.validation.clocks import Intervals, WallClock
-from routesel.validation.columns import Flags, Ints, flags, floats, ints
+from routesel.validation.columns import Flags, Floats, Ints, flags, floats, ints
 from routesel.validation.order_steps import DONE, RUNNING, OrderSteps
 from routesel.validation.setups import Changeovers
 
@@ -73,7 +74,8 @@ class Past:
     def _find_work_left(self) -> None:
         """A running step with no piece counted has had the working time since its start.
 
-        One that the floor has reported on has also made pieces since then.
+        One that the floor has reported on has also made pieces since then. From that report on, a phase with
+        a skill has advanced only in the stints of `current_people`.
         """
         steps, routings, now = self._steps, self._steps.problem.routings, self._clock.now
         self.process_left, self.setup_left = steps.process_left.copy(), steps.setup_left.copy()
@@ -95,9 +97,29 @@ class Past:
             self._hours.worked(machine, np.fmin(time, now))
             for time in (self.start[step], heard[step], np.full(len(step), now))
         )
-        left = process - np.clip(until - np.maximum(last_word, since + setup), 0, None)
+        setup_left, run = np.maximum(setup - (until - since), 0), until - np.maximum(last_word, since + setup)
+        has_skill = [np.asarray(routings[name].is_valid())[row] for name in ("setup_skill", "run_skill")]
+        for n in np.flatnonzero((has_skill[0] | has_skill[1]) & ~np.isnan(heard[step])).tolist():
+            setups, runs = (self._stints(step[n], x, last_word[n], until[n]) for x in ("setup", "run"))
+            if has_skill[0][n] and (to_set := setup[n] - (last_word[n] - since[n])) > 1e-7:
+                setup_left[n] = max(to_set - np.diff(setups).sum(), 0)
+                run[n] = until[n] - setups.max(initial=last_word[n]) if setup_left[n] < 1e-7 else 0
+            if has_skill[1][n]:
+                run[n] = np.diff(runs).sum()
+        left = process - np.clip(run, 0, None)
         left = np.where(left > 1e-7, left, np.minimum(np.maximum(-left, _LEAST_OVERRUN_MINUTES), process))
-        self.setup_left[step] = np.maximum(setup - (until - since), 0)
+        self.setup_left[step] = setup_left
         self.process_left[step] = np.where(
             outside & (made[step] == 0), np.clip(process + setup - (until - since), 0, process), left
         )
+
+    def _stints(self, step: int, phase: str, first: float, last: float) -> Floats:
+        """The start and end of each of a phase's stints, in its machine's worked minutes, within two such."""
+        steps, rows = self._steps, self._steps.problem.current_people
+        own = {"order_id": steps.orders[steps.order[step]], "step": int(steps.number[step]), "phase": phase}
+        for column, value in own.items():
+            rows = rows.filter(pc.equal(rows[column], value))
+        machine = np.full(len(rows), steps.held_on[step])
+        worked = np.column_stack([self._hours.worked(machine, times) for times in self._clock.span(rows)])
+        worked = worked.clip(first, last)
+        return np.asarray(worked[worked[:, 0] < worked[:, 1]])

@@ -78,7 +78,7 @@ class Timetable:
         sets_off = np.where(failed >= 0, rules.past.interrupted_at[routes.step], leaves)
         arrives = rules.shifts.end_of_move(origin, routes.machine, sets_off, routes.transport)
         if lots := self.transfer_lots:
-            leaves[lots.receives] = lots.arrives[lots.number == 0]
+            leaves[lots.receives] = lots.ready
             arrives[lots.receives & (failed < 0)] = -np.inf
         return np.maximum(arrives, leaves)
 

@@ -14,6 +14,7 @@ class TransferLots:
 
     The other arrays are for each transfer lot: the `step` that gets it, its `number` from 0, and when it
     `arrives`, which is minus infinity for one that is there. `passed_on` is when each whole lot could leave.
+    `ready` says for each step that receives when it has enough to start.
     """
 
     def __init__(self, rules: Rules, routes: Routes, work: Work, end: Floats, passed_on: Floats) -> None:
@@ -30,7 +31,7 @@ class TransferLots:
         self.step = step = receiver[place]
         sender, self._pieces_before = step - 1, self.number * size[step]
         self._pieces_behind = np.maximum(routes.lot_size[step] - self._pieces_before - size[step], 0)
-        pieces = routes.lot_size[step] - self._pieces_before - self._pieces_behind
+        pieces = np.minimum(size, routes.lot_size)[step]
 
         # The good pieces are the last ones made, so a lot is ready when only those behind it are left.
         is_last, to_make = self._pieces_behind == 0, routes.pieces_left[sender] - self._pieces_behind
@@ -41,6 +42,10 @@ class TransferLots:
         origin, target = routes.machine[sender], routes.machine[step]
         move = rules.move_minutes(rules.part(routes.step[step]), pieces, origin, target)
         self.arrives = np.where(is_there, -np.inf, rules.shifts.end_of_move(origin, target, leaves, move))
+
+        # A step whose pieces take no time does all its work on the whole lot. None starts before its sender.
+        awaited = np.where(routes.batch_minutes[step] > 0, self.number == 0, is_last)
+        self.ready = np.maximum(self.arrives, np.where(done[sender], -np.inf, work.begin[sender]))[awaited]
 
     def _run_before(self, s: Ints, batches: Ints) -> Floats:
         """The minutes of each step's run after which it has made so many more batches."""
