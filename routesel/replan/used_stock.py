@@ -49,7 +49,7 @@ def with_used_stock(
         was = old.orders.get(name, needs.orders[name])["quantity"]
         added = max(needs.orders[name]["quantity"] - was, 0)  # A solve takes nothing for these pieces either.
         for material, number, each in needs.of(name, lots):
-            lot = lots[number]["quantity"] if number in lots else was
+            lot = (number in lots and lots[number]["pieces_left"]) or was
             if number > max(rows, default=-1):
                 used.pop((material, name, number), None)
             else:

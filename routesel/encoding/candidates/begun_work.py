@@ -1,6 +1,7 @@
 """The times of the steps that are done or running, and what they leave for a timetable to do."""
 
 import numpy as np
+import pyarrow as pa
 
 from routesel.calendar.machine_hours import MachineHours
 from routesel.calendar.wall_clock import MINUTE
@@ -8,7 +9,7 @@ from routesel.encoding import ticks
 from routesel.encoding.candidates.choices import Choices
 from routesel.encoding.candidates.progress import Progress
 from routesel.encoding.changeovers import Changeovers
-from routesel.encoding.routing_index import RoutingIndex, flags
+from routesel.encoding.routing_index import RoutingIndex, flags, look_up
 from routesel.encoding.step_states import StepState, has_begun
 from routesel.kernels.model import Flags, Floats, Ints
 from routesel.problem import Problem
@@ -84,7 +85,8 @@ class BegunWork:
     def _find_minutes_left(self) -> None:
         """With no piece counted, the working time so far counts against the setup, or the time outside.
 
-        The time since the floor was last heard of a step counts against its other pieces.
+        The time since the floor was last heard of a step counts against its other pieces. Of that time, a
+        phase that needs someone has had only the stints that were planned.
         """
         progress, routings, now = self._progress, self._routings, self._hours.clock.now
         gone = progress.finished + progress.scrapped
@@ -103,13 +105,42 @@ class BegunWork:
             self._hours.worked(machine, np.fmin(since[step], now), np.full(len(step), now))
             for since in (self.start, progress.heard_at)
         )
-        since_setup = np.maximum(spent - setup, 0)
-        process_left = np.where(
-            outside & is_fresh,
-            np.maximum(process - since_setup, 0),
-            _rest(process, np.minimum(unheard, since_setup)),
+        setup_left, since_setup = np.maximum(setup - spent, 0), np.maximum(spent - setup, 0)
+        run = np.minimum(unheard, since_setup)
+        if (needs := self._needs_someone(row) & ~np.isnan(progress.heard_at[step])).any():
+            attended, last_set = self._attended(step, machine)
+            to_set = np.maximum(setup - (spent - unheard), 0)
+            setup_left = np.where(needs[0], np.maximum(to_set - attended[0], 0), setup_left)
+            since = np.where(to_set > 0, last_set, np.fmin(progress.heard_at[step], now))
+            after_setter = self._hours.worked(machine, since, np.full(len(step), now)) * (setup_left == 0)
+            run = np.where(needs[1], attended[1], np.where(needs[0], after_setter, run))
+        process_left = np.where(outside & is_fresh, np.maximum(process - since_setup, 0), _rest(process, run))
+        self.minutes_left[:, step] = np.stack([process_left, setup_left]) / MINUTE
+
+    def _needs_someone(self, row: Ints) -> Flags:
+        """For the setup and for the run of some routing rows."""
+        rows, source = self._problem.routings, self._routings.source[row]
+        return np.array([np.asarray(rows[f"{phase}_skill"].is_valid())[source] for phase in ("setup", "run")])
+
+    def _attended(self, step: Ints, machine: Ints) -> tuple[Floats, Floats]:
+        """The time in which the plan had someone on each step's setup, and on its run, since it was heard of.
+
+        Also the moment at which the last of that setup ended.
+        """
+        clock, rows = self._hours.clock, self._problem.current_people
+        found = self._choices.locate(rows.append_column("machine", pa.nulls(len(rows), pa.string())))
+        own = look_up(found.step, step)
+        rows, own = rows.take(found.row[own >= 0]), own[own >= 0]
+        start, end = clock.of_steps(rows)
+        start, end = np.fmax(start, self._progress.heard_at[step[own]]), np.minimum(end, clock.now)
+        worked, is_run = (
+            self._hours.worked(machine[own], start, end),
+            np.equal(rows["phase"].to_numpy(), "run"),
         )
-        self.minutes_left[:, step] = np.stack([process_left, np.maximum(setup - spent, 0)]) / MINUTE
+        attended, last_set = np.zeros((2, len(step))), np.fmin(self._progress.heard_at[step], clock.now)
+        np.add.at(attended, (is_run.astype(int), own), worked)
+        np.maximum.at(last_set, own[~is_run & (worked > 0)], end[~is_run & (worked > 0)])
+        return attended, last_set
 
     def _setups(self, machine: Ints, family: Ints, usual: Ints, outside: Flags) -> Floats:
         setup = usual.astype(float)

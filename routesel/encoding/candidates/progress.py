@@ -145,7 +145,9 @@ class Progress:
         self.state[(self.state == StepState.RUNNING) & (self.finished + self.scrapped >= pieces)] = (
             StepState.DONE
         )
-        unreported = self._finish_earlier_steps()
+        sends_ahead = np.asarray(self._problem.routings["send_ahead"].is_valid())
+        sends_ahead = sends_ahead[self._routings.source[routing_row]] & begun
+        unreported = self._finish_earlier_steps(step[sends_ahead & (state == StepState.INTERRUPTED)])
         self._keep_begun_routings()
         standing = np.zeros(len(self.state), bool)  # One choice speaks for each order in the notes.
         standing[self.steps_of_orders(self._routings.part_steps[self._choices.part])] = True
@@ -182,7 +184,7 @@ class Progress:
             return size_lots(choices, np.arange(len(self.state)), self.worst_yield, self.scrapped).pieces
         return choices.quantity[choices.order][choices.choice]
 
-    def _finish_earlier_steps(self) -> Ints:
+    def _finish_earlier_steps(self, still_sending: Ints) -> Ints:
         """Many plants report only the step in hand, so those before it are done. Gives the unreported."""
         choices = self._choices
         begun = np.flatnonzero(has_begun(self.state))
@@ -190,6 +192,7 @@ class Progress:
         np.maximum.at(last, choices.choice[begun], begun)
         self.started[choices.order[last >= 0]] = True
         passed = (np.arange(len(self.state)) < last[choices.choice]) & (self.state != StepState.RUNNING)
+        passed[still_sending] = False
         self.state[passed] = StepState.DONE
         return np.flatnonzero(passed & (self.at < 0))
 
