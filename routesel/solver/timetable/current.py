@@ -10,6 +10,7 @@ import numpy as np
 
 from routesel.encoding.warm_start import warm_start
 from routesel.kernels.model import Floats, Ints
+from routesel.kernels.resources.model import WHOLE
 from routesel.kernels.timetable.model import NEVER
 from routesel.kernels.warm_up import compile_kernels
 from routesel.plan import Plan, with_warnings
@@ -23,6 +24,7 @@ from routesel.solver.timetable.idle_machines import fill_idle_machines
 from routesel.solver.timetable.making_room import deadlines_of, keeps_deadlines, make_room, squeeze_in
 from routesel.solver.timetable.pipeline import decode_plan, encode_shop
 from routesel.solver.timetable.relaxation import Relaxation
+from routesel.solver.timetable.resource_presolve import total_supplies
 from routesel.solver.timetable.resource_workspace import new_workspace
 from routesel.solver.timetable.run import Outcome, Run
 from routesel.solver.timetable.search import strategy as ga
@@ -78,6 +80,17 @@ class CurrentTimetable:
             for machine, order in zip(machines, orders, strict=True)
         ]
         return self._with_notes(solution, True, notes)
+
+    def shortages(self) -> dict[str, float]:
+        """How much more of each material it would take to cover every order."""
+        if not (resources := self._shop.resources):
+            return {}
+        short = -total_supplies(resources.model)
+        np.add.at(short, resources.demand["material"], resources.demand["amount"])
+        names = resources.encoding.materials.names.to_pylist()
+        return {
+            name: amount / WHOLE for name, amount in zip(names, short.tolist(), strict=True) if amount > 0
+        }
 
     def _with_notes(self, solution: Solution, with_alternatives: bool, notes: Sequence[str] = ()) -> Plan:
         with ThreadPoolExecutor(2) as pool:
