@@ -45,13 +45,13 @@ def question_routes(advisor: Advisor | None) -> APIRouter:
 
     @router.post("/what-if")
     def ask_what_if(period: Name, changes: Changes) -> WhatIf:
-        """The current plan beside a replan with extra shifts, machines, outages or rush orders."""
+        """The current plan beside a replan with changes to machines, people, tools, deliveries or orders."""
         with turn(trying) as asked:
             return asked.what_if(period, changes)
 
     @router.post("/what-would-help")
     def ask_what_would_help(period: Name) -> WhatWouldHelp:
-        """The extra shifts that remove the most lateness. This takes several searches."""
+        """The changes that remove the most lateness. This takes several searches."""
         with turn(trying) as asked:
             return asked.what_would_help(period)
 

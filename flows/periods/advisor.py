@@ -19,10 +19,10 @@ from routesel.replan.remaining import starting_from
 from routesel.solver.timetable.current import CurrentTimetable
 from routesel.text import count, did_you_mean
 from routesel.what_if import promise as promising
-from routesel.what_if.helpful_shifts import what_would_help
 from routesel.what_if.questions import Changes, NewOrder, Promise, WhatIf, WhatWouldHelp
 from routesel.what_if.situation import Situation
 from routesel.what_if.trial import try_changes
+from routesel.what_if.what_would_help import what_would_help
 
 Answer = TypeVar("Answer", Promise, WhatIf, WhatWouldHelp)
 
@@ -94,7 +94,8 @@ class Advisor:
                 Event(type="orders.changed", period=period, reported_at=now),
                 *changed.events[len(at.events) :],
             ]
-            job = job_for(replace(at, read=read, events=changed.events, pending=pending), settings, store)
+            asked = replace(at, read=read, events=changed.events, pending=pending, in_force=changed.in_force)
+            job = job_for(asked, settings, store)
             solver = job.solver.model_copy(update={"require_all": False})
             if plan := job.to_publish(None if job.unchanged else solve(job.problem, solver, start=job.start)):
                 validate(job.problem, plan, solver.allow_late, freeze_minutes=solver.freeze_minutes)
@@ -109,6 +110,9 @@ class Advisor:
             "now": at.now,
         }
         solver = policy.inherit(solver, at.planned_with).model_copy(update={"method": "ga"})
+        dates = None if at.read.running else calendar.periods.get(period)
+        if dates and at.now < dates.start and policy.searches_on(source, solver):
+            solver = solver.model_copy(update={"change_penalty": 0.0})  # As its replan would have.
         return Situation(
             **given, in_force=at.in_force, history=at.history, settings=solver, replan=replan
         ), notes

@@ -239,6 +239,8 @@ def _with_starting_point(job: Job, header: Version | None, store: Store) -> Job:
         # A contingency plan knows nothing of the work that a timetable has done since.
         knows_more = job.problem.now_minutes or job.running
         return job if knows_more else replace(job, start=_contingency_routes(job, header, store))
+    if job.action is Action.REPLAN and policy.searches_on(job.problem, job.solver):
+        return replace(job, solver=job.solver.model_copy(update={"change_penalty": 0.0}))
     problem = from_scratch(job.problem, job.source.problem.current)
     # Orders that are carried over keep their routes, where another saves no more than the penalty.
     is_free = problem.now_at is not None or (job.action is Action.REPLAN and not len(problem.current))

@@ -135,6 +135,14 @@ def replan_settings(solver: SolverSettings, orders: int, time_limit: float | Non
     return solver.model_copy(update={"time_limit": seconds})
 
 
+def searches_on(problem: Problem, solver: SolverSettings) -> bool:
+    """Whether the replan of a period that lies ahead starts from the plan in force, free to change all of it.
+
+    With people, tools or material, a short search from scratch falls far behind the plan that it replaces.
+    """
+    return solver.queues and problem.has_resources and not solver.freeze_minutes
+
+
 def two_searches(solver: SolverSettings, orders: int) -> tuple[SolverSettings, SolverSettings] | None:
     """A replan's time split into a quick first search and a second one. None where it is not split."""
     first = max(FIRST_ANSWER_SECONDS, orders / REPLAN_ORDERS_PER_SECOND)

@@ -2,6 +2,7 @@
 
 from dataclasses import replace
 from datetime import datetime, time, timedelta
+from zoneinfo import ZoneInfo
 
 import numpy as np
 import pyarrow as pa
@@ -46,16 +47,18 @@ def with_times_held(problem: Problem) -> Problem:
 
 
 def with_extra_shift(calendar: Calendar, machine: str, at: datetime, until: datetime) -> Calendar:
-    """The calendar with the dated rows of `shifts` that make a machine also work between two instants."""
-    hours = calendar.hours.get(machine, Hours())
-    if not hours.has_shifts:  # It works round the clock.
-        return calendar
-    first, last = (each.astimezone(calendar.zone).replace(tzinfo=None) for each in (at, until))
+    longer = longer_hours(calendar.hours.get(machine, Hours()), calendar.zone, at, until)
+    return replace(calendar, hours={**calendar.hours, machine: longer}) if longer.has_shifts else calendar
+
+
+def longer_hours(hours: Hours, zone: ZoneInfo, at: datetime, until: datetime) -> Hours:
+    """The hours with the dated rows of `shifts` that add the time between two instants."""
+    if not hours.has_shifts:  # They go round the clock.
+        return hours
+    first, last = (each.astimezone(zone).replace(tzinfo=None) for each in (at, until))
     shifts = set(hours.dated_shifts)
     for days in range((last.date() - first.date()).days + 1):
         midnight = datetime.combine(first.date() + timedelta(days), time())
         start, end = ((each - midnight) / timedelta(minutes=1) for each in (first, last))
         shifts.add(shift_on(midnight.date(), max(start, 0), min(end, DAY_MINUTES)))
-    return replace(
-        calendar, hours={**calendar.hours, machine: replace(hours, dated_shifts=frozenset(shifts))}
-    )
+    return replace(hours, dated_shifts=frozenset(shifts))

@@ -2,7 +2,6 @@
 
 import math
 from dataclasses import replace
-from datetime import date, datetime, time, timedelta
 from typing import Any
 from zoneinfo import ZoneInfo
 
@@ -16,17 +15,9 @@ from routesel.plant_time import minutes_at
 from routesel.problem import SCHEMAS
 from routesel.tables import limits
 from routesel.views import View
+from routesel.what_if.asked_times import NO_DATES, instant_of
 from routesel.what_if.questions import NewOrder
 from routesel.what_if.situation import Situation
-
-NO_DATES = "Period {period} has no row in periods, so it has no dates. Give {instead} instead."
-
-
-def instant_of(moment: date, zone: ZoneInfo, *, ending: bool = False) -> datetime:
-    """A day alone is its beginning, or with `ending` its end. A time with no offset is the plant's."""
-    if not isinstance(moment, datetime):
-        return datetime.combine(moment + timedelta(days=ending), time(), zone)
-    return moment.astimezone(zone) if moment.tzinfo else moment.replace(tzinfo=zone)
 
 
 def with_new_order(

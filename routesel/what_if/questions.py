@@ -55,10 +55,7 @@ class NewOrder(_Model):
         return self
 
 
-class Stretch(_Model):
-    """Some time of a machine, or of every machine in a group."""
-
-    machine: Name
+class Times(_Model):
     at: Moment | None = None
     """Default: now."""
     until: Moment | None = None
@@ -72,6 +69,42 @@ class Stretch(_Model):
         return self
 
 
+class Stretch(Times):
+    """Some time of a machine, or of every machine in a group."""
+
+    machine: Name
+
+
+class PersonStretch(Times):
+    """Some time of a person, or of everyone in a team. Its `minutes` pass on the wall clock."""
+
+    person: Name
+
+
+class Training(_Model):
+    """A person who has one more skill from now on."""
+
+    person: Name
+    skill: Name
+
+
+class Delivery(_Model):
+    """A delivery that comes at another time, or with `amount` one more delivery."""
+
+    material: Name
+    at: Moment | None = None
+    """When it would come. A day alone is its beginning. Default: now."""
+    expected: Moment | None = None
+    """The date that it has in supplies. Default: the first delivery after `at`."""
+    amount: float | None = Field(default=None, gt=0, le=1e9)
+
+    @model_validator(mode="after")
+    def _is_moved_or_added(self) -> Self:
+        if self.expected and self.amount:
+            raise ValueError("give expected or amount, not both")
+        return self
+
+
 class Changes(_Model):
     """What to try. All of it is tried together."""
 
@@ -81,11 +114,22 @@ class Changes(_Model):
     outages: list[Stretch] = Field(default=[], max_length=50)
     """One with no end lasts for good."""
     rush_orders: list[NewOrder] = Field(default=[], max_length=20)
+    absences: list[PersonStretch] = Field(default=[], max_length=50)
+    """One with no end lasts for good."""
+    overtime: list[PersonStretch] = Field(default=[], max_length=50)
+    """Machines keep their hours, unless they get an extra shift too."""
+    training: list[Training] = Field(default=[], max_length=50)
+    extra_tools: list[Name] = Field(default=[], max_length=20)
+    """For each name, one more of that tool."""
+    deliveries: list[Delivery] = Field(default=[], max_length=20)
 
     @model_validator(mode="after")
     def _is_not_empty(self) -> Self:
-        if not (self.extra_shifts or self.extra_machines or self.outages or self.rush_orders):
-            raise ValueError("name an extra shift, an extra machine, an outage or a rush order")
+        if not any(dict(self).values()):
+            raise ValueError(
+                "name an extra shift, an extra machine, an outage, a rush order, an absence, overtime, "
+                "training, an extra tool or a delivery"
+            )
         return self
 
 
@@ -206,9 +250,19 @@ class HelpfulShift(_Model):
     after: Figures
 
 
+class Suggestion(_Model):
+    """A change that helps, and the plan that a solve found with it. A what-if takes its `changes`."""
+
+    text: str
+    changes: Changes
+    after: Figures
+
+
 class WhatWouldHelp(_Answer):
-    """Extra shifts, each tried alone, the best first. Each beats `replanned`, a replan with no change."""
+    """Changes, each tried alone, the best first. Each beats `replanned`, a replan with no change."""
 
     before: Figures
     replanned: Figures
     shifts: list[HelpfulShift]
+    """Those of the suggestions that are one extra shift and nothing else."""
+    suggestions: list[Suggestion] = []

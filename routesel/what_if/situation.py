@@ -1,6 +1,6 @@
 """A plan as it stands, for questions to start from."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from datetime import datetime
 from functools import cached_property
@@ -60,9 +60,19 @@ class Situation:
         found = self.replan(self)
         return self.plan if found is None else self.view.plan(found)
 
-    def searched(self) -> Plan:
+    def searched(self, other_seed: bool = False) -> Plan:
         """The whole plan that another search finds, whether or not a replan would publish it."""
-        return solve(self.problem, self.settings, alternatives=0, fallbacks=False, require_all=False)
+        settings = self.settings
+        if other_seed:
+            settings = settings.model_copy(update={"seed": settings.seed ^ 1})
+        return solve(self.problem, settings, alternatives=0, fallbacks=False, require_all=False)
+
+    def with_events(self, fields: Sequence[Mapping[str, object]]) -> tuple["Situation", str]:
+        """With some events that are reported now, and those in words."""
+        # In no period, so that they do not move on the clock of one that has ended.
+        given = {"period": "what if" if self.source.zone else self.source.period, "reported_at": self.now}
+        events = [Event.model_validate({**each, **given}) for each in fields]
+        return replace(self, events=[*self.events, *events]), "; ".join(x.describe() for x in events)
 
     def changed(self, source: Problem, calendar: Calendar | None = None, more_work: float = 0) -> "Situation":
         """With another source, or another calendar. `more_work` is as in `recounted`."""

@@ -1,5 +1,8 @@
 """routesel what-if"""
 
+import shlex
+from datetime import date
+from itertools import zip_longest
 from typing import Annotated
 
 from connectors.display.times import Times
@@ -8,8 +11,19 @@ from flows.cli.console import print_json, printable, say, table
 from flows.cli.questions import Seconds, advising, asked, print_notes, typed_date, typed_moment
 from flows.config.settings import load_settings
 from routesel import InputError
-from routesel.text import count, minutes, signed
-from routesel.what_if.questions import Changes, Figures, NewOrder, RushOrder, Stretch, WhatIf, WhatWouldHelp
+from routesel.text import count, signed
+from routesel.what_if.questions import (
+    Changes,
+    Delivery,
+    Figures,
+    NewOrder,
+    PersonStretch,
+    RushOrder,
+    Stretch,
+    Training,
+    WhatIf,
+    WhatWouldHelp,
+)
 
 ROWS = 10
 
@@ -18,10 +32,18 @@ def what_if(
     *,
     extra_shift: list[str] | None = None,
     outage: list[str] | None = None,
+    absent: list[str] | None = None,
+    overtime: list[str] | None = None,
     at: str | None = None,
     until: str | None = None,
     minutes: float | None = None,
     extra_machine: list[str] | None = None,
+    extra_tool: list[str] | None = None,
+    teach: list[str] | None = None,
+    skill: str | None = None,
+    delivery: list[str] | None = None,
+    expected: list[str] | None = None,
+    amount: list[float] | None = None,
     rush_order: str | None = None,
     quantity: Annotated[int | None, flags.WHOLE] = None,
     release: str | None = None,
@@ -36,7 +58,7 @@ def what_if(
 ) -> None:
     """Try a change against the current plan, and print both side by side. Nothing is stored.
 
-    With no change named, it lists the extra shifts that would help most.
+    With no change named, it lists the changes that would help most.
 
     Parameters
     ----------
@@ -44,14 +66,30 @@ def what_if(
         A machine or group that also works from --at until --until.
     outage
         A machine or group that is down from --at until --until, or for good.
+    absent
+        A person or team who is away from --at until --until, or for good.
+    overtime
+        A person or team who also works from --at until --until. It may go with --extra-shift.
     at
-        When the shift or the outage starts, as "2026-03-07 06:00". Default: now.
+        When it starts, or when the delivery comes, as "2026-03-07 06:00". Default: now.
     until
         When it ends.
     minutes
         In place of --until: how long it lasts.
     extra_machine
         Add one more machine like this one.
+    extra_tool
+        Add one more of this tool.
+    teach
+        A person or team who also has --skill from now on.
+    skill
+        The skill to teach.
+    delivery
+        A material whose next delivery after --at comes at --at.
+    expected
+        The date in supplies of the delivery to move, once for each --delivery.
+    amount
+        In place of --expected: so much more of the material comes at --at.
     rush_order
         Add an order for this part, ahead of all others. It needs --quantity.
     quantity
@@ -62,8 +100,17 @@ def what_if(
         When the rush order is due. Default: as soon as can be.
     """
     settings = load_settings(config, source=source, store=store, period=period)
-    if (at or until or minutes is not None) and bool(extra_shift) == bool(outage):
-        raise InputError("--at, --until and --minutes go with one of --extra-shift and --outage.")
+    timed = [bool(extra_shift or overtime), bool(outage or absent), bool(delivery)]
+    has_end = until or minutes is not None
+    if (at or has_end) and (sum(timed) != 1 or (has_end and delivery)):
+        raise InputError(
+            "--at, --until and --minutes go with one of these: --extra-shift and --overtime, or --outage and "
+            "--absent. --at alone also goes with --delivery."
+        )
+    if bool(teach) != bool(skill):
+        raise InputError("--teach and --skill go together.")
+    if any(each and len(each) != len(delivery or ()) for each in (expected, amount)):
+        raise InputError("Give --expected or --amount once for each --delivery.")
     if (quantity is not None or release or due) and not rush_order:
         raise InputError("--quantity, --release and --due go with --rush-order.")
     when = {"at": typed_date(at, settings), "until": typed_date(until, settings), "minutes": minutes}
@@ -74,6 +121,17 @@ def what_if(
         "outages": [asked(Stretch, {"machine": name, **when}) for name in outage or ()],
         "extra_machines": extra_machine or [],
         "rush_orders": [asked(NewOrder, order)] if rush_order else [],
+        "absences": [asked(PersonStretch, {"person": name, **when}) for name in absent or ()],
+        "overtime": [asked(PersonStretch, {"person": name, **when}) for name in overtime or ()],
+        "training": [asked(Training, {"person": name, "skill": skill}) for name in teach or ()],
+        "extra_tools": extra_tool or [],
+        "deliveries": [
+            asked(
+                Delivery,
+                {"material": name, "at": when["at"], "expected": typed_date(day, settings), "amount": more},
+            )
+            for name, day, more in zip_longest(delivery or (), expected or (), amount or ())
+        ],
     }
     with advising(settings, time_limit) as (advisor, name, times):
         answer = (
@@ -151,13 +209,29 @@ def _print_help(answer: WhatWouldHelp, times: Times) -> None:
     rows = [("None: the current plan", *cells(answer.before))]
     if cells(answer.replanned) != cells(answer.before):
         rows.append(("None, but replanned", *cells(answer.replanned)))
-    for shift in answer.shifts:
-        when = (
-            times.stretch(shift.at, shift.until).removeprefix("from ")
-            if shift.at
-            else f"{minutes(shift.minutes)} more minutes"
-        )
-        rows.append((f"{shift.machine}, {when}", *cells(shift.after)))
-    table("", ["Extra shift", ">Late orders", f">{times.unit} late", ">Deferred"], rows)
-    if answer.shifts:
-        say("\nEach shift was tried alone, in a replan. Nothing was stored.")
+    numbered = list(enumerate(answer.suggestions, 1))
+    rows += [(f"{number}. {each.text}", *cells(each.after)) for number, each in numbered]
+    table("", ["Change", ">Late orders", f">{times.unit} late", ">Deferred"], rows)
+    if numbered:
+        say("\nEach change was tried alone, in a replan. Nothing was stored. To see one in full:")
+    for number, each in numbered:
+        say(printable(f"  {number}. routesel what-if {shlex.join(_flags(each.changes))}"))
+
+
+def _flags(changes: Changes) -> list[str]:
+    """A suggestion as it is typed. Its changes have the same times."""
+    given: list[tuple[str, object]] = [("extra-shift", each.machine) for each in changes.extra_shifts]
+    given += [("overtime", each.person) for each in changes.overtime]
+    given += [("extra-tool", name) for name in changes.extra_tools]
+    for training in changes.training:
+        given += [("teach", training.person), ("skill", training.skill)]
+    for each in changes.deliveries:
+        given += [("delivery", each.material), ("expected", each.expected), ("amount", each.amount)]
+    for first in [*changes.extra_shifts, *changes.overtime, *changes.deliveries][:1]:
+        given += [(name, getattr(first, name, None)) for name in ("at", "until", "minutes")]
+    words = []
+    for flag, value in (each for each in given if each[1] is not None):
+        text = f"{value:%Y-%m-%d %H:%M}" if isinstance(value, date) else str(value)
+        text = text.removesuffix(".0") if isinstance(value, float) else text
+        words += [f"--{flag}={text}"] if text.startswith("-") else [f"--{flag}", text]
+    return words

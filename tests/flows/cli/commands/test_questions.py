@@ -37,7 +37,7 @@ def test_what_if_prints_both_plans_side_by_side(run):
     trial = run("what-if", "--extra-machine", "L1", "--rush-order", "A", "--quantity", "2")
     assert trial.code == 0 and "Current plan What if" in " ".join(trial.out.split())
     assert "The rush order would take" in trial.out
-    assert "Each shift was tried alone" in run("what-if").out
+    assert "Each change was tried alone" in run("what-if").out
 
 
 @pytest.mark.parametrize(

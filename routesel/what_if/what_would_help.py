@@ -1,0 +1,181 @@
+"""The changes that remove the most lateness.
+
+All candidates are tried quickly with the sequence left as it is, and the most promising get a real replan.
+"""
+
+from collections import Counter
+from contextlib import suppress
+from datetime import date, datetime, timedelta
+from typing import NamedTuple
+
+import numpy as np
+
+from routesel.errors import InputError
+from routesel.text import comma_list, minutes
+from routesel.what_if.candidates import Candidate, candidates
+from routesel.what_if.comparison import COUNTS_EXTRA_SHIFTS, figures, harm
+from routesel.what_if.idle_changes import idle_changes
+from routesel.what_if.questions import Changes, HelpfulShift, Suggestion, Times, WhatWouldHelp
+from routesel.what_if.situation import Situation
+from routesel.what_if.trial import with_changes
+
+_SOLVED, _SOLVED_FOR_ONE_SUBJECT, _LISTED_SHIFTS = 5, 2, 3
+
+Harm = tuple[int, float]
+
+
+class _Found(NamedTuple):
+    left: Harm
+    suggestion: Suggestion
+    changed: Situation
+
+
+def what_would_help(situation: Situation) -> WhatWouldHelp:
+    usual, version = situation.problem, situation.in_force.plan.version or 0
+    before = figures(situation.plan)
+    if not (before.late_orders or before.deferred_orders):
+        notes = ["No order is late or deferred."]
+        return WhatWouldHelp(
+            period=situation.period, version=version, notes=notes, before=before, replanned=before, shifts=[]
+        )
+
+    controls = [situation.view.plan(situation.searched())]
+    has_resources = situation.settings.queues and usual.has_resources
+    without, promising, notes = harm(situation.plan, usual), _most_promising(situation), []
+    found = [each for trial in promising if (each := _replanned(situation, *trial))]
+    found = [each for each in found if each.left < min(without, harm(controls[0], usual))]
+    if found and has_resources:
+        controls.append(situation.view.plan(situation.searched(other_seed=True)))
+    searched = sorted(harm(each, usual) for each in controls)
+    if len(searched) > 1:
+        luck = abs(searched[1][1] - searched[0][1])
+        found = [
+            each for each in found if _beats_luck(each, without, min(without, searched[0]), luck, situation)
+        ]
+        if luck >= 1:
+            notes.append(
+                f"Two searches with no change differ by {minutes(round(luck))} weighted minutes late. "
+                "Each figure is as uncertain, and a gain that this could explain is not listed."
+            )
+    if not found:
+        notes.append(
+            f"None of the {'changes' if has_resources else 'extra shifts'} that were tried helps."
+            if promising
+            else "No machine that these orders need could work longer in the time that is left."
+        )
+    if searched[0] < without:
+        change = "change" if has_resources else "extra shift"
+        notes.append(f"A new search does better even with no {change}. `routesel plan --fresh` makes one.")
+
+    found.sort(key=lambda each: (each.left, _hours_asked(each.suggestion.changes)))
+    found = _without_surplus_shifts(found)
+    if any(each.left[1] < each.suggestion.after.weighted_late_minutes - 1 for each in found):
+        counted = ", ".join(minutes(round(each.left[1])) for each in found)
+        notes.append(f"{COUNTS_EXTRA_SHIFTS} In today's shifts, the weighted lateness is {counted} minutes.")
+    suggestions = [each.suggestion for each in found]
+    return WhatWouldHelp(
+        period=situation.period,
+        version=version,
+        notes=notes,
+        before=before,
+        replanned=figures(min(controls, key=lambda each: harm(each, usual))),
+        shifts=[_as_shift(x) for x in suggestions if x.changes.extra_shifts and not x.changes.overtime],
+        suggestions=suggestions,
+    )
+
+
+def _most_promising(situation: Situation) -> list[tuple[Candidate, Situation]]:
+    trials = []
+    for candidate in candidates(situation):
+        with suppress(InputError):  # The machine is down then.
+            trials.append((candidate, with_changes(situation, candidate.changes).situation))
+    if situation.plan.with_queues and len(trials) > _SOLVED:
+        trials.sort(key=lambda each: harm(each[1].plan, situation.problem))
+    # The best of each kind comes first, and other machines come before a third shift on the same one.
+    seen: Counter[object] = Counter()
+    ranks = []
+    for (kind, subject, _), _ in trials:
+        ranks.append(bool(seen[kind]) + (seen[kind, subject] >= _SOLVED_FOR_ONE_SUBJECT))
+        seen.update([kind, (kind, subject)])
+    return [trials[place] for place in np.argsort(ranks, kind="stable")[:_SOLVED]]
+
+
+def _replanned(situation: Situation, candidate: Candidate, changed: Situation) -> _Found | None:
+    """None where the replan makes no use of the change. Overtime that a shift can spare is left out."""
+    after, changes = changed.replanned(), candidate.changes
+    idle = [each for each, _ in idle_changes(situation, changed, changes, after)]
+    if changes.extra_shifts:
+        changes = changes.model_copy(update={"overtime": [x for x in changes.overtime if x not in idle]})
+        idle = [each for each in idle if each in changes.extra_shifts]
+    if idle:
+        return None
+    suggestion = Suggestion(text=_text(changes), changes=changes, after=figures(after))
+    return _Found(harm(after, situation.problem), suggestion, changed)
+
+
+def _beats_luck(found: _Found, current: Harm, best: Harm, luck: float, usual: Situation) -> bool:
+    """Whether a gain is twice the `luck` of a search, or is more than that luck even with no search."""
+    if found.left[0] != best[0]:
+        return found.left[0] < best[0]
+    if (gain := best[1] - found.left[1]) > 2 * luck:
+        return True
+    return gain > 0 and harm(found.changed.plan, usual.problem) < (current[0], current[1] - luck)
+
+
+def _without_surplus_shifts(found: list[_Found]) -> list[_Found]:
+    """Of the shifts that start together on one machine, only the first stays."""
+    kept, shifts = [], set[object]()
+    for each in found:
+        own = {(shift.machine, shift.at) for shift in each.suggestion.changes.extra_shifts}
+        if not own or (not own <= shifts and len(shifts) < _LISTED_SHIFTS):
+            kept.append(each)
+            shifts |= own
+    return kept
+
+
+def _edges(times: Times) -> tuple[datetime | None, datetime | None, float]:
+    """The start, the end and the minutes of a candidate's stretch."""
+    if not isinstance(times.at, datetime):
+        return None, None, times.minutes or 0
+    until = (
+        times.until if isinstance(times.until, datetime) else times.at + timedelta(minutes=times.minutes or 0)
+    )
+    return times.at, until, (until - times.at) / timedelta(minutes=1)
+
+
+def _hours_asked(changes: Changes) -> float:
+    return sum(_edges(each)[2] for each in (*changes.extra_shifts, *changes.overtime))
+
+
+def _as_shift(suggestion: Suggestion) -> HelpfulShift:
+    (shift,) = suggestion.changes.extra_shifts
+    at, until, length = _edges(shift)
+    return HelpfulShift(machine=shift.machine, at=at, until=until, minutes=length, after=suggestion.after)
+
+
+def _text(changes: Changes) -> str:
+    """A candidate in a few words."""
+
+    def day(moment: date | None) -> str:
+        return f"{moment:%a %d %b %H:%M}".removesuffix(" 00:00")
+
+    def when(times: Times) -> str:
+        at, until, length = _edges(times)
+        return f"{at:%a %d %b %H:%M} to {until:%H:%M}" if at else f"{minutes(length)} more minutes"
+
+    crew = " and ".join(each.person for each in changes.overtime)
+    for shift in changes.extra_shifts:
+        return f"Extra shift on {shift.machine}, {when(shift)}" + (crew and f", with overtime for {crew}")
+    for overtime in changes.overtime:
+        return f"Overtime for {crew}, {when(overtime)}"
+    for training in changes.training:
+        return f"Teach {training.person} the skill {training.skill}"
+    if tools := Counter(changes.extra_tools):
+        return "Get " + " and ".join(f"{'one' if n == 1 else n} more {tool}" for tool, n in tools.items())
+    deliveries = [
+        f"{x.amount:,.10g} more of {x.material}"
+        if x.amount
+        else f"{x.material} on {day(x.at)}, not {day(x.expected)}"
+        for x in changes.deliveries
+    ]
+    return f"Get {comma_list(deliveries, 3)}"
