@@ -11,8 +11,11 @@ MONDAY = datetime(2027, 1, 4, 6, tzinfo=UTC)
 FAMILIES = ("F1", "F2", "F3")
 
 
-def random_timed_shop(seed, orders=None):
-    """A problem and the settings to solve it with. Each addition comes by chance, so that they mix."""
+def random_timed_shop(seed, orders=None, add_more=None):
+    """A problem and the settings to solve it with. Each addition comes by chance, so that they mix.
+
+    `add_more` may change the tables before any plan is made of them.
+    """
     rng = random.Random(f"{seed} queues")
     kind = rng.choice(["fresh", "fresh", "fresh", "begun", "replan", "replan"])
     count = rng.choice([2, 3, 3, 4]) if orders is None else orders
@@ -29,6 +32,8 @@ def random_timed_shop(seed, orders=None):
     _add_to_orders(tables, rng, lot, span)
     for row in tables["machines"]:
         row["from_shifts"] = rng.random() < 0.6
+    if add_more:
+        add_more(tables)
 
     settings = {
         "queues": True,
@@ -122,6 +127,7 @@ def _some_time_later(tables, rng, lot):
     now = rng.randint(0, int(plan.with_queues.end_minutes * 0.7))
     tables["clock"] = [tables.get("clock", [{}])[0] | {"now_minutes": now}]
     tables["current"] = [row | {"routing": routings[row["order_id"]]} for row in rows]
+    tables["current_people"] = [row for row in plan.people.to_pylist() if row["order_id"] != rush]
     reached = now + rng.choice([0, 0, -lot, lot / 2])
     tables["progress"] = [
         row

@@ -14,7 +14,8 @@ class TransferLots:
 
     The other arrays are for each transfer lot: the `step` that gets it, its `number` from 0, and when it
     `arrives`, which is minus infinity for one that is there. `passed_on` is when each whole lot could leave.
-    `ready` says for each step that receives when it has enough to start.
+    `ready` says for each step that receives when it has enough to start. `has_had_some` marks the steps
+    whose sender has begun: nobody knows when its first lots left.
     """
 
     def __init__(self, rules: Rules, routes: Routes, work: Work, end: Floats, passed_on: Floats) -> None:
@@ -22,6 +23,7 @@ class TransferLots:
         self._batch = ints(rules.problem.routings["batch_size"], 1)[work.row]
         size, done = np.roll(work.demands.send_ahead[work.row], 1), rules.steps.state[routes.step] == DONE
         size[routes.first] = 0
+        self.has_had_some: Flags = (size > 0) & np.roll(rules.steps.has_begun[routes.step], 1)
         # A step that has begun on all that the step before it made has nothing more to get.
         has_all = np.roll(done, 1) & rules.steps.has_begun[routes.step] & (size >= routes.lot_size)
         self.receives: Flags = (size > 0) & ~done & ~has_all & (routes.lot_size > 0)

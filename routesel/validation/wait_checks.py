@@ -21,7 +21,7 @@ def check_waits(timetable: Timetable, stated: pa.Table, violations: Violations) 
     if timetable.transfer_lots:  # When those that are made have left is not known, so later will do.
         own = clock.at(minutes, True, time)
         may_be = (minutes >= clock.minutes(ready) - TOLERANCE) & (own <= timetable.start + TOLERANCE)
-        ready = np.where(timetable.transfer_lots.receives & may_be, own, ready)
+        ready = np.where(timetable.transfer_lots.has_had_some & ahead & may_be, own, ready)
     is_wrong = misstated(minutes, clock.minutes(ready), TOLERANCE) | (np.abs(time - ready) > TOLERANCE)
     violations.add(
         np.where(ahead, is_wrong, ~np.isnan(minutes)) | clock.misdated(stated["ready_at"], minutes),

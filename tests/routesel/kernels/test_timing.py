@@ -12,7 +12,8 @@ from routesel.kernels.timetable.model import INTERVAL, NEVER
 from routesel.kernels.timetable.order_of_work import compare_queues
 from routesel.kernels.timetable.schedule import lay_out, measure, new_schedule
 from routesel.settings import SolverSettings
-from routesel.solver.timetable.construction import frozen_only, insert, parts_first
+from routesel.solver.timetable.assemblies import parts_first
+from routesel.solver.timetable.construction import frozen_only, insert
 from routesel.solver.timetable.pipeline import encode_shop
 from routesel.solver.timetable.relaxation import Relaxation
 from routesel.solver.timetable.search.annealing import begin, weights_at

@@ -1,0 +1,60 @@
+"""The search with people, tools and material on seeded random shops, against the validator and brute force."""
+
+from functools import cache
+
+import pytest
+
+import routesel
+from tests.staffed_brute_force import StaffedBruteForce, subsets
+from tests.staffed_shops import random_staffed_shop, tiny_shop
+
+pytestmark = pytest.mark.slow
+
+TINY_SHOPS, MIXED_SHOPS = range(30), range(30)
+
+
+@cache
+def solved(seed):
+    problem = tiny_shop(seed)
+    plan = routesel.solve(problem, queues=True, generations=20)
+    routesel.validate(problem, plan)
+    return plan, StaffedBruteForce(problem)
+
+
+def score(plan):
+    return round(plan.with_queues.weighted_late_minutes, 3), round(plan.total_minutes, 3)
+
+
+def weight(truth, orders):
+    return sum(map(truth.weight, orders))
+
+
+def better_sets(plan, truth):
+    """The sets of orders that have a plan, and weigh more than the routed ones."""
+    heavier = (it for it in subsets(truth.orders) if weight(truth, it) > weight(truth, plan.routes))
+    return [orders for orders in heavier if truth.best(frozenset(orders))]
+
+
+def is_best(plan, truth):
+    """A plan may beat the brute force, which hands over only at whole slots."""
+    return not better_sets(plan, truth) and score(plan) <= truth.best(frozenset(plan.routes))
+
+
+@pytest.mark.parametrize("seed", MIXED_SHOPS)
+def test_every_plan_is_valid(seed):
+    problem, settings = random_staffed_shop(seed)
+    plan = routesel.solve(problem, generations=seed % 4, **settings)
+    routesel.validate(problem, plan, freeze_minutes=settings.get("freeze_minutes", 0))
+
+
+def test_the_best_timetable_is_nearly_always_found():
+    assert sum(is_best(*solved(seed)) for seed in TINY_SHOPS) >= 0.9 * len(TINY_SHOPS)
+
+
+@pytest.mark.parametrize("seed", TINY_SHOPS)
+def test_what_a_plan_calls_proven_is_so(seed):
+    plan, truth = solved(seed)
+    assert plan.lower_bound <= truth.least_minutes(plan.routes) + 1e-6
+    assert plan.status != "optimal" or is_best(plan, truth)
+    for deferral in plan.deferred:
+        assert not (deferral.proven and any(deferral.order_id in it for it in better_sets(plan, truth)))
