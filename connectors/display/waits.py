@@ -33,9 +33,7 @@ class Waits:
             return self._outage(step["machine"], name)
         if kind in ("order", "component"):
             return f"{kind} {name}" if name else f"another {kind}"
-        if name and kind in _NAMED:
-            return f"{_NAMED[kind]} {name}"
-        return _PLAIN.get(kind, "")
+        return resource_wait(kind, name) or _PLAIN.get(kind, "")
 
     def outages_ahead(self, machine: str) -> list[str]:
         """The times of a machine's outages that were not over when the plan was made."""
@@ -60,6 +58,13 @@ class Waits:
         own = [stop for stop in self._outages if (stop["machine"], stop["name"]) == (machine, name)]
         when = f" {self._times.stretch(own[0]['start_at'], own[0]['end_at'])}" if len(own) == 1 else ""
         return f"the outage of {machine}{when}"
+
+
+def resource_wait(kind: str | None, name: str | None) -> str | None:
+    """The cause of one of the `RESOURCE_WAITS`. None for any other."""
+    if name and kind in _NAMED:
+        return f"{_NAMED[kind]} {name}"
+    return _PLAIN[kind] if kind in RESOURCE_WAITS else None
 
 
 def state_text(step: Row) -> str | None:

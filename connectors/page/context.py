@@ -14,9 +14,12 @@ from pydantic_core import to_json
 
 from connectors import clock
 from connectors.display.actuals import ORDER_COLUMNS, TIME_COLUMNS, order_rows, time_rows
+from connectors.display.skill_loads import COUNTS_FOR_EACH, skill_loads
 from connectors.display.times import Times
 from connectors.display.weekly_loads import WeeklyLoads, weekly_loads
-from connectors.page.timeline import Row, add_places, cells, machine_numbers, timeline
+from connectors.page.cells import Row, cells
+from connectors.page.timeline import add_places, machine_numbers, timeline
+from connectors.page.what_if_choices import what_if_choices
 from connectors.store import Client, Diff, NotFoundError, Version
 from connectors.store.display_client import DisplayClient
 from routesel import Plan, Problem
@@ -104,10 +107,16 @@ def _of_version(client: DisplayClient, header: Version) -> Row:
         "is_running_plan": problem.is_running_plan,
         "calendar": client.calendar(period, version) if problem.zone and plan.with_queues else None,
         "later_steps": _later_steps(plan),
+        "has_resources": "resources" in view,
+        "people": _people(problem) if "resources" in view else [],
+        "has_tools": "resources" in view and len(problem.tools) > 0,
+        "skill_loads": skill_loads(problem, plan),
+        "counts_for_each": COUNTS_FOR_EACH,
         "loads_span": weeks.describe() if weeks else None,
         "troubled": _troubled_orders(problem, plan),
         "decisions": data["decisions"],
         "parts": problem.parts["part"].to_pylist()[:_MOST_PARTS_OFFERED],
+        "what_if_choices": what_if_choices(problem) if plan.with_queues else {},
         "candidates": cache(lambda: as_json(_candidates(problem, plan))),
         "reasons": Counter(deferral.reason for deferral in plan.deferred).most_common(),
         "machines": machines,
@@ -170,6 +179,17 @@ def _later_steps(plan: Plan) -> list[int]:
 
     hidden = open_steps(plan.whole.steps) - open_steps(plan.steps) if plan.whole else Counter()
     return [hidden[name] for name in plan.loads["machine"].to_pylist()]
+
+
+def _people(problem: Problem) -> list[Row]:
+    """One `is_away` who has a reported absence that is not over."""
+    now = problem.now_at
+    away = {
+        row["person"]
+        for row in problem.absences.to_pylist()
+        if row["kind"] == "absence" and not (now and row["end_at"] and row["end_at"] <= now)
+    }
+    return [{"name": name, "is_away": name in away} for name in problem.people["person"].to_pylist()]
 
 
 def _machines(plan: Plan, header: Version, weeks: WeeklyLoads | None) -> list[Row]:

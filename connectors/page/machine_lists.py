@@ -9,7 +9,9 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from connectors import clock
+from connectors.display.people import attendants
 from connectors.display.times import Times, date_text
+from connectors.display.waits import resource_wait
 from connectors.display.whereabouts import Whereabouts
 from connectors.store import NotFoundError
 from connectors.store.display_client import DisplayClient
@@ -112,6 +114,9 @@ class _Lots:
         ).to_pydict()
         self.machine: list[str] = steps["machine"].to_pylist()
         self._assumed, self._starts = times["assumed"].to_pylist(), times["start_at"].combine_chunks()
+        self._waits = times.select(["waited_for", "waited_for_name"]).to_pydict()
+        self._stints = tables["plan/people"]
+        self._who: dict[str, dict[tuple[str, int], str]] = {}
         self._late = _by_key(tables["plan/orders"], "order_id", "late_minutes")
         self._outages = [x for x in tables["problem/stops"].to_pylist() if x["kind"] == "outage"]
 
@@ -193,6 +198,8 @@ class _Lots:
             "is_late": self._late[order] > 0,
             "where": place.words,
             "has_arrived": place.has_arrived,
+            "who": self._attendants(self.machine[row]).get((order, step)),
+            "waits_for": resource_wait(self._waits["waited_for"][row], self._waits["waited_for_name"][row]),
             "then": self.machine[row + 1] if row != self._rows[order][-1] else None,
             "takes_reports": order not in self._later,
         }
@@ -212,6 +219,11 @@ class _Lots:
             for (order, step), begun in self._begun.items()
             if begun.machine == machine and order in self.deferred
         ]
+
+    def _attendants(self, machine: str) -> dict[tuple[str, int], str]:
+        if machine not in self._who:
+            self._who[machine] = attendants(self._stints.filter(pc.equal(self._stints["machine"], machine)))
+        return self._who[machine]
 
     def _state(self, row: int) -> str:
         """What is only assumed to have begun can still be started."""

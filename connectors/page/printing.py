@@ -8,7 +8,7 @@ import segno
 
 from connectors.addresses import loopback_warning, screen_url
 from connectors.display.shifts import shift_ends
-from connectors.page.timeline import Row
+from connectors.page.cells import Row
 from routesel.calendar import Calendar
 
 _MOST_ROWS = 77  # 520 characters, at 0.33 mm a dot.

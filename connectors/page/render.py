@@ -10,8 +10,8 @@ from connectors import clock
 from connectors.addresses import checked_url
 from connectors.page import printing
 from connectors.page.assets import policy, static, templates
+from connectors.page.cells import Row
 from connectors.page.context import PageContext, as_json, other_timelines
-from connectors.page.timeline import Row
 from connectors.replacing import put_in_place
 from connectors.store import Client, NotFoundError
 from connectors.store.display_client import DisplayClient
@@ -87,8 +87,11 @@ def page(
     offers = service if service and is_current else Service(False, False)
     scripts = [*_SCRIPTS, *(_CHART if shown["plan"].with_queues else ["shop.js"])]
     scripts += (
-        ["service.js"] * bool(service)
+        ["resources.js", "gantt_resources.js"] * shown["has_resources"]
+        + ["person_list.js"] * bool(shown["people"])
+        + ["service.js"] * bool(service)
         + ["events.js"] * offers.takes_events
+        + ["absence.js"] * (offers.takes_events and bool(shown["people"]))
         + ["questions.js"] * offers.answers
     )
     script = "\n".join(map(static, [*scripts, "start.js"]))

@@ -13,12 +13,14 @@ import pyarrow.compute as pc
 
 from connectors.display.waits import Waits
 from connectors.display.whereabouts import Whereabouts
+from connectors.page.cells import Row, cells
+from connectors.page.resources import Resources
 from connectors.store import Version
 from connectors.store.queries.baseline import in_minutes_of
 from routesel import Plan, Problem
 from routesel.calendar.machine_hours import MachineHours
-from routesel.calendar.spans import between, without
-from routesel.calendar.wall_clock import MINUTE, due_instants, moments_of
+from routesel.calendar.spans import Floats, between, without
+from routesel.calendar.wall_clock import MINUTE, WallClock, due_instants, moments_of
 from routesel.columns import INSTANT, with_column
 from routesel.plant_time import minutes_at
 from routesel.replan import diff
@@ -26,8 +28,6 @@ from routesel.replan.by_period import gaps_of
 from routesel.replan.pieces import pieces_left
 
 _SPARE_MINUTES = 14 * 24 * 60  # Shifts are drawn this far past the last work.
-
-Row = dict[str, Any]
 
 
 def timeline(header: Version, problem: Problem, plan: Plan, parent: Plan | None) -> Row:
@@ -40,6 +40,13 @@ def timeline(header: Version, problem: Problem, plan: Plan, parent: Plan | None)
         "plant": _plant(problem, horizon),
     }
     if plan.with_queues:
+        hours = MachineHours(problem)
+        set_up = _ends_of_setups(problem, plan, hours)
+        if problem.has_resources:
+            resources = Resources(problem, plan, hours)
+            set_up = resources.ends_of_setups(set_up)
+            view["resources"] = resources.view(set_up)
+        view["steps"] |= {name: cells(column) for name, column in _times(problem, plan, set_up).items()}
         view |= {
             "clock": problem.now_minutes,
             "working": _working_time(problem, horizon),
@@ -48,16 +55,6 @@ def timeline(header: Version, problem: Problem, plan: Plan, parent: Plan | None)
             "changes": _changes(problem, plan, parent) if parent and parent.with_queues else None,
         }
     return view
-
-
-def cells(column: Any) -> list[Any]:
-    """Numbers to two decimals, and whole ones with no point."""
-    column = column if isinstance(column, pa.Array | pa.ChunkedArray) else pa.array(column)
-    if pa.types.is_timestamp(column.type):
-        return list(pc.divide(column.cast(pa.int64()), 1000).to_pylist())  # Milliseconds since 1970.
-    if not pa.types.is_floating(column.type):
-        return list(column.to_pylist())
-    return [int(x) if x is not None and x.is_integer() else x for x in pc.round(column, 2).to_pylist()]
 
 
 def machine_numbers(plan: Plan, names: pa.Array | pa.ChunkedArray) -> Any:
@@ -99,19 +96,22 @@ def _steps(problem: Problem, plan: Plan) -> Row:
         "state": steps["state"],
         "left": steps["pieces_left"],
     }
-    if plan.with_queues:
-        columns |= _times(problem, plan)
     return {name: cells(column) for name, column in columns.items()}
 
 
-def _times(problem: Problem, plan: Plan) -> Row:
-    """Each moment in minutes. Its instant is given only where it lies outside the plant's working time."""
-    times, setup, hours = plan.timetable, plan.steps["setup_minutes"].to_numpy(), MachineHours(problem)
-    clock, causes = hours.clock, Waits(problem)
-    start, end = clock.of_steps(times)
-    # Of a running step's setup, only what is left is known.
+def _ends_of_setups(problem: Problem, plan: Plan, hours: MachineHours) -> Floats:
+    """If they pause only with their machines. Of a running step's setup, only what is left is known."""
+    times, setup = plan.timetable, plan.steps["setup_minutes"].to_numpy()
+    start, end = hours.clock.of_steps(times)
     own = pc.index_in(times["machine"], problem.machines["machine"].combine_chunks()).to_numpy()
-    set_up = np.minimum(hours.ends_of_work(own, np.maximum(start, clock.now), setup * MINUTE), end)
+    return np.minimum(hours.ends_of_work(own, np.maximum(start, hours.clock.now), setup * MINUTE), end)
+
+
+def _times(problem: Problem, plan: Plan, set_up: Floats) -> Row:
+    """Each moment in minutes. Its instant is given only where it lies outside the plant's working time."""
+    times, setup = plan.timetable, plan.steps["setup_minutes"].to_numpy()
+    clock, causes = WallClock(problem), Waits(problem)
+    start, end = clock.of_steps(times)
     ready = clock.moments(times["ready_minutes"].to_numpy(), moments_of(times["ready_at"]), ending=True)
     waiting = times.select(["machine", "waited_for", "waited_for_name"]).to_pylist()
     columns = {"waitsFor": [causes.cause(step) or None for step in waiting], "assumed": times["assumed"]}

@@ -27,6 +27,7 @@ function dispatchRow(step, index, isSheet) {
     stateText(step),
     order.late > 0 && "late",
     order.priority !== 1 && `priority ${order.priority}`,
+    ...extras.remarks(step),
   ]);
   return row(
     cell(number(index + 1), "num"),
@@ -38,9 +39,10 @@ function dispatchRow(step, index, isSheet) {
       (text) => cell(text, "num"),
     ),
     cell(dueText(order), "nowrap"),
+    extras.who && cell(extras.who(step), "who"),
     plan.isTimed && cell(whereText(step), "place"),
     cell(next ? next.machine.name : "finished", "name"),
-    cell(remarks.join(", ")),
+    cell(remarks.join(", "), "remarks"),
     isSheet && cell("☐"),
   );
 }
@@ -56,16 +58,22 @@ function aboutList(machine, { steps, words }) {
 }
 
 // The list's heading is a row of the table's, so that the browser repeats it on every page.
-function dispatchTable(machine, list, most, isSheet) {
-  const [times, where] = plan.isTimed ? [["Start", "End"], "Where it is"] : [[], null];
-  const work = [">Step", ">Pieces", ">Setup", ">Process"];
-  const headings = [">No.", "Order", ...times, "Part", ...work, "Due", where, "Then", "Remarks", isSheet && "Done"];
-  const rows = list.steps.slice(0, most).map((step, index) => dispatchRow(step, index, isSheet));
+function printable(headings, rows, heading) {
   const node = table(headings, rows);
   const top = el("th", { colSpan: present(headings).length });
   node.tHead.prepend(el("tr", { className: "printed" }, top));
-  node.stamp = () => fill(top, listHeading(machine, aboutList(machine, list)));
+  node.stamp = () => fill(top, heading());
   return node;
+}
+
+function dispatchTable(machine, list, most, isSheet) {
+  const [times, where] = plan.isTimed ? [["Start", "End"], "Where it is"] : [[], null];
+  const work = [">Step", ">Pieces", ">Setup", ">Process"];
+  const who = extras.who && "Who";
+  const headings = [">No.", "Order", ...times, "Part", ...work, "Due", who, where, "Then", "Remarks", isSheet && "Done"];
+  const rows = list.steps.slice(0, most).map((step, index) => dispatchRow(step, index, isSheet));
+  const title = `${plan.isTimed ? "Dispatch" : "Work"} list`;
+  return printable(headings, rows, () => listHeading(title, machine.name, aboutList(machine, list), machine));
 }
 
 const listedMachine = () => plan.machines.find(({ name }) => name === $("#dispatch-machine").value);
@@ -93,16 +101,20 @@ function showDispatchList(most = LIST_ROWS) {
 const stampLists = (place) => document.querySelectorAll(`${place} table`).forEach((node) => node.stamp());
 
 // While there are sheets, they are all that is printed.
-async function printLists(machines) {
+async function printSheets(tables) {
   await latest.check?.();
-  const sheets = machines.map((machine) => {
-    const list = dispatchOf(machine);
-    return list.steps.length > 0 && el("article", {}, dispatchTable(machine, list, Infinity, true));
-  });
-  fill($("#sheets"), ...sheets);
+  fill($("#sheets"), ...present(tables()).map((node) => el("article", {}, node)));
   stampLists("#sheets");
   print();
 }
+
+const printLists = (machines) =>
+  printSheets(() =>
+    machines.map((machine) => {
+      const list = dispatchOf(machine);
+      return list.steps.length > 0 && dispatchTable(machine, list, Infinity, true);
+    }),
+  );
 
 const firstAtWork = plan.machines.find((machine) => workOf(machine).length);
 if (firstAtWork) $("#dispatch-machine").value = firstAtWork.name;
@@ -110,5 +122,5 @@ $("#dispatch-span")?.addEventListener("change", () => showDispatchList());
 $("#dispatch-machine").onchange = () => showDispatchList();
 $("#print-one").onclick = () => printLists([listedMachine()]);
 $("#print-all").onclick = () => printLists(plan.machines);
-addEventListener("beforeprint", () => stampLists(":is(#sheets, #dispatch-list)"));
+addEventListener("beforeprint", () => stampLists(":is(#sheets, #dispatch-list, #person-list)"));
 addEventListener("afterprint", () => fill($("#sheets")));

@@ -1,6 +1,5 @@
 // Reporting from the page: a breakdown or a repair, a pin, and a priority.
 
-const form = $("#event");
 const candidates = JSON.parse($("#candidates").textContent);
 
 // The id is made before a preview, so sending twice reports once.
@@ -80,7 +79,7 @@ for (const button of document.querySelectorAll("[data-undo]")) {
   button.onclick = () => decide(undoing(data.decisions[button.dataset.undo]), button.parentNode);
 }
 
-function readEvent() {
+function readEvent(form) {
   const fields = filledFields(form);
   return newEvent({ ...fields, minutes: fields.minutes && Number(fields.minutes) });
 }
@@ -115,56 +114,61 @@ function describePreview(preview) {
   ];
 }
 
-function setUpForm() {
+// The ids of a form's parts begin with its `prefix`. `adjust` keeps its fields in step, and words its button.
+function setUpForm(prefix, adjust) {
+  const part = (name) => $(`#${prefix}${name}`);
+  const form = part("event");
+  const [dialog, fields] = [form.closest("dialog"), form.querySelector("fieldset")];
   let previewed = null;
-  const show = (...nodes) => fill($("#preview"), ...nodes);
+  const show = (...nodes) => fill(part("preview"), ...nodes);
   const fail = (error) => el("p", { className: "alert bad" }, error.message);
-  const allow = (event) => ($("#send").disabled = !(previewed = event));
+  const allow = (event) => (part("send").disabled = !(previewed = event));
 
   form.oninput = () => {
-    const { type, until, minutes } = form.elements;
-    const isRepair = type.value === "machine.repaired";
-    until.disabled = isRepair || minutes.value !== "";
-    minutes.disabled = isRepair || (!until.disabled && until.value !== "");
-    $("#send").textContent = isRepair ? "Report the repair" : "Report the breakdown";
+    part("send").textContent = adjust(form.elements);
     allow(null);
     show();
   };
   form.onsubmit = async (submit) => {
     submit.preventDefault();
-    const event = readEvent();
+    const event = readEvent(form);
     allow(null);
     show(el("p", { className: "muted" }, "Working out the plan…"));
-    $("#event fieldset").disabled = $("#try").disabled = true;
+    fields.disabled = part("try").disabled = true;
     try {
       show(...describePreview(await ask("previews", event)));
       allow(event);
     } catch (error) {
-      // A real breakdown must be reportable even when no preview can be had.
+      // A real breakdown or absence must be reportable even when no preview can be had.
       const isSound = error.status !== 422;
       show(fail(error), isSound ? "You can still report it, without a preview." : "");
       allow(isSound ? event : null);
     }
-    $("#event fieldset").disabled = $("#try").disabled = false;
+    fields.disabled = part("try").disabled = false;
   };
-  $("#send").onclick = async () => {
+  part("send").onclick = async () => {
     try {
       await send(previewed);
-      $("dialog").close();
+      dialog.close();
       scrollTo(0, 0);
     } catch (error) {
       show(fail(error));
     }
   };
-  $("#open").onclick = () => {
+  part("open").onclick = () => {
     // A preview that is still running must come back to the entries that it was made for.
-    if (!$("#try").disabled) {
+    if (!part("try").disabled) {
       form.reset();
       form.oninput();
     }
-    $("dialog").showModal();
+    dialog.showModal();
   };
-  $("#cancel").onclick = () => $("dialog").close();
+  part("cancel").onclick = () => dialog.close();
 }
 
-setUpForm();
+setUpForm("", ({ type, until, minutes }) => {
+  const isRepair = type.value === "machine.repaired";
+  until.disabled = isRepair || minutes.value !== "";
+  minutes.disabled = isRepair || (!until.disabled && until.value !== "");
+  return isRepair ? "Report the repair" : "Report the breakdown";
+});

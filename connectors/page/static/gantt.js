@@ -34,6 +34,7 @@ function layOut(timeline) {
     [first, last] = [Math.min(first, step.from), Math.max(last, step.to)];
   }
   Object.assign(view, { timeline, axis, rows, first, last });
+  for (const row of extras.rows()) row.row = rows.push(row) - 1;
 }
 
 function outagesOf(timeline, machine, axis) {
@@ -44,7 +45,8 @@ function outagesOf(timeline, machine, axis) {
 }
 
 // The plant's closed hours, and the machine's own breaks within its open ones, in order and apart.
-function offShift({ plant, working, ownShifts }, machine, axis) {
+function offShift(timeline, machine, axis) {
+  const { plant, working, ownShifts } = timeline;
   if (axis.isWall && Object.hasOwn(ownShifts, machine.name)) {
     const own = ownShifts[machine.name];
     return own.slice(1).map(([opens], i) => [own[i][1] / MINUTE, opens / MINUTE]);
@@ -54,6 +56,7 @@ function offShift({ plant, working, ownShifts }, machine, axis) {
     : [];
   const own = Object.hasOwn(working, machine.name) ? working[machine.name] : [[0, null]];
   const isOutForGood = own[0][0] === own[0][1] && machine.outages.length;
+  spans.push(...extras.rests(timeline, machine, axis));
   let stops = 0;
   for (const [start, end] of isOutForGood ? [] : own) {
     if (start > stops) spans.push([axis.ofMinute(stops, true), axis.ofMinute(start, false)]);
@@ -198,6 +201,7 @@ function pointedAt({ offsetX: x, offsetY: y }) {
   const machine = y > HEAD ? view.rows[Math.floor((y - HEAD + frame.scrollTop) / ROW)] : null;
   if (!machine || x < view.left) return { machine, isName: true };
   const [place, near] = [placeAt(x), 2 / pixelsPerMinute(view)];
+  const bar = machine.barAt?.(place, near, y);
   const under = (reach) =>
     machine.steps.findLast((step) => {
       if (place < step.from - reach || place > step.to + reach) return false;
@@ -206,7 +210,8 @@ function pointedAt({ offsetX: x, offsetY: y }) {
     });
   return {
     machine,
-    step: under(0) ?? under(near),
+    bar,
+    step: bar?.step ?? under(0) ?? under(near) ?? extras.heldUpAt(machine, place),
     isOut: machine.outages.some(([from, to]) => from <= place && place <= to),
   };
 }
@@ -222,7 +227,8 @@ function describeStep(step) {
     `${startText(step)} to ${endText(step)}`,
     step.state !== "done" &&
       `Setup ${number(step.setup)}, process ${number(step.process)} minutes`,
-    step.waits > 0 && `Waits ${waitText(step.waits)}${step.waitsFor ? ` for ${step.waitsFor}` : ""}`,
+    step.waits > 0 && `Waits ${waitText(step.waits)}${step.partOfWait ? "," : ""}${causeText(step)}`,
+    ...extras.needs(step),
     order.due != null &&
       `Due: ${dueText(order)}${order.late ? `, ${wholeMinutes(order.late)} late` : ""}`,
     was && `In version ${view.timeline.changes.parent}: ${formerly}`,
@@ -230,10 +236,10 @@ function describeStep(step) {
 }
 
 function showTip(event) {
-  const { machine, step, isName, isOut } = pointedAt(event);
-  const remark = view.timeline === plan && machine && data.machines[machine.index].remark;
+  const { machine, bar, step, isName, isOut } = pointedAt(event);
+  const remark = machine?.remark ?? (view.timeline === plan && machine && data.machines[machine.index].remark);
   const lines = step
-    ? describeStep(step)
+    ? (bar?.describe() ?? describeStep(step))
     : machine && (isName || isOut)
       ? [el("b", {}, machine.name), remark || null]
       : [];
@@ -290,7 +296,8 @@ canvas.onpointerleave = () => (tip.hidden = true);
 canvas.onclick = (event) => {
   if (dragged > 4) return;
   const { machine, step, isName } = pointedAt(event);
-  if (machine && isName) chooseMachine(machine.name);
+  if (machine?.choose && isName) machine.choose();
+  else if (machine && isName) chooseMachine(machine.name);
   else choose(step && plan.byId.get(step.order.id));
 };
 canvas.onwheel = (event) => {

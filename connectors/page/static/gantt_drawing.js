@@ -23,6 +23,7 @@ const COLOURS = Object.fromEntries(
     "bad-fill",
     "moved",
     "warn-bar",
+    "warn-soft",
   ].map((name) => [name, pageStyle.getPropertyValue(`--${name}`).trim()]),
 );
 const font = (weight, size = 11) => `${weight} ${size}px ${pageStyle.fontFamily}`;
@@ -70,6 +71,7 @@ function drawGantt(pen, view) {
   within(pen, view.left, HEAD, view, () => {
     drawGrid(pen, view, ticks, rows);
     for (const machine of rows) drawBars(pen, view, machine);
+    for (const row of rows) extras.draw(pen, row);
     for (const machine of rows) drawIdleTime(pen, view, machine);
     for (const machine of rows) drawNames(pen, view, machine);
     if (view.showsMoves) drawFormerPlaces(pen, view, rows);
@@ -175,7 +177,8 @@ function drawNames(pen, view, machine) {
 function longestWorkingPart(view, machine, step) {
   const last = Math.min(step.to, view.to);
   let [from, best] = [Math.max(step.from, view.from), [0, 0]];
-  for (const [stops, resumes] of [...machine.off.filter(([a, b]) => b > from && a < last), [last, last]]) {
+  const idle = [...machine.off, ...machine.outages, ...extras.pauses(step)].filter(([a, b]) => b > from && a < last);
+  for (const [stops, resumes] of [...idle.sort((a, b) => a[0] - b[0]), [last, last]]) {
     if (stops - from > best[1] - best[0]) best = [from, stops];
     from = Math.max(from, resumes);
   }
@@ -227,7 +230,7 @@ function drawTrace(pen, view, order) {
 function drawMachineName(pen, view, machine) {
   const y = yOf(view, machine);
   const isVisited = view.order?.steps.some((step) => step.machine === machine);
-  if (machine.opensGroup) box(pen, COLOURS.line, 0, y, view.left, 1);
+  if (machine.opensGroup) box(pen, machine.opensKind ? COLOURS.muted : COLOURS.line, 0, y, view.left, 1);
   pen.font = font(isVisited ? 700 : 400, 12);
   pen.fillStyle = machine.outages.length ? COLOURS.bad : COLOURS.ink;
   pen.fillText(fitted(pen, machine.name, view.left - 10), 4, y + ROW / 2 + 1);

@@ -35,8 +35,9 @@ function qrCode(rows) {
   return svg("svg", frame, svg("path", { d: runs.join("") }));
 }
 
-function listHeading(machine, about) {
-  const [found, { savedAt, screens }] = [doubts(), printing];
+// Only a machine has a screen.
+function listHeading(title, name, about, machine = null) {
+  const [found, { savedAt }, screens] = [doubts(), printing, machine && printing.screens];
   const origin = savedAt
     ? `From a file saved on ${withYear(savedAt)}, which cannot know of later versions or events.`
     : !found.length && "It was the current version then.";
@@ -48,7 +49,7 @@ function listHeading(machine, about) {
     el(
       "div",
       {},
-      el("h1", { className: machine.name.length > 40 ? "long" : "" }, `${plan.isTimed ? "Dispatch" : "Work"} list: ${shortened(machine.name)}`),
+      el("h1", { className: name.length > 40 ? "long" : "" }, `${title}: ${shortened(name)}`),
       el("p", {}, present([edition, origin]).join(" ")),
       el("p", {}, about),
       found.length > 0 && el("p", { className: "doubts" }, found.join(" ")),

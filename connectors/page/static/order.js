@@ -11,7 +11,7 @@ function stepRow(step) {
           "td",
           { className: "num waits" },
           step.waits ? waitText(step.waits) : "",
-          step.waitsFor && el("small", {}, ` for ${step.waitsFor}`),
+          step.waitsFor && el("small", {}, causeText(step)),
         ),
         cell(startText(step), "nowrap"),
         cell(endText(step), "nowrap"),
@@ -24,6 +24,11 @@ function stepRow(step) {
     step.state && badge(stateText(step), "info"),
   );
   return row(el("td", {}, el("span", { className: "stop" }, step.step)), machine, ...times);
+}
+
+function needsRow(step) {
+  const words = extras.needs(step).map((each) => `${each}.`);
+  return words.length > 0 && el("tr", { className: "needs" }, cell(""), el("td", { colSpan: 4 }, words.join(" ")));
 }
 
 function fallbackRow(order, fallback) {
@@ -52,7 +57,7 @@ function routeTables(order) {
     el(
       "div",
       { className: "scroll", id: "route" },
-      table(["Step", "Machine", ...times], order.steps.map(stepRow)),
+      table(["Step", "Machine", ...times], order.steps.flatMap((step) => present([stepRow(step), needsRow(step)]))),
     ),
     fallbacks.length
       ? el(

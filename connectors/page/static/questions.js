@@ -118,22 +118,32 @@ function describeTrial(trial) {
   ];
 }
 
-function describeHelp({ before, replanned, shifts }) {
+function describeHelp({ before, replanned, suggestions }) {
   const figures = (each) => [each.late_orders, Math.round(each.late_minutes), each.deferred_orders];
   const line = (title, each) => row(cell(title), ...figures(each).map((value) => cell(number(value), "num")));
-  const when = ({ at, until, minutes }) =>
-    at ? `${momentText(at)} to ${momentText(until).slice(-5)}` : `${number(minutes)} more minutes`;
+  const inFull = el("div", { className: "stack" });
+  const opener = ({ text, changes }) =>
+    el(
+      "button",
+      { className: "link", onclick: ({ target }) => answer("what-if", changes, target, inFull, describeTrial) },
+      text,
+    );
   const rows = [
     line("None: the current plan", before),
     `${figures(replanned)}` !== `${figures(before)}` && line("None, but replanned", replanned),
-    ...shifts.map((shift) => line(`${shift.machine}, ${when(shift)}`, shift.after)),
+    ...suggestions.map((each) => line(opener(each), each.after)),
   ];
   return [
-    table(
-      ["Extra shift, each checked by a replan", ">Late orders", ">Minutes late", ">Deferred"],
-      present(rows),
-    ),
+    table(["Change, each checked by a replan", ">Late orders", ">Minutes late", ">Deferred"], present(rows)),
+    suggestions.length > 0 && muted("Choose a change to see it in full."),
+    inFull,
   ];
+}
+
+function changesOf({ kind, with_machine, ...fields }) {
+  const name = { extra_machines: fields.machine, extra_tools: fields.tool }[kind];
+  const extra_shifts = with_machine ? [{ machine: with_machine, at: fields.at, until: fields.until }] : [];
+  return { extra_shifts, [kind]: [name ?? fields] };
 }
 
 function setUpQuestion(section, toBody, describe) {
@@ -153,11 +163,7 @@ function showFieldsOfTrial() {
 }
 
 setUpQuestion($("#promise"), (fields) => fields, describePromise);
-setUpQuestion(
-  $("#what-if"),
-  ({ kind, ...fields }) => ({ [kind]: [kind === "extra_machines" ? fields.machine : fields] }),
-  describeTrial,
-);
+setUpQuestion($("#what-if"), changesOf, describeTrial);
 $("#what-if [name=kind]").onchange = showFieldsOfTrial;
 showFieldsOfTrial();
 $("#find-help")?.addEventListener("click", ({ target }) =>

@@ -25,6 +25,18 @@ function readTimeline(timeline) {
   return { ...timeline, machines, orders, steps, byId, isTimed: "working" in timeline };
 }
 
+// A plan with people, tools or material puts here what it adds to the lists and to the chart.
+const extras = {
+  needs: () => [],
+  remarks: () => [],
+  who: null,
+  rows: () => [],
+  rests: () => [],
+  pauses: () => [],
+  draw: () => {},
+  heldUpAt: () => null,
+};
+
 const plan = readTimeline(data.timeline);
 for (const [index, order] of plan.orders.entries()) {
   order.routing = data.routings[index];
@@ -42,6 +54,7 @@ const dueText = ({ dueAt, due }) =>
   dueAt != null && dateText(dueAt).endsWith(" 00:00") ? dateText(dueAt - HOUR).slice(0, -6) : momentText(dueAt, due);
 const stateText = (step) => step.state && (step.assumed ? `assumed ${step.state}` : step.state);
 const waitText = (minutes) => (plan.plant ? lengthText(minutes) : number(minutes));
+const causeText = ({ waitsFor, partOfWait }) => (waitsFor ? ` ${partOfWait ?? ""}for ${waitsFor}` : "");
 const piecesText = (left, quantity) =>
   left == null || left === quantity ? number(quantity) : `${number(left)} of ${number(quantity)}`;
 const routeText = (order) => order.steps.map((step) => step.machine.name).join(" > ");

@@ -13,7 +13,7 @@ from routesel.replan.events import Event
 
 _v, _p, _e, _affected = schema.versions.c, schema.periods.c, schema.events.c, schema.event_periods.c
 _TABLES = {
-    "plan": ("steps", "timetable", "orders"),
+    "plan": ("steps", "timetable", "orders", "people"),
     "problem": ("machines", "orders", "progress", "stops", "clock"),
 }
 

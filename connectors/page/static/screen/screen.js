@@ -47,6 +47,8 @@ function redraw(selector, content, nodes) {
 const dotted = (...words) => present(words).join(" · ");
 const lateBadge = (lot) => (lot.is_late || lot.is_deferred ? [" ", badge(lot.is_late ? "Late" : "Deferred", "bad")] : []);
 
+const whoLine = ({ who }) => who != null && el("p", { className: "who" }, who[0].toUpperCase() + who.slice(1));
+
 function runningCard(lot) {
   const counts = `${lot.pieces == null ? "" : ` of ${figure(lot.pieces)}`} good${lot.scrap ? `, ${figure(lot.scrap)} scrap` : ""}`;
   const actions = [button("Count", "primary", () => askForPieces(lot, false)), button("Finish", "go", () => askForPieces(lot, true))];
@@ -55,6 +57,7 @@ function runningCard(lot) {
     { className: "card running" },
     el("h3", {}, lot.order_id),
     el("p", {}, dotted(lot.part, `step ${lot.step}`, lot.then && `then to ${lot.then}`), ...lateBadge(lot)),
+    whoLine(lot),
     el("p", { className: "counted" }, el("b", {}, figure(lot.good)), counts),
     lot.pieces > 0 && el("progress", { max: lot.pieces, value: lot.good + lot.scrap }),
     mayReport && el("div", { className: "pair" }, ...actions),
@@ -71,6 +74,8 @@ function waitingCard(lot, index) {
     el("h3", {}, `${index + 1}. ${lot.order_id}`),
     el("p", {}, dotted(lot.part, `step ${lot.step}`, pieces)),
     el("p", { className: `where ${lot.has_arrived ? "good" : "warn"}` }, lot.has_arrived ? `✓ ${lot.where}` : `Not here. ${lot.where}`),
+    lot.waits_for != null && el("p", { className: "where warn" }, `Planned to wait for ${lot.waits_for}`),
+    whoLine(lot),
     el("p", { className: "muted" }, lot.start, ...lateBadge(lot)),
     mayReport && lot.takes_reports && start,
   );
