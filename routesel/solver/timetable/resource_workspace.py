@@ -17,7 +17,7 @@ from routesel.kernels.resources.model import NEED, Pattern
 from routesel.kernels.timetable.fallbacks import Fallbacks
 from routesel.kernels.timetable.model import NEVER, NONE
 from routesel.solver.timetable.assemblies import parts_first, with_followers
-from routesel.solver.timetable.solution import Shop, Solution, Workspace
+from routesel.solver.timetable.solution import Reordering, Shop, Solution, Workspace
 
 Result = TypeVar("Result")
 
@@ -138,6 +138,14 @@ class ResourceWorkspace(Workspace):
 
         return self._with_room(work)
 
+    def reordering(self) -> Reordering:
+        """A step that gets someone who was not planned for it pays as one that changes its place."""
+        changed_lists, shares = super().reordering()
+        people = len(self.resources.people)
+        new = np.setdiff1d(_attendances(self._pattern(), people), _attendances(self._planned, people))
+        steps = np.unique(new // max(people, 1))
+        return Reordering(changed_lists, shares + float(self.shop.model.steps["reorder_share"][steps].sum()))
+
     def _pattern_of(self, solution: Solution | None) -> Pattern:
         return solution.booked.pattern if solution and solution.booked else self._planned
 
@@ -228,6 +236,13 @@ class ResourceWorkspace(Workspace):
         )
         times = booked.arrivals, pattern.starts, ends, order_ends
         return Solution(pattern.assignment, sequence, *times, *self.measure(), booked)
+
+
+def _attendances(pattern: Pattern, people: int) -> Ints:
+    """Each pair of a step and a person who attends it, as step * people + person."""
+    step = np.repeat(np.arange(len(pattern.starts)), np.diff(pattern.firsts))
+    pairs: Ints = (step * people + pattern.spans["person"])[pattern.spans["person"] != NONE]
+    return pairs
 
 
 def new_workspace(shop: Shop, generator: np.random.Generator) -> Workspace:

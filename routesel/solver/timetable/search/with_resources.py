@@ -86,6 +86,10 @@ def _search_on_each_core(run: Run, budget: Budget, start: Solution) -> None:
     """A generation is one round on each core. With a time limit it is several, so that neither waits much."""
     cores = [_Core(run, each, start) for each in run.workspaces]
     first, context, restarts, reshapes = budget.used, budget.context, 1, _needs_passes(run.shop, start)
+    # Exchanges seldom find the way back from a pass to the plan in force. So one core never leaves that plan.
+    calm_core = cores[1] if reshapes and not _has_much_new_work(run.shop, start) else None
+    if calm_core:
+        calm_core.current = start
 
     def progress() -> float:
         return (budget.used - first) / (1 - first)
@@ -100,7 +104,8 @@ def _search_on_each_core(run: Run, budget: Budget, start: Solution) -> None:
         )
         assert run.best
         is_late = not number and not run.relaxation.is_punctual(run.best)
-        makes_passes = reshapes and progress() < (_PASSES_WHILE_LATE if is_late else _PASSES)
+        makes_passes = reshapes and core is not calm_core
+        makes_passes &= progress() < (_PASSES_WHILE_LATE if is_late else _PASSES)
         found: list[Solution] = []
         while not found or (
             run.settings.generations is None and context.elapsed < until and context.remaining
@@ -113,17 +118,22 @@ def _search_on_each_core(run: Run, budget: Budget, start: Solution) -> None:
         if progress() * _RESTARTS > restarts:
             restarts += 1
             for core in cores:
-                core.current = None
+                core.current = core.current if core is calm_core else None
         found = list(run.map_jobs(search, range(2)))
         budget.next_generation(began)
         for solution in found:
             run.offer(solution, budget.generation)
 
 
+def _has_much_new_work(shop: Shop, solution: Solution) -> bool:
+    is_new = shop.model.steps["planned_end"][solution.sequence] == NONE
+    return not shop.goal.reorder_penalty or bool(is_new.mean() >= _MANY_NEW_STEPS)
+
+
 def _needs_passes(shop: Shop, solution: Solution) -> bool:
     """A pass changes nearly every queue, which a replan seldom gains enough to pay for."""
     orders, planned_ends = shop.model.orders, shop.model.steps["planned_end"]
-    if not shop.goal.reorder_penalty or np.mean(planned_ends[solution.sequence] == NONE) >= _MANY_NEW_STEPS:
+    if _has_much_new_work(shop, solution):
         return True
     planned = (
         np.maximum(np.maximum.reduceat(planned_ends, shop.first_steps) - orders["due"], 0)
