@@ -27,7 +27,6 @@ function dispatchRow(step, index, isSheet) {
     stateText(step),
     order.late > 0 && "late",
     order.priority !== 1 && `priority ${order.priority}`,
-    ...extras.remarks(step),
   ]);
   return row(
     cell(number(index + 1), "num"),
@@ -39,10 +38,9 @@ function dispatchRow(step, index, isSheet) {
       (text) => cell(text, "num"),
     ),
     cell(dueText(order), "nowrap"),
-    extras.who && cell(extras.who(step), "who"),
     plan.isTimed && cell(whereText(step), "place"),
     cell(next ? next.machine.name : "finished", "name"),
-    cell(remarks.join(", "), "remarks"),
+    cell(remarks.join(", ")),
     isSheet && cell("☐"),
   );
 }
@@ -69,9 +67,10 @@ function printable(headings, rows, heading) {
 function dispatchTable(machine, list, most, isSheet) {
   const [times, where] = plan.isTimed ? [["Start", "End"], "Where it is"] : [[], null];
   const work = [">Step", ">Pieces", ">Setup", ">Process"];
-  const who = extras.who && "Who";
-  const headings = [">No.", "Order", ...times, "Part", ...work, "Due", who, where, "Then", "Remarks", isSheet && "Done"];
-  const rows = list.steps.slice(0, most).map((step, index) => dispatchRow(step, index, isSheet));
+  const headings = [">No.", "Order", ...times, "Part", ...work, "Due", where, "Then", "Remarks", isSheet && "Done"];
+  const rows = list.steps
+    .slice(0, most)
+    .flatMap((step, index) => withNeeds(dispatchRow(step, index, isSheet), [...extras.needs(step), extras.holdUp(step)]));
   const title = `${plan.isTimed ? "Dispatch" : "Work"} list`;
   return printable(headings, rows, () => listHeading(title, machine.name, aboutList(machine, list), machine));
 }

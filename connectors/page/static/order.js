@@ -26,9 +26,11 @@ function stepRow(step) {
   return row(el("td", {}, el("span", { className: "stop" }, step.step)), machine, ...times);
 }
 
-function needsRow(step) {
-  const words = extras.needs(step).map((each) => `${each}.`);
-  return words.length > 0 && el("tr", { className: "needs" }, cell(""), el("td", { colSpan: 4 }, words.join(" ")));
+// A step's row, and below it one of full width if there are sentences about its people, tools or material.
+function withNeeds(own, sentences) {
+  const words = present(sentences).map((each) => `${each}.`).join(" ");
+  const below = el("td", { colSpan: own.cells.length - 1 }, words);
+  return words ? [own, el("tr", { className: "needs" }, cell(""), below)] : [own];
 }
 
 function fallbackRow(order, fallback) {
@@ -57,7 +59,7 @@ function routeTables(order) {
     el(
       "div",
       { className: "scroll", id: "route" },
-      table(["Step", "Machine", ...times], order.steps.flatMap((step) => present([stepRow(step), needsRow(step)]))),
+      table(["Step", "Machine", ...times], order.steps.flatMap((step) => withNeeds(stepRow(step), extras.needs(step)))),
     ),
     fallbacks.length
       ? el(

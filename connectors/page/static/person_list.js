@@ -18,7 +18,7 @@ function startOfDay(person, midnight) {
   return spells.find(([start, end]) => start < minute && minute < end && end - start < 24 * 60)?.[1] ?? minute;
 }
 
-function listOf(person, day) {
+function dayOfPerson(person, day) {
   const [from, to] = day ? [day, dayAfter(day)].map((each) => startOfDay(person, each)) : [staff.now, Infinity];
   const isIn = ({ start, end }) => end > from + TOUCHING && start < to - TOUCHING;
   return {
@@ -73,11 +73,11 @@ function personTable(person, list, most, isSheet) {
 
 function showPersonList(most = LIST_ROWS) {
   const [person, day] = [listedPerson(), chosenDay()];
-  const list = listOf(person, day);
+  const list = dayOfPerson(person, day);
   const { length } = list.stints;
   const rest = el("button", { className: "link", onclick: () => showPersonList(Infinity) }, `Show all ${count(length, "task")}`);
   $("#print-person").disabled = !length;
-  $("#print-people").disabled = !length && !staff.people.some((each) => listOf(each, day).stints.length);
+  $("#print-people").disabled = !length && !staff.people.some((each) => dayOfPerson(each, day).stints.length);
   fill(
     $("#person-list"),
     muted([aboutPerson(person), ...list.away.slice(0, 3).map((each) => awayText(staff, each))].join(" ")),
@@ -100,7 +100,7 @@ function choosePerson(name) {
 const printPeople = (people) =>
   printSheets(() =>
     people.map((person) => {
-      const list = listOf(person, chosenDay());
+      const list = dayOfPerson(person, chosenDay());
       return list.stints.length > 0 && personTable(person, list, Infinity, true);
     }),
   );
@@ -116,7 +116,7 @@ function offerDays() {
   const last = Math.max(...working.map(({ stints }) => stints.reduce((most, { end }) => Math.max(most, end), 0)));
   const today = midnightBefore(Date.now());
   for (let day = midnightBefore(staff.instant(staff.now) - DAY); sinceBase(day) < last; day = dayAfter(day)) {
-    if (!working.some((person) => listOf(person, day).stints.length)) continue;
+    if (!working.some((person) => dayOfPerson(person, day).stints.length)) continue;
     dayChoice.append(el("option", { value: day }, `${dayText(day)}${day === today ? " (today)" : ""}`));
     if (first && !chosenDay() && startOfDay(first.person, dayAfter(day)) > Math.max(first.start, now)) dayChoice.value = day;
   }

@@ -160,6 +160,8 @@ function showFieldsOfTrial() {
   for (const label of document.querySelectorAll("#what-if [data-for]")) {
     label.hidden = label.control.disabled = !label.dataset.for.includes(kind);
   }
+  const until = $("#what-if [name=until]");
+  if (until) until.required = ["extra_shifts", "overtime"].includes(kind);
 }
 
 setUpQuestion($("#promise"), (fields) => fields, describePromise);

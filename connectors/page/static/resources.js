@@ -90,11 +90,4 @@ extras.needs = (step) =>
     pausesText(step),
   ]).map(capitalised);
 
-extras.remarks = (step) => [
-  step.heldSince != null && `waits ${lengthOf(step.heldFor)} for ${step.waitsFor}`,
-  pausesText(step),
-  step.tools && `with ${step.tools}`,
-  step.material && `takes ${step.material}`,
-];
-
-if (staff.people.some((person) => person.stints.length)) extras.who = (step) => step.who ?? "";
+extras.holdUp = (step) => step.heldSince != null && `Its start waits ${lengthOf(step.heldFor)} for ${step.waitsFor}`;

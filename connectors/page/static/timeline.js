@@ -28,8 +28,7 @@ function readTimeline(timeline) {
 // A plan with people, tools or material puts here what it adds to the lists and to the chart.
 const extras = {
   needs: () => [],
-  remarks: () => [],
-  who: null,
+  holdUp: () => null,
   rows: () => [],
   rests: () => [],
   pauses: () => [],

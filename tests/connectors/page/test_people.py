@@ -1,11 +1,14 @@
 """People, tools and material on the page, in printed lists and on a machine's screen, in a real browser."""
 
+import re
+
 import pytest
 from playwright.sync_api import expect
 
 from connectors import clock
 from connectors.page import write_report
 from flows.intake import Intake
+from flows.periods.advisor import Advisor
 from tests.pages import HOSTILE, cut_off, rows
 from tests.web import serving
 from tests.weeks import Plant, at
@@ -18,15 +21,15 @@ COLOURS = {
     "pause": (255, 242, 214),
     "held up": (226, 154, 27),
 }
-# Ann sets up until noon. Nora runs machines from 14:00 until 02:00, two at a time.
+# Ann sets up until noon. Nora runs machines from 14:00 until 02:00, two at a time. M1 rests from 20 to 21.
 TABLES = {
     "machines": "machine|machine_group|table_size\nL1|L|\nL2|L|\nM1|M|\nM2|M|",
     "parts": "part|size\nA|\nB|\nC|",
     "transport": None,
     "routings": "part|step|machine|process_minutes|setup_minutes|setup_skill|run_skill|attention|tool\n"
     "A|10|L1|66|60|set|run|0.5|Vice\nB|10|L2|12|60|set|run|0.5|\nC|10|M1|6|0||||Vice",
-    "shifts": "person|day|start|end\n|daily|00:00|24:00\nAnn|Mon-Fri|08:00|12:00\n"
-    f"{NORA}|Mon-Fri|14:00|00:30\n{NORA}|Tue-Sat|00:45|02:00",
+    "shifts": "machine|person|day|start|end\n||daily|00:00|24:00\nM1||daily|21:00|20:00\n"
+    f"|Ann|Mon-Fri|08:00|12:00\n|{NORA}|Mon-Fri|14:00|00:30\n|{NORA}|Tue-Sat|00:45|02:00",
     "people": f"person|skills\nAnn|set\n{NORA}|run",
     "tools": "tool|count\nVice|1",
     "materials": "part|material|quantity\nA|Bar|0.25",
@@ -79,7 +82,9 @@ def test_the_chart_and_the_lists_say_who_works_and_what_waits(page, plant, open_
         "Pauses 5 h 15 min for someone with the skill run."
     )
     page.select_option("#dispatch-machine", "M1")
-    assert rows(page, "#dispatch")[0][-1] == "waits 5 h 15 min for the tool Vice, with Vice"
+    assert rows(page, "#dispatch")[1][1] == "Tools: Vice. Its start waits 4 h 15 min for the tool Vice."
+    page.hover("canvas", position=point(page, "M1", at(0, 22.5), 0.5))
+    expect(page.locator("#tip")).to_contain_text("Waits 5 h 15 min, 4 h 15 min of it for the tool Vice")
     assert "Week 10 11% 390 / 3,525" in " ".join(page.inner_text("#skills").split())
 
     # The piece after midnight and the break belongs to Monday's night shift.
@@ -105,15 +110,28 @@ def test_the_chart_and_the_lists_say_who_works_and_what_waits(page, plant, open_
     assert page.locator("#people, #show-people, #skills").count() == 0
 
 
-def test_an_absence_is_reported_and_reaches_the_lists_and_the_screen(page, plant):
+def test_an_absence_is_tried_reported_helped_and_ended(page, plant):
     intake = Intake(plant.settings, plant.store)
     offers = {"accept": intake.accept, "place": intake.place, "preview": lambda event: plant.store.plan("W1")}
+    offers["advisor"] = Advisor(plant.settings, plant.store)
     page.clock.set_fixed_time(at(0, 8))
     with clock.set_to(at(0, 8)), serving(plant.store.name, **offers) as url:
         page.goto(url)
+        # This page has the most scripts. They share one scope, where a second function replaces the first.
+        names = re.findall(r"^(?:async function|function|const|let) (\w+)", page.content(), re.MULTILINE)
+        assert len(set(names)) == len(names) > 100
+
+        page.select_option("#what-if [name=kind]", "absences")
+        page.select_option("#what-if [name=person]", "Ann")
+        page.click("#what-if button")
+        expect(page.locator("#what-if .answer")).to_contain_text("Ann absent")
+        assert ["Deferred orders", "0", "2", "+2"] in rows(page, "#what-if")
+        page.set_viewport_size({"width": 360, "height": 800})
+        assert cut_off(page) == []
+
         page.click("#absence-open")
         page.select_option("#absence-event [name=person]", "Ann")
-        page.fill("#absence-event [name=until]", "2047-03-04T11:00")
+        page.fill("#absence-event [name=until]", "2047-03-05T09:00")
         page.click("#absence-try")
         page.get_by_role("button", name="Report the absence").click()
         expect(page.locator("#news")).to_contain_text("Your report is stored")
@@ -124,8 +142,22 @@ def test_an_absence_is_reported_and_reaches_the_lists_and_the_screen(page, plant
         plant.run("W1", at(0, 8), "events")
         expect(page.locator("header")).to_contain_text("Ann absent")
         page.select_option("#person", label="Ann")
-        expect(page.locator("#people")).to_contain_text("Away from Mon 04 Mar 08:00 until Mon 04 Mar 11:00.")
+        expect(page.locator("#people")).to_contain_text("Away from Mon 04 Mar 08:00 until Tue 05 Mar 09:00.")
+        page.click("#find-help")
+        page.get_by_role("button", name=re.compile("Teach .*Nora.* the skill set")).click()
+        expect(page.locator("#helpful")).to_contain_text(f"What if: {NORA} has the skill set")
+
+        page.click("#absence-open")
+        page.select_option("#absence-event [name=person]", label="Ann (absence reported)")
+        page.select_option("#absence-event [name=type]", "person.back")
+        page.click("#absence-try")
+        page.get_by_role("button", name="Report the return").click()
+        expect(page.locator("#news")).to_contain_text("Your report is stored")
+        plant.run("W1", at(0, 8), "events")
+        expect(page.locator("header")).to_contain_text("Ann back")
+        assert "Away" not in page.inner_text("#people")
 
         page.goto(f"{url}/floor/L1")
-        expect(page.locator("#next")).to_contain_text("Planned to wait for someone with the skill set")
         expect(page.locator("#next")).to_contain_text(f"Setup: Ann; run (50%): {NORA}")
+        page.goto(f"{url}/floor/M1")
+        expect(page.locator("#next")).to_contain_text("Planned to wait for the tool Vice")
