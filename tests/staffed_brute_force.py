@@ -332,7 +332,7 @@ class StaffedBruteForce(BruteForce):
         target = steps[n + 1]
         size, lost = min(target.lots.step, target.size), step.size - target.size
         return [
-            (n + 1, size)
+            (n + 1, min(size, target.size - first))
             for first in target.lots
             if run == step.run_for(lost + min(first + size, target.size))
         ]

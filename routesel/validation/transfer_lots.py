@@ -14,8 +14,8 @@ class TransferLots:
 
     The other arrays are for each transfer lot: the `step` that gets it, its `number` from 0, and when it
     `arrives`, which is minus infinity for one that is there. `passed_on` is when each whole lot could leave.
-    `ready` says for each step that receives when it has enough to start. `has_had_some` marks the steps
-    whose sender has begun: nobody knows when its first lots left.
+    `ready` says for each step that receives when it has enough to start. It `may_be_later` where the sender
+    has begun, as nobody knows when its first lots left, and where the pieces take no time and may come whole.
     """
 
     def __init__(self, rules: Rules, routes: Routes, work: Work, end: Floats, passed_on: Floats) -> None:
@@ -23,7 +23,8 @@ class TransferLots:
         self._batch = ints(rules.problem.routings["batch_size"], 1)[work.row]
         size, done = np.roll(work.demands.send_ahead[work.row], 1), rules.steps.state[routes.step] == DONE
         size[routes.first] = 0
-        self.has_had_some: Flags = (size > 0) & np.roll(rules.steps.has_begun[routes.step], 1)
+        has_begun = rules.steps.has_begun[routes.step] | (routes.pieces_left < routes.lot_size)
+        self.may_be_later: Flags = (size > 0) & (np.roll(has_begun, 1) | (routes.batch_minutes == 0))
         # A step that has begun on all that the step before it made has nothing more to get.
         has_all = np.roll(done, 1) & rules.steps.has_begun[routes.step] & (size >= routes.lot_size)
         self.receives: Flags = (size > 0) & ~done & ~has_all & (routes.lot_size > 0)
@@ -33,7 +34,7 @@ class TransferLots:
         self.step = step = receiver[place]
         sender, self._pieces_before = step - 1, self.number * size[step]
         self._pieces_behind = np.maximum(routes.lot_size[step] - self._pieces_before - size[step], 0)
-        pieces = np.minimum(size, routes.lot_size)[step]
+        pieces = np.minimum(size[step], routes.lot_size[step] - self._pieces_before)
 
         # The good pieces are the last ones made, so a lot is ready when only those behind it are left.
         is_last, to_make = self._pieces_behind == 0, routes.pieces_left[sender] - self._pieces_behind
@@ -45,9 +46,11 @@ class TransferLots:
         move = rules.move_minutes(rules.part(routes.step[step]), pieces, origin, target)
         self.arrives = np.where(is_there, -np.inf, rules.shifts.end_of_move(origin, target, leaves, move))
 
-        # A step whose pieces take no time does all its work on the whole lot. None starts before its sender.
+        # A step whose pieces take no time does all its work on the whole lot. None starts before its sender,
+        # unless that has made the pieces earlier.
         awaited = np.where(routes.batch_minutes[step] > 0, self.number == 0, is_last)
-        self.ready = np.maximum(self.arrives, np.where(done[sender], -np.inf, work.begin[sender]))[awaited]
+        not_before = np.where(done[sender] | (to_make <= 0), -np.inf, work.begin[sender])
+        self.ready = np.maximum(self.arrives, not_before)[awaited]
 
     def _run_before(self, s: Ints, batches: Ints) -> Floats:
         """The minutes of each step's run after which it has made so many more batches."""

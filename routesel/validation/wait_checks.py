@@ -18,10 +18,10 @@ def check_waits(timetable: Timetable, stated: pa.Table, violations: Violations) 
     ahead = rules.steps.ahead[routes.step]
     ready = np.where(ahead, timetable.ready, np.nan)
     minutes, time = floats(stated["ready_minutes"]), clock.times(stated["ready_at"])
-    if timetable.transfer_lots:  # When those that are made have left is not known, so later will do.
+    if timetable.transfer_lots:
         own = clock.at(minutes, True, time)
         may_be = (minutes >= clock.minutes(ready) - TOLERANCE) & (own <= timetable.start + TOLERANCE)
-        ready = np.where(timetable.transfer_lots.has_had_some & ahead & may_be, own, ready)
+        ready = np.where(timetable.transfer_lots.may_be_later & ahead & may_be, own, ready)
     is_wrong = misstated(minutes, clock.minutes(ready), TOLERANCE) | (np.abs(time - ready) > TOLERANCE)
     violations.add(
         np.where(ahead, is_wrong, ~np.isnan(minutes)) | clock.misdated(stated["ready_at"], minutes),

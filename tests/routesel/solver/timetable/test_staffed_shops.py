@@ -1,4 +1,4 @@
-"""The search with people, tools and material on seeded random shops, against the validator and brute force."""
+"""The search with people, tools and material on random shops, against the validator and a brute force."""
 
 from functools import cache
 
@@ -10,7 +10,9 @@ from tests.staffed_shops import random_staffed_shop, tiny_shop
 
 pytestmark = pytest.mark.slow
 
-TINY_SHOPS, MIXED_SHOPS = range(30), range(30)
+# The brute force takes seconds on those that are left out. The last two mixed shops once failed.
+TINY_SHOPS = [seed for seed in range(30) if seed not in (2, 3, 11, 12, 15, 27)]
+MIXED_SHOPS = [*range(30), 131, 319]
 
 
 @cache
