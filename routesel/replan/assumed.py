@@ -53,7 +53,23 @@ class Timetable:
                 is_under_way = step["state"] == "running" or step["start"] < now or step["end"] <= now
                 if is_under_way and step["state"] != "done":
                     steps[order][number] = self._row_at(step, now)
+        self._interrupt_deferred_lots(steps)
         return steps
+
+    def _interrupt_deferred_lots(self, steps: Steps) -> None:
+        """The running lot of a deferred order loses its setup to the next lot that starts on its machine."""
+        deferred = (x for name in steps.keys() - self.planned.keys() for x in steps[name].values())
+        for lot in [x for x in deferred if x["state"] == "running"]:
+            starts = (
+                x["started_at"]
+                for name in self.planned
+                for x in steps.get(name, {}).values()
+                if x["machine"] == lot["machine"] and x["started_at"] >= self.clock
+            )
+            is_outside = where(self._problem.machines, machine=lot["machine"], outside=True)
+            if not is_outside and (start := min(starts, default=None)):
+                rest = {"process_minutes_left": None, "setup_minutes_left": None}
+                steps[lot["order_id"]][lot["step"]] = lot | rest | {"state": "interrupted", "ended_at": start}
 
     def _row_at(self, step: Row, moment: int) -> Row:
         """A step's progress at a moment after its start. That may be before the timetable's clock."""

@@ -20,7 +20,7 @@ from routesel.past import History
 from routesel.problem import SCHEMAS, Problem
 from routesel.replan.events import Event
 from routesel.replan.outages import Outage, absences_of, moment_in, outages_from, stops_of
-from routesel.replan.progress import InForce, Row, where
+from routesel.replan.progress import InForce, Row, by_order_and_step, in_moments, where
 from routesel.replan.so_far import SoFar
 from routesel.replan.used_stock import with_used_stock
 from routesel.tables.read.earlier_orders import Fate
@@ -77,6 +77,11 @@ def remaining(
         notes.append(
             f"Several lots are reported as running on {comma_list(shared, 5)}, and are planned one after "
             "another. Report those that have ended as done."
+        )
+    if shared := _tools_with_too_many_lots(problem):
+        notes.append(
+            f"More lots are running with {comma_list(shared, 5)} than the count in tools allows, "
+            "so some are planned to wait. Report those that have ended as done, or correct the count."
         )
     return problem, outages, notes, so_far.changed_past()
 
@@ -180,6 +185,14 @@ def _machines_with_several_lots(problem: Problem) -> list[str]:
     lots = Counter(where(problem.progress, state="running")["machine"].to_pylist())
     machines = problem.machines.select(["machine", "outside"]).to_pylist()
     return [x["machine"] for x in machines if lots[x["machine"]] > 1 and not x["outside"]]
+
+
+def _tools_with_too_many_lots(problem: Problem) -> list[str]:
+    if not len(problem.tools):
+        return []
+    tools, lots = by_order_and_step(problem, "tools"), where(problem.progress, state="running")
+    held = Counter(tool for lot in in_moments(lots) for tool in tools(lot) or ())
+    return [x["tool"] for x in problem.tools.to_pylist() if held[x["tool"]] > x["count"] > 0]
 
 
 def _minutes_left(problem: Problem, lot: Row) -> float:

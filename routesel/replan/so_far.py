@@ -27,6 +27,7 @@ from routesel.replan.progress import (
     where,
     with_times,
 )
+from routesel.replan.used_stock import first_lacks
 from routesel.reports import OPEN
 from routesel.text import comma_list, counted_list
 
@@ -34,7 +35,7 @@ from routesel.text import comma_list, counted_list
 class SoFar:
     """`steps` has the progress at the moment `now`, also of orders that have left the source.
 
-    A stop or an absence in the problem that the plan in force did not know of undoes what was assumed since.
+    A stop, an absence or a late delivery that the plan in force did not know of undoes what was assumed.
     """
 
     def __init__(self, problem: Problem, now: int, in_force: InForce | None, history: History) -> None:
@@ -58,15 +59,17 @@ class SoFar:
         self.has_reports = had_reports or has_reports(problem) or bool(floor.tallies)
 
         self.steps = self._without_floor_reports(recalled)
-        if timetable and not self.has_reports:
+        if in_force and timetable and not self.has_reports:
             self.steps |= timetable.followed_until(now)
             assemblies = defaultdict(list)
             for name, order in self.orders.items():
                 for component in order["after"] or ():
                     assemblies[component].append(name)
             stops = timetable.first_stops(self.steps, problem.stops, now)
-            for machine, missed in timetable.stints.first_missed(self.steps, problem.absences, now).items():
-                stops[machine] = min(missed, stops.get(machine, missed))
+            absent = timetable.stints.first_missed(self.steps, problem.absences, now)
+            lacking = first_lacks(problem, in_force.problem, self.steps, self.earlier_steps, self.planned)
+            for machine, moment in (*absent.items(), *lacking.items()):
+                stops[machine] = min(moment, stops.get(machine, moment))
             timetable.undo(self.steps, stops, assemblies)
         self._follow_edits()
         self._keeps_assumed = (had_reports or len(history.reports) > 0) and not has_reports(problem)
@@ -116,9 +119,10 @@ class SoFar:
         def times(row: Row, start: str, end: str) -> Row:
             return row | {"start": row[start] or self._now, "end": row[end] or self._now}
 
-        stored = by_step(
-            times(x, "started_at", "ended_at") for rows in recalled.values() for x in rows.values()
-        )
+        # A deferred order has no steps in the plan, and those that have begun keep their machines.
+        deferred = [rows for name, rows in self._before.items() if name not in self.planned]
+        known = (x for rows in (*recalled.values(), *deferred) for x in rows.values())
+        stored = by_step(times(x, "started_at", "ended_at") for x in known)
         expected = in_moments(self._in_force.problem.expected) if self._in_force else []
         remembered = by_step(times(row, "start_at", "end_at") for row in expected)
         self._floor.expect(stored | self.planned, remembered, recalled | self._before, planned_at)

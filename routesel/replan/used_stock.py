@@ -6,6 +6,7 @@ again, whereas the stock of an ERP that books issues is already lower.
 
 import math
 from collections import defaultdict
+from collections.abc import Callable
 from dataclasses import replace
 from functools import cached_property
 
@@ -22,6 +23,8 @@ from routesel.replan.progress import Row, Steps, where
 Key = tuple[str, str | None, int | None]
 """A material, and the order and step that took it. Those are None for all orders that are long gone."""
 
+_ROUNDING = 1e-5
+
 
 def with_used_stock(
     problem: Problem, before: Problem, steps: Steps, earlier: Steps, planned: Steps
@@ -34,8 +37,48 @@ def with_used_stock(
     is_listed = pc.is_in(before.supplies["material"], problem.supplies["material"].combine_chunks())
     unneeded, now = before.supplies.filter(pc.invert(is_listed)), WallClock(problem).now
     unchanged = _unchanged(before.supplies, pa.concat_tables([problem.supplies, unneeded]), now)
+    kept = {*problem.orders["order_id"].to_pylist(), *_lately_finished(problem, now)}
+    summed: dict[Key, float] = defaultdict(float)
+    for (material, name, number), amount in _taken(problem, before, steps, earlier, planned).items():
+        if material in unchanged:
+            summed[(material, name, number) if name in kept else (material, None, None)] += amount
+    in_order = sorted(summed, key=lambda key: (key[0], key[1] or "", key[2] or 0))
+    found = [(*key, amount) for key in in_order if (amount := round(summed[key], 6))]
+    schema = SCHEMAS["used_stock"]
+    table = pa.Table.from_pylist([dict(zip(schema.names, row, strict=True)) for row in found], schema)
+    unneeded = unneeded.filter(pc.is_in(unneeded["material"], table["material"].combine_chunks()))
+    return replace(problem, used_stock=table, supplies=pa.concat_tables([problem.supplies, unneeded]))
+
+
+def first_lacks(
+    problem: Problem, before: Problem, steps: Steps, earlier: Steps, planned: Steps
+) -> dict[str, int]:
+    """For each machine, when an assumed step there first took from a delivery that is now postponed."""
+    found: dict[str, int] = {}
+    if not len(before.supplies) or problem.supplies == before.supplies:
+        return found
+    postponed = _postponed(before.supplies, problem.supplies)
+    takers = defaultdict(list)
+    for (material, name, number), amount in _taken(problem, before, steps, earlier, planned).items():
+        row = {} if name is None or number is None else steps.get(name, {}).get(number, {})
+        if material in postponed:
+            takers[material].append((row["started_at"] or 0 if row.get("assumed") else 0, amount, row))
+    for material, own in takers.items():
+        old, new = (where(each.supplies, material=material) for each in (before, problem))
+        taken = 0.0
+        for start, amount, row in sorted(own, key=lambda each: each[0]):
+            there = _arrived(new, start)
+            if start and there + _ROUNDING < min(taken + amount, _arrived(old, start)):
+                found[row["machine"]] = min(start, found.get(row["machine"], start))
+            else:
+                taken += amount
+    return found
+
+
+def _taken(
+    problem: Problem, before: Problem, steps: Steps, earlier: Steps, planned: Steps
+) -> dict[Key, float]:
     new, old = _Needs(problem), _Needs(before)
-    kept = {*new.orders, *_lately_finished(problem, now)}
     used: dict[Key, float] = defaultdict(float)
     for material, name, number, amount in zip(*before.used_stock.to_pydict().values(), strict=True):
         is_same_order = name in earlier or name not in new.orders
@@ -54,17 +97,7 @@ def with_used_stock(
                 used.pop((material, name, number), None)
             else:
                 used[material, name, number] += each * (added + lot * (number > max(had, default=-1)))
-
-    summed: dict[Key, float] = defaultdict(float)
-    for (material, name, number), amount in used.items():
-        if material in unchanged:
-            summed[(material, name, number) if name in kept else (material, None, None)] += amount
-    in_order = sorted(summed, key=lambda key: (key[0], key[1] or "", key[2] or 0))
-    found = [(*key, amount) for key in in_order if (amount := round(summed[key], 6))]
-    schema = SCHEMAS["used_stock"]
-    table = pa.Table.from_pylist([dict(zip(schema.names, row, strict=True)) for row in found], schema)
-    unneeded = unneeded.filter(pc.is_in(unneeded["material"], table["material"].combine_chunks()))
-    return replace(problem, used_stock=table, supplies=pa.concat_tables([problem.supplies, unneeded]))
+    return used
 
 
 def material_notes(problem: Problem) -> list[str]:
@@ -118,19 +151,26 @@ _OF_ORDERS = ["order_id", "part", "quantity", "routing"]
 
 def _unchanged(before: pa.Table, after: pa.Table, now: float) -> set[str]:
     """The materials of which the source has booked nothing: as much has come by now, or a date has moved."""
+    return _same_sums(before, after, lambda dates: ~(dates > now)) | _postponed(before, after)
 
-    def figures(supplies: pa.Table) -> list[dict[str, float]]:
-        dates = moments_of(supplies["arrives_at"])
-        return [_sums(supplies.filter(rows)) for rows in (~(dates > now), np.isnan(dates), ~np.isinf(dates))]
 
-    both, found = list(zip(figures(before), figures(after), strict=True)), set()
-    for name in both[-1][1]:
-        arrived, stock, total = (
-            math.isclose(old.get(name, 0), new.get(name, 0), rel_tol=1e-12, abs_tol=1e-9) for old, new in both
-        )
-        if arrived or (stock and total):
-            found.add(name)
-    return found
+def _postponed(before: pa.Table, after: pa.Table) -> set[str]:
+    """The materials of which only dates can have changed, since the stock and the total are the same."""
+    return _same_sums(before, after, np.isnan) & _same_sums(before, after, lambda dates: ~np.isinf(dates))
+
+
+def _same_sums(before: pa.Table, after: pa.Table, counts: Callable[[np.ndarray], np.ndarray]) -> set[str]:
+    """The materials of `after` that have as much as before in the rows whose date counts."""
+    old, new = (_sums(each.filter(counts(moments_of(each["arrives_at"])))) for each in (before, after))
+    return {
+        name
+        for name in after["material"].unique().to_pylist()
+        if math.isclose(old.get(name, 0), new.get(name, 0), rel_tol=1e-12, abs_tol=1e-9)
+    }
+
+
+def _arrived(supplies: pa.Table, moment: int) -> float:
+    return float(supplies["quantity"].to_numpy()[~(moments_of(supplies["arrives_at"]) > moment)].sum())
 
 
 def _sums(rows: pa.Table) -> dict[str, float]:

@@ -1,5 +1,7 @@
 """Material as time passes. A lot of ten takes 20 of Steel at its first step, which lasts an hour."""
 
+import pytest
+
 from tests.plants import values
 from tests.weeks import Plant, at, says
 
@@ -65,3 +67,15 @@ def test_a_step_that_is_taken_back_returns_its_material_and_more_pieces_take_mor
     shop.run("W1", at(0, 14.5), "fresh")
     shop.edit(at(0, 14.6), X.replace("|10|", "|12|"))
     assert shop.used() == [("Steel", "X", 10, 24)]
+
+
+@pytest.mark.parametrize("was_published", [False, True])
+def test_a_delivery_that_is_postponed_too_late_takes_back_the_work_that_counted_on_it(
+    tmp_path, was_published
+):
+    shop = Shop(tmp_path, X.replace("03-20", "03-04 10:00"), Y, supplies="Steel|20|\nSteel|20|2047-03-05")
+    if was_published:
+        assert set(values(shop.run("W1", at(1, 11), "fresh").steps, "state")) == {"done"}
+    plan = shop.edit(at(1, 12), X, Y, supplies="Steel|20|\nSteel|20|2047-03-08")
+    assert values(plan.steps, "state") == ["done", "done", None, None]
+    assert plan.timetable["start_at"][2].as_py() == at(4, 8) and shop.used() == [("Steel", "X", 10, 20)]

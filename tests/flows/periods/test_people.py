@@ -197,3 +197,32 @@ def test_a_period_shows_the_stints_of_its_own_orders_in_its_own_minutes(tmp_path
     assert set(shop.first.people["order_id"].to_pylist()) == {"X"}
     ahead = shop.run("W2", at(0, 8), "plan").people.to_pylist()
     assert [x["start_minutes"] for x in ahead if x["order_id"] == "Y"] == [480, 510]
+
+
+def test_a_reported_lot_keeps_its_machine_while_its_order_is_deferred(tmp_path):
+    shop = Shop(tmp_path, routings=ROUTINGS + "A|10|L2|12|30||\nA|10|L1|6|30||")
+    shop.tell(at(0, 8), "started")
+    assert shop.absent(at(0, 9)).deferred
+    plan = shop.report(at(1, 10), "person.back", person="Bob")
+    assert (plan.routes, steps(plan)) == ({"X": ["L1"]}, ["running Mon 08:00-Tue 10:30"])
+    assert not says(plan, "guess")
+
+
+def test_the_lot_of_a_deferred_order_needs_a_new_setup_once_its_machine_has_done_other_work(tmp_path):
+    routings = (
+        "part|step|machine|process_minutes|setup_minutes|run_skill\nA|10|L1|12|30|\nB|10|L1|6|30|nobody"
+    )
+    shop = Shop(tmp_path, "|X|A|10|2047-03-04 10:30\n|Y|B|10|2047-03-29", routings=routings)
+    assert steps(shop.absent(at(0, 9.5))) == ["planned Mon 09:30-Mon 11:00"]
+    plan = shop.report(at(0, 10), "person.back", person="Bob")
+    assert steps(plan) == ["planned Mon 11:00-Mon 12:30", "running Mon 09:30-Mon 11:00"]
+    assert not says(plan, "Several lots")
+
+
+def test_a_note_names_a_tool_that_too_many_running_lots_need(tmp_path):
+    routings = ROUTINGS + "A|10|L1|12|30||Jig\nB|10|M1|12|30||Jig"
+    shop = Shop(tmp_path, ONE + "\n|Y|B|10|2047-03-29", routings=routings, tools="tool|count\nJig|1")
+    assert not says(shop.tell(at(0, 8), "started"), "Jig")
+    assert says(
+        shop.report(at(0, 9), "step.started", order_id="Y", step=10), "More lots are running with Jig"
+    )
