@@ -23,7 +23,7 @@ def earliest_extra_time(situation: Situation) -> datetime:
     """Now, or the period's start. In a period that has ended, the moment that its plan has reached."""
     dates = situation.calendar.periods[situation.source.period]
     reached = moment_in(dates, situation.events, situation.now) or dates.start
-    return situation.problem.now_at or reached.replace(second=0, microsecond=0)
+    return (situation.unchanged or situation).problem.now_at or reached.replace(second=0, microsecond=0)
 
 
 def extra_time(situation: Situation, asked: Times, subject: str) -> tuple[datetime, datetime]:

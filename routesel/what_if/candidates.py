@@ -19,7 +19,8 @@ from routesel.what_if.situation import Situation
 from routesel.what_if.staff import Staff, length
 
 OVERTIME_MINUTES = 240  # Next to a shift of one's own. On a free day it is a whole shift.
-_STRETCHES, _STRETCHES_WITH_PEOPLE = 6, 3  # For each machine.
+_STRETCHES, _STRETCHES_WITH_RESOURCES = 6, 3  # For each machine.
+_ORDERS_TIMES_STRETCHES = 1000  # Each try costs time in proportion to the orders.
 _WORST, _FOR_EACH = 2, 2  # So many skills, tools and materials, and so many tries for each.
 _MOST_AT_ONCE = 20
 _DAY, _REST = 1440 * MINUTE, 8 * 60 * MINUTE
@@ -40,7 +41,8 @@ def candidates(situation: Situation) -> Iterator[Candidate]:
         return
     staff = Staff(situation.problem)
     people, waits = _People(situation, staff), hold_ups(situation, staff)
-    for shift in extra_shifts(situation, _STRETCHES_WITH_PEOPLE if staff.skills else _STRETCHES):
+    affordable = max(_ORDERS_TIMES_STRETCHES // len(situation.problem.orders), 1)
+    for shift in extra_shifts(situation, min(affordable, _STRETCHES_WITH_RESOURCES)):
         yield from (Candidate("shift", shift.machine, each) for each in people.staffed(shift))
     for skill, own in islice(waits["person"].items(), _WORST):
         for overtime in people.overtime(skill, own) if situation.problem.zone else ():

@@ -13,6 +13,7 @@ from routesel.text import count
 from routesel.what_if.questions import Figures, OrderChange
 
 Lateness = dict[str, float | None]
+Harm = tuple[int, float]
 
 COUNTS_EXTRA_SHIFTS = "Lateness counts the plant's working time, and an extra shift adds to that."
 
@@ -39,7 +40,7 @@ def figures(plan: Plan, ignored: Collection[str] = ()) -> Figures:
     )
 
 
-def harm(plan: Plan, usual: Problem, ignored: Collection[str] = ()) -> tuple[int, float]:
+def harm(plan: Plan, usual: Problem, ignored: Collection[str] = ()) -> Harm:
     """The deferred orders, and the weighted lateness in the `usual` problem's working minutes.
 
     In a plan's own minutes, an extra shift adds to the lateness of every order that is late across it.

@@ -13,6 +13,7 @@ from routesel.solver.timetable.current import CurrentTimetable
 from routesel.validation import validate
 from routesel.views import View
 from routesel.what_if.new_orders import with_new_order
+from routesel.what_if.promised_material import material_assumptions
 from routesel.what_if.questions import Forced, LaterOrder, MovedStep, NewOrder, Promise, TimedStep
 from routesel.what_if.situation import Situation
 
@@ -46,6 +47,8 @@ def promise(situation: Situation, order: NewOrder, seconds: float = SECONDS) -> 
     own, zone = _row(found.after, name), problem.zone
     times = found.after.timetable
     steps = [_timed(row, zone) for row in times.filter(pc.equal(times["order_id"], name)).to_pylist()]
+    end = local(own["end_at"], zone)
+    asked["notes"] = list(material_assumptions(problem, found.after, order.part, end))
     if has_due:
         asked |= {"due_minutes": own["due_minutes"], "due": local(own["due_at"], zone)}
         asked |= {"meets_due": not own["late_minutes"]}
@@ -60,7 +63,7 @@ def promise(situation: Situation, order: NewOrder, seconds: float = SECONDS) -> 
     return Promise(
         **asked,
         end_minutes=own["end_minutes"],
-        end=local(own["end_at"], zone),
+        end=end,
         proven=found.is_proven,
         route=[step["machine"] for step in steps],
         steps=[TimedStep(**step) for step in steps],

@@ -256,6 +256,8 @@ class Suggestion(_Model):
     text: str
     changes: Changes
     after: Figures
+    saved_late_minutes: float
+    """The weighted lateness, in today's shifts, that it saves on the best plan with no change."""
 
 
 class WhatWouldHelp(_Answer):

@@ -12,7 +12,7 @@ from routesel.plan import Plan
 from routesel.problem import Problem
 from routesel.replan.events import Event
 from routesel.replan.progress import InForce
-from routesel.replan.remaining import remaining_problem
+from routesel.replan.remaining import remaining_problem, starting_from
 from routesel.settings import SolverSettings
 from routesel.solver.api import solve
 from routesel.solver.timetable.current import CurrentTimetable
@@ -24,6 +24,7 @@ class Situation:
     """`source` is as a run for `period` reads it, and `settings` are those of a replan.
 
     `replan` makes a real replan of a situation, and gives the plan that it would publish, if any.
+    One with the changes of a what-if has the `unchanged` one.
     """
 
     period: str
@@ -35,6 +36,7 @@ class Situation:
     history: History
     settings: SolverSettings
     replan: Callable[["Situation"], Plan | None]
+    unchanged: "Situation | None" = None
 
     @cached_property
     def problem(self) -> Problem:
@@ -43,6 +45,10 @@ class Situation:
         return remaining_problem(
             *facts, queues=self.settings.queues, in_force=self.in_force, history=self.history
         ).problem
+
+    @property
+    def has_resources(self) -> bool:
+        return self.settings.queues and self.problem.has_resources
 
     @cached_property
     def view(self) -> View:
@@ -60,12 +66,16 @@ class Situation:
         found = self.replan(self)
         return self.plan if found is None else self.view.plan(found)
 
-    def searched(self, other_seed: bool = False) -> Plan:
-        """The whole plan that another search finds, whether or not a replan would publish it."""
-        settings = self.settings
-        if other_seed:
-            settings = settings.model_copy(update={"seed": settings.seed ^ 1})
-        return solve(self.problem, settings, alternatives=0, fallbacks=False, require_all=False)
+    def searched(self, start: Plan | None = None) -> Plan:
+        """The whole plan that another search finds, whether or not a replan would publish it.
+
+        One that goes on from `start`, in place of the current plan, has half the time.
+        """
+        problem, settings = self.problem, self.settings
+        if start:
+            problem, seconds = starting_from(problem, start), settings.time_limit
+            settings = settings.model_copy(update={"time_limit": seconds and seconds / 2})
+        return solve(problem, settings, alternatives=0, fallbacks=False, require_all=False)
 
     def with_events(self, fields: Sequence[Mapping[str, object]]) -> tuple["Situation", str]:
         """With some events that are reported now, and those in words."""

@@ -1,6 +1,7 @@
 """Try some changes against the current plan."""
 
 from collections.abc import Callable, Sequence
+from dataclasses import replace
 from typing import Any, NamedTuple
 
 import pyarrow.compute as pc
@@ -11,6 +12,7 @@ from routesel.replan.diff import moves
 from routesel.text import count, minutes
 from routesel.what_if import comparison
 from routesel.what_if.idle_changes import idle_changes
+from routesel.what_if.luck import NoChange
 from routesel.what_if.machine_changes import with_machine, with_outage, with_shift
 from routesel.what_if.new_orders import with_new_order
 from routesel.what_if.people_changes import with_absence, with_overtime, with_training
@@ -55,7 +57,7 @@ def with_changes(situation: Situation, changes: Changes) -> Changed:
         (with_tool, changes.extra_tools),
         (with_delivery, changes.deliveries),
     ]
-    changed, words = situation, []
+    changed, words = replace(situation, unchanged=situation), []
     for apply, asked in kinds:
         for each in asked:
             changed, said = apply(changed, each)
@@ -68,16 +70,10 @@ def try_changes(situation: Situation, changes: Changes) -> WhatIf:
     usual, before, after = situation.problem, situation.plan, changed.replanned()
     notes = [why for _, why in idle_changes(situation, changed, changes, after)]
     figures = comparison.figures(after, rush)
+    left = comparison.harm(after, usual, rush)
     if before.late or before.deferred:
-        control = situation.view.plan(situation.searched())
-        if comparison.harm(control, usual) < comparison.harm(before, usual):
-            found = comparison.figures(control)
-            notes.append(
-                f"Part of any gain comes from searching again. A search with no change has "
-                f"{count(found.late_orders, 'late order')}, {minutes(round(found.late_minutes))} minutes "
-                f"late in all, and {found.deferred_orders:,} deferred."
-            )
-    if (counted := comparison.harm(after, usual, rush)[1]) < figures.weighted_late_minutes - 1:
+        notes += _luck_notes(situation, after, left)
+    if (counted := left[1]) < figures.weighted_late_minutes - 1:
         notes.append(
             f"{comparison.COUNTS_EXTRA_SHIFTS} In today's shifts, "
             f"the weighted lateness after the change is {minutes(round(counted))} minutes."
@@ -95,6 +91,20 @@ def try_changes(situation: Situation, changes: Changes) -> WhatIf:
         orders=comparison.order_changes(comparison.lateness(before), comparison.lateness(after, rush)),
         rush_orders=[_rush_order(after, name, order) for name, order in rush.items()],
     )
+
+
+def _luck_notes(situation: Situation, after: Plan, left: comparison.Harm) -> list[str]:
+    no_change = NoChange(situation)
+    no_change.search_on_from(after, left)
+    is_all_luck = no_change.least <= left < comparison.harm(situation.plan, situation.problem)
+    if not (is_all_luck or no_change.beats_current_plan):
+        return []
+    found = comparison.figures(no_change.plan)
+    return [
+        f"{'All of the' if is_all_luck else 'Part of any'} gain comes from searching again. A search with no "
+        f"change has {count(found.late_orders, 'late order')}, {minutes(round(found.late_minutes))} minutes "
+        f"late in all, and {found.deferred_orders:,} deferred."
+    ]
 
 
 def _rush_order(plan: Plan, name: str, order: NewOrder) -> RushOrder:

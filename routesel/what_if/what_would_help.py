@@ -11,27 +11,27 @@ from typing import NamedTuple
 import numpy as np
 
 from routesel.errors import InputError
+from routesel.plan import Plan
 from routesel.text import comma_list, minutes
 from routesel.what_if.candidates import Candidate, candidates
-from routesel.what_if.comparison import COUNTS_EXTRA_SHIFTS, figures, harm
+from routesel.what_if.comparison import COUNTS_EXTRA_SHIFTS, Harm, figures, harm
 from routesel.what_if.idle_changes import idle_changes
+from routesel.what_if.luck import LEAST_SHARE, NoChange
 from routesel.what_if.questions import Changes, HelpfulShift, Suggestion, Times, WhatWouldHelp
 from routesel.what_if.situation import Situation
 from routesel.what_if.trial import with_changes
 
 _SOLVED, _SOLVED_FOR_ONE_SUBJECT, _LISTED_SHIFTS = 5, 2, 3
 
-Harm = tuple[int, float]
-
 
 class _Found(NamedTuple):
     left: Harm
-    suggestion: Suggestion
-    changed: Situation
+    changes: Changes
+    plan: Plan
 
 
 def what_would_help(situation: Situation) -> WhatWouldHelp:
-    usual, version = situation.problem, situation.in_force.plan.version or 0
+    version = situation.in_force.plan.version or 0
     before = figures(situation.plan)
     if not (before.late_orders or before.deferred_orders):
         notes = ["No order is late or deferred."]
@@ -39,49 +39,51 @@ def what_would_help(situation: Situation) -> WhatWouldHelp:
             period=situation.period, version=version, notes=notes, before=before, replanned=before, shifts=[]
         )
 
-    controls = [situation.view.plan(situation.searched())]
-    has_resources = situation.settings.queues and usual.has_resources
-    without, promising, notes = harm(situation.plan, usual), _most_promising(situation), []
+    no_change, promising = NoChange(situation), _most_promising(situation)
     found = [each for trial in promising if (each := _replanned(situation, *trial))]
-    found = [each for each in found if each.left < min(without, harm(controls[0], usual))]
-    if found and has_resources:
-        controls.append(situation.view.plan(situation.searched(other_seed=True)))
-    searched = sorted(harm(each, usual) for each in controls)
-    if len(searched) > 1:
-        luck = abs(searched[1][1] - searched[0][1])
-        found = [
-            each for each in found if _beats_luck(each, without, min(without, searched[0]), luck, situation)
-        ]
-        if luck >= 1:
-            notes.append(
-                f"Two searches with no change differ by {minutes(round(luck))} weighted minutes late. "
-                "Each figure is as uncertain, and a gain that this could explain is not listed."
-            )
-    if not found:
-        notes.append(
-            f"None of the {'changes' if has_resources else 'extra shifts'} that were tried helps."
-            if promising
-            else "No machine that these orders need could work longer in the time that is left."
+    found = _without_surplus_shifts(sorted(found, key=lambda each: (each.left, _hours_asked(each.changes))))
+    for each in found:
+        no_change.search_on_from(each.plan, each.left)
+    found = [each for each in found if no_change.is_beaten_by(each.left)]
+    suggestions = [
+        Suggestion(
+            text=_text(each.changes),
+            changes=each.changes,
+            after=figures(each.plan),
+            saved_late_minutes=round(no_change.least[1] - each.left[1], 1),
         )
-    if searched[0] < without:
-        change = "change" if has_resources else "extra shift"
-        notes.append(f"A new search does better even with no {change}. `routesel plan --fresh` makes one.")
+        for each in found
+    ]
 
-    found.sort(key=lambda each: (each.left, _hours_asked(each.suggestion.changes)))
-    found = _without_surplus_shifts(found)
-    if any(each.left[1] < each.suggestion.after.weighted_late_minutes - 1 for each in found):
-        counted = ", ".join(minutes(round(each.left[1])) for each in found)
+    notes = [] if found else [_why_none(situation, bool(promising))]
+    if no_change.beats_current_plan:
+        notes.append(
+            "More search does better even with no change. Try `routesel plan` with a longer --time-limit."
+            if situation.has_resources
+            else "A new search does better even with no extra shift. `routesel plan --fresh` makes one."
+        )
+    if any(x.left[1] < y.after.weighted_late_minutes - 1 for x, y in zip(found, suggestions, strict=True)):
+        counted = "; ".join(minutes(round(each.left[1])) for each in found)
         notes.append(f"{COUNTS_EXTRA_SHIFTS} In today's shifts, the weighted lateness is {counted} minutes.")
-    suggestions = [each.suggestion for each in found]
     return WhatWouldHelp(
         period=situation.period,
         version=version,
         notes=notes,
         before=before,
-        replanned=figures(min(controls, key=lambda each: harm(each, usual))),
+        replanned=figures(no_change.plan),
         shifts=[_as_shift(x) for x in suggestions if x.changes.extra_shifts and not x.changes.overtime],
         suggestions=suggestions,
     )
+
+
+def _why_none(situation: Situation, has_tried: bool) -> str:
+    if not situation.has_resources:
+        if has_tried:
+            return "None of the extra shifts that were tried helps."
+        return "No machine that these orders need could work longer in the time that is left."
+    if has_tried:
+        return f"None of the changes that were tried saves over {LEAST_SHARE:.0%} of the weighted lateness."
+    return "No shift, overtime, skill, tool or delivery was found that these orders wait for."
 
 
 def _most_promising(situation: Situation) -> list[tuple[Candidate, Situation]]:
@@ -97,7 +99,8 @@ def _most_promising(situation: Situation) -> list[tuple[Candidate, Situation]]:
     for (kind, subject, _), _ in trials:
         ranks.append(bool(seen[kind]) + (seen[kind, subject] >= _SOLVED_FOR_ONE_SUBJECT))
         seen.update([kind, (kind, subject)])
-    return [trials[place] for place in np.argsort(ranks, kind="stable")[:_SOLVED]]
+    solved = max(_SOLVED, len({candidate.kind for candidate, _ in trials}))
+    return [trials[place] for place in np.argsort(ranks, kind="stable")[:solved]]
 
 
 def _replanned(situation: Situation, candidate: Candidate, changed: Situation) -> _Found | None:
@@ -107,26 +110,14 @@ def _replanned(situation: Situation, candidate: Candidate, changed: Situation) -
     if changes.extra_shifts:
         changes = changes.model_copy(update={"overtime": [x for x in changes.overtime if x not in idle]})
         idle = [each for each in idle if each in changes.extra_shifts]
-    if idle:
-        return None
-    suggestion = Suggestion(text=_text(changes), changes=changes, after=figures(after))
-    return _Found(harm(after, situation.problem), suggestion, changed)
-
-
-def _beats_luck(found: _Found, current: Harm, best: Harm, luck: float, usual: Situation) -> bool:
-    """Whether a gain is twice the `luck` of a search, or is more than that luck even with no search."""
-    if found.left[0] != best[0]:
-        return found.left[0] < best[0]
-    if (gain := best[1] - found.left[1]) > 2 * luck:
-        return True
-    return gain > 0 and harm(found.changed.plan, usual.problem) < (current[0], current[1] - luck)
+    return None if idle else _Found(harm(after, situation.problem), changes, after)
 
 
 def _without_surplus_shifts(found: list[_Found]) -> list[_Found]:
     """Of the shifts that start together on one machine, only the first stays."""
     kept, shifts = [], set[object]()
     for each in found:
-        own = {(shift.machine, shift.at) for shift in each.suggestion.changes.extra_shifts}
+        own = {(shift.machine, shift.at) for shift in each.changes.extra_shifts}
         if not own or (not own <= shifts and len(shifts) < _LISTED_SHIFTS):
             kept.append(each)
             shifts |= own

@@ -8,6 +8,9 @@ import pytest
 
 import routesel
 from benchmarks.shops import write_shop
+from flows.contingency import lose_machine, read_version
+from tests.staffed_weeks import BAR, BY_NOON, MACHINES, NOBODY_NEEDED, ROUTINGS, Shop
+from tests.weeks import at
 
 STORED = ("--store", "plans.db", "--period", "P1")
 
@@ -71,6 +74,40 @@ def test_a_source_that_has_moved_on_gets_a_warning(cli, example1, planned):
     orders.write_text("\n".join(orders.read_text().splitlines()[:-1]))
     result = cli("contingency", "--source", example1, *STORED)
     assert result.code == 0 and "changed since version 1" in result.err
+
+
+def without(shop, machine):
+    problem, plan, settings, view = read_version.fn("W1", shop.store)
+    return lose_machine.fn(problem, plan, machine, settings, view)
+
+
+@pytest.mark.slow
+def test_a_spare_machine_needs_someone_to_run_it(tmp_path):
+    """Bob mills Y until noon, so X must wait for him although M2 is free."""
+    machines = MACHINES.replace("M2||||", "M2|||mill|mill")
+    routings = ROUTINGS + "A|10|L1|18|60|||\nA|10|M2|18|60|||\nB|10|M1|18|60|||"
+    shop = Shop(tmp_path, BY_NOON, machines=machines, routings=routings)
+    ready = without(shop, "L1")
+    assert (ready.changes, ready.added_late_minutes) == ({"X": ["M2"]}, 240)
+
+    shop.report(at(0), "person.absent", person="Bob")
+    assert {x.order_id: x.reason for x in without(shop, "L1").deferred} == {"X": "skill", "Y": "skill"}
+
+
+@pytest.mark.slow
+def test_a_spare_machine_needs_its_tool_and_the_material(tmp_path):
+    """The bars come at 09:00. On M1, X needs the vice that Y has."""
+    shop = Shop(
+        tmp_path,
+        BY_NOON.replace("12:00", "13:00"),
+        machines=NOBODY_NEEDED,
+        routings=ROUTINGS + "A|10|L1|18|60|||\nA|10|M1|18|60|Vice||\nB|10|L2|18|60|Vice||",
+        tools="tool|count\nVice|1",
+        supplies="material|quantity|date\nBar|30|2047-03-04 09:00",
+        **BAR,
+    )
+    assert without(shop, "L1").added_late_minutes == 240
+    assert sum(shop.report(at(0), "machine.down", "L1").late.values()) == 240
 
 
 def test_a_scheduler_that_does_not_answer_is_named(cli, example1, prefect_server):

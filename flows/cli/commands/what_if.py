@@ -206,16 +206,18 @@ def _print_help(answer: WhatWouldHelp, times: Times) -> None:
         ]
 
     say(printable(f"Period {answer.period}, version {answer.version}: what would help"), "bold")
-    rows = [("None: the current plan", *cells(answer.before))]
+    rows = [("None: the current plan", *cells(answer.before), "")]
     if cells(answer.replanned) != cells(answer.before):
-        rows.append(("None, but replanned", *cells(answer.replanned)))
+        rows.append(("None, but replanned", *cells(answer.replanned), ""))
     numbered = list(enumerate(answer.suggestions, 1))
-    rows += [(f"{number}. {each.text}", *cells(each.after)) for number, each in numbered]
-    table("", ["Change", ">Late orders", f">{times.unit} late", ">Deferred"], rows)
+    rows += [
+        (f"{n}. {x.text}", *cells(x.after), times.amount(round(x.saved_late_minutes))) for n, x in numbered
+    ]
+    table("", ["Change", ">Late orders", f">{times.unit} late", ">Deferred", ">Saves, weighted"], rows)
     if numbered:
-        say("\nEach change was tried alone, in a replan. Nothing was stored. To see one in full:")
+        say("\nEach change was tried alone, in a replan. Nothing was stored. To see one in full, add:")
     for number, each in numbered:
-        say(printable(f"  {number}. routesel what-if {shlex.join(_flags(each.changes))}"))
+        say(printable(f"  {number}. {shlex.join(_flags(each.changes))}"))
 
 
 def _flags(changes: Changes) -> list[str]:

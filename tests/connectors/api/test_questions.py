@@ -4,6 +4,7 @@ import pytest
 
 from flows.intake import Intake
 from flows.periods.advisor import Advisor
+from tests.staffed_weeks import BY_NOON, Shop
 from tests.weeks import Plant, at
 
 pytestmark = pytest.mark.slow
@@ -61,6 +62,24 @@ def test_a_reader_cannot_ask(service, plant, http):
         == 403
     )
     assert http(plant.store.name).post("/periods/W1/promise", json=LOT).status_code == 405
+
+
+def test_only_a_planner_gets_an_answer_or_a_refusal_that_names_people(tmp_path, http):
+    shop = Shop(tmp_path, BY_NOON)
+    tokens = {"token": "write", "read_token": "read", "floor_token": "floor"}
+    service = http(shop.store.name, advisor=shop.advisor, read_token_names=False, **tokens)
+
+    def ask(token, path, body):
+        return service.post(f"/periods/W1/{path}", json=body, headers={"Authorization": f"Bearer {token}"})
+
+    away, misspelt = ({"absences": [{"person": name, "minutes": 540}]} for name in ("Ann", "Anne"))
+    trial = ask("write", "what-if", away).json()
+    assert (trial["before"]["late_minutes"], trial["after"]["late_minutes"]) == (240, 360)
+    assert "Did you mean 'Ann'" in ask("write", "what-if", misspelt).json()["detail"]
+    questions = [("what-if", away), ("what-if", misspelt), ("what-would-help", {}), ("promise", LOT)]
+    for token in ("read", "floor"):
+        ((status, said),) = {(x.status_code, x.text) for x in (ask(token, *each) for each in questions)}
+        assert status == 403 and "Ann" not in said
 
 
 def test_a_pin_is_an_event_and_an_order_shows_it(service, plant):

@@ -1,44 +1,28 @@
-"""Questions about shops with people, tools and material. A lot of ten takes an hour to set and 3 h to run."""
+"""Questions about shops with people, tools and material."""
+
+from dataclasses import replace
 
 import pytest
 
 from flows.periods.advisor import Advisor
+from flows.periods.job import prepare
 from routesel import InputError
-from routesel.what_if.questions import Changes, NewOrder
-from tests.weeks import Plant, at
+from routesel.what_if.comparison import harm
+from routesel.what_if.luck import NoChange
+from tests.staffed_weeks import (
+    BAR,
+    BY_NOON,
+    MACHINES,
+    NOBODY_NEEDED,
+    ONE_LONG,
+    ORDERS,
+    ROUTINGS,
+    TWO_LATHES,
+    Shop,
+)
+from tests.weeks import at
 
 pytestmark = pytest.mark.slow
-
-MACHINES = "machine|machine_group|table_size|setup_skill|run_skill\nL1|||turn|turn\nL2|||turn|turn\nM1|||mill|mill\nM2||||"
-ROUTINGS = "part|step|machine|process_minutes|setup_minutes|tool|send_ahead|unbroken\n"
-TWO_LATHES = ROUTINGS + "A|10|L1|18|60|||\nB|10|L2|18|60|||"
-NOBODY_NEEDED = "machine|machine_group|table_size\nL1||\nL2||\nM1||\nM2||"
-ORDERS = "period|order_id|part|quantity|due_date\n"
-BY_NOON = "W1|X|A|10|2047-03-04 12:00\nW1|Y|B|10|2047-03-04 12:00"
-ONE_LONG = "W1|X|A|30|2047-03-04"  # Ten hours.
-BAR = {"materials": "part|material|quantity\nA|Bar|1\nB|Bar|2"}
-
-
-class Shop(Plant):
-    """Ann turns. All work from 08:00 to 16:00."""
-
-    def __init__(self, folder, orders, carry_over=True, solver=None, **tables):
-        super().__init__(folder, solver=solver, carry_over=carry_over)
-        usual = {"machines": MACHINES, "routings": TWO_LATHES, "people": "person|skills\nAnn|turn\nBob|mill"}
-        self.plan = self.write(ORDERS + orders, **usual | tables).run("W1", at(0))
-        self.advisor = Advisor(self.settings, self.store, now=at(0))
-
-    def tried(self, **changes):
-        return self.advisor.what_if("W1", Changes(**changes))
-
-    def promise(self, part, quantity=10, **fields):
-        return self.advisor.promise("W1", NewOrder(part=part, quantity=quantity, **fields))
-
-    def suggested(self):
-        """Each suggestion's late minutes. The first, asked by hand, must give the same figures."""
-        found = self.advisor.what_would_help("W1").suggestions
-        assert self.advisor.what_if("W1", found[0].changes).after == found[0].after
-        return {x.text: None if x.after.deferred_orders else x.after.late_minutes for x in found}
 
 
 def evening(hours=2, **subject):
@@ -67,6 +51,9 @@ def test_a_machine_and_its_people_help_only_together(tmp_path):
 
     assert shop.advisor.what_would_help("W1").shifts == []
     assert shop.suggested()["Extra shift on L1, Mon 04 Mar 16:00 to 20:00, with overtime for Ann"] == 0
+    longer = "L1|||2047-03-04|16:00|20:00\n|Ann||2047-03-04|16:00|20:00"
+    shifts = f"machine|person|day|date|start|end\n||Mon-Fri||08:00|16:00\n{longer}"
+    assert shop.late_after_editing(shifts=shifts) == 0
 
 
 def test_a_machine_that_runs_alone_needs_nobody_for_an_extra_shift(tmp_path):
@@ -99,6 +86,34 @@ def test_the_pupil_is_at_work_and_free_when_the_skill_is_short(tmp_path):
     assert {text: late for text, late in found.items() if "Teach" in text} == {"Teach Di the skill turn": 0}
     useless = shop.tried(training=[{"person": "Cy", "skill": "turn"}])
     assert useless.after == useless.before and "gives Cy no work with the skill turn" in useless.notes[0]
+    assert shop.late_after_editing(people="person|skills\nAnn|turn\nBob|mill\nCy|\nDi|turn") == 0
+
+
+def test_what_another_order_of_work_gains_is_not_put_down_to_a_change(tmp_path):
+    """Ann is to turn X first, and then the two orders swap their due times."""
+    orders = "W1|X|A|10|2047-03-04 {}:00\nW1|Y|B|10|2047-03-04 {}:00"
+    shop = Shop(tmp_path, orders.format(12, 16))
+    shop.edit(orders=ORDERS + orders.format(16, 12))
+    answer = shop.advisor.what_would_help("W1")
+    assert (answer.before.late_minutes, answer.replanned.late_minutes, answer.suggestions) == (240, 0, [])
+    taught = shop.tried(training=[{"person": "Bob", "skill": "turn"}])
+    assert taught.after.late_minutes == 0 and "All of the gain comes from searching again" in taught.notes[-1]
+
+
+def test_a_lucky_order_of_work_is_tried_in_the_shop_as_it_is(tmp_path):
+    """On one lathe, a high penalty keeps the search with no change from swapping the lots."""
+    orders = "W1|X|A|10|2047-03-04 {}:00\nW1|Y|A|10|2047-03-04 {}:00"
+    shop = Shop(tmp_path, orders.format(12, 16))
+    shop.edit(orders=ORDERS + orders.format(16, 12))
+    situation, _ = shop.advisor._situation("W1", [])
+    no_change = NoChange(
+        replace(situation, settings=situation.settings.model_copy(update={"change_penalty": 1e6}))
+    )
+    lucky = situation.replanned()
+    left = harm(lucky, situation.problem)
+    assert no_change.is_beaten_by(left)
+    no_change.search_on_from(lucky, left)
+    assert not no_change.is_beaten_by(left) and not no_change.plan.late
 
 
 def test_a_skill_that_left_with_its_holder_is_taught(tmp_path):
@@ -107,13 +122,14 @@ def test_a_skill_that_left_with_its_holder_is_taught(tmp_path):
     assert shop.suggested() == {"Teach Bob the skill turn": 0}
 
 
-@pytest.mark.parametrize(("tools", "text"), [(1, "Get one more Vice"), (0, "Get one more Vice")])
-def test_one_more_fixture(tmp_path, tools, text):
+@pytest.mark.parametrize(("tools", "late"), [(1, 0), (0, 240)])
+def test_one_more_fixture(tmp_path, tools, late):
     routings = TWO_LATHES.replace("60||", "60|Vice|")
     shop = Shop(
         tmp_path, BY_NOON, machines=NOBODY_NEEDED, routings=routings, tools=f"tool|count\nVice|{tools}"
     )
-    assert shop.suggested()[text] == 240 * (1 - tools)
+    assert shop.suggested()["Get one more Vice"] == late
+    assert shop.late_after_editing(tools=f"tool|count\nVice|{tools + 1}") == late
 
 
 def test_an_earlier_delivery(tmp_path):
@@ -125,6 +141,7 @@ def test_an_earlier_delivery(tmp_path):
     assert late == 0 and all(f"{name} on Mon 04 Mar, not Tue 05 Mar" in text for name in ("Bar", "Oil"))
     delayed = shop.tried(deliveries=[{"material": "Bar", "at": "2047-03-06", "expected": "2047-03-05"}])
     assert (delayed.before.late_minutes, delayed.after.late_minutes) == (240, 720)
+    assert shop.late_after_editing(supplies=supplies.replace("03-05", "03-04")) == 0
 
 
 def test_more_material_adds_to_what_is_left_of_the_stock(tmp_path):
@@ -170,7 +187,11 @@ def test_a_promise_reads_the_tools_and_material_of_a_part_with_no_order(tmp_path
         supplies="material|quantity|date\nBar|50|\nOil|10|\nOil|90|2047-03-07",
     )
     assert shop.promise("B").end == at(0, 16)  # After X has had the vice.
-    assert shop.promise("B", 20).end == at(3, 15)  # After Thursday's oil.
+    more = shop.promise("B", 20)
+    assert (more.end, more.notes) == (
+        at(3, 15),
+        ["These deliveries are taken to come on time: Oil on Thu 07 Mar."],
+    )
     refusal = shop.promise("B", 21, due="2047-03-04").deferral
     assert refusal.reason == "material" and "42 of Bar, and other orders leave 40" in refusal.detail
 
@@ -180,6 +201,26 @@ def test_a_promise_leaves_the_stock_to_an_order_that_cannot_wait_for_more(tmp_pa
     tables = {"machines": NOBODY_NEEDED, "supplies": supplies, **BAR}
     assert Shop(tmp_path / "a", "W1|X|A|10|2047-03-06", **tables).promise("B").end == at(3, 12)
     assert Shop(tmp_path / "b", "W1|X|A|10|2047-03-07", **tables).promise("B").end == at(0, 12)
+
+
+def test_a_promise_says_whose_material_it_takes_and_when_it_counts_none(tmp_path):
+    shop = Shop(
+        tmp_path,
+        "W1|X|B|10|2047-03-04",
+        parts="part|size\nA|\nB|\nC|",
+        routings=TWO_LATHES + "\nC|10|M1|18|60|||",
+        supplies="material|quantity\nBar|15",
+        **BAR,
+    )
+    assert shop.promise("A").notes == ["It takes material that deferred orders need too: X."]
+    assert shop.promise("C").notes == ["The table materials has no row for C, so it is taken to need none."]
+
+
+def test_a_promise_for_a_material_with_no_supply_is_refused(tmp_path):
+    materials = "part|material|quantity\nA|Bar|1\nB|Oil|2"
+    supplies = "material|quantity\nBar|10\nOil|0"
+    answer = Shop(tmp_path, "W1|X|A|10|2047-03-08", materials=materials, supplies=supplies).promise("B")
+    assert (answer.end, answer.deferral.proven) == (None, True) and "20 of Oil" in answer.deferral.detail
 
 
 def test_a_promise_names_the_skill_that_nobody_is_there_for(tmp_path):
@@ -195,6 +236,14 @@ def test_a_promise_sends_pieces_ahead_and_keeps_a_step_unbroken(tmp_path):
     assert shop.promise("B").end == at(0, 12.6)  # 36 minutes after the first step.
     assert shop.promise("A", 20).end == at(1, 15)  # Seven hours do not fit into Monday.
     assert shop.promise("A", 30).deferral.reason == "unbroken"
+
+
+def test_the_replan_of_a_period_that_lies_ahead_searches_on_from_its_plan(tmp_path):
+    shop = Shop(tmp_path, BY_NOON, carry_over=False)
+    shop.log(at(-1), "person.absent", person="Ann", at=at(0), until=at(1), period="W1")
+    job = prepare("W1", shop.settings, shop.store, "events", at(-1))
+    assert (job.has_begun, job.solver.change_penalty) == (False, 0)
+    assert sorted(job.problem.current["start_at"].to_pylist()) == [at(0, 8), at(0, 12)]
 
 
 def test_a_change_that_makes_no_sense_is_refused(tmp_path):

@@ -1,21 +1,23 @@
 """promise and what-if, as a user types them."""
 
+import shlex
+
 import pytest
 
+from tests.staffed_weeks import BAR, BY_NOON, Shop
 from tests.weeks import Plant, at
 
 pytestmark = pytest.mark.slow
 
 LOT = ("promise", "--part", "A", "--quantity", "1")
+SETTINGS = 'store = "plans.db"\n[source]\npath = "shop"\ntime_zone = "UTC"\n[solver]\ngenerations = 5\n'
 
 
 @pytest.fixture
 def run(cli, tmp_path):
     plant = Plant(tmp_path).write("W1|O1|A|10|450|\nW1|O2|A|10|450|")
     plant.run("W1", at(0))
-    (tmp_path / "routesel.toml").write_text(
-        'store = "plans.db"\n[source]\npath = "shop"\ntime_zone = "UTC"\n[solver]\ngenerations = 5\n'
-    )
+    (tmp_path / "routesel.toml").write_text(SETTINGS)
     return cli
 
 
@@ -37,7 +39,24 @@ def test_what_if_prints_both_plans_side_by_side(run):
     trial = run("what-if", "--extra-machine", "L1", "--rush-order", "A", "--quantity", "2")
     assert trial.code == 0 and "Current plan What if" in " ".join(trial.out.split())
     assert "The rush order would take" in trial.out
-    assert "Each change was tried alone" in run("what-if").out
+
+
+def test_each_suggestion_is_printed_as_flags_that_give_its_figures(cli, tmp_path):
+    """Ann turns one lot after the other, from 10:00 when the bars come. They are 2 h and 6 h late.
+
+    An evening shift ends the second that day, though no fewer working hours late.
+    """
+    supplies = "material|quantity|date\nBar|30|2047-03-04 10:00"
+    people = "person|skills\nAnn|turn\n-Bob O'Neil|mill"
+    Shop(tmp_path, BY_NOON, carry_over=False, people=people, supplies=supplies, **BAR)
+    (tmp_path / "routesel.toml").write_text(SETTINGS.replace("= 5", "= 1"))
+    lines = cli("what-if").out.partition("add:\n")[2].splitlines()
+    typed = [shlex.split(line)[1:] for line in lines]
+    late = {words[0]: cli("what-if", *words, "--json").json["after"]["late_minutes"] for words in typed}
+    assert late == {"--teach=-Bob O'Neil": 240, "--delivery": 240, "--extra-shift": 480}
+
+    away = cli("what-if", "--absent", "Ann", "--until", "2047-03-04 11:00")
+    assert "Ann absent" in away.out and "8 h 10 h +2 h" in " ".join(away.out.split())
 
 
 @pytest.mark.parametrize(
