@@ -1,46 +1,40 @@
 """The demo's morning of reports: a copy of the made-up plant, on the last working morning that is over."""
 
 import random
-from collections import defaultdict
-from datetime import UTC, datetime, time, timedelta
+from datetime import datetime, time, timedelta
 from itertools import pairwise
 from pathlib import Path
 from typing import Any
 
 from connectors import SourceSettings, clock
+from connectors.display.needs import tools_of_steps
 from connectors.display.times import date_text
 from connectors.store import Client, Store
 from flows.cli.console import say
+from flows.cli.demo_pace import work_of, worked_times
 from flows.cli.print_actuals import print_actuals
 from flows.config.settings import Settings
-from routesel import Plan
+from routesel import Plan, Problem
 from routesel.calendar import nearest_period
 from routesel.replan.events import Report
 from routesel.text import count
 
 _FIRST_HOUR, _HOURS_OF_RUNS = 6, (8, 10, 12)
-_SPREAD = 1 / 3
 _ROWS = 5
 
 
-def reports_of_floor(plan: Plan, until: datetime, counts: int, rng: random.Random) -> list[Report]:
+def reports_of_floor(
+    plan: Plan, until: datetime, counts: int, rng: random.Random, problem: Problem | None = None
+) -> list[Report]:
     """What a floor reports that keeps the plan's order of work, and takes up to a third more or less time.
 
-    About so many `counts` lie between the starts and the ends.
+    About so many `counts` lie between the starts and the ends. With the `problem`, steps wait for tools too.
     """
-    rows = (
-        step | timed for step, timed in zip(plan.steps.to_pylist(), plan.timetable.to_pylist(), strict=True)
-    )
-    free: dict[tuple[str, str], datetime] = defaultdict(lambda: datetime.min.replace(tzinfo=UTC))
-    lots = []
-    for row in sorted((x for x in rows if x["state"] != "done"), key=lambda x: x["start_at"]):
-        needs = [(kind, row[kind]) for kind in ("machine", "order_id")][row["position"] is None :]
-        start = max(row["start_at"], *(free[each] for each in needs))
-        work = timedelta(minutes=row["process_minutes"] + row["setup_minutes"])
-        end = start + (row["end_at"] - row["start_at"]) + work * rng.uniform(-_SPREAD, _SPREAD)
-        free |= dict.fromkeys(needs, end)
-        if start < min(until, end):
-            lots.append((row, start, end, max(start, end - work)))
+    lots = [
+        (row, start, end, max(start, end - work_of(row)))
+        for row, start, end in worked_times(plan, tools_of_steps(problem, plan) if problem else {}, rng)
+        if start < min(until, end)
+    ]
     pieces = sum(row["pieces_left"] for row, _, end, _ in lots if end < until) or 1
     reports: list[dict[str, Any]] = []
     for row, start, end, first_piece in lots:
@@ -83,7 +77,8 @@ class FloorMorning:
             self.period = dates.name
             with clock.set_to(self._start):
                 plan_period(self.period)
-            reports = reports_of_floor(store.plan(self.period), self._runs[-1], 40, random.Random(1))
+            plan, problem = store.plan(self.period), store.problem(self.period)
+            reports = reports_of_floor(plan, self._runs[-1], 40, random.Random(1), problem)
             for now in self._runs:
                 sent = [each for each in reports if each.at and each.at <= now]
                 reports = reports[len(sent) :]

@@ -1,19 +1,28 @@
 """The demo's made-up plant, from a Thursday to the Monday that was last, with the clock set for each run."""
 
+from collections import Counter
 from datetime import datetime, time, timedelta
 from pathlib import Path
 
+import numpy as np
+import pyarrow.compute as pc
+
 from connectors import SourceSettings, clock
+from connectors.display.needs import tools_of_steps
 from connectors.display.times import Times, date_text
 from connectors.sources.example_data import plant_tables, write_tables
 from connectors.store import Client, Diff, Store, copy_store
 from flows.cli.console import say
 from flows.config.settings import Settings
-from routesel import Plan
+from routesel import Plan, Problem
+from routesel.calendar.machine_hours import MachineHours
+from routesel.calendar.people_hours import PeopleHours
+from routesel.calendar.spans import merged, shared, without
+from routesel.calendar.wall_clock import MINUTE, moment_of
 from routesel.replan.events import Event
-from routesel.text import count
+from routesel.text import count, hours_text
 
-MACHINE = "5-axis mill"
+MACHINE, FIXTURE = "5-axis mill", "housing fixture"
 
 
 class PlantDays:
@@ -58,11 +67,15 @@ class PlantDays:
                 client.plan(self._last_week),
                 client.plan(self.week),
             )
+            problem = client.problem(self._last_week, 1)
             announced, turned = client.diff(self._last_week), client.diff(self.week)
         say(f"\nIt has also followed a made-up maker of pumps through a weekend, in {self._source}.\n")
         shop = f"{count(len(first.orders), 'order')} on {count(len(first.loads), 'machine')}"
+        shop += f", with {len(problem.people)} people in two shifts"
         say(f"{date_text(self._thursday)}: the first plan", "bold green")
-        say(f"  {shop}, with shifts. Half of the orders are released next week. {_lateness(first)}")
+        say(f"  {shop}. Half of the orders are released next week. {_lateness(first)}")
+        say(f"  {_waits(problem, first)}")
+        say(f"  {_nights(problem, first)}")
         say(f"{date_text(self._friday)}: an outage is announced", "bold green")
         say(f"  The {MACHINE} will be down {Times(first.zone).stretch(*self._outage)}.")
         say(f"  {_changes(announced)} {_lateness(friday)}")
@@ -74,6 +87,26 @@ class PlantDays:
 
 def _lateness(plan: Plan) -> str:
     return f"Late: {len(plan.late) or 'none'}."
+
+
+def _waits(problem: Problem, plan: Plan) -> str:
+    waits, held = Counter(plan.timetable["waited_for"].to_pylist()), len(tools_of_steps(problem, plan))
+    fixture = f"{held} take turns with the one {FIXTURE}. Waiting for it: {waits['tool'] or 'none'}."
+    return f"Of {len(plan.steps)} steps, {waits['person']} wait for a person. {fixture}"
+
+
+def _nights(problem: Problem, plan: Plan) -> str:
+    """The machine's pieces run from the end of a step's last stint, which is of its setup."""
+    stints, times = (x.filter(pc.equal(x["machine"], MACHINE)) for x in (plan.people, plan.timetable))
+    hours = MachineHours(problem)
+    set_up = {(x["order_id"], x["step"]): moment_of(x["end_at"]) for x in stints.to_pylist()}
+    runs = np.array([(set_up[x["order_id"], x["step"]], moment_of(x["end_at"])) for x in times.to_pylist()])
+    working = hours.working(problem.machines["machine"].to_pylist().index(MACHINE))
+    people = PeopleHours(problem, hours.clock)
+    staffed = np.concatenate([np.column_stack(people.shifts(each)) for each in range(len(problem.people))])
+    starts, ends = without(shared(merged([runs]), working), staffed)
+    alone = hours_text(float((ends - starts).sum()) / MINUTE)
+    return f"Once it is set up, the {MACHINE} needs nobody. It runs for {alone} at night."
 
 
 def _changes(diff: Diff) -> str:

@@ -139,10 +139,12 @@ def _print_next_steps(plant: Shop) -> None:
     say(f"  cd {typed_path(plant.folder)}")
     steps = {
         'routes --machine "Mill 1"': "one machine's dispatch list",
+        "routes --person Ana": "one person's list for the day",
         "diff": "what moved on Monday",
         "what-if --outage Hobbers --minutes 900": "what a breakdown would cost",
         "promise --part Impeller --quantity 20": "when a new order could end",
         'breakdown "Lathe 2" --minutes 240': "report one, and replan",
+        "absent Chloe": "report an absence, and replan",
         "serve": "the page, and each machine's screen at /floor",
         "init ../../my-shop": "a template for your own data",
     }

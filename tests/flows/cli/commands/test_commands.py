@@ -3,6 +3,7 @@
 import json
 import os
 import pty
+import re
 import select
 import shlex
 import signal
@@ -160,6 +161,8 @@ def test_the_demo_runs_twice_and_keeps_to_its_own_folder(cli, prefect_server, sh
     assert "G3-M5" in Path(again["report"]).read_text() and not Path("real.db").exists()
 
     assert "WO-4101" in Path(again["plant_report"]).read_text() and "120 orders on 14 machines" in first.out
+    assert "with 10 people" in first.out and "30 take turns with the one housing fixture" in first.out
+    assert re.search(r"It runs for [1-9]\d* h.* at night", first.out)
     assert "No step changes its machine or its time" in first.out.split("a new week begins")[1]
 
     monkeypatch.chdir("routesel-demo/plant")
