@@ -2,13 +2,16 @@
 
 With people, tools or material, two searches end far apart. So the order of work that was found with a change
 is also given to the shop as it is, to search on from. Whatever that keeps of the gain was the search's luck.
+A small gain must also come again with another seed.
 """
+
+from functools import cached_property
 
 from routesel.plan import Plan
 from routesel.what_if.comparison import Harm, harm
 from routesel.what_if.situation import Situation
 
-LEAST_SHARE = 0.01  # Of the weighted lateness.
+LEAST_SHARE, _SMALL_SHARE = 0.01, 0.1  # Of the weighted lateness.
 
 
 class NoChange:
@@ -29,9 +32,25 @@ class NoChange:
     def search_on_from(self, found: Plan, left: Harm) -> None:
         """Try a plan that was `found` with a change in the shop as it is, if it seems to gain anything."""
         if self._situation.has_resources and self.is_beaten_by(left):
-            again = self._situation.view.plan(self._situation.searched(found.whole or found))
-            self.plan = min(self.plan, again, key=self._harm)
-            self.least = min(self.least, self._harm(again))
+            self._count(self._situation.searched_briefly(found))
+
+    def is_beaten_again(self, changed: Situation, left: Harm) -> bool:
+        """Whether a gain is large, or comes again when both shops are searched with another seed."""
+        if not (self._situation.has_resources and self.is_beaten_by(left)):
+            return self.is_beaten_by(left)
+        if left < (self.least[0], self.least[1] * (1 - _SMALL_SHARE)):
+            return True
+        return self._is_gain(self._harm(changed.searched_briefly()), self._with_other_seed)
+
+    @cached_property
+    def _with_other_seed(self) -> Harm:
+        return min(self._current, self._count(self._situation.searched_briefly()))
+
+    def _count(self, plan: Plan) -> Harm:
+        self.plan = min(self.plan, plan, key=self._harm)
+        found = self._harm(plan)
+        self.least = min(self.least, found)
+        return found
 
     def _harm(self, plan: Plan) -> Harm:
         return harm(plan, self._situation.problem)

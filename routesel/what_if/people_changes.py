@@ -26,7 +26,9 @@ def with_absence(situation: Situation, absence: PersonStretch) -> tuple[Situatio
     if at and absence.minutes:
         until = (at.astimezone(UTC) + timedelta(minutes=absence.minutes)).astimezone(at.tzinfo)
     times = {"type": "person.absent", "at": at, "until": until}
-    return situation.with_events([times | {"person": name} for name in names])
+    changed, _ = situation.with_events([times | {"person": name} for name in names])
+    _, words = situation.with_events([times | {"person": absence.person}])  # A team is named once.
+    return changed, words
 
 
 def with_overtime(situation: Situation, overtime: PersonStretch) -> tuple[Situation, str]:

@@ -7,6 +7,7 @@ from zoneinfo import ZoneInfo
 import pyarrow as pa
 import pyarrow.compute as pc
 
+from routesel.errors import InvalidPlanError
 from routesel.plan import Plan
 from routesel.replan.remaining import starting_from
 from routesel.solver.timetable.current import CurrentTimetable
@@ -29,6 +30,10 @@ def promise(situation: Situation, order: NewOrder, seconds: float = SECONDS) -> 
         problem = starting_from(problem, situation.searched())
     found = CurrentTimetable(problem, settings).with_last_order(seconds)
     validate(problem, found.after, freeze_minutes=settings.freeze_minutes)
+    if lost := sorted(found.before.routes.keys() - found.after.routes.keys()):
+        raise InvalidPlanError(
+            f"The timetable for this promise leaves out order {lost[0]}, so none is given."
+        )
     shown = View(problem, situation.calendar, situation.period, all_orders=True).plan
     found = found._replace(
         before=shown(found.before), after=shown(found.after), forced=found.forced and shown(found.forced)

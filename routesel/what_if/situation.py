@@ -66,16 +66,16 @@ class Situation:
         found = self.replan(self)
         return self.plan if found is None else self.view.plan(found)
 
-    def searched(self, start: Plan | None = None) -> Plan:
-        """The whole plan that another search finds, whether or not a replan would publish it.
+    def searched(self) -> Plan:
+        """The whole plan that another search finds, whether or not a replan would publish it."""
+        return _solve(self.problem, self.settings)
 
-        One that goes on from `start`, in place of the current plan, has half the time.
-        """
-        problem, settings = self.problem, self.settings
-        if start:
-            problem, seconds = starting_from(problem, start), settings.time_limit
-            settings = settings.model_copy(update={"time_limit": seconds and seconds / 2})
-        return solve(problem, settings, alternatives=0, fallbacks=False, require_all=False)
+    def searched_briefly(self, start: Plan | None = None) -> Plan:
+        """What the period shows after a search with another seed and half the time, from `start` if given."""
+        problem = starting_from(self.problem, start.whole or start) if start else self.problem
+        seconds = self.settings.time_limit
+        other = {"seed": self.settings.seed ^ 1, "time_limit": seconds and seconds / 2}
+        return self.view.plan(_solve(problem, self.settings.model_copy(update=other)))
 
     def with_events(self, fields: Sequence[Mapping[str, object]]) -> tuple["Situation", str]:
         """With some events that are reported now, and those in words."""
@@ -92,3 +92,7 @@ class Situation:
             period = replace(period, start=source.clock["start_at"][0].as_py() or period.start)
             source = recounted(source, calendar, period, more_work=more_work)
         return replace(self, source=source, calendar=calendar)
+
+
+def _solve(problem: Problem, settings: SolverSettings) -> Plan:
+    return solve(problem, settings, alternatives=0, fallbacks=False, require_all=False)

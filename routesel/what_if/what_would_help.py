@@ -27,6 +27,7 @@ _SOLVED, _SOLVED_FOR_ONE_SUBJECT, _LISTED_SHIFTS = 5, 2, 3
 class _Found(NamedTuple):
     left: Harm
     changes: Changes
+    changed: Situation
     plan: Plan
 
 
@@ -42,6 +43,7 @@ def what_would_help(situation: Situation) -> WhatWouldHelp:
     no_change, promising = NoChange(situation), _most_promising(situation)
     found = [each for trial in promising if (each := _replanned(situation, *trial))]
     found = _without_surplus_shifts(sorted(found, key=lambda each: (each.left, _hours_asked(each.changes))))
+    found = [each for each in found if no_change.is_beaten_again(each.changed, each.left)]
     for each in found:
         no_change.search_on_from(each.plan, each.left)
     found = [each for each in found if no_change.is_beaten_by(each.left)]
@@ -82,7 +84,7 @@ def _why_none(situation: Situation, has_tried: bool) -> str:
             return "None of the extra shifts that were tried helps."
         return "No machine that these orders need could work longer in the time that is left."
     if has_tried:
-        return f"None of the changes that were tried saves over {LEAST_SHARE:.0%} of the weighted lateness."
+        return f"None of the changes that were tried reliably saves over {LEAST_SHARE:.0%} of the lateness."
     return "No shift, overtime, skill, tool or delivery was found that these orders wait for."
 
 
@@ -110,7 +112,7 @@ def _replanned(situation: Situation, candidate: Candidate, changed: Situation) -
     if changes.extra_shifts:
         changes = changes.model_copy(update={"overtime": [x for x in changes.overtime if x not in idle]})
         idle = [each for each in idle if each in changes.extra_shifts]
-    return None if idle else _Found(harm(after, situation.problem), changes, after)
+    return None if idle else _Found(harm(after, situation.problem), changes, changed, after)
 
 
 def _without_surplus_shifts(found: list[_Found]) -> list[_Found]:

@@ -35,7 +35,7 @@ def test_an_absence(tmp_path, carry_over):
     assert not shop.plan.late
     assert shop.tried(absences=[{"person": "Ann", "until": "2047-03-04"}]).after.late_minutes == 240
     hour = shop.tried(absences=[{"person": "Day", "at": at(0, 9), "minutes": 60}])
-    assert hour.after.late_minutes == 120 and "Bob absent from 2047-03-04 09:00 until" in hour.changes[0]
+    assert hour.after.late_minutes == 120 and "Day absent from 2047-03-04 09:00 until" in hour.changes[0]
     assert shop.tried(absences=[{"person": "Day"}]).after.deferred_orders == 2
     assert not shop.store.events().items
 
@@ -106,12 +106,14 @@ def test_a_lucky_order_of_work_is_tried_in_the_shop_as_it_is(tmp_path):
     shop = Shop(tmp_path, orders.format(12, 16))
     shop.edit(orders=ORDERS + orders.format(16, 12))
     situation, _ = shop.advisor._situation("W1", [])
-    no_change = NoChange(
-        replace(situation, settings=situation.settings.model_copy(update={"change_penalty": 1e6}))
-    )
+    stuck = replace(situation, settings=situation.settings.model_copy(update={"change_penalty": 1e6}))
+    no_change = NoChange(stuck)
     lucky = situation.replanned()
     left = harm(lucky, situation.problem)
     assert no_change.is_beaten_by(left)
+    # A gain of 5% counts only if another search finds one too.
+    assert no_change.is_beaten_by((0, 228)) and not no_change.is_beaten_again(stuck, (0, 228))
+    assert no_change.is_beaten_again(situation, (0, 228))
     no_change.search_on_from(lucky, left)
     assert not no_change.is_beaten_by(left) and not no_change.plan.late
 
