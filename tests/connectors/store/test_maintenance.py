@@ -36,6 +36,8 @@ def fill(location):
         location,
         "INSERT INTO routesel_timetable VALUES (1, 1, 10, 1, 0, 4.1" + ", NULL" * 7 + ")",
     )
+    stint = "1, 1, 1, 10, 'G1-M1', 'Ann', 'run', 'cut', 0.5, 0, 4.1, NULL, NULL"
+    query(location, f"INSERT INTO routesel_stints VALUES ({stint})")
     query(location, "INSERT INTO routesel_past (order_id, period, step) VALUES ('O1', 'P1', 10)")
     lot, day = "'O1', '', 'A'", "'2027-03-01T08:00:00.000Z'"
     for table, values in {
