@@ -18,17 +18,24 @@ SHIFTS = [
     ("Mon-Sun", "00:00", "24:00"),
 ]
 COLUMNS = {
-    "machines": "machine machine_group table_size outside",
+    "machines": "machine machine_group table_size outside setup_skill run_skill attention",
     "parts": "part size trip_quantity",
-    "routings": "part step machine process_minutes setup_minutes wait_minutes batch_size routing yield",
+    "routings": "part step machine process_minutes setup_minutes wait_minutes batch_size routing yield "
+    "tool send_ahead unbroken",
     "transport": "from_machine to_machine trip_minutes",
     "changeovers": "machine from_family to_family setup_minutes",
-    "shifts": "machine day date start end",
-    "downtime": "machine start end",
+    "shifts": "machine day date start end person",
+    "downtime": "machine start end person",
     "periods": "period start end",
     "orders": "order_id part quantity due_date release_date priority after",
     "progress": "order_id step machine state quantity_done started_at ended_at",
+    "people": "person skills",
+    "tools": "tool count",
+    "materials": "part step material quantity",
+    "supplies": "material quantity date",
 }
+RESOURCES = ("people", "tools", "materials", "supplies")
+PEOPLE = {"Ann": "set;turn", "Bob": "turn;mill", "Cem": "set;mill"}
 
 
 class Source:
@@ -91,9 +98,32 @@ class Source:
             for target in ("M1", "L1"):
                 self.add("transport", from_machine=UNUSED, to_machine=target, trip_minutes="never")
 
-    def add_shift(self, machine):
+    def add_resources(self):
+        """People, and maybe a fixture, material, pieces that are sent ahead and steps that may not pause."""
+        rng, steps = self.rng, self.tables["routings"]
+        for person, skills in PEOPLE.items():
+            self.add("people", person=person, skills=skills)
+            if rng.random() < 0.6:
+                self.add_shift(None, person)
+        for row in self.tables["machines"][:5]:
+            row["setup_skill"] = rng.choice([None, "set", "set"])
+            if skill := rng.choice([None, *[{"L": "turn", "M": "mill", "O": None}[row["machine"][0]]] * 2]):
+                row |= {"run_skill": skill, "attention": rng.choice([None, 0.5])}
+        self.add("tools", tool="Jig", count=rng.choice([1, 1, 2]))
+        for row in steps:
+            row["send_ahead"] = rng.choice([None, None, 4])
+            if row["machine"] != "Plater":
+                row |= {"tool": rng.choice([None, None, "Jig"]), "unbroken": rng.choice([None] * 5 + ["yes"])}
+        self.add("supplies", material="Steel", quantity=rng.choice([20, 100, 1000]))
+        for _ in range(rng.randint(0, 2)):
+            self.add("supplies", material="Steel", quantity=60, date=self.midnight(rng.randint(1, 12)))
+        for part in rng.sample("ABC", rng.randint(1, 2)):
+            step = rng.choice([None, *(x["step"] for x in steps if x["part"] == part)])
+            self.add("materials", part=part, step=step, material="Steel", quantity=rng.choice([1, 1.5]))
+
+    def add_shift(self, machine, person=None):
         day, start, end = self.rng.choice(SHIFTS)
-        self.add("shifts", machine=machine, day=day, start=start, end=end)
+        self.add("shifts", machine=machine, day=day, start=start, end=end, person=person)
 
     def cut_periods(self, days, first=0):
         """Twenty weeks in periods of so many days, from the one that starts `first` days after Monday."""
@@ -126,5 +156,6 @@ class Source:
                 *([row.get(column) for column in header.split()] for row in self.tables[name]),
             ]
             for name, header in COLUMNS.items()
+            if self.tables[name] or name not in RESOURCES
         }
         write_text(folder, grids)

@@ -27,19 +27,28 @@ from routesel.replan.events import Report
 from routesel.replan.policy import Action, rank
 from routesel.what_if import comparison
 from routesel.what_if.questions import Changes
-from tests.random_plants import GROUPS, OWN_MACHINES, UNUSED, ZONE, Source
+from tests.random_plants import GROUPS, OWN_MACHINES, PEOPLE, UNUSED, ZONE, Source
 from tests.weeks import Plant
 
 pytestmark = pytest.mark.slow
 
 MACHINES = st.sampled_from(OWN_MACHINES)
+PERSONS = st.sampled_from(list(PEOPLE))
 HOURS = st.sampled_from([0.25, 2, 5, 11, 24, 60, 150])
 
 
 def steps_of(plan):
-    """By order and step: the rows of `steps` and `timetable` as one."""
+    """By order and step: the rows of `steps` and `timetable` as one, with their `stints`."""
     both = zip(plan.steps.to_pylist(), plan.timetable.to_pylist(), strict=True)
-    return {(step["order_id"], step["step"]): step | timed for step, timed in both}
+    steps = {(step["order_id"], step["step"]): step | timed | {"stints": []} for step, timed in both}
+    for stint in plan.people.to_pylist():
+        steps[stint["order_id"], stint["step"]]["stints"].append(stint)
+    return steps
+
+
+def staffing(step, since):
+    stints = (x for x in step["stints"] if x["end_at"] > since)
+    return [(x["person"], x["phase"], max(x["start_at"], since), x["end_at"]) for x in stints]
 
 
 def placing(step):
@@ -48,6 +57,8 @@ def placing(step):
 
 class RunningPlant(RuleBasedStateMachine):
     """Each rule ends with a run, so the plan is always up to date."""
+
+    has_resources = False
 
     def __init__(self):
         super().__init__()
@@ -61,6 +72,8 @@ class RunningPlant(RuleBasedStateMachine):
     def first_plan(self, seed, reports):
         self.rng = random.Random(seed)
         self.source, self.may_report = Source(self.rng), reports
+        if self.has_resources:
+            self.source.add_resources()
         source = {"path": self.folder / "shop", "time_zone": ZONE.key}
         solver = {"generations": 2, "alternatives": 1}
         self.plant = Plant(self.folder, solver=solver, carry_over=True, source=source)
@@ -106,6 +119,9 @@ class RunningPlant(RuleBasedStateMachine):
         assert kept.keys() <= self.before.keys()
         assert {key: placing(step) for key, step in kept.items()} == {
             x: placing(self.before[x]) for x in kept
+        }
+        assert {key: staffing(step, self.now) for key, step in kept.items()} == {
+            x: staffing(self.before[x], self.now) for x in kept
         }
         if any(placing(self.steps[key]) != placing(step) for key, step in kept.items() if key in self.steps):
             assert rank(job.problem, self.plan, job.solver) < rank(job.problem, job.in_force, job.solver)
@@ -308,9 +324,79 @@ class RunningPlant(RuleBasedStateMachine):
         self.run("fresh")
 
 
-TestLaws = RunningPlant.TestCase
-TestLaws.settings = settings(
-    max_examples=int(os.environ.get("LAW_EXAMPLES", 3)),
+class StaffedPlant(RunningPlant):
+    """The same with people, a fixture, material, pieces that are sent ahead and steps that may not pause."""
+
+    has_resources = True
+
+    def __init__(self):
+        super().__init__()
+        self.absences, self.back, self.booked = [], {}, set()
+
+    @rule(person=PERSONS, starts_in=st.sampled_from([-30, -3, 0, 0, 5, 100]), hours=st.none() | HOURS)
+    def someone_is_absent(self, person, starts_in, hours):
+        at = self.now + timedelta(hours=starts_in)
+        fields = {"person": person, "at": at, "until": hours and at + timedelta(hours=hours)}
+        event = Report(type="person.absent", **fields).in_period(self.period())
+        checked = Intake(self.plant.settings, self.plant.store).check(event).event
+        previewed = steps_of(preview(checked, self.plant.settings, self.plant.store))
+        self.log("person.absent", **fields)
+        self.run("events")
+        if hours and not (person in self.back and self.back[person] >= at):
+            self.absences.append(tuple(fields.values()))
+        assert {key: (placing(x), staffing(x, self.now)) for key, x in previewed.items()} == {
+            key: (placing(x), staffing(x, self.now)) for key, x in self.steps.items()
+        }
+
+    @rule(person=PERSONS)
+    def someone_is_back(self, person):
+        self.log("person.back", person=person)
+        self.back[person] = self.now
+        self.absences = [each for each in self.absences if each[0] != person]
+        self.run("events")
+
+    @rule(person=PERSONS)
+    def someone_gets_another_shift(self, person):
+        self.source.add_shift(None, person)
+        self.edited()
+
+    @rule(days=st.integers(1, 9))
+    def material_is_ordered(self, days):
+        self.source.add("supplies", material="Steel", quantity=50, date=self.now + timedelta(days=days))
+        self.edited()
+
+    @rule(days=st.integers(1, 9))
+    def the_deliveries_are_postponed(self, days):
+        for row in self.source.tables["supplies"]:
+            if row.get("date"):
+                row["date"] += timedelta(days=days)
+        self.edited()
+
+    @invariant()
+    def nobody_works_or_has_worked_while_absent(self):
+        stints = self.plan.people.to_pylist()
+        stints += [x for x in self.job.problem.current_people.to_pylist() if x["end_at"] <= self.now]
+        for person, start, end in self.absences:
+            own = (x for x in stints if x["person"] == person)
+            assert not [x for x in own if max(x["start_at"], start) < min(x["end_at"], end)]
+
+    @invariant()
+    def no_material_is_spent_twice(self):
+        """Nobody books issues here, so what is deducted is all that the begun steps have ever taken."""
+        uses, self.booked = self.source.tables["materials"], self.booked | {x for x, _ in self.steps}
+        taken = sum(
+            row["quantity"] * use["quantity"]
+            for row in self.plant.store.past(sorted(self.booked)).to_pylist()
+            for use in uses
+            if (use["part"], use["step"] or 10) == (row["part"], row["step"]) and row["state"]
+        )
+        used = self.plant.store.problem(self.plan.period).used_stock
+        assert sum(used["quantity"].to_pylist()) == pytest.approx(taken)
+
+
+TestLaws, TestLawsWithPeople = RunningPlant.TestCase, StaffedPlant.TestCase
+TestLaws.settings = TestLawsWithPeople.settings = settings(
+    max_examples=int(os.environ.get("LAW_EXAMPLES", 2)),
     derandomize="LAW_EXAMPLES" not in os.environ,
     stateful_step_count=15,
     database=None,

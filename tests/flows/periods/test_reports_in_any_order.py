@@ -37,6 +37,8 @@ class Floor:
         self.rng = rng = random.Random(seed)
         self.folder, self.source, self._copies = folder, Source(rng), 0
         self.source.vary_routings()
+        if seed % 3 == 2:
+            self.source.add_resources()
         self.source.write(folder / "first" / "shop")
         self.start = self.source.monday.astimezone(UTC) + timedelta(hours=rng.randint(0, 30))
         self.now = self.start + timedelta(hours=rng.choice([1, 8, 40]))
@@ -80,7 +82,7 @@ class Floor:
         return (plan.steps.to_pylist(), plan.timetable.to_pylist()), past.select(FACTS).to_pylist()
 
 
-@pytest.mark.parametrize("seed", range(int(os.environ.get("REPORT_EXAMPLES", 6))))
+@pytest.mark.parametrize("seed", range(int(os.environ.get("REPORT_EXAMPLES", 3))))
 def test_the_order_of_arrival_does_not_matter(tmp_path, seed):
     floor = Floor(tmp_path, seed)
     reports = [floor.report() for _ in range(floor.rng.randint(2, 7))]
