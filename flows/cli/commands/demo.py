@@ -33,10 +33,15 @@ class Shop(NamedTuple):
     period: str | None
 
     @property
+    def solver(self) -> dict[str, float]:
+        """The paper's shop has no floor to keep calm, so its replan may change a list for a small gain."""
+        return {"time_limit": self.seconds} | ({"change_penalty": 20} if self.period else {})
+
+    @property
     def settings(self) -> Settings:
         """Not loaded, so that a plant's own settings can never point the demo at its real store."""
         given = {"source": self.folder / self.source, "store": str(self.folder / STORE)}
-        solver = {"queues": True, "time_limit": self.seconds}
+        solver = {"queues": True, **self.solver}
         return Settings.model_validate({**given, "carry_over": self.period is None, "solver": solver})
 
 
@@ -93,7 +98,7 @@ def _start_afresh(shop: Shop) -> None:
     shop.folder.mkdir(parents=True, exist_ok=True)
     lines = [MARK, f'source = "{shop.source}"', f'store = "{STORE}"']
     lines += [f'period = "{shop.period}"' if shop.period else "carry_over = true"]
-    lines += ["", "[solver]", "queues = true", f"time_limit = {shop.seconds}"]
+    lines += ["", "[solver]", "queues = true", *(f"{name} = {value}" for name, value in shop.solver.items())]
     (shop.folder / CONFIG).write_text("\n".join(lines) + "\n", encoding="utf-8")
     for name in (STORE, f"{STORE}-wal", f"{STORE}-shm", REPORT):
         (shop.folder / name).unlink(missing_ok=True)
