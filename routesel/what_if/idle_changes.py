@@ -76,10 +76,8 @@ class _Use:
         }
         if any(length(shared(self._spans(_where(stints, "person", [x])), added[x])) for x in people):
             return None
-        skills, time = (
-            set().union(*map(staff.skills.get, people)),
-            merged(map(np.column_stack, added.values())),
-        )
+        skills = {skill for person in people for skill in staff.skills[person]}
+        time = merged(map(np.column_stack, added.values()))
         machines = [x for x in staff.needs if staff.skills_for(x) & skills]
         if not machines or any(length(shared(staff.works(x), time)) for x in machines):
             return f"The replan gives {name} no work in the overtime."

@@ -14,6 +14,7 @@ import routesel
 from benchmarks.queues.shops import timed_tables
 from benchmarks.shops import PERIOD
 from routesel.calendar import Calendar
+from routesel.past import History
 from routesel.replan.progress import InForce
 from routesel.replan.remaining import starting_from
 from routesel.solver.timetable import current
@@ -31,10 +32,16 @@ QUICK = {"generations": 5, "alternatives": 0, "fallbacks": False}
 
 def situation(problem, plan, settings):
     """Of a plant that has no dates."""
-    no_dates = {"calendar": Calendar(ZoneInfo("UTC")), "now": datetime.now(UTC), "events": (), "past": None}
+    no_dates = {"calendar": Calendar(ZoneInfo("UTC")), "now": datetime.now(UTC), "events": ()}
     in_force = InForce(problem, plan)
     return Situation(
-        period=PERIOD, source=problem, in_force=in_force, settings=settings, replan=None, **no_dates
+        period=PERIOD,
+        source=problem,
+        in_force=in_force,
+        history=History(),
+        settings=settings,
+        replan=None,
+        **no_dates,
     )
 
 
