@@ -41,7 +41,8 @@ def material_of_steps(problem: Problem, plan: Plan) -> dict[int, dict[str, float
         rows_of[order][step] = row
     found: dict[int, dict[str, float]] = defaultdict(lambda: defaultdict(float))
     for order, part in zip(*problem.orders.select(["order_id", "part"]).to_pydict().values(), strict=True):
-        for each in of_part[part] if (rows := rows_of.get(order)) else ():
+        rows = rows_of[order]
+        for each in of_part[part] if rows else ():
             row = rows.get(each["step"], min(rows.values()))
             amount = each["quantity"] * (steps["pieces_left"][row] or 0)
             if amount and steps["state"][row] in (None, "pinned"):
