@@ -78,6 +78,8 @@ def squeeze_in(workspace: Workspace, solution: Solution, order: int, deadlines: 
         is_before = solution.ends[sequence] <= bookings.starts[step]
         sequence = np.concatenate([sequence[is_before], [step], sequence[~is_before]]).astype(np.int32)
         solution = workspace.evaluate(assignment, sequence, solution)
+        if (solution.assignment[sequence] == NONE).any():  # An order has lost its people, tools or material.
+            return None
     return solution if keeps_deadlines(shop, solution, deadlines) else None
 
 
@@ -85,12 +87,17 @@ def _fit(workspace: Workspace, solution: Solution, order: int, deadlines: Ints, 
     """Through the free gaps, which moves no other step, unless squeezing it in ends it earlier."""
     shop = workspace.shop
     found = insert(workspace, solution, np.array([order]), end_weight=_EARLIEST_END_WEIGHT)
-    is_valid = shop.routed(found.assignment)[order] and keeps_deadlines(shop, found, deadlines)
+    is_valid = _routes_one_more(shop, found, solution, order) and keeps_deadlines(shop, found, deadlines)
     if is_valid and found.order_ends[order] <= aim:
         return found
     squeezed = squeeze_in(workspace, solution, order, deadlines)
     options = [each for each in (found if is_valid else None, squeezed) if each]
     return min(options, key=lambda each: each.order_ends[order], default=None)
+
+
+def _routes_one_more(shop: Shop, found: Solution, before: Solution, order: int) -> bool:
+    routed = shop.routed(found.assignment)
+    return bool(routed[order] and routed[shop.routed(before.assignment)].all())
 
 
 def taken_out(workspace: Workspace, solution: Solution, orders: Ints) -> Solution:
@@ -146,4 +153,4 @@ def _refit(
         limits[rival] = deadlines[rival]
         if (trial := squeeze_in(workspace, trial, rival, limits)) is None:
             return None
-    return trial
+    return trial if _routes_one_more(shop, trial, best, order) else None

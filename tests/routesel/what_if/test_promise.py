@@ -22,6 +22,7 @@ from routesel.solver.timetable.current import CurrentTimetable
 from routesel.what_if.promise import promise
 from routesel.what_if.questions import NewOrder
 from routesel.what_if.situation import Situation
+from tests.staffed_shops import random_staffed_shop
 from tests.timed_brute_force import TimedBruteForce, whole
 from tests.timed_shops import random_timed_shop
 
@@ -97,6 +98,17 @@ def test_the_timetable_is_valid_and_no_order_is_later_than_it_may_be(seed):
     after = ends(found.after)
     assert name not in ends(found.before)
     assert all(after[order] <= limit for order, limit in deadlines(found.before).items())
+
+
+@pytest.mark.parametrize("seed", [18, 118, 125])
+def test_no_order_is_left_without_people_tools_or_material(seed):
+    problem, given = random_staffed_shop(seed)
+    settings = routesel.SolverSettings(**given, **QUICK | {"generations": 1})
+    problem = starting_from(problem, routesel.solve(problem, settings))
+    like = problem.orders.to_pylist()[0]
+    problem, _ = with_order(problem, part=like["part"], quantity=like["quantity"], due_minutes=30)
+    found = CurrentTimetable(problem, settings).with_last_order(0.15)
+    assert all(set(found.before.routes) <= set(x.routes) for x in (found.after, found.forced) if x)
 
 
 @pytest.fixture(scope="module")
