@@ -60,8 +60,11 @@ class SolverSettings(BaseModel):
     queues: bool = False
     """Choose the routes together with a timetable, in which orders wait for machines and shifts."""
 
-    objective: Literal["minutes", "finish"] = "minutes"
-    """With queues, what counts after lateness: total minutes, or first the last end of all."""
+    objective: Literal["minutes", "finish", "late-orders"] = "minutes"
+    """With queues: least lateness and then minutes; lateness, then finish; or first fewest late orders."""
+
+    most_late_minutes: float | None = Field(default=None, ge=0, le=1e7)
+    """With queues, the most working minutes that any order should be late."""
 
     due_buffer: float = Field(default=0.0, ge=0, le=1e6)
     """With queues, the minutes before its due time by which each order should end."""

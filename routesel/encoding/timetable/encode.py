@@ -23,14 +23,16 @@ from routesel.problem import Problem
 _LONGEST_MOVE = 28 * 1440 * MINUTE  # A lot that left longer ago than this is taken to have left then.
 
 
-def encode_with_queues(problem: Problem, change_penalty: float, due_buffer: float) -> "TimetableEncoding":
+def encode_with_queues(
+    problem: Problem, change_penalty: float, due_buffer: float, most_late: float | None = None
+) -> "TimetableEncoding":
     hours, orders = MachineHours(problem), problem.orders
     # The routes know nothing of due times and releases, and only the limits on minutes that queues keep.
     for column in ("due_minutes", "release_minutes"):
         orders = with_column(orders, column, pa.nulls(len(orders), NUMBER))
     machines = with_column(problem.machines, "available_minutes", most_minutes(problem, hours))
     routes = Encoding(replace(problem, orders=orders, machines=machines), change_penalty, hours=hours)
-    return TimetableEncoding(problem, routes, hours, due_buffer)
+    return TimetableEncoding(problem, routes, hours, due_buffer, most_late)
 
 
 class TimetableEncoding:
@@ -46,6 +48,7 @@ class TimetableEncoding:
         routes: Encoding,
         hours: MachineHours,
         due_buffer: float = 0,
+        most_late: float | None = None,
         only: Ints | None = None,
     ) -> None:
         self.problem, self.routes, self.hours, self.clock = problem, routes, hours, hours.clock
@@ -70,7 +73,7 @@ class TimetableEncoding:
         self.axis = axis = choose_axis(hours, used, origin, nights_count=self._nights_count(options))
         intervals = add_working_intervals(machines, used, hours, axis)
         shifts = add_shifts(machines, used, hours, axis) if has_moves else np.zeros(0, INTERVAL)
-        self._add_due_times(orders, due_buffer)
+        self._add_due_times(orders, due_buffer, most_late)
         self.model = TimetableModel(
             orders,
             self._steps(left),
@@ -113,8 +116,12 @@ class TimetableEncoding:
         orders["feeds_end"] = len(needed) + np.searchsorted(needed[by_needed], every, "right")
         return orders, np.append(needed, follower[by_needed])
 
-    def _add_due_times(self, orders: Records, due_buffer: float) -> None:
+    def _add_due_times(self, orders: Records, due_buffer: float, most_late: float | None) -> None:
         orders["due"] = self.axis.ticks(self.due)
+        orders["limit"] = NEVER
+        if most_late is not None:
+            limit = self.clock.moments(self.clock.due_minutes() + most_late, ending=True)
+            orders["limit"] = np.maximum(self.axis.ticks(limit), orders["due"])
         if due_buffer:
             aim = self.axis.ticks(self.clock.moments(self.clock.due_minutes() - due_buffer, ending=False))
             orders["buffer"] = orders["due"] - aim

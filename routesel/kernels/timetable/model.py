@@ -27,6 +27,7 @@ ORDER = np.dtype(
         ("feeds_end", "i4"),
         ("due", "i8"),
         ("buffer", "i8"),  # It had better end this long before it is due.
+        ("limit", "i8"),  # It should end by then, even if that makes others later. NEVER if there is none.
         ("priority", "f8"),  # What a tick of its lateness counts for.
         ("weight", "i8"),  # What deferring it counts for.
     ],

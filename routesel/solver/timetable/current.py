@@ -167,6 +167,7 @@ class CurrentTimetable:
         shop, orders = copy.copy(self._shop), self._shop.model.orders.copy()
         orders["due"], orders["priority"] = due, priority
         orders["buffer"] *= goal.buffer
+        orders["limit"] = orders["limit"] if goal.has_limit else NEVER
         shop.model, shop.goal = shop.model._replace(orders=orders), goal
         run = self._new_run(shop, seconds)
         return ga.search(

@@ -66,7 +66,11 @@ def find_alternatives(
         if shop.model.options["is_later"][changed].any():
             return
         ends_later = shop.goal.finish and shop.last_end(other) > shop.last_end(best)
-        if not ends_later and shop.lateness(other) @ shop.model.orders["priority"] <= lateness:
+        if (
+            not ends_later
+            and other.figures[:4] <= best.figures[:4]
+            and shop.lateness(other) @ shop.model.orders["priority"] <= lateness
+        ):
             found.setdefault(other.assignment.tobytes(), (other, model))
 
     for other in solutions[1:]:

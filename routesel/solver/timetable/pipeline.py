@@ -118,7 +118,9 @@ def select_timetable(
 
 
 def encode_shop(problem: Problem, settings: SolverSettings) -> tuple[TimetableEncoding, FixedSteps, Shop]:
-    timetable = encode_with_queues(problem, settings.change_penalty, settings.due_buffer)
+    timetable = encode_with_queues(
+        problem, settings.change_penalty, settings.due_buffer, settings.most_late_minutes
+    )
     fixed = FixedSteps(timetable, settings.freeze_minutes)
     resources = None
     if problem.has_resources:
@@ -138,6 +140,8 @@ def _goal(
     charges_order = is_replan and settings.method == "ga" and (model.steps["planned_before"] != NONE).any()
     return Goal(
         finish=settings.objective == "finish",
+        late_orders=settings.objective == "late-orders",
+        has_limit=settings.most_late_minutes is not None,
         buffer=settings.due_buffer > 0,
         late_cost=settings.late_cost if is_replan else None,
         most_moves=most_moves(settings, len(held)),

@@ -97,12 +97,9 @@ class Relaxation:
         if (shop.routed(solution.assignment) != self.routable).any():
             return False
         orders, alone = shop.model.orders[self.routable], self.alone[self.routable]
-        lateness, buffer_lateness = (
-            float(orders["priority"] @ np.maximum(alone - orders["due"] + buffer, 0))
-            for buffer in (0, orders["buffer"])
-        )
-        buffer_lateness *= shop.goal.buffer
-        floor = shop.goal.rank(Score(0, 0, lateness, buffer_lateness, int(alone.max(initial=0)), cost))
+        lateness = float(orders["priority"] @ np.maximum(alone - orders["due"], 0))
+        floor = Score(0, 0, 0.0, 0.0, lateness, 0.0, int(alone.max(initial=0)), cost)
+        floor = shop.goal.rank(shop.with_other_levels(floor, self.alone, self.routable))
         score = shop.goal.rank(solution.figures)
         return all(meets(least, level) for least, level in zip(floor[2:], score[2:], strict=True))
 

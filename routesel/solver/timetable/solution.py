@@ -28,6 +28,8 @@ class Score(NamedTuple):
 
     overrun: int  # Work past the machines' limits.
     deferred: int
+    excess: float  # Weighted lateness beyond `most_late_minutes`.
+    late_orders: float  # The sum of the late orders' priorities.
     lateness: float
     buffer_lateness: float
     finish: int
@@ -52,6 +54,8 @@ class Goal(NamedTuple):
     """
 
     finish: bool = False
+    late_orders: bool = False
+    has_limit: bool = False  # On how late an order may be.
     buffer: bool = False
     late_cost: float | None = None
     most_moves: int = 0
@@ -75,7 +79,7 @@ class Goal(NamedTuple):
         charge = reordering.changed_lists * self.list_charge(figures)
         charge += reordering.shares * self.reorder_penalty
         cost = figures.cost + self.late_cost * delays + charge
-        return Score(figures.overrun, figures.deferred, 0.0, 0.0, 0, cost)
+        return figures._replace(lateness=0.0, buffer_lateness=0.0, finish=0, cost=cost)
 
 
 @dataclass(frozen=True, eq=False)
@@ -137,6 +141,16 @@ class Shop:
         late = np.maximum(solution.order_ends - self.model.orders["due"], 0)
         return late * self.routed(solution.assignment)
 
+    def with_other_levels(self, figures: Score, order_ends: Ints, routed: Flags) -> Score:
+        """Add the figures on lateness that count only with some settings, for orders that end so."""
+        orders, goal = self.model.orders, self.goal
+        priority, late = orders["priority"] * (routed & (orders["due"] != NEVER)), order_ends - orders["due"]
+        return figures._replace(
+            excess=goal.has_limit * float(priority @ np.maximum(order_ends - orders["limit"], 0)),
+            late_orders=goal.late_orders * round(float(priority @ (late > 0)), 9),
+            buffer_lateness=goal.buffer * float(priority @ np.maximum(late + orders["buffer"], 0)),
+        )
+
 
 def with_penalty_raised(model: TimetableModel, factor: float) -> TimetableModel:
     options = model.options.copy()
@@ -189,8 +203,10 @@ class Workspace:
         """The figures and the score of the schedule in hand."""
         goal = self.shop.goal
         overrun, deferred, lateness, last_end, cost = measure(self.shop.model, self.schedule)
-        buffer_lateness = self._buffer_lateness() if goal.buffer else 0.0
-        figures = Score(overrun, deferred, lateness, buffer_lateness, last_end, cost)
+        figures = Score(overrun, deferred, 0.0, 0.0, lateness, 0.0, last_end, cost)
+        if goal.buffer or goal.late_orders or goal.has_limit:
+            last = self.schedule.tasks[self.shop.last_steps]
+            figures = self.shop.with_other_levels(figures, last["leaves"], last["option"] != NONE)
         if not goal.reorder_penalty:
             return figures, goal.rank(figures)
         return figures, goal.rank(figures, self.reordering())
@@ -198,11 +214,6 @@ class Workspace:
     def reordering(self) -> Reordering:
         """Of the schedule in hand."""
         return Reordering(*compare_queues(self.shop.model, self.schedule.tasks))
-
-    def _buffer_lateness(self) -> float:
-        orders, last = self.shop.model.orders, self.schedule.tasks[self.shop.last_steps]
-        late = np.maximum(last["leaves"] - orders["due"] + orders["buffer"], 0)
-        return float((late * orders["priority"])[(last["option"] != NONE) & (orders["due"] != NEVER)].sum())
 
     def book(self, solution: Solution, sequence: Assignment) -> None:
         """Book a solution's frozen steps, and those of its others that are in `sequence`."""

@@ -97,7 +97,7 @@ def carried_on(run: Run, routes: Assignment, planned_turns: Ints) -> Solution:
     """Keep the machines and the sequence of the current timetable, and fit in the orders that it lacks."""
     shop, model, workspace, routable = run.shop, run.shop.model, run.workspaces[0], run.relaxation.routable
     is_free = ~model.steps["frozen"]
-    machines = model.machines[model.options["machine"][routes]]
+    machines = model.machines[np.append(model.options["machine"], 0)[routes]]
     unusable = is_free & ((routes == NONE) | (machines["closes"] < model.steps["planned_end"]))
     # A skipped step has no time of its own, and goes with the step before it.
     rank = np.argsort(np.argsort(planned_turns, kind="stable")) + shop.order_of * len(routes)

@@ -9,7 +9,7 @@ from routesel.kernels.model import Assignment, Flags, Ints
 from routesel.kernels.timetable.model import NEVER, TimetableModel
 
 _TIMES = {
-    "orders": ("due", "buffer"),
+    "orders": ("due", "buffer", "limit"),
     "steps": ("release", "interrupted_at"),
     "options": ("process", "first_setup", "other_setup", "least_setup", "transfer", "wait", "penalty"),
     "machines": ("closes",),
