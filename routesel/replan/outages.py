@@ -286,11 +286,12 @@ def _repair_times(
 ) -> Iterator[datetime]:
     """The times at which repairs would end a breakdown. Its own start means that it is withdrawn."""
     reported = _reported(down)
+    keeps_its_time = bool(down.at and calendar.periods)  # Even once its period has left the calendar.
     for repair in repairs:
         at, follows = effective_time(repair, calendar), _reported(repair) >= reported
         # Where neither's period ran between the two reports, the clock says nothing about the outage.
         both = [_period_bounds(calendar, event.period) for event in (down, repair)]
-        idle = all(bounds is None or reported >= bounds[1] or at <= bounds[0] for bounds in both)
+        idle = all((reported >= x[1] or at <= x[0]) if x else not keeps_its_time for x in both)
         if repair.at is None and follows and idle:
             yield start
         elif at >= start and (follows or down.at or at > reported):

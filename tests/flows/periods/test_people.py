@@ -226,3 +226,12 @@ def test_a_note_names_a_tool_that_too_many_running_lots_need(tmp_path):
     assert says(
         shop.report(at(0, 9), "step.started", order_id="Y", step=10), "More lots are running with Jig"
     )
+
+
+def test_an_announced_absence_outlives_an_earlier_return_and_the_row_of_its_period(tmp_path):
+    shop = Shop(tmp_path)
+    shop.log(at(0, 8), "person.absent", person="Bob", at=at(9), until=at(10))
+    shop.report(at(0, 9), "person.back", person="Bob")
+    periods = "period|start|end\nW2|2047-03-11|2047-03-18 00:00"
+    plan = shop.write(**shop.tables, periods=periods).run("W2", at(7, 8))
+    assert says(plan, "Bob is absent from 2047-03-13 00:00")
