@@ -41,7 +41,7 @@ class TransferLots:
         minutes = self._run_before(sender, -(-to_make // self._batch[sender]))
         is_there = ~is_last & ((to_make <= 0) | ((minutes < TOLERANCE) & (routes.process[sender] > 0)))
         leaves = work.has_run(sender, minutes) + routes.wait[sender]
-        leaves = np.where(is_last, np.maximum(end[sender] + routes.wait[sender], passed_on[sender]), leaves)
+        leaves = np.where(is_last, passed_on[sender], leaves)
         origin, target = routes.machine[sender], routes.machine[step]
         move = rules.move_minutes(rules.part(routes.step[step]), pieces, origin, target)
         self.arrives = np.where(is_there, -np.inf, rules.shifts.end_of_move(origin, target, leaves, move))

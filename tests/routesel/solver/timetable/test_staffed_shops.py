@@ -10,9 +10,9 @@ from tests.staffed_shops import random_staffed_shop, tiny_shop
 
 pytestmark = pytest.mark.slow
 
-# The brute force takes seconds on those that are left out. The last two mixed shops once failed.
+# The brute force takes seconds on those that are left out. The last three mixed shops once failed.
 TINY_SHOPS = [seed for seed in range(30) if seed not in (2, 3, 11, 12, 15, 27)]
-MIXED_SHOPS = [*range(30), 131, 319]
+MIXED_SHOPS = [*range(30), 131, 319, 926]
 
 
 @cache
