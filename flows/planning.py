@@ -25,8 +25,8 @@ from flows.periods.job import Job, Routes, prepare
 from flows.periods.second_search import second_searches
 from flows.periods.watch import pass_on
 from routesel import Plan, Problem, RouteselError, SolverSettings
-from routesel.past import PAST
 from routesel.replan.carry_over import carried_orders
+from routesel.replan.past import PAST
 from routesel.replan.policy import Trigger
 
 ATTEMPTS = 5

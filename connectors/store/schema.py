@@ -245,7 +245,7 @@ contingencies = Table(
     *_optional(Double, "added_late_minutes"),
 )
 
-# As `routesel.past` describes it, but an open order's period is empty text. The instants are in UTC.
+# As `routesel.replan.past` describes it, but an open order's period is empty text. The instants are in UTC.
 past = Table(
     "routesel_past",
     metadata,

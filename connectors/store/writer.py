@@ -77,7 +77,7 @@ class Store(Client):
             return events.pending(connection, period)
 
     def past(self, order_ids: Sequence[str]) -> pa.Table:
-        """The begun steps of the source's orders of these names, as `routesel.past.PAST`."""
+        """The begun steps of the source's orders of these names, as `routesel.replan.past.PAST`."""
         with self._reading() as connection:
             return past_steps.load(connection, order_ids)
 
@@ -97,7 +97,7 @@ class Store(Client):
             return past_steps.last_lot(connection, order_id)
 
     def planned_steps(self, lots: Collection[Lot]) -> pa.Table:
-        """All steps of orders that have left the plan, as it last had them, in `routesel.past.PAST`.
+        """All steps of orders that have left the plan, as it last had them, in `routesel.replan.past.PAST`.
 
         The rows have no state, and `started_at` and `ended_at` are the planned times. An order that was
         always deferred has no times, and a candidate for each machine. What has begun is in `past`.

@@ -7,7 +7,7 @@ from connectors.store import LogEntry, Store, StorePosition
 from flows.periods.running import Running
 from routesel import Problem
 from routesel.columns import INSTANT, with_column
-from routesel.past import History
+from routesel.replan.past import History
 from routesel.replan.progress import listed_orders
 from routesel.reports import REPORTS, Lot
 

@@ -12,9 +12,9 @@ from flows.periods.history import read_history
 from flows.periods.inputs import PeriodRead, read_input
 from flows.periods.running import Running, newest
 from routesel import InputError, SolverSettings
-from routesel.past import History
 from routesel.replan import policy
 from routesel.replan.events import Event, not_withdrawn
+from routesel.replan.past import History
 from routesel.replan.policy import Trigger
 from routesel.replan.progress import InForce
 from routesel.text import shorten

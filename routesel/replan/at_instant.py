@@ -16,10 +16,10 @@ from routesel.calendar.problem_tables import recounted
 from routesel.calendar.spans import as_seconds
 from routesel.calendar.wall_clock import MINUTE, WallClock, datetime_of, moment_of
 from routesel.columns import TEXT, with_column
-from routesel.past import History
 from routesel.problem import SCHEMAS, Problem
 from routesel.replan.events import Event
 from routesel.replan.outages import Outage, absences_of, moment_in, outages_from, stops_of
+from routesel.replan.past import History
 from routesel.replan.progress import InForce, Row, by_order_and_step, in_moments, where
 from routesel.replan.so_far import SoFar
 from routesel.replan.used_stock import with_used_stock

@@ -11,13 +11,13 @@ import pyarrow.compute as pc
 from routesel.calendar import Calendar
 from routesel.calendar.wall_clock import WallClock, instants_of, moments_of
 from routesel.columns import table_of
-from routesel.past import PAST, History
 from routesel.plan import Plan
 from routesel.problem import SCHEMAS, Problem
 from routesel.replan import at_instant, by_period
 from routesel.replan.decisions import with_decisions
 from routesel.replan.events import Event
 from routesel.replan.outages import Outage, absence_notes
+from routesel.replan.past import PAST, History
 from routesel.replan.progress import InForce, begun_rows
 from routesel.replan.stints import current_people
 from routesel.replan.used_stock import material_notes

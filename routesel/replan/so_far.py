@@ -7,11 +7,11 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from routesel.columns import table_of, with_column
-from routesel.past import PAST, History
 from routesel.problem import SCHEMAS, Problem
 from routesel.replan.assumed import Timetable
 from routesel.replan.from_floor import FromFloor
 from routesel.replan.off_routing import with_begun_machines
+from routesel.replan.past import PAST, History
 from routesel.replan.progress import (
     InForce,
     Row,

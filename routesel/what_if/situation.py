@@ -7,10 +7,10 @@ from functools import cached_property
 
 from routesel.calendar import Calendar
 from routesel.calendar.problem_tables import recounted
-from routesel.past import History
 from routesel.plan import Plan
 from routesel.problem import Problem
 from routesel.replan.events import Event
+from routesel.replan.past import History
 from routesel.replan.progress import InForce
 from routesel.replan.remaining import remaining_problem, starting_from
 from routesel.settings import SolverSettings

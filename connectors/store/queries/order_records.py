@@ -13,7 +13,7 @@ from connectors.store.backends.base import BATCH_ROWS, Database, in_parts
 from routesel.actuals.planned import Listed
 from routesel.actuals.records import Due, OrderRecord, Planned, StepRecord
 from routesel.columns import COUNT, INSTANT
-from routesel.past import PAST
+from routesel.replan.past import PAST
 from routesel.reports import Lot
 
 _o, _s = schema.order_records.c, schema.step_records.c

@@ -10,7 +10,7 @@ from connectors.store import schema
 from connectors.store.backends.base import BATCH_ROWS, Database, in_parts
 from connectors.store.queries import order_records
 from routesel.columns import with_column
-from routesel.past import PAST
+from routesel.replan.past import PAST
 from routesel.reports import KnownLot, Lot
 
 _p = schema.past.c

@@ -1,6 +1,5 @@
 """routesel actuals"""
 
-
 from connectors.store import Client
 from flows.cli import flags
 from flows.cli.console import note, print_json

@@ -21,9 +21,9 @@ from connectors.store.no_names.sentences import Sentences
 from connectors.store.records import Contingency
 from routesel import Deferral, InputError, solve
 from routesel.calendar import Hours
-from routesel.past import PAST
 from routesel.replan.events import Event
 from routesel.replan.outages import absence_notes
+from routesel.replan.past import PAST
 from routesel.text import shorten
 from tests.connectors.store.test_running_plan import CALENDAR, NOW, only
 from tests.stores import staffed_plan

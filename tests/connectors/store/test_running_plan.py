@@ -13,8 +13,8 @@ from connectors.store import ConflictError, PeriodView, SourceInput, Store, copy
 from routesel import Deferral
 from routesel.calendar import Calendar, Period
 from routesel.columns import with_column
-from routesel.past import PAST
 from routesel.replan.events import Event
+from routesel.replan.past import PAST
 from tests.stores import query, timed_plan
 from tests.written_plans import MONDAY, with_cell
 

@@ -14,7 +14,7 @@ import routesel
 from benchmarks.queues.shops import timed_tables
 from benchmarks.shops import PERIOD
 from routesel.calendar import Calendar
-from routesel.past import History
+from routesel.replan.past import History
 from routesel.replan.progress import InForce
 from routesel.replan.remaining import starting_from
 from routesel.solver.timetable import current
