@@ -6,12 +6,19 @@ Any other test that takes seconds needs `@pytest.mark.slow`.
 
 import gc
 import inspect
+import os
 from functools import cache
+from pathlib import Path
 
 import pytest
 
 SLOW_FIXTURES = {"prefect_server", "postgres_server", "browser", "cli_process"}
 SLOW_NAMES = {"subprocess", "multiprocessing", "local_server", "start_postgres"}
+
+
+def pytest_configure():
+    folders = [str(Path(__file__).with_name("startup")), os.environ.get("PYTHONPATH")]
+    os.environ["PYTHONPATH"] = os.pathsep.join(filter(None, folders))
 
 
 @pytest.hookimpl(tryfirst=True)  # Before `-m` selects.

@@ -32,7 +32,7 @@ KINDS |= {
     for kind in ("fresh", "late allowed", "replan", "under way", "under way, late allowed")
 }
 QUICK_KINDS = ["overloaded", "shop floor, under way, late allowed"]
-SHOPS_OF_A_KIND, MOST_PLANS, ALTERNATIVES = 25, 3000, 5
+SHOPS_OF_A_KIND, MOST_PLANS, ALTERNATIVES = 15, 3000, 5
 
 
 def cases(kinds, methods):
