@@ -24,7 +24,8 @@ from flows.periods.job import prepare
 from flows.preview import preview
 from routesel.calendar import Calendar, Period
 from routesel.replan.events import Report
-from routesel.replan.policy import Action, rank
+from routesel.replan.policy import Action
+from routesel.replan.ranking import rank
 from routesel.what_if import comparison
 from routesel.what_if.questions import Changes
 from tests.random_plants import GROUPS, OWN_MACHINES, PEOPLE, UNUSED, ZONE, Source
