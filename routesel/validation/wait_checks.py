@@ -21,7 +21,10 @@ def check_waits(timetable: Timetable, stated: pa.Table, violations: Violations) 
     if timetable.transfer_lots:
         own = clock.at(minutes, True, time)
         may_be = (minutes >= clock.minutes(ready) - TOLERANCE) & (own <= timetable.start + TOLERANCE)
-        ready = np.where(timetable.transfer_lots.may_be_later & ahead & may_be, own, ready)
+        # A transfer lot that comes outside the plant's shifts may be stated by its working minute alone.
+        is_same_minute = timetable.transfer_lots.receives & (minutes <= clock.minutes(ready) + TOLERANCE)
+        may_be &= timetable.transfer_lots.may_be_later | is_same_minute
+        ready = np.where(ahead & may_be, own, ready)
     is_wrong = misstated(minutes, clock.minutes(ready), TOLERANCE) | (np.abs(time - ready) > TOLERANCE)
     violations.add(
         np.where(ahead, is_wrong, ~np.isnan(minutes)) | clock.misdated(stated["ready_at"], minutes),

@@ -182,3 +182,8 @@ def test_scarce_material_goes_by_priority_and_then_by_due_date(priority, left_ou
     plan = solved("", "A|10|M1|0|10", "B|10|M2|0|10", supplies=SUPPLIES + "Bar|10|", **tables)
     detail = "It needs 6 of Bar, and other orders leave 4 of the 10 in stock or on order: 2 short."
     assert deferral(plan) == (left_out, "material", detail)
+
+
+def test_a_transfer_lot_waits_into_the_night_and_is_worked_in_the_morning():
+    plan = solved("send_ahead|wait_minutes", "A|10|M1|0|120|3|180", "A|20|M2|0|120||")
+    assert times(plan) == ["Mon 08:00-Tue 12:00", "Tue 09:00-Wed 13:00"]
