@@ -7,6 +7,7 @@ from flows import planning
 from flows.config.settings import Settings
 from flows.intake import Intake
 from routesel import Plan
+from routesel.lateness.backlog import with_backlog
 from routesel.replan.events import Event
 
 
@@ -18,4 +19,4 @@ def preview(event: Event, settings: Settings, store: Store) -> Plan:
     if plan is None:
         return replace(store.plan(event.period, job.position.version), version=None)
     planning.validate.fn(job.problem, plan, job.solver)
-    return job.shown(plan)[1]
+    return with_backlog(*job.shown(plan))

@@ -62,7 +62,7 @@ SCHEMAS: dict[str, pa.Schema] = {
     ),
     # A row for each routed order. `late_minutes` is 0 for one that is on time. `routing` is the name of the
     # whole routing that it takes, if that has one. `end_minutes`, `end_at` and `late_reason` need queues, and
-    # the instants need dates.
+    # the instants need dates. With queues, `least_late_minutes` is how late it would be in an empty shop.
     "orders": pa.schema(
         {
             "order_id": TEXT,
@@ -75,6 +75,7 @@ SCHEMAS: dict[str, pa.Schema] = {
             "due_at": INSTANT,
             "end_at": INSTANT,
             "late_reason": TEXT,
+            "least_late_minutes": NUMBER,
         }
     ),
     # A row for each machine. `hour_saves_minutes` estimates what one more hour of it would save. With queues,
@@ -172,6 +173,24 @@ class QueueFigures(_Record):
     end_minutes: float
 
 
+class Backlog(_Record):
+    """Some `machines`, or so many `people` with some `skills`, that have more work than hours.
+
+    `work_minutes` are due by a time, which is null for now. That is `minutes` more than they have until then.
+    It is worked off when their last late lot is done. The instants need dates.
+    """
+
+    machines: list[str] = []
+    skills: list[str] = []
+    people: int = 0
+    minutes: float
+    work_minutes: float
+    due_by_minutes: float | None
+    due_by: datetime | None
+    worked_off_minutes: float
+    worked_off: datetime | None
+
+
 class Alternative(_Record):
     """Another valid plan, as the routes that differ from the chosen plan's.
 
@@ -221,7 +240,7 @@ class Plan:
     search was stopped before its limit. `notes` are sentences for the planner, such as a broken pin.
     `with_queues` is set when the plan has a timetable. `zone` names the time zone of its instants.
     A store sets `version`, and for the current one the `unhandled_events` and the last run's `failure`.
-    Where a period shows only a part of a running plan, `whole` is all of it.
+    Where a period shows only a part of a running plan, `whole` is all of it. `backlog` has the worst first.
     """
 
     period: str
@@ -247,6 +266,7 @@ class Plan:
     unhandled_events: int = 0
     failure: dict[str, Any] | None = None
     whole: "Plan | None" = None
+    backlog: tuple[Backlog, ...] = ()
 
     def __post_init__(self) -> None:
         add_missing_columns(self, SCHEMAS)
@@ -309,6 +329,8 @@ class Plan:
         }
         if routings := self._by_order("routing"):
             answer["routings"] = routings
+        if self.backlog:
+            answer["backlog"] = [each.model_dump(mode="json") for each in self.backlog]
         if self.with_queues:
             reasons = self._by_order("late_reason")
             for late in answer["late"]:

@@ -323,7 +323,11 @@ class TimedBruteForce(BruteForce):
             late = {order: ends[order] + buffer - due for order, due in dues.items()}
             return {order: exact(self.orders[order]["priority"]) * it for order, it in late.items() if it > 0}
 
-        late = lateness(0)
+        late, limit = lateness(0), settings.most_late_minutes
+        first = (
+            0 if limit is None else sum(lateness(-whole(limit)).values()),
+            sum(exact(self.orders[it]["priority"]) for it in late if settings.objective == "late-orders"),
+        )
         delays = (
             sum(late.values()),
             sum(lateness(whole(settings.due_buffer)).values()) if settings.due_buffer else 0,
@@ -335,7 +339,7 @@ class TimedBruteForce(BruteForce):
             levels = (minutes + whole(settings.change_penalty) * moved + exact(settings.late_cost) * delay,)
         deferred = sum(self.weight(order) for order in self.orders if order not in ends)
         minutes = Fraction(minutes, PER_MINUTE)
-        return Outcome((deferred, *levels), frozenset(ends), frozenset(late), minutes, reordering)
+        return Outcome((deferred, *first, *levels), frozenset(ends), frozenset(late), minutes, reordering)
 
     def outcome_of(self, plan):
         """What a plan comes to, by its own figures. The validator checks those."""

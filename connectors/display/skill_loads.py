@@ -9,8 +9,8 @@ import numpy as np
 from connectors.display.weekly_loads import Use, describe_weeks, week_edges
 from routesel import Plan, Problem
 from routesel.calendar.machine_hours import MachineHours
-from routesel.calendar.people_hours import PeopleHours
-from routesel.calendar.spans import Floats, Spans, between, covered, merged
+from routesel.calendar.people_hours import hours_at_work
+from routesel.calendar.spans import Floats, between, covered
 from routesel.calendar.wall_clock import MINUTE, WallClock, moment_of
 from routesel.text import minutes
 
@@ -51,7 +51,7 @@ def skill_loads(problem: Problem, plan: Plan) -> SkillLoads | None:
     shares = plan.people["attention"].fill_null(1).to_numpy()[:, None]
     needed = np.diff(np.clip(edges, starts[:, None], ends[:, None])) * shares / MINUTE
     skill_of = np.array(plan.people["skill"].to_pylist(), object)
-    at_work, skills_of = _minutes_at_work(problem, clock, edges), problem.people["skills"].to_pylist()
+    at_work, skills_of = _minutes_at_work(problem, edges), problem.people["skills"].to_pylist()
     skills, people = {}, {}
     for skill in sorted(set(skill_of)):
         has_it = np.array([skill in (own or ()) for own in skills_of])
@@ -60,20 +60,7 @@ def skill_loads(problem: Problem, plan: Plan) -> SkillLoads | None:
     return SkillLoads(weeks[:-1], weeks[-1] if weeks else None, plan.with_queues.end_minutes, skills, people)
 
 
-def _minutes_at_work(problem: Problem, clock: WallClock, edges: Floats) -> Floats:
-    """For each person, between each two edges. One with no shifts is there while some machine works."""
-    people, machines = PeopleHours(problem, clock), MachineHours(problem)
-    inside = np.flatnonzero(~np.asarray(problem.machines["outside"].fill_null(False))).tolist()
-    open_hours = _within(merged(np.column_stack(machines.working(each)) for each in inside), edges)
-    rows = []
-    for person, calendar in enumerate(problem.people["calendar"].to_pylist()):
-        own = _within(people.working(person), edges)
-        if calendar is None:
-            both = [np.column_stack(between(open_hours, *span)) for span in zip(*own, strict=True)]
-            own = merged(both)
-        rows.append(np.diff(covered(own, edges)) / MINUTE)
-    return np.array(rows)
-
-
-def _within(spans: Spans, edges: Floats) -> Spans:
-    return between(spans, edges[0], edges[-1])
+def _minutes_at_work(problem: Problem, edges: Floats) -> Floats:
+    """For each person, between each two edges."""
+    hours = hours_at_work(problem, MachineHours(problem))
+    return np.array([np.diff(covered(between(own, edges[0], edges[-1]), edges)) / MINUTE for own in hours])

@@ -14,6 +14,7 @@ from pydantic_core import to_json
 
 from connectors import clock
 from connectors.display.actuals import ORDER_COLUMNS, TIME_COLUMNS, order_rows, time_rows
+from connectors.display.backlog import backlog_lines
 from connectors.display.skill_loads import COUNTS_FOR_EACH, skill_loads
 from connectors.display.times import Times
 from connectors.display.weekly_loads import WeeklyLoads, weekly_loads
@@ -25,7 +26,7 @@ from connectors.store.display_client import DisplayClient
 from routesel import Plan, Problem
 from routesel.calendar.wall_clock import due_instants
 from routesel.columns import NUMBER
-from routesel.replan.decisions import usable_routings
+from routesel.encoding.usable_routings import usable_routings
 from routesel.replan.events import Event
 from routesel.replan.outages import Outage
 from routesel.text import minutes
@@ -113,6 +114,7 @@ def _of_version(client: DisplayClient, header: Version) -> Row:
         "skill_loads": skill_loads(problem, plan),
         "counts_for_each": COUNTS_FOR_EACH,
         "loads_span": weeks.describe() if weeks else None,
+        "backlog": backlog_lines(plan),
         "troubled": _troubled_orders(problem, plan),
         "decisions": data["decisions"],
         "parts": problem.parts["part"].to_pylist()[:_MOST_PARTS_OFFERED],

@@ -107,7 +107,7 @@ class Client:
 
     def plan(self, period: str, version: int | None = None) -> Plan:
         """The whole plan, as it was published."""
-        return self._ask(period, version, versions.plan)
+        return self._ask(period, version, versions.plan_with_backlog)
 
     def problem(self, period: str, version: int | None = None) -> Problem:
         """The input that a version was solved for."""

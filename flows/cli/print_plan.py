@@ -7,6 +7,7 @@ from typing import Any
 
 import pyarrow.compute as pc
 
+from connectors.display.backlog import backlog_lines
 from connectors.display.times import Times, with_entered_dates
 from flows.cli.console import note, print_json, printable, say, streams_are_one, table
 from flows.cli.print_loads import print_bottlenecks, print_loads
@@ -97,6 +98,10 @@ def print_headline(plan: Plan) -> None:
         + (f", {late:,} late" if late else ""),
         "bold yellow" if plan.deferred or late else "bold green",
     )
+    for finding, figures in backlog_lines(plan):
+        if finding:
+            say(f"  {printable(finding)}", "bold yellow")
+        say(f"    {printable(figures)}")
     if len(plan.orders):
         kinds = ("process", "setup", "transport")
         say("  " + ", ".join(f"{k} {minutes(pc.sum(plan.steps[f'{k}_minutes']).as_py())}" for k in kinds))

@@ -12,7 +12,8 @@ from flows.periods.inputs import no_input_warnings, read_input
 from flows.periods.running import Running
 from flows.periods.situation import Situation, read_situation
 from routesel import Plan, Problem, SolverSettings
-from routesel.replan import policy
+from routesel.lateness.notes import with_lateness_notes
+from routesel.replan import policy, ranking
 from routesel.replan.cause import net_effect
 from routesel.replan.decisions import of_orders
 from routesel.replan.events import are_reports
@@ -76,11 +77,11 @@ class Job:
 
     def is_worth_a_version(self, found: Plan, *, than: Plan) -> bool:
         if self.follows_reports:
-            return policy.mends_a_setback(self.problem, found, self.solver, than=than)
+            return ranking.mends_a_setback(self.problem, found, self.solver, than=than)
         is_better = (
-            policy.is_better
+            ranking.is_better
             if self.action is Action.IMPROVE and not self.running
-            else policy.is_clearly_better
+            else ranking.is_clearly_better
         )
         return is_better(self.problem, found, self.solver, than=than)
 
@@ -91,7 +92,7 @@ class Job:
         )
         plan = replace(plan, notes=(*self.input_notes, *self.remaining.notes, *plan.notes, *outages))
         view = View(self.problem, self.source.calendar, period or self.period)
-        return view.problem(), view.plan(plan)
+        return view.problem(), with_lateness_notes(view.plan(plan), self.solver)
 
     def after_others(self, settings: Settings, store: Store) -> "Job":
         """The job with what a period that was planned beside it has turned out to leave behind."""
@@ -131,12 +132,16 @@ def job_for(at: Situation, settings: Settings, store: Store) -> Job:
 
     current, news, carried_on, lacks_a_view = None, None, None, bool(running and running.lacks_a_view)
     has_only_reports = at.trigger == "events" and are_reports(at.pending)
+    is_set_back = False
     if at.header and at.planned_with:
         if remaining.problem.now_at and at.in_force:
             inherited = policy.inherit(settings.solver, at.planned_with)
             news, carried_on = news_of(
                 remaining.problem, at.in_force, inherited, after_reports=has_only_reports
             )
+            if has_only_reports and carried_on:
+                since = at.in_force.plan
+                is_set_back = ranking.is_set_back(remaining.problem, carried_on, inherited, since=since)
             if news is News.NONE and len(remaining.past) and has_only_reports:
                 news = News.RECORD  # They are on orders that have left the plan.
         is_same = _is_same(at, remaining.problem, news, store)
@@ -156,12 +161,7 @@ def job_for(at: Situation, settings: Settings, store: Store) -> Job:
         has_pending_events=has_pending_events,
         current=current,
         has_only_reports=has_only_reports,
-        is_set_back=bool(
-            has_only_reports
-            and carried_on
-            and at.in_force
-            and policy.is_set_back(carried_on, at.in_force.plan)
-        ),
+        is_set_back=is_set_back,
     )
     decision = policy.decide(facts, settings.solver, settings.replan_time_limit)
     if decision.action is Action.IMPROVE and carried_on is None:

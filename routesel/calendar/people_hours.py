@@ -3,7 +3,8 @@
 import numpy as np
 import pyarrow.compute as pc
 
-from routesel.calendar.spans import Floats, Spans, merged, without
+from routesel.calendar.machine_hours import MachineHours
+from routesel.calendar.spans import Floats, Spans, merged, shared, without
 from routesel.calendar.wall_clock import WallClock, moments_of
 from routesel.problem import Problem
 
@@ -37,3 +38,14 @@ class PeopleHours:
 
     def working(self, person: int) -> Spans:
         return without(self.shifts(person), self.absences(person))
+
+
+def hours_at_work(problem: Problem, machines: MachineHours) -> list[Spans]:
+    """For each person. One with no shifts is there while some machine works."""
+    people = PeopleHours(problem, machines.clock)
+    inside = np.flatnonzero(~np.asarray(problem.machines["outside"].fill_null(False))).tolist()
+    open_hours = merged(np.column_stack(machines.working(each)) for each in inside)
+    return [
+        shared(people.working(person), open_hours) if calendar is None else people.working(person)
+        for person, calendar in enumerate(problem.people["calendar"].to_pylist())
+    ]

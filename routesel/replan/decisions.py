@@ -10,7 +10,7 @@ import pyarrow.compute as pc
 
 from routesel.calendar import Calendar
 from routesel.columns import with_column
-from routesel.encoding.routing_index import MEASURES
+from routesel.encoding.usable_routings import usable_routings
 from routesel.problem import SCHEMAS, Problem
 from routesel.replan.event_types import Pin, Priority, Undo
 from routesel.replan.events import Event, RefusedError
@@ -109,17 +109,6 @@ def check_decision(problem: Problem, event: Event, logged: Iterable[Event]) -> N
             f"There is nothing to undo for {event.order_id}: no decision on {subject} is logged. "
             "What the source says is changed in the source."
         )
-
-
-def usable_routings(problem: Problem) -> pa.Table:
-    """The rows of `routings` whose part fits the machine."""
-    rows = problem.routings
-    parts = problem.parts.take(pc.index_in(rows["part"], problem.parts["part"]))
-    machines = problem.machines.take(pc.index_in(rows["machine"], problem.machines["machine"]))
-    too_large = rows["withdrawn"].fill_null(False)
-    for measure, limit in MEASURES.items():
-        too_large = pc.or_(too_large, pc.greater(parts[measure], machines[limit]).fill_null(False))
-    return rows.filter(pc.invert(too_large))
 
 
 def _is_past_moving(problem: Problem, pin: Pin) -> bool:

@@ -1,16 +1,10 @@
-"""What a run does about a period, under which settings, and which of two plans is the better one."""
+"""What a run does about a period, and under which settings."""
 
 from dataclasses import dataclass
 from enum import Enum, auto
-from typing import Literal, NamedTuple
+from typing import Literal
 
-import numpy as np
-import pyarrow.compute as pc
-
-from routesel.plan import Plan
-from routesel.priorities import deferral_weights
 from routesel.problem import Problem
-from routesel.replan.diff import moves
 from routesel.replan.news import News
 from routesel.settings import SolverSettings
 
@@ -18,10 +12,9 @@ Trigger = Literal["plan", "fresh", "schedule", "events"]
 
 # Whatever starts from a stored version keeps these settings of it, unless they are set. Under another
 # `allow_late`, for one, any breakdown would defer every order that the version routes late.
-INHERITED_SETTINGS = ("allow_late", "queues", "objective", "due_buffer")
+INHERITED_SETTINGS = ("allow_late", "queues", "objective", "most_late_minutes", "due_buffer")
 
 FIRST_ANSWER_SECONDS = 0.55
-CLEARLY_BETTER = 0.01
 REPLAN_LEAST_SECONDS = 2.0
 REPLAN_ORDERS_PER_SECOND = 2500
 CONTINGENCY_SECONDS_PER_1000_ORDERS = 0.6
@@ -75,7 +68,7 @@ class Facts:
     has_only_reports: bool = False
     """Whether all pending events are reports on steps, or take such reports back."""
     is_set_back: bool = False
-    """Whether those reports make the retimed plan late."""
+    """Whether those reports make the retimed plan late, or clearly worse."""
 
 
 @dataclass(frozen=True)
@@ -163,83 +156,6 @@ def contingency_settings(
     # Stranded orders are the finding here, not a failure. Only routes are kept, so no more is worked out.
     fixed = {"require_all": False, "alternatives": 0, "fallbacks": False, "threads": 1}
     return inherit(solver, planned_with).model_copy(update={"time_limit": seconds, **fixed})
-
-
-class Rank(NamedTuple):
-    """Plans are compared by these figures, each only where the ones before it are equal. Less is better."""
-
-    deferred_weight: int
-    lateness: float
-    """With queues, the sum of priority times minutes late. Without, the number of late orders."""
-    buffered_lateness: float
-    """With queues, that sum against due times that are `due_buffer` earlier."""
-    end_minutes: float
-    """With queues and the objective `finish`, the last end of all."""
-    total_minutes: float
-
-
-def rank(problem: Problem, plan: Plan, solver: SolverSettings) -> Rank:
-    """Where a plan of this problem stands under these settings, with no change penalty."""
-    order_ids = problem.orders["order_id"]
-    begun = problem.progress.filter(pc.not_equal(problem.progress["state"], "pinned"))
-    is_started = np.asarray(pc.is_in(order_ids, begun["order_id"].combine_chunks()), dtype=bool)
-    is_routed = np.asarray(pc.is_in(order_ids, plan.orders["order_id"].combine_chunks()), dtype=bool)
-    weights = deferral_weights(problem.orders["priority"].to_numpy(), is_started)
-    figures = plan.with_queues
-    return Rank(
-        deferred_weight=int(weights[~is_routed].sum()),
-        lateness=round(figures.weighted_late_minutes, 6) if figures else len(plan.late),
-        buffered_lateness=round(_buffered_lateness(plan, solver.due_buffer), 6) if figures else 0,
-        end_minutes=round(figures.end_minutes, 6) if figures and solver.objective == "finish" else 0,
-        total_minutes=round(plan.total_minutes, 6),
-    )
-
-
-def is_better(problem: Problem, plan: Plan, solver: SolverSettings, *, than: Plan) -> bool:
-    """Whether one plan of a problem is strictly better than another. Both have queues, or neither has."""
-    return rank(problem, plan, solver) < rank(problem, than, solver)
-
-
-def is_clearly_better(problem: Problem, plan: Plan, solver: SolverSettings, *, than: Plan) -> bool:
-    """Whether a plan is worth one more version, which the floor has to take in.
-
-    It defers less; or it is less late, by a tenth and an hour; or it is no later, and saves 1% of the minutes
-    on top of the change penalty, where the problem has one.
-    """
-    new, old = rank(problem, plan, solver), rank(problem, than, solver)
-    if new.deferred_weight != old.deferred_weight:
-        return new.deferred_weight < old.deferred_weight
-    least_gain = _clear_lateness(old.lateness) if plan.with_queues else 1
-    if len(plan.late) <= len(than.late) and old.lateness - new.lateness >= min(least_gain, old.lateness) > 0:
-        return True
-    penalty = (
-        solver.change_penalty * len(moves(than.steps, plan.steps).drop_null()) * bool(len(problem.current))
-    )
-    saves = new.total_minutes + penalty < (1 - CLEARLY_BETTER) * old.total_minutes
-    return saves and new.lateness <= old.lateness
-
-
-def is_set_back(retimed: Plan, before: Plan) -> bool:
-    """Whether a search is due after reports: an order is newly late, or the late ones are clearly later."""
-    assert retimed.with_queues and before.with_queues
-    new, old = retimed.with_queues.weighted_late_minutes, before.with_queues.weighted_late_minutes
-    return bool(retimed.late.keys() - before.late.keys()) or new - old >= _clear_lateness(old)
-
-
-def mends_a_setback(problem: Problem, plan: Plan, solver: SolverSettings, *, than: Plan) -> bool:
-    """Whether the search after such reports is worth a version: it is clearly better, or saves an order."""
-    new, old = rank(problem, plan, solver), rank(problem, than, solver)
-    saves_an_order = len(plan.late) < len(than.late) and new[:2] < old[:2]
-    return saves_an_order or is_clearly_better(problem, plan, solver, than=than)
-
-
-def _clear_lateness(weighted_late_minutes: float) -> float:
-    return max(weighted_late_minutes / 10, 60)
-
-
-def _buffered_lateness(plan: Plan, due_buffer: float) -> float:
-    end, due, priority = (plan.orders[name].to_numpy() for name in ("end_minutes", "due_minutes", "priority"))
-    return float(np.nansum(priority * np.maximum(end + due_buffer - due, 0)))
 
 
 def inherit(solver: SolverSettings, stored: SolverSettings) -> SolverSettings:

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Collection
+from typing import NamedTuple
 
 import numpy as np
 import pyarrow.compute as pc
@@ -9,13 +10,23 @@ import pyarrow.compute as pc
 from routesel.plan import Plan
 from routesel.plant_time import minutes_at
 from routesel.problem import Problem
+from routesel.replan.ranking import lateness_levels
+from routesel.settings import SolverSettings
 from routesel.text import count
 from routesel.what_if.questions import Figures, OrderChange
 
 Lateness = dict[str, float | None]
-Harm = tuple[int, float]
 
 COUNTS_EXTRA_SHIFTS = "Lateness counts the plant's working time, and an extra shift adds to that."
+
+
+class Harm(NamedTuple):
+    """The first levels of a plan's `Rank`, which are those on deferred and late orders."""
+
+    deferred: int
+    excess: float
+    late_orders: float
+    lateness: float
 
 
 def lateness(plan: Plan, ignored: Collection[str] = ()) -> Lateness:
@@ -40,8 +51,8 @@ def figures(plan: Plan, ignored: Collection[str] = ()) -> Figures:
     )
 
 
-def harm(plan: Plan, usual: Problem, ignored: Collection[str] = ()) -> Harm:
-    """The deferred orders, and the weighted lateness in the `usual` problem's working minutes.
+def harm(plan: Plan, usual: Problem, solver: SolverSettings, ignored: Collection[str] = ()) -> Harm:
+    """By the objective in force, with lateness in the `usual` problem's working minutes.
 
     In a plan's own minutes, an extra shift adds to the lateness of every order that is late across it.
     """
@@ -55,7 +66,8 @@ def harm(plan: Plan, usual: Problem, ignored: Collection[str] = ()) -> Harm:
         row = pc.index_in(late["order_id"], usual.orders["order_id"].combine_chunks())
         has_moved = due < usual.orders["due_minutes"].take(row).to_numpy() - 1e-3
         minutes = np.where(has_moved, minutes, np.clip(end - due, np.minimum(minutes, 1), minutes))
-    return len(plan.deferred), round(math.fsum(minutes * late["priority"].fill_null(1).to_numpy()), 1)
+    excess, late_orders, weighted = lateness_levels(minutes, late["priority"].fill_null(1).to_numpy(), solver)
+    return Harm(len(plan.deferred), round(excess, 1), late_orders, round(weighted, 1))
 
 
 def moved_due_times(before: Plan, after: Plan) -> list[str]:

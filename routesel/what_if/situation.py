@@ -1,6 +1,6 @@
 """A plan as it stands, for questions to start from."""
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Collection, Mapping, Sequence
 from dataclasses import dataclass, replace
 from datetime import datetime
 from functools import cached_property
@@ -17,6 +17,7 @@ from routesel.settings import SolverSettings
 from routesel.solver.api import solve
 from routesel.solver.timetable.current import CurrentTimetable
 from routesel.views import View
+from routesel.what_if.comparison import Harm, harm
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -60,6 +61,10 @@ class Situation:
         if self.settings.queues and self.in_force.plan.with_queues:
             return self.view.plan(CurrentTimetable(self.problem, self.settings).plan())
         return self.in_force.plan
+
+    def harm(self, plan: Plan, ignored: Collection[str] = ()) -> Harm:
+        """What a plan comes to in this shop's shifts, and by its objective."""
+        return harm(plan, self.problem, self.settings, ignored)
 
     def replanned(self) -> Plan:
         """What the period would show after a real replan."""

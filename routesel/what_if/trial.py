@@ -23,6 +23,11 @@ from routesel.what_if.supply_changes import with_delivery, with_tool
 
 RUSH_PRIORITY = 10  # Times the highest.
 
+WAITS_FOR_PUNCTUAL_ORDERS = (
+    "With the objective late-orders, a rush order with no due date waits for the orders that it would make "
+    "late. Give it a due date that it can meet, and it goes first."
+)
+
 
 class Changed(NamedTuple):
     """A situation with some changes, each of them in words, and the rush orders by their names."""
@@ -40,7 +45,7 @@ def with_changes(situation: Situation, changes: Changes) -> Changed:
     rush, priority = {}, RUSH_PRIORITY * (pc.max(situation.problem.orders["priority"]).as_py() or 1)
 
     def with_rush_order(changed: Situation, order: NewOrder) -> tuple[Situation, str]:
-        is_asap = situation.settings.queues and order.due is None and order.due_minutes is None
+        is_asap = situation.settings.queues and not _has_due(order)
         asked = order.model_copy(update={"due_minutes": 0}) if is_asap else order
         changed, name = with_new_order(changed, asked, priority, "rush order")
         rush[name] = order
@@ -67,17 +72,19 @@ def with_changes(situation: Situation, changes: Changes) -> Changed:
 
 def try_changes(situation: Situation, changes: Changes) -> WhatIf:
     changed, words, rush = with_changes(situation, changes)
-    usual, before, after = situation.problem, situation.plan, changed.replanned()
+    before, after = situation.plan, changed.replanned()
     notes = [why for _, why in idle_changes(situation, changed, changes, after)]
     figures = comparison.figures(after, rush)
-    left = comparison.harm(after, usual, rush)
+    left = situation.harm(after, rush)
     if before.late or before.deferred:
         notes += _luck_notes(situation, after, left)
-    if (counted := left[1]) < figures.weighted_late_minutes - 1:
+    if (counted := left.lateness) < figures.weighted_late_minutes - 1:
         notes.append(
             f"{comparison.COUNTS_EXTRA_SHIFTS} In today's shifts, "
             f"the weighted lateness after the change is {minutes(round(counted))} minutes."
         )
+    if situation.settings.queues and situation.settings.objective == "late-orders":
+        notes += [WAITS_FOR_PUNCTUAL_ORDERS] * any(not _has_due(order) for order in rush.values())
     if changes.extra_shifts:
         notes += comparison.moved_due_times(before, after)
     return WhatIf(
@@ -96,7 +103,7 @@ def try_changes(situation: Situation, changes: Changes) -> WhatIf:
 def _luck_notes(situation: Situation, after: Plan, left: comparison.Harm) -> list[str]:
     no_change = NoChange(situation)
     no_change.search_on_from(after, left)
-    is_all_luck = no_change.least <= left < comparison.harm(situation.plan, situation.problem)
+    is_all_luck = no_change.least <= left < situation.harm(situation.plan)
     if not (is_all_luck or no_change.beats_current_plan):
         return []
     found = comparison.figures(no_change.plan)
@@ -107,16 +114,19 @@ def _luck_notes(situation: Situation, after: Plan, left: comparison.Harm) -> lis
     ]
 
 
+def _has_due(order: NewOrder) -> bool:
+    return order.due is not None or order.due_minutes is not None
+
+
 def _rush_order(plan: Plan, name: str, order: NewOrder) -> RushOrder:
     for row in plan.orders.filter(pc.equal(plan.orders["order_id"], name)).to_pylist():
-        has_due = order.due is not None or order.due_minutes is not None
         return RushOrder(
             part=order.part,
             quantity=order.quantity,
             route=plan.routes[name],
             end_minutes=row["end_minutes"],
             end=local(row["end_at"], plan.zone),
-            late_minutes=row["late_minutes"] if has_due else None,
+            late_minutes=row["late_minutes"] if _has_due(order) else None,
         )
     deferral = next(each for each in plan.deferred if each.order_id == name)
     return RushOrder(part=order.part, quantity=order.quantity, deferral=deferral)

@@ -12,9 +12,10 @@ import numpy as np
 
 from routesel.errors import InputError
 from routesel.plan import Plan
+from routesel.settings import SolverSettings
 from routesel.text import comma_list, minutes
 from routesel.what_if.candidates import Candidate, candidates
-from routesel.what_if.comparison import COUNTS_EXTRA_SHIFTS, Harm, figures, harm
+from routesel.what_if.comparison import COUNTS_EXTRA_SHIFTS, Harm, figures
 from routesel.what_if.idle_changes import idle_changes
 from routesel.what_if.luck import LEAST_SHARE, NoChange
 from routesel.what_if.questions import Changes, HelpfulShift, Suggestion, Times, WhatWouldHelp
@@ -52,20 +53,24 @@ def what_would_help(situation: Situation) -> WhatWouldHelp:
             text=_text(each.changes),
             changes=each.changes,
             after=figures(each.plan),
-            saved_late_minutes=round(no_change.least[1] - each.left[1], 1),
+            saved_late_minutes=round(no_change.least.lateness - each.left.lateness, 1),
         )
         for each in found
     ]
 
     notes = [] if found else [_why_none(situation, bool(promising))]
+    if found and (aims := _aims_before_lateness(situation.settings)):
+        notes.append(f"The changes are ranked by {', then by '.join(aims)}, and then by weighted lateness.")
     if no_change.beats_current_plan:
         notes.append(
             "More search does better even with no change. Try `routesel plan` with a longer --time-limit."
             if situation.has_resources
             else "A new search does better even with no extra shift. `routesel plan --fresh` makes one."
         )
-    if any(x.left[1] < y.after.weighted_late_minutes - 1 for x, y in zip(found, suggestions, strict=True)):
-        counted = "; ".join(minutes(round(each.left[1])) for each in found)
+    if any(
+        x.left.lateness < y.after.weighted_late_minutes - 1 for x, y in zip(found, suggestions, strict=True)
+    ):
+        counted = "; ".join(minutes(round(each.left.lateness)) for each in found)
         notes.append(f"{COUNTS_EXTRA_SHIFTS} In today's shifts, the weighted lateness is {counted} minutes.")
     return WhatWouldHelp(
         period=situation.period,
@@ -76,6 +81,14 @@ def what_would_help(situation: Situation) -> WhatWouldHelp:
         shifts=[_as_shift(x) for x in suggestions if x.changes.extra_shifts and not x.changes.overtime],
         suggestions=suggestions,
     )
+
+
+def _aims_before_lateness(solver: SolverSettings) -> list[str]:
+    aims = {
+        "the lateness beyond most_late_minutes": solver.most_late_minutes is not None,
+        "the priorities of the late orders": solver.objective == "late-orders",
+    }
+    return [aim for aim, is_set in aims.items() if is_set and solver.queues]
 
 
 def _why_none(situation: Situation, has_tried: bool) -> str:
@@ -94,7 +107,7 @@ def _most_promising(situation: Situation) -> list[tuple[Candidate, Situation]]:
         with suppress(InputError):  # The machine is down then.
             trials.append((candidate, with_changes(situation, candidate.changes).situation))
     if situation.plan.with_queues and len(trials) > _SOLVED:
-        trials.sort(key=lambda each: harm(each[1].plan, situation.problem))
+        trials.sort(key=lambda each: situation.harm(each[1].plan))
     # The best of each kind comes first, and other machines come before a third shift on the same one.
     seen: Counter[object] = Counter()
     ranks = []
@@ -112,7 +125,7 @@ def _replanned(situation: Situation, candidate: Candidate, changed: Situation) -
     if changes.extra_shifts:
         changes = changes.model_copy(update={"overtime": [x for x in changes.overtime if x not in idle]})
         idle = [each for each in idle if each in changes.extra_shifts]
-    return None if idle else _Found(harm(after, situation.problem), changes, changed, after)
+    return None if idle else _Found(situation.harm(after), changes, changed, after)
 
 
 def _without_surplus_shifts(found: list[_Found]) -> list[_Found]:

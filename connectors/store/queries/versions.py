@@ -12,6 +12,7 @@ from connectors.store.errors import NotFoundError
 from connectors.store.queries import parquet_archive, whole
 from connectors.store.records import CurrentVersion, Failure, Period, Version
 from routesel import Deferral, InputError, Plan, Problem, SolverSettings
+from routesel.lateness.backlog import can_have_backlog, with_backlog
 from routesel.plan import QueueFigures
 from routesel.problem import SCHEMAS as PROBLEM_SCHEMAS
 from routesel.text import listing
@@ -199,6 +200,12 @@ def plan(connection: Connection, ref: VersionRef) -> Plan:
         deferred=tuple(deferrals(connection, ref)),
         whole=whole.plan(connection, ref.id),
     )
+
+
+def plan_with_backlog(connection: Connection, ref: VersionRef) -> Plan:
+    """The backlog is not stored, so a version of any age has it."""
+    stored = plan(connection, ref)
+    return with_backlog(problem(connection, ref), stored) if can_have_backlog(stored) else stored
 
 
 def paging(after: int, limit: int | None) -> tuple[int, int]:

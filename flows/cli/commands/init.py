@@ -45,7 +45,8 @@ time_zone = "{zone}"
 {tables}
 [solver]
 queues = true            # Choose the routes with a timetable, in which orders wait for machines and shifts.
-# objective = "minutes"  # What counts after lateness: total "minutes", or first the "finish" of all work.
+# objective = "minutes"  # Least lateness, then total "minutes" or the "finish". Or fewest "late-orders".
+# most_late_minutes = 2400  # The most working minutes that any order should be late.
 # due_buffer = 0         # Aim to end each order this many minutes before it is due.
 # time_limit = 10        # Seconds to search.
 # alternatives = 3       # Plans to keep besides the chosen one.

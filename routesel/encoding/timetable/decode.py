@@ -136,6 +136,7 @@ class TimetableDecoder:
             "due_at": clock.instants(clock.due_times(ending=True)[routed]),
             "end_at": clock.instants(end),
             "late_reason": lateness.reasons().take(routed),
+            "least_late_minutes": lateness.least_minutes[routed],
         }
         for name, values in columns.items():
             table = with_column(table, name, values)

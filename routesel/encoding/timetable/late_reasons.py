@@ -19,7 +19,10 @@ _MOST_AHEAD = 20  # Of the steps in a queue whose own waits are added up.
 
 
 class Lateness:
-    """Each order's late `minutes`. `alone` holds the tick at which each could end in an empty shop."""
+    """Each order's late `minutes`, and the `least_minutes` that it would be late in an empty shop.
+
+    `alone` holds the tick at which each would end there.
+    """
 
     def __init__(
         self,
@@ -36,6 +39,9 @@ class Lateness:
         orders = np.flatnonzero(routed[model.orders["first"]])
         self.minutes = np.zeros(len(model.orders))
         self.minutes[orders] = late_minutes(timetable, orders, times.order_end_at[orders])
+        self.least_minutes = np.zeros(len(model.orders))
+        self.least_minutes[orders] = late_minutes(timetable, orders, self._alone[orders])
+        self._could_keep_limit = alone <= model.orders["limit"]
         self._machine = np.where(routed, model.options["machine"][times.assignment] if routed.any() else 0, 0)
         self._real = routed & (self._machine < len(problem.machines))
         # A lot waits from its arrival, and also while its machine pauses in the middle of it.
@@ -61,7 +67,7 @@ class Lateness:
         if len(late):
             self._index_queues()
         for order in late.tolist():
-            reasons[order] = self._reason(order)
+            reasons[order] = self._reason(order) + self._past_the_limit(order)
         return pa.array(reasons, TEXT)
 
     def _index_queues(self) -> None:
@@ -73,6 +79,12 @@ class Lateness:
         self._place[self._queue] = np.arange(len(self._queue))
         self._orders = self._problem.orders["order_id"].to_pylist()
         self._machines = self._problem.machines["machine"].to_pylist()
+
+    def _past_the_limit(self, order: int) -> str:
+        if self._times.order_ends[order] <= self._model.orders["limit"][order]:
+            return ""
+        alone = "would not be" if self._could_keep_limit[order] else "would be even"
+        return f" It is later than most_late_minutes allows, and {alone} in an empty shop."
 
     def _reason(self, order: int) -> str:
         end, earliest, clock = self._times.order_end_at[order], self._alone[order], self._timetable.clock

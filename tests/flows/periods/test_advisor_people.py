@@ -7,7 +7,6 @@ import pytest
 from flows.periods.advisor import Advisor
 from flows.periods.job import prepare
 from routesel import InputError
-from routesel.what_if.comparison import harm
 from routesel.what_if.luck import NoChange
 from tests.staffed_weeks import (
     BAR,
@@ -109,11 +108,12 @@ def test_a_lucky_order_of_work_is_tried_in_the_shop_as_it_is(tmp_path):
     stuck = replace(situation, settings=situation.settings.model_copy(update={"change_penalty": 1e6}))
     no_change = NoChange(stuck)
     lucky = situation.replanned()
-    left = harm(lucky, situation.problem)
+    left = situation.harm(lucky)
     assert no_change.is_beaten_by(left)
     # A gain of 5% counts only if another search finds one too.
-    assert no_change.is_beaten_by((0, 228)) and not no_change.is_beaten_again(stuck, (0, 228))
-    assert no_change.is_beaten_again(situation, (0, 228))
+    small = left._replace(lateness=228)
+    assert no_change.is_beaten_by(small) and not no_change.is_beaten_again(stuck, small)
+    assert no_change.is_beaten_again(situation, small)
     no_change.search_on_from(lucky, left)
     assert not no_change.is_beaten_by(left) and not no_change.plan.late
 

@@ -124,7 +124,8 @@ class Minimiser(cp_model.CpSolverSolutionCallback):
 
 def _leaves_a_bound(level: Level, reached: int) -> bool:
     """Whether a bound on the cost, with this level held, holds for all timetables that are as late."""
-    return level.name == "deferred" or (level.name == "lateness" and level.is_exact and not reached)
+    is_of_lateness = level.name in ("excess", "late_orders", "lateness")
+    return level.name == "deferred" or (is_of_lateness and level.is_exact and not reached)
 
 
 if __name__ == "__main__":

@@ -4,8 +4,10 @@ from fractions import Fraction
 from math import lcm
 from typing import Literal, NamedTuple
 
+import numpy as np
 from ortools.sat.python.cp_model import IntVar, LinearExpr, LinearExprT
 
+from routesel.kernels.model import Ints
 from routesel.kernels.timetable.model import NEVER
 from routesel.solver.timetable.exact.formulation import Program
 from routesel.solver.timetable.exact.messages import CpSatRequest
@@ -13,7 +15,7 @@ from routesel.solver.timetable.exact.messages import CpSatRequest
 _LARGEST = 2**60  # CP-SAT refuses a sum that could pass 64 bits.
 _FINEST = 10**9  # A weight is taken as the nearest fraction whose denominator is no larger.
 
-Name = Literal["deferred", "lateness", "buffer", "finish", "cost", "replan"]
+Name = Literal["deferred", "excess", "late_orders", "lateness", "buffer", "finish", "cost", "replan"]
 
 
 class Level(NamedTuple):
@@ -32,15 +34,21 @@ class _Term(NamedTuple):
 
 def levels_of(request: CpSatRequest, program: Program) -> list[Level]:
     """The levels that can tell timetables apart, the most important first."""
-    weights = request.model.orders["weight"].tolist()
+    orders = request.model.orders
+    weights = orders["weight"].tolist()
+    buffered = np.where(orders["due"] == NEVER, NEVER, orders["due"] - orders["buffer"])
     deferred = [_Term(Fraction(weights[order]), 1 - routed, 1) for order, routed in program.routed.items()]
     delays: dict[Name, list[_Term]] = {
-        "lateness": _lateness(request, program, buffered=False),
-        "buffer": _lateness(request, program, buffered=True) if request.buffer else [],
+        "lateness": _lateness(request, program, orders["due"]),
+        "buffer": _lateness(request, program, buffered) if request.buffer else [],
         "finish": [_last_end(program)] if request.finish else [],
     }
     cost = [_Term(Fraction(1), program.cost, program.most_cost)]
-    sums: dict[Name, list[_Term]] = {"deferred": [] if program.routes_all else deferred}
+    sums: dict[Name, list[_Term]] = {
+        "deferred": [] if program.routes_all else deferred,
+        "excess": _lateness(request, program, orders["limit"]),
+        "late_orders": _late_orders(request, program) if request.late_orders else [],
+    }
     if request.late_cost is None:
         sums |= {**delays, "cost": cost}
     else:
@@ -62,7 +70,7 @@ def _in_whole_numbers(name: Name, terms: list[_Term]) -> Level:
     return Level(name, LinearExpr.weighted_sum([term.amount for term in terms], weights), scale == needed)
 
 
-def _past(program: Program, order: int, time: int) -> LinearExprT:
+def _past(program: Program, order: int, time: int) -> LinearExpr:
     """How long after a time an order ends. It is 0 if the order is deferred."""
     past, routed = program.leaves[order] - time, program.routed[order]
     if program.routes_all:
@@ -73,20 +81,32 @@ def _past(program: Program, order: int, time: int) -> LinearExprT:
     return counted
 
 
-def _greatest(program: Program, amounts: list[LinearExprT], most: int) -> IntVar:
+def _greatest(program: Program, amounts: list[LinearExpr], most: int) -> IntVar:
     greatest = program.constraints.new_int_var(0, most, "")
     program.constraints.add_max_equality(greatest, [0, *amounts])
     return greatest
 
 
-def _lateness(request: CpSatRequest, program: Program, *, buffered: bool) -> list[_Term]:
+def _lateness(request: CpSatRequest, program: Program, aims: Ints) -> list[_Term]:
+    """Priority times how long after its aim each order ends. An aim may be NEVER."""
     terms = []
     for order in program.routed:
-        due, buffer, priority = request.model.orders[["due", "buffer", "priority"]][order].tolist()
-        aim = due - buffer * buffered
-        if due != NEVER and (most := program.horizon - aim) > 0:
+        aim, priority = int(aims[order]), float(request.model.orders["priority"][order])
+        if aim != NEVER and (most := program.horizon - aim) > 0:
             late = _greatest(program, [_past(program, order, aim)], most)
             terms.append(_Term(_fraction(priority), late, most))
+    return terms
+
+
+def _late_orders(request: CpSatRequest, program: Program) -> list[_Term]:
+    terms = []
+    for order in program.routed:
+        due, priority = request.model.orders[["due", "priority"]][order].tolist()
+        if due != NEVER and due < program.horizon:
+            is_late, past = program.constraints.new_bool_var(""), _past(program, order, due)
+            program.constraints.add(past > 0).only_enforce_if(is_late)
+            program.constraints.add(past <= 0).only_enforce_if(~is_late)
+            terms.append(_Term(_fraction(priority), is_late, 1))
     return terms
 
 

@@ -28,6 +28,7 @@ class CpSatRequest(NamedTuple):
     frozen: Assignment  # The frozen steps, in their sequence.
     frozen_options: Assignment  # By step, and NONE for a free one.
     finish: bool
+    late_orders: bool
     buffer: bool
     late_cost: float | None
     buffer_share: float

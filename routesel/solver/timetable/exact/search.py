@@ -111,6 +111,7 @@ def _request(run: Run, first: Solution) -> tuple[CpSatRequest, int]:
         frozen=shop.frozen,
         frozen_options=shop.frozen_options,
         finish=goal.finish,
+        late_orders=goal.late_orders,
         buffer=goal.buffer,
         late_cost=goal.late_cost,
         buffer_share=BUFFER_SHARE,
