@@ -76,6 +76,10 @@ class Store(Client):
         with self._reading() as connection:
             return events.pending(connection, period)
 
+    def plan_as_stored(self, period: str, version: int) -> Plan:
+        """For a run to start from. It lacks the backlog, which takes time to work out."""
+        return self._ask(period, version, versions.plan)
+
     def past(self, order_ids: Sequence[str]) -> pa.Table:
         """The begun steps of the source's orders of these names, as `routesel.replan.past.PAST`."""
         with self._reading() as connection:

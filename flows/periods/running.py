@@ -108,5 +108,5 @@ class Running:
 
 def whole_of(store: Store, period: str, version: int) -> InForce:
     """A version's problem and plan. Where those are a view, the whole ones."""
-    problem, plan = store.problem(period, version), store.plan(period, version)
+    problem, plan = store.problem(period, version), store.plan_as_stored(period, version)
     return InForce(problem.whole or problem, replace(plan.whole or plan, version=version))

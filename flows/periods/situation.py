@@ -101,7 +101,7 @@ def read_situation(
         events = not_withdrawn((*running.events, *(each for each in trials if each not in running.events)))
         history = read_history(read.source.problem, running, store, position, trial)
     elif own and (trigger == "events" or (queues and own.has_timetable)):
-        in_force = InForce(store.problem(period, own.version), store.plan(period, own.version))
+        in_force = InForce(store.problem(period, own.version), store.plan_as_stored(period, own.version))
     return Situation(
         period=period,
         trigger=trigger,

@@ -41,11 +41,13 @@ class PeopleHours:
 
 
 def hours_at_work(problem: Problem, machines: MachineHours) -> list[Spans]:
-    """For each person. One with no shifts is there while some machine works."""
-    people = PeopleHours(problem, machines.clock)
-    inside = np.flatnonzero(~np.asarray(problem.machines["outside"].fill_null(False))).tolist()
-    open_hours = merged(np.column_stack(machines.working(each)) for each in inside)
-    return [
-        shared(people.working(person), open_hours) if calendar is None else people.working(person)
-        for person, calendar in enumerate(problem.people["calendar"].to_pylist())
-    ]
+    """For each person. One with no shifts is there while some machine works. Equal hours are one object."""
+    people, calendars = PeopleHours(problem, machines.clock), problem.people["calendar"].to_pylist()
+    keys = [(calendar, people.absences(person).tobytes()) for person, calendar in enumerate(calendars)]
+    one_of_each = {key: person for person, key in enumerate(keys)}
+    hours = {key: people.working(person) for key, person in one_of_each.items()}
+    if None in calendars:
+        inside = np.flatnonzero(~np.asarray(problem.machines["outside"].fill_null(False))).tolist()
+        open_hours = merged(np.column_stack(machines.working(each)) for each in inside)
+        hours |= {key: shared(own, open_hours) for key, own in hours.items() if key[0] is None}
+    return [hours[key] for key in keys]

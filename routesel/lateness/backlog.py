@@ -34,37 +34,42 @@ def with_backlog(problem: Problem, plan: Plan) -> Plan:
     shown = WallClock(problem) if problem.whole else shop.clock
     steps, stints, names = shop.plan.timetable, shop.plan.people, shop.problem.machines["machine"]
 
-    found, attended = [], []
+    found: list[tuple[Work, Shortage, dict[str, Any]]] = []
+    attended = []
     for work, shortage in shop.short_people():
-        skills = sorted(set(stints["skill"].take(shortage.late).to_pylist()))
-        figures = _figures(work, shortage, shop.clock, shown, problem.zone)
-        found.append((shortage, Backlog(skills=skills, people=len(shortage.workers), **figures)))
-        attended.append((shortage, set(stints["machine"].take(shortage.late).to_pylist())))
+        skills = sorted(stints["skill"].take(shortage.late).unique().to_pylist())
+        found.append((work, shortage, {"skills": skills, "people": len(shortage.workers)}))
+        attended.append((shortage, set(stints["machine"].take(shortage.late).unique().to_pylist())))
     for work, shortage in shop.short_machines():
         used = steps["machine"].take(shortage.late).unique().to_pylist()
         # A machine cannot catch up while those who attend it are further behind.
         if not any(people.for_each > shortage.for_each and own.issuperset(used) for people, own in attended):
-            figures = _figures(work, shortage, shop.clock, shown, problem.zone)
-            found.append((shortage, Backlog(machines=names.take(shortage.workers).to_pylist(), **figures)))
-    found.sort(key=lambda each: -each[0].for_each)
-    return replace(plan, backlog=tuple(backlog for _, backlog in found))
+            found.append((work, shortage, {"machines": names.take(shortage.workers).to_pylist()}))
+    found.sort(key=lambda each: -each[1].for_each)
+
+    due_by = np.array([each.by if each.by > shop.clock.now else np.nan for _, each, _ in found])
+    worked_off = np.array([work.end[each.late].max() for work, each, _ in found])
+    times = zip(*(_times(each, shown, problem.zone) for each in (due_by, worked_off)), strict=True)
+    backlog = (
+        Backlog(
+            **whose,
+            minutes=round(shortage.amount / MINUTE, 2),
+            work_minutes=round(shortage.work / MINUTE, 2),
+            due_by_minutes=due[0],
+            due_by=due[1],
+            worked_off_minutes=end[0],
+            worked_off=end[1],
+        )
+        for (_, shortage, whose), (due, end) in zip(found, times, strict=True)
+    )
+    return replace(plan, backlog=tuple(backlog))
 
 
-def _figures(
-    work: Work, shortage: Shortage, clock: WallClock, shown: WallClock, zone: str | None
-) -> dict[str, Any]:
-    is_overdue = shortage.by <= clock.now
-    moments = np.array([shortage.by, work.end[shortage.late].max()])
-    due_by, worked_off = np.round(shown.minutes(moments), 6).tolist()
-    dates = iso_times(clock.instants(moments), zone).to_pylist() if zone else [None, None]
-    return {
-        "minutes": round(shortage.amount / MINUTE, 2),
-        "work_minutes": round(shortage.work / MINUTE, 2),
-        "due_by_minutes": None if is_overdue else due_by,
-        "due_by": None if is_overdue else dates[0],
-        "worked_off_minutes": worked_off,
-        "worked_off": dates[1],
-    }
+def _times(moments: Floats, clock: WallClock, zone: str | None) -> list[tuple[Any, Any]]:
+    """Each moment's minute and date, which are None where it has none."""
+    minutes = pa.array(np.round(clock.minutes(moments), 6), mask=np.isnan(moments))
+    dates = iso_times(clock.instants(moments), zone or "UTC")
+    return list(zip(minutes.to_pylist(), dates.to_pylist(), strict=True))
 
 
 class _Shop:
@@ -80,7 +85,9 @@ class _Shop:
         minutes = (steps["process_minutes"].to_numpy() + steps["setup_minutes"].to_numpy()) * is_inside[
             machine
         ]
-        work = self._work(self.plan.timetable, machine, np.rint(minutes * MINUTE))
+        work = self._work(
+            steps, machine, np.rint(minutes * MINUTE), self.clock.of_steps(self.plan.timetable)[1]
+        )
         found = shortages(
             work, self._steps_of_machines(is_inside), cache(self._hours.working), self.clock.now
         )
@@ -93,15 +100,15 @@ class _Shop:
         starts, ends = self.clock.of_steps(stints)
         amount = np.maximum(ends - np.maximum(starts, self.clock.now), 0)
         amount *= stints["attention"].fill_null(1).to_numpy()
-        work = self._work(stints, positions(stints["person"], people["person"]), amount)
+        work = self._work(stints, positions(stints["person"], people["person"]), amount, ends)
         used: frozenset[Hashable] = frozenset(stints["skill"].unique().to_pylist())
         skills = [used.intersection(own or ()) for own in people["skills"].to_pylist()]
         hours = hours_at_work(self.problem, self._hours)
         return [(work, shortage) for shortage in shortages(work, skills, hours.__getitem__, self.clock.now)]
 
-    def _work(self, rows: pa.Table, worker: Ints, amount: Floats) -> Work:
+    def _work(self, rows: pa.Table, worker: Ints, amount: Floats, ends: Floats) -> Work:
         order = positions(rows["order_id"], self.problem.orders["order_id"])
-        return Work(worker, order, amount, self._due[order], self.clock.of_steps(rows)[1])
+        return Work(worker, order, amount, self._due[order], ends)
 
     def _steps_of_machines(self, is_inside: Any) -> list[frozenset[Hashable]]:
         """For each machine, the steps that it can do, as numbers. A subcontractor has no queue, and none."""

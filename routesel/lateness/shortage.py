@@ -48,6 +48,8 @@ def shortages(
 ) -> list[Shortage]:
     """Those of at least an hour, with no worker in two. `can_do` has each worker's kinds of work.
 
+    `hours` must keep what it returns.
+
     Workers who can do just the same count as one. Others that are short and share a kind of work are joined
     where that gives a larger shortage.
     """
@@ -79,7 +81,8 @@ class _Measure:
         self._work, self._hours, self._now = work, hours, now
         rows = np.flatnonzero((work.amount > 0) & np.isfinite(work.due))
         self._rows = rows[np.argsort(work.worker[rows], kind="stable")]
-        self._workers = work.worker[self._rows]
+        self._workers, self._last_due = work.worker[self._rows], work.due[rows].max(initial=now)
+        self._curves: dict[int, tuple[Floats, Floats]] = {}  # Moments, and the time worked until each.
 
     def shortage(self, workers: list[int]) -> Shortage | None:
         work = self._work
@@ -101,8 +104,11 @@ class _Measure:
 
     def _time_until(self, workers: list[int], moments: Floats) -> Floats:
         """Many workers have the very same hours, which are then counted once."""
-        hours = list(map(self._hours, workers))
-        sharing, total = Counter(map(id, hours)), np.zeros(len(moments))
-        for key, spans in {id(spans): spans for spans in hours}.items():
-            total += sharing[key] * covered(between(spans, self._now, moments[-1]), moments)
+        hours, total = list(map(self._hours, workers)), np.zeros(len(moments))
+        for key, sharing in Counter(map(id, hours)).items():
+            if key not in self._curves:
+                spans = between(next(x for x in hours if id(x) == key), self._now, self._last_due)
+                edges = np.append(self._now, np.column_stack(spans))
+                self._curves[key] = edges, covered(spans, edges)
+            total += sharing * np.interp(moments, *self._curves[key])
         return total

@@ -96,3 +96,15 @@ def test_what_would_help_goes_by_the_objective(tmp_path, aims, machine):
     answer = Advisor(plant.settings, plant.store, now=at(0)).what_would_help("W1")
     assert answer.shifts[0].machine == machine
     assert says(answer, "The changes are ranked by") == bool(aims)
+
+
+def test_the_orders_of_later_periods_count_in_every_periods_own_minutes(tmp_path):
+    """L1 has 48 hours by the second Monday night, for 56 hours of work."""
+    routings = "part|step|machine|process_minutes|setup_minutes\nA|10|L1|84|0"
+    orders = "\n".join(f"W{1 + number // 2}|O{number}|A|10|2047-03-11" for number in range(4))
+    plant = Plant(tmp_path, solver={"most_late_minutes": 60}, carry_over=True)
+    plant.write(ORDERS + orders.replace("03-11", "03-08", 2), routings=routings)
+    first, second = plant.run("W1", at(0)), plant.run("W2", at(0))
+    assert not first.late and says(first, "1 order, 1 of them in other periods.")
+    figures = [(x.minutes, x.worked_off_minutes, x.worked_off) for x in (*first.backlog, *second.backlog)]
+    assert figures == [(480, 3360, at(8, 16)), (480, 960, at(8, 16))]
