@@ -99,12 +99,12 @@ def test_what_would_help_goes_by_the_objective(tmp_path, aims, machine):
 
 
 def test_the_orders_of_later_periods_count_in_every_periods_own_minutes(tmp_path):
-    """L1 has 48 hours by the second Monday night, for 56 hours of work."""
+    """L1 has 48 hours by the second Monday night, for 56 of work. The last 28 begin on that day."""
     routings = "part|step|machine|process_minutes|setup_minutes\nA|10|L1|84|0"
     orders = "\n".join(f"W{1 + number // 2}|O{number}|A|10|2047-03-11" for number in range(4))
     plant = Plant(tmp_path, solver={"most_late_minutes": 60}, carry_over=True)
     plant.write(ORDERS + orders.replace("03-11", "03-08", 2), routings=routings)
     first, second = plant.run("W1", at(0)), plant.run("W2", at(0))
-    assert not first.late and says(first, "1 order, 1 of them in other periods.")
+    assert not first.late and says(first, "2 orders, 2 of them in other periods.")
     figures = [(x.minutes, x.worked_off_minutes, x.worked_off) for x in (*first.backlog, *second.backlog)]
-    assert figures == [(480, 3360, at(8, 16)), (480, 960, at(8, 16))]
+    assert figures == [(480, 4080, at(10, 12)), (480, 1680, at(10, 12))]
