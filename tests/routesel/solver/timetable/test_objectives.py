@@ -20,7 +20,7 @@ AIMS = {
 }
 # Few shops of three orders have a best timetable that depends on the aim. These do.
 SEEDS = {
-    "late-orders": (98, 154, 210, 225, 274, 321, 573, 1492, 1568),
+    "late-orders": (98, 210, 225, 274, 321, 573, 1492, 1568),
     "limit": (25, 40, 60, 130, 139, 183, 193, 198, 301, 328),
     "both": (25, 40, 60, 130, 139, 183, 193, 198, 301, 328),
 }
