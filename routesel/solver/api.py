@@ -11,6 +11,8 @@ from pydantic import ValidationError
 
 from routesel.errors import InputError
 from routesel.kernels.warm_up import compile_kernels
+from routesel.lateness.backlog import with_backlog
+from routesel.lateness.notes import with_lateness_notes
 from routesel.plan import Plan, Snapshot, with_warnings
 from routesel.problem import Problem
 from routesel.settings import SolverSettings
@@ -57,6 +59,7 @@ def solve(
     with stop_on_interrupt(stop):
         select = select_timetable if settings.queues else select_routes
         plan = select(problem, settings, start, on_progress, stop)
+    plan = with_backlog(problem, with_lateness_notes(plan, settings))
     return replace(plan, notes=with_warnings(plan.notes, problem.warnings["text"].to_pylist()))
 
 

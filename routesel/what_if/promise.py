@@ -18,7 +18,7 @@ from routesel.what_if.promised_material import material_assumptions
 from routesel.what_if.questions import Forced, LaterOrder, MovedStep, NewOrder, Promise, TimedStep
 from routesel.what_if.situation import Situation
 
-SECONDS = 0.6
+SECONDS = 0.8
 _SAME_TIME = 1e-3
 
 

@@ -8,8 +8,6 @@ from flows.cli.progress_line import showing_progress
 from flows.config.settings import load_settings
 from flows.monitor import current_monitor, search
 from flows.periods.default import period_in_source
-from routesel.lateness.backlog import with_backlog
-from routesel.lateness.notes import with_lateness_notes
 from routesel.replan.remaining import remaining_problem
 
 
@@ -33,5 +31,4 @@ def solve(
         plan = search(problem, settings.solver)
         current_monitor.get().stage("Validating the plan")
         routesel.validate(problem, plan, allow_late=settings.solver.allow_late)
-    plan = with_backlog(problem, with_lateness_notes(plan, settings.solver))
     return show_plan(plan, lambda: problem, json, just_read=True)

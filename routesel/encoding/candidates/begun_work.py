@@ -68,7 +68,7 @@ class BegunWork:
     def _find_families(self) -> None:
         """A machine that the problem does not say of is set up for its last done step."""
         progress = self._progress
-        is_placed = progress.has_row | (progress.current == progress.at)
+        is_placed = progress.has_row | progress.was_pinned | (progress.current == progress.at)
         done = np.flatnonzero(self._done & is_placed & progress.allowed[self._choices.choice])
         done = done[self.family[progress.at[done]] < 0]
         done = done[np.argsort(self.end[done], kind="stable")]

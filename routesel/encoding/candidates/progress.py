@@ -41,7 +41,7 @@ class Progress:
         self.finished, self.scrapped, self.pieces = np.zeros((3, steps), np.int64)
         self.current_start, self.current_end, self.started_at, self.ended_at = np.full((4, steps), np.nan)
         self.heard_at = np.full(steps, np.nan)
-        self.has_row, self.is_assumed = np.zeros((2, steps), bool)
+        self.has_row, self.was_pinned, self.is_assumed = np.zeros((3, steps), bool)
         self.minutes_left = np.full((2, steps), np.nan)
         self.started = np.zeros(len(problem.orders), bool)
         self.notes: list[str] = []
@@ -129,6 +129,7 @@ class Progress:
             each[known] for each in (found.row, found.step, found.machine, state, routing_row)
         )
         self.state[step], self.has_row[step] = state, state != StepState.PINNED
+        self.was_pinned[step] = state == StepState.PINNED
         self.is_assumed[step] = flags(table, "assumed")[row]
         # Of the machines of a pin to a group, the current one stands for all, or else the first.
         self.at[step] = len(self._down)

@@ -8,6 +8,7 @@ from routesel.kernels.resources.ledger import Ledger
 from routesel.kernels.resources.model import Pattern
 from routesel.kernels.timetable.bookings import Bookings, added_setup, booked_departure, family_before
 from routesel.kernels.timetable.durations import move_between, setup_after
+from routesel.kernels.timetable.energy import end_energy
 from routesel.kernels.timetable.model import NONE, TimetableModel
 from routesel.next_lots import NEXT_LOTS
 
@@ -17,6 +18,8 @@ WEIGHTS = np.dtype(
     [
         ("lateness", "f8"),
         ("buffer_lateness", "f8"),  # A tick by which an order ends within its `buffer`, or later.
+        ("excess", "f8"),  # A tick by which an order ends after its `limit`.
+        ("late_order", "f8"),  # No tick, but a whole order that is late.
         ("finish", "f8"),  # A tick by which an order ends after `target`.
         ("target", "i8"),
         ("end", "f8"),  # A tick of any order's end. Work that is done early leaves room for other work.
@@ -59,9 +62,7 @@ def order_energy(
     """All that a booked order counts for, apart from its work and its places in the queues."""
     order, route = model.orders[number], ledger.bookings.assignment
     end = booked_departure(model, ledger.bookings, order.end - 1)
-    energy = weights.lateness * order.priority * max(end - order.due, 0)
-    energy += weights.buffer_lateness * order.priority * max(end - order.due + order.buffer, 0)
-    energy += weights.finish * max(end - weights.target, 0) + weights.end * end
+    energy = end_energy(order, end, weights) + weights.end * end
     for step in range(order.first, order.end):
         energy += model.options[route[step]].transfer + model.options[route[step]].penalty
         energy += move_between(model, route[step - 1], route[step]) if step > order.first else 0

@@ -9,13 +9,14 @@ from routesel.kernels.model import Floats, Ints, Records
 from routesel.kernels.resources.energy import order_energy, queue_energy, work_of_booking
 from routesel.kernels.resources.insertion import Choice, book_best, fill_costs_to_go
 from routesel.kernels.resources.ledger import FIRST_FREE_SPAN, IS_FULL, SLOT, Ledger, book_slot, cancel_slot
-from routesel.kernels.resources.model import Pattern, Resources
+from routesel.kernels.resources.model import WHOLE, Pattern, Resources
 from routesel.kernels.rng import RngState, log_uniform, randint, uniform
-from routesel.kernels.timetable.model import NEVER, NONE, TimetableModel
+from routesel.kernels.timetable.model import NEVER, NONE, TimetableModel, int64
 
 MOST_ORDERS = 12  # In one move, with the assemblies that wait for them.
 _MOST_RIVALS = 5
 _ON_A_TARGET, _TARGET_FIRST, _WHOLE_ORDERS, _INTERLEAVED, _ANY_OPTION = 0.7, 0.7, 0.5, 0.5, 0.3
+_MAKES_WAY = 0.05
 
 # An order that is out: its `next` step to book, and when that has its turn.
 TAKEN = np.dtype([("order", "i8"), ("next", "i8"), ("turn", "f8"), ("not_before", "i8")])
@@ -140,6 +141,22 @@ def _take_out(
 
 
 @hot
+def _setups_to_let_in(
+    model: TimetableModel, resources: Resources, ledger: Ledger, scratch: Scratch, count: int, step: int
+) -> int:
+    """The ticks of some setups that are still out, and that whoever tends a step might do before its own.
+
+    A setup takes a whole person. So to tend two machines, someone must set both before either runs.
+    """
+    need, delay = resources.needs[ledger.slots[step].option], 0
+    for number in range(count if need.run_skill != NONE and need.attention < WHOLE else 0):
+        taken = scratch.taken[number]
+        if taken.next != step and taken.next < model.orders[taken.order].end and uniform(scratch.rng) < 0.7:
+            delay += model.options[ledger.slots[taken.next].option].first_setup
+    return delay
+
+
+@hot
 def _put_back(
     model: TimetableModel,
     resources: Resources,
@@ -158,6 +175,7 @@ def _put_back(
     scratch.taken[0].turn *= uniform(rng) > _TARGET_FIRST
     spacing = log_uniform(rng, 0.1, 2.0) if uniform(rng) < _INTERLEAVED else 0.0
     by_chance = _ANY_OPTION if uniform(rng) < _ANY_OPTION else 0.0
+    makes_way = uniform(rng) < _MAKES_WAY
     while back < out:
         best = NONE
         for number in range(count):
@@ -170,6 +188,12 @@ def _put_back(
             model, resources, ledger, pattern, choice, step, taken.not_before, only, NONE
         ):
             break
+        delay = _setups_to_let_in(model, resources, ledger, scratch, count, step) if makes_way else 0
+        if delay:
+            start, option = ledger.slots[step].start + delay, int64(ledger.slots[step].option)
+            cancel_slot(model, resources, ledger, step)
+            if not book_best(model, resources, ledger, pattern, choice, step, start, option, NONE):
+                break
         scratch.steps[out + back], back, work = step, back + 1, work + ledger.slots[step].work
         taken.next, taken.turn = step + 1, taken.turn + spacing * uniform(rng)
     return back, work

@@ -192,11 +192,13 @@ def time_slot(
     if mode.work == 0:
         slot.end = time if time <= terms.by else NEVER
         return
-    terms = Terms(terms.step, free, min(terms.by, model.machines[mode.machine].closes), terms.keeps_times)
+    # Past the calendar's end all hours seem to be working hours, which any unbroken step would fit into.
+    by = min(terms.by, model.machines[mode.machine].closes, resources.horizon if need.unbroken else NEVER)
+    terms = Terms(terms.step, free, by, terms.keeps_times)
     while True:
         free = _tools_free_from(resources, ledger, slot, free if need.is_running else time)
         slot.start, slot.end = max(free, time), NEVER
-        if slot.start >= terms.by or (need.unbroken and slot.start >= resources.horizon):
+        if slot.start >= terms.by:
             return
         again = _work_through(model, resources, ledger, pattern, mode, terms, slot, slot.start)
         if again != NONE:

@@ -3,7 +3,7 @@
 import numpy as np
 
 from routesel.kernels.resources import model as kinds
-from routesel.kernels.resources.dispatch import Rule, dispatch, new_floor
+from routesel.kernels.resources.dispatch import dispatch
 from routesel.kernels.resources.empty_shop import ALONE, earliest_ends_alone
 from routesel.kernels.resources.energy import WEIGHTS
 from routesel.kernels.resources.exchange import exchange_orders, new_scratch
@@ -14,9 +14,10 @@ from routesel.kernels.resources.ledger import clear, new_ledger
 from routesel.kernels.rng import new_rng
 from routesel.kernels.timetable.bookings import new_bookings
 from routesel.kernels.timetable.fallbacks import new_fallbacks
+from routesel.kernels.timetable.floor import new_floor
 from routesel.kernels.timetable.model import INTERVAL
 from routesel.kernels.timetable.schedule import new_schedule
-from routesel.kernels.timetable.warm_up import empty_model
+from routesel.kernels.timetable.warm_up import NO_RULE, empty_model
 
 
 def warm_up() -> None:
@@ -36,6 +37,6 @@ def warm_up() -> None:
     pull_forward(*shop, steps, 0)
     copy_times(model, ledger.bookings, new_schedule(model).tasks)
     book_steps(*shop, choice, steps, steps, flags)
-    dispatch(*shop, choice, Rule(times, 0.0, 0.0, 0.0, 0, 0), new_floor(model), flags)
+    dispatch(*shop, choice, NO_RULE, new_floor(model), flags)
     exchange_orders(*shop, choice, scratch, times, 0, np.zeros(1, WEIGHTS))
     find_detours(*shop, choice, times, new_fallbacks(model, times), scratch.saved)

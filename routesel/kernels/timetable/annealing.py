@@ -31,6 +31,7 @@ from routesel.kernels.timetable.segment import (
 _TO_ANOTHER_MACHINE, _ALONE, _WITH_ITS_ORDER = 0.5, 0.5, 0.6
 _REROUTE_IF_CRITICAL = 0.1
 _TIMINGS_PER_STEP = 3  # After so many, the latest ends are out of date.
+_MOST_TIMINGS_PER_MOVE = 100  # On average. In a shop that is never idle, one move may shift all later steps.
 
 
 @hot
@@ -66,8 +67,8 @@ def anneal(
     counts[POSITIONS] = POSITIONS_PER_STEP * (len(steps) + 1)
     fill_positions(tasks, segment, steps)
     time_segment(model, schedule, segment, steps, weights)
-    rounds = 0
-    while moves > 0:
+    rounds, timings = 0, _MOST_TIMINGS_PER_MOVE * moves
+    while moves > 0 and timings > 0:
         find_latest_ends(model, tasks, steps, segment.latest_ends, all_weights)
         if rounds % 2 == 0:  # Another order of the positions opens other moves.
             sort_by_time(tasks, segment, steps, uniform(segment.rng))
@@ -87,4 +88,5 @@ def anneal(
             if allowed == -np.inf or retime(model, schedule, segment, count, allowed, weights) > allowed:
                 undo(schedule, segment)
         read_positions(segment, steps)
+        timings -= counts[TIMED]
     sort_by_time(tasks, segment, steps, 0.0)

@@ -11,11 +11,14 @@ from routesel.kernels.timetable.timing import end_of_move, latest_departure, lat
 
 # Steps after the segment cannot answer a delay, and a latest end sees only the first order that it harms.
 _CAUTION = 10.0
+_LATE_ORDER_RAMP = 5  # Estimates spread what a late order counts for over so many times the softness.
 
 # What a tick of each kind counts for in the search's energy: the inverse of its temperature.
 WEIGHTS = np.dtype(
     [
         ("lateness", "f8"),
+        ("excess", "f8"),  # A tick by which an order ends after its `limit`.
+        ("late_order", "f8"),  # No tick, but a whole order that is late.
         ("finish", "f8"),  # A tick by which an order ends after `target`.
         ("cost", "f8"),
         ("shift", "f8"),  # A tick between a step's end and its planned end, or else the start of time.
@@ -41,14 +44,20 @@ LATEST_END = np.dtype(
 
 
 @hot
+def end_energy(order: Records, end: int, weights: Records) -> float:
+    """What an order's end counts for."""
+    energy = weights.lateness * max(end - order.due, 0) + weights.late_order * (end > order.due)
+    energy += weights.buffer_lateness * max(end - order.due + order.buffer, 0)
+    energy += weights.excess * max(end - order.limit, 0)
+    return float(order.priority * energy + weights.finish * max(end - weights.target, 0))
+
+
+@hot
 def own_energy(model: TimetableModel, task: Records, weights: Records) -> float:
     """What a task's times count for."""
     energy = weights.shift * abs(task.end - task.planned_end)
     if task.is_last:
-        order = model.orders[task.order]
-        energy += weights.lateness * order.priority * max(task.leaves - order.due, 0)
-        energy += weights.buffer_lateness * order.priority * max(task.leaves - order.due + order.buffer, 0)
-        energy += weights.finish * max(task.leaves - weights.target, 0)
+        energy += end_energy(model.orders[task.order], task.leaves, weights)
     return energy + weights.overrun * overrun(model, task, task.end)
 
 
@@ -118,7 +127,14 @@ def _inherit_from_route(
 @hot
 def _add_due_times(model: TimetableModel, task: Records, latest: Records, weights: Records) -> None:
     order, softness = model.orders[task.order], weights.softness
-    _deadline(latest, task, latest_end(model, task, order.due), weights.lateness * order.priority, softness)
+    slope = weights.lateness
+    if weights.late_order and task.leaves < order.due + _LATE_ORDER_RAMP * softness:
+        slope += weights.late_order / (_LATE_ORDER_RAMP * softness)
+    if weights.excess:
+        _deadline(
+            latest, task, latest_end(model, task, order.limit), weights.excess * order.priority, softness
+        )
+    _deadline(latest, task, latest_end(model, task, order.due), slope * order.priority, softness)
     _deadline(latest, task, latest_end(model, task, weights.target), weights.finish, softness)
     if order.buffer:
         aim = latest_end(model, task, order.due - order.buffer)

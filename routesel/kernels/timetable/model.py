@@ -7,12 +7,18 @@ it waits for. Each machine does its steps in that sequence, each as early as it 
 Times are whole microseconds on the solve's time axis, called ticks. `timing` has the rules that give them.
 """
 
-from typing import NamedTuple
+from collections.abc import Callable
+from typing import Any, NamedTuple, cast
 
 import numpy as np
+from numpy.typing import NDArray
 
 from routesel.kernels.model import Ints, Records
 from routesel.next_lots import NEXT_LOTS
+
+Singles = NDArray[np.float32]
+# Numba compiles a function anew for each type of number that it is given, so callers widen theirs.
+int64 = cast(Callable[[Any], int], np.int64)
 
 NONE = -1
 NEVER = 2**60  # As a due time or a limit: none. As a trip: no route makes this move.

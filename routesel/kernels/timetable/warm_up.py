@@ -6,9 +6,11 @@ from routesel.kernels.rng import new_rng
 from routesel.kernels.timetable import model as kinds
 from routesel.kernels.timetable.annealing import anneal
 from routesel.kernels.timetable.bookings import book_sequence, new_bookings
+from routesel.kernels.timetable.dispatch import dispatch
 from routesel.kernels.timetable.empty_shop import earliest_ends
 from routesel.kernels.timetable.energy import WEIGHTS, find_latest_ends
 from routesel.kernels.timetable.fallbacks import find_other_routes, new_fallbacks
+from routesel.kernels.timetable.floor import RANK, Rule, new_floor
 from routesel.kernels.timetable.forward_backward import Guide, book_backward, book_forward
 from routesel.kernels.timetable.insertion import insert_orders
 from routesel.kernels.timetable.latest_starts import latest_starts
@@ -18,9 +20,11 @@ from routesel.kernels.timetable.segment import begin_sweep, new_segment, pass_st
 from routesel.kernels.timetable.tabu.neighbours import new_memory
 from routesel.kernels.timetable.tabu.paths import NODE, Graph
 from routesel.kernels.timetable.tabu.search import tabu_search
+from routesel.kernels.timetable.target_ends import BUYER, Market, choose_ends
 
 _NO_STEPS, _NO_TIMES, _NO_PRICES = np.zeros(0, np.int32), np.zeros(0, np.int64), np.zeros(0)
 _NO_GUIDE = Guide(_NO_STEPS, _NO_TIMES, np.zeros((1, 1)), _NO_TIMES, 0.0, 0.0)
+NO_RULE = Rule(np.zeros(0, RANK), 0.0, 0.0, 0.0, 0.0, 0, 0, 0)
 
 
 def empty_model() -> kinds.TimetableModel:
@@ -65,6 +69,11 @@ def warm_up() -> None:
 
     singles = np.zeros(0, np.float32)
     remaining = np.zeros((0, 0), np.float32)
+    dispatch(model, bookings, NO_RULE, new_floor(model), _NO_PRICES, _NO_STEPS)
+    items, table = np.zeros((0, 0), np.int64), remaining
+    market = Market(np.zeros(0, BUYER), _NO_TIMES, _NO_TIMES, items, table, singles, singles, table)
+    choose_ends(model, market, 0.0, _NO_PRICES, table, singles)
+
     graph = Graph(
         np.zeros(0, NODE), _NO_STEPS, remaining, singles, singles, singles, _NO_STEPS, _NO_STEPS, 1.0
     )

@@ -28,6 +28,7 @@ from routesel.solver.timetable.resource_presolve import total_supplies
 from routesel.solver.timetable.resource_workspace import new_workspace
 from routesel.solver.timetable.run import Outcome, Run
 from routesel.solver.timetable.search import strategy as ga
+from routesel.solver.timetable.search.sooner import can_end_sooner, end_sooner
 from routesel.solver.timetable.solution import Goal, Shop, Solution
 from routesel.solver.timetable.starts import carried_on
 
@@ -117,7 +118,11 @@ class CurrentTimetable:
             best = make_room(workspace, start, order, limit, lambda: clock.elapsed < seconds / _ROUNDS)
         if best is None:
             return Insertion(before, before, False, None)
-        if len(best.sequence) <= _STEPS_SEARCHED_IN_A_SECOND * seconds:
+        if can_end_sooner(shop, best):
+            with ThreadPoolExecutor(2) as pool:
+                run, deadlines = replace(self._run, map_jobs=pool.map), deadlines_of(shop, start)
+                best = end_sooner(run, best, order, deadlines, limit, lambda: clock.elapsed < seconds)
+        elif len(best.sequence) <= _STEPS_SEARCHED_IN_A_SECOND * seconds:
             best = self._searched(start, best, order, seconds / _ROUNDS)
         forced = None
         if (

@@ -3,7 +3,7 @@
 import numpy as np
 
 from routesel.encoding.timetable.encode import TimetableEncoding
-from routesel.kernels.model import Assignment, Flags, Ints, Records
+from routesel.kernels.model import Assignment, Flags, Ints, Records, concatenated_ranges
 from routesel.kernels.resources.model import MATERIAL, PERSON, TOOL, WHOLE
 from routesel.kernels.timetable.model import NEVER, NONE
 from routesel.plan import Deferral, Reason
@@ -15,17 +15,23 @@ def explain_lacks(
     timetable: TimetableEncoding, resources: ShopResources, assignment: Assignment, orders: Ints
 ) -> dict[int, Deferral]:
     """The deferrals of those of these orders that lack something other than a machine."""
-    needs, uses = resources.model.needs, resources.model.uses
-    left, is_taken = total_supplies(resources.model), np.zeros(len(uses) + 1, np.int64)
-    chosen = needs[assignment[assignment != NONE]]
-    np.add.at(is_taken, chosen["materials_first"], 1)
-    np.add.at(is_taken, chosen["materials_end"], -1)
-    taken = uses[np.cumsum(is_taken)[:-1] > 0]
-    np.subtract.at(left, taken["item"], taken["amount"])
+    steps = np.flatnonzero(assignment != NONE)
+    chosen = resources.model.needs[assignment[steps]]
+    sizes = chosen["materials_end"] - chosen["materials_first"]
+    taken = resources.model.uses[concatenated_ranges(chosen["materials_first"], sizes)]
+    turns = np.repeat(resources.turns[timetable.model.steps["order"][steps]], sizes)
 
-    found = {}
+    def left_by(takers: Flags) -> Ints:
+        left = total_supplies(resources.model)
+        np.subtract.at(left, taken["item"][takers], taken["amount"][takers])
+        return left
+
+    found, left = {}, left_by(turns >= 0)
     for order in orders.tolist():
-        lack = _lack_alone(timetable, resources, order) or _shortage(resources, order, left)
+        lack = _lack_alone(timetable, resources, order)
+        # Material that went to orders with a later turn was free for this one, which lacked something else.
+        if not lack and (short := _shortage(resources, order, left)):
+            lack = short if _shortage(resources, order, left_by(turns < resources.turns[order])) else None
         if lack:
             name = timetable.problem.orders["order_id"][order].as_py()
             found[order] = Deferral(order_id=name, reason=lack[0], detail=lack[1], proven=lack[2])

@@ -7,7 +7,7 @@ import numpy as np
 
 from routesel.encoding.timetable.resources import Booked
 from routesel.kernels.model import Assignment, Flags, Floats, Ints, Records, concatenated_ranges
-from routesel.kernels.resources.dispatch import Rule, dispatch, new_floor
+from routesel.kernels.resources.dispatch import dispatch
 from routesel.kernels.resources.exchange import exchange_orders, new_scratch
 from routesel.kernels.resources.fallbacks import find_detours
 from routesel.kernels.resources.insertion import Choice, book_steps
@@ -15,6 +15,7 @@ from routesel.kernels.resources.layout import copy_times, follow, pull_forward
 from routesel.kernels.resources.ledger import IS_FULL, clear, new_ledger
 from routesel.kernels.resources.model import NEED, Pattern
 from routesel.kernels.timetable.fallbacks import Fallbacks
+from routesel.kernels.timetable.floor import Rule
 from routesel.kernels.timetable.model import NEVER, NONE
 from routesel.solver.timetable.assemblies import parts_first, with_followers
 from routesel.solver.timetable.solution import Reordering, Shop, Solution, Workspace
@@ -24,7 +25,7 @@ Result = TypeVar("Result")
 _MOST_PASSES = 100  # Of pulling steps forward. A few are enough in all but very large shops.
 _MOVES_AT_ONCE = 75
 _FIRST_ROOM = 4
-_PAUSE_WEIGHT = 0.3
+_PAUSE_WEIGHT = _DISPATCH_END_WEIGHT = 0.3
 _DETOUR_END_WEIGHT, _DETOUR_URGENCY = 0.01, 1000.0
 
 
@@ -40,7 +41,6 @@ class ResourceWorkspace(Workspace):
         self._order_rank = np.argsort(parts_first(shop.model, np.zeros(len(shop.model.orders))))[
             shop.order_of
         ]
-        self._floor = new_floor(shop.model)
         self._to_go = np.zeros(len(shop.model.options))
 
     def evaluate(
@@ -52,12 +52,9 @@ class ResourceWorkspace(Workspace):
         """
         return self._followed(assignment, sequence, self._pattern_of(like), _MOST_PASSES)
 
-    def choice(self, end_weight: float, limits: Ints, urgency: float, prices: Floats | float = 1.0) -> Choice:
-        """`prices` are for each option's work."""
+    def choice(self, end_weight: float, limits: Ints, urgency: float) -> Choice:
         options = self.shop.model.options
-        costs = (
-            prices * (options["process"] + options["least_setup"]) + options["transfer"] + options["penalty"]
-        )
+        costs = options["process"] + options["least_setup"] + options["transfer"] + options["penalty"]
         return Choice(costs.astype(float), self._to_go, limits, end_weight, urgency, _PAUSE_WEIGHT)
 
     def with_steps(
@@ -88,13 +85,15 @@ class ResourceWorkspace(Workspace):
 
         return self._from_ledger(self._with_room(work), _MOST_PASSES)
 
-    def dispatched(self, solution: Solution, choice: Choice, rule: Rule) -> Solution:
-        """A solution's frozen steps, and its others booked afresh by `dispatch`. It is not pulled forward."""
+    def dispatched(self, solution: Solution, held: Assignment, rule: Rule, costs: Floats) -> Solution:
+        """The result is not pulled forward."""
         shop, steps = self.shop, solution.sequence
+        limits = np.full(len(shop.order_of), NEVER)
+        choice = Choice(costs, self._to_go, limits, _DISPATCH_END_WEIGHT, 1.0, _PAUSE_WEIGHT)
         any_option = np.full(len(shop.order_of), NONE, np.int32)
 
         def work() -> Flags:
-            has_failed = self._follow(solution.assignment, steps[:0], self._pattern_of(solution))
+            has_failed = self._follow(solution.assignment, held, self._pattern_of(solution))
             is_wanted = shop.routed(solution.assignment) & ~has_failed
             dispatch(*self._state(self._planned), choice, rule, self._floor, is_wanted)
             rest = steps[self.bookings.assignment[steps] == NONE]

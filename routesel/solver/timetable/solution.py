@@ -1,25 +1,31 @@
 """Timetables as the search holds them, and how they compare."""
 
 from dataclasses import dataclass
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
 
 from routesel.encoding import ticks
 from routesel.encoding.timetable.resources import Booked
-from routesel.kernels.model import Assignment, Flags, Ints
+from routesel.kernels.model import Assignment, Flags, Floats, Ints
 from routesel.kernels.rng import new_rng
 from routesel.kernels.timetable.bookings import book_sequence, new_bookings
+from routesel.kernels.timetable.dispatch import dispatch
+from routesel.kernels.timetable.floor import Floor, Rule, new_floor
 from routesel.kernels.timetable.model import NEVER, NONE, TimetableModel
 from routesel.kernels.timetable.order_of_work import compare_queues
 from routesel.kernels.timetable.schedule import find_starts, lay_out, measure, new_schedule
 from routesel.kernels.timetable.segment import new_segment
+from routesel.solver.timetable.assemblies import with_followers
 from routesel.solver.timetable.resource_presolve import ShopResources
 
 BUFFER_SHARE = 0.1  # What a tick within the due buffer counts for, against a tick past the due time.
 # A machine whose next lots change costs the change penalty, or a share of the avoidable lateness if that is
 # more. The share grows with the change penalty, and is 1% at 120 minutes.
 _LIST_LATENESS_SHARE = 0.01 / (120 * ticks.PER_MINUTE)
+_LEAST_LATE_ORDER, _LEAST_EXCESS = 20, 200
+_OVERLOADED_FROM = 1  # Mean steps of lateness for each order.
 _MOST_PENALTY = NEVER / 1e4  # Sums of penalties must not overflow.
 
 
@@ -64,6 +70,11 @@ class Goal(NamedTuple):
 
     def avoidable_lateness(self, figures: Score) -> float:
         return max(figures.lateness - self.least_lateness, 0.0)
+
+    def level_weights(self, step_ticks: float, steps: int) -> tuple[float, float]:
+        """For a search's energy: what a tick of excess and a late order count for, in ticks of lateness."""
+        late_order = self.late_orders * step_ticks * (steps + _LEAST_LATE_ORDER)
+        return self.has_limit * (_LEAST_EXCESS + 3 * late_order / step_ticks), late_order
 
     def list_charge(self, figures: Score) -> float:
         """What a machine whose next lots have changed costs, in a timetable with these figures."""
@@ -141,6 +152,10 @@ class Shop:
         late = np.maximum(solution.order_ends - self.model.orders["due"], 0)
         return late * self.routed(solution.assignment)
 
+    def is_overloaded(self, solution: Solution) -> bool:
+        """Whether so much lateness is left that there is no hope of having every order on time."""
+        return bool(self.lateness(solution).mean() > _OVERLOADED_FROM * self.step_ticks)
+
     def with_other_levels(self, figures: Score, order_ends: Ints, routed: Flags) -> Score:
         """Add the figures on lateness that count only with some settings, for orders that end so."""
         orders, goal = self.model.orders, self.goal
@@ -188,6 +203,22 @@ class Workspace:
         """
         self.lay_out(assignment, sequence)
         return self.solution(sequence)
+
+    @cached_property
+    def _floor(self) -> Floor:
+        return new_floor(self.shop.model)
+
+    def dispatched(self, solution: Solution, held: Assignment, rule: Rule, costs: Floats) -> Solution:
+        """A solution's frozen and `held` steps, and its others booked afresh by a dispatch rule.
+
+        `costs` are for each option. An order that does not fit so is deferred.
+        """
+        shop, bookings = self.shop, self.bookings
+        self.book(solution, held)
+        dispatch(shop.model, bookings, rule, self._floor, costs, solution.assignment)
+        stays = ~with_followers(shop.model, bookings.assignment[shop.last_steps] == NONE)[shop.order_of]
+        steps = by_time(solution.sequence[stays[solution.sequence]], bookings.starts, bookings.ends)
+        return self.evaluate(np.where(stays, bookings.assignment, NONE).astype(np.int32), steps)
 
     def solution(self, sequence: Assignment) -> Solution:
         """A copy of the schedule in hand."""

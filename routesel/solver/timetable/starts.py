@@ -9,8 +9,9 @@ from routesel.kernels.model import DEFERRED, Assignment, Ints, any_in
 from routesel.kernels.timetable.model import NONE, links
 from routesel.solver.timetable.assemblies import parts_first, with_followers
 from routesel.solver.timetable.construction import fill_up, frozen_only, insert, urgency, without
-from routesel.solver.timetable.making_room import make_room
+from routesel.solver.timetable.making_room import deadlines_of, make_room
 from routesel.solver.timetable.run import Run
+from routesel.solver.timetable.search.sooner import can_end_sooner, end_sooner
 from routesel.solver.timetable.solution import Solution, best_of
 
 _BOUND_SHARE = 0.05  # Of the time.
@@ -60,6 +61,8 @@ def _with_room_for_new_orders(run: Run, solution: Solution, planned_turns: Ints)
         rest = without(workspace, solution, np.arange(len(orders)) == order)
         aim = max(orders["due"][order], run.relaxation.alone[order])
         solution = make_room(workspace, rest, order, aim, in_time) or solution
+        if solution.order_ends[order] > aim and can_end_sooner(shop, solution):
+            solution = end_sooner(run, solution, order, deadlines_of(shop, solution), aim, in_time)
     return [solution]
 
 

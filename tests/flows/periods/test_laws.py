@@ -405,3 +405,15 @@ TestLaws.settings = TestLawsWithPeople.settings = settings(
     phases=[Phase.generate],
     suppress_health_check=list(HealthCheck),
 )
+
+
+def test_an_unbroken_step_that_fits_no_shift_stays_deferred_when_the_calendar_ends_inside_one():
+    plant = StaffedPlant()
+    plant.first_plan(reports=True, seed=2475)
+    for machine in ("Oven", "L2"):
+        plant.a_machine_is_repaired(machine)
+        plant.material_is_ordered(7)
+    for days, is_shifted in ((7, False), (14, True), (1, True)):
+        plant.an_order_arrives()
+        plant.periods_are_cut_anew(days, is_shifted)
+    assert "unbroken" in [each.reason for each in plant.plan.deferred]

@@ -19,6 +19,8 @@ from routesel.replan.progress import InForce
 from routesel.replan.remaining import starting_from
 from routesel.solver.timetable import current
 from routesel.solver.timetable.current import CurrentTimetable
+from routesel.solver.timetable.making_room import deadlines_of, keeps_deadlines
+from routesel.solver.timetable.search.sooner import end_sooner
 from routesel.what_if.promise import promise
 from routesel.what_if.questions import NewOrder
 from routesel.what_if.situation import Situation
@@ -123,6 +125,7 @@ def busy_shop():
 def test_a_replan_makes_room_as_the_promise_did(busy_shop, monkeypatch):
     """Neither runs the whole search here, since what that finds depends on the clock."""
     monkeypatch.setattr(current, "_STEPS_SEARCHED_IN_A_SECOND", 0)
+    monkeypatch.setattr(current, "can_end_sooner", lambda *_: False)
     problem, plan, settings, lot = busy_shop
     answer = promise(situation(problem, plan, settings), NewOrder(**lot), seconds=60)
     assert answer.moves and answer.route == [step.machine for step in answer.steps]
@@ -131,6 +134,21 @@ def test_a_replan_makes_room_as_the_promise_did(busy_shop, monkeypatch):
     replan = routesel.solve(entered, settings, generations=0)
     assert name not in replan.late
     assert replan.with_queues.weighted_late_minutes <= plan.with_queues.weighted_late_minutes + 1e-3
+
+
+def test_a_full_shop_is_rearranged_to_end_a_new_order_sooner(busy_shop):
+    problem, _, settings, _ = busy_shop
+    gains = []
+    for like in problem.orders.to_pylist()[:4]:
+        entered, _ = with_order(problem, part=like["part"], quantity=like["quantity"])
+        timetable, order = CurrentTimetable(entered, settings), len(problem.orders)
+        run, start = replace(timetable._run, settings=settings), timetable._carried_on(timetable._run)
+        deadlines = deadlines_of(run.shop, start)
+        found = end_sooner(run, start, order, deadlines, run.relaxation.alone[order], lambda: True)
+        routesel.validate(entered, timetable._plan(found))
+        assert keeps_deadlines(run.shop, found, deadlines) and run.shop.moves(found) <= 200
+        gains.append(start.order_ends[order] - found.order_ends[order])
+    assert min(gains) >= 0 and sum(gain > 0 for gain in gains) >= 3
 
 
 def test_a_forced_order_names_those_that_it_makes_late(busy_shop):

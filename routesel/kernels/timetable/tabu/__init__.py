@@ -1,1 +1,1 @@
-"""Tabu search on the critical paths of a small shop without changeovers or assemblies."""
+"""Tabu search on the critical paths of a small shop."""

@@ -8,7 +8,8 @@ import numpy as np
 
 from routesel.kernels.jit import vectorised
 from routesel.kernels.model import Records
-from routesel.kernels.timetable.tabu.paths import NO_PATH, Graph, Singles
+from routesel.kernels.timetable.model import Singles, TimetableModel
+from routesel.kernels.timetable.tabu.paths import NO_PATH, Graph, longer_after
 
 _NEAR = np.float32(1e-3)
 _ZERO = np.float32(0)
@@ -16,16 +17,24 @@ _ZERO = np.float32(0)
 
 @vectorised
 def after_shift(
-    tasks: Records, graph: Graph, first: int, last: int, forward: bool, longest: Singles
+    model: TimetableModel,
+    tasks: Records,
+    graph: Graph,
+    first: int,
+    last: int,
+    forward: bool,
+    longest: Singles,
 ) -> float:
     """For the run from `first` to `last` of a queue: the first goes behind the last, or the last in front."""
     nodes, remaining, targets = graph.nodes, graph.remaining, len(graph.ends)
     for target in range(targets):
         longest[target] = NO_PATH
     time, step = nodes[tasks[first].before].end, tasks[first].after if forward else last
+    family = tasks[tasks[first].before].family
     while True:
         node = nodes[step]
-        time = max(time, node.arrives) + node.span
+        time = max(time, node.arrives) + node.span + longer_after(model, tasks, graph, step, family)
+        family = tasks[step].family
         leaves, onward = time + node.lag, node.onward
         for target in range(targets):
             longest[target] = max(longest[target], leaves + remaining[onward, target])
@@ -34,6 +43,7 @@ def after_shift(
         step = first if step == last else tasks[step].after
 
     value, start, after = _ZERO, nodes[first].start + _NEAR, tasks[last].after
+    time += longer_after(model, tasks, graph, after, family)
     for target in range(targets):
         end, old = max(longest[target], time + remaining[after, target]), graph.ends[target]
         end = max(end, old if start + remaining[first, target] < old else NO_PATH)
@@ -42,10 +52,11 @@ def after_shift(
 
 
 @vectorised
-def without_step(tasks: Records, graph: Graph, step: int, longest: Singles) -> None:
+def without_step(model: TimetableModel, tasks: Records, graph: Graph, step: int, longest: Singles) -> None:
     """The least that each target's end can be once a step has left its queue."""
     nodes, remaining, after = graph.nodes, graph.remaining, tasks[step].after
     start, closes_up = nodes[step].start + _NEAR, max(nodes[tasks[step].before].end, nodes[after].arrives)
+    closes_up += longer_after(model, tasks, graph, after, tasks[tasks[step].before].family)
     for target in range(len(graph.ends)):
         old = graph.ends[target]
         longest[target] = (

@@ -7,12 +7,20 @@ import numpy as np
 from routesel.kernels.jit import hot, internal
 from routesel.kernels.model import Assignment, Floats, Ints, Records
 from routesel.kernels.rng import RngState, randint, uniform
-from routesel.kernels.timetable.durations import load_of, move_between
-from routesel.kernels.timetable.model import NEVER, NONE, TimetableModel
+from routesel.kernels.timetable.durations import load_of, move_between, setup_after
+from routesel.kernels.timetable.model import NEVER, NONE, Singles, TimetableModel
 from routesel.kernels.timetable.schedule import Schedule
 from routesel.kernels.timetable.tabu.estimates import after_shift, after_transfer, without_step
-from routesel.kernels.timetable.tabu.paths import Graph, Singles
-from routesel.kernels.timetable.timing import arrival, departure, earliest_end, end_of_move, mode_of, overrun
+from routesel.kernels.timetable.tabu.paths import Graph, longer_after
+from routesel.kernels.timetable.timing import (
+    arrival,
+    departure,
+    earliest_end,
+    end_of_move,
+    mode_of,
+    overrun,
+    with_work,
+)
 
 # A step takes an option, and the place behind the task `before` in that machine's queue.
 MOVE = np.dtype([("value", "f8"), ("step", "i8"), ("option", "i8"), ("before", "i8")])
@@ -86,11 +94,22 @@ def _offer(memory: Memory, value: float, is_tabu: bool, step: int, option: int, 
     move.value, move.step, move.option, move.before = value, step, option, before
 
 
+@hot
+def _last_component(model: TimetableModel, tasks: Records, step: int) -> int:
+    """The last step of the component that an order's first step waits for, or NONE."""
+    order, last, time = model.orders[tasks[step].order], NONE, tasks[step].release
+    for link in range(order.needs_first, order.needs_end):
+        other = model.orders[model.links[link]].end - 1
+        if tasks[other].leaves > time:
+            last, time = other, tasks[other].leaves
+    return last
+
+
 @internal
-def _trace(tasks: Records, graph: Graph, memory: Memory, step: int, count: int) -> int:
+def _trace(model: TimetableModel, tasks: Records, graph: Graph, memory: Memory, step: int, count: int) -> int:
     """Add the critical path that ends with a step to `memory.critical`, and return their new number."""
     nodes, iteration, ends_block = graph.nodes, memory.state[0].iteration, True
-    while nodes[step].place != NONE:
+    while step != NONE and nodes[step].place != NONE:
         node, task = nodes[step], tasks[step]
         if node.visit == iteration:
             node.ends_block |= ends_block
@@ -99,9 +118,8 @@ def _trace(tasks: Records, graph: Graph, memory: Memory, step: int, count: int) 
         free = nodes[task.before].end if nodes[task.before].place != NONE else -1
         node.visit, node.ends_block = iteration, ends_block
         node.waits_for_machine = free > node.arrives or (free == node.arrives and uniform(memory.rng) < 0.5)
-        if task.is_first and not node.waits_for_machine:
-            break
-        step, ends_block = task.before if node.waits_for_machine else step - 1, not node.waits_for_machine
+        origin = _last_component(model, tasks, step) if task.is_first else step - 1
+        step, ends_block = task.before if node.waits_for_machine else origin, not node.waits_for_machine
     return count
 
 
@@ -122,20 +140,26 @@ def _find_critical(model: TimetableModel, tasks: Records, graph: Graph, memory: 
         draw, number = total * uniform(memory.rng), 0
         while memory.chances[number] <= draw:
             number += 1
-        count = _trace(tasks, graph, memory, model.orders[number].end - 1, count)
+        count = _trace(model, tasks, graph, memory, model.orders[number].end - 1, count)
     return count
 
 
 @hot
-def _may_pass(tasks: Records, nodes: Records, first: int, second: int) -> bool:
+def _may_pass(model: TimetableModel, tasks: Records, nodes: Records, first: int, second: int) -> bool:
     """Whether no path but their queue can lead from one step to a later one."""
     if tasks[first].order == tasks[second].order:
         return False
+    if len(model.links):
+        component, assembly = model.orders[tasks[first].order], model.orders[tasks[second].order]
+        has_onward = not tasks[first].is_last or component.feeds_first < component.feeds_end
+        has_origin = not tasks[second].is_first or assembly.needs_first < assembly.needs_end
+        if has_onward and has_origin and (tasks[first].is_last or tasks[second].is_first):
+            return bool(nodes[second].arrives < nodes[first].end)
     return tasks[first].is_last or tasks[second].is_first or nodes[first + 1].end > nodes[second - 1].start
 
 
 @internal
-def _offer_shifts(tasks: Records, graph: Graph, memory: Memory, last: int) -> None:
+def _offer_shifts(model: TimetableModel, tasks: Records, graph: Graph, memory: Memory, last: int) -> None:
     """Moves to and from the ends of the block of critical steps that leads up to `last`."""
     nodes, state = graph.nodes, memory.state[0]
     first, may_go_back, back_is_tabu = last, True, False
@@ -143,20 +167,20 @@ def _offer_shifts(tasks: Records, graph: Graph, memory: Memory, last: int) -> No
         if not nodes[first].waits_for_machine:
             return
         first = tasks[first].before
-        may_go_back &= _may_pass(tasks, nodes, first, last)
+        may_go_back &= _may_pass(model, tasks, nodes, first, last)
         back_is_tabu |= memory.pairs[pair(last, first)] > state.iteration
         if nodes[first].waits_for_machine and not nodes[last].ends_block:
             continue
         if may_go_back:
-            value = after_shift(tasks, graph, first, last, False, memory.longest)
+            value = after_shift(model, tasks, graph, first, last, False, memory.longest)
             _offer(memory, value, back_is_tabu, last, tasks[last].option, tasks[first].before)
         step, may_go_on, is_tabu = first, passed > 0, False
         while may_go_on and step != last:
             step = tasks[step].after
-            may_go_on = _may_pass(tasks, nodes, first, step)
+            may_go_on = _may_pass(model, tasks, nodes, first, step)
             is_tabu |= memory.pairs[pair(step, first)] > state.iteration
         if may_go_on:
-            value = after_shift(tasks, graph, first, last, True, memory.longest)
+            value = after_shift(model, tasks, graph, first, last, True, memory.longest)
             _offer(memory, value, is_tabu, first, tasks[first].option, last)
 
 
@@ -171,7 +195,7 @@ def _offer_transfer(
     onward = NONE if task.is_last else tasks[step + 1].option
     move_in = 0 if task.is_first else move_between(model, origin, option)
     move_out = 0 if task.is_last else move_between(model, option, onward)
-    mode = mode_of(model, step, option, new.process + new.first_setup)
+    mode = mode_of(model, step, option, new.process + new.least_setup)
     load = schedule.load[new.machine] + load_of(new, mode.work)
     if move_in == NEVER or move_out == NEVER or load > model.machines[new.machine].capacity:
         return
@@ -185,12 +209,15 @@ def _offer_transfer(
     while after != NONE and (tasks[after].end <= arrives or nodes[after].place == NONE):
         before, after = after, tasks[after].after
     for _ in range(state.reach):
-        end = earliest_end(model, mode, arrives, tasks[before].end)
+        longer = setup_after(model.changeovers, new, tasks[before].family) - new.least_setup
+        end = earliest_end(model, with_work(mode, mode.work + longer), arrives, tasks[before].end)
         if overrun(model, mode, end):
             return
         moved_on = end_of_move(model, option, onward, departure(model, mode, end), move_out)
         ends, leaves = np.float32(end / graph.unit), np.float32(moved_on / graph.unit)
-        value = after_transfer(graph, step, ends, leaves, after, memory.longest) + state.cost_weight * added
+        ends += longer_after(model, tasks, graph, after, new.family)
+        value = after_transfer(graph, step, ends, leaves, after, memory.longest)
+        value += state.cost_weight * (added + longer)
         _offer(memory, value, is_tabu, step, option, before)
         if after == NONE or not (
             task.is_last or (after != step + 1 and nodes[after].start < nodes[step + 1].end)
@@ -207,9 +234,9 @@ def find_moves(model: TimetableModel, schedule: Schedule, graph: Graph, memory: 
         move.value, move.step = np.inf, NONE
     for number in range(_find_critical(model, tasks, graph, memory)):
         step = memory.critical[number]
-        _offer_shifts(tasks, graph, memory, step)
+        _offer_shifts(model, tasks, graph, memory, step)
         if model.steps[step].end - model.steps[step].first > 1:
-            without_step(tasks, graph, step, memory.longest)
+            without_step(model, tasks, graph, step, memory.longest)
         for option in range(model.steps[step].first, model.steps[step].end):
             if model.options[option].machine != tasks[step].machine:
                 _offer_transfer(model, schedule, graph, memory, step, option)

@@ -8,15 +8,14 @@ included.
 from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
 from routesel.kernels.jit import hot, internal, vectorised
 from routesel.kernels.model import Assignment, Records
-from routesel.kernels.timetable.model import NONE, TimetableModel
+from routesel.kernels.timetable.durations import delivery_between, setup_after
+from routesel.kernels.timetable.model import NONE, Singles, TimetableModel, int64
 from routesel.kernels.timetable.schedule import arrival_of, time_step
 from routesel.kernels.timetable.timing import end_of_move
 
-Singles = NDArray[np.float32]
 NO_PATH = np.float32(-1e20)
 
 NODE = np.dtype(
@@ -73,6 +72,16 @@ def retime(model: TimetableModel, tasks: Records, graph: Graph, first: int) -> f
 
 
 @hot
+def longer_after(model: TimetableModel, tasks: Records, graph: Graph, step: int, family: int) -> np.float32:
+    """How much longer a step, which may be NONE, would take after another family."""
+    if len(model.changeovers) == 0 or step == NONE:
+        return np.float32(0)
+    option = model.options[tasks[step].option]
+    work = option.process + setup_after(model.changeovers, option, family)
+    return np.float32((work - tasks[step].work) / graph.unit)
+
+
+@hot
 def describe(model: TimetableModel, tasks: Records, graph: Graph, step: int) -> None:
     """Copy a step's times into its node, and the lag before it into the previous step's."""
     task, node, scale = tasks[step], graph.nodes[step], 1 / graph.unit
@@ -89,11 +98,27 @@ def describe(model: TimetableModel, tasks: Records, graph: Graph, step: int) -> 
 
 
 @vectorised
-def find_remaining(tasks: Records, graph: Graph, last: int) -> None:
+def _add_assemblies(model: TimetableModel, tasks: Records, graph: Graph, step: int) -> None:
+    """Work out the longest paths from the end of a step's order, through the orders that wait for it."""
+    remaining, number, row = graph.remaining, tasks[step].order, graph.nodes[step].onward
+    for target in range(remaining.shape[1]):
+        remaining[row, target] = 0 if target == 0 or target == graph.targets[number] else NO_PATH
+    for link in range(model.orders[number].feeds_first, model.orders[number].feeds_end):
+        first = model.orders[model.links[link]].first
+        if tasks[first].option != NONE:
+            move = np.float32(delivery_between(model, tasks[step].option, tasks[first].option) / graph.unit)
+            for target in range(remaining.shape[1]):
+                remaining[row, target] = max(remaining[row, target], move + remaining[first, target])
+
+
+@vectorised
+def find_remaining(model: TimetableModel, tasks: Records, graph: Graph, last: int) -> None:
     """Work out the longest path that remains from each step of the sequence, back from a place."""
     remaining = graph.remaining
     for place in range(last, -1, -1):
         step = graph.sequence[place]
+        if len(model.links) and tasks[step].is_last:
+            _add_assemblies(model, tasks, graph, int64(step))
         node, after = graph.nodes[step], tasks[step].after
         onward, span, lag = node.onward, node.span, node.lag
         for target in range(remaining.shape[1]):
@@ -101,15 +126,23 @@ def find_remaining(tasks: Records, graph: Graph, last: int) -> None:
 
 
 @hot
-def _follows_marked(tasks: Records, nodes: Records, step: int, direction: int) -> bool:
+def _follows_marked(model: TimetableModel, tasks: Records, nodes: Records, step: int, direction: int) -> bool:
     task = tasks[step]
+    if len(model.links):
+        order, is_forward = model.orders[task.order], direction > 0
+        for link in range(order.needs_first, order.needs_end if is_forward and task.is_first else 0):
+            if nodes[model.orders[model.links[link]].end - 1].marked:
+                return True
+        for link in range(order.feeds_first, order.feeds_end if task.is_last and not is_forward else 0):
+            if nodes[model.orders[model.links[link]].first].marked:
+                return True
     if direction > 0:
         return nodes[task.before].marked or (not task.is_first and nodes[step - 1].marked)
     return (task.after != NONE and nodes[task.after].marked) or (not task.is_last and nodes[step + 1].marked)
 
 
 @internal
-def pass_in_sequence(tasks: Records, graph: Graph, step: int, other: int) -> bool:
+def pass_in_sequence(model: TimetableModel, tasks: Records, graph: Graph, step: int, other: int) -> bool:
     """Move a step past another in the sequence, with the steps between that must stay on its far side.
 
     The queues have been changed already. False, with nothing moved, if the other step is one of those.
@@ -119,7 +152,7 @@ def pass_in_sequence(tasks: Records, graph: Graph, step: int, other: int) -> boo
     direction = 1 if last > first else -1
     nodes[step].marked, graph.spare[0], count = True, step, 1
     for place in range(first + direction, last + direction, direction):
-        if _follows_marked(tasks, nodes, sequence[place], direction):
+        if _follows_marked(model, tasks, nodes, sequence[place], direction):
             nodes[sequence[place]].marked, graph.spare[count] = True, sequence[place]
             count += 1
     is_possible, free = not nodes[other].marked, first

@@ -2,13 +2,28 @@
 
 import numpy as np
 
-from routesel.kernels.jit import internal, kernel
+from routesel.kernels.jit import hot, internal, kernel
 from routesel.kernels.model import Assignment
 from routesel.kernels.timetable.durations import load_of, move_between
 from routesel.kernels.timetable.model import NONE, TimetableModel
-from routesel.kernels.timetable.schedule import Schedule, take_option
+from routesel.kernels.timetable.schedule import Schedule, take_option, work_in_place
 from routesel.kernels.timetable.tabu.neighbours import Memory, find_moves, forbid_return
 from routesel.kernels.timetable.tabu.paths import Graph, describe, find_remaining, pass_in_sequence, retime
+
+
+@hot
+def _follow(model: TimetableModel, schedule: Schedule, first: int, then: int) -> int:
+    """Make one task follow another in their queue, and return the change in its setup."""
+    tasks = schedule.tasks
+    tasks[first].after = then
+    if then == NONE:
+        return 0
+    task = tasks[then]
+    task.before = first
+    change = work_in_place(model, tasks, task) - task.work if len(model.changeovers) else 0
+    task.work += change
+    schedule.load[task.machine] += load_of(task, change)
+    return change
 
 
 @internal
@@ -16,18 +31,16 @@ def _requeue(model: TimetableModel, schedule: Schedule, step: int, option: int, 
     """Give a step an option and a place in that machine's queue, and return the change in cost."""
     tasks, load = schedule
     task, old, new = tasks[step], model.options[tasks[step].option], model.options[option]
-    if task.queued:
-        tasks[task.before].after = task.after
-        if task.after != NONE:
-            tasks[task.after].before = task.before
-    load[task.machine] -= load_of(task, task.work)
     change = new.transfer + new.penalty - old.transfer - old.penalty - task.work
+    if task.queued:
+        change += _follow(model, schedule, task.before, task.after)
+    load[task.machine] -= load_of(task, task.work)
     take_option(model, task, step, option)
-    task.before, task.after, task.work = before, tasks[before].after, new.process + new.first_setup
+    task.before, task.after = before, tasks[before].after
+    task.work = work_in_place(model, tasks, task)
     if task.queued:
         tasks[before].after = step
-        if task.after != NONE:
-            tasks[task.after].before = step
+        change += _follow(model, schedule, step, task.after)
     load[task.machine] += load_of(task, task.work)
     for reached in range(step + task.is_first, step + 2 - task.is_last):
         move = move_between(model, tasks[reached - 1].option, tasks[reached].option)
@@ -55,7 +68,7 @@ def _move(
     elif after != NONE and nodes[after].place < place:
         other = after
     first, last = min(place, nodes[other].place), max(place, nodes[other].place)
-    if other != step and not pass_in_sequence(tasks, graph, step, other):
+    if other != step and not pass_in_sequence(model, tasks, graph, step, other):
         _requeue(model, schedule, step, old_option, old_before)
         return NONE, NONE
     state.cost += state.cost_weight * change
@@ -108,7 +121,7 @@ def tabu_search(
                 best_sequence[place], best_assignment[step] = step, tasks[step].option
         for place in range(stale, count):
             describe(model, tasks, graph, graph.sequence[place])
-        find_remaining(tasks, graph, count - 1)
+        find_remaining(model, tasks, graph, count - 1)
 
         state.iteration += 1
         find_moves(model, schedule, graph, memory)

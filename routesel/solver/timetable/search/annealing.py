@@ -46,7 +46,11 @@ def weights_at(shop: Shop, progress: float, best: Solution, heat: float = 1.0) -
         weights["reorder"] = goal.reorder_penalty * cost
         weights["changed_list"] = goal.list_charge(best.figures) * cost
         weights["go_back"], weights["skip"] = _GO_BACK, _SKIP
-    weights["lateness"], weights["overrun"] = lateness, 3 * max(lateness * shop.mean_priority, 10 * cost)
+    excess, late_order = goal.level_weights(unit, len(shop.order_of))
+    weights["lateness"], weights["excess"], weights["late_order"] = lateness * np.array(
+        [1, excess, late_order]
+    )
+    weights["overrun"] = 3 * max(lateness * max(1, excess, late_order / unit) * shop.mean_priority, 10 * cost)
     weights["buffer_lateness"] = BUFFER_SHARE * lateness * goal.buffer
     weights["softness"], weights["target"] = _SOFTNESS * unit, NEVER
     weights["reroute"] = _REROUTE * shop.has_forbidden_moves
@@ -82,7 +86,7 @@ class AdaptivePriorities:
         late = (self._shop.lateness(solution) > 0) & self._could_be_on_time
         is_mended = not late.any()
         may_rise = goal.late_cost is None or (goal.reorder_penalty > 0 and progress < self._REPLAN_UNTIL)
-        late &= late.mean() < self._FEW and may_rise
+        late &= late.mean() < self._FEW and may_rise and not self._shop.is_overloaded(solution)
         self._rounds_late = (self._rounds_late + 1) * late
         self._extra = np.minimum(
             np.where(late, self._extra + 1, self._FADING * self._extra), self._MOST_EXTRA

@@ -1,103 +1,148 @@
 """Passes that book every step afresh by a dispatch rule, whose settings they tune to the shop as they go."""
 
+from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
 
-from routesel.kernels.model import Floats, Ints
-from routesel.kernels.resources.dispatch import Rule
-from routesel.kernels.resources.model import WHOLE
-from routesel.kernels.timetable.model import NEVER, NONE, links
-from routesel.solver.timetable.construction import mean_work
-from routesel.solver.timetable.resource_workspace import ResourceWorkspace
-from routesel.solver.timetable.solution import Solution
+from routesel.kernels.model import Floats
+from routesel.kernels.timetable.model import NEVER, NONE
+from routesel.solver.timetable.construction import fill_up
+from routesel.solver.timetable.run import Run
+from routesel.solver.timetable.search.dispatch_rules import Kind, Rules, Settings
+from routesel.solver.timetable.solution import Shop, Solution, best_of
 
-_END_WEIGHT = 0.3
 # A late order is aimed earlier by this share of its lateness, up to so many mean steps. That fades.
 _LEAD_RISE, _MOST_RISE, _LEAD_FADING = 0.5, 5, 0.95
 _FEW_LATE = 0.2  # Of all orders. With more, aiming them all earlier changes nothing.
-_CHANGED_SETTINGS, _CHANGE = 0.35, 0.7  # In a pass: the share of the settings, and how far on a log scale.
+_CHANGED_SETTINGS, _CHANGE = 0.25, 0.6  # In a pass: the share of the settings, and how far on a log scale.
+_BEST_KIND = 0.75  # The chance that a pass tunes the kind of rule that leads.
+_PENALTY_RISE = 4  # After each pass that moves more steps than a replan may.
+
+_FIRST_PENALTY, _MOST_PENALTY = 4, 1e4  # Times the change penalty.
+_BACKLOG_FROM = 20  # Mean steps of avoidable lateness.
+
+_TEXTBOOK = Settings(flow=1, people_price=0, setup_weight=2, reluctance=0, look_ahead=0)
+_TARGETS = Settings(
+    1.1, 0.45, 0.01, scarcity=1, cost_weight=15, setup_weight=5, reluctance=1, look_ahead=0.05
+)
+_CAUTIOUS = _TARGETS._replace(flow=1.5, safety=4, queues=3, margin=4, waste=0.02, window=40, hold=0)
+_PRICED = Settings(1.5, short_first=8, scarcity=0.5, setup_weight=2, reluctance=1, look_ahead=0.05)
+# The first passes of each core.
+_FOR_A_BACKLOG = (
+    [(Kind.TARGET_ENDS, _TARGETS), (Kind.TARGET_ENDS, _CAUTIOUS), (Kind.TARDINESS_COST, _PRICED)],
+    [
+        (Kind.MODIFIED_DUE_DATE, _TEXTBOOK),
+        (Kind.TARDINESS_COST, _TEXTBOOK._replace(short_first=2)),
+        (Kind.TARDINESS_COST, _TEXTBOOK._replace(short_first=20)),
+        (Kind.TARGET_ENDS, _TARGETS._replace(flow=0.3, setup_weight=15)),
+    ],
+)
+_FOR_THE_LAST_END = Kind.BOTTLENECK, Settings(1, 0.01, 30, reluctance=0.5, look_ahead=0.02)
 
 
-class Settings(NamedTuple):
-    """Times are in mean steps. Those from `cost_weight` on are as in `Rule`."""
-
-    flow: float = 1.2  # An order's later steps are taken to need so many times their work.
-    short_first: float = 0.1  # How much later an order's turn is for much work and a low priority.
-    people_price: float = 0.7  # What a tick of a person costs, against one of a machine.
-    cost_weight: float = 5
-    start_weight: float = 5
-    reluctance: float = 2.5
-    window: float = 12
-    look_ahead: float = 0.3
-
-
-_FOR_A_BACKLOG = Settings(flow=0.8, short_first=15, reluctance=1, window=200, look_ahead=0.1)
+class _Best(NamedTuple):
+    settings: Settings
+    solution: Solution
 
 
 class Passes:
-    """Each pass changes the settings of the best one so far a little, and aims late orders earlier."""
+    """One core's passes. After the first few, each changes the best settings of a kind of rule a little."""
 
-    def __init__(self, workspace: ResourceWorkspace, start: Solution) -> None:
-        self._workspace, self._shop, self._start = workspace, workspace.shop, start
-        shop, options, needs = self._shop, self._shop.model.options, workspace.resources.needs
-        self._work = mean_work(shop) * ~shop.model.steps["frozen"]
-        done = np.cumsum(self._work)
-        self._later_work = done[shop.last_steps][shop.order_of] - done
-        ratio = np.log(
-            np.maximum(self._later_work + self._work, 1) / shop.model.orders["priority"][shop.order_of]
-        )
-        self._bulk = ratio - ratio.mean()
-        attended = options["first_setup"] * (needs["setup_skill"] != NONE)
-        attended = attended + options["process"] * (needs["attention"] / WHOLE) * (needs["run_skill"] != NONE)
-        self._attended_share: Floats = attended / np.maximum(options["process"] + options["first_setup"], 1)
-        self._untried = [Settings(), *[_FOR_A_BACKLOG] * self._has_many_late(start)]
-        self._settings, self._best, self._lead = Settings(), start, np.zeros(len(shop.model.orders))
+    def __init__(self, run: Run, core: int, start: Solution) -> None:
+        self._run, self._workspace, self._shop, self._start = run, run.workspaces[core], run.shop, start
+        self._next_lots_end = _next_lots_end(run.shop, start)
+        self._rules = Rules(run.shop, start, run.relaxation.alone)
+        self._untried = [*_FOR_A_BACKLOG[core]] if has_backlog(run, start) else []
+        self._untried.insert(0 if run.shop.resources else len(self._untried), (Kind.DUE_TIMES, Settings()))
+        if run.shop.goal.finish:
+            self._untried.insert(len(self._untried) - 1, _FOR_THE_LAST_END)
+        self._bests: dict[Kind, _Best] = {}
+        self._lead, self._penalty = np.zeros(len(run.shop.model.orders)), float(_FIRST_PENALTY)
 
     def round(self) -> Solution:
-        shop, workspace, generator = self._shop, self._workspace, self._workspace.generator
-        changes = generator.normal(0, _CHANGE, len(Settings._fields))
-        changes *= generator.random(len(changes)) < _CHANGED_SETTINGS
-        settings = Settings(*np.clip(self._settings * np.exp(changes), 0.01, 1e4).tolist())
-        settings = self._untried.pop(0) if self._untried else settings
-
-        aims = self._aims()
-        limits = self._limits(aims - self._lead, settings.flow)
-        keys = limits - self._work + settings.short_first * shop.step_ticks * self._bulk
-        prices = 1 + settings.people_price * self._attended_share
-        rule = Rule(
-            keys.astype(np.int64),
-            float(settings.cost_weight),
-            float(settings.start_weight),
-            float(settings.reluctance),
-            int(settings.window * shop.step_ticks),
-            int(settings.look_ahead * shop.step_ticks),
+        kind, settings = self._untried.pop(0) if self._untried else self._variation()
+        shop, options, aims = self._shop, self._shop.model.options, self._aims()
+        learns = kind in (Kind.DUE_TIMES, Kind.BOTTLENECK)
+        rule, prices = self._rules.rule(kind, settings, aims - learns * self._lead)
+        costs = prices * (options["process"] + options["least_setup"]) + options["transfer"]
+        steps = self._start.sequence
+        held = steps[self._start.starts[steps] < settings.hold * self._next_lots_end]
+        found = self._workspace.dispatched(
+            self._start, held, rule, costs + self._penalty * options["penalty"]
         )
-        choice = workspace.choice(_END_WEIGHT, limits.astype(np.int64), 1.0, prices)
-        found = workspace.dispatched(self._start, choice, rule)
-
-        if self._best is self._start or found.score <= self._best.score:
-            self._settings, self._best = settings, found
-        if not self._has_many_late(found):
+        if self._run.moves_too_many(found):
+            self._penalty = min(self._penalty * _PENALTY_RISE, _MOST_PENALTY)
+            self._untried[:0] = [(kind, settings)] * (
+                kind not in self._bests and self._penalty < _MOST_PENALTY
+            )
+            return found
+        if kind not in self._bests or found.score <= self._bests[kind].solution.score:
+            if found.score[:2] > self._start.score[:2]:
+                found = fill_up(self._workspace, found, shop.routed(self._start.assignment))
+            self._bests[kind] = _Best(settings, found)
+        if learns and not self._has_many_late(found):
             late = np.maximum(found.order_ends - aims, 0) * shop.routed(found.assignment)
             rise = np.minimum(late + shop.step_ticks * (late > 0) / 2, _MOST_RISE * shop.step_ticks)
             self._lead = _LEAD_FADING * self._lead + _LEAD_RISE * rise
         return found
 
+    def _variation(self) -> tuple[Kind, Settings]:
+        generator, kinds = (
+            self._workspace.generator,
+            sorted(self._bests, key=lambda x: self._bests[x].solution.score),
+        )
+        if not kinds:
+            return Kind.DUE_TIMES, Settings()
+        kind = kinds[min(generator.geometric(_BEST_KIND), len(kinds)) - 1]
+        changes = generator.normal(0, _CHANGE, len(Settings._fields))
+        changes *= generator.random(len(changes)) < _CHANGED_SETTINGS
+        settings = np.maximum(self._bests[kind].settings, 0.02 * (changes > 0)) * np.exp(changes)
+        return kind, Settings(*np.minimum(settings, 1e4).tolist())
+
     def _has_many_late(self, solution: Solution) -> bool:
         return bool(np.mean(self._shop.lateness(solution) > 0) > _FEW_LATE)
 
-    def _aims(self) -> Ints:
-        orders, last_end = self._shop.model.orders, self._shop.last_end(self._best)
-        aims = orders["due"] - orders["buffer"]
-        if self._shop.goal.finish:
-            return np.minimum(aims, last_end)
+    def _aims(self) -> Floats:
+        shop, orders = self._shop, self._shop.model.orders
+        last_end = min(
+            shop.last_end(each) for each in (self._start, *(x.solution for x in self._bests.values()))
+        )
+        aims = (orders["due"] - orders["buffer"]).astype(float)
+        if shop.goal.finish:
+            return np.minimum(aims, last_end - shop.step_ticks / 10)
         return np.where(orders["due"] == NEVER, np.max(aims[orders["due"] != NEVER], initial=last_end), aims)
 
-    def _limits(self, aims: Floats, flow: float) -> Floats:
-        """When each step should end. A component must be in time for its assembly."""
-        shop, (follower, needed) = self._shop, links(self._shop.model)
-        length = flow * (self._later_work + self._work)[shop.first_steps]
-        while (aims[needed] > (starts := (aims - length)[follower])).any():
-            np.minimum.at(aims, needed, starts)
-        return aims[shop.order_of] - flow * self._later_work
+
+def _next_lots_end(shop: Shop, solution: Solution) -> float:
+    """When the middle machine starts the last of its next lots. It is 0 where those need not be kept."""
+    next_lots = shop.model.machines["next_lots"]
+    last = np.max(solution.starts[next_lots] * (next_lots != NONE), axis=1)
+    return float(np.median(last[last > 0])) if shop.goal.reorder_penalty and last.any() else 0.0
+
+
+def has_backlog(run: Run, solution: Solution) -> bool:
+    """Whether a timetable is so late that it matters which orders yield."""
+    shop, orders = run.shop, run.shop.model.orders
+    late = solution.order_ends - np.maximum(orders["due"], run.relaxation.alone)
+    avoidable = orders["priority"] @ (late.clip(0) * shop.routed(solution.assignment))
+    is_choosy = shop.goal.late_orders or shop.goal.has_limit
+    return bool(avoidable > (0 if is_choosy else _BACKLOG_FROM) * shop.step_ticks * shop.mean_priority)
+
+
+class PassesOnEachCore:
+    def __init__(self, run: Run, start: Solution) -> None:
+        self._run, self._cores = run, [Passes(run, core, start) for core in range(2)]
+        self.best: Solution | None = None
+
+    def improve(self, rounds: float, in_time: Callable[[], bool]) -> Solution | None:
+        """The best that keeps to the limit on moves, after up to so many more rounds and at least one."""
+        run, done = self._run, 0
+        rounds = rounds if run.settings.generations is None else min(rounds, 2 * run.settings.generations)
+        while done < rounds and (not done or in_time()) and not run.is_proven:
+            for found in run.map_jobs(lambda core: self._cores[core].round(), range(2)):
+                run.offer(found)
+                if not run.moves_too_many(found):
+                    self.best = best_of(self.best or found, found)
+            done += 1
+        return self.best

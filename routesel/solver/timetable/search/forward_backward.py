@@ -16,7 +16,7 @@ from routesel.kernels.timetable.model import NEVER, TimetableModel
 from routesel.solver.timetable.run import Run
 from routesel.solver.timetable.solution import Solution, Workspace, best_of, by_time, with_penalty_raised
 
-_ROUNDS, _ROUNDS_IF_OVERLOADED, _MOST_INVALID_ROUNDS = 50, 400, 5
+_ROUNDS, _ROUNDS_TO_CATCH_UP, _MOST_INVALID_ROUNDS = 50, 10, 5
 _FORWARD_END_WEIGHT, _BACKWARD_END_WEIGHT, _URGENCY = 0.2, 0.15, 0.3  # See `Guide`.
 
 # A round moves many steps that need not move, and annealing brings them back. A replan with too little time
@@ -29,16 +29,19 @@ _MACHINE_RISE, _STRETCH_RISE, _PRICE_FADING = 0.02, 0.03, 0.98
 _FULL_RISE_FROM = 2.0  # Mean steps past the backward pass's time.
 
 _LEAD_RISE, _LEAD_FADING = 0.12, 0.95  # An order's lead grows by this share of its lateness.
-# Where so many orders are still late after so many rounds, they cannot all be on time. Each core has its own
-# threshold. An order is then allowed most of its lateness, and more if it is long for its priority.
-_OVERLOADED_SHARES, _OVERLOADED_AFTER = (0.4, 0.15), 8
-_ALLOWED_SHARE, _LENGTH_EXPONENT = 0.8, 0.35
 
 
 def improve_in_passes(
-    run: Run, start: Solution, in_time: Callable[[], bool], held: Flags | None = None
+    run: Run,
+    start: Solution,
+    in_time: Callable[[], bool],
+    held: Flags | None = None,
+    rival: Solution | None = None,
 ) -> Solution:
-    """The best of some rounds on each core. The `held` orders keep their places."""
+    """The best of some rounds on each core. The `held` orders keep their places.
+
+    It gives up early if it stays behind a `rival`.
+    """
     generations = run.settings.generations
     searches = [
         ForwardBackward(workspace, start, core, held) for core, workspace in enumerate(run.workspaces)
@@ -47,9 +50,9 @@ def improve_in_passes(
         for each in searches:
             each.raise_change_penalty(_SHORT_RUN_PENALTY)
     best = start
-    for done in range(_ROUNDS_IF_OVERLOADED if generations is None else 2 * generations):
-        enough = _ROUNDS_IF_OVERLOADED if any(each.is_overloaded for each in searches) else _ROUNDS
-        if done >= enough or not in_time() or run.is_proven:
+    for done in range(_ROUNDS if generations is None else min(2 * generations, _ROUNDS)):
+        is_behind = rival is not None and done >= _ROUNDS_TO_CATCH_UP and rival.score < best.score
+        if is_behind or not in_time() or run.is_proven:
             break
         found = list(run.map_jobs(lambda core: searches[core].round(), range(2)))
         for search, solution in zip(searches, found, strict=True):
@@ -78,7 +81,7 @@ class ForwardBackward:
         self._start = self._current = start
         self._is_held = np.zeros(len(model.steps), bool) if held is None else held[self._shop.order_of]
         self._log_prices = np.zeros((_STRETCHES, len(model.machines)))
-        self._rounds, self._invalid_rounds, self.is_overloaded = 0, 0, False
+        self._invalid_rounds = 0
         self._lead = np.zeros(len(model.orders))
         self._works = model.options["process"] + model.options["first_setup"]
 
@@ -128,13 +131,6 @@ class ForwardBackward:
         aim = np.minimum(aim, last_end) if shop.goal.finish else np.where(due == NEVER, last_end, aim)
         late = np.maximum(solution.order_ends - aim, 0) * shop.routed(solution.assignment)
         self._lead = _LEAD_FADING * self._lead + _LEAD_RISE * late
-        self._rounds += 1
-        if self._rounds == _OVERLOADED_AFTER:
-            self.is_overloaded = float(np.mean(late > 0)) > _OVERLOADED_SHARES[self._core]
-        if self.is_overloaded:
-            work = np.bincount(shop.order_of, self._works[solution.assignment], len(due))
-            ratio = np.log(np.maximum(work, 1) / shop.model.orders["priority"])
-            self._lead = -late * _ALLOWED_SHARE * np.exp(_LENGTH_EXPONENT * (ratio - ratio.mean()))
         deadlines: Ints = aim - self._lead.astype(np.int64)
         return deadlines
 

@@ -1,5 +1,7 @@
 """The search of a large shop's replan, which pays for each change in the order of work."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from routesel.kernels.timetable.annealing import anneal
@@ -7,16 +9,17 @@ from routesel.kernels.timetable.model import NONE
 from routesel.solver.budget import Budget
 from routesel.solver.timetable.run import Run
 from routesel.solver.timetable.search.annealing import AdaptivePriorities, begin, weights_at
+from routesel.solver.timetable.search.broad_shape import reshape
 from routesel.solver.timetable.search.delayed_orders import refit_delayed_orders
-from routesel.solver.timetable.search.forward_backward import improve_in_passes
+from routesel.solver.timetable.search.dispatch_passes import PassesOnEachCore, has_backlog
 from routesel.solver.timetable.search.sweeps import cool_in_sweeps
 from routesel.solver.timetable.solution import Shop, Solution, Workspace, best_of, with_penalty_raised
 
 _MOST_STEPS_IN_ONE_SEGMENT = 2500
 _MANY_NEW_STEPS = 0.05  # Of all steps.
-_REFIT_SHARE, _FORWARD_BACKWARD_SHARE = 0.4, 0.15  # Of the time, at most.
+_REFIT_SHARE, _RULES_SHARE = 0.4, 0.25  # Of the time, at most.
 _MUCH_LATER, _MUCH_LATER_IN_STEPS = 1.1, 20  # Times the planned lateness, and mean steps on top of that.
-_TRIAL_SWEEPS = 20
+_TRIAL_SWEEPS, _FIRST_ROUNDS = 20, 3
 
 _MOVES_PER_STEP, _MOVES_AT_ONCE = 20, 10_000  # In a round.
 _GENERATION_SHARE, _LONG_RUN_SECONDS = 0.025, 5  # Of the time, up to that of a long run.
@@ -35,19 +38,24 @@ def improve_replan(run: Run, budget: Budget, start: Solution) -> None:
     has_much_new_work = (
         np.mean(run.shop.model.steps["planned_end"][start.sequence] == NONE) >= _MANY_NEW_STEPS
     )
+    best = reshape(run, budget, start) if has_much_new_work else _by_rules(run, budget, start)
     if len(start.sequence) <= _MOST_STEPS_IN_ONE_SEGMENT:
-        _cool_on_each_core(
-            run, budget, [start, _reshaped(run, budget, start) if has_much_new_work else start]
-        )
+        _cool_on_each_core(run, budget, [start, best])
     else:
-        _sweep(
-            run, budget, _reshaped(run, budget, start) if has_much_new_work else _mended(run, budget, start)
-        )
+        _sweep(run, budget, _mended(run, budget, start) if best is start and not has_much_new_work else best)
 
 
-def _reshaped(run: Run, budget: Budget, start: Solution) -> Solution:
-    """Forward-backward improvement, which changes nearly every queue."""
-    return improve_in_passes(run, start, budget.timer(_FORWARD_BACKWARD_SHARE))
+def _by_rules(run: Run, budget: Budget, start: Solution) -> Solution:
+    """In a shop with a backlog, news may change which orders should yield. No small move finds that."""
+    planned_ends = run.shop.model.steps["planned_end"]
+    planned = replace(start, order_ends=np.maximum.reduceat(planned_ends, run.shop.first_steps))
+    if not has_backlog(run, planned):
+        return start
+    passes, in_time = PassesOnEachCore(run, start), budget.timer(_RULES_SHARE)
+    first = passes.improve(_FIRST_ROUNDS, in_time)
+    if first and first.score < start.score and in_time():
+        passes.improve(np.inf, in_time)
+    return best_of(start, passes.best or start)
 
 
 def _sweep(run: Run, budget: Budget, start: Solution, most_sweeps: float = np.inf) -> Solution:
@@ -60,7 +68,7 @@ def _mended(run: Run, budget: Budget, start: Solution) -> Solution:
     if _is_much_later_than_planned(run.shop, best):
         best = run.offer(refit_delayed_orders(run.workspaces[0], start, budget.timer(_REFIT_SHARE)))
     if _is_much_later_than_planned(run.shop, best):
-        best = best_of(best, _sweep(run, budget, _reshaped(run, budget, start), _TRIAL_SWEEPS))
+        best = best_of(best, _sweep(run, budget, reshape(run, budget, start), _TRIAL_SWEEPS))
     return best
 
 

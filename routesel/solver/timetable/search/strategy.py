@@ -5,7 +5,8 @@ from routesel.solver.budget import Budget
 from routesel.solver.timetable.construction import fill_up
 from routesel.solver.timetable.run import Outcome, Run
 from routesel.solver.timetable.search.annealing import AdaptivePriorities
-from routesel.solver.timetable.search.forward_backward import improve_in_passes
+from routesel.solver.timetable.search.broad_shape import reshape
+from routesel.solver.timetable.search.dispatch_passes import PassesOnEachCore, has_backlog
 from routesel.solver.timetable.search.genetic import Evolution
 from routesel.solver.timetable.search.replan import improve_replan
 from routesel.solver.timetable.search.sweeps import cool_in_sweeps
@@ -16,7 +17,7 @@ from routesel.solver.timetable.solution import Solution, best_of
 
 MOST_STEPS_FOR_POPULATION = 400
 _TABU_FACTOR = 8  # A shop may be so much larger where tabu search does most of the work.
-_FORWARD_BACKWARD_SHARE = 0.15  # Of the time.
+_RULES_SHARE, _RULES_ROUNDS_PER_STEP = 0.15, 0.1  # For a first member of a population: of the time, at most.
 
 
 def search(run: Run, starts: list[Solution]) -> Outcome:
@@ -25,7 +26,7 @@ def search(run: Run, starts: list[Solution]) -> Outcome:
         start = _limit_moves(run, starts)
         budget.generation = improve_with_resources(run, start, search)
     elif not run.is_proven and _suits_population(run) and (len(start.sequence) or start.score.deferred):
-        evolution = Evolution(run, budget, starts)
+        evolution = Evolution(run, budget, starts + _by_rules(run, budget, start))
         evolution.evolve()
         members = evolution.members
     elif not run.is_proven and len(start.sequence):
@@ -35,6 +36,14 @@ def search(run: Run, starts: list[Solution]) -> Outcome:
     if run.best_refused and run.best_refused.score < best.score:
         notes.append("A better plan was found, but it moves more steps than most_moves allows.")
     return Outcome([best, *sorted(members, key=lambda each: each.score)], notes=tuple(notes))
+
+
+def _by_rules(run: Run, budget: Budget, start: Solution) -> list[Solution]:
+    if not (run.shop.goal.finish or has_backlog(run, start)) or not len(start.sequence):
+        return []
+    rounds = _RULES_ROUNDS_PER_STEP * len(start.sequence)
+    best = PassesOnEachCore(run, start).improve(rounds, budget.timer(_RULES_SHARE))
+    return [best] if best else []
 
 
 def _limit_moves(run: Run, starts: list[Solution]) -> Solution:
@@ -58,7 +67,7 @@ def _improve_one(run: Run, budget: Budget, start: Solution) -> None:
     if run.shop.goal.reorder_penalty:
         improve_replan(run, budget, start)
     else:
-        rough = run.offer(improve_in_passes(run, start, budget.timer(_FORWARD_BACKWARD_SHARE)))
+        rough = run.offer(reshape(run, budget, start))
         start, urgent = bring_on_time(run, budget, rough)
         cool_in_sweeps(
             run, budget, start, AdaptivePriorities(run.shop, run.relaxation.alone, protected=urgent)

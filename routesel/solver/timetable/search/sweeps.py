@@ -73,7 +73,7 @@ def cool_in_sweeps(
 
 def _is_much_later(shop: Shop, new: Solution, old: Solution) -> bool:
     after, before = (shop.lateness(each) @ shop.model.orders["priority"] for each in (new, old))
-    return bool(
+    return new.figures[2:4] > old.figures[2:4] or bool(
         after > (1 + _MOST_RISE) * before + _MOST_RISE_IN_STEPS * shop.step_ticks * shop.mean_priority
     )
 

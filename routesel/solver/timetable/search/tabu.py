@@ -31,7 +31,7 @@ _ITERATIONS_AT_ONCE = 2000
 def suits_tabu_search(shop: Shop) -> bool:
     model = shop.model
     dated = int(np.count_nonzero(model.orders["due"] != NEVER))
-    return not len(model.changeovers) and not len(model.links) and dated < _MOST_TARGETS
+    return dated < _MOST_TARGETS and not (shop.goal.late_orders or shop.goal.has_limit)
 
 
 def _graph(workspace: Workspace, solution: Solution) -> Graph:

@@ -35,7 +35,8 @@ def bring_on_time(run: Run, budget: Budget, start: Solution) -> tuple[Solution, 
     """
     late_share = run.relaxation.needlessly_late(start).mean()
     is_replan = run.shop.goal.late_cost is not None
-    if is_replan or run.settings.generations == 0 or not 0 < late_share < _MOST_LATE_SHARE:
+    has_hope = 0 < late_share < _MOST_LATE_SHARE and not run.shop.is_overloaded(start)
+    if is_replan or run.settings.generations == 0 or not has_hope:
         return start, None
     best, its_urgent, was_late = start, None, np.zeros(len(start.order_ends), bool)
     is_small = len(start.sequence) <= _MOST_STEPS_IN_ONE_SEGMENT  # Then the first share is too few orders.

@@ -84,7 +84,7 @@ def _without_resources(run: Run, start: Solution, plain_search: Search) -> Solut
 
 def _search_on_each_core(run: Run, budget: Budget, start: Solution) -> None:
     """A generation is one round on each core. With a time limit it is several, so that neither waits much."""
-    cores = [_Core(run, each, start) for each in run.workspaces]
+    cores = [_Core(run, core, start) for core in range(2)]
     first, context, restarts, reshapes = budget.used, budget.context, 1, _needs_passes(run.shop, start)
     # Exchanges seldom find the way back from a pass to the plan in force. So one core never leaves that plan.
     calm_core = cores[1] if reshapes and not _has_much_new_work(run.shop, start) else None
@@ -150,10 +150,11 @@ def _between(ends: tuple[float, float], progress: float) -> float:
 class _Core:
     """One core's share of the search. Its exchanges go on from `current`, or else from the run's best."""
 
-    def __init__(self, run: Run, workspace: Workspace, start: Solution) -> None:
+    def __init__(self, run: Run, core: int, start: Solution) -> None:
+        workspace = run.workspaces[core]
         assert isinstance(workspace, ResourceWorkspace)
         self._run, self._shop, self._workspace = run, run.shop, workspace
-        self._passes = Passes(workspace, start)
+        self._passes = Passes(run, core, start)
         self.current: Solution | None = None
 
     def make_pass(self) -> Solution:
@@ -185,6 +186,11 @@ class _Core:
             weights["reorder"] = goal.reorder_penalty
             weights["changed_list"] = goal.list_charge(best.figures)
         weights["buffer_lateness"] = BUFFER_SHARE * weights["lateness"] * goal.buffer
+        excess, late_order = goal.level_weights(shop.step_ticks, len(shop.order_of))
+        weights["excess"], weights["late_order"] = (
+            weights["lateness"] * excess,
+            weights["lateness"] * late_order,
+        )
         weights["target"] = NEVER
         if goal.finish:
             weights["finish"] = weights["lateness"] * shop.mean_priority / 3

@@ -72,3 +72,15 @@ def test_exact_finds_the_best_timetable(aim):
 @pytest.mark.parametrize("aim", AIMS)
 def test_the_aim_changes_the_best_timetable_of_most_shops(aim):
     assert sum(aim_matters(outcomes) for *_, outcomes in shops(aim)) > len(SEEDS[aim]) / 2
+
+
+@pytest.mark.parametrize("aim", AIMS)
+def test_ga_finds_the_best_timetable(aim):
+    check_best_is_found("ga", aim)
+
+
+def test_a_pinned_step_that_counts_as_done_leaves_its_machine_set_up_for_it():
+    problem, settings = crowded_shop(154, "late-orders")
+    plan = routesel.solve(problem, generations=1, **settings)
+    routesel.validate(problem, plan)
+    assert plan.steps["setup_minutes"][0].as_py() == 4  # The changeover from that step's family.

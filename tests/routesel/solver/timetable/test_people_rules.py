@@ -187,3 +187,9 @@ def test_scarce_material_goes_by_priority_and_then_by_due_date(priority, left_ou
 def test_a_transfer_lot_waits_into_the_night_and_is_worked_in_the_morning():
     plan = solved("send_ahead|wait_minutes", "A|10|M1|0|120|3|180", "A|20|M2|0|120||")
     assert times(plan) == ["Mon 08:00-Tue 12:00", "Tue 09:00-Wed 13:00"]
+
+
+def test_someone_sets_two_machines_first_so_as_to_tend_both():
+    rows = "A|10|M1|30|10|cut|cut|0.5", "B|10|M2|30|10|cut|cut|0.5"
+    plan = solved("setup_skill|run_skill|attention", *rows, people=people("Ann|cut"), due=["01 10:00"] * 2)
+    assert not plan.late and stints(plan).count("Ann run Mon 09:00-10:00") == 2

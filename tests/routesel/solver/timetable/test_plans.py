@@ -143,10 +143,10 @@ def test_the_search_mends_the_first_timetable_of_a_large_shop(kind):
 def test_a_replan_keeps_to_most_moves_and_says_what_that_costs():
     problem = generated(150)
     rough = solved(problem, generations=0)
-    plans = [solved(starting_from(problem, rough), generations=8, most_moves=most) for most in (10_000, 30)]
+    plans = [solved(starting_from(problem, rough), generations=8, most_moves=most) for most in (10_000, 15)]
     free, held = (len(moves(rough.steps, plan.steps)) for plan in plans)
     assert (
-        held <= 30 < free
+        held <= 15 < free
         and plans[1].with_queues.weighted_late_minutes < rough.with_queues.weighted_late_minutes
     )
     assert [any("most_moves" in note for note in plan.notes) for plan in plans] == [False, True]

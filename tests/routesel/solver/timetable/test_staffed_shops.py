@@ -5,6 +5,8 @@ from functools import cache
 import pytest
 
 import routesel
+from routesel.replan.remaining import starting_from
+from routesel.solver.timetable.current import CurrentTimetable
 from tests.staffed_brute_force import StaffedBruteForce, subsets
 from tests.staffed_shops import random_staffed_shop, tiny_shop
 
@@ -60,3 +62,17 @@ def test_what_a_plan_calls_proven_is_so(seed):
     assert plan.status != "optimal" or is_best(plan, truth)
     for deferral in plan.deferred:
         assert not (deferral.proven and any(deferral.order_id in it for it in better_sets(plan, truth)))
+
+
+def test_material_that_went_to_less_urgent_orders_is_no_reason_for_a_deferral():
+    problem, settings = random_staffed_shop(983)
+    plan = routesel.solve(problem, generations=1, **settings)
+    routesel.validate(problem, plan, freeze_minutes=settings["freeze_minutes"])
+    assert [(each.order_id, each.reason) for each in plan.deferred] == [("O1", "machine_down")]
+
+
+def test_a_plan_that_routes_no_order_can_be_carried_on():
+    problem, given = random_staffed_shop(290)
+    settings = routesel.SolverSettings(**given, generations=1)
+    first = routesel.solve(problem, settings)
+    assert CurrentTimetable(starting_from(problem, first), settings).plan().deferred == first.deferred
