@@ -8,10 +8,13 @@ from collections import defaultdict
 from math import isfinite
 from pathlib import Path
 from statistics import mean
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, get_args
 
 from benchmarks import page
 from benchmarks.processes import measure
+from benchmarks.queues.backlogs import Backlog, bottleneck_shop
+from benchmarks.queues.backlogs import Kind as BacklogKind
+from benchmarks.queues.rules import best_rule
 from benchmarks.queues.shops import Kind, timed_tables
 from connectors.sources import write_tables
 from routesel import RouteselError
@@ -36,6 +39,12 @@ CASES = [
     Case(1000, "tight"),
     Case(10_000, seconds=60),
     Case(100_000, seconds=120),
+]
+BACKLOGS = [
+    *(Backlog(*each) for each in [(300, 1, 1.1), (300, 4, 1.3), (1000, 1, 1.1), (1000, 4, 1.1)]),
+    *(Backlog(*each) for each in [(1000, 4, 1.3), (1000, 10, 1.3), (3000, 4, 1.3), (3000, 10, 2)]),
+    Backlog(10_000, 4, 1.3),
+    *(Backlog(1000, 4, 1.3, kind) for kind in get_args(BacklogKind)[1:]),
 ]
 POPULATION_CASES = [Case(50), Case(100, "tight"), Case(1000)]
 VARIANTS = ["population", "no crossover", "no population"]
@@ -105,6 +114,33 @@ def population(seeds: int, most_orders: int) -> str:
     return f"Means of {seeds} seeds.\n\n{page.table(['Shop', *VARIANTS], rows)}"
 
 
+def backlog(seed: int, most_orders: int) -> str:
+    rows, shares = [], []
+    for shop in (shop for shop in BACKLOGS if shop.orders <= most_orders):
+        orders = shop.draw(seed)
+        runs = [("ga", 1), ("ga", 10), ("CP-SAT", 10)]
+        has_peer = shop.orders <= _MOST_ORDERS_FOR_PEERS and shop.kind != "people"
+        with tempfile.TemporaryDirectory() as scratch:
+            write_tables(shop.tables(orders), folder := Path(scratch) / str(shop), parquet=True)
+            rule = best_rule(shop, orders)
+            results = [run(name, folder, seconds, seed) for name, seconds in runs[: 2 + has_peer]]
+        cells = [each.get("outcome") or f"{each['lateness'] / rule:.3f}" for each in results]
+        rows.append([shop, f"{rule:,.0f}", *cells, *["not run"] * (not has_peer)])
+        shares.append(results[1]["lateness"] / rule)
+    table = page.table(["Shop", "The best rule", "ga, 1 s", "ga, 10 s", "CP-SAT, 10 s"], rows)
+    gaps = []
+    for number in range(seed, seed + 3):
+        tables, bound = bottleneck_shop(number)
+        with tempfile.TemporaryDirectory() as scratch:
+            write_tables(tables, folder := Path(scratch) / "bottleneck", parquet=True)
+            gaps.append(run("finish", folder, 10, seed)["value"] / bound - 1)
+    return (
+        f"Weighted minutes late, and as a multiple of that, with seed {seed}.\n\n{table}\n\n"
+        f"The mean in 10 s is {mean(shares):.2f}. With `--objective finish`, the worst of three shops with one "
+        f"bottleneck ends {max(gaps):.2%} after its bound in 10 s."
+    )
+
+
 def public(folder: Path, contenders: list[str], seconds: float) -> str:
     with (folder / "best_known.csv").open() as file:
         best = {row["file"]: float(row["best"]) for row in csv.DictReader(file)}
@@ -136,6 +172,9 @@ def main(arguments: list[str] | None = None) -> None:
         add = tables.add_parser(name).add_argument
         add("--seeds", type=int, default=2)
         add("--most-orders", type=int, default=100_000, help="leave out larger shops")
+    add = tables.add_parser("backlog").add_argument
+    add("--seed", type=int, default=2)
+    add("--most-orders", type=int, default=10_000, help="leave out larger shops")
     add = tables.add_parser("public").add_argument
     add("folder", type=Path, help="*.fjs, *.jss and best_known.csv")
     add("--limit", type=float, default=10)
@@ -145,10 +184,12 @@ def main(arguments: list[str] | None = None) -> None:
     add("--limit", type=float, default=10)
     chosen = parser.parse_args(arguments)
 
-    for family in ("routing", "timetable"):
+    for family in ("routing", "timetable", "resources"):
         compile_kernels(family)
     if chosen.table == "own":
         print(own(chosen.folders, chosen.limit))
+    elif chosen.table == "backlog":
+        page.publish(chosen.page, {"queues:backlog": backlog(chosen.seed, chosen.most_orders)})
     elif chosen.table == "public":
         region, contenders = (
             ("public-population", VARIANTS) if chosen.population else ("public", ["ga", "PyJobShop"])

@@ -18,6 +18,7 @@ from routesel.problem import SCHEMAS
 
 SETTINGS: dict[str, dict[str, Any]] = {
     "ga": {},
+    "finish": {},
     "population": {"population": 8},
     "no crossover": {"population": 8, "crossover_rate": 0},
     "no population": {},
@@ -44,7 +45,7 @@ def run(contender: str, source: Path, seconds: float, seed: int) -> dict[str, An
     if contender == "routes first":
         problem = with_routes_pinned(problem, seconds, seed)
 
-    objective = "finish" if source.suffix == ".fjs" else "minutes"
+    objective = "finish" if source.suffix == ".fjs" or contender == "finish" else "minutes"
     settings = {"queues": True, "objective": objective, "time_limit": seconds, "seed": seed}
     try:
         if contender == "no population":

@@ -18,16 +18,13 @@ _FEW_LATE = 0.2  # Of all orders. With more, aiming them all earlier changes not
 _CHANGED_SETTINGS, _CHANGE = 0.25, 0.6  # In a pass: the share of the settings, and how far on a log scale.
 _BEST_KIND = 0.75  # The chance that a pass tunes the kind of rule that leads.
 _PENALTY_RISE = 4  # After each pass that moves more steps than a replan may.
-
 _FIRST_PENALTY, _MOST_PENALTY = 4, 1e4  # Times the change penalty.
 _BACKLOG_FROM = 20  # Mean steps of avoidable lateness.
 
 _TEXTBOOK = Settings(flow=1, people_price=0, setup_weight=2, reluctance=0, look_ahead=0)
-_TARGETS = Settings(
-    1.1, 0.45, 0.01, scarcity=1, cost_weight=15, setup_weight=5, reluctance=1, look_ahead=0.05
-)
+_PRICED = Settings(flow=1.5, short_first=8, scarcity=0.5, setup_weight=2, reluctance=1, look_ahead=0.05)
+_TARGETS = _PRICED._replace(flow=1.1, own=0.45, short_first=0.01, scarcity=1, cost_weight=15, setup_weight=5)
 _CAUTIOUS = _TARGETS._replace(flow=1.5, safety=4, queues=3, margin=4, waste=0.02, window=40, hold=0)
-_PRICED = Settings(1.5, short_first=8, scarcity=0.5, setup_weight=2, reluctance=1, look_ahead=0.05)
 # The first passes of each core.
 _FOR_A_BACKLOG = (
     [(Kind.TARGET_ENDS, _TARGETS), (Kind.TARGET_ENDS, _CAUTIOUS), (Kind.TARDINESS_COST, _PRICED)],
@@ -38,7 +35,10 @@ _FOR_A_BACKLOG = (
         (Kind.TARGET_ENDS, _TARGETS._replace(flow=0.3, setup_weight=15)),
     ],
 )
-_FOR_THE_LAST_END = Kind.BOTTLENECK, Settings(1, 0.01, 30, reluctance=0.5, look_ahead=0.02)
+_FOR_THE_LAST_END = (
+    Kind.BOTTLENECK,
+    Settings(flow=1, own=0.01, short_first=30, reluctance=0.5, look_ahead=0.02),
+)
 
 
 class _Best(NamedTuple):
@@ -73,9 +73,8 @@ class Passes:
         )
         if self._run.moves_too_many(found):
             self._penalty = min(self._penalty * _PENALTY_RISE, _MOST_PENALTY)
-            self._untried[:0] = [(kind, settings)] * (
-                kind not in self._bests and self._penalty < _MOST_PENALTY
-            )
+            if kind not in self._bests and self._penalty < _MOST_PENALTY:
+                self._untried.insert(0, (kind, settings))
             return found
         if kind not in self._bests or found.score <= self._bests[kind].solution.score:
             if found.score[:2] > self._start.score[:2]:
@@ -88,10 +87,8 @@ class Passes:
         return found
 
     def _variation(self) -> tuple[Kind, Settings]:
-        generator, kinds = (
-            self._workspace.generator,
-            sorted(self._bests, key=lambda x: self._bests[x].solution.score),
-        )
+        generator = self._workspace.generator
+        kinds = sorted(self._bests, key=lambda kind: self._bests[kind].solution.score)
         if not kinds:
             return Kind.DUE_TIMES, Settings()
         kind = kinds[min(generator.geometric(_BEST_KIND), len(kinds)) - 1]
@@ -131,6 +128,8 @@ def has_backlog(run: Run, solution: Solution) -> bool:
 
 
 class PassesOnEachCore:
+    """A round is one pass on each core."""
+
     def __init__(self, run: Run, start: Solution) -> None:
         self._run, self._cores = run, [Passes(run, core, start) for core in range(2)]
         self.best: Solution | None = None

@@ -8,8 +8,8 @@ machines for their priority, wherever in their routes those lie.
 
 import numpy as np
 
-from routesel.kernels.model import Floats, Ints, parent_index
-from routesel.kernels.timetable.model import NEVER, links
+from routesel.kernels.model import Floats, Ints, Records, parent_index
+from routesel.kernels.timetable.model import NEVER, Singles, links
 from routesel.kernels.timetable.target_ends import BUYER, Market, choose_ends
 from routesel.solver.timetable.assemblies import parts_first
 from routesel.solver.timetable.search.capacity import Capacity
@@ -52,20 +52,18 @@ class TargetEnds:
         self._heads = (alone[shop.order_of] - later_work).clip(0, NEVER)[self._step_of] / width
         self._shares = (1 / np.bincount(self._step_of)[self._step_of]).astype(np.float32)
         self._slopes: Floats | None = None
-        self.prices = np.ones((self._capacity.count, _BUCKETS))
+        self._prices, self._ends = np.ones((self._capacity.count, _BUCKETS)), np.zeros(len(routed))
 
-    def _new_buyers(self, alone: Ints) -> np.ndarray:
+    def _new_buyers(self, alone: Ints) -> Records:
         shop, orders, buyers = self._shop, self._shop.model.orders, np.zeros(len(alone), BUYER)
         counts = np.bincount(self._root[shop.order_of[self._steps]], minlength=len(alone))
         buyers["end"] = np.cumsum(counts)
-        buyers["first"], buyers["earliest"] = buyers["end"] - counts, alone / self._width
+        buyers["first"], buyers["earliest"] = buyers["end"] - counts, alone.clip(0) / self._width
         buyers["due"], buyers["limit"] = orders["due"] / self._width, orders["limit"] / self._width
         buyers["lateness"] = weight = orders["priority"] / shop.mean_priority
         if shop.goal.late_orders:
-            buyers["lateness"], buyers["late_order"] = (
-                _LATENESS_BESIDE_LATE_ORDERS * weight,
-                _BUCKETS / 2 * weight,
-            )
+            buyers["lateness"] = _LATENESS_BESIDE_LATE_ORDERS * weight
+            buyers["late_order"] = _BUCKETS / 2 * weight
         buyers["excess"] = _EXCESS_WEIGHT * (weight + buyers["late_order"])
         return buyers
 
@@ -92,7 +90,7 @@ class TargetEnds:
             rises = np.linspace(_FIRST_RISE, _LAST_RISE, _FIRST_ROUNDS)
         released, slopes = self._released(amounts), self._slopes
         for rise in rises:
-            self.prices = prices = np.cumsum(slopes[:, ::-1], 1)[:, ::-1]
+            self._prices = prices = np.cumsum(slopes[:, ::-1], 1)[:, ::-1]
             table = np.hstack([prices[:, :1] + slopes[:, :1] * before, prices]).astype(np.float32)
             market = Market(
                 self._buyers, self._steps, leads, capacity.items, amounts, fixed, self._shares, table
@@ -103,17 +101,15 @@ class TargetEnds:
             excess = _excess(
                 np.cumsum(loads, 1), released, capacity.until_each_time() / width, margin / width, efficiency
             )
-            slopes = np.maximum(
-                slopes * np.exp(np.clip(rise * excess, -_MOST_CHANGE, _MOST_CHANGE)), _LEAST_SLOPE * usual
-            )
-            slopes = np.minimum(slopes, usual / _LEAST_SLOPE)
+            slopes = slopes * np.exp(np.clip(rise * excess, -_MOST_CHANGE, _MOST_CHANGE))
+            slopes = slopes.clip(_LEAST_SLOPE * usual, usual / _LEAST_SLOPE)
         self._slopes, self._ends = slopes, ends
 
         due = model.orders["due"]
         ends = np.where(self._buyers["due"] >= _BUCKETS - 1, np.minimum(due, NEVER / 2), ends * width)
         return ends[self._root] - flow * self._order_leads
 
-    def _released(self, amounts: np.ndarray) -> Floats:
+    def _released(self, amounts: Singles) -> Floats:
         """For each item, the work that could have ended by each bucket if no order waited."""
         is_wanted = np.zeros(len(self._shop.order_of), bool)
         is_wanted[self._steps] = True
@@ -128,7 +124,7 @@ class TargetEnds:
         """What each option's work costs: when its order is to end, or else at the start."""
         order = self._root[self._shop.order_of[self._step_of]]
         bucket = np.minimum(self._ends[order], _BUCKETS - 1).astype(np.int64) * at_targets
-        prices = self.prices[self._capacity.items, bucket[:, None]]
+        prices = self._prices[self._capacity.items, bucket[:, None]]
         amounts = self._capacity.amounts
         return np.einsum("ij,ij->i", amounts, prices) + _WORK_PRICE * amounts[:, 0]
 
@@ -138,9 +134,6 @@ def _excess(loads: Floats, released: Floats, capacity: Floats, margin: float, ef
     capacity = np.minimum(capacity, 1e9) * efficiency
     pace = capacity[:, -1:] / _BUCKETS
     # Time in which a machine has nothing to work on is lost. Once all its work is done, it has time to spare.
-    idle = np.maximum.accumulate(
-        np.where(released < 0.98 * released[:, -1:], capacity - released, 0).clip(0), 1
-    )
-    return (loads - capacity + np.maximum(idle, margin * pace)) / (
-        capacity + _EARLY_DAMPING * _BUCKETS * pace + 1e-9
-    )
+    idle = np.where(released < 0.98 * released[:, -1:], capacity - released, 0)
+    lost = np.maximum(np.maximum.accumulate(idle, 1), margin * pace)
+    return (loads + lost - capacity) / (capacity + _EARLY_DAMPING * _BUCKETS * pace + 1e-9)
