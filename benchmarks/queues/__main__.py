@@ -136,8 +136,8 @@ def backlog(seed: int, most_orders: int) -> str:
             gaps.append(run("finish", folder, 10, seed)["value"] / bound - 1)
     return (
         f"Weighted minutes late, and as a multiple of that, with seed {seed}.\n\n{table}\n\n"
-        f"The mean in 10 s is {mean(shares):.2f}. With `--objective finish`, the worst of three shops with one "
-        f"bottleneck ends {max(gaps):.2%} after its bound in 10 s."
+        f"The mean in 10 s is {mean(shares):.2f}. With `--objective finish`, the worst of three shops with "
+        f"one bottleneck ends {max(gaps):.2%} after its bound in 10 s."
     )
 
 

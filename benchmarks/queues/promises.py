@@ -2,7 +2,7 @@
 
     python -m benchmarks.queues.promises [--orders 200 1000] [--questions 5] [--long 60]
 
-Each shop has shifts and is planned for 10 s. A question is for the part and quantity of one of its last orders.
+Each shop has shifts and is planned for 10 s. Each question repeats one of its last orders.
 """
 
 import argparse

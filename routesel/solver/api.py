@@ -11,7 +11,6 @@ from pydantic import ValidationError
 
 from routesel.errors import InputError
 from routesel.kernels.warm_up import compile_kernels
-from routesel.lateness.backlog import with_backlog
 from routesel.lateness.notes import with_lateness_notes
 from routesel.plan import Plan, Snapshot, with_warnings
 from routesel.problem import Problem
@@ -46,6 +45,7 @@ def solve(
     # Imported here, so that reading stored plans never pays for loading Numba.
     from routesel.kernels.routing.warm_up import warm_up_paper
     from routesel.kernels.timetable.warm_up import warm_up_sequencing
+    from routesel.lateness.backlog import with_backlog
     from routesel.solver.pipeline import select_routes
     from routesel.solver.timetable.pipeline import select_timetable
 

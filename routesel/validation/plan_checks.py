@@ -207,7 +207,7 @@ def _check_orders(
         compare_instants(rules, orders, "due_at", due, label, violations)
     if not timetable:
         late = np.where(routes.late, rules.release[routes.order] + routes.minutes - due, 0.0)
-        blank = dict.fromkeys(("end_minutes", "end_at", "late_reason"))
+        blank = dict.fromkeys(("end_minutes", "end_at", "late_reason", "least_late_minutes"))
         compare(orders, {"late_minutes": late, **blank}, label, violations)
         return
     end = rules.clock.minutes(timetable.order_end)
@@ -226,6 +226,11 @@ def _check_orders(
                     f"{label(r)} states {name} {orders[name][r]}, which is another moment of that minute."
                 ),  # type: ignore[misc]
             )
+    least = floats(orders["least_late_minutes"])  # A bound, which earlier releases did not state.
+    violations.add(
+        (least < 0) | (least > timetable.late_minutes + TOLERANCE),
+        lambda r: f"{label(r)} states least_late_minutes {least[r]:g}, which is no part of its lateness.",
+    )
     is_late, reason = floats(orders["late_minutes"]) > 0, orders["late_reason"]
     violations.add(
         is_late != np.asarray(reason.is_valid()),

@@ -126,8 +126,8 @@ def test_every_stated_cell_is_checked(table):
     if table == "timetable":  # A written plan states no waits.
         plan = routesel.solve(problem, queues=True, generations=0, alternatives=0)
     for column, wrong in wrong_cells(plan, table, 1):
-        if column == "causes_late_minutes" and wrong:
-            wrong = 61  # An estimate, but of a part of the 60 weighted minutes.
+        if column in ("causes_late_minutes", "least_late_minutes") and wrong:
+            wrong = 61  # An estimate or a bound, but of a part of the 60 weighted minutes.
         if (column, wrong) != ("late_reason", "pinned"):  # Any sentence will do.
             assert faults(problem, with_cell(plan, table, 1, **{column: wrong})), column
 
