@@ -16,7 +16,7 @@ from routesel.encoding.step_states import StepState, sets_up
 from routesel.encoding.timetable.axis import choose_axis
 from routesel.encoding.timetable.machines import add_shifts, add_working_intervals, most_minutes, new_machines
 from routesel.encoding.timetable.planned_queues import add_planned_queues
-from routesel.kernels.model import Flags, Floats, Ints, Records, parent_index, set_offsets
+from routesel.kernels.model import Assignment, Flags, Floats, Ints, Records, parent_index, set_offsets
 from routesel.kernels.timetable.model import INTERVAL, NEVER, NONE, OPTION, ORDER, STEP, TimetableModel
 from routesel.problem import Problem
 
@@ -65,6 +65,7 @@ class TimetableEncoding:
         has_setup = sets_up(routes.states(self._chosen)) & machines["queued"][options["machine"]]
         changeovers = routes.changeovers.apply(options, has_setup)
         trip = self._with_deliveries(ticks.nearest(routes.transport.table, blank=NEVER), orders, options)
+        self._leaves = np.full(len(options), np.nan)  # When the lot left each option that is done.
         left = self._take_out_done_steps(machines, options)
 
         used = np.unique(options["site"][options["site"] < len(problem.machines)])
@@ -171,16 +172,24 @@ class TimetableEncoding:
         step, state = routes.options.choice_step[self._chosen], routes.states(self._chosen)
         self.wait *= begun.waits[step]
         done, interrupted = state == StepState.DONE, state == StepState.INTERRUPTED
-        np.fmax.at(left, self._step_of[done], (begun.end[step] + self.wait)[done])
+        self._leaves = np.where(done, begun.end[step] + self.wait, np.nan)
+        np.fmax.at(left, self._step_of[done], self._leaves[done])
         left[self._step_of[interrupted]] = np.fmin(
             routes.progress.ended_at[step[interrupted]], self.clock.now
         )
         options["machine"][done], options["wait"][done] = len(machines) - 1, 0
         return left
 
+    def settle_done_steps(self, options: Assignment) -> None:
+        """Give the done steps the times of these options. Several routings may fit them, with other waits."""
+        leaves = np.append(self._leaves, np.nan)[options]
+        steps = np.flatnonzero(~np.isnan(leaves))
+        self.model.steps["release"][steps] = self.axis.ticks(np.maximum(leaves[steps], self.axis.origin))
+
     def _origin(self, left: Floats, orders: Records) -> float:
         """Now, or earlier where a lot may be on its way."""
-        states = self.routes.step_states
+        states, left = self.routes.step_states, left.copy()
+        np.fmin.at(left, self._step_of, self._leaves)
         is_under_way: Flags = states.state == StepState.INTERRUPTED
         is_under_way |= (states.state == StepState.DONE) & np.roll(sets_up(states.state), -1)
         is_under_way[orders["end"] - 1] &= states.state[orders["end"] - 1] != StepState.DONE

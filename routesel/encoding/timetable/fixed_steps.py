@@ -34,6 +34,7 @@ class FixedSteps:
         down = np.isin(machine, np.flatnonzero(routes.down))
         kept[kept] = ~down & (steps["planned_end"][kept] <= model.machines["closes"][machine])
         self._freeze(kept, np.append(routes.skips, False)[self.planned_option])
+        timetable.settle_done_steps(self.options)
 
     def _freeze(self, kept: Flags, skipped: Flags) -> None:
         """Freeze the work that has begun, and the kept steps that wait for no free one.

@@ -93,6 +93,7 @@ class ResourceEncoding:
         needs["is_running"] = routes.states(slice(None)) == StepState.RUNNING
         needs["unbroken"] = flags(rows, "unbroken")[self._row] & self._has_work & ~needs["is_running"]
         needs["pieces"], needs["batch"] = routes.options.lot_size, routings.batch_size[row]
+        needs["gone"] = (routes.options.lot_size - routes.options.pieces_left(slice(None))) * self._has_work
         needs["batch_ticks"] = ticks.nearest(routings.process)[row]
 
         goes_on = (
@@ -100,7 +101,8 @@ class ResourceEncoding:
             < routings.routing_steps[routings.routing[row]]
         )
         size = counts(rows, "send_ahead")[self._row]
-        needs["send_ahead"] = size * goes_on
+        is_taken = np.roll(routes.step_states.state == StepState.DONE, -1)[parent_index(routes.model.steps)]
+        needs["send_ahead"] = size * (goes_on & ~is_taken)
         per_trip = counts(self._timetable.problem.parts, "trip_quantity")[routings.part[row]]
         needs["send_trips"] = np.where(per_trip > 0, -(-size // np.maximum(per_trip, 1)), 1)
         return needs

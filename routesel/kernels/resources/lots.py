@@ -3,6 +3,7 @@
 from typing import NamedTuple
 
 from routesel.kernels.jit import hot, internal
+from routesel.kernels.model import Records
 from routesel.kernels.resources.ledger import Ledger
 from routesel.kernels.resources.model import RUN, Resources
 from routesel.kernels.timetable.bookings import booked_arrival
@@ -20,8 +21,9 @@ class Lot(NamedTuple):
 
 
 @hot
-def _batches(pieces: int, batch: int) -> int:
-    return (pieces + batch - 1) // batch
+def _batches_up_to(need: Records, piece: int) -> int:
+    """The batches that a step has yet to make, to get to a piece."""
+    return int((piece - need.gone + need.batch - 1) // need.batch)
 
 
 @hot
@@ -47,7 +49,7 @@ def sent_pieces(
     size, run_from, span, later_work = sender.send_ahead, 0, before.stop - 1, 0
     for earlier in range((need.pieces - 1) // size * size, -1, -size):
         made = sender.pieces - max(need.pieces - earlier - size, 0)  # Those that a yield costs come first.
-        left = (_batches(sender.pieces, sender.batch) - _batches(made, sender.batch)) * sender.batch_ticks
+        left = (_batches_up_to(sender, sender.pieces) - _batches_up_to(sender, made)) * sender.batch_ticks
         while span >= before.first and ledger.spans[span].phase == RUN:
             length = ledger.spans[span].end - ledger.spans[span].start
             if later_work + length > left:
@@ -62,7 +64,7 @@ def sent_pieces(
         if is_past:  # That time is only the latest that it can have been.
             there = min(there, resources.planned_starts[step])
 
-        rest = (_batches(need.pieces, need.batch) - earlier // need.batch) * need.batch_ticks
+        rest = (_batches_up_to(need, need.pieces) - (earlier - need.gone) // need.batch) * need.batch_ticks
         if earlier == 0:
             arrives = max(arrives, there)
         run_from = max(run_from, latest_start(model, with_work(mode, max(process - rest, 0)), there))

@@ -29,6 +29,7 @@ NEED = np.dtype(
         ("is_running", "?"),
         ("is_barred", "?"),  # It could not be done even in an empty shop.
         ("pieces", "i8"),  # The whole lot, with the pieces that are made.
+        ("gone", "i8"),  # Those that an unfinished step has behind it. Its batches begin after them.
         ("batch", "i8"),
         ("batch_ticks", "i8"),
         ("send_ahead", "i8"),  # The size of a transfer lot, or 0.

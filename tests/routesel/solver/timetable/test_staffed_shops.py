@@ -9,6 +9,7 @@ from routesel.replan.remaining import starting_from
 from routesel.solver.timetable.current import CurrentTimetable
 from tests.staffed_brute_force import StaffedBruteForce, subsets
 from tests.staffed_shops import random_staffed_shop, tiny_shop
+from tests.timed_shops import random_timed_shop
 
 pytestmark = pytest.mark.slow
 
@@ -76,3 +77,20 @@ def test_a_plan_that_routes_no_order_can_be_carried_on():
     settings = routesel.SolverSettings(**given, generations=1)
     first = routesel.solve(problem, settings)
     assert CurrentTimetable(starting_from(problem, first), settings).plan().deferred == first.deferred
+
+
+@pytest.mark.parametrize(
+    ("draw", "seed", "orders"),
+    [
+        (random_timed_shop, 5010, 14),
+        (random_timed_shop, 1174, 14),
+        (random_staffed_shop, 5027, 30),
+        (random_staffed_shop, 5108, 2),
+    ],
+    ids=["wait by routing", "three routings", "done sender and receiver", "batches after made pieces"],
+)
+def test_a_lot_that_has_begun_is_ready_when_the_validator_says(draw, seed, orders):
+    problem, settings = draw(seed, orders=orders)
+    plan = routesel.solve(problem, generations=1, **settings)
+    assert len(problem.progress) and len(plan.orders)
+    routesel.validate(problem, plan, freeze_minutes=settings.get("freeze_minutes", 0))
