@@ -94,7 +94,8 @@ class Timetable:
         machine = self.routes.machine
         # Steps that are reported as running on one machine end in turn, whichever of them began first.
         start = np.where(self.state == RUNNING, -np.inf, self.start)
-        by = np.lexsort((self.position, self.end, start, machine))
+        # Rounded, since a step of no length must come before one that starts at the same time.
+        by = np.lexsort((self.position, self.end.round(5), start.round(5), machine))
         self.queue = queue = by[self.state[by] != DONE]
         follows = (machine[queue[1:]] == machine[queue[:-1]]) & ~self.rules.outside[machine[queue[1:]]]
         self.before = np.full(len(machine), -1)

@@ -23,7 +23,9 @@ def reshape(run: Run, budget: Budget, start: Solution) -> Solution:
     if has_backlog(run, start) and len(start.sequence) <= _MOST_STEPS_FOR_RULES_FIRST:
         passes.improve(_FIRST_ROUNDS, budget.timer(_FIRST_RULES_SHARE))
     best = improve_in_passes(run, start, budget.timer(_FORWARD_BACKWARD_SHARE), rival=passes.best)
-    is_near = not passes.best or passes.best.figures.lateness < _NEAR * best.figures.lateness
-    if (goal.finish or (is_near and has_backlog(run, best))) and run.context.remaining:
+    may_win = run.shop.is_overloaded(best)
+    if passes.best:
+        may_win = passes.best.figures.lateness < _NEAR * best.figures.lateness and has_backlog(run, best)
+    if (goal.finish or may_win) and run.context.remaining:
         passes.improve(_MOST_ROUNDS, budget.timer(_TUNING_SHARE))
     return best_of(best, passes.best or best)

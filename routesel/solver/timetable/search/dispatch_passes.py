@@ -1,6 +1,7 @@
 """Passes that book every step afresh by a dispatch rule, whose settings they tune to the shop as they go."""
 
 from collections.abc import Callable
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -131,15 +132,19 @@ class PassesOnEachCore:
     """A round is one pass on each core."""
 
     def __init__(self, run: Run, start: Solution) -> None:
-        self._run, self._cores = run, [Passes(run, core, start) for core in range(2)]
+        self._run, self._start = run, start
         self.best: Solution | None = None
+
+    @cached_property
+    def _cores(self) -> list[Passes]:
+        return [Passes(self._run, core, self._start) for core in range(2)]
 
     def improve(self, rounds: float, in_time: Callable[[], bool]) -> Solution | None:
         """The best that keeps to the limit on moves, after up to so many more rounds and at least one."""
-        run, done = self._run, 0
+        run, cores, done = self._run, self._cores, 0
         rounds = rounds if run.settings.generations is None else min(rounds, 2 * run.settings.generations)
         while done < rounds and (not done or in_time()) and not run.is_proven:
-            for found in run.map_jobs(lambda core: self._cores[core].round(), range(2)):
+            for found in run.map_jobs(lambda core: cores[core].round(), range(2)):
                 run.offer(found)
                 if not run.moves_too_many(found):
                     self.best = best_of(self.best or found, found)
