@@ -1,4 +1,4 @@
-"""Shops with fewer people than machines. With no flags, it prints all tables, which takes about half an hour.
+"""Shops with fewer people than machines. With no flags, it prints all tables, which takes about 12 minutes.
 
     python -m benchmarks.people plans [--orders 200 --limit 5] [--shop FOLDER] [--only routesel]
     python -m benchmarks.people absences [--orders 1000]
@@ -23,6 +23,7 @@ from routesel import RouteselError
 from routesel.kernels.warm_up import compile_kernels
 
 CASES = [(50, 5.0), (200, 5.0), (1000, 10.0), (1000, 60.0), (10_000, 60.0)]
+_MOST_FOR_PEERS = 1000  # Orders. With more, building PyJobShop's model takes minutes.
 
 
 def cell(result: dict[str, Any]) -> str:
@@ -34,10 +35,14 @@ def cell(result: dict[str, Any]) -> str:
     return text + " (the start)" * result.get("is_start", False)
 
 
-def row(label: str, source: Path, seconds: float, seed: int, contenders: list[str]) -> list[str]:
-    results = {}
+def row(
+    label: str, source: Path, seconds: float, seed: int, contenders: list[str], has_peers: bool = True
+) -> list[str]:
+    results: dict[str, dict[str, Any]] = {}
     for name in contenders:
-        results[name] = measure("benchmarks.people.one_run", name, source.resolve(), seconds, seed)
+        results[name] = {"outcome": "not run"}
+        if has_peers or name == CONTENDERS[0]:
+            results[name] = measure("benchmarks.people.one_run", name, source.resolve(), seconds, seed)
         print(f"{label}, {name}: {results[name]}", file=sys.stderr)
     own = results.get(CONTENDERS[0], {})
     figures = [f"{own['first']:.2f}", f"{own['megabytes']:,.0f}"] if "first" in own else ["", ""]
@@ -58,7 +63,7 @@ def plans(chosen: argparse.Namespace) -> str:
     for orders, seconds in cases if cases or rows else CASES:
         with tempfile.TemporaryDirectory() as scratch:
             shop = write_shop(Path(scratch, "shop"), orders, seed)
-            rows.append(row(f"{orders:,} orders", shop, seconds, seed, contenders))
+            rows.append(row(f"{orders:,} orders", shop, seconds, seed, contenders, orders <= _MOST_FOR_PEERS))
     table = page.table(["Shop", *contenders, "First timetable of routesel, s", "Its memory, MB"], rows)
     text = f"Late orders / weighted minutes late, with seed {seed}.\n\n{table}"
     if contenders == [CONTENDERS[0]]:
