@@ -63,6 +63,8 @@ SCHEMAS: dict[str, pa.Schema] = {
     # A row for each routed order. `late_minutes` is 0 for one that is on time. `routing` is the name of the
     # whole routing that it takes, if that has one. `end_minutes`, `end_at` and `late_reason` need queues, and
     # the instants need dates. With queues, `least_late_minutes` is how late it would be in an empty shop.
+    # The other columns need a spread. They are the `chance` of being on time, the mean of the minutes late,
+    # the end that the order makes 9 times in 10, and the machine whose queue is most to blame when it is late.
     "orders": pa.schema(
         {
             "order_id": TEXT,
@@ -76,6 +78,11 @@ SCHEMAS: dict[str, pa.Schema] = {
             "end_at": INSTANT,
             "late_reason": TEXT,
             "least_late_minutes": NUMBER,
+            "chance": NUMBER,
+            "expected_late_minutes": NUMBER,
+            "safe_end_minutes": NUMBER,
+            "safe_end_at": INSTANT,
+            "threatened_by": TEXT,
         }
     ),
     # A row for each machine. `hour_saves_minutes` estimates what one more hour of it would save. With queues,
@@ -110,7 +117,8 @@ SCHEMAS: dict[str, pa.Schema] = {
     # `waited_for` is what held its start up, as `Wait` lists them, and `waited_for_name` names that order or
     # outage, or the skill, tool or material. A `stretch` is one that is long enough for an unbroken step, and
     # `pieces` are those that the step before still has to send. An `assumed` step is done or running only
-    # because an earlier timetable said so.
+    # because an earlier timetable said so. With a spread, a free machine should wait for a lot that will be
+    # there within `worth_waiting_minutes`, and otherwise take the first of its list that has arrived.
     "timetable": pa.schema(
         {
             "order_id": TEXT,
@@ -126,6 +134,7 @@ SCHEMAS: dict[str, pa.Schema] = {
             "waited_for": TEXT,
             "waited_for_name": TEXT,
             "assumed": FLAG,
+            "worth_waiting_minutes": NUMBER,
         }
     ),
     # A row for each *stint*: a stretch in which one person attends the `setup` or the `run` of a step without
@@ -296,6 +305,11 @@ class Plan:
         return dict(zip(late["order_id"].to_pylist(), late["late_minutes"].to_pylist(), strict=True))
 
     @property
+    def chances(self) -> dict[str, float]:
+        """With a spread, each routed order's chance of being on time, from 0 to 1."""
+        return self._by_order("chance")
+
+    @property
     def bottlenecks(self) -> dict[str, float]:
         """The minutes that one more hour of a machine would save, by estimate, most first.
 
@@ -329,6 +343,8 @@ class Plan:
         }
         if routings := self._by_order("routing"):
             answer["routings"] = routings
+        if chances := self.chances:
+            answer["chances"] = chances
         if self.backlog:
             answer["backlog"] = [each.model_dump(mode="json") for each in self.backlog]
         if self.with_queues:

@@ -55,7 +55,7 @@ SCHEMAS: dict[str, pa.Schema] = {
     # piece, no wait, and a yield of 1. `wait_minutes` pass on the wall clock. A `withdrawn` row has left the
     # source, and serves only the steps that have begun on it. The skills and `attention` are the routing's
     # own, or else its machine's. A null skill is nobody, and null attention 1. A tool that is listed twice is
-    # needed twice.
+    # needed twice. `spread` is the routing's own, or else its machine's. Where it is null, the setting counts.
     "routings": pa.schema(
         {
             "part": TEXT,
@@ -74,6 +74,7 @@ SCHEMAS: dict[str, pa.Schema] = {
             "tools": pa.list_(TEXT),
             "send_ahead": COUNT,
             "unbroken": FLAG,
+            "spread": NUMBER,
         }
     ),
     # A null `due_minutes` is no due date; a negative one has passed. `priority` is above 0. A null

@@ -5,6 +5,7 @@ from typing import Literal
 from pydantic import BaseModel, ConfigDict, Field
 
 DEFAULT_TIME_LIMIT = 10.0
+MOST_SPREAD = 3.0
 
 
 class SolverSettings(BaseModel):
@@ -69,8 +70,11 @@ class SolverSettings(BaseModel):
     due_buffer: float = Field(default=0.0, ge=0, le=1e6)
     """With queues, the minutes before its due time by which each order should end."""
 
+    spread: float = Field(default=0.0, ge=0, le=MOST_SPREAD)
+    """With queues, how far real process times scatter round the planned ones: 0.3 is 30%."""
+
     late_cost: float = Field(default=10.0, gt=0, le=1e6)
-    """In a replan with queues, the minutes that a weighted minute of lateness counts as."""
+    """With a spread, or in a replan with queues: the minutes that a weighted minute of lateness counts as."""
 
     most_moves: int | None = Field(default=None, ge=0, le=10**9)
     """The most steps that a large shop's replan with queues moves. Default: 5% of them, and at least 200."""

@@ -17,7 +17,7 @@ from routesel.plan import Alternative, Plan, QueueFigures
 from routesel.problem import Problem
 
 _MINUTES = {
-    "orders": ("due_minutes", "end_minutes"),
+    "orders": ("due_minutes", "end_minutes", "safe_end_minutes"),
     "fallbacks": ("end_minutes",),
     "timetable": ("start_minutes", "end_minutes", "ready_minutes"),
     "people": ("start_minutes", "end_minutes"),

@@ -10,7 +10,7 @@ from importlib.metadata import version
 from pathlib import Path
 
 _KERNELS = Path(__file__).parent
-_BUILT_ON = {"resources": "timetable"}
+_BUILT_ON = {"resources": "timetable", "futures": "timetable"}
 _PROCESSOR_OVERRIDES = ("NUMBA_CPU_NAME", "NUMBA_CPU_FEATURES", "NUMBA_ENABLE_AVX")
 
 
