@@ -13,7 +13,7 @@ import pyarrow as pa
 
 from connectors.errors import TransientError
 from connectors.export import writers
-from connectors.export.tables import NAMES, STINTS, version_tables
+from connectors.export.tables import NAMES, OPTIONAL, version_tables
 from connectors.replacing import put_in_place
 from connectors.store import Client
 from connectors.store.backends.base import Location
@@ -123,7 +123,7 @@ def _write(tables: Mapping[str, pa.Table], path: Path, format: Format, is_folder
 
 def _is_export(path: Path, format: Format, is_folder: bool) -> bool:
     if is_folder or path.is_dir():
-        ours = {f"{name}.{suffix}" for name in (*NAMES, STINTS) for suffix in _ONE_TABLE}
+        ours = {f"{name}.{suffix}" for name in (*NAMES, *OPTIONAL) for suffix in _ONE_TABLE}
         if not (is_folder and path.is_dir()) or path == Path.cwd():
             return False
         return all(each.name in ours and each.is_file() for each in path.iterdir())
@@ -134,7 +134,7 @@ def _is_export(path: Path, format: Format, is_folder: bool) -> bool:
     if format in _ONE_TABLE:
         return _first_columns(path, format) == ["period", "version", "order_id"]
     found = _sheets(path) if format == "xlsx" else _duckdb_tables(path)
-    return (found | {"timetable"}) - {STINTS} == set(NAMES)  # The first release wrote no timetable.
+    return (found | {"timetable"}) - set(OPTIONAL) == set(NAMES)  # The first release wrote no timetable.
 
 
 def _first_columns(path: Path, format: Format) -> list[str]:

@@ -20,10 +20,13 @@ NAMES = (
     "plan_versions",
     "timetable",
 )
-STINTS = "stints"
-"""Only the export of a plan with people has this table."""
+STINTS, CHANCES = "stints", "order_chances"
+OPTIONAL = (STINTS, CHANCES)
+"""Only the export of a plan with people has the first of these tables, and one with a spread the second."""
 
 _TIMETABLE = ["order_id", "step", "machine", "position", "start_minutes", "end_minutes", "start_at", "end_at"]
+_PLANNED = ["priority", "due_minutes", "due_at", "end_minutes", "end_at", "late_minutes"]
+_RISK = ["chance", "expected_late_minutes", "safe_end_minutes", "safe_end_at", "threatened_by"]
 _TEXT, _NUMBER, _COUNT = pa.string(), pa.float64(), pa.int64()
 _FIGURES = pa.schema(
     {
@@ -55,9 +58,10 @@ def version_tables(client: Client, period: str, version: int) -> dict[str, pa.Ta
 
     changes = plan_rows.alternative_changes(parquet_archive.alternatives_table(plan.alternatives))
     figures = header.model_dump() | {"created_at": schema.timestamp(header.created_at)}
+    orders, has_spread = _stored_columns(chosen.orders, schema.orders), bool(plan.chances)
     tables = [
         _routes(plan, chosen),
-        _stored_columns(chosen.orders, schema.orders).append_column("route", _route_texts(plan, chosen)),
+        orders.drop_columns(_RISK).append_column("route", _route_texts(plan, chosen)),
         plan_rows.deferrals(problem, plan),
         _stored_columns(plan.loads, schema.loads),
         steps_of(
@@ -67,11 +71,13 @@ def version_tables(client: Client, period: str, version: int) -> dict[str, pa.Ta
             changes, ["alternative", "total_minutes", "order_id"], ["late_orders", "weighted_late_minutes"]
         ),
         pa.Table.from_pylist([figures], _FIGURES),
-        plan.timetable.select(_TIMETABLE),
+        plan.timetable.select([*_TIMETABLE, "worth_waiting_minutes"] if has_spread else _TIMETABLE),
     ]
     named = dict(zip(NAMES, tables, strict=True))
     if len(plan.people):
         named[STINTS] = plan.people.drop_columns("person").add_column(0, "person", plan.people["person"])
+    if has_spread:
+        named[CHANCES] = orders.select(["order_id", "part", "quantity", *_PLANNED, *_RISK])
     return {
         name: _labelled(_in_zone(rows, plan.zone or "UTC"), period, version) for name, rows in named.items()
     }

@@ -107,7 +107,8 @@ class Step(_StoreRecord):
     With a timetable, a step has its `position` in its machine's queue, its start and its end. It is ready
     once its lot is at the machine. `waited_for` says what held its start up, and `waited_for_name` names that
     order, outage, skill, tool or material. An `assumed` step is done or running only because an earlier
-    timetable said so.
+    timetable said so. With a spread, a free machine waits for a lot that will be there within
+    `worth_waiting_minutes`, and otherwise takes the first of its list that has arrived.
     """
 
     step: int
@@ -127,6 +128,7 @@ class Step(_StoreRecord):
     waited_for: str | None = None
     waited_for_name: str | None = None
     assumed: bool | None = None
+    worth_waiting_minutes: float | None = None
 
 
 class Work(Step):
@@ -159,7 +161,11 @@ class Stint(_StoreRecord):
 
 
 class Route(_StoreRecord):
-    """An order's chosen route. Its end and `late_reason` come with a timetable."""
+    """An order's chosen route. Its end and `late_reason` come with a timetable.
+
+    With a spread, it has its `chance` of being on time, the mean of the minutes late, the end that it makes
+    9 times in 10, and the machine whose queue is most to blame when it is late.
+    """
 
     order_id: str
     part: str
@@ -176,6 +182,11 @@ class Route(_StoreRecord):
     end_at: datetime | None = None
     late_reason: str | None = None
     pieces_left: int | None = None
+    chance: float | None = None
+    expected_late_minutes: float | None = None
+    safe_end_minutes: float | None = None
+    safe_end_at: datetime | None = None
+    threatened_by: str | None = None
 
 
 class Fallback(_StoreRecord):
@@ -213,6 +224,11 @@ class OrderRoute(_OfVersion):
     end_at: datetime | None = None
     late_reason: str | None = None
     pieces_left: int | None = None
+    chance: float | None = None
+    expected_late_minutes: float | None = None
+    safe_end_minutes: float | None = None
+    safe_end_at: datetime | None = None
+    threatened_by: str | None = None
 
 
 class Detour(_OfVersion):

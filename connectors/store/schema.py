@@ -135,6 +135,8 @@ orders = _of_version(
     *_optional(Double, "end_minutes"),
     *_optional(Text, "due_at", "end_at", "late_reason"),
     *_optional(BigInteger, "pieces_left"),
+    *_optional(Double, "chance", "expected_late_minutes", "safe_end_minutes"),  # Null without a spread.
+    *_optional(Text, "safe_end_at", "threatened_by"),
     Index("routesel_orders_by_name", "version_id", "order_id", unique=True),
 )
 steps = _of_version(
@@ -158,6 +160,7 @@ timetable = _of_version(
     *_optional(Double, "ready_minutes"),
     *_optional(Text, "ready_at", "waited_for", "waited_for_name"),
     *_optional(Boolean, "assumed"),
+    *_optional(Double, "worth_waiting_minutes"),
 )
 # A plan's `people`, in the same order.
 stints = _of_version(
@@ -296,6 +299,16 @@ step_records = Table(
     *_optional(Boolean, "on_planned_machine", "on_planned_day"),
     *_optional(Double, "planned_minutes", "real_minutes"),
     Index("routesel_step_records_by_end", "ended_at"),
+)
+
+# The orders whose low chance has been notified, each for one due date. They belong to no version. The
+# instants are in UTC, and `retry_at` is null once the message is delivered.
+risk_notices = Table(
+    "routesel_risk_notices",
+    metadata,
+    *(_key(name, Text) for name in ("order_id", "due")),
+    *_needed(Text, "noticed_at"),
+    *_optional(Text, "retry_at"),
 )
 
 events = Table(

@@ -1,4 +1,4 @@
-"""Format 3: the running plan, its past, the floor's reports, plan against actual, and people.
+"""Format 3: the running plan, its past, the floor's reports, plan against actual, people and chances.
 
 Once released, it never changes. `schema.py` must describe the same tables. A column that is added to an older
 table must allow nulls.
@@ -22,12 +22,20 @@ NEW_COLUMNS = {
         "is_retimed": "BOOLEAN",
         "orders_digest": "TEXT",
     },
+    "orders": {
+        "chance": "DOUBLE PRECISION",
+        "expected_late_minutes": "DOUBLE PRECISION",
+        "safe_end_minutes": "DOUBLE PRECISION",
+        "safe_end_at": "TEXT",
+        "threatened_by": "TEXT",
+    },
     "timetable": {
         "ready_minutes": "DOUBLE PRECISION",
         "ready_at": "TEXT",
         "waited_for": "TEXT",
         "waited_for_name": "TEXT",
         "assumed": "BOOLEAN",
+        "worth_waiting_minutes": "DOUBLE PRECISION",
     },
 }
 
@@ -67,6 +75,10 @@ STINTS = """
     start_at TEXT, end_at TEXT,
     PRIMARY KEY (version_id, line)"""
 
+RISK_NOTICES = """
+    order_id TEXT NOT NULL, due TEXT NOT NULL, noticed_at TEXT NOT NULL, retry_at TEXT,
+    PRIMARY KEY (order_id, due)"""
+
 # Each period shows the plan up to its own orders, so the one that starts last shows the most.
 RUNNING_VERSION = """(
     SELECT c.id FROM routesel_periods p
@@ -97,7 +109,7 @@ VIEWS = {
     "running_steps": f"""
         SELECT v.period, v.version, o.order_id, o.part, o.quantity, t.step, s.machine, t.position,
             t.start_at, t.end_at, s.state, s.pieces_left, t.ready_at, t.waited_for, t.waited_for_name,
-            t.assumed, o.due_at, o.priority
+            t.assumed, o.due_at, o.priority, t.worth_waiting_minutes
         FROM routesel_versions v
         JOIN routesel_orders o ON o.version_id = v.id
         JOIN routesel_steps s ON s.version_id = v.id AND s.order_no = o.order_no
@@ -116,10 +128,17 @@ VIEWS = {
         FROM routesel_periods p JOIN routesel_versions v ON v.period = p.period AND v.version = p.version
         JOIN routesel_stints s ON s.version_id = v.id
         JOIN routesel_orders o ON o.version_id = v.id AND o.order_no = s.order_no""",
+    "order_chances": """
+        SELECT v.period, v.version, o.order_id, o.part, o.quantity, o.priority, o.due_minutes, o.due_at,
+            o.end_minutes, o.end_at, o.late_minutes,
+            o.chance, o.expected_late_minutes, o.safe_end_minutes, o.safe_end_at, o.threatened_by
+        FROM routesel_periods p JOIN routesel_versions v ON v.period = p.period AND v.version = p.version
+        JOIN routesel_orders o ON o.version_id = v.id
+        WHERE o.chance IS NOT NULL""",
     "current_steps": """
         SELECT v.period, v.version, o.order_id, t.step, s.machine, t.position,
             t.start_minutes, t.end_minutes, t.start_at, t.end_at, s.state,
-            t.ready_minutes, t.ready_at, t.waited_for, t.waited_for_name, t.assumed
+            t.ready_minutes, t.ready_at, t.waited_for, t.waited_for_name, t.assumed, t.worth_waiting_minutes
         FROM routesel_periods p JOIN routesel_versions v ON v.period = p.period AND v.version = p.version
         JOIN routesel_orders o ON o.version_id = v.id
         JOIN routesel_steps s ON s.version_id = v.id AND s.order_no = o.order_no
@@ -134,6 +153,7 @@ def upgrade() -> None:
     operations.create_clustered_table("routesel_past", PAST, statistics="1000000 6 5 1")
     operations.create_version_table("routesel_stints", STINTS, statistics="1000000 10000 1")
     op.execute(f"CREATE TABLE routesel_reports ({REPORTS})")
+    op.execute(f"CREATE TABLE routesel_risk_notices ({RISK_NOTICES})")
     op.execute("CREATE INDEX routesel_reports_by_order ON routesel_reports (order_id, seq)")
     op.execute("CREATE INDEX routesel_version_files_by_digest ON routesel_version_files (digest)")
     operations.create_clustered_table("routesel_order_records", ORDER_RECORDS, statistics="200000 2 1 1")
