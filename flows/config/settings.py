@@ -65,7 +65,10 @@ class Settings(BaseModel):
     """The port of the Prefect server that `serve` starts. Default: 4200, or any if that is taken."""
 
     notify: str | None = Field(default=None, pattern=r"^[a-z0-9-]+/[a-z0-9-]+$")
-    """A Prefect notification block to call when a run fails, as "block-type/name"."""
+    """A Prefect notification block to call when a run fails or a chance falls, as "block-type/name"."""
+
+    notify_below_chance: float = Field(default=0.5, ge=0, le=0.95)
+    """With a spread, notify once of an order whose chance of being on time is below this. 0 turns it off."""
 
     export_to: Path | None = None
     """Where to export each version after its publish. {period} and {version} are filled in."""
