@@ -32,6 +32,9 @@ Wait = Literal[
     "pieces",
 ]
 
+SAFE_CHANCE = 0.9
+"""An order's safe end holds with this chance. One whose due date has a lower chance is at risk."""
+
 INPUT_WARNING = "Input warning: "
 """How a plan's note begins when it repeats a warning about the input."""
 
@@ -310,6 +313,15 @@ class Plan:
         return self._by_order("chance")
 
     @property
+    def at_risk(self) -> dict[str, float]:
+        """The chances under 0.9 of the orders that are on time by the plan, the lowest first."""
+        orders = self.orders
+        low = orders.filter(
+            pc.and_(pc.less(orders["chance"], SAFE_CHANCE), pc.equal(orders["late_minutes"], 0))
+        ).sort_by([("chance", "ascending"), ("due_minutes", "ascending")])
+        return dict(zip(low["order_id"].to_pylist(), low["chance"].to_pylist(), strict=True))
+
+    @property
     def bottlenecks(self) -> dict[str, float]:
         """The minutes that one more hour of a machine would save, by estimate, most first.
 
@@ -344,7 +356,13 @@ class Plan:
         if routings := self._by_order("routing"):
             answer["routings"] = routings
         if chances := self.chances:
+            threats = self._by_order("threatened_by")
             answer["chances"] = chances
+            answer["safe_ends"] = self._safe_ends()
+            answer["at_risk"] = [
+                {"order_id": order, "chance": chance, "threatened_by": threats.get(order)}
+                for order, chance in self.at_risk.items()
+            ]
         if self.backlog:
             answer["backlog"] = [each.model_dump(mode="json") for each in self.backlog]
         if self.with_queues:
@@ -362,6 +380,13 @@ class Plan:
         """The values of a column of `orders` that are not null."""
         rows = self.orders.filter(self.orders[column].is_valid())
         return dict(zip(rows["order_id"].to_pylist(), rows[column].to_pylist(), strict=True))
+
+    def _safe_ends(self) -> dict[str, dict[str, Any]]:
+        columns = {"end_minutes": self.orders["safe_end_minutes"].to_pylist()}
+        if self.zone:
+            columns["end"] = iso_times(self.orders["safe_end_at"], self.zone).to_pylist()
+        rows = zip(self.orders["order_id"].to_pylist(), *columns.values(), strict=True)
+        return {order: dict(zip(columns, values, strict=True)) for order, *values in rows}
 
     def _times(self) -> dict[str, list[dict[str, Any]]]:
         """Each order's start and end, step for step, and who attends if anyone is planned."""
