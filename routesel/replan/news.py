@@ -64,6 +64,7 @@ def news_of(
     is_same = is_same and all(
         getattr(problem, name) == getattr(before, name) for name in (*_SHOP, *_RESOURCES)
     )
+    is_same = is_same and _spreads(problem) == _spreads(before)
     is_same = is_same and _stints(plan.people, now) == _stints(carried_on.people, now)
     is_same = is_same and (problem.stops == before.stops or not problem.is_running_plan)
     is_same = is_same and problem.machines.select(_MACHINES) == before.machines.select(_MACHINES)
@@ -74,6 +75,12 @@ def _orders(problem: Problem, kept: np.ndarray) -> set[tuple[object, ...]]:
     columns = listed_orders(problem).select(["order_id", "part", "quantity", "priority"])
     due = np.nan_to_num(WallClock(problem).due_times(ending=True))
     return set(zip(*columns.append_column("due", [due]).filter(kept).to_pydict().values(), strict=True))
+
+
+def _spreads(problem: Problem) -> pa.Table:
+    """They move no step, but every chance depends on them."""
+    rows = problem.routings.select(["part", "routing", "step", "machine", "spread"])
+    return rows.filter(pc.and_(rows["spread"].is_valid(), problem.routings["withdrawn"].is_null()))
 
 
 def _stops(problem: Problem, of: Problem, now: float) -> set[tuple[object, ...]]:

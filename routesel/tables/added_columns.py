@@ -111,6 +111,8 @@ def _mostly_unreadable(tables: Mapping[str, TypedTable], findings: Findings) -> 
             # An export fills its rows with 0 or -1 for none. Among blanks, such a value is a slip.
             if all(kind.endswith(("is negative", "is too small")) for _, kind in kinds):
                 among = len(table)
+            if column == "spread":  # Beside values that cannot be one, those over 100% hardly are.
+                bad += int(np.count_nonzero(table.numbers[column] > 1))
             is_needless = column == "family" and "changeovers" not in tables
             if 2 * bad > among or is_needless:
                 yield findings.faults[kinds[0]][0]

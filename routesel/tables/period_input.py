@@ -10,7 +10,7 @@ import pyarrow.compute as pc
 from routesel.calendar import Calendar, Period
 from routesel.calendar.problem_tables import with_calendar
 from routesel.calendar.spans import as_seconds
-from routesel.columns import table_of
+from routesel.columns import table_of, with_column
 from routesel.problem import SCHEMAS, Problem
 from routesel.tables import limits
 from routesel.tables.calendar_reach import Demand, calendar_reach, with_needs
@@ -197,6 +197,7 @@ class PeriodInput:
             only = part.take(pa.array(only, mask=only < 0))
             columns["transport"] = [machine.take(source), machine.take(target), only, minutes]
         tables = {name: table_of(SCHEMAS[name], arrays) for name, arrays in columns.items()}
+        tables["routings"] = with_column(tables["routings"], "spread", _nullable(rows.spread))
         if self.changeovers:
             tables["changeovers"] = self.changeovers.to_arrow(machines, parts, self.ordered)
         problem = Problem(self.period, progress=self.progress, carried=self.carried, **tables)

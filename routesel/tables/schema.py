@@ -3,6 +3,7 @@
 from dataclasses import dataclass, replace
 from typing import Literal
 
+from routesel.settings import MOST_SPREAD
 from routesel.tables import limits
 
 Unit = Literal["seconds", "minutes", "hours", "minutes:seconds", "pieces/hour", "pieces/minute"]
@@ -52,6 +53,7 @@ _WHO = {
     "run_skill": _ADDED_NAME,
     "attention": replace(_ADDED_NAME, kind="number", least=0.001, most=1, small=True, share=True),
 }
+_SPREAD = replace(_ADDED_NAME, kind="number", most=MOST_SPREAD, small=True, share=True)
 _START = Column("date", aliases=("start_time", "start_date", "from"))
 _END = Column("date", aliases=("end_time", "end_date", "to", "until"))
 
@@ -67,6 +69,7 @@ TABLES: dict[str, dict[str, Column]] = {
         "outside": replace(_ADDED_NAME, kind="flag"),
         "count": replace(_ADDED_COUNT, least=1, most=limits.CANDIDATES),
         **_WHO,
+        "spread": _SPREAD,
     },
     "availability": {"period": _NAME, "machine": _NAME, "available_minutes": Column("minutes")},
     "parts": {
@@ -95,6 +98,7 @@ TABLES: dict[str, dict[str, Column]] = {
         "tool": replace(_ADDED_NAME, aliases=("tools",), several=True),
         "send_ahead": _ADDED_COUNT,
         "unbroken": replace(_ADDED_NAME, kind="flag"),
+        "spread": _SPREAD,
     },
     "orders": {
         "period": _OPTIONAL_NAME,

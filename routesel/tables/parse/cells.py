@@ -25,6 +25,7 @@ _NOT_READ = {
     "clock": "is not a time of day. Write it as 06:30.",
 }
 _FOR_NONE = {"attention": " For pieces that need nobody, leave it and run_skill blank."}
+_FOR_TOO_LARGE = {"due_minutes": " For no due date, leave it blank.", "spread": " Write 30% as 0.3 or 30%."}
 _YES = r"(?i)^(y|yes|true|t|x|1|1\.0|j|ja|wahr|예|네)$"
 _NO = r"(?i)^(n|no|false|f|0|0\.0|nein|falsch|아니오|아니요|-+|n/a|null)$"
 
@@ -96,7 +97,8 @@ def _read(table: TypedTable, settings: InputSettings, decimals: Decimals, orders
             values, statuses = numbers.read_numbers(
                 groups, size, decimals.mark, None, spec.share, ambiguous_commas
             )
-            if spec.share and "%" in table.headers.get(column, "") and (values > spec.most).any():
+            usual = 1 if column == "spread" else spec.most
+            if spec.share and "%" in table.headers.get(column, "") and (values > usual).any():
                 values = numbers.scale(values, over=100)
         table.numbers[column], table.statuses[column] = values, statuses
         if table.unit(column) not in (None, "minutes:seconds") and any(
@@ -154,7 +156,7 @@ def _check(table: TypedTable, column: str, spec: Column) -> None:
         fault(np.abs(values - np.rint(values)) > 1e-9, "is not whole", "is not a whole number.")
     values = table.numbers[column]
     hint = " Write 85% as 0.85 or 85%." if spec.share else ""
-    hint = " For no due date, leave it blank." if column == "due_minutes" else hint
+    hint = _FOR_TOO_LARGE.get(column, hint)
     limit = f"{spec.most:,.0f}{' minutes' if spec.kind == 'minutes' else ''}"
     negative = (values < 0) & (spec.least >= 0)
     fault(negative, "is negative", "is negative.")

@@ -15,6 +15,7 @@ from routesel.tables.parse.raw import CellStatus, Floats, Ints, Mask
 from routesel.tables.parse.typed_table import TypedTable
 from routesel.tables.read.machines import Machines
 from routesel.tables.read.parts import Parts
+from routesel.tables.read.spreads import explain_spreads, spreads_of
 from routesel.tables.read.unread_columns import UnreadColumns
 from routesel.tables.read.whole_routings import valid_rows, warn_of_unshared_steps
 from routesel.tables.schema import RATES
@@ -26,8 +27,8 @@ class Routings:
     """A row for each candidate, sorted by part, routing, step and machine.
 
     Parts and machines are positions. So is `routing`, among `RoutingRows.names`, with -1 for no name.
-    `batch_size`, `wait` and `share_good` are NaN where they are blank. A `withdrawn` row is not the source's,
-    and serves only the steps that have begun on it. A *route* is one whole routing of one part.
+    `batch_size`, `wait`, `share_good` and `spread` are NaN where they are blank. A `withdrawn` row is not the
+    source's, and serves only the steps that have begun on it. A *route* is one whole routing of one part.
     `row` is the row of the source that gives its times.
     """
 
@@ -40,6 +41,7 @@ class Routings:
     batch_size: Floats
     wait: Floats
     share_good: Floats
+    spread: Floats
     withdrawn: Mask
     row: Ints
 
@@ -108,6 +110,8 @@ class RoutingRows:
         self._step = as_integers(table.numbers["step"])
         self._keyed = (self.part >= 0) & (self._place >= 0) & (self._step >= 0)
         self._cannot = _check_times(table)
+        explain_spreads(machines.table)
+        explain_spreads(table)
         self.names, self._routing = _routing_names(table)
         self._unread = UnreadColumns(table)
         self._valid: Mask | None = None
@@ -221,6 +225,7 @@ class RoutingRows:
             batch_size=optional("batch_size"),
             wait=optional("wait_minutes"),
             share_good=optional("yield"),
+            spread=spreads_of(table, machines.table, row, machine),
             withdrawn=np.broadcast_to(False, len(row)),
             row=row,
         )
