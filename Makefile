@@ -18,7 +18,7 @@ install = { ! $(HAS_MIRROR) && $(PIP_INSTALL) uv && $(UV_INSTALL) -e '$(1)'; } |
 # The files start in the order that tests/speed.py gives them.
 PYTEST = $(BIN)/python -m pytest -n 2 --dist loadfile --no-loadscope-reorder
 # The families of kernels side by side. Otherwise every process that the tests start compiles them all.
-COMPILE = printf 'routing\ntimetable\nresources\n' | xargs -n 1 -P 3 \
+COMPILE = printf 'routing\ntimetable\nresources\nfutures\n' | xargs -n 1 -P 3 \
 	$(BIN)/python -c 'import sys, routesel.kernels.warm_up as kernels; kernels.compile_kernels(sys.argv[1])'
 
 .DELETE_ON_ERROR:

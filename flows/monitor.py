@@ -25,13 +25,13 @@ current_monitor = ContextVar("current_monitor", default=Monitor())  # noqa: B039
 stop: ContextVar[threading.Event | None] = ContextVar("stop", default=None)
 
 
-def compile_first(queues: bool, problem: Problem | None = None) -> None:
+def compile_first(queues: bool, problem: Problem | None = None, spread: float = 0.0) -> None:
     """Compile the solver now if it needs that, so that the wait has a name and no time limit runs."""
     from routesel.kernels.cache import needs_compiling
     from routesel.kernels.warm_up import compile_kernels
 
     is_new_install = needs_compiling("routing")
-    for family in families(problem, queues=queues):
+    for family in families(problem, queues=queues, spread=spread):
         if needs_compiling(family):
             current_monitor.get().stage(f"Compiling the {family} search for this machine; this happens once")
             compile_kernels(family)
@@ -45,7 +45,7 @@ def search(
     problem: Problem, settings: SolverSettings, start: Mapping[str, Sequence[str]] | None = None
 ) -> Plan:
     """`routesel.solve`, watched."""
-    compile_first(settings.queues, problem)
+    compile_first(settings.queues, problem, settings.spread)
     monitor = current_monitor.get()
     monitor.stage(f"Selecting routes for {problem.period}")
     return routesel.solve(

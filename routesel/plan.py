@@ -67,7 +67,7 @@ SCHEMAS: dict[str, pa.Schema] = {
     # whole routing that it takes, if that has one. `end_minutes`, `end_at` and `late_reason` need queues, and
     # the instants need dates. With queues, `least_late_minutes` is how late it would be in an empty shop.
     # The other columns need a spread. They are the `chance` of being on time, the mean of the minutes late,
-    # the end that the order makes 9 times in 10, and the machine whose queue is most to blame when it is late.
+    # the end that the order makes 9 times in 10, and the machine that it waits for longest when it is late.
     "orders": pa.schema(
         {
             "order_id": TEXT,

@@ -42,7 +42,7 @@ def advising(settings: Settings, seconds: float | None) -> Iterator[tuple["Advis
         times = stored_times(store, period)  # A missing plan is told before the solver loads.
         from flows.periods.advisor import Advisor
 
-        compile_first(queues=True)
+        compile_first(queues=True, spread=settings.solver.spread)
         current_monitor.get().stage("Searching")
         yield Advisor(settings, store, seconds), period, times
 

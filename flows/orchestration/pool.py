@@ -154,7 +154,7 @@ def solver_pool(settings: Settings, solves: int, queues: bool) -> Iterator[Pool]
             pool: Pool = _connect(settings.dask_address, stack)
         else:
             if solves:
-                monitor.compile_first(queues)
+                monitor.compile_first(queues, spread=settings.solver.spread)
             cores = _usable_cores()
             workers = max(min(settings.workers or cores, solves), 1)
             runner: TaskRunner[Any] = stack.enter_context(ThreadPoolTaskRunner(max_workers=workers))

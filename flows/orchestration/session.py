@@ -41,8 +41,8 @@ def prefect_session(settings: Settings | None = None) -> Iterator[None]:
                 stack.enter_context(_as_client_of(url))
             else:
                 current_monitor.get().stage("Starting a temporary Prefect server")
-                queues = settings is not None and settings.solver.queues
-                stack.enter_context(own_server(meanwhile=lambda: compile_first(queues)))
+                queues, spread = (settings.solver.queues, settings.solver.spread) if settings else (False, 0)
+                stack.enter_context(own_server(meanwhile=lambda: compile_first(queues, spread=spread)))
         stack.callback(flush_to_server)
         try:
             yield

@@ -87,7 +87,7 @@ def _warm_up(settings: Settings, has_work: threading.Event) -> None:
     queues = settings.solver.queues
     with suppress(RouteselError), Store(settings.need_store()) as store:
         queues = queues or any(store.settings(each.period).queues for each in store.periods() if each.version)
-    compile_first(queues)
+    compile_first(queues, spread=settings.solver.spread)
     import_module("routesel.replan.overrun")
     with suppress(RouteselError), Store(settings.need_store()) as store, no_input_warnings():
         if (period := default_period(store)) and not has_work.is_set():

@@ -49,7 +49,7 @@ def solve(
     from routesel.solver.pipeline import select_routes
     from routesel.solver.timetable.pipeline import select_timetable
 
-    for family in families(problem, queues=settings.queues):
+    for family in families(problem, queues=settings.queues, spread=settings.spread):
         compile_kernels(family)
     if not settings.queues:
         warm_up_sequencing()

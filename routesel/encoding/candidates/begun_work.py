@@ -23,7 +23,8 @@ class BegunWork:
 
     `waits` is false where the wait after a step is over, because the next has begun. `family` is what each
     machine is set up for, or -1. `minutes_left` is as in `Progress`, and known for every step that is still
-    being set up, is outside, or was reported from the floor.
+    being set up, is outside, or was reported from the floor. Such a step has had `run` microseconds for
+    pieces that are not yet counted, and those are planned to take `uncounted`.
     """
 
     def __init__(
@@ -43,6 +44,7 @@ class BegunWork:
         goes_on = np.roll(choices.place > 0, -1)
         self.waits: Flags = ~(self._done & goes_on & np.roll(has_begun(progress.state), -1))
         self.family, self.minutes_left = changeovers.of_machine.copy(), progress.minutes_left.copy()
+        self.run, self.uncounted = np.zeros((2, len(progress.state)))
         self.notes: list[str] = []
         if progress.started.any():
             self._find_times(goes_on)
@@ -115,6 +117,7 @@ class BegunWork:
             after_setter = self._hours.worked(machine, since, np.full(len(step), now)) * (setup_left == 0)
             run = np.where(needs[1], attended[1], np.where(needs[0], after_setter, run))
         process_left = np.where(outside & is_fresh, np.maximum(process - since_setup, 0), _rest(process, run))
+        self.run[step], self.uncounted[step] = np.where(outside & is_fresh, since_setup, run), process
         self.minutes_left[:, step] = np.stack([process_left, setup_left]) / MINUTE
 
     def _needs_someone(self, row: Ints) -> Flags:

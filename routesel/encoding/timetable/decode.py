@@ -14,6 +14,7 @@ from routesel.encoding.routing_index import numbers
 from routesel.encoding.step_states import StepState, sets_up
 from routesel.encoding.timetable.encode import TimetableEncoding
 from routesel.encoding.timetable.late_reasons import Lateness
+from routesel.encoding.timetable.outlook import Outlook, order_columns, step_columns
 from routesel.encoding.timetable.resource_waits import ResourceWaits
 from routesel.encoding.timetable.resources import ResourceEncoding
 from routesel.encoding.timetable.stints import stints_table
@@ -88,7 +89,7 @@ class TimetableDecoder:
     def steps(self) -> pa.Table:
         return with_column(self._decoder.steps(), "setup_minutes", tidy(self._setup))
 
-    def timetable(self, steps: pa.Table) -> pa.Table:
+    def timetable(self, steps: pa.Table, outlook: Outlook | None) -> pa.Table:
         times, rows, state = self._times, self._steps, self._encoding.step_states.state[self._steps]
         ready = np.where(sets_up(state), times.ready_at[rows], np.nan)
         moments = {"start": times.start_at[rows], "end": times.end_at[rows], "ready": ready}
@@ -103,6 +104,7 @@ class TimetableDecoder:
             waited_for=self._waits.kinds(rows),
             waited_for_name=self._waits.names(rows),
             assumed=is_assumed & ~sets_up(state),
+            **(step_columns(outlook, rows, sets_up(state)) if outlook else {}),
         )
 
     def people(self, steps: pa.Table) -> pa.Table:
@@ -121,7 +123,7 @@ class TimetableDecoder:
         position[by] = np.arange(len(by)) - np.searchsorted(self._machine[by], self._machine[by]) + 1
         return position
 
-    def orders(self) -> pa.Table:
+    def orders(self, outlook: Outlook | None) -> pa.Table:
         routed, clock, lateness = self._routed, self._clock, self._lateness
         minutes = np.bincount(
             self._order_of, self._process + self._setup + self._transport, len(self._model.orders)
@@ -138,6 +140,9 @@ class TimetableDecoder:
             "late_reason": lateness.reasons().take(routed),
             "least_late_minutes": lateness.least_minutes[routed],
         }
+        columns |= (
+            order_columns(self._timetable, outlook, routed, end, lateness.minutes[routed]) if outlook else {}
+        )
         for name, values in columns.items():
             table = with_column(table, name, values)
         return table

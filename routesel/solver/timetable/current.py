@@ -54,7 +54,7 @@ class CurrentTimetable:
     """The timetable in a problem's `current`, carried on under all that has changed since."""
 
     def __init__(self, problem: Problem, settings: SolverSettings) -> None:
-        for family in families(problem, queues=True):
+        for family in families(problem, queues=True, spread=settings.spread):
             compile_kernels(family)
         self._problem = problem
         self._asked = settings

@@ -16,6 +16,7 @@ from routesel.encoding.timetable.decode import TimetableDecoder
 from routesel.encoding.timetable.encode import TimetableEncoding, encode_with_queues
 from routesel.encoding.timetable.fixed_steps import FixedSteps
 from routesel.encoding.timetable.resources import ResourceEncoding
+from routesel.encoding.timetable.scatter import scatter_of
 from routesel.encoding.timetable.times import Times
 from routesel.encoding.warm_start import Routes, warm_start
 from routesel.errors import InputError
@@ -24,6 +25,7 @@ from routesel.plan import SCHEMAS, Plan, Snapshot
 from routesel.problem import Problem
 from routesel.settings import SolverSettings, most_moves
 from routesel.solver.convergence import ConvergenceLog
+from routesel.solver.families import has_spread
 from routesel.solver.search import BreakOff, BrokenOff, SearchContext
 from routesel.solver.timetable.deferrals import explain_deferred
 from routesel.solver.timetable.due_first import with_earlier_orders_kept
@@ -32,6 +34,8 @@ from routesel.solver.timetable.fallbacks import find_alternatives, find_fallback
 from routesel.solver.timetable.relaxation import Relaxation, least_lateness
 from routesel.solver.timetable.resource_presolve import ShopResources, presolve_resources
 from routesel.solver.timetable.resource_workspace import new_workspace
+from routesel.solver.timetable.risk import search as risk
+from routesel.solver.timetable.risk.chances import outlook_of
 from routesel.solver.timetable.run import Outcome, Run
 from routesel.solver.timetable.search import strategy as ga
 from routesel.solver.timetable.solution import Goal, Shop, Solution
@@ -83,10 +87,12 @@ def select_timetable(
         run = Run(shop, relaxation, settings, context, workspaces, map_jobs, _reporter(log, shop, relaxation))
         routes = warm_start(encoding, encoding.model, start)
         starts = first_timetables(run, routes, fixed.planned_turn)
-        outcome = _METHODS[settings.method](run, starts)
+        weighs_futures = shop.scatter is not None and settings.method == "ga"
+        outcome = (risk.search if weighs_futures else _METHODS[settings.method])(run, starts)
         if isinstance(stop, BreakOff) and stop.is_set():
             raise BrokenOff
-        if (fixed.planned_turn != NONE).any() and starts[0].score <= outcome.solutions[0].score:
+        is_tie = not weighs_futures and starts[0].score <= outcome.solutions[0].score
+        if is_tie and (fixed.planned_turn != NONE).any():
             outcome.solutions.insert(0, starts[0])  # The timetable in force wins a tie.
         was_routed = positions(problem.orders["order_id"], problem.current["order_id"]) >= 0
         outcome = with_earlier_orders_kept(run, outcome, was_routed)
@@ -126,7 +132,8 @@ def encode_shop(problem: Problem, settings: SolverSettings) -> tuple[TimetableEn
     if problem.has_resources:
         resources = presolve_resources(timetable.model, ResourceEncoding(timetable, fixed.planned_option))
     goal = _goal(problem, settings, timetable.model, resources)
-    return timetable, fixed, Shop(timetable.model, goal, fixed.sequence, fixed.options, resources)
+    scatter = scatter_of(timetable, settings.spread) if has_spread(problem, settings.spread) else None
+    return timetable, fixed, Shop(timetable.model, goal, fixed.sequence, fixed.options, resources, scatter)
 
 
 def _goal(
@@ -207,6 +214,9 @@ def decode_plan(timetable: TimetableEncoding, run: Run, outcome: Outcome) -> Pla
         filter(None, map(decoder.alternative, others)), key=lambda other: other.total_minutes
     )
     steps, figures = decoder.steps(), decoder.figures(chosen)
+    outlook = outlook_of(run, best) if shop.scatter else None
+    # The bounds know nothing of the risk of being late.
+    is_optimal = is_optimal and (not outlook or bool((outlook.chances == 1).all()))
     return Plan(
         period=problem.period,
         status="partial" if figures.late_orders else "optimal" if is_optimal else "feasible",
@@ -216,7 +226,7 @@ def decode_plan(timetable: TimetableEncoding, run: Run, outcome: Outcome) -> Pla
         else None,
         solve_seconds=0.0,
         steps=steps,
-        orders=decoder.orders(),
+        orders=decoder.orders(outlook),
         loads=decoder.loads(prices),
         fallbacks=fallbacks,
         alternatives=tuple(alternatives),
@@ -224,7 +234,7 @@ def decode_plan(timetable: TimetableEncoding, run: Run, outcome: Outcome) -> Pla
             *plan_notes(encoding, best.assignment[best.assignment != NONE].astype(np.int64)),
             *outcome.notes,
         ),
-        timetable=decoder.timetable(steps),
+        timetable=decoder.timetable(steps, outlook),
         people=decoder.people(steps),
         with_queues=figures,
         zone=problem.zone,

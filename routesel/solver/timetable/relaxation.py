@@ -50,6 +50,12 @@ class Relaxation:
         self.routes: Assignment = np.full(len(model.steps), NONE, np.int32)
         self.fits = True  # Whether `routes` keep to the machines' limits.
 
+    def for_longer_times(self, shop: Shop) -> "Relaxation":
+        """For the same shop with longer process times. The bound on minutes still holds."""
+        longer = copy.copy(self)
+        longer._shop, longer.alone = shop, np.maximum(self.alone, _ends_alone(shop.model))
+        return longer
+
     def price_machines(self, keep_going: Callable[[], bool]) -> None:
         """Bound the cost, and find the cheapest routes."""
         if len(self.model.orders):

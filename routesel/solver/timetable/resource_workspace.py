@@ -137,6 +137,15 @@ class ResourceWorkspace(Workspace):
 
         return self._with_room(work)
 
+    def soonest_ends(self, solution: Solution) -> tuple[Ints, Ints]:
+        """Each order's end, or NEVER, if no step keeps to its planned start. Also how long each lot waits."""
+        shop, tasks = self.shop, self.schedule.tasks
+        pattern = self._pattern_of(solution)._replace(assignment=np.full(len(shop.order_of), NONE, np.int32))
+        has_failed = self._with_room(lambda: self._follow(solution.assignment, solution.sequence, pattern))
+        copy_times(shop.model, self.bookings, tasks)
+        waits = self.bookings.starts - self._ledger.slots["arrives"][: len(shop.order_of)]
+        return np.where(has_failed, NEVER, tasks["leaves"][shop.last_steps]), np.maximum(waits, 0)
+
     def reordering(self) -> Reordering:
         """A step that gets someone who was not planned for it pays as one that changes its place."""
         changed_lists, shares = super().reordering()

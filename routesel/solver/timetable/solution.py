@@ -8,6 +8,7 @@ import numpy as np
 
 from routesel.encoding import ticks
 from routesel.encoding.timetable.resources import Booked
+from routesel.encoding.timetable.scatter import Scatter
 from routesel.kernels.model import Assignment, Flags, Floats, Ints
 from routesel.kernels.rng import new_rng
 from routesel.kernels.timetable.bookings import book_sequence, new_bookings
@@ -81,15 +82,17 @@ class Goal(NamedTuple):
         lateness = (self.late_cost or 0) * self.avoidable_lateness(figures)
         return self.reorder_penalty * max(1, _LIST_LATENESS_SHARE * lateness)
 
+    def charge(self, figures: Score, reordering: Reordering) -> float:
+        """What a timetable pays for its order of work."""
+        return reordering.changed_lists * self.list_charge(figures) + reordering.shares * self.reorder_penalty
+
     def rank(self, figures: Score, reordering: Reordering = SAME_ORDER) -> Score:
         """The score of a timetable with these figures."""
         figures = figures._replace(finish=figures.finish if self.finish else 0)
         if self.late_cost is None:
             return figures
         delays = figures.lateness + BUFFER_SHARE * figures.buffer_lateness + figures.finish
-        charge = reordering.changed_lists * self.list_charge(figures)
-        charge += reordering.shares * self.reorder_penalty
-        cost = figures.cost + self.late_cost * delays + charge
+        cost = figures.cost + self.late_cost * delays + self.charge(figures, reordering)
         return figures._replace(lateness=0.0, buffer_lateness=0.0, finish=0, cost=cost)
 
 
@@ -122,8 +125,9 @@ class Shop:
         frozen: Assignment,
         options: Assignment,
         resources: ShopResources | None = None,
+        scatter: Scatter | None = None,
     ) -> None:
-        self.resources = resources
+        self.resources, self.scatter = resources, scatter
         self.model, self.goal, self.frozen, self.frozen_options = model, goal, frozen, options
         self.order_of: Ints = model.steps["order"].astype(np.int64)
         self.first_steps: Ints = model.orders["first"].astype(np.int64)

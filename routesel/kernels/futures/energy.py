@@ -1,0 +1,203 @@
+"""What a sample's times count for in the search, and how steeply that rises with each step's end."""
+
+import numpy as np
+
+from routesel.kernels.futures.lanes import LANES, Lanes, all_lanes, larger, load, smaller, store, total
+from routesel.kernels.futures.sample import (
+    Sample,
+    arrivals,
+    delivered,
+    draw,
+    last_real_step,
+    leaving,
+    time_sample,
+)
+from routesel.kernels.jit import hot, internal, kernel
+from routesel.kernels.model import Assignment, Floats, Records
+from routesel.kernels.rng import RngState
+from routesel.kernels.timetable.model import NEVER, NONE, TimetableModel
+
+# As `timetable.energy.WEIGHTS`, but times are in mean steps.
+RISK_WEIGHTS = np.dtype(
+    [
+        ("lateness", "f8"),
+        ("buffer_lateness", "f8"),
+        ("excess", "f8"),
+        ("late_order", "f8"),  # A whole order that is late,
+        ("late_priority", "f8"),  # and what each unit of its priority adds to that.
+        ("ramp_from", "f8"),  # An order begins to count as late so long before it is due,
+        ("ramp", "f8"),  # and counts fully so much later.
+        ("finish", "f8"),
+        ("target", "f8"),
+        ("end", "f8"),  # Any order's end.
+        ("overrun", "f8"),
+        ("softness", "f8"),
+        ("caution", "f8"),  # How quickly the slope of a step after the segment rises with its delay.
+        ("optimism", "f8"),  # The same for an estimate, which only rejects moves.
+        ("tolerance", "f8"),  # A smaller change of an end is not passed on.
+    ]
+)
+
+
+@hot
+def mean(lanes: Lanes) -> float:
+    return total(lanes) / LANES
+
+
+@hot
+def _share(lanes: Lanes) -> Lanes:
+    return smaller(larger(lanes, 0.0), 1.0)
+
+
+@hot
+def _after(ahead: Lanes, weights: Records) -> Lanes:
+    """From 0 to 1, as a time goes from well before another to well after it."""
+    return _share(ahead * (1 / weights.softness) + 0.5)
+
+
+@hot
+def _lateness(order: Records, sample: Sample, ends: Lanes, weights: Records) -> Lanes:
+    """What an order's end counts for, but for being late at all."""
+    late = ends - order.due * sample.per_tick
+    energy = larger(late, 0.0) * (weights.lateness * order.priority) + ends * weights.end
+    if order.buffer:
+        energy += larger(late + order.buffer * sample.per_tick, 0.0) * (
+            weights.buffer_lateness * order.priority
+        )
+    if order.limit < NEVER:
+        energy += larger(ends - order.limit * sample.per_tick, 0.0) * (weights.excess * order.priority)
+    return energy + larger(ends - weights.target, 0.0) * weights.finish if weights.finish else energy
+
+
+@hot
+def _late_weight(order: Records, weights: Records) -> float:
+    return float(weights.late_order + weights.late_priority * order.priority)
+
+
+@hot
+def _closing(model: TimetableModel, task: Records, sample: Sample) -> float:
+    return float(model.machines[task.machine].closes * sample.per_tick)
+
+
+@hot
+def own_energy(model: TimetableModel, task: Records, sample: Sample, ends: Lanes, weights: Records) -> float:
+    energy = 0.0
+    if task.pauses and task.work and model.machines[task.machine].closes < NEVER:
+        energy = weights.overrun * max(mean(ends) - _closing(model, task, sample), 0)
+    if not task.is_last:
+        return energy
+    order, leaves = model.orders[task.order], leaving(model, task, sample, ends)
+    is_late = _share((leaves - (order.due * sample.per_tick - weights.ramp_from)) * (1 / weights.ramp))
+    return energy + mean(_lateness(order, sample, leaves, weights) + is_late * _late_weight(order, weights))
+
+
+@hot
+def delay_energy(sample: Sample, step: int, ends: Lanes, bend: float) -> float:
+    """An estimate of what other ends of a step would add to the energy, in it and in all steps behind it."""
+    delay, slopes = ends - load(sample.ends, step), load(sample.slopes, step)
+    return mean(delay * (slopes + delay * (bend * mean(slopes))))
+
+
+@hot
+def _own_slopes(model: TimetableModel, task: Records, sample: Sample, ends: Lanes, weights: Records) -> Lanes:
+    slopes = all_lanes(0.0)
+    if task.pauses and task.work and mean(ends) > _closing(model, task, sample):
+        slopes = all_lanes(weights.overrun)
+    if not task.is_last:
+        return slopes
+    order, leaves, half = model.orders[task.order], leaving(model, task, sample, ends), weights.softness / 2
+    rise = _lateness(order, sample, leaves + half, weights) - _lateness(order, sample, leaves - half, weights)
+    into_ramp = leaves - (order.due * sample.per_tick - weights.ramp_from)
+    on_ramp = _after(into_ramp, weights) - _after(into_ramp - weights.ramp, weights)
+    return slopes + rise * (1 / weights.softness) + on_ramp * (_late_weight(order, weights) / weights.ramp)
+
+
+@hot
+def _add_slopes(sample: Sample, step: int, slopes: Lanes) -> None:
+    store(sample.slopes, step, load(sample.slopes, step) + slopes)
+
+
+@hot
+def lot_share(model: TimetableModel, tasks: Records, sample: Sample, step: int, weights: Records) -> Lanes:
+    """How far a step's start is held up by its lot, rather than by its machine."""
+    if not tasks[step].queued:
+        return all_lanes(1.0)
+    return _after(arrivals(model, tasks, sample, step) - load(sample.ends, tasks[step].before), weights)
+
+
+@internal
+def _pass_to_components(
+    model: TimetableModel, tasks: Records, sample: Sample, step: int, weights: Records
+) -> None:
+    order, arrives = model.orders[tasks[step].order], arrivals(model, tasks, sample, step)
+    slopes = load(sample.slopes, step) * lot_share(model, tasks, sample, step, weights)
+    for link in range(order.needs_first, order.needs_end):
+        last = last_real_step(model, tasks, model.links[link])
+        if tasks[last].option != NONE:
+            ahead = delivered(model, tasks, sample, last, step) - arrives + weights.softness / 2
+            _add_slopes(sample, last, slopes * _after(ahead, weights))
+
+
+@internal
+def find_slopes(
+    model: TimetableModel, tasks: Records, sample: Sample, steps: Assignment, weights: Records
+) -> None:
+    """Pass each order's slopes back along whatever held its steps up. `steps` reach to the sequence's end."""
+    for step in steps:
+        store(sample.slopes, step, _own_slopes(model, tasks[step], sample, load(sample.ends, step), weights))
+    for place in range(len(steps) - 1, -1, -1):
+        step = steps[place]
+        task, slopes = tasks[step], load(sample.slopes, step)
+        by_lot = slopes * lot_share(model, tasks, sample, step, weights)
+        _add_slopes(sample, task.before, slopes - by_lot)
+        if not task.is_first:
+            _add_slopes(sample, step - 1, by_lot)
+        elif len(model.links):
+            _pass_to_components(model, tasks, sample, step, weights)
+
+
+@kernel
+def sample_energy(
+    model: TimetableModel,
+    tasks: Records,
+    sample: Sample,
+    sequence: Assignment,
+    draws: int,
+    rng: RngState,
+    all_weights: Records,
+) -> float:
+    """The mean energy of a schedule's times. The same `rng` gives any schedule the same futures."""
+    energy = 0.0
+    for _ in range(draws):
+        draw(sample, rng)
+        time_sample(model, tasks, sample, sequence)
+        for step in sequence:
+            energy += own_energy(model, tasks[step], sample, load(sample.ends, step), all_weights[0])
+    return energy / draws
+
+
+@kernel
+def mean_slopes(
+    model: TimetableModel,
+    tasks: Records,
+    sample: Sample,
+    sequence: Assignment,
+    draws: int,
+    rng: RngState,
+    all_weights: Records,
+    for_lots: Floats,
+    for_machines: Floats,
+) -> None:
+    """Add up what a later end of each step would cost through its own lot, and through its machine's queue."""
+    weights = all_weights[0]
+    for _ in range(draws):
+        draw(sample, rng)
+        time_sample(model, tasks, sample, sequence)
+        find_slopes(model, tasks, sample, sequence, weights)
+        for step in sequence:
+            after, queue = tasks[step].after, 0.0
+            if after != NONE:
+                slopes = load(sample.slopes, after)
+                queue = mean(slopes - slopes * lot_share(model, tasks, sample, after, weights))
+            for_machines[step] += queue / draws
+            for_lots[step] += max(mean(load(sample.slopes, step)) - queue, 0) / draws
