@@ -242,6 +242,18 @@ def staffed_plan(first="Ann", second="Bob", zone="Europe/Berlin"):
     return replace(problem, **_tables(given, PROBLEM_SCHEMAS)), plan, settings
 
 
+def risky_plan(zone="Europe/Berlin", chance=0.625):
+    """`timed_plan` with a spread. A is at risk from the mill's queue, and the mill should wait for B."""
+    problem, plan, settings = timed_plan(zone)
+    for row, (own, safe_end, threat) in enumerate([(chance, 1100, "Mill"), (0.4, 600, None)]):
+        instant = end_instants(problem.plant_time, [safe_end])[0].as_py()
+        cells = {"safe_end_minutes": safe_end, "safe_end_at": instant, "threatened_by": threat}
+        plan = with_cell(plan, "orders", row, chance=own, expected_late_minutes=30, **cells)
+    for row, minutes in enumerate([0, 0, 0, 20]):
+        plan = with_cell(plan, "timetable", row, worth_waiting_minutes=minutes)
+    return problem, plan, settings.model_copy(update={"spread": 0.3, "seed": round(100 * chance)})
+
+
 def _tables(given, schemas):
     return {
         name: pa.Table.from_pylist(

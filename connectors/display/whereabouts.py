@@ -58,6 +58,14 @@ class Whereabouts:
             return Place(self._marked(words, row - 1), False)
         return Place("Ready to begin" if is_first else self._marked("Here", row - 1), True)
 
+    def is_here(self, row: int, now: float) -> bool:
+        """Whether the lot of a step that is not done has arrived. Quick for most that have not."""
+        return self._open_rows[self._order[row]][0] == row and self.of(row, now).has_arrived
+
+    def is_known_here(self, row: int, now: float) -> bool:
+        """The same, unless that rests on a step that nobody reported."""
+        return self.is_here(row, now) and (self._is_first(row) or not self._assumed[row - 1])
+
     def _at_an_earlier_step(self, rows: list[int]) -> str:
         # Several run at once where pieces are sent ahead.
         if running := [row for row in rows if self._state[row] == "running"]:

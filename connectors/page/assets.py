@@ -8,6 +8,7 @@ from zoneinfo import ZoneInfo
 
 from jinja2 import Environment, PackageLoader, StrictUndefined
 
+from connectors.display.risk import chance_text, threat_text
 from connectors.display.times import Times
 from routesel import text
 
@@ -28,6 +29,8 @@ templates.filters |= {
     "in_zone": _in_zone,
     "time_of": lambda row, moment, zone: Times(zone).cell(row, moment),
     "late_by": lambda order, zone: Times(zone).late_by(order),
+    "chance": chance_text,
+    "threat": threat_text,
     "signed": text.signed,
     "percent": text.percent,
     "counted": text.count,

@@ -15,10 +15,12 @@ from pydantic_core import to_json
 from connectors import clock
 from connectors.display.actuals import ORDER_COLUMNS, TIME_COLUMNS, order_rows, time_rows
 from connectors.display.backlog import backlog_lines
+from connectors.display.risk import MEANING, orders_at_risk, outlook
 from connectors.display.skill_loads import COUNTS_FOR_EACH, skill_loads
 from connectors.display.times import Times
 from connectors.display.weekly_loads import WeeklyLoads, weekly_loads
 from connectors.page.cells import Row, cells
+from connectors.page.chances import chances
 from connectors.page.timeline import add_places, machine_numbers, timeline
 from connectors.page.what_if_choices import what_if_choices
 from connectors.store import Client, Diff, NotFoundError, Version
@@ -98,6 +100,7 @@ def _of_version(client: DisplayClient, header: Version) -> Row:
         "zone": problem.zone,
         "timeline": add_places(view, problem, plan) if plan.with_queues else view,
         **_order_details(problem, plan, moved),
+        "risk": chances(problem, plan),
         "convergence": plan.convergence,
     }
     return {
@@ -116,6 +119,10 @@ def _of_version(client: DisplayClient, header: Version) -> Row:
         "loads_span": weeks.describe() if weeks else None,
         "backlog": backlog_lines(plan),
         "troubled": _troubled_orders(problem, plan),
+        "outlook": outlook(plan),
+        "at_risk": len(plan.at_risk),
+        "threatened": _with_lots(problem, orders_at_risk(plan, ROWS)),
+        "meaning_of_chance": MEANING,
         "decisions": data["decisions"],
         "parts": problem.parts["part"].to_pylist()[:_MOST_PARTS_OFFERED],
         "what_if_choices": what_if_choices(problem) if plan.with_queues else {},
@@ -295,6 +302,11 @@ def _troubled_orders(problem: Problem, plan: Plan) -> list[Row]:
     late = plan.orders.filter(pc.greater(plan.orders["late_minutes"], 0))
     rows = [each.model_dump() for each in plan.deferred[:ROWS]]
     rows += late.sort_by([("late_minutes", "descending")])[:ROWS].to_pylist()
+    return _with_lots(problem, rows)
+
+
+def _with_lots(problem: Problem, rows: list[Row]) -> list[Row]:
+    """Rows about orders, with what the problem says of each and its due date as that was entered."""
     names = pa.array([row["order_id"] for row in rows], pa.string())
     lots = problem.orders.take(pc.index_in(names, problem.orders["order_id"].combine_chunks())).to_pylist()
     rows = [lot | row for lot, row in zip(lots, rows, strict=True)]

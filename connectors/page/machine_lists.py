@@ -9,6 +9,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from connectors import clock
+from connectors.display.next_lots import NextLots
 from connectors.display.people import attendants
 from connectors.display.times import Times, date_text
 from connectors.display.waits import resource_wait
@@ -46,6 +47,7 @@ class MachineLists:
         now, queue = clock.now().timestamp(), lots.queue(machine)
         pending, reported = _pending_at(machine, plan, lots)
         rows = dict.fromkeys([*queue[:limit], *reported])
+        advice = lots.advice(machine, now)
         first = next(iter(plan.pending.values()), None)
         return {
             "period": plan.period,
@@ -57,7 +59,8 @@ class MachineLists:
             else None,
             "has_failed": plan.failure is not None,
             "is_down": lots.is_down(machine, now),
-            "lots": lots.deferred_at_work(machine) + [lots.lot(row, now) for row in rows],
+            "lots": lots.deferred_at_work(machine)
+            + [lots.lot(row, now) | advice.get(row, {}) for row in rows],
             "more": len(set(queue[limit:]).difference(reported)),
             "pending": [event.model_dump(mode="json", include=_EVENT_FIELDS) for event in pending],
         }
@@ -125,6 +128,7 @@ class _Lots:
         self._later = {x["order_id"] for x in renamed if x["is_later"]}
         self._listed_as = {x["order_id"]: x["listed_as"] for x in renamed if not x["is_later"]}
         self._known_as = {listed: name for name, listed in self._listed_as.items()}
+        self._next_lots = NextLots(steps, times, self._whereabouts, self._listed_as)
 
         columns = ["order_id", "step", "machine", "quantity_done", "quantity_scrapped", "state", "assumed"]
         self._begun = {
@@ -202,6 +206,18 @@ class _Lots:
             "waits_for": resource_wait(self._waits["waited_for"][row], self._waits["waited_for_name"][row]),
             "then": self.machine[row + 1] if row != self._rows[order][-1] else None,
             "takes_reports": order not in self._later,
+        }
+
+    def advice(self, machine: str, now: float) -> dict[int, Row]:
+        """By row, what to do if that lot is not there. It names the lot `instead`."""
+
+        def key(row: int) -> Row:
+            order = self._steps["order_id"][row]
+            return {"order_id": self._listed_as.get(order, order), "step": self._steps["step"][row]}
+
+        return {
+            row: {"advice": each._asdict() | {"instead": None if each.instead is None else key(each.instead)}}
+            for row, each in self._next_lots.of_machine(machine, now).items()
         }
 
     def deferred_at_work(self, machine: str) -> list[Row]:

@@ -11,6 +11,7 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
+from connectors.display.next_lots import NextLots
 from connectors.display.waits import Waits
 from connectors.display.whereabouts import Whereabouts
 from connectors.page.cells import Row, cells
@@ -129,14 +130,24 @@ def _times(problem: Problem, plan: Plan, set_up: Floats) -> Row:
 
 
 def add_places(view: Row, problem: Problem, plan: Plan) -> Row:
-    """A timeline with where each lot is, before its step is ready and after, as numbers into `places`."""
+    """A timeline with where each lot is, before its step is ready and after, as numbers into `places`.
+
+    `advice` has the rows of the next lots that may not be there, each with its words and with whether the
+    lot is known to be there once its step is ready.
+    """
     lots = Whereabouts(plan.steps, plan.timetable, problem.orders, problem.clock)
     places: dict[str, int] = {}
     columns = {
         name: [places.setdefault(lots.of(row, now).words, len(places)) for row in range(len(plan.steps))]
         for name, now in {"place": -math.inf, "placeWhenReady": math.inf}.items()
     }
-    return view | {"steps": view["steps"] | columns, "places": list(places)}
+    next_lots = NextLots(plan.steps, plan.timetable, lots)
+    advice = [
+        (row, each.words, lots.is_known_here(row, math.inf))
+        for machine in view["machines"]
+        for row, each in next_lots.of_machine(machine, -math.inf).items()
+    ]
+    return view | {"steps": view["steps"] | columns, "places": list(places), "advice": advice}
 
 
 def _shifts_beyond_the_plant(problem: Problem, horizon: float) -> dict[str, list[list[float]]]:

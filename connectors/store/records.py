@@ -300,6 +300,7 @@ class Diff(_MayBeBehind):
     `changed_lists` then name the machines whose next five lots are as they were, and the others that have
     work ahead. `kept_people` and `changed_people` do the same for each person's next four hours. Where
     `from_version` has been pruned, there are no such lists, no shifted steps and no changes of lateness.
+    `less_likely` has the orders whose chance fell by 0.2 or more, the worst first, unless they are late.
     """
 
     period: str
@@ -323,6 +324,7 @@ class Diff(_MayBeBehind):
     changed_lists: list[str] = []
     kept_people: list[str] = []
     changed_people: list[str] = []
+    less_likely: list[str] = []
 
 
 class LoggedEvent(_StoreRecord):

@@ -46,7 +46,11 @@ def print_changes(changes: Diff, *, brief: bool) -> None:
     ):
         if lists[0] or lists[1]:
             say(f"  {printable(_lists_text(*lists, FEW_ROWS if brief else None))}")
-    for title, names in (("Newly late", changes.newly_late), ("Newly on time", changes.newly_on_time)):
+    for title, names in (
+        ("Newly late", changes.newly_late),
+        ("Newly on time", changes.newly_on_time),
+        ("Much less likely to be on time", changes.less_likely),
+    ):
         if names:
             say(f"  {title}: {printable(comma_list(names, FEW_ROWS if brief else None))}")
     if changes.newly_routed:

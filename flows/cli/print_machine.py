@@ -7,6 +7,7 @@ import pyarrow.compute as pc
 
 from connectors import clock
 from connectors.addresses import loopback_warning, screen_url
+from connectors.display.next_lots import NextLots
 from connectors.display.people import attendants
 from connectors.display.times import Times, date_text
 from connectors.display.waits import RESOURCE_WAITS, Waits, state_text
@@ -65,10 +66,20 @@ def print_dispatch_list(
     title = f"Dispatch list: {count(len(work), 'step')}{span}, in order of work"
     moments, who = [times.column("Start"), times.column("End")], ["Who"] * bool(len(plan.people))
     columns = [">No.", *moments, *_LOT_COLUMNS, ">Setup", ">Process", *who, "Where it is", ""]
-    rows = _dispatch_rows(problem, plan, work[:limit])
+    lots, now = (
+        Whereabouts(plan.steps, plan.timetable, problem.orders, problem.clock),
+        clock.now().timestamp(),
+    )
+    steps = zip(plan.steps["order_id"].to_pylist(), plan.steps["step"].to_pylist(), strict=True)
+    row_of = {step: row for row, step in enumerate(steps)}
+    listed = [row_of[step.order_id, step.step] for step in work[:limit]]
+    rows = _dispatch_rows(problem, plan, work[:limit], [lots.of(row, now).words for row in listed])
     print_under_headings(plan, state, title, work[0].machine, columns, rows)
     if len(rows) < len(work):
         say(f"  {and_more(len(work) - len(rows))}", "dim")
+    advice = NextLots(plan.steps, plan.timetable, lots).of_machine(work[0].machine, now)
+    if lines := [f"  No. {n}: {printable(advice[x].words)}" for n, x in enumerate(listed, 1) if x in advice]:
+        say("\n" + "\n".join(lines))
     _offer_the_rest(work, limit)
 
 
@@ -105,12 +116,11 @@ def _doubts(plan: Plan, state: Period, times: Times) -> list[str]:
     return doubts
 
 
-def _dispatch_rows(problem: Problem, plan: Plan, work: Sequence[Work]) -> list[tuple[object, ...]]:
+def _dispatch_rows(
+    problem: Problem, plan: Plan, work: Sequence[Work], places: Sequence[str]
+) -> list[tuple[object, ...]]:
     """Numbered from 1. A step's stored position also counts the done steps before it."""
-    times, late, now = Times(plan.zone), plan.late, clock.now().timestamp()
-    lots = Whereabouts(plan.steps, plan.timetable, problem.orders, problem.clock)
-    steps = zip(plan.steps["order_id"].to_pylist(), plan.steps["step"].to_pylist(), strict=True)
-    row_of = {step: row for row, step in enumerate(steps)}
+    times, late = Times(plan.zone), plan.late
     who, waits = (
         attendants(plan.people.filter(pc.equal(plan.people["machine"], work[0].machine))),
         Waits(problem),
@@ -135,10 +145,10 @@ def _dispatch_rows(problem: Problem, plan: Plan, work: Sequence[Work]) -> list[t
             minutes(step.setup_minutes),
             minutes(step.process_minutes),
             *([who.get((step.order_id, step.step))] if len(plan.people) else []),
-            lots.of(row_of[step.order_id, step.step], now).words,
+            place,
             remarks(step),
         )
-        for number, step in enumerate(work, 1)
+        for number, (step, place) in enumerate(zip(work, places, strict=True), 1)
     ]
 
 

@@ -6,6 +6,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from connectors.display.people import attendants
+from connectors.display.risk import chance_text, threat_text
 from connectors.display.times import Times
 from connectors.display.waits import Waits, state_text
 from connectors.store import OrderRoute
@@ -14,6 +15,7 @@ from flows.cli.print_plan import WORK_COLUMNS, plan_title, print_deferred, route
 from routesel import Plan, Problem
 from routesel.calendar.wall_clock import due_instants
 from routesel.columns import NUMBER
+from routesel.plan import SAFE_CHANCE
 from routesel.text import minutes, signed
 
 
@@ -29,6 +31,8 @@ def print_order(problem: Problem, plan: Plan, order: OrderRoute) -> None:
     say(f"{plan_title(plan)}: {lot}, takes {minutes(order.total_minutes or 0)} minutes", "bold")
     if plan.with_queues:
         _print_end(row, times)
+        if order.chance is not None and any(step.state != "done" for step in order.steps):
+            _print_chance(row, times)
         stints = plan.people.filter(pc.equal(plan.people["order_id"], order.order_id))
         _print_timed_steps(order, times, Waits(problem), attendants(stints))
     else:
@@ -62,6 +66,20 @@ def _print_end(order: dict[str, Any], times: Times) -> None:
     else:
         spare = times.between(order, "end", "due")
         say(f"{due}: {'no time' if spare == '0' else spare + unit} to spare.")
+
+
+def _print_chance(order: dict[str, Any], times: Times) -> None:
+    if order["safe_end_minutes"] is not None:
+        say(
+            f"  As times vary, its safe end is {times.words(order, 'safe_end')}. It makes that 9 times in 10."
+        )
+    if order["due_minutes"] is not None:
+        threat = threat_text(order)
+        say(
+            f"  Its chance of being on time is {chance_text(order['chance'])}, if nobody replans."
+            + (f" The main threat is {printable(threat)}." if threat else ""),
+            "yellow" if order["chance"] < SAFE_CHANCE else "",
+        )
 
 
 def _route_title(order: OrderRoute) -> str:

@@ -1,5 +1,6 @@
 """A plan for people: whole when it is small, and the part that matters most when it is large."""
 
+import textwrap
 from collections import Counter
 from collections.abc import Callable, Iterable, Mapping, Sized
 from dataclasses import replace
@@ -8,6 +9,7 @@ from typing import Any
 import pyarrow.compute as pc
 
 from connectors.display.backlog import backlog_lines
+from connectors.display.risk import MEANING, chance_text, orders_at_risk, outlook, threat_text
 from connectors.display.times import Times, with_entered_dates
 from flows.cli.console import note, print_json, printable, say, streams_are_one, table
 from flows.cli.print_loads import print_bottlenecks, print_loads
@@ -107,6 +109,9 @@ def print_headline(plan: Plan) -> None:
         say("  " + ", ".join(f"{k} {minutes(pc.sum(plan.steps[f'{k}_minutes']).as_py())}" for k in kinds))
         if plan.with_queues:
             say(f"  {_timetable_summary(plan, plan.with_queues)}")
+        if expected := outlook(plan):
+            at_risk = len(plan.at_risk)
+            say(f"  {expected}" + (f" At risk: {at_risk:,}." if at_risk else ""), "yellow" if at_risk else "")
         say(f"  {_proof(plan)} Searched for {plan.solve_seconds:.2f} s.")
     if plan.interrupted:
         say("  The search was interrupted: this is the best valid plan that it had.", "yellow")
@@ -185,13 +190,15 @@ def _print_plan(problem: Problem, plan: Plan, everything: bool, is_preview: bool
         print_deferred(plan.deferred, limit(plan.deferred))
     if plan.late:
         _print_late(plan, limit(plan.late))
+    if at_risk := plan.at_risk:
+        _print_at_risk(plan, limit(at_risk))
     if len(plan.orders):
         _print_routes(plan, limit(plan.orders))
         _print_alternatives(plan, limit(plan.alternatives), None if everything else CHANGES)
         if not (is_preview and problem.is_running_plan):
             print_loads(problem, plan, limit(busy))
         print_bottlenecks(plan, limit(busy))
-    if any(limit(rows) for rows in (plan.deferred, plan.late, plan.orders, plan.alternatives, busy)):
+    if any(limit(rows) for rows in (plan.deferred, plan.late, at_risk, plan.orders, plan.alternatives, busy)):
         say(
             "\nLong lists are cut. They are whole with --json, and in `routesel routes --all`.",
             "dim",
@@ -206,6 +213,17 @@ def _print_late(plan: Plan, limit: int | None) -> None:
     late_by = ">Late by" if times.has_dates and plan.with_queues else f">{times.unit} late"
     why = "Why" if plan.with_queues else ""
     table("Late orders", ["Order", late_by, why], rows, limit, prose=True)
+
+
+def _print_at_risk(plan: Plan, limit: int | None) -> None:
+    times, moments = Times(plan.zone), {"due": "Due", "end": "Planned end", "safe_end": "Safe end"}
+    rows = (
+        (x["order_id"], chance_text(x["chance"]), *(times.cell(x, name) for name in moments), threat_text(x))
+        for x in orders_at_risk(plan)
+    )
+    columns = ["Order", ">Chance", *map(times.column, moments.values()), "Threatened by"]
+    table("Orders at risk: on time by the plan, with a chance under 90%", columns, rows, limit)
+    say(textwrap.indent(textwrap.fill(MEANING, 100), "  "), "dim")
 
 
 def _print_routes(plan: Plan, limit: int | None) -> None:

@@ -16,6 +16,7 @@ const cell = (content, className = "") => el("td", { className }, content);
 const row = (...cells) => el("tr", {}, ...cells);
 const scrolling = (node) => el("div", { className: "scroll short" }, node);
 const orderLink = (id) => el("a", { href: `#order=${encodeURIComponent(id)}` }, id);
+const machineLink = (name, text) => el("a", { href: `#machine=${encodeURIComponent(name)}` }, text);
 
 // On a narrow screen, each row of a wide table becomes a card whose cells carry their headings.
 function labelCells(node) {

@@ -18,7 +18,13 @@ function dispatchOf(machine) {
   return { steps: work, words: "" };
 }
 
-const whereText = (step) => plan.places[step.readyAt != null && step.readyAt <= planNow() ? step.placeWhenReady : step.place];
+const isReady = (step) => step.readyAt != null && step.readyAt <= planNow();
+const whereText = (step) => plan.places[isReady(step) ? step.placeWhenReady : step.place];
+
+function adviceRow(step, columns) {
+  if (!step.advice || (step.advice.endsWhenReady && isReady(step))) return null;
+  return el("tr", { className: "needs advice" }, cell(""), el("td", { colSpan: columns - 1 }, step.advice.words));
+}
 
 function dispatchRow(step, index, isSheet) {
   const { order } = step;
@@ -68,9 +74,10 @@ function dispatchTable(machine, list, most, isSheet) {
   const [times, where] = plan.isTimed ? [["Start", "End"], "Where it is"] : [[], null];
   const work = [">Step", ">Pieces", ">Setup", ">Process"];
   const headings = [">No.", "Order", ...times, "Part", ...work, "Due", where, "Then", "Remarks", isSheet && "Done"];
-  const rows = list.steps
-    .slice(0, most)
-    .flatMap((step, index) => withNeeds(dispatchRow(step, index, isSheet), [...extras.needs(step), extras.holdUp(step)]));
+  const rows = list.steps.slice(0, most).flatMap((step, index) => {
+    const own = dispatchRow(step, index, isSheet);
+    return present([...withNeeds(own, [...extras.needs(step), extras.holdUp(step)]), adviceRow(step, own.cells.length)]);
+  });
   const title = `${plan.isTimed ? "Dispatch" : "Work"} list`;
   return printable(headings, rows, () => listHeading(title, machine.name, aboutList(machine, list), machine));
 }

@@ -71,6 +71,17 @@ function routeTables(order) {
   ];
 }
 
+function riskLine(order) {
+  if (order.safeEnd == null && !order.chance) return null;
+  const { words, machine } = order.threat ?? {};
+  const line = [
+    order.chance && `Chance of being on time: ${order.chance}. `,
+    order.safeEnd != null && `Safe end, 9 times in 10: ${safeEndText(order)}.`,
+    ...(words ? [" Threatened by ", machine == null ? words : machineLink(machine, words), "."] : []),
+  ];
+  return order.riskRank == null ? muted(...line) : message("warn", ...line);
+}
+
 // With `reveal`, the chart moves to the order if that is out of sight.
 function choose(order, { reveal = false } = {}) {
   chosen = order ?? null;
@@ -90,6 +101,7 @@ function choose(order, { reveal = false } = {}) {
     $("#order"),
     el("div", { className: "row" }, el("h3", {}, order.id, about), clear),
     el("div", { className: "row" }, muted(present(facts).join(" ")), controls.priority(order)),
+    riskLine(order),
     order.lateReason && message("warn", order.lateReason),
     ...(order.deferral ? [message("bad", `Deferred: ${order.deferral}`)] : routeTables(order)),
   );

@@ -17,6 +17,7 @@ function urgency(order) {
 }
 
 const SORTS = {
+  risk: (a, b) => (a.riskRank ?? 1e300) - (b.riskRank ?? 1e300) || urgency(a) - urgency(b),
   slack: (a, b) => urgency(a) - urgency(b),
   due: (a, b) => (a.due ?? 1e300) - (b.due ?? 1e300),
   priority: (a, b) => b.priority - a.priority,
@@ -28,6 +29,7 @@ const KINDS = {
   deferred: (order) => order.deferral,
   late: (order) => order.late > 0,
   moved: (order) => order.moved,
+  ...(data.risk && { risk: (order) => order.riskRank != null }),
 };
 
 let found = [];
@@ -72,6 +74,7 @@ function orderRow(order) {
     cell(dueText(order), "nowrap"),
     plan.isTimed ? cell(endText(order), "nowrap") : cell(number(order.total), "num"),
     cell(slackOf(order), "num nowrap"),
+    data.risk && cell(order.riskRank == null ? (order.chance ?? "–") : badge(order.chance, "warn"), "num"),
     cell(routeText(order), "prose small"),
   );
 }
@@ -80,7 +83,7 @@ function showPage(start) {
   first = start;
   const rows = found.slice(first, first + PAGE_ROWS).map(orderRow);
   const times = plan.isTimed ? ["Planned end", ">Slack"] : [">Minutes", ">Slack before queues"];
-  fill($("#orders"), table(["Order", "Part", ">Pieces left", ">Priority", "Due", ...times, "Route"], rows));
+  fill($("#orders"), table(["Order", "Part", ">Pieces left", ">Priority", "Due", ...times, data.risk && ">Chance", "Route"], rows));
   const range = `${number(first + 1)}–${number(first + rows.length)} of ${count(found.length, "order")}`;
   $("#found").textContent = rows.length ? range : "No order matches.";
   $("#pager").hidden = found.length <= PAGE_ROWS;
@@ -104,13 +107,20 @@ function chooseMachine(name) {
   showDispatchList();
 }
 
-// Links elsewhere on the page name an order, or a kind of order, in the address.
+// Links elsewhere on the page name an order, a kind of order or a machine in the address.
 function followAddress() {
   const address = new URLSearchParams(location.hash.slice(1));
+  if (plan.machines.some(({ name }) => name === address.get("machine"))) {
+    $("#filters").reset();
+    sort();
+    chooseMachine(address.get("machine"));
+    return $("#dispatch").scrollIntoView();
+  }
   const order = plan.byId.get(address.get("order"));
   if (!order && !Object.hasOwn(KINDS, address.get("show"))) return;
   $("#filters").reset();
   $("#kind").value = order ? "all" : address.get("show");
+  if ($("#kind").value === "risk") $("#sort").value = "risk";
   sort();
   if (order) showPage(found.indexOf(order) - (found.indexOf(order) % PAGE_ROWS));
   choose(order, { reveal: true });

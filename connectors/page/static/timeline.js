@@ -43,6 +43,12 @@ for (const [index, order] of plan.orders.entries()) {
   order.deferral = data.deferrals[index];
   order.fallbacks = [];
 }
+for (const [row, words, endsWhenReady] of plan.advice ?? []) plan.steps[row].advice = { words, endsWhenReady };
+for (const [index, risk] of data.risk ? rowsOf(data.risk.orders).entries() : []) {
+  const [chance, threat] = [data.risk.chances[risk.chance], data.risk.threats[risk.threat]];
+  Object.assign(plan.orders[index], { chance, threat, safeEnd: risk.safeEnd });
+}
+for (const [rank, index] of data.risk?.atRisk.entries() ?? []) plan.orders[index].riskRank = rank;
 for (const index of data.moved) plan.orders[index].moved = true;
 for (const fallback of rowsOf(data.fallbacks)) plan.orders[fallback.order].fallbacks.push(fallback);
 
@@ -51,6 +57,7 @@ const endText = (record) => momentText(record.endAt, record.end);
 // A due date with no time of day is kept as the midnight that ends it.
 const dueText = ({ dueAt, due }) =>
   dueAt != null && dateText(dueAt).endsWith(" 00:00") ? dateText(dueAt - HOUR).slice(0, -6) : momentText(dueAt, due);
+const safeEndText = ({ safeEnd }) => momentText(data.zone ? safeEnd * MINUTE : null, safeEnd);
 const stateText = (step) => step.state && (step.assumed ? `assumed ${step.state}` : step.state);
 const waitText = (minutes) => (plan.plant ? lengthText(minutes) : number(minutes));
 const causeText = ({ waitsFor, partOfWait }) => (waitsFor ? ` ${partOfWait ?? ""}for ${waitsFor}` : "");

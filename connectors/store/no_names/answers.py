@@ -25,10 +25,10 @@ from routesel.replan.events import Event
 _NOT_OF_PEOPLE = frozenset(
     """
     period from_period listed_period first_period order_id listed_as after newly_routed newly_late
-    newly_on_time part family from_family to_family machine machine_group from_machine to_machine moved_to
-    route routes changes without kept_lists changed_lists routing routings skill setup_skill run_skill tool
-    tools material waited_for_name timetable instants versions machines skills threatened_by
-    status method reason state phase type kind fate waited_for zone flow_run_id routesel_release
+    newly_on_time less_likely part family from_family to_family machine machine_group from_machine
+    to_machine moved_to route routes changes without kept_lists changed_lists routing routings skill
+    setup_skill run_skill tool tools material waited_for_name timetable instants versions machines skills
+    threatened_by status method reason state phase type kind fate waited_for zone flow_run_id routesel_release
     """.split()  # noqa: SIM905
 )
 _ABOUT_PEOPLE = ("people", "absences", "current_people", "warnings")

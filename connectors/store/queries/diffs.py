@@ -20,6 +20,7 @@ from routesel.replan.people_diff import changed_people
 MOVES = pa.schema(
     {"order_id": pa.string(), "step": pa.int64(), "from_machine": pa.string(), "to_machine": pa.string()}
 )
+_CLEAR_FALL = 0.2  # Of a chance. Sampling moves it far less.
 
 
 def moves_and_cost(connection: Connection, before: VersionRef, after: VersionRef) -> tuple[pa.Table, float]:
@@ -77,6 +78,7 @@ def changes_in_time(
     """A diff's changes of time, of order of work and of lateness, from two plans' tables."""
     newly_late, newly_on_time = plan_diff.lateness_changes(before["orders"], after["orders"])
     fields: dict[str, Any] = {"newly_late": newly_late, "newly_on_time": newly_on_time}
+    fields["less_likely"] = _less_likely(before["orders"], after["orders"])
     if len(before["timetable"]) and len(after["timetable"]):
         shifted = plan_diff.shifted(before["timetable"], after["timetable"])
         rows = plan_rows.instants_as_text(shifted[shown], zone).to_pylist()
@@ -85,6 +87,13 @@ def changes_in_time(
         if len(before["people"]) or len(after["people"]):
             fields["kept_people"], fields["changed_people"] = changed_people(before, after)
     return fields
+
+
+def _less_likely(before: pa.Table, after: pa.Table) -> list[str]:
+    was = before["chance"].take(pc.index_in(after["order_id"], before["order_id"]))
+    falls = pa.table({"order_id": after["order_id"], "by": pc.round(pc.subtract(was, after["chance"]), 6)})
+    is_named = pc.and_(pc.greater_equal(falls["by"], _CLEAR_FALL), pc.equal(after["late_minutes"], 0))
+    return list(falls.filter(is_named).sort_by([("by", "descending")])["order_id"].to_pylist())
 
 
 def _changes_in_time(

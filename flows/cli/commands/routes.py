@@ -153,7 +153,7 @@ def _filtered_json(
 
 def _json_of(plan: Plan, orders: Collection[str | None]) -> dict[str, Any]:
     answer = _only(orders, plan.to_dict())
-    for listed in ("deferred", "late"):
+    for listed in answer.keys() & {"deferred", "late", "at_risk"}:
         answer[listed] = [item for item in answer[listed] if item["order_id"] in orders]
     alternatives = (_only(orders, other) for other in answer["alternatives"])
     answer["alternatives"] = [other for other in alternatives if other["changes"] or other.get("timetable")]
@@ -166,5 +166,5 @@ def _only(orders: Collection[str | None], plan: dict[str, Any]) -> dict[str, Any
     def matching(values: dict[str, Any]) -> dict[str, Any]:
         return {order: value for order, value in values.items() if order in orders}
 
-    by_order = plan.keys() & {"routes", "changes", "routings", "timetable"}
+    by_order = plan.keys() & {"routes", "changes", "routings", "timetable", "chances", "safe_ends"}
     return plan | {key: matching(plan[key]) for key in by_order}

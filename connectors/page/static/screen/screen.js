@@ -64,7 +64,12 @@ function runningCard(lot) {
   );
 }
 
-function waitingCard(lot, index) {
+// The lot that the advice names may have been started since the plan was made.
+function adviceLine({ words, general, instead }, waiting) {
+  return el("p", { className: "advice" }, instead && waiting.some((lot) => keyOf(lot) === keyOf(instead)) ? words : general);
+}
+
+function waitingCard(lot, index, waiting) {
   const pieces = `${lot.good ? `${figure(lot.good)} made of ` : ""}${figure(lot.pieces)}\u00a0piece${lot.pieces === 1 ? "" : "s"}`;
   const start = button("Start", index ? "" : "go", () => reportOn(lot, "started"));
   start.ariaLabel = `Start ${stepText(lot)}`;
@@ -77,6 +82,7 @@ function waitingCard(lot, index) {
     lot.waits_for != null && el("p", { className: "where warn" }, `Planned to wait for ${lot.waits_for}`),
     whoLine(lot),
     el("p", { className: "muted" }, lot.start, ...lateBadge(lot)),
+    index === 0 && lot.advice != null && adviceLine(lot.advice, waiting),
     mayReport && lot.takes_reports && start,
   );
 }
