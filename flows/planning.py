@@ -5,6 +5,7 @@ A first plan, a scheduled one, a replan and a preview all go this way. They diff
 
 import logging
 from collections.abc import Sequence
+from concurrent.futures import Executor
 from typing import Any
 
 from prefect import flow
@@ -121,8 +122,10 @@ def run(
     return result
 
 
-def announce(job: Job, result: RunResult, settings: Settings, store: Store) -> None:
-    """Tell the world of a run's result, and the next period too."""
+def announce(
+    job: Job, result: RunResult, settings: Settings, store: Store, sender: Executor | None = None
+) -> None:
+    """Tell the world of a run's result, and the next period too. A `sender` delivers messages meanwhile."""
     if result.created:
         if not (job.running and job.running.is_live):
             pass_on(result.period, job.source.calendar, settings, store)
@@ -131,6 +134,8 @@ def announce(job: Job, result: RunResult, settings: Settings, store: Store) -> N
     for period in job.other_views if result.created else ():
         notifications.published(other := store.version(period), settings)
         notifications.export(period, other.version, settings, store)
+    if not job.running or job.running.is_live:
+        notifications.low_chances([result.period, *job.other_views], settings, store, sender)
     if flow_run.id:
         record_plan(store, result.period, result.version, result.created)
     if result.created and (settings.keep_versions or job.follows_reports):

@@ -5,6 +5,7 @@ more than a retiming, or fails here, stays pending and is left to the flow `repl
 """
 
 import time
+from concurrent.futures import ThreadPoolExecutor
 
 from connectors import clock
 from connectors.sources.stamps import source_stamps
@@ -26,6 +27,7 @@ class Retimer:
         self._settings, self._store, self._later = settings, store, later
         self._stamps: object = None
         self._read_at = 0.0
+        self.sender = ThreadPoolExecutor(1, "notifications")  # A slow service must not hold up reports.
 
     def retime(self, period: str) -> None:
         settings, store = self._settings, self._store
@@ -40,6 +42,6 @@ class Retimer:
         result = planning.publish.fn(job, plan, store)
         if not (is_same or situation.read.notes):  # A note says that the source could not be read.
             self._stamps, self._read_at = stamps, began
-        planning.announce(job, result, settings, store)
+        planning.announce(job, result, settings, store, self.sender)
         if plan:
             self._later.offer(job, plan, result.version)

@@ -18,6 +18,7 @@ from connectors.store.queries import (
     publishing,
     recording,
     reports,
+    risk_notices,
     same_inputs,
     source_inputs,
     versions,
@@ -228,6 +229,25 @@ class Store(Client):
             with self._database.writing() as connection:
                 failure = {"failure": publishing.storable(message), "failed_at": schema.now()}
                 publishing.set_period(connection, period, **failure, failed_flow_run_id=flow_run_id)
+
+    def claim_fallen_orders(
+        self, periods: Sequence[str], below: float, *, repeat: bool
+    ) -> list[risk_notices.FallenOrder]:
+        """The orders whose chance is `below` a figure, and that no other call has been given.
+
+        With `repeat`, an order is given again after a while, until `mark_notified` is called for it.
+        """
+        with self._reading() as connection:  # Most versions bring no news, and so need no write.
+            if not any(risk_notices.review(connection, periods, below, repeat=repeat)):
+                return []
+        with self._database.writing() as connection:
+            found = risk_notices.review(connection, periods, below, repeat=repeat)
+            risk_notices.record(connection, found)
+        return found.fallen
+
+    def mark_notified(self, orders: Sequence[risk_notices.FallenOrder]) -> None:
+        with self._database.writing() as connection:
+            risk_notices.mark_delivered(connection, [each.key for each in orders])
 
     def record_event(self, event: Event, affected_periods: Iterable[str] = ()) -> bool:
         """Log an event as pending for its own period and those it affects. False for a repeated id."""

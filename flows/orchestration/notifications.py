@@ -1,11 +1,13 @@
-"""Tell the world how a run ended: Prefect events, the failure mark, a notification and the export.
+"""Tell the world how a run ended: Prefect events, the failure mark, notifications and the export.
 
 None of this may hide the run's own result, so an error here is logged and no more.
 """
 
 import logging
 from collections.abc import Iterator, Sequence
+from concurrent.futures import Executor
 from contextlib import contextmanager, suppress
+from contextvars import copy_context
 from typing import Any
 
 from prefect import get_run_logger
@@ -15,11 +17,16 @@ from prefect.events import emit_event
 from prefect.exceptions import MissingContextError
 from prefect.runtime import flow_run
 
+from connectors.display.risk import chance_text, threat_text
+from connectors.display.times import Times
 from connectors.store import NotFoundError, Store, Version
+from connectors.store.queries.risk_notices import FallenOrder
 from flows.config.settings import Settings
 from routesel import InputError, RouteselError
+from routesel.text import count, first_few
 
 MESSAGE_LENGTH = 4000
+ORDERS_IN_A_MESSAGE, ORDERS_IN_AN_EVENT = 15, 1000
 KILLED = "The run's process ended without a result. It may have been killed, or have run out of memory."
 
 _log = logging.getLogger(__name__)
@@ -29,6 +36,46 @@ _COUNTS = {"routed_orders", "deferred_orders", "late_orders", "moved_steps"}
 
 def published(version: Version, settings: Settings) -> None:
     _emit("routesel.plan.published", version.model_dump(include=_PUBLISHED | _COUNTS), settings)
+
+
+def low_chances(periods: Sequence[str], settings: Settings, store: Store, sender: Executor | None) -> None:
+    """Tell once of the orders whose chance has fallen. With a `sender`, nobody waits for the message."""
+    if not settings.notify_below_chance:
+        return
+    with _logged("The orders at risk could not be announced"):
+        fallen = store.claim_fallen_orders(
+            periods, settings.notify_below_chance, repeat=bool(settings.notify)
+        )
+        if new := [each for each in fallen if not each.is_repeated]:
+            facts = {"period": new[0].period, "version": new[0].version, "count": len(new)}
+            orders = [
+                {name: each.row[name] for name in ("order_id", "chance", "late_minutes", "threatened_by")}
+                for each in new[:ORDERS_IN_AN_EVENT]
+            ]
+            _emit("routesel.plan.at_risk", facts | {"orders": orders}, settings)
+        if fallen and sender:
+            sender.submit(copy_context().run, _send_low_chances, fallen, settings, store)
+        elif fallen:
+            _send_low_chances(fallen, settings, store)
+
+
+def _send_low_chances(fallen: Sequence[FallenOrder], settings: Settings, store: Store) -> None:
+    with _logged("The orders at risk could not be announced"):
+        limit = f"{settings.notify_below_chance * 100:g}%"
+        subject = f"{count(len(fallen), 'order')} with a chance under {limit} of being on time"
+        lines = first_few([_fallen_text(each) for each in fallen], ORDERS_IN_A_MESSAGE, "order")
+        source = f"From version {fallen[0].version} of {fallen[0].period}. A chance counts on no replan."
+        if notify(subject, "\n".join(lines)[:MESSAGE_LENGTH] + f"\n\n{source}", settings):
+            store.mark_notified(fallen)
+
+
+def _fallen_text(order: FallenOrder) -> str:
+    times, row = Times(order.zone), order.row
+    safe_end = "" if row["safe_end_minutes"] is None else f", safe end {times.words(row, 'safe_end')}"
+    state = "late by the plan" if row["late_minutes"] else f"threatened by {threat_text(row)}"
+    return (
+        f"{row['order_id']}: {chance_text(row['chance'])}, {state}. Due {times.words(row, 'due')}{safe_end}."
+    )
 
 
 def export(period: str, version: int, settings: Settings, store: Store) -> None:
@@ -86,13 +133,16 @@ def failed(period: str | None, message: str, run_id: str | None, settings: Setti
         notify(f"planning {period or 'on schedule'} failed", message + stays, settings)
 
 
-def notify(subject: str, body: str, settings: Settings) -> None:
+def notify(subject: str, body: str, settings: Settings) -> bool:
+    """Whether the message was delivered."""
     if settings.notify:
         with _logged(f"The notification block {settings.notify} could not be called"):
             block: Any = Block.load(settings.notify, _sync=True)  # type: ignore[call-arg]
             # Outside this context, a block that sends through Apprise says nothing of a failure.
             with block.raise_on_failure():
                 block.notify(body, subject=f"{settings.plant or 'routesel'}: {subject}")
+            return True
+    return False
 
 
 def explain(error: BaseException) -> str:
