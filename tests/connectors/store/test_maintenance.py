@@ -34,7 +34,7 @@ def fill(location):
         store.save_contingencies("P1", 1, [Contingency(machine="G1-M1", deferred=(), changes={}, **figures)])
     query(
         location,
-        "INSERT INTO routesel_timetable VALUES (1, 1, 10, 1, 0, 4.1" + ", NULL" * 7 + ")",
+        "INSERT INTO routesel_timetable VALUES (1, 1, 10, 1, 0, 4.1" + ", NULL" * 8 + ")",
     )
     stint = "1, 1, 1, 10, 'G1-M1', 'Ann', 'run', 'cut', 0.5, 0, 4.1, NULL, NULL"
     query(location, f"INSERT INTO routesel_stints VALUES ({stint})")
@@ -44,6 +44,7 @@ def fill(location):
         "reports": f"1, 'e-1', {lot}, 10, 10, 'started', NULL, NULL, NULL, {day}, {day}, NULL, NULL",
         "order_records": f"{lot}, NULL, 10, {day}, NULL, FALSE, 10, 0.5, '[]'" + ", NULL" * 8,
         "step_records": f"{lot}, 10, '[]'" + ", NULL" * 14,
+        "risk_notices": f"'O1', {day}, {day}, NULL",
     }.items():
         query(location, f"INSERT INTO routesel_{table} VALUES ({values})")
     query(location, "INSERT INTO routesel_alternative_routings VALUES (1, 1, 1, 'Line 2')")
