@@ -55,7 +55,7 @@ SCHEMAS: dict[str, pa.Schema] = {
     # piece, no wait, and a yield of 1. `wait_minutes` pass on the wall clock. A `withdrawn` row has left the
     # source, and serves only the steps that have begun on it. The skills and `attention` are the routing's
     # own, or else its machine's. A null skill is nobody, and null attention 1. A tool that is listed twice is
-    # needed twice. `spread` is the routing's own, or else its machine's. Where it is null, the setting counts.
+    # needed twice. `spread` is the routing's own, or else its machine's. Where null, the setting counts.
     "routings": pa.schema(
         {
             "part": TEXT,
@@ -253,6 +253,24 @@ SCHEMAS: dict[str, pa.Schema] = {
             "end_at": INSTANT,
         }
     ),
+    # What reports have taught, which `routings` already shows. The first row is the plant's, and has
+    # `known_until`, by when the `reports` had ended. A row with only a `machine` stands in for it, and one
+    # with no machine multiplies that for a step. A row with all keys and the source's times beats them all.
+    "learned_times": pa.schema(
+        {
+            "part": TEXT,
+            "routing": TEXT,
+            "step": COUNT,
+            "machine": TEXT,
+            "process_minutes": NUMBER,
+            "setup_minutes": NUMBER,
+            "factor": NUMBER,
+            "spread": NUMBER,
+            "reports": COUNT,
+            "edited_at": INSTANT,
+            "known_until": INSTANT,
+        }
+    ),
     # What reading left out or guessed. Every plan repeats these in its notes.
     "warnings": pa.schema({"text": TEXT}),
 }
@@ -297,6 +315,7 @@ class Problem:
     supplies: pa.Table = field(default_factory=SCHEMAS["supplies"].empty_table)
     used_stock: pa.Table = field(default_factory=SCHEMAS["used_stock"].empty_table)
     current_people: pa.Table = field(default_factory=SCHEMAS["current_people"].empty_table)
+    learned_times: pa.Table = field(default_factory=SCHEMAS["learned_times"].empty_table)
 
     def __post_init__(self) -> None:
         add_missing_columns(self, SCHEMAS)

@@ -298,6 +298,8 @@ step_records = Table(
     *_optional(Text, "planned_machine", "planned_end_at"),
     *_optional(Boolean, "on_planned_machine", "on_planned_day"),
     *_optional(Double, "planned_minutes", "real_minutes"),
+    *_optional(Text, "routing"),
+    *_optional(Double, "process_minutes", "setup_minutes", "listed_minutes", "run_minutes", "shift_minutes"),
     Index("routesel_step_records_by_end", "ended_at"),
 )
 

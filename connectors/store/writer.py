@@ -2,6 +2,7 @@
 
 from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
 from contextlib import ExitStack, contextmanager
+from datetime import datetime
 from itertools import compress
 
 import pyarrow as pa
@@ -21,6 +22,7 @@ from connectors.store.queries import (
     risk_notices,
     same_inputs,
     source_inputs,
+    timed_steps,
     versions,
     whole,
 )
@@ -109,6 +111,11 @@ class Store(Client):
         """
         with self._reading() as connection:
             return order_records.planned_steps(connection, lots)
+
+    def timed_steps(self, until: datetime, most: int) -> pa.Table:
+        """The last steps that had ended by then, as `routesel.actuals.records.TIMED_STEPS`."""
+        with self._reading() as connection:
+            return timed_steps.load(connection, until, most)
 
     def order_digests(self, period: str, version: int) -> tuple[str, ...]:
         """What is equal for two versions with the same orders and routings."""
@@ -208,7 +215,7 @@ class Store(Client):
                 publishing.check_position(connection, view.problem.period, view.position)
             events.share_pending(connection, [draft.period for draft in drafts], views[0].position)
             past_steps.replace(self._database, connection, past)  # First, since finished orders are no moves.
-            recording.Recording(self._database, connection, views[0], source.calendar).record(digest, past)
+            recording.Recording(self._database, connection, views[0], source).record(digest, past)
             recording.follow_outages(connection, views[0].position, source.calendar)
             added = [publishing.add(self._database, connection, draft, follows) for draft in drafts]
         return [Published(ref.version, created=True) for ref in added]

@@ -43,6 +43,9 @@ class Settings(BaseModel):
     horizon_days: float = Field(default=91, gt=0, le=36_500)
     """A running plan leaves out orders that are released later than this many days from now."""
 
+    learn_times: bool = False
+    """Plan with the process times and spreads that are learned from reported steps."""
+
     keep_versions: int | None = Field(default=None, ge=1, le=10**9)
     """After a publish, prune all but so many of the newest versions, and each period's current one."""
 

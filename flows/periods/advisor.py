@@ -15,6 +15,7 @@ from flows.periods.situation import read_situation
 from routesel import InputError, Plan, Problem, SolverSettings, solve, validate
 from routesel.replan import policy
 from routesel.replan.events import Event
+from routesel.replan.learned_times import learning_note
 from routesel.replan.remaining import starting_from
 from routesel.solver.timetable.current import CurrentTimetable
 from routesel.text import count, did_you_mean
@@ -80,6 +81,8 @@ class Advisor:
                 f"No order of {period} is for the part {part!r}.{did_you_mean(part, known)} "
                 "For another part's routing, name the source with --source."
             )
+        if (learned := at.history.learned_times) is not None:
+            notes.append(learning_note(replace(source, learned_times=learned)))
         if at.pending:
             events = count(len(at.pending), "event")
             notes.append(f"Version {version} does not yet reflect {events}. Ask again after the replan.")

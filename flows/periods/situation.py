@@ -10,6 +10,7 @@ from connectors.store import LogEntry, SourceInput, Store, StorePosition, Versio
 from flows.config.settings import Settings
 from flows.periods.history import read_history
 from flows.periods.inputs import PeriodRead, read_input
+from flows.periods.learned_times import times_for_run
 from flows.periods.running import Running, newest
 from routesel import InputError, SolverSettings
 from routesel.replan import policy
@@ -102,6 +103,8 @@ def read_situation(
         history = read_history(read.source.problem, running, store, position, trial)
     elif own and (trigger == "events" or (queues and own.has_timetable)):
         in_force = InForce(store.problem(period, own.version), store.plan_as_stored(period, own.version))
+    if settings.learn_times:
+        history = history._replace(learned_times=times_for_run(read.source, running, store, is_same_source))
     return Situation(
         period=period,
         trigger=trigger,

@@ -8,7 +8,8 @@ from math import ceil
 import numpy as np
 
 from routesel.actuals.planned import in_seconds, row_on
-from routesel.actuals.records import OrderRecord, StepRecord, entry_before
+from routesel.actuals.records import OrderRecord, RunTime, StepRecord, entry_before
+from routesel.actuals.run_times import RunTimes
 from routesel.calendar import Calendar
 from routesel.calendar.spans import without
 from routesel.replan.events import Event, not_withdrawn
@@ -24,7 +25,7 @@ class Outcomes:
     def __init__(self, calendar: Calendar, events: Sequence[Event]) -> None:
         self._calendar, self._events = calendar, events
 
-    def settle(self, order: OrderRecord, past: Sequence[Row], routing: list[Row]) -> None:
+    def settle(self, order: OrderRecord, past: Sequence[Row], routing: list[Row], runs: RunTimes) -> None:
         """Set what became of an order and its steps. `past` has its `PAST` rows, by step and in seconds."""
         done = _done_in_full(past, order.quantity)
         for number, step in order.steps.items():
@@ -35,6 +36,11 @@ class Outcomes:
         since = min((step.plans[0].since for step in order.steps.values() if step.plans), default=np.inf)
         for number, (row, pieces) in done.items():
             step = order.steps.setdefault(number, StepRecord())
+            if self._take_facts(step, row):
+                run = (
+                    runs.of(order.lot, past, row, pieces, routing) if step.real_minutes is not None else None
+                )
+                step.run = run or RunTime()
             self._settle_step(step, row, pieces, row_on(routing, number, row["machine"]), since)
 
         order.ended_at = order.end_guessed = order.good_pieces = order.due_at = order.on_time = None
@@ -53,14 +59,18 @@ class Outcomes:
         order.due_at = due.at if due else None
         order.on_time = order.due_at is None or ended <= order.due_at
 
-    def _settle_step(self, step: StepRecord, row: Row, pieces: int, on_machine: Row, since: float) -> None:
-        """`pieces` reached the step, `on_machine` is its routing row, and its order is planned `since`."""
+    def _take_facts(self, step: StepRecord, row: Row) -> bool:
+        """Whether they are new. Otherwise, no later edit of the calendar or the routing has a say."""
         guessed = bool(row["start_guessed"]) or row["started_at"] is None, bool(row["end_guessed"])
         facts = row["machine"], row["started_at"], row["ended_at"], *guessed
-        if facts != (step.machine, step.started_at, step.ended_at, step.start_guessed, step.end_guessed):
-            step.machine, step.started_at, step.ended_at, step.start_guessed, step.end_guessed = facts
-            step.real_minutes = None if any(guessed) else self.worked(*facts[:3])
+        if facts == (step.machine, step.started_at, step.ended_at, step.start_guessed, step.end_guessed):
+            return False
+        step.machine, step.started_at, step.ended_at, step.start_guessed, step.end_guessed = facts
+        step.real_minutes = None if any(guessed) else self.worked(*facts[:3])
+        return True
 
+    def _settle_step(self, step: StepRecord, row: Row, pieces: int, on_machine: Row, since: float) -> None:
+        """`pieces` reached the step, `on_machine` is its routing row, and its order is planned `since`."""
         planned = entry_before(step.plans, row["ended_at"])
         step.planned_machine, step.planned_end_at = (
             (planned.machine, planned.end) if planned else (None, None)

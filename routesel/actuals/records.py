@@ -3,9 +3,28 @@
 from dataclasses import dataclass, field
 from typing import NamedTuple, TypeVar
 
+import pyarrow as pa
+
+from routesel.columns import COUNT, INSTANT, NUMBER, TEXT
 from routesel.reports import Lot
 
 _MOST_EARLIER = 12
+
+# A row for each step with a reported start and end. Where it shows no process time, `run_minutes` is null.
+TIMED_STEPS = pa.schema(
+    {
+        "part": TEXT,
+        "routing": TEXT,
+        "step": COUNT,
+        "machine": TEXT,
+        "process_minutes": NUMBER,
+        "setup_minutes": NUMBER,
+        "listed_minutes": NUMBER,
+        "run_minutes": NUMBER,
+        "started_at": INSTANT,
+        "ended_at": INSTANT,
+    }
+)
 
 
 class Due(NamedTuple):
@@ -23,6 +42,20 @@ class Planned(NamedTuple):
     end: float
     minutes: float | None
     pieces: int
+
+
+class RunTime(NamedTuple):
+    """The first three are the source's routing row, by which a lot's pieces take `listed_minutes`.
+
+    They really took `run_minutes`, unless an outage fell into the step's `shift_minutes`.
+    """
+
+    routing: str | None = None
+    process_minutes: float | None = None
+    setup_minutes: float | None = None
+    listed_minutes: float | None = None
+    run_minutes: float | None = None
+    shift_minutes: float | None = None
 
 
 @dataclass
@@ -47,6 +80,7 @@ class StepRecord:
     on_planned_day: bool | None = None
     planned_minutes: float | None = None
     real_minutes: float | None = None
+    run: RunTime = field(default_factory=RunTime)
 
 
 @dataclass

@@ -65,6 +65,7 @@ def news_of(
         getattr(problem, name) == getattr(before, name) for name in (*_SHOP, *_RESOURCES)
     )
     is_same = is_same and _spreads(problem) == _spreads(before)
+    is_same = is_same and bool(len(problem.learned_times)) == bool(len(before.learned_times))
     is_same = is_same and _stints(plan.people, now) == _stints(carried_on.people, now)
     is_same = is_same and (problem.stops == before.stops or not problem.is_running_plan)
     is_same = is_same and problem.machines.select(_MACHINES) == before.machines.select(_MACHINES)

@@ -39,7 +39,9 @@ class History(NamedTuple):
 
     `past` has the steps of orders which that plan lacks: those that are back in the source, and those with
     a new report. A row with no state is a step that was only planned. `reports` has those on all the orders.
+    `learned_times` are set where the plant plans with them.
     """
 
     past: pa.Table = PAST.empty_table()
     reports: pa.Table = REPORTS.empty_table()
+    learned_times: pa.Table | None = None

@@ -16,6 +16,7 @@ from routesel.problem import SCHEMAS, Problem
 from routesel.replan import at_instant, by_period
 from routesel.replan.decisions import with_decisions
 from routesel.replan.events import Event
+from routesel.replan.learned_times import learning_note, with_learned_times
 from routesel.replan.outages import Outage, absence_notes
 from routesel.replan.past import PAST, History
 from routesel.replan.progress import InForce, begun_rows
@@ -50,6 +51,8 @@ def remaining_problem(
 
     The problem starts from the plan `in_force`.
     """
+    learned = history.learned_times if history else None
+    problem = problem if learned is None else with_learned_times(problem, learned)
     machines, changed = set(problem.machines["machine"].to_pylist()), PAST.empty_table()
     people = set(problem.people["person"].to_pylist())
     of_plant = [event for event in events if event.machine in machines or event.person in people]
@@ -66,6 +69,8 @@ def remaining_problem(
         problem = starting_from(problem, in_force.plan)
     problem, unused_pins = with_decisions(problem, events, calendar)
     notes += unused_pins
+    if learned is not None:
+        notes.append(learning_note(problem))
     if queues:
         notes += [*absence_notes(problem), *material_notes(problem)]
     if len(begun_rows(problem.progress)):

@@ -11,7 +11,7 @@ from sqlalchemy import Connection, Table, bindparam, delete, select
 from connectors.store import schema
 from connectors.store.backends.base import BATCH_ROWS, Database, in_parts
 from routesel.actuals.planned import Listed
-from routesel.actuals.records import Due, OrderRecord, Planned, StepRecord
+from routesel.actuals.records import Due, OrderRecord, Planned, RunTime, StepRecord
 from routesel.columns import COUNT, INSTANT
 from routesel.replan.past import PAST
 from routesel.reports import Lot
@@ -61,7 +61,8 @@ def load(connection: Connection, lots: Collection[Lot]) -> dict[Lot, OrderRecord
             found[lot] = OrderRecord(lot, **row)
         for lot, row in _read(connection.execute(_LOAD_STEPS, names), lots):
             number, row["plans"] = row.pop("step"), [Planned(*x) for x in json.loads(row["plans"])]
-            found[lot].steps[number] = StepRecord(**row)
+            run = RunTime(*map(row.pop, RunTime._fields))
+            found[lot].steps[number] = StepRecord(**row, run=run)
     return found
 
 
@@ -80,7 +81,10 @@ def save(database: Database, connection: Connection, orders: Sequence[OrderRecor
             connection.execute(statement, keys)
     order_rows = [vars(x) | x.lot._asdict() | {"dues": json.dumps(x.dues)} for x in orders]
     step_rows = [
-        vars(step) | order.lot._asdict() | {"step": number, "plans": json.dumps(step.plans)}
+        vars(step)
+        | step.run._asdict()
+        | order.lot._asdict()
+        | {"step": number, "plans": json.dumps(step.plans)}
         for order in orders
         for number, step in order.steps.items()
     ]

@@ -77,6 +77,7 @@ _TABLES_OF_FORMAT_1 = {
 }
 # Most shops have none of these, so an empty one gets no file.
 _OPTIONAL = {"people", "absences", "tools", "materials", "supplies", "used_stock", "current_people"}
+_OPTIONAL |= {"learned_times"}
 
 _recent = RecentTables(most_bytes=16_000_000)
 _used = schema.version_files.c

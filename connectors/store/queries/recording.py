@@ -3,21 +3,22 @@
 import hashlib
 from collections import defaultdict
 from collections.abc import Mapping
-from functools import cached_property
+from functools import cached_property, partial
 
 import pyarrow as pa
 from sqlalchemy import Connection, select, update
 
 from connectors.store import schema
 from connectors.store.backends.base import Database
-from connectors.store.queries import order_records, past, versions, whole
+from connectors.store.queries import order_records, past, reports, versions, whole
 from connectors.store.queries.order_records import seconds
 from connectors.store.queries.parquet_archive import File
-from connectors.store.records import PeriodView, StorePosition
+from connectors.store.records import PeriodView, SourceInput, StorePosition
 from routesel import Plan
 from routesel.actuals.outcomes import Outcomes
 from routesel.actuals.planned import PlannedOrders, in_seconds
 from routesel.actuals.records import OrderRecord
+from routesel.actuals.run_times import RunTimes
 from routesel.calendar import Calendar
 from routesel.replan.outages import effective_time
 from routesel.reports import Lot
@@ -37,15 +38,16 @@ class Recording:
     """One publish. It comes after the past is replaced, and before the versions are added."""
 
     def __init__(
-        self, database: Database, connection: Connection, view: PeriodView, calendar: Calendar
+        self, database: Database, connection: Connection, view: PeriodView, source: SourceInput
     ) -> None:
         self._database, self._connection, self._position, self._calendar = (
             database,
             connection,
             view.position,
-            calendar,
+            source.calendar,
         )
-        self._new = PlannedOrders(view.problem.whole or view.problem, view.plan.whole or view.plan)
+        self._problem, self._source = view.problem.whole or view.problem, source.problem
+        self._new = PlannedOrders(self._problem, view.plan.whole or view.plan)
         self._last = versions.newest_running(connection)
 
     @cached_property
@@ -88,16 +90,20 @@ class Recording:
             order_records.save(self._database, connection, list(orders.values()), stored)
 
     def _settle(self, orders: dict[Lot, OrderRecord], lots: set[Lot]) -> None:
-        rows = defaultdict(list)
-        for row in in_seconds(past.load(self._connection, [lot.order_id for lot in lots])) if lots else ():
+        rows, names = defaultdict(list), [lot.order_id for lot in lots]
+        for row in in_seconds(past.load(self._connection, names)) if lots else ():
             rows[Lot(row["order_id"], row["first_period"], row["part"])].append(row)
         outcomes, now = Outcomes(self._calendar, self._position.events), self._new.now
+        on_lots = partial(reports.load, self._connection, names, self._position.event_seq)
+        runs = RunTimes(self._problem, self._source, self._calendar, on_lots)
         for lot in lots:
             is_reported = any(row["state"] == "done" and not row["assumed"] for row in rows[lot])
             if is_reported and lot not in orders:  # It was finished before any running plan had it.
                 orders[lot] = OrderRecord(lot, rows[lot][0]["period"], rows[lot][0]["quantity"], now, now)
             if lot in orders:
-                outcomes.settle(orders[lot], rows[lot], self._new.routing_of(lot) if is_reported else [])
+                outcomes.settle(
+                    orders[lot], rows[lot], self._new.routing_of(lot) if is_reported else [], runs
+                )
 
 
 def follow_outages(connection: Connection, position: StorePosition, calendar: Calendar) -> None:

@@ -66,6 +66,8 @@ STEP_RECORDS = """
     machine TEXT, started_at TEXT, ended_at TEXT, start_guessed BOOLEAN, end_guessed BOOLEAN,
     planned_machine TEXT, planned_end_at TEXT, on_planned_machine BOOLEAN, on_planned_day BOOLEAN,
     planned_minutes DOUBLE PRECISION, real_minutes DOUBLE PRECISION,
+    routing TEXT, process_minutes DOUBLE PRECISION, setup_minutes DOUBLE PRECISION,
+    listed_minutes DOUBLE PRECISION, run_minutes DOUBLE PRECISION, shift_minutes DOUBLE PRECISION,
     PRIMARY KEY (order_id, first_period, part, step)"""
 
 STINTS = """
