@@ -104,13 +104,18 @@ class Intake:
         # If it is not new after all, another sender has just taken its id.
         return self._store.record_events([self.check(event, reported_at)])[0] or not self.logged(event)
 
-    def accept_all(self, reports: Sequence[Report]) -> list[tuple[Event, bool, str | None]]:
-        """Log all of these or none. Gives each event, whether it is new, and any warning for its sender."""
+    def accept_all(
+        self, reports: Sequence[Report], reported_at: Sequence[datetime] = ()
+    ) -> list[tuple[Event, bool, str | None]]:
+        """Log all of these or none. Gives each event, whether it is new, and any warning for its sender.
+
+        They count as reported now, unless `reported_at` has a time for each.
+        """
         now, checked, sending = clock.now(), {}, self._sending(reports)
         # An undo may stand before its report.
         for place, report in sorted(enumerate(reports), key=lambda each: bool(each[1].event_id)):
             try:
-                checked[place] = self._placed(report, now, sending)
+                checked[place] = self._placed(report, reported_at[place] if reported_at else now, sending)
             except RefusedError as error:
                 if len(reports) == 1:
                     raise

@@ -1,0 +1,1 @@
+"""Plays a source on a simulated floor, under the running plan and under rules with no plan."""
