@@ -19,7 +19,7 @@ from routesel.simulation.rules import RULES, TITLES
 WAYS = {PLAN: "The plan", **TITLES, LIMIT: "A plan that knows the real times"}
 _HELP = {
     "spread": "how far the real process times scatter",
-    "people": "add people, who have work for this share of their time",
+    "people": "add people: their work at the machines' mean speed, over their time; 1.05 makes them scarce",
     "wrong": "how far the routings' times are off, for good; parts then repeat",
     "promised": "the share of orders that are due when `promise --chance 0.9` says",
     "weeks": "play only the orders of the first so many weeks",

@@ -38,7 +38,7 @@ def one_run(
     began, plant = time.monotonic(), Plant(scenario, seed)
     with tempfile.TemporaryDirectory(prefix="routesel-weeks-") as name:
         folder = Path(name)
-        changes = {**(changes or {}), **({"spread": 0.0, "learn_times": None} if way == LIMIT else {})}
+        changes = {**(changes or {}), **({"spread": 0.0, "learn_times": False} if way == LIMIT else {})}
         settings = _settings(folder, changes)
         shop, future = _shop(plant, settings), plant.future
         if way == LIMIT:

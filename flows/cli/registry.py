@@ -57,6 +57,10 @@ COMMANDS: dict[str, tuple[str, str]] = {
         "flows.cli.commands.what_if:what_if",
         "Try a shift, a machine, an outage or a rush order. Nothing is stored.",
     ),
+    "simulate": (
+        "flows.cli.commands.simulate:simulate",
+        "Play the open orders under the plan and under simple rules. Nothing is stored.",
+    ),
     "serve": (
         "flows.cli.commands.serve:serve",
         "Plan on schedule, replan on events, and serve the page and the API.",

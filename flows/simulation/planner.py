@@ -1,6 +1,7 @@
 """The way of running a simulated floor that reports to routesel, and follows what it publishes."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 from datetime import datetime
 from math import inf
 
@@ -9,6 +10,8 @@ from connectors.store import Store
 from flows import planning
 from flows.config.settings import Settings
 from flows.intake import Intake
+from flows.monitor import Monitor, current_monitor
+from flows.periods.inputs import no_input_warnings
 from flows.periods.job import Job, job_for
 from flows.periods.running import whole_of
 from flows.periods.situation import read_situation
@@ -19,6 +22,7 @@ from routesel.replan.events import Report
 from routesel.replan.policy import Trigger
 from routesel.simulation.floor import Floor, Happening
 from routesel.simulation.lists import FollowsLists
+from routesel.simulation.shop import Shop
 
 _EVENT_TYPES = {
     "started": "step.started",
@@ -40,6 +44,7 @@ class Planner(FollowsLists):
         super().__init__(keeps_order=keeps_order)
         self.settings, self.store, self._every = settings, store, every * MINUTE
         self.runs = self.searches = 0
+        self.title = "Following the plan"
         self._intake = Intake(settings, store)
         self._calendar = self._intake.source.summary().calendar
         self._unlogged: list[Report] = []
@@ -50,6 +55,7 @@ class Planner(FollowsLists):
         super().steer(floor, news)
         self._unlogged += map(_report, news)
         if not self.runs:
+            self._unlogged += map(_report, _assumed_work(floor.shop))
             self.run(floor, "plan")
         elif floor.now >= self._next_period:
             self.run(floor, "schedule")
@@ -72,7 +78,8 @@ class Planner(FollowsLists):
     def run(self, floor: Floor, trigger: Trigger) -> None:
         """Log what has happened, and let routesel decide what to do about it. That takes no time."""
         now = datetime_of(floor.now)
-        with clock.set_to(now):
+        current_monitor.get().stage(f"{self.title}. Orders done", len(floor.ends), len(floor.lots))
+        with clock.set_to(now), _unwatched():
             job = self._job(trigger, now)
             found = None if job.unchanged else planning.select.fn(job.problem, job.solver, job.start)
             if found and found.interrupted:
@@ -101,6 +108,32 @@ class Planner(FollowsLists):
 
     def _stored(self, period: str, version: int) -> Plan:
         return whole_of(self.store, period, version).plan
+
+
+@contextmanager
+def _unwatched() -> Iterator[None]:
+    """Hundreds of runs would each show their progress, and repeat the source's warnings."""
+    token = current_monitor.set(Monitor())
+    try:
+        with no_input_warnings():
+            yield
+    finally:
+        current_monitor.reset(token)
+
+
+def _assumed_work(shop: Shop) -> Iterator[Happening]:
+    """The floor begins with what a stored plan assumes to have happened. Its first report would undo that."""
+    for order in shop.orders.values():
+        for step, row in order.progress.items():
+            if row["assumed"]:
+                started, ended = (
+                    moment_of(row[x]) if row[x] else shop.start for x in ("started_at", "ended_at")
+                )
+                yield Happening("started", started, row["machine"], order.name, step)
+                if row["state"] == "done":
+                    yield Happening("finished", ended, row["machine"], order.name, step)
+                elif row["quantity_done"]:
+                    yield Happening("counted", ended, row["machine"], order.name, step, row["quantity_done"])
 
 
 def _report(news: Happening) -> Report:

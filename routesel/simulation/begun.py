@@ -29,7 +29,7 @@ def running_work(shop: Shop, lot: Lot) -> Work | None:
     """What is left of the lot's step, if that is running on a machine that is not down."""
     row = lot.order.progress.get(lot.step.number)
     option = lot.step.options.get(row["machine"]) if row and row["state"] == "running" else None
-    if not (row and option) or option.machine.name in _machines_down(shop):
+    if not (row and option) or option.machine.name in shop.down:
         return None
     if row["process_minutes_left"] is not None:
         left = (row["setup_minutes_left"] or 0) * MINUTE, row["process_minutes_left"] * MINUTE
@@ -48,11 +48,6 @@ def families_set_up(shop: Shop) -> dict[str, str | None]:
     ]
     last = {machine: family for _, machine, family in sorted(done, key=lambda each: each[0])}
     return {name: machine.family or last.get(name) for name, machine in shop.machines.items()}
-
-
-def _machines_down(shop: Shop) -> list[str]:
-    machines = shop.problem.machines
-    return machines["machine"].filter(machines["down"]).to_pylist()
 
 
 def _pieces_made(row: Row) -> int:

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from math import inf
 from typing import Literal, NamedTuple, Protocol
 
-from routesel.calendar.wall_clock import MINUTE
+from routesel.calendar.wall_clock import MINUTE, moment_of
 from routesel.simulation import begun
 from routesel.simulation.future import Breakdown, Future
 from routesel.simulation.lots import RUN, SETUP, Load, Lot, Work, need_of
@@ -13,9 +13,8 @@ from routesel.simulation.resources import Resources
 from routesel.simulation.shop import DAY, Machine, Option, Person, Shop
 from routesel.simulation.staff import Staff
 
-STANDSTILL = 60 * DAY
-"""A run ends when nothing has been made for so long, and no release or delivery is still to come."""
-
+# A run ends when nothing has been made, released or delivered for so long, and nothing is still to come.
+_STANDSTILL = 60 * DAY
 _LEAST_DELAY_OF_REPAIR = 60 * MINUTE
 
 
@@ -64,7 +63,7 @@ class Floor:
         self.families = begun.families_set_up(shop)
         self.back_at: dict[Machine, float] = {}
         self.ends: dict[str, float] = {}
-        self.machining = 0.0
+        self.machining, self.last_work = 0.0, self.now
 
         self._future, self._resources, self._staff = future, Resources(shop), Staff(shop.people)
         self._breakdowns = sorted(future.breakdowns, key=lambda each: -each.start)
@@ -75,7 +74,8 @@ class Floor:
         self._coming: list[tuple[float, str]] = []
         self._moments = [arrives for each in shop.supplies.values() for arrives, _ in each]
         self._moments += [order.release for order in shop.orders.values()]
-        self._last_hope = max([self.now, *self._moments])
+        self._moments += [moment_of(x) for x in shop.problem.stops["end_at"].drop_null().to_pylist()]
+        self._last_arrival = max([self.now, *self._moments])
         heapq.heapify(self._moments)
         self._news: list[Happening] = []
         self._assemblies: dict[str, list[Lot]] = {}
@@ -89,7 +89,8 @@ class Floor:
             self._break_and_repair()
             while self._coming and self._coming[0][0] <= self.now:
                 self.unsent.append(self.lots[heapq.heappop(self._coming)[1]])
-            if len(self.ends) == len(self.lots) or self.now >= min(until, self._last_hope + STANDSTILL):
+            last = min(until, max(self.last_work, self._last_arrival) + _STANDSTILL)
+            if len(self.ends) == len(self.lots) or self.now >= (until if self._advancing else last):
                 break
             news, self._news = self._news, []
             way.steer(self, news)
@@ -102,7 +103,7 @@ class Floor:
                 heapq.heappop(self._moments)
             repairs = [min(each.end, self.back_at[machine]) for machine, each in self._down.items()]
             self.now = min(
-                [next_shift, until, self._last_hope + STANDSTILL, *self._advancing.values(), *repairs]
+                [next_shift, until if self._advancing else last, *self._advancing.values(), *repairs]
                 + self._moments[:1]
                 + [each.start for each in self._breakdowns[-1:]]
             )
@@ -164,6 +165,7 @@ class Floor:
 
     def _make_ready(self, lot: Lot, moment: float) -> None:
         heapq.heappush(self._coming, (moment, lot.order.name))
+        self._last_arrival = max(self._last_arrival, moment)
         self.wake_at(moment)
 
     def _go_on(self, lot: Lot) -> None:
@@ -268,7 +270,7 @@ class Floor:
         self.machining += self.now - work.since
         self._staff.leave(work)
         del self._advancing[work]
-        work.since, self._last_hope = None, max(self._last_hope, self.now)
+        work.since, self.last_work = None, self.now
         self._paused.append(work)
 
     def _advance(self) -> None:

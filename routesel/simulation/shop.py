@@ -95,7 +95,10 @@ class Order:
 
 
 class Shop:
-    """A problem with dates, from its `start` on. `supplies` are by material, each a moment and an amount."""
+    """A problem with dates, from its `start` on, when some machines may be `down`.
+
+    `supplies` are by material, each a moment and an amount.
+    """
 
     def __init__(self, problem: Problem) -> None:
         self.problem, hours = problem, MachineHours(problem)
@@ -115,6 +118,7 @@ class Shop:
             Person(row["person"], frozenset(row["skills"] or ()), self._timeline(spans))
             for row, spans in zip(problem.people.to_pylist(), hours_at_work(problem, hours), strict=True)
         ]
+        self.down = {row["machine"] for row in problem.machines.to_pylist() if row["down"]}
         self.tools = {row["tool"]: row["count"] for row in problem.tools.to_pylist()}
         self.supplies: dict[str, list[tuple[float, float]]] = defaultdict(list)
         for row in problem.supplies.to_pylist():
@@ -209,7 +213,7 @@ class Shop:
         """Yields set the lots from the last step backwards, and real scrap lowers them from the first on."""
         steps: list[Step] = []
         for number, own in sorted(_grouped(rows, "step").items(), reverse=True):
-            held = {x["machine"] for x in progress if x["step"] == number and x["state"] != "interrupted"}
+            pinned = {x["machine"] for x in progress if x["step"] == number} - self.down
             begun_on = order.progress.get(number, {}).get("machine")
             usable = [
                 x
@@ -217,7 +221,7 @@ class Shop:
                 if x["machine"] == begun_on or (not x["withdrawn"] and _fits(part, tables[x["machine"]]))
             ]
             if number not in order.progress:
-                usable = [x for x in usable if x["machine"] in held] or usable
+                usable = [x for x in usable if x["machine"] in pinned] or usable
             pieces = ceil(pieces / min(x["yield"] or 1 for x in usable or own) * (1 - 1e-12))
             steps.insert(0, Step(number, pieces, {x["machine"]: self._option(x) for x in usable}))
         for before, step in pairwise(steps):
