@@ -1,7 +1,6 @@
 """One way of running the plant, on one seed."""
 
 import io
-import logging
 import tempfile
 import time
 from collections.abc import Mapping
@@ -10,10 +9,11 @@ from pathlib import Path
 from typing import Any
 
 from benchmarks.weeks.erp import PlannerWithErp, write_tables
-from benchmarks.weeks.plant import Plant, Scenario, instant, order_rows
+from benchmarks.weeks.plant import DAY, Plant, Scenario, instant, order_rows
 from connectors.store import Store
 from flows.cli.commands.init import init
 from flows.config.settings import Settings, load_settings
+from flows.periods.inputs import no_input_warnings
 from flows.periods.job import prepare
 from routesel.calendar.wall_clock import MINUTE
 from routesel.simulation.floor import Floor
@@ -34,9 +34,8 @@ def one_run(
     changes: Mapping[str, Any] | None = None,
 ) -> dict[str, Any]:
     """The run's figures. `changes` are settings, the solver's too, in place of those that `init` writes."""
-    logging.disable(logging.WARNING)
     began, plant = time.monotonic(), Plant(scenario, seed)
-    with tempfile.TemporaryDirectory(prefix="routesel-weeks-") as name:
+    with tempfile.TemporaryDirectory(prefix="routesel-weeks-") as name, no_input_warnings():
         folder = Path(name)
         changes = {**(changes or {}), **({"spread": 0.0, "learn_times": False} if way == LIMIT else {})}
         settings = _settings(folder, changes)
@@ -56,7 +55,7 @@ def one_run(
             late = late_minutes(floor)
             more = {name: getattr(planner, name) for name in ("changed_places", "runs", "searches")}
             more |= {"promised": len(planner.promised), "kept": sum(not late[x] for x in planner.promised)}
-    days = shop.plant.worked(shop.start, floor.now) / MINUTE / 960
+    days = shop.plant.worked(shop.start, floor.now) / MINUTE / DAY
     return outcome_of(floor)._asdict() | more | {"days": days, "seconds": time.monotonic() - began}
 
 

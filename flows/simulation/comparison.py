@@ -82,7 +82,7 @@ class Simulation:
             )
         if period.has_ended(now):
             raise InputError(
-                f"The periods table ends on {period.end:%Y-%m-%d}. Add periods to it, or pass an earlier --now."
+                f"The periods table ends on {period.end:%Y-%m-%d}. Add periods, or pass an earlier --now."
             )
         self._settings = self._with_assumptions(settings)
         self._real_spread = self._settings.solver.spread if real_spread is None else real_spread
@@ -204,8 +204,8 @@ class Simulation:
         notes = [
             scatter if self._times_vary else "With a spread of 0 no time varies, so one seed is played.",
             "No new order comes, no machine breaks down and nobody falls ill.",
-            f"The plan hears the floor's reports every {self._every:g} working minutes, which is less kind to it "
-            "than serve. A search takes no time on the floor.",
+            f"The plan hears the floor's reports every {self._every:g} working minutes, which is less "
+            "kind to it than serve. A search takes no time on the floor.",
         ]
         if self._due_by < inf:
             notes.append(
