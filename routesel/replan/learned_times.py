@@ -86,7 +86,7 @@ def edited_routings(source: Problem, before: Problem) -> pa.Table:
 def learning_note(problem: Problem) -> str:
     """For a problem of a plant that has asked for learned times."""
     if not (len(problem.learned_times) and problem.zone):
-        return "learn_times is ignored, since it needs a running plan. Times are the routings' own."
+        return "learn_times is ignored, since it needs the reports on a running plan."
     (plant,) = problem.learned_times[:1].to_pylist()
     day = f"{plant['known_until'].astimezone(ZoneInfo(problem.zone)):%Y-%m-%d}"
     if not plant["reports"]:

@@ -1,5 +1,7 @@
 """routesel solve"""
 
+from dataclasses import replace
+
 import routesel
 from connectors import clock, read_period
 from flows.cli import flags
@@ -8,6 +10,7 @@ from flows.cli.progress_line import showing_progress
 from flows.config.settings import load_settings
 from flows.monitor import current_monitor, search
 from flows.periods.default import period_in_source
+from routesel.replan.learned_times import learning_note
 from routesel.replan.remaining import remaining_problem
 
 
@@ -31,4 +34,6 @@ def solve(
         plan = search(problem, settings.solver)
         current_monitor.get().stage("Validating the plan")
         routesel.validate(problem, plan, allow_late=settings.solver.allow_late)
+    if settings.learn_times:
+        plan = replace(plan, notes=(*plan.notes, learning_note(problem)))
     return show_plan(plan, lambda: problem, json, just_read=True)
