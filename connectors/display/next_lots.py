@@ -1,8 +1,8 @@
 """What a free machine does when its next lot has not arrived. Screens, page and commands all ask here."""
 
 import math
-from collections.abc import Iterable, Mapping
-from itertools import islice
+from collections.abc import Mapping
+from itertools import compress, islice
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -53,14 +53,13 @@ class NextLots:
                 found[row] = self._advice(row, queue[place + 1 :], free, now)
         return found
 
-    def _advice(self, row: int, later: Iterable[int], free: float, now: float) -> Advice:
+    def _advice(self, row: int, later: list[int], free: float, now: float) -> Advice:
         rule = f"If {self._name(row)} is not here, {_wait_text(self._worth_waiting[row])}"
         general = f"{rule} the first lot of the list that has arrived."
+        ready = {*self._lots.arrived(later, now), *compress(later, self._ready[later] <= free)}
         for other in later:
-            is_here = self._lots.is_known_here(other, now)
-            is_ready = is_here or self._ready[other] <= free or self._lots.is_here(other, now)
-            if is_ready and self._state[other] != "running" and not self._lacks_material(other):
-                where = "is here" if is_here else "should be here by then"
+            if other in ready and self._state[other] != "running" and not self._lacks_material(other):
+                where = "is here" if self._lots.is_known_here(other, now) else "should be here by then"
                 return Advice(f"{rule} {self._name(other)}, which {where}.", general, other)
         return Advice(general, general, None)
 

@@ -2,7 +2,9 @@
 
 import math
 from collections import defaultdict
+from collections.abc import Sequence
 from datetime import UTC, datetime
+from itertools import compress
 from typing import NamedTuple
 
 import pyarrow as pa
@@ -51,20 +53,24 @@ class Whereabouts:
         if is_first and (missing := self._missing_components(row)):
             return Place(f"Waits for {missing}", False)
         ready = self._ready[row]
-        if ready > (max(now, self._made) if self._times.has_dates else self._made):
+        if ready > self._present(now):
             if is_first:
                 return Place(f"Not ready before {self._moment(ready)}", False)
             words = f"Coming from {self._machine[row - 1]}, here by {self._moment(ready)}"
             return Place(self._marked(words, row - 1), False)
         return Place("Ready to begin" if is_first else self._marked("Here", row - 1), True)
 
-    def is_here(self, row: int, now: float) -> bool:
-        """Whether the lot of a step that is not done has arrived. Quick for most that have not."""
-        return self._open_rows[self._order[row]][0] == row and self.of(row, now).has_arrived
+    def arrived(self, rows: Sequence[int], now: float) -> list[int]:
+        """Those of many rows whose lots have arrived."""
+        near = compress(rows, ~(self._ready[rows] > self._present(now)))
+        return [row for row in near if self.of(row, now).has_arrived]
 
     def is_known_here(self, row: int, now: float) -> bool:
-        """The same, unless that rests on a step that nobody reported."""
-        return self.is_here(row, now) and (self._is_first(row) or not self._assumed[row - 1])
+        """Whether a lot has arrived, unless that rests on a step that nobody reported."""
+        return self.of(row, now).has_arrived and (self._is_first(row) or not self._assumed[row - 1])
+
+    def _present(self, now: float) -> float:
+        return float(max(now, self._made) if self._times.has_dates else self._made)
 
     def _at_an_earlier_step(self, rows: list[int]) -> str:
         # Several run at once where pieces are sent ahead.

@@ -74,7 +74,7 @@ function orderRow(order) {
     cell(dueText(order), "nowrap"),
     plan.isTimed ? cell(endText(order), "nowrap") : cell(number(order.total), "num"),
     cell(slackOf(order), "num nowrap"),
-    data.risk && cell(order.riskRank == null ? (order.chance ?? "–") : badge(order.chance, "warn"), "num"),
+    data.risk && cell(order.riskRank == null ? (order.chance ?? "–") : badge(order.chance, "warn"), "num chance"),
     cell(routeText(order), "prose small"),
   );
 }

@@ -43,7 +43,7 @@ def fill(location):
     for table, values in {
         "reports": f"1, 'e-1', {lot}, 10, 10, 'started', NULL, NULL, NULL, {day}, {day}, NULL, NULL",
         "order_records": f"{lot}, NULL, 10, {day}, NULL, FALSE, 10, 0.5, '[]'" + ", NULL" * 8,
-        "step_records": f"{lot}, 10, '[]'" + ", NULL" * 14,
+        "step_records": f"{lot}, 10, '[]'" + ", NULL" * (len(schema.step_records.c) - 5),
         "risk_notices": f"'O1', {day}, {day}, NULL",
     }.items():
         query(location, f"INSERT INTO routesel_{table} VALUES ({values})")

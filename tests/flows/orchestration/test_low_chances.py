@@ -1,4 +1,4 @@
-"""An order whose chance falls is notified once. The tests write the chances into real plans."""
+"""An order whose chance falls is notified once. Most tests write the chances into their plans."""
 
 import json
 from dataclasses import replace
@@ -14,6 +14,8 @@ from flows import planning
 from flows.config.settings import Settings
 from flows.orchestration import notifications
 from flows.periods.job import prepare
+from flows.periods.second_search import SecondSearches
+from flows.retiming import Retimer
 from routesel.columns import with_column
 from tests.events import http_sink
 from tests.stores import risky_plan
@@ -89,3 +91,21 @@ def test_a_running_plan_tells_once_over_periods_pruning_and_restarts(sink, tmp_p
     assert told("W2", at(7, 10), due=14, **reported) == [["O1"]]
     finished = {"progress": "period|order_id|step|machine|state\nW1|O1|10|L1|done\nW1|O1|20|M1|done"}
     assert told("W2", at(7, 11), due=12, **finished) == []
+
+
+def test_a_report_that_endangers_an_order_is_notified_by_the_retiming(sink, tmp_path):
+    notify, received = sink
+    routings = "part|step|machine|process_minutes|setup_minutes\nA|10|L1|10|0"
+    plant = Plant(tmp_path, solver={"spread": 0.3}, carry_over=True, notify=notify)
+    plant.write("W1|Soon|A|10|200|\nW1|Long|A|30|2000|", routings=routings, transport=None)
+    assert plant.run("W1", at(0, 8)).chances["Soon"] > 0.9
+    retimer = Retimer(plant.settings, plant.store, SecondSearches())
+    for hour, kind, fields in [(8, "step.started", {}), (8.5, "step.counted", {"good": 3})]:
+        with clock.set_to(at(0, hour)):
+            plant.log(at(0, hour), kind, "L1", order_id="Long", step=10, **fields)
+            retimer.retime("W1")
+    retimer.sender.shutdown()
+    assert plant.store.version("W1").is_retimed
+    assert [json.loads(each)["message"].partition(":")[0] for each in received] == ["Soon"]
+    with clock.set_to(at(0, 12)):
+        assert plant.store.claim_fallen_orders(["W1"], 0.5, repeat=True) == []
