@@ -24,7 +24,7 @@ STAFFED = "machine|machine_group|table_size|setup_skill|run_skill|attention\n" +
 
 
 def shop_of(routings, orders, **tables):
-    """`routings` are rows, and `orders` rows with no period. Each may begin with more columns, as "|after"."""
+    """Rows with no header, and orders with no period. A first line such as "|tool" adds columns."""
 
     def table(header, text, prefix=""):
         more, *lines = text.split("\n") if text.startswith("|") else ["", *text.split("\n")]
