@@ -73,6 +73,9 @@ class SolverSettings(BaseModel):
     spread: float = Field(default=0.0, ge=0, le=MOST_SPREAD)
     """With queues, how far real process times scatter round the planned ones: 0.3 is 30%."""
 
+    late_order_minutes: float = Field(default=2000.0, ge=0, le=1e7)
+    """With a spread, the minutes of lateness that being late at all counts as."""
+
     late_cost: float = Field(default=10.0, gt=0, le=1e6)
     """With a spread, or in a replan with queues: the minutes that a weighted minute of lateness counts as."""
 

@@ -142,6 +142,9 @@ def job_for(at: Situation, settings: Settings, store: Store) -> Job:
             if has_only_reports and carried_on:
                 since = at.in_force.plan
                 is_set_back = ranking.is_set_back(remaining.problem, carried_on, inherited, since=since)
+                is_set_back |= ranking.is_time_to_search(
+                    remaining.problem, carried_on, inherited, since=at.in_force.problem
+                )
             if news is News.NONE and len(remaining.past) and has_only_reports:
                 news = News.RECORD  # They are on orders that have left the plan.
         is_same = _is_same(at, remaining.problem, news, store)

@@ -26,6 +26,7 @@ def _ignored(settings: SolverSettings) -> list[str]:
         f"objective {settings.objective}": settings.objective != "minutes",
         "most_late_minutes": settings.most_late_minutes is not None,
         "due_buffer": settings.due_buffer > 0,
+        "spread": settings.spread > 0,
     }
     names = ", ".join(name for name in is_set if is_set[name])
     return [f"{_IGNORED}: {names}. Use --queues to plan by them."] if names else []

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Sequence
+from datetime import timedelta
 from typing import NamedTuple
 
 import numpy as np
@@ -18,6 +19,10 @@ from routesel.settings import SolverSettings
 # The least gain that counts at a level, as a share of its figure. One in time must also be an hour.
 _LATENESS_SHARE, _LATE_ORDERS_SHARE, _FINISH_SHARE, _COST_SHARE = 0.1, 0.05, 0.01, 0.01
 _LEAST_MINUTES = 60
+# With a spread, the least gain in risk as a share of one late order's: with no news, and after reports.
+_CLEAR_RISK, _WORTHWHILE_RISK = 0.5, 0.05
+_SEARCH_EVERY = timedelta(minutes=30)
+_EARLIER_LEVEL = 100  # With a spread, a level that would come first counts for so many times more.
 _PLACES = 6
 
 
@@ -33,7 +38,7 @@ class Rank(NamedTuple):
     late_orders: float
     """With the objective `late-orders`, the sum of their priorities. Without queues, their number."""
     lateness: float
-    """The sum of priority times minutes late."""
+    """The sum of priority times minutes late. With a spread it is `risk`, and the other levels of time are 0."""
     buffer_lateness: float
     """That sum against due times that are `due_buffer` earlier."""
     finish: float
@@ -65,11 +70,41 @@ def rank(problem: Problem, plan: Plan, solver: SolverSettings) -> Rank:
     if not plan.with_queues:
         return Rank(deferred, 0, len(plan.late), 0, 0, 0, cost)
 
+    if plan.chances:
+        return Rank(deferred, 0, 0, risk(problem, plan, solver), 0, 0, cost)
     end, due, late = (orders[f"{name}_minutes"].to_numpy() for name in ("end", "due", "late"))
     priority = orders["priority"].fill_null(1).to_numpy()
     buffered = _total(priority * np.fmax(end + solver.due_buffer - due, 0)) if solver.due_buffer else 0
     finish = _last_end(problem, plan) if solver.objective == "finish" else 0
     return Rank(deferred, *lateness_levels(late, priority, solver), buffered, finish, cost)
+
+
+def risk(problem: Problem, plan: Plan, solver: SolverSettings) -> float:
+    """The part of the search's blend that comes from time, in weighted minutes.
+
+    It is the expected lateness, and `late_order_minutes` for each expected late order.
+    """
+    orders = plan.orders
+    late, chance = orders["expected_late_minutes"].to_numpy(), orders["chance"].to_numpy()
+    priority, planned = orders["priority"].fill_null(1).to_numpy(), orders["late_minutes"].to_numpy()
+    excess = lateness_levels(planned, priority, solver)[0]
+    late_order = solver.late_order_minutes * (_EARLIER_LEVEL if solver.objective == "late-orders" else 1)
+    finish = _last_end(problem, plan) - (problem.now_minutes or 0) if solver.objective == "finish" else 0
+    return _total(priority * (late + late_order * (1 - chance))) + _EARLIER_LEVEL * excess + finish
+
+
+def _risk_gain(problem: Problem, plan: Plan, solver: SolverSettings, than: Plan, penalty: float) -> float:
+    """What a plan gains by the blend, in weighted minutes. Infinite where the two defer differently."""
+    new, old = rank(problem, plan, solver), rank(problem, than, solver)
+    if new.deferred != old.deferred:
+        return math.copysign(math.inf, old.deferred - new.deferred)
+    moved = len(moves(than.steps, plan.steps).drop_null()) if len(problem.current) and penalty else 0
+    return old.lateness - new.lateness + (old.cost - new.cost - penalty * moved) / solver.late_cost
+
+
+def _one_late_order(plan: Plan, solver: SolverSettings) -> float:
+    priority = plan.orders["priority"].fill_null(1).to_numpy()
+    return max(solver.late_order_minutes * float(np.median(priority)), _LEAST_MINUTES)
 
 
 def gains(new: Sequence[float], old: Sequence[float], least: Sequence[float]) -> bool:
@@ -84,6 +119,8 @@ def gains(new: Sequence[float], old: Sequence[float], least: Sequence[float]) ->
 
 def is_better(problem: Problem, plan: Plan, solver: SolverSettings, *, than: Plan) -> bool:
     """Whether one plan of a problem is strictly better than another. Both have queues, or neither has."""
+    if plan.chances and than.chances:
+        return _risk_gain(problem, plan, solver, than, 0) > 0
     return rank(problem, plan, solver) < rank(problem, than, solver)
 
 
@@ -93,8 +130,11 @@ def is_clearly_better(problem: Problem, plan: Plan, solver: SolverSettings, *, t
     Minutes must be saved on top of the change penalty, where the problem has one.
     """
     new, old = rank(problem, plan, solver), rank(problem, than, solver)
-    moved = len(moves(than.steps, plan.steps).drop_null()) if len(problem.current) else 0
     least = _clear_changes(problem, old)
+    if plan.chances and than.chances:
+        enough = max(least.lateness, least.cost / solver.late_cost, _CLEAR_RISK * _one_late_order(than, solver))
+        return _risk_gain(problem, plan, solver, than, solver.change_penalty) >= enough
+    moved = len(moves(than.steps, plan.steps).drop_null()) if len(problem.current) else 0
     # To be rid of all lateness, or of all beyond the limit, is a gain however little there was.
     least = least._replace(
         excess=min(least.excess, old.excess),
@@ -114,10 +154,23 @@ def is_set_back(problem: Problem, retimed: Plan, solver: SolverSettings, *, sinc
             return True
     new, old = rank(problem, retimed, solver), rank(problem, since, solver)
     least = _clear_changes(problem, old)
+    if retimed.chances:
+        return new.lateness - old.lateness >= _CLEAR_RISK * _one_late_order(retimed, solver)
     return any(
         getattr(new, level) - getattr(old, level) >= getattr(least, level)
         for level in ("excess", "lateness", "buffer_lateness", "finish")
     )
+
+
+def is_time_to_search(problem: Problem, retimed: Plan, solver: SolverSettings, *, since: Problem) -> bool:
+    """Whether reports are the first in their half hour, in a plan with a risk that a search might lower.
+
+    Where times vary, small delays add up unseen, and steps that end early open chances.
+    """
+    if not (retimed.chances and problem.now_at and since.now_at):
+        return False
+    now, before = (each.timestamp() // _SEARCH_EVERY.total_seconds() for each in (problem.now_at, since.now_at))
+    return now != before and risk(problem, retimed, solver) >= _WORTHWHILE_RISK * _one_late_order(retimed, solver)
 
 
 def mends_a_setback(problem: Problem, plan: Plan, solver: SolverSettings, *, than: Plan) -> bool:
@@ -125,6 +178,9 @@ def mends_a_setback(problem: Problem, plan: Plan, solver: SolverSettings, *, tha
 
     It is clearly better, or it is better and brings an order on time or within the limit.
     """
+    if plan.chances and than.chances:
+        gain = _risk_gain(problem, plan, solver, than, solver.change_penalty)
+        return gain >= _WORTHWHILE_RISK * _one_late_order(than, solver)
     saves_an_order = any(
         len(_later_than(plan, limit)) < len(_later_than(than, limit))
         for limit in (0.0, solver.most_late_minutes or 0.0)

@@ -45,6 +45,7 @@ time_zone = "{zone}"
 {tables}
 [solver]
 queues = true            # Choose the routes with a timetable, in which orders wait for machines and shifts.
+spread = 0.3             # How far real process times scatter round the planned ones: 0.3 is 30%.
 # objective = "minutes"  # Least lateness, then total "minutes" or the "finish". Or fewest "late-orders".
 # most_late_minutes = 2400  # The most working minutes that any order should be late.
 # due_buffer = 0         # Aim to end each order this many minutes before it is due.

@@ -3,8 +3,8 @@
 import numpy as np
 from numba.cpython.unsafe.numbers import trailing_zeros
 
-from routesel.kernels.futures.energy import delay_energy, find_slopes, mean, own_energy
-from routesel.kernels.futures.lanes import larger, load, store
+from routesel.kernels.futures.energy import delay_energy, find_slopes, has_energy, mean, own_energy
+from routesel.kernels.futures.lanes import LANES, Lanes, all_lanes, larger, load, store
 from routesel.kernels.futures.sample import Sample, draw, ends_of, time_sample
 from routesel.kernels.jit import hot, internal, kernel
 from routesel.kernels.model import Assignment, Records
@@ -35,90 +35,105 @@ _CHECK_RISE = 3  # A move is estimated again each time that so many times more s
 
 
 @hot
-def _save(tasks: Records, segment: Segment, sample: Sample, step: int) -> None:
-    store(sample.old_ends, segment.counts[SAVED_TIMES], load(sample.ends, step))
-    save_times(segment, step, tasks[step])
+def _save(segment: Segment, sample: Sample, step: int) -> None:
+    count = segment.counts[SAVED_TIMES]
+    segment.old_times[count].step, segment.counts[SAVED_TIMES] = step, count + 1
+    store(sample.log, 2 * count, load(sample.ends, step))
+    store(sample.log, 2 * count + 1, load(sample.energies, step))
+
+
+@hot
+def _undo(schedule: Schedule, segment: Segment, sample: Sample) -> None:
+    for number in range(segment.counts[SAVED_TIMES] - 1, -1, -1):
+        store(sample.ends, segment.old_times[number].step, load(sample.log, 2 * number))
+        store(sample.energies, segment.old_times[number].step, load(sample.log, 2 * number + 1))
+    segment.counts[SAVED_TIMES] = 0
+    undo(schedule, segment)
+
+
+@hot
+def _set_energy(sample: Sample, step: int, energy: Lanes) -> None:
+    store(sample.change, 0, load(sample.change, 0) + (energy - load(sample.energies, step)))
+    store(sample.energies, step, energy)
 
 
 @internal
 def _reprice(
     model: TimetableModel, tasks: Records, segment: Segment, sample: Sample, step: int, risk: Records
-) -> float:
-    """The change in the energy of a step after the segment. Its ends stay as the draw found them."""
-    _save(tasks, segment, sample, step)
-    task, ends = tasks[step], ends_of(model, tasks, sample, step)
-    old, task.energy = task.energy, delay_energy(sample, step, ends, risk.caution)
-    return task.energy - old
+) -> None:
+    """Estimate the energy of a step after the segment. Its ends stay as the draw found them."""
+    _save(segment, sample, step)
+    _set_energy(sample, step, delay_energy(sample, step, ends_of(model, tasks, sample, step), risk.caution))
 
 
 @hot
 def _mark(
     model: TimetableModel, tasks: Records, segment: Segment, sample: Sample, step: int, risk: Records
-) -> tuple[int, float]:
-    """Have a step timed again. Returns how many more steps are stale, and the change in energy so far."""
+) -> int:
+    """Have a step timed again. Returns how many more steps are stale."""
     position = tasks[step].position
     if position == AFTER_SEGMENT:
-        return 0, _reprice(model, tasks, segment, sample, step, risk)
+        _reprice(model, tasks, segment, sample, step, risk)
+        return 0
     word, bit = segment.stale[position >> 6], _ONE << np.uint64(position & 63)
     segment.stale[position >> 6] = word | bit
-    return int(word & bit == 0), 0.0
+    return int(word & bit == 0)
 
 
 @internal
 def _mark_assemblies(
     model: TimetableModel, tasks: Records, segment: Segment, sample: Sample, step: int, risk: Records
-) -> tuple[int, float]:
-    order, stale, change = model.orders[tasks[step].order], 0, 0.0
+) -> int:
+    order, stale = model.orders[tasks[step].order], 0
     for link in range(order.feeds_first, order.feeds_end):
         first = model.orders[model.links[link]].first
         if tasks[first].option != NONE:
-            more, energy = _mark(model, tasks, segment, sample, first, risk)
-            stale, change = stale + more, change + energy
-    return stale, change
+            stale += _mark(model, tasks, segment, sample, first, risk)
+    return stale
 
 
 @internal
 def _mark_edited(
     model: TimetableModel, tasks: Records, segment: Segment, sample: Sample, risk: Records
-) -> tuple[int, float, int, int]:
+) -> tuple[int, int, int]:
     """As `_mark` for all that a move has touched. Also the lowest position of those, and the highest."""
-    stale, change, lowest, highest = 0, 0.0, AFTER_SEGMENT, 0
+    stale, lowest, highest = 0, AFTER_SEGMENT, 0
     for number in range(segment.counts[SAVED_TASKS]):
         step, old = segment.old_steps[number], segment.old_tasks[number]
         task = tasks[step]
-        if task.position != old.position or task.option != old.option:
-            highest = max(highest, old.position, task.position)
         is_other = task.option != old.option
+        if is_other or task.position != old.position:
+            highest = max(highest, old.position, task.position)
         if is_other or task.before != old.before or task.move != old.move or task.work != old.work:
-            more, energy = _mark(model, tasks, segment, sample, step, risk)
-            stale, change, lowest = stale + more, change + energy, min(lowest, task.position)
+            stale += _mark(model, tasks, segment, sample, step, risk)
+            lowest = min(lowest, task.position)
         if is_other and task.delivers:
-            more, energy = _mark_assemblies(model, tasks, segment, sample, step, risk)
-            stale, change = stale + more, change + energy
-    return stale, change, lowest, highest
+            stale += _mark_assemblies(model, tasks, segment, sample, step, risk)
+    return stale, lowest, highest
+
+
+@hot
+def _with_doubt(change: Lanes, risk: Records) -> float:
+    """The mean change, and some of its standard error: of many moves, some look good by luck."""
+    middle = mean(change)
+    return float(middle + risk.doubt * np.sqrt(mean((change - middle) * (change - middle)) / LANES))
 
 
 @internal
 def _estimate(
-    model: TimetableModel,
-    tasks: Records,
-    segment: Segment,
-    sample: Sample,
-    word: int,
-    stale: int,
-    bend: float,
+    model: TimetableModel, tasks: Records, segment: Segment, sample: Sample, word: int, stale: int, risk: Records
 ) -> float:
-    """What timing the stale steps would add to the energy, going by their slopes."""
-    change = 0.0
+    """The change in energy once the stale steps are timed, going by their slopes."""
+    change = load(sample.change, 0)
     while stale:
         bits = segment.stale[word]
         while bits:
             step = segment.occupant[64 * word + np.int64(trailing_zeros(bits))]
             bits &= bits - _ONE
             stale -= 1
-            change += delay_energy(sample, step, ends_of(model, tasks, sample, step), bend)
+            change += delay_energy(sample, step, ends_of(model, tasks, sample, step), risk.optimism)
         word += 1
-    return change
+    return _with_doubt(change, risk)
 
 
 @internal
@@ -130,7 +145,8 @@ def _retime(
     In some future or other, a change reaches nearly all later steps. So the slopes estimate the rest now and
     then. If that is above what is `allowed`, the answer is infinity at once.
     """
-    stale, change, lowest, last_edited = _mark_edited(model, tasks, segment, sample, risk)
+    store(sample.change, 0, all_lanes(0.0))
+    stale, lowest, last_edited = _mark_edited(model, tasks, segment, sample, risk)
     word, timed, next_check = lowest >> 6, 0, 0
     while stale:
         while segment.stale[word] == 0:
@@ -139,32 +155,27 @@ def _retime(
         position = 64 * word + np.int64(trailing_zeros(bits))
         if position > last_edited and timed >= next_check:
             next_check = _CHECK_RISE * (timed + 1)
-            if change + _estimate(model, tasks, segment, sample, word, stale, risk.optimism) > allowed:
+            if _estimate(model, tasks, segment, sample, word, stale, risk) > allowed:
                 break
         segment.stale[word] = bits & (bits - _ONE)
         stale, timed = stale - 1, timed + 1
         step = segment.occupant[position]
         task, ends, old = tasks[step], ends_of(model, tasks, sample, step), load(sample.ends, step)
         if position > last_edited and mean(larger(ends - old, old - ends)) <= risk.tolerance:
-            change += delay_energy(sample, step, ends, 0.0)
             continue
-        _save(tasks, segment, sample, step)
+        _save(segment, sample, step)
         store(sample.ends, step, ends)
-        energy = own_energy(model, task, sample, ends, risk)
-        change, task.energy = change + energy - task.energy, energy
+        if position <= last_edited or has_energy(model, task):
+            _set_energy(sample, step, own_energy(model, task, sample, ends, risk))
         if task.after != NONE:
-            more, energy = _mark(model, tasks, segment, sample, task.after, risk)
-            stale, change = stale + more, change + energy
+            stale += _mark(model, tasks, segment, sample, task.after, risk)
         if not task.is_last:
-            more, energy = _mark(model, tasks, segment, sample, step + 1, risk)
-            stale, change = stale + more, change + energy
+            stale += _mark(model, tasks, segment, sample, step + 1, risk)
         elif len(model.links):
-            more, energy = _mark_assemblies(model, tasks, segment, sample, step, risk)
-            stale, change = stale + more, change + energy
+            stale += _mark_assemblies(model, tasks, segment, sample, step, risk)
 
-    segment.counts[TIMED] += timed
     if stale == 0:
-        return change
+        return _with_doubt(load(sample.change, 0), risk)
     while stale:
         while segment.stale[word]:
             segment.stale[word] &= segment.stale[word] - _ONE
@@ -221,10 +232,10 @@ def _draw_futures(
     time_sample(model, tasks, sample, sequence)
     find_slopes(model, tasks, sample, sequence[first:], risk)
     for step in sequence[end:]:
-        tasks[step].energy = 0.0
+        store(sample.energies, step, all_lanes(0.0))
     for step in sequence[first:end]:
         task, ends = tasks[step], load(sample.ends, step)
-        task.energy = own_energy(model, task, sample, ends, risk)
+        store(sample.energies, step, own_energy(model, task, sample, ends, risk))
         # The moves pass over those that could not gain enough, going by these.
         latest = segment.latest_ends[step]
         task.end, latest.on_time, latest.no_worse_slope = 2 * task.work + 1, 0, 0.0
@@ -254,7 +265,7 @@ def anneal_in_futures(
     fill_positions(tasks, segment, steps)
     for _ in range(draws):
         _draw_futures(model, tasks, segment, sample, sequence, first, end, risk)
-        _sort(model, tasks, segment, sample, steps, uniform(segment.rng) * weights.skip)
+        _sort(model, tasks, segment, sample, steps, uniform(segment.rng))
         fill_positions(tasks, segment, steps)
         for _ in range(moves):
             step, allowed = steps[randint(segment.rng, len(steps))], -np.log(1 - uniform(segment.rng))
@@ -263,9 +274,7 @@ def anneal_in_futures(
                 continue
             allowed -= make_edits(model, schedule, segment, count, weights)
             if allowed == -np.inf or _retime(model, tasks, segment, sample, allowed, risk) > allowed:
-                for number in range(segment.counts[SAVED_TIMES] - 1, -1, -1):
-                    store(sample.ends, segment.old_times[number].step, load(sample.old_ends, number))
-                undo(schedule, segment)
+                _undo(schedule, segment, sample)
         read_positions(segment, steps)
 
 

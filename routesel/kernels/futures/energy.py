@@ -23,8 +23,7 @@ RISK_WEIGHTS = np.dtype(
         ("lateness", "f8"),
         ("buffer_lateness", "f8"),
         ("excess", "f8"),
-        ("late_order", "f8"),  # A whole order that is late,
-        ("late_priority", "f8"),  # and what each unit of its priority adds to that.
+        ("late_order", "f8"),  # A whole order that is late.
         ("ramp_from", "f8"),  # An order begins to count as late so long before it is due,
         ("ramp", "f8"),  # and counts fully so much later.
         ("finish", "f8"),
@@ -34,6 +33,7 @@ RISK_WEIGHTS = np.dtype(
         ("softness", "f8"),
         ("caution", "f8"),  # How quickly the slope of a step after the segment rises with its delay.
         ("optimism", "f8"),  # The same for an estimate, which only rejects moves.
+        ("doubt", "f8"),  # A move counts as worse by so many standard errors of its sample.
         ("tolerance", "f8"),  # A smaller change of an end is not passed on.
     ]
 )
@@ -71,7 +71,7 @@ def _lateness(order: Records, sample: Sample, ends: Lanes, weights: Records) -> 
 
 @hot
 def _late_weight(order: Records, weights: Records) -> float:
-    return float(weights.late_order + weights.late_priority * order.priority)
+    return float(weights.late_order * order.priority)
 
 
 @hot
@@ -80,22 +80,27 @@ def _closing(model: TimetableModel, task: Records, sample: Sample) -> float:
 
 
 @hot
-def own_energy(model: TimetableModel, task: Records, sample: Sample, ends: Lanes, weights: Records) -> float:
-    energy = 0.0
+def has_energy(model: TimetableModel, task: Records) -> bool:
+    return bool(task.is_last or (task.pauses and model.machines[task.machine].closes < NEVER))
+
+
+@hot
+def own_energy(model: TimetableModel, task: Records, sample: Sample, ends: Lanes, weights: Records) -> Lanes:
+    energy = all_lanes(0.0)
     if task.pauses and task.work and model.machines[task.machine].closes < NEVER:
-        energy = weights.overrun * max(mean(ends) - _closing(model, task, sample), 0)
+        energy = all_lanes(weights.overrun * max(mean(ends) - _closing(model, task, sample), 0))
     if not task.is_last:
         return energy
     order, leaves = model.orders[task.order], leaving(model, task, sample, ends)
     is_late = _share((leaves - (order.due * sample.per_tick - weights.ramp_from)) * (1 / weights.ramp))
-    return energy + mean(_lateness(order, sample, leaves, weights) + is_late * _late_weight(order, weights))
+    return energy + _lateness(order, sample, leaves, weights) + is_late * _late_weight(order, weights)
 
 
 @hot
-def delay_energy(sample: Sample, step: int, ends: Lanes, bend: float) -> float:
+def delay_energy(sample: Sample, step: int, ends: Lanes, bend: float) -> Lanes:
     """An estimate of what other ends of a step would add to the energy, in it and in all steps behind it."""
     delay, slopes = ends - load(sample.ends, step), load(sample.slopes, step)
-    return mean(delay * (slopes + delay * (bend * mean(slopes))))
+    return delay * (slopes + delay * (bend * mean(slopes)))
 
 
 @hot
@@ -172,7 +177,7 @@ def sample_energy(
         draw(sample, rng)
         time_sample(model, tasks, sample, sequence)
         for step in sequence:
-            energy += own_energy(model, tasks[step], sample, load(sample.ends, step), all_weights[0])
+            energy += mean(own_energy(model, tasks[step], sample, load(sample.ends, step), all_weights[0]))
     return energy / draws
 
 

@@ -38,7 +38,9 @@ class Sample(NamedTuple):
     rows: Assignment  # For each step.
     ends: Table  # For each task.
     slopes: Table  # For each step, what a later end would add to the energy.
-    old_ends: Table  # Beside `Segment.old_times`.
+    energies: Table  # For each step.
+    log: Table  # Two rows beside each of `Segment.old_times`: the step's ends and energies.
+    change: Table  # One row: what the move in hand has added to the energy so far.
     spare: Table
 
 

@@ -18,7 +18,7 @@ def warm_up() -> None:
     steps, times, floats, singles = (np.zeros(0, kind) for kind in (np.int32, np.int64, float, np.float32))
     model, table, risk = empty_model(), new_table(0), np.zeros(1, RISK_WEIGHTS)
     schedule, segment = new_schedule(model), new_segment(model, new_rng(np.random.default_rng(0)))
-    sample, tasks = Sample(table, steps, singles, 1.0, steps, table, table, table, table), schedule.tasks
+    sample, tasks = Sample(table, steps, singles, 1.0, steps, *[table] * 6), schedule.tasks
 
     draws, delays = Draws(np.zeros(0, np.uint64), floats, floats, floats), Delays(floats, floats)
     draw_process_times(draws, 0, times)

@@ -35,7 +35,7 @@ from routesel.solver.timetable.relaxation import Relaxation, least_lateness
 from routesel.solver.timetable.resource_presolve import ShopResources, presolve_resources
 from routesel.solver.timetable.resource_workspace import new_workspace
 from routesel.solver.timetable.risk import search as risk
-from routesel.solver.timetable.risk.chances import outlook_of
+from routesel.solver.timetable.risk.chances import outlook_of, playing_seconds
 from routesel.solver.timetable.run import Outcome, Run
 from routesel.solver.timetable.search import strategy as ga
 from routesel.solver.timetable.solution import Goal, Shop, Solution
@@ -77,7 +77,7 @@ def select_timetable(
     # 2. Presolve: find the orders that have a route at all, and how early each could end.
     relaxation = Relaxation(encoding, shop)
     log = ConvergenceLog(encoding, encoding.model, began, True, on_progress)
-    context = SearchContext(settings.seconds - _decoding_seconds(shop.model, settings), stop, began=began)
+    context = SearchContext(settings.seconds - _decoding_seconds(shop, settings), stop, began=began)
     generators = np.random.default_rng(settings.seed).spawn(2)
     workspaces = [new_workspace(shop, generator) for generator in generators]
 
@@ -157,9 +157,10 @@ def _goal(
     )
 
 
-def _decoding_seconds(model: TimetableModel, settings: SolverSettings) -> float:
+def _decoding_seconds(shop: Shop, settings: SolverSettings) -> float:
     each = _DECODING_SECONDS + _FALLBACK_SECONDS * (settings.fallbacks or settings.alternatives > 0)
-    return min(_LEAST_DECODING_SECONDS + each * len(model.steps), settings.seconds / 2)
+    chances = playing_seconds(shop) if shop.scatter else 0.0
+    return min(_LEAST_DECODING_SECONDS + each * len(shop.order_of) + chances, settings.seconds / 2)
 
 
 def _reporter(log: ConvergenceLog, shop: Shop, relaxation: Relaxation) -> Callable[[int, Solution], None]:

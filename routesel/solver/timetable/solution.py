@@ -1,6 +1,6 @@
 """Timetables as the search holds them, and how they compare."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import NamedTuple
 
@@ -143,6 +143,10 @@ class Shop:
     def frozen_in(self, assignment: Assignment) -> Assignment:
         return self.frozen[assignment[self.frozen] != NONE]
 
+    def whole(self, solution: Solution) -> Assignment:
+        """A solution's sequence with its frozen steps in front."""
+        return np.concatenate([self.frozen_in(solution.assignment), solution.sequence])
+
     def moves(self, solution: Solution) -> int:
         """The steps that pay the change penalty."""
         routed = solution.assignment[solution.assignment != NONE]
@@ -207,6 +211,14 @@ class Workspace:
         """
         self.lay_out(assignment, sequence)
         return self.solution(sequence)
+
+    def as_soon_as_possible(self, found: Solution, *, like: Solution) -> Solution:
+        """Another model's solution in this one. No step keeps to its start, and each prefers its people in `like`."""
+        if like.booked:
+            pattern = like.booked.pattern._replace(assignment=np.full(len(like.assignment), NONE, np.int32))
+            like = replace(like, booked=like.booked._replace(pattern=pattern))
+        sequence = found.sequence[np.argsort(found.starts[found.sequence], kind="stable")]
+        return self.evaluate(found.assignment, sequence, like)
 
     @cached_property
     def _floor(self) -> Floor:

@@ -6,21 +6,22 @@ from functools import cache
 import numpy as np
 from scipy.special import ndtri
 
+from routesel.encoding import ticks
 from routesel.encoding.timetable.scatter import sigma_of
 from routesel.kernels.futures.energy import RISK_WEIGHTS
 from routesel.kernels.futures.lanes import LANES, new_table
 from routesel.kernels.futures.sample import POOL_ROWS, Sample
-from routesel.kernels.model import Floats, Records
-from routesel.solver.timetable.solution import BUFFER_SHARE, Shop, Workspace
+from routesel.kernels.model import Flags, Floats, Ints, Records
+from routesel.solver.timetable.run import Run
+from routesel.solver.timetable.solution import BUFFER_SHARE, Shop, Solution, Workspace
 
 
 def T(name, value):
     return type(value)(os.environ.get(name, value))
 
 
-LATE_ORDER_STEPS = T("L", 10.0)
 _SIGMA_UNIT = 0.02  # The search tells spreads apart no more finely than this.
-_SOFTNESS = T("SOFT", 0.5)
+_SOFTNESS = T("SOFT", 2.0)
 
 
 @cache
@@ -50,22 +51,42 @@ def new_sample(workspace: Workspace) -> Sample:
         np.zeros(len(shop.order_of), np.int32),
         new_table(tasks),
         new_table(tasks),
-        new_table(len(workspace.segment.old_times)),
+        new_table(tasks),
+        new_table(2 * len(workspace.segment.old_times)),
+        new_table(1),
         new_table(2),
     )
 
 
-def risk_weights(shop: Shop, per_step: float, late_cost: float) -> Records:
-    """The weights of a sample's times, where a mean step of work counts for `per_step`."""
-    weights, goal, lateness = np.zeros(1, RISK_WEIGHTS), shop.goal, per_step * late_cost
+def risk_weights(run: Run, per_step: float, solution: Solution) -> Records:
+    """The weights of a sample's times, where a mean step of work counts for `per_step`.
+
+    With the objective `finish`, the search aims below this solution's last end.
+    """
+    shop, goal, weights = run.shop, run.shop.goal, np.zeros(1, RISK_WEIGHTS)
+    lateness = per_step * run.settings.late_cost
     excess, late_order = goal.level_weights(1.0, len(shop.order_of))
     weights["lateness"], weights["excess"] = lateness, lateness * excess
     weights["buffer_lateness"] = lateness * BUFFER_SHARE * goal.buffer
-    weights["late_order"] = lateness * LATE_ORDER_STEPS * shop.mean_priority
-    weights["late_priority"] = lateness * late_order
-    weights["ramp"], weights["ramp_from"] = T("RAMP", 1.0), T("RFROM", 0.5)
+    late_order += run.settings.late_order_minutes * ticks.PER_MINUTE / shop.step_ticks
+    weights["late_order"] = lateness * late_order
+    if goal.finish:  # The ends that could be the last stand for it.
+        weights["finish"] = lateness
+        weights["target"] = shop.last_end(solution) / shop.step_ticks - 1
+    weights["ramp"], weights["ramp_from"] = T("RAMP", 2.0), T("RFROM", 1.0)
     weights["overrun"] = 3 * lateness * max(1, excess, late_order) * shop.mean_priority
     weights["softness"], weights["end"] = _SOFTNESS, per_step * T("END", 0.0)
-    weights["caution"], weights["optimism"] = T("CAUT", 0.3), T("OPT", 0.1)
-    weights["tolerance"] = T("TOL", 0.01)
+    weights["caution"], weights["optimism"] = T("CAUT", 0.7), T("OPT", 0.0)
+    weights["tolerance"], weights["doubt"] = T("TOL", 0.001), T("DOUBT", 1.0)
     return weights
+
+
+def blend_of(shop: Shop, ends: Ints, routed: Flags, all_weights: Records) -> float:
+    """What the routed orders' ends count for, as a mean over futures."""
+    weights, orders, ends = all_weights[0], shop.model.orders[routed], ends[:, routed] / shop.step_ticks
+    due, buffer, limit = (orders[name] / shop.step_ticks for name in ("due", "buffer", "limit"))
+    each = weights["late_order"] * np.clip((ends - due + weights["ramp_from"]) / weights["ramp"], 0, 1)
+    for name, time in {"lateness": due, "buffer_lateness": due - buffer, "excess": limit}.items():
+        each += weights[name] * np.maximum(ends - time, 0)
+    others = weights["finish"] * np.maximum(ends - weights["target"], 0) + weights["end"] * ends
+    return float((each @ orders["priority"] + others.sum(axis=1)).mean())

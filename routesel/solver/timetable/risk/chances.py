@@ -17,7 +17,7 @@ from routesel.solver.timetable.run import Run
 from routesel.solver.timetable.solution import Shop, Solution, Workspace
 
 # The futures are as many as make so many steps in all, within a range.
-_STEPS_TO_PLAY, _FUTURES = 5_000_000, (200, 2000)
+_STEPS_TO_PLAY, _FUTURES = 4_000_000, (125, 1000)
 _STEPS_WITH_RESOURCES, _FUTURES_WITH_RESOURCES = 300_000, (20, 400)
 
 
@@ -46,6 +46,11 @@ def futures_for(shop: Shop) -> int:
     )
 
 
+def playing_seconds(shop: Shop) -> float:
+    """About how long `outlook_of` takes on two cores."""
+    return futures_for(shop) * len(shop.order_of) * (400e-9 if shop.resources else 15e-9)
+
+
 def play_futures(run: Run, solution: Solution, futures: int) -> tuple[Ints, Delays]:
     """Each order's end in each future. Every machine keeps its order of work, and starts as soon as it can."""
     shop, scatter, options = run.shop, run.shop.scatter, solution.assignment
@@ -69,7 +74,7 @@ def _play(
 ) -> None:
     shop, spare = workspace.shop, np.zeros((3, len(solution.assignment)), np.int64)
     workspace.lay_out(solution.assignment, solution.sequence)
-    whole = np.concatenate([shop.frozen_in(solution.assignment), solution.sequence])
+    whole = shop.whole(solution)
     play(shop.model, workspace.schedule.tasks, whole, draws, first, ends, delays, spare)
 
 

@@ -26,10 +26,10 @@ def worth_waiting(run: Run, solution: Solution) -> Floats:
     workspace.lay_out(solution.assignment, solution.sequence)
     tasks, whole = (
         workspace.schedule.tasks,
-        np.concatenate([shop.frozen_in(solution.assignment), solution.sequence]),
+        shop.whole(solution),
     )
     for_lot, for_machine = np.zeros((2, count))
-    weights, rng = risk_weights(shop, 1.0, run.settings.late_cost), new_rng(np.random.default_rng(0))
+    weights, rng = risk_weights(run, 1.0, solution), new_rng(np.random.default_rng(0))
     mean_slopes(shop.model, tasks, new_sample(workspace), whole, _DRAWS, rng, weights, for_lot, for_machine)
 
     first = whole[tasks["after"][whole] != NONE]

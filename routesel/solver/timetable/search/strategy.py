@@ -23,19 +23,23 @@ _RULES_SHARE, _RULES_ROUNDS_PER_STEP = 0.15, 0.1  # For a first member of a popu
 def search(run: Run, starts: list[Solution]) -> Outcome:
     budget, start, members = Budget(run.context, run.settings.generations), best_of(*starts), []
     if run.shop.resources:
-        start = _limit_moves(run, starts)
+        start = limit_moves(run, starts)
         budget.generation = improve_with_resources(run, start, search)
     elif not run.is_proven and _suits_population(run) and (len(start.sequence) or start.score.deferred):
         evolution = Evolution(run, budget, starts + _by_rules(run, budget, start))
         evolution.evolve()
         members = evolution.members
     elif not run.is_proven and len(start.sequence):
-        start = _limit_moves(run, starts)
+        start = limit_moves(run, starts)
         _improve_one(run, budget, start)
-    best, notes = run.offer(start, budget.generation), []
-    if run.best_refused and run.best_refused.score < best.score:
-        notes.append("A better plan was found, but it moves more steps than most_moves allows.")
-    return Outcome([best, *sorted(members, key=lambda each: each.score)], notes=tuple(notes))
+    best = run.offer(start, budget.generation)
+    return Outcome([best, *sorted(members, key=lambda each: each.score)], notes=refusal_notes(run))
+
+
+def refusal_notes(run: Run) -> tuple[str, ...]:
+    if run.best and run.best_refused and run.best_refused.score < run.best.score:
+        return ("A better plan was found, but it moves more steps than most_moves allows.",)
+    return ()
 
 
 def _by_rules(run: Run, budget: Budget, start: Solution) -> list[Solution]:
@@ -46,7 +50,7 @@ def _by_rules(run: Run, budget: Budget, start: Solution) -> list[Solution]:
     return [best] if best else []
 
 
-def _limit_moves(run: Run, starts: list[Solution]) -> Solution:
+def limit_moves(run: Run, starts: list[Solution]) -> Solution:
     """The solution to start from. A replan may always move twice the steps that it has to."""
     if run.shop.goal.late_cost is None:
         return best_of(*starts)

@@ -43,7 +43,7 @@ def improve_with_resources(run: Run, start: Solution, plain_search: Search) -> i
     context, best = run.context, run.offer(start)
     if run.is_proven or not len(best.sequence) or run.settings.generations == 0:
         return 0
-    if len(best.sequence) >= _LEAST_PLAIN_STEPS and _hardly_waits(run.workspaces[0], best):
+    if len(best.sequence) >= _LEAST_PLAIN_STEPS and hardly_waits(run.workspaces[0], best):
         best = run.offer(_without_resources(run, best, plain_search))
     reserve = min(_SETTLING_SECONDS * len(best.sequence), context.remaining / 4)
     budget = Budget(replace(context, seconds=context.seconds - reserve), run.settings.generations)
@@ -54,7 +54,7 @@ def improve_with_resources(run: Run, start: Solution, plain_search: Search) -> i
     return budget.generation
 
 
-def _hardly_waits(workspace: Workspace, solution: Solution) -> bool:
+def hardly_waits(workspace: Workspace, solution: Solution) -> bool:
     shop, steps = workspace.shop, solution.sequence
     workspace.lay_out(solution.assignment, steps)
     tasks = workspace.schedule.tasks
@@ -62,14 +62,20 @@ def _hardly_waits(workspace: Workspace, solution: Solution) -> bool:
     return bool(delays.sum(dtype=float) < _SLIGHT_DELAY * tasks["work"][steps].sum(dtype=float))
 
 
-def _without_resources(run: Run, start: Solution, plain_search: Search) -> Solution:
-    """The search that knows only machines is far quicker. Its order of work is then given the resources."""
+def machines_only(run: Run, share: float) -> Run:
+    """A run on the same shop with no people, tools or material, for a share of the time that is left."""
     shop, context = copy.copy(run.shop), run.context
     shop.resources = None
     workspaces = [Workspace(shop, each.generator) for each in run.workspaces]
     if run.settings.generations is None:
-        context = replace(context, seconds=context.elapsed + _PLAIN_SHARE * context.remaining)
-    plain = Run(shop, run.relaxation, run.settings, context, workspaces, run.map_jobs, lambda *_: None)
+        context = replace(context, seconds=context.elapsed + share * context.remaining)
+    return Run(shop, run.relaxation, run.settings, context, workspaces, run.map_jobs, lambda *_: None)
+
+
+def _without_resources(run: Run, start: Solution, plain_search: Search) -> Solution:
+    """The search that knows only machines is far quicker. Its order of work is then given the resources."""
+    plain = machines_only(run, _PLAIN_SHARE)
+    workspaces = plain.workspaces
     first = fill_up(
         workspaces[0],
         workspaces[0].evaluate(start.assignment, start.sequence),
