@@ -9,13 +9,11 @@ from routesel.kernels.futures.sample import Sample, draw, ends_of, time_sample
 from routesel.kernels.jit import hot, internal, kernel
 from routesel.kernels.model import Assignment, Records
 from routesel.kernels.rng import randint, uniform
-from routesel.kernels.timetable.annealing import _propose as propose
+from routesel.kernels.timetable.annealing import propose
 from routesel.kernels.timetable.edits import (
     POSITIONS,
     SAVED_TASKS,
     SAVED_TIMES,
-    TIMED,
-    _save_times as save_times,
     make_edits,
     undo,
 )
@@ -25,8 +23,8 @@ from routesel.kernels.timetable.segment import (
     AFTER_SEGMENT,
     POSITIONS_PER_STEP,
     Segment,
-    _merge_sort as merge_sort,
     fill_positions,
+    merge_sort,
     read_positions,
 )
 
@@ -121,7 +119,13 @@ def _with_doubt(change: Lanes, risk: Records) -> float:
 
 @internal
 def _estimate(
-    model: TimetableModel, tasks: Records, segment: Segment, sample: Sample, word: int, stale: int, risk: Records
+    model: TimetableModel,
+    tasks: Records,
+    segment: Segment,
+    sample: Sample,
+    word: int,
+    stale: int,
+    risk: Records,
 ) -> float:
     """The change in energy once the stale steps are timed, going by their slopes."""
     change = load(sample.change, 0)

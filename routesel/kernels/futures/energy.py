@@ -193,7 +193,7 @@ def mean_slopes(
     for_lots: Floats,
     for_machines: Floats,
 ) -> None:
-    """Add up what a later end of each step would cost through its own lot, and through its machine's queue."""
+    """Add up what a later end of each step would cost through its lot, and through its machine's queue."""
     weights = all_weights[0]
     for _ in range(draws):
         draw(sample, rng)

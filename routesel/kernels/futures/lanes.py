@@ -15,7 +15,7 @@ from numba.core import cgutils
 from numba.extending import intrinsic, lower_builtin, models, register_model, type_callable
 from numpy.typing import NDArray
 
-LANES = int(__import__("os").environ.get("LANES", 32))
+LANES = 32
 Table = NDArray[np.float32]
 """A row of lanes for each item, contiguous."""
 

@@ -29,7 +29,7 @@ POOL_ROWS = 512
 
 
 class Sample(NamedTuple):
-    """One thread's memory. Each spread has a *pool* of rows in `factors`, and a draw picks each step's row."""
+    """One thread's memory. Each spread has a *pool* of rows in `factors`. A draw picks each step's row."""
 
     factors: Table
     pools: Assignment  # For each option, the first row of its pool.
@@ -109,7 +109,7 @@ def arrivals(model: TimetableModel, tasks: Records, sample: Sample, step: int) -
 
 @internal
 def _add_pauses(model: TimetableModel, task: Records, sample: Sample) -> None:
-    """The spare rows hold starts, and ends with no pause. Each pause that a lane meets is added to its end."""
+    """The spare rows hold starts, and ends with no pause. Each pause that a lane meets adds to its end."""
     starts, ends = load(sample.spare, 0), load(sample.spare, 1)
     stops = int(smallest(starts) / sample.per_tick)
     while stops < NEVER and stops * sample.per_tick < largest(ends):

@@ -35,7 +35,7 @@ _MOST_TIMINGS_PER_MOVE = 100  # On average. In a shop that is never idle, one mo
 
 
 @hot
-def _propose(
+def propose(
     model: TimetableModel, tasks: Records, segment: Segment, step: int, allowed: float, weights: Records
 ) -> int:
     if weights.go_back and reorder_share(model, step, tasks[step]) and uniform(segment.rng) < weights.go_back:
@@ -81,7 +81,7 @@ def anneal(
             if tasks[step].end <= segment.latest_ends[step].on_time and uniform(segment.rng) < weights.skip:
                 continue
             allowed = -np.log(1 - uniform(segment.rng))
-            count = _propose(model, tasks, segment, step, allowed, weights)
+            count = propose(model, tasks, segment, step, allowed, weights)
             if count == 0:
                 continue
             allowed -= make_edits(model, schedule, segment, count, weights)

@@ -64,7 +64,7 @@ def new_segment(model: TimetableModel, rng: RngState) -> Segment:
 
 
 @internal
-def _merge_sort(steps: Assignment, keys: Floats, spare: Assignment) -> None:
+def merge_sort(steps: Assignment, keys: Floats, spare: Assignment) -> None:
     """Sort steps by their keys. Equal ones keep their order."""
     count, width = len(steps), 1
     while width < count:
@@ -117,7 +117,7 @@ def sort_by_time(tasks: Records, segment: Segment, steps: Assignment, lateward: 
         task = tasks[step]
         latest = min(segment.latest_ends[step].no_worse, 2 * last_end) if lateward else 0
         segment.keys[step] = (1 - lateward) * (task.end - task.work // 2) + lateward * latest
-    _merge_sort(steps, segment.keys, segment.spare)
+    merge_sort(steps, segment.keys, segment.spare)
 
 
 @kernel
