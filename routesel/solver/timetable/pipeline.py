@@ -49,6 +49,10 @@ _METHODS: dict[str, Callable[[Run, list[Solution]], Outcome]] = {"ga": ga.search
 _DECODING_SECONDS, _FALLBACK_SECONDS = 5e-6, 20e-6
 _LEAST_DECODING_SECONDS = 0.02
 
+_GOES_BY_PLANNED_TIMES = (
+    "The method exact goes by the planned times. Only the chances allow for the spread. Use ga to raise them."
+)
+
 
 def select_timetable(
     problem: Problem,
@@ -90,6 +94,8 @@ def select_timetable(
         starts = first_timetables(run, routes, fixed.planned_turn)
         weighs_futures = shop.scatter is not None and settings.method == "ga"
         outcome = (risk.search if weighs_futures else _METHODS[settings.method])(run, starts)
+        if shop.scatter and not weighs_futures:
+            outcome.notes += (_GOES_BY_PLANNED_TIMES,)
         if isinstance(stop, BreakOff) and stop.is_set():
             raise BrokenOff
         is_tie = not weighs_futures and starts[0].score <= outcome.solutions[0].score

@@ -22,6 +22,7 @@ def T(name, value):
 
 _SIGMA_UNIT = 0.02  # The search tells spreads apart no more finely than this.
 _SOFTNESS = T("SOFT", 2.0)
+_STEPS_FOR_FULL_RAMP = 100  # A smaller shop has futures enough for a steeper one.
 
 
 @cache
@@ -73,7 +74,8 @@ def risk_weights(run: Run, per_step: float, solution: Solution) -> Records:
     if goal.finish:  # The ends that could be the last stand for it.
         weights["finish"] = lateness
         weights["target"] = shop.last_end(solution) / shop.step_ticks - 1
-    weights["ramp"], weights["ramp_from"] = T("RAMP", 2.0), T("RFROM", 1.0)
+    width = min(max(len(shop.order_of), 1) / _STEPS_FOR_FULL_RAMP, 1)
+    weights["ramp"], weights["ramp_from"] = width * T("RAMP", 2.0), width * T("RFROM", 1.0)
     weights["overrun"] = 3 * lateness * max(1, excess, late_order) * shop.mean_priority
     weights["softness"], weights["end"] = _SOFTNESS, per_step * T("END", 0.0)
     weights["caution"], weights["optimism"] = T("CAUT", 0.7), T("OPT", 0.0)
