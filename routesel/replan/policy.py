@@ -12,7 +12,15 @@ Trigger = Literal["plan", "fresh", "schedule", "events"]
 
 # Whatever starts from a stored version keeps these settings of it, unless they are set. Under another
 # `allow_late`, for one, any breakdown would defer every order that the version routes late.
-INHERITED_SETTINGS = ("allow_late", "queues", "objective", "most_late_minutes", "due_buffer", "spread", "late_order_minutes")
+INHERITED_SETTINGS = (
+    "allow_late",
+    "queues",
+    "objective",
+    "most_late_minutes",
+    "due_buffer",
+    "spread",
+    "late_order_minutes",
+)
 
 FIRST_ANSWER_SECONDS = 0.55
 REPLAN_LEAST_SECONDS = 2.0

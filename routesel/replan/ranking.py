@@ -9,6 +9,7 @@ import numpy as np
 import pyarrow.compute as pc
 from numpy.typing import NDArray
 
+from routesel.next_lots import LATER_LOT_SHARE
 from routesel.plan import Plan
 from routesel.plant_time import minutes_at
 from routesel.priorities import deferral_weights
@@ -38,7 +39,7 @@ class Rank(NamedTuple):
     late_orders: float
     """With the objective `late-orders`, the sum of their priorities. Without queues, their number."""
     lateness: float
-    """The sum of priority times minutes late. With a spread it is `risk`, and the other levels of time are 0."""
+    """The sum of priority times minutes late. With a spread it is `risk`, the only level of time."""
     buffer_lateness: float
     """That sum against due times that are `due_buffer` earlier."""
     finish: float
@@ -99,7 +100,11 @@ def _risk_gain(problem: Problem, plan: Plan, solver: SolverSettings, than: Plan,
     if new.deferred != old.deferred:
         return math.copysign(math.inf, old.deferred - new.deferred)
     moved = len(moves(than.steps, plan.steps).drop_null()) if len(problem.current) and penalty else 0
-    return old.lateness - new.lateness + (old.cost - new.cost - penalty * moved) / solver.late_cost
+    return (
+        old.lateness
+        - new.lateness
+        + (old.cost - new.cost - LATER_LOT_SHARE * penalty * moved) / solver.late_cost
+    )
 
 
 def _one_late_order(plan: Plan, solver: SolverSettings) -> float:
@@ -132,7 +137,9 @@ def is_clearly_better(problem: Problem, plan: Plan, solver: SolverSettings, *, t
     new, old = rank(problem, plan, solver), rank(problem, than, solver)
     least = _clear_changes(problem, old)
     if plan.chances and than.chances:
-        enough = max(least.lateness, least.cost / solver.late_cost, _CLEAR_RISK * _one_late_order(than, solver))
+        enough = max(
+            least.lateness, least.cost / solver.late_cost, _CLEAR_RISK * _one_late_order(than, solver)
+        )
         return _risk_gain(problem, plan, solver, than, solver.change_penalty) >= enough
     moved = len(moves(than.steps, plan.steps).drop_null()) if len(problem.current) else 0
     # To be rid of all lateness, or of all beyond the limit, is a gain however little there was.
@@ -169,8 +176,12 @@ def is_time_to_search(problem: Problem, retimed: Plan, solver: SolverSettings, *
     """
     if not (retimed.chances and problem.now_at and since.now_at):
         return False
-    now, before = (each.timestamp() // _SEARCH_EVERY.total_seconds() for each in (problem.now_at, since.now_at))
-    return now != before and risk(problem, retimed, solver) >= _WORTHWHILE_RISK * _one_late_order(retimed, solver)
+    now, before = (
+        each.timestamp() // _SEARCH_EVERY.total_seconds() for each in (problem.now_at, since.now_at)
+    )
+    return now != before and risk(problem, retimed, solver) >= _WORTHWHILE_RISK * _one_late_order(
+        retimed, solver
+    )
 
 
 def mends_a_setback(problem: Problem, plan: Plan, solver: SolverSettings, *, than: Plan) -> bool:

@@ -25,6 +25,7 @@ store = "plans.db"   # Where plans are kept: a SQLite file, or a PostgreSQL URL.
 carry_over = true    # Keep one plan that runs on from period to period.
 watch_source = true  # Under `routesel serve`, replan when the source has changed.
 keep_versions = 200  # Prune older versions. Each period's last one, and all that was reported, stay.
+# learn_times = true  # Plan with the process times that the floor's reports show. See routesel actuals.
 # horizon_days = 91  # Orders that are released later than this are not planned yet.
 
 [source]

@@ -63,9 +63,8 @@ def _print_promise(answer: Promise, chance: float | None, times: Times, limit: i
     if chance:
         say("  The route below has the planned times. The rest is left for steps that run long.")
     elif answer.safe_end_minutes is not None:
-        say(
-            f"  That is if no step runs long. It ends {times.words(dict(answer), 'safe_end')} or sooner{odds}."
-        )
+        safe_end = times.words(dict(answer), "safe_end")
+        say(f"  That is if no step runs long. It ends {safe_end} or sooner{odds}.")
     proof = "No timetable ends it earlier." if answer.proven else "This is the earliest end that was found."
     say(f"  No other order becomes late, or later than it is. {proof}")
     if answer.meets_due is not None:

@@ -6,7 +6,7 @@ from routesel.calendar.machine_hours import MachineHours
 from routesel.calendar.wall_clock import MINUTE
 from routesel.encoding.step_states import StepStates, sets_up
 from routesel.kernels.timetable.model import NONE, TimetableModel
-from routesel.next_lots import NEXT_LOTS
+from routesel.next_lots import LATER_LOT_SHARE, NEXT_LOTS
 
 _REORDER_SHARE = 1 / 16  # Of the change penalty, among a machine's next lots. It halves with each five more.
 _LONG_IDLE = 480 * MINUTE  # Of the machine's working time.
@@ -33,3 +33,14 @@ def add_planned_queues(model: TimetableModel, states: StepStates, hours: Machine
     steps["reorder_share"][queued] = _REORDER_SHARE * 0.5 ** (place // NEXT_LOTS)
     is_next = place < NEXT_LOTS
     machines["next_lots"][machine[is_next], place[is_next]] = queued[is_next]
+
+
+def ease_later_lots(model: TimetableModel) -> None:
+    """Let the lots behind a machine's next ones change machine for less.
+
+    Where times vary, their machines were chosen for a future that will not come.
+    """
+    steps = model.steps
+    is_later = (steps["planned_before"] != NONE) & (steps["reorder_share"] < _REORDER_SHARE)
+    eased = np.repeat(is_later, steps["end"] - steps["first"])
+    model.options["penalty"][eased] = np.ceil(model.options["penalty"][eased] * LATER_LOT_SHARE)

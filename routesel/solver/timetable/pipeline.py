@@ -16,6 +16,7 @@ from routesel.encoding.timetable.decode import TimetableDecoder
 from routesel.encoding.timetable.encode import TimetableEncoding, encode_with_queues
 from routesel.encoding.timetable.fixed_steps import FixedSteps
 from routesel.encoding.timetable.outlook import SAFE_CHANCE
+from routesel.encoding.timetable.planned_queues import ease_later_lots
 from routesel.encoding.timetable.resources import ResourceEncoding
 from routesel.encoding.timetable.scatter import scatter_of
 from routesel.encoding.timetable.times import Times
@@ -134,12 +135,14 @@ def encode_shop(problem: Problem, settings: SolverSettings) -> tuple[TimetableEn
     timetable = encode_with_queues(
         problem, settings.change_penalty, settings.due_buffer, settings.most_late_minutes
     )
+    scatter = scatter_of(timetable, settings.spread) if has_spread(problem, settings.spread) else None
+    if scatter:
+        ease_later_lots(timetable.model)
     fixed = FixedSteps(timetable, settings.freeze_minutes)
     resources = None
     if problem.has_resources:
         resources = presolve_resources(timetable.model, ResourceEncoding(timetable, fixed.planned_option))
     goal = _goal(problem, settings, timetable.model, resources)
-    scatter = scatter_of(timetable, settings.spread) if has_spread(problem, settings.spread) else None
     return timetable, fixed, Shop(timetable.model, goal, fixed.sequence, fixed.options, resources, scatter)
 
 

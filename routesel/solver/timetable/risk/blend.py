@@ -1,6 +1,5 @@
 """The one sum by which timetables compare when times vary, and a sample of futures to estimate it in."""
 
-import os
 from functools import cache
 
 import numpy as np
@@ -15,14 +14,14 @@ from routesel.kernels.model import Flags, Floats, Ints, Records
 from routesel.solver.timetable.run import Run
 from routesel.solver.timetable.solution import BUFFER_SHARE, Shop, Solution, Workspace
 
-
-def T(name, value):
-    return type(value)(os.environ.get(name, value))
-
-
 _SIGMA_UNIT = 0.02  # The search tells spreads apart no more finely than this.
-_SOFTNESS = T("SOFT", 2.0)
+# `RISK_WEIGHTS` says what these mean. Times are in mean steps.
+_RAMP, _RAMP_FROM, _SOFTNESS, _TOLERANCE = 2.0, 1.0, 2.0, 0.001
+_CAUTION, _DOUBT = 0.7, 0.8
 _STEPS_FOR_FULL_RAMP = 100  # A smaller shop has futures enough for a steeper one.
+_END = (
+    0.05  # What a minute of any order's end counts for: work that is done early leaves room for new orders.
+)
 
 
 @cache
@@ -75,17 +74,16 @@ def risk_weights(run: Run, per_step: float, solution: Solution) -> Records:
         weights["finish"] = lateness
         weights["target"] = shop.last_end(solution) / shop.step_ticks - 1
     width = min(max(len(shop.order_of), 1) / _STEPS_FOR_FULL_RAMP, 1)
-    weights["ramp"], weights["ramp_from"] = width * T("RAMP", 2.0), width * T("RFROM", 1.0)
+    weights["ramp"], weights["ramp_from"] = width * _RAMP, width * _RAMP_FROM
     weights["overrun"] = 3 * lateness * max(1, excess, late_order) * shop.mean_priority
-    weights["softness"], weights["end"] = _SOFTNESS, per_step * T("END", 0.0)
-    weights["caution"], weights["optimism"] = T("CAUT", 0.7), T("OPT", 0.0)
-    weights["tolerance"], weights["doubt"] = T("TOL", 0.001), T("DOUBT", 1.0)
+    weights["softness"], weights["end"] = _SOFTNESS, per_step * _END
+    weights["caution"], weights["tolerance"], weights["doubt"] = _CAUTION, _TOLERANCE, _DOUBT
     return weights
 
 
-def blend_of(shop: Shop, ends: Ints, routed: Flags, all_weights: Records) -> float:
+def blend_of(shop: Shop, order_ends: Ints, routed: Flags, all_weights: Records) -> float:
     """What the routed orders' ends count for, as a mean over futures."""
-    weights, orders, ends = all_weights[0], shop.model.orders[routed], ends[:, routed] / shop.step_ticks
+    weights, orders, ends = all_weights[0], shop.model.orders[routed], order_ends[:, routed] / shop.step_ticks
     due, buffer, limit = (orders[name] / shop.step_ticks for name in ("due", "buffer", "limit"))
     each = weights["late_order"] * np.clip((ends - due + weights["ramp_from"]) / weights["ramp"], 0, 1)
     for name, time in {"lateness": due, "buffer_lateness": due - buffer, "excess": limit}.items():

@@ -52,7 +52,7 @@ def playing_seconds(shop: Shop) -> float:
 
 
 def play_futures(run: Run, solution: Solution, futures: int) -> tuple[Ints, Delays]:
-    """Each order's end in each future. Every machine keeps its order of work, and starts as soon as it can."""
+    """Each order's end in each future. A machine keeps its order of work, and starts as soon as it can."""
     shop, scatter, options = run.shop, run.shop.scatter, solution.assignment
     assert scatter
     means, spreads = (np.append(each, 0.0)[options] for each in (scatter.means, scatter.spreads))

@@ -37,11 +37,15 @@ def _padded(shop: Shop, padding: float) -> Shop:
         np.bincount(each["machine"], each["process"] + each["least_setup"], len(machines))
         for each in (options, shop.model.options)
     )
-    machines["capacity"] = np.minimum(machines["capacity"] * np.maximum(work / np.maximum(planned, 1), 1), NEVER)
+    machines["capacity"] = np.minimum(
+        machines["capacity"] * np.maximum(work / np.maximum(planned, 1), 1), NEVER
+    )
     padded.model, padded.scatter = shop.model._replace(options=options, machines=machines), None
     if shop.resources:
         needs = shop.resources.model.needs.copy()
-        needs["batch_ticks"] = needs["batch_ticks"] * (options["process"] / np.maximum(shop.model.options["process"], 1))
+        needs["batch_ticks"] = needs["batch_ticks"] * (
+            options["process"] / np.maximum(shop.model.options["process"], 1)
+        )
         padded.resources = shop.resources._replace(model=shop.resources.model._replace(needs=needs))
     padded.step_ticks *= work.sum() / max(planned.sum(), 1)
     return padded

@@ -7,7 +7,6 @@ import numpy as np
 from routesel.kernels.timetable.model import NONE
 from routesel.solver.budget import Budget
 from routesel.solver.timetable.construction import fill_up
-from routesel.solver.timetable.risk.blend import T
 from routesel.solver.timetable.risk.judge import Judge
 from routesel.solver.timetable.risk.padding import search_padded
 from routesel.solver.timetable.risk.sweeps import cool_in_futures
@@ -16,9 +15,9 @@ from routesel.solver.timetable.search import strategy
 from routesel.solver.timetable.search.with_resources import hardly_waits, machines_only
 from routesel.solver.timetable.solution import Solution
 
-_PADDING = T("PAD", 0.8)  # Of the spread.
-_PADDED_SHARE, _CROWDED_SHARE, _STAFFED_SHARE = T("PS", 0.25), 0.6, 0.95  # Of the time that is left.
-_MANY_NEW_STEPS = T("NEW", 0.05)  # Of all steps.
+_PADDING = 0.8  # Of the spread.
+_PADDED_SHARE, _CROWDED_SHARE, _STAFFED_SHARE = 0.25, 0.6, 0.95  # Of the time that is left.
+_MANY_NEW_STEPS = 0.05  # Of all steps.
 
 
 def search(run: Run, starts: list[Solution]) -> Outcome:
@@ -50,7 +49,9 @@ def _improve(run: Run, judge: Judge, start: Solution) -> None:
         alone = machines_only(run, _STAFFED_SHARE)
         alone.most_moves = run.most_moves
         alone_judge = Judge(alone, start)
-        first = alone.offer(alone_judge.scored(alone.workspaces[0].evaluate(start.assignment, start.sequence)))
+        first = alone.offer(
+            alone_judge.scored(alone.workspaces[0].evaluate(start.assignment, start.sequence))
+        )
         cool_in_futures(alone, Budget(alone.context, run.settings.generations), alone_judge, first)
         found = alone.offer(first)
         found = workspace.as_soon_as_possible(found, like=start)

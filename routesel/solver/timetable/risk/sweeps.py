@@ -15,15 +15,15 @@ from routesel.kernels.timetable.energy import WEIGHTS
 from routesel.kernels.timetable.model import TimetableModel
 from routesel.kernels.timetable.segment import pass_steps
 from routesel.solver.budget import Budget
-from routesel.solver.timetable.risk.blend import T, new_sample, risk_weights
+from routesel.solver.timetable.risk.blend import new_sample, risk_weights
 from routesel.solver.timetable.risk.judge import Judge
 from routesel.solver.timetable.run import Run
 from routesel.solver.timetable.search.annealing import begin
 from routesel.solver.timetable.solution import Solution, best_of, with_penalty_raised
 
-_TEMPERATURE = (T("T0", 1.0), T("T1", 0.03))  # First and last, in mean steps of work.
-_STEPS_PER_MACHINE, _SMALL_SHOP = T("W", 16), T("SMALL", 300)  # In a segment; and the most steps that are not cut.
-_DRAWS, _MOVES_PER_STEP, _LEAST_MOVES = T("DRAWS", 3), T("MPS", 3.0), 100  # For each segment, and for each draw.
+_TEMPERATURE = (0.1, 0.01)  # First and last, in mean steps of work.
+_STEPS_PER_MACHINE, _SMALL_SHOP = 16, 300  # In a segment; and the most steps that are not cut.
+_DRAWS, _MOVES_PER_STEP, _LEAST_MOVES = 3, 3.0, 100  # For each segment, and for each draw.
 _REROUTE, _GO_BACK = 0.1, 0.1  # See `WEIGHTS`.
 _PENALTY_RISE = 2  # After each sweep that moves more steps than a replan may.
 _SWEEPS_PER_STEP, _LEAST_SWEEPS = 5, 30  # A cooling ends after so many, even if there is time for more.
@@ -34,7 +34,10 @@ def cool_in_futures(run: Run, budget: Budget, judge: Judge, solution: Solution) 
     sweeps, first = _Sweeps(run, judge), budget.used
     most = _LEAST_SWEEPS + _SWEEPS_PER_STEP * len(solution.sequence)
     while budget.used < 1 and budget.generation < most:
-        began, progress = run.context.elapsed, max((budget.used - first) / (1 - first), budget.generation / most)
+        began, progress = (
+            run.context.elapsed,
+            max((budget.used - first) / (1 - first), budget.generation / most),
+        )
         swept = sweeps.sweep(solution, progress)
         budget.next_generation(began)
         if run.moves_too_many(swept):
@@ -95,7 +98,9 @@ class _Sweeps:
             for left, right in pairwise([first, *cuts, end]):
                 moves = max(int(_MOVES_PER_STEP * (right - left)), _LEAST_MOVES * is_small)
                 if moves and self._run.context.remaining:
-                    anneal_in_futures(model, schedule, segment, sample, whole, left, right, _DRAWS, moves, *weights)
+                    anneal_in_futures(
+                        model, schedule, segment, sample, whole, left, right, _DRAWS, moves, *weights
+                    )
                 pass_steps(schedule.tasks, segment, whole[left:right])
             done = end
         return schedule.tasks["option"][: len(solution.assignment)].copy(), whole

@@ -6,14 +6,12 @@ from routesel.kernels.futures.energy import mean_slopes
 from routesel.kernels.model import Floats
 from routesel.kernels.rng import new_rng
 from routesel.kernels.timetable.model import NONE
-from routesel.solver.timetable.risk.blend import T, new_sample, risk_weights
+from routesel.solver.timetable.risk.blend import new_sample, risk_weights
 from routesel.solver.timetable.run import Run
 from routesel.solver.timetable.solution import Solution
 
 _DRAWS = 8
-_IDLE_COST = T(
-    "IDLE", 1.0
-)  # What a minute in which a machine stands idle counts for, beside the orders behind it.
+_IDLE_COST = 1.0  # What a minute in which a machine stands idle counts for, beside the orders behind it.
 
 
 def worth_waiting(run: Run, solution: Solution) -> Floats:
@@ -24,10 +22,7 @@ def worth_waiting(run: Run, solution: Solution) -> Floats:
     """
     shop, workspace, count = run.shop, run.workspaces[0], len(solution.assignment)
     workspace.lay_out(solution.assignment, solution.sequence)
-    tasks, whole = (
-        workspace.schedule.tasks,
-        shop.whole(solution),
-    )
+    tasks, whole = workspace.schedule.tasks, shop.whole(solution)
     for_lot, for_machine = np.zeros((2, count))
     weights, rng = risk_weights(run, 1.0, solution), new_rng(np.random.default_rng(0))
     mean_slopes(shop.model, tasks, new_sample(workspace), whole, _DRAWS, rng, weights, for_lot, for_machine)
