@@ -135,7 +135,7 @@ def _estimate(
             step = segment.occupant[64 * word + np.int64(trailing_zeros(bits))]
             bits &= bits - _ONE
             stale -= 1
-            change += delay_energy(sample, step, ends_of(model, tasks, sample, step), risk.optimism)
+            change += delay_energy(sample, step, ends_of(model, tasks, sample, step), 0.0)
         word += 1
     return _with_doubt(change, risk)
 

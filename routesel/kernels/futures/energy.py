@@ -32,7 +32,6 @@ RISK_WEIGHTS = np.dtype(
         ("overrun", "f8"),
         ("softness", "f8"),
         ("caution", "f8"),  # How quickly the slope of a step after the segment rises with its delay.
-        ("optimism", "f8"),  # The same for an estimate, which only rejects moves.
         ("doubt", "f8"),  # A move counts as worse by so many standard errors of its sample.
         ("tolerance", "f8"),  # A smaller change of an end is not passed on.
     ]

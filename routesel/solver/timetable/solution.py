@@ -214,7 +214,7 @@ class Workspace:
         return self.solution(sequence)
 
     def as_soon_as_possible(self, found: Solution, *, like: Solution) -> Solution:
-        """Another model's solution in this one. No step keeps its start. Each prefers its people in `like`."""
+        """Another model's solution in this one, with no start kept. Steps prefer their people in `like`."""
         if like.booked:
             pattern = like.booked.pattern._replace(assignment=np.full(len(like.assignment), NONE, np.int32))
             like = replace(like, booked=like.booked._replace(pattern=pattern))
