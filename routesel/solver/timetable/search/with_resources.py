@@ -43,7 +43,7 @@ def improve_with_resources(run: Run, start: Solution, plain_search: Search) -> i
     context, best = run.context, run.offer(start)
     if run.is_proven or not len(best.sequence) or run.settings.generations == 0:
         return 0
-    if len(best.sequence) >= _LEAST_PLAIN_STEPS and hardly_waits(run.workspaces[0], best):
+    if len(best.sequence) >= _LEAST_PLAIN_STEPS and _hardly_waits(run.workspaces[0], best):
         best = run.offer(_without_resources(run, best, plain_search))
     reserve = min(_SETTLING_SECONDS * len(best.sequence), context.remaining / 4)
     budget = Budget(replace(context, seconds=context.seconds - reserve), run.settings.generations)
@@ -54,7 +54,7 @@ def improve_with_resources(run: Run, start: Solution, plain_search: Search) -> i
     return budget.generation
 
 
-def hardly_waits(workspace: Workspace, solution: Solution) -> bool:
+def _hardly_waits(workspace: Workspace, solution: Solution) -> bool:
     shop, steps = workspace.shop, solution.sequence
     workspace.lay_out(solution.assignment, steps)
     tasks = workspace.schedule.tasks
