@@ -24,8 +24,11 @@ RISK_WEIGHTS = np.dtype(
         ("buffer_lateness", "f8"),
         ("excess", "f8"),
         ("late_order", "f8"),  # A whole order that is late.
-        ("ramp_from", "f8"),  # An order begins to count as late so long before it is due,
-        ("ramp", "f8"),  # and counts fully so much later.
+        ("now", "f8"),
+        ("ramp_rise", "f8"),  # Being late is phased in over this share of the time until an order is due,
+        ("least_ramp", "f8"),  # or at least this time,
+        ("most_ramp", "f8"),  # and at most this.
+        ("ramp_lead", "f8"),  # The share of that time that lies before the due time.
         ("finish", "f8"),
         ("target", "f8"),
         ("end", "f8"),  # Any order's end.
@@ -69,6 +72,14 @@ def _lateness(order: Records, sample: Sample, ends: Lanes, weights: Records) -> 
 
 
 @hot
+def _ramp(order: Records, sample: Sample, weights: Records) -> tuple[float, float]:
+    """When an order begins to count as late, and how much later it counts fully."""
+    due = order.due * sample.per_tick
+    width = min(max((due - weights.now) * weights.ramp_rise, weights.least_ramp), weights.most_ramp)
+    return due - weights.ramp_lead * width, width
+
+
+@hot
 def _late_weight(order: Records, weights: Records) -> float:
     return float(weights.late_order * order.priority)
 
@@ -91,7 +102,8 @@ def own_energy(model: TimetableModel, task: Records, sample: Sample, ends: Lanes
     if not task.is_last:
         return energy
     order, leaves = model.orders[task.order], leaving(model, task, sample, ends)
-    is_late = _share((leaves - (order.due * sample.per_tick - weights.ramp_from)) * (1 / weights.ramp))
+    begins, width = _ramp(order, sample, weights)
+    is_late = _share((leaves - begins) * (1 / width))
     return energy + _lateness(order, sample, leaves, weights) + is_late * _late_weight(order, weights)
 
 
@@ -111,9 +123,9 @@ def _own_slopes(model: TimetableModel, task: Records, sample: Sample, ends: Lane
         return slopes
     order, leaves, half = model.orders[task.order], leaving(model, task, sample, ends), weights.softness / 2
     rise = _lateness(order, sample, leaves + half, weights) - _lateness(order, sample, leaves - half, weights)
-    into_ramp = leaves - (order.due * sample.per_tick - weights.ramp_from)
-    on_ramp = _after(into_ramp, weights) - _after(into_ramp - weights.ramp, weights)
-    return slopes + rise * (1 / weights.softness) + on_ramp * (_late_weight(order, weights) / weights.ramp)
+    begins, width = _ramp(order, sample, weights)
+    on_ramp = _after(leaves - begins, weights) - _after(leaves - (begins + width), weights)
+    return slopes + rise * (1 / weights.softness) + on_ramp * (_late_weight(order, weights) / width)
 
 
 @hot

@@ -11,13 +11,14 @@ from routesel.kernels.futures.energy import RISK_WEIGHTS
 from routesel.kernels.futures.lanes import LANES, new_table
 from routesel.kernels.futures.sample import POOL_ROWS, Sample
 from routesel.kernels.model import Flags, Floats, Ints, Records
+from routesel.kernels.timetable.model import NEVER
 from routesel.solver.timetable.run import Run
 from routesel.solver.timetable.solution import BUFFER_SHARE, Shop, Solution, Workspace
 
 _SIGMA_UNIT = 0.02  # The search tells spreads apart no more finely than this.
 # `RISK_WEIGHTS` says what these mean. Times are in mean steps.
-_RAMP, _RAMP_FROM, _SOFTNESS, _TOLERANCE = 2.0, 1.0, 2.0, 0.001
-_CAUTION, _DOUBT = 0.7, 0.8
+_RAMP_RISE, _LEAST_RAMP, _MOST_RAMP, _RAMP_LEAD = 0.2, 0.02, 2.0, 0.6
+_SOFTNESS, _TOLERANCE, _CAUTION, _DOUBT = 2.0, 0.001, 0.7, 0.8
 _STEPS_FOR_FULL_RAMP = 100  # A smaller shop has futures enough for a steeper one.
 _END = (
     0.05  # What a minute of any order's end counts for: work that is done early leaves room for new orders.
@@ -73,8 +74,9 @@ def risk_weights(run: Run, per_step: float, solution: Solution) -> Records:
     if goal.finish:  # The ends that could be the last stand for it.
         weights["finish"] = lateness
         weights["target"] = shop.last_end(solution) / shop.step_ticks - 1
-    width = min(max(len(shop.order_of), 1) / _STEPS_FOR_FULL_RAMP, 1)
-    weights["ramp"], weights["ramp_from"] = width * _RAMP, width * _RAMP_FROM
+    weights["now"] = solution.starts[solution.sequence].min(initial=NEVER) / shop.step_ticks
+    weights["ramp_rise"], weights["ramp_lead"], weights["least_ramp"] = _RAMP_RISE, _RAMP_LEAD, _LEAST_RAMP
+    weights["most_ramp"] = max(_MOST_RAMP * min(len(shop.order_of) / _STEPS_FOR_FULL_RAMP, 1), _LEAST_RAMP)
     weights["overrun"] = 3 * lateness * max(1, excess, late_order) * shop.mean_priority
     weights["softness"], weights["end"] = _SOFTNESS, per_step * _END
     weights["caution"], weights["tolerance"], weights["doubt"] = _CAUTION, _TOLERANCE, _DOUBT
@@ -85,7 +87,8 @@ def blend_of(shop: Shop, order_ends: Ints, routed: Flags, all_weights: Records) 
     """What the routed orders' ends count for, as a mean over futures."""
     weights, orders, ends = all_weights[0], shop.model.orders[routed], order_ends[:, routed] / shop.step_ticks
     due, buffer, limit = (orders[name] / shop.step_ticks for name in ("due", "buffer", "limit"))
-    each = weights["late_order"] * np.clip((ends - due + weights["ramp_from"]) / weights["ramp"], 0, 1)
+    ramp = np.clip((due - weights["now"]) * weights["ramp_rise"], weights["least_ramp"], weights["most_ramp"])
+    each = weights["late_order"] * np.clip((ends - due) / ramp + weights["ramp_lead"], 0, 1)
     for name, time in {"lateness": due, "buffer_lateness": due - buffer, "excess": limit}.items():
         each += weights[name] * np.maximum(ends - time, 0)
     others = weights["finish"] * np.maximum(ends - weights["target"], 0) + weights["end"] * ends
