@@ -7,10 +7,13 @@ from zoneinfo import ZoneInfo
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from routesel.errors import InvalidPlanError
+from routesel.encoding.timetable.outlook import SAFE_CHANCE
+from routesel.errors import InputError, InvalidPlanError
 from routesel.plan import Plan
 from routesel.replan.remaining import starting_from
+from routesel.solver.families import has_spread
 from routesel.solver.timetable.current import CurrentTimetable
+from routesel.text import comma_list
 from routesel.validation import validate
 from routesel.views import View
 from routesel.what_if.new_orders import with_new_order
@@ -20,15 +23,21 @@ from routesel.what_if.situation import Situation
 
 SECONDS = 0.8
 _SAME_TIME = 1e-3
+_CLEAR_FALL = 0.1  # Of another order's chance.
 
 
 def promise(situation: Situation, order: NewOrder, seconds: float = SECONDS) -> Promise:
     """The situation's source has the part."""
     changed, name = with_new_order(situation, order, 1, "new order")
     problem, settings = changed.problem, situation.settings
+    if order.chance and not has_spread(problem, settings.spread):
+        raise InputError(
+            "A chance needs process times that vary, and this plan has none. Set spread in [solver], "
+            "for example to 0.3."
+        )
     if not situation.in_force.plan.with_queues:
         problem = starting_from(problem, situation.searched())
-    found = CurrentTimetable(problem, settings).with_last_order(seconds)
+    found = CurrentTimetable(problem, settings).with_last_order(seconds, order.chance)
     validate(problem, found.after, freeze_minutes=settings.freeze_minutes)
     if lost := sorted(found.before.routes.keys() - found.after.routes.keys()):
         raise InvalidPlanError(
@@ -52,23 +61,26 @@ def promise(situation: Situation, order: NewOrder, seconds: float = SECONDS) -> 
     own, zone = _row(found.after, name), problem.zone
     times = found.after.timetable
     steps = [_timed(row, zone) for row in times.filter(pc.equal(times["order_id"], name)).to_pylist()]
-    end = local(own["end_at"], zone)
-    asked["notes"] = list(material_assumptions(problem, found.after, order.part, end))
+    asked |= _end(own, order.chance, zone)
+    asked["notes"] = [
+        *material_assumptions(problem, found.after, order.part, asked["end"]),
+        *_lower_chances(found.before, found.after),
+    ]
+    if found.after.chances:
+        asked |= {"safe_chance": order.chance or SAFE_CHANCE, "safe_end_minutes": own["safe_end_minutes"]}
+        asked |= {"safe_end": local(own["safe_end_at"], zone)}
     if has_due:
         asked |= {"due_minutes": own["due_minutes"], "due": local(own["due_at"], zone)}
-        asked |= {"meets_due": not own["late_minutes"]}
+        asked |= {"meets_due": _meets_due(own, order.chance), "chance_of_due": own["chance"]}
     if found.forced:
         forced = _row(found.forced, name)
         asked["forced"] = Forced(
-            meets_due=not forced["late_minutes"],
-            end_minutes=forced["end_minutes"],
-            end=local(forced["end_at"], zone),
+            meets_due=_meets_due(forced, order.chance),
+            **_end(forced, order.chance, zone),
             late=_later_orders(found.before, found.forced, name),
         )
     return Promise(
         **asked,
-        end_minutes=own["end_minutes"],
-        end=end,
         proven=found.is_proven,
         route=[step["machine"] for step in steps],
         steps=[TimedStep(**step) for step in steps],
@@ -83,6 +95,24 @@ def local(instant: datetime | None, zone: str | None) -> datetime | None:
 
 def _row(plan: Plan, order_id: str) -> dict[str, Any]:
     return dict(plan.orders.filter(pc.equal(plan.orders["order_id"], order_id)).to_pylist()[0])
+
+
+def _end(order: dict[str, Any], chance: float | None, zone: str | None) -> dict[str, Any]:
+    kind = "safe_end" if chance else "end"
+    if order[f"{kind}_minutes"] is None:
+        raise InputError(f"The machines' working time ends before the order does with a chance of {chance}.")
+    return {"end_minutes": order[f"{kind}_minutes"], "end": local(order[f"{kind}_at"], zone)}
+
+
+def _meets_due(order: dict[str, Any], chance: float | None) -> bool:
+    return not order["late_minutes"] and (not chance or order["chance"] >= chance)
+
+
+def _lower_chances(before: Plan, after: Plan) -> list[str]:
+    old, new = before.chances, after.chances
+    fallen = sorted((x for x in old if old[x] - new[x] >= _CLEAR_FALL), key=lambda x: new[x] - old[x])
+    words = [f"{x} from {old[x]:.0%} to {new[x]:.0%}" for x in fallen]
+    return [f"It lowers other orders' chances of being on time: {comma_list(words, 5)}."] if words else []
 
 
 def _timed(row: dict[str, Any], zone: str | None) -> dict[str, Any]:

@@ -46,6 +46,8 @@ class NewOrder(_Model):
     release_minutes: Minutes | None = None
     """In place of `release`: working minutes from the period's start."""
     due_minutes: Minutes | None = None
+    chance: float | None = Field(default=None, gt=0, le=0.99, allow_inf_nan=False)
+    """For a promise where times vary: give the end that the order makes with this chance."""
 
     @model_validator(mode="after")
     def _says_each_once(self) -> Self:
@@ -130,6 +132,8 @@ class Changes(_Model):
                 "name an extra shift, an extra machine, an outage, a rush order, an absence, overtime, "
                 "training, an extra tool or a delivery"
             )
+        if any(order.chance for order in self.rush_orders):
+            raise ValueError("a rush order takes no chance: only a promise does")
         return self
 
 
@@ -185,6 +189,12 @@ class Promise(_Answer):
     end_minutes: float | None = None
     """Null when the order cannot be routed. `deferral` then says why."""
     end: datetime | None = None
+    """By the planned times. If a `chance` was asked for, it is the safe end."""
+    safe_chance: float | None = None
+    """With a spread: the `chance` that was asked for, or 0.9."""
+    safe_end_minutes: float | None = None
+    safe_end: datetime | None = None
+    """The end that the order makes with that chance."""
     proven: bool = False
     """True when no timetable ends it earlier."""
     route: list[str] = []
@@ -194,6 +204,8 @@ class Promise(_Answer):
     due_minutes: float | None = None
     due: datetime | None = None
     meets_due: bool | None = None
+    chance_of_due: float | None = None
+    """With a spread and a due time."""
     forced: Forced | None = None
     """Given when the due date is not met."""
 

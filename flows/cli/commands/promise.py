@@ -4,6 +4,7 @@ from typing import Annotated
 
 from cyclopts import Parameter
 
+from connectors.display.risk import chance_text
 from connectors.display.times import Times
 from flows.cli import flags
 from flows.cli.console import print_json, printable, say, table
@@ -23,6 +24,9 @@ def promise(
     quantity: Annotated[int, flags.WHOLE, Parameter(help="The number of pieces.")],
     release: Annotated[str | None, Parameter(help=f"The earliest start. {WHEN} Default: now.")] = None,
     due: Annotated[str | None, Parameter(help=f"Say whether this can be met. {WHEN}")] = None,
+    chance: Annotated[
+        float | None, Parameter(help="With a spread: give the end that holds with this chance, such as 0.9.")
+    ] = None,
     source: flags.Source = None,
     store: flags.Store = None,
     period: flags.Period = None,
@@ -37,28 +41,37 @@ def promise(
     """
     settings = load_settings(config, source=source, store=store, period=period)
     moments = typed_moment("release", release, settings) | typed_moment("due", due, settings)
-    order = asked(NewOrder, {"part": part, "quantity": quantity, **moments})
+    order = asked(NewOrder, {"part": part, "quantity": quantity, "chance": chance, **moments})
     with advising(settings, time_limit) as (advisor, name, times):
         answer = advisor.promise(name, order)
     if json:
         print_json(answer.model_dump(mode="json"))
     else:
-        _print_promise(answer, times, None if everything else ROWS)
+        _print_promise(answer, chance, times, None if everything else ROWS)
     print_notes(answer.notes)
     return INCOMPLETE if answer.deferral or answer.meets_due is False else 0
 
 
-def _print_promise(answer: Promise, times: Times, limit: int | None) -> None:
+def _print_promise(answer: Promise, chance: float | None, times: Times, limit: int | None) -> None:
     lot = printable(f"Period {answer.period}, version {answer.version}: {answer.quantity:,} of {answer.part}")
     if answer.deferral:
         say(f"{lot} cannot be routed", "bold yellow")
         say(f"  {printable(answer.deferral.detail)}")
         return
-    say(f"{lot} can end {times.words(dict(answer), 'end')}", "bold green")
+    odds = f", with a chance of {100 * answer.safe_chance:g}%" if answer.safe_chance else ""
+    say(f"{lot} can end {times.words(dict(answer), 'end')}{odds if chance else ''}", "bold green")
+    if chance:
+        say("  The route below has the planned times. The rest is left for steps that run long.")
+    elif answer.safe_end_minutes is not None:
+        say(
+            f"  That is if no step runs long. It ends {times.words(dict(answer), 'safe_end')} or sooner{odds}."
+        )
     proof = "No timetable ends it earlier." if answer.proven else "This is the earliest end that was found."
     say(f"  No other order becomes late, or later than it is. {proof}")
     if answer.meets_due is not None:
         due = times.words(dict(answer), "due")
+        if answer.chance_of_due is not None:
+            due += f". Its chance of being on time is {chance_text(answer.chance_of_due)}"
         say(
             f"  It {'meets' if answer.meets_due else 'misses'} its due time, {due}.",
             "" if answer.meets_due else "yellow",

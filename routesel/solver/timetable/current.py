@@ -8,6 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from routesel.encoding.timetable.outlook import SAFE_CHANCE
 from routesel.encoding.warm_start import warm_start
 from routesel.kernels.model import Floats, Ints
 from routesel.kernels.resources.model import WHOLE
@@ -26,6 +27,7 @@ from routesel.solver.timetable.pipeline import decode_plan, encode_shop
 from routesel.solver.timetable.relaxation import Relaxation
 from routesel.solver.timetable.resource_presolve import total_supplies
 from routesel.solver.timetable.resource_workspace import new_workspace
+from routesel.solver.timetable.risk.chances import outlook_of
 from routesel.solver.timetable.run import Outcome, Run
 from routesel.solver.timetable.search import strategy as ga
 from routesel.solver.timetable.search.sooner import can_end_sooner, end_sooner
@@ -102,8 +104,12 @@ class CurrentTimetable:
         warnings = self._problem.warnings["text"].to_pylist()
         return replace(plan, notes=with_warnings([*plan.notes, *notes], warnings))
 
-    def with_last_order(self, seconds: float) -> Insertion:
-        """Fit the problem's last order in as early as no other order's deadline forbids."""
+    def with_last_order(self, seconds: float, chance: float | None = None) -> Insertion:
+        """Fit the problem's last order in as early as no other order's deadline forbids.
+
+        With a spread, the others keep the slack that their safe ends need. With a `chance`, the safe ends
+        after the change are those with that chance, and the order's own must meet its due time.
+        """
         shop, order = self._shop, len(self._shop.model.orders) - 1
         if shop.resources:  # It gets only the material that the others leave.
             shop.resources.turns[order] = order + 1
@@ -113,6 +119,9 @@ class CurrentTimetable:
         others.routable = others.routable & (np.arange(order + 1) != order)
         start = self._carried_on(replace(self._run, relaxation=others))
         before, limit, clock = self._plan(start), self._run.relaxation.alone[order], SearchContext(seconds)
+        if shop.scatter:
+            safe_ends = outlook_of(self._run, start).ends_with(SAFE_CHANCE)
+            shop.margins = np.maximum(safe_ends - start.order_ends, 0)
         best = None
         if self._run.relaxation.routable[order]:
             best = make_room(workspace, start, order, limit, lambda: clock.elapsed < seconds / _ROUNDS)
@@ -124,13 +133,14 @@ class CurrentTimetable:
                 best = end_sooner(run, best, order, deadlines, limit, lambda: clock.elapsed < seconds)
         elif len(best.sequence) <= _STEPS_SEARCHED_IN_A_SECOND * seconds:
             best = self._searched(start, best, order, seconds / _ROUNDS)
-        forced = None
-        if (
-            best.order_ends[order] > shop.model.orders["due"][order]
-            and self._problem.orders["due_minutes"][order].is_valid
-        ):
-            forced = self._plan(self._forced(best, order, seconds / _ROUNDS))
-        return Insertion(before, self._plan(best), bool(best.order_ends[order] <= limit), forced)
+        safe_chance, forced = chance or SAFE_CHANCE, None
+        end = outlook_of(self._run, best).ends_with(chance)[order] if chance else best.order_ends[order]
+        due, margin = shop.model.orders["due"][order], end - best.order_ends[order]
+        if end > due and self._problem.orders["due_minutes"][order].is_valid:
+            found = self._forced(best, order, due - margin, seconds / _ROUNDS)
+            forced = self._plan(found, safe_chance=safe_chance)
+        after = self._plan(best, safe_chance=safe_chance)
+        return Insertion(before, after, bool(end <= limit and not chance), forced)
 
     def _searched(self, start: Solution, best: Solution, order: int, seconds: float) -> Solution:
         """Run the whole search, with the deadlines as due times. If it breaks one, the next aims later."""
@@ -153,7 +163,7 @@ class CurrentTimetable:
                 aim = (found[0].order_ends[order] + best.order_ends[order]) // 2
         return best
 
-    def _forced(self, best: Solution, order: int, seconds: float) -> Solution:
+    def _forced(self, best: Solution, order: int, aim: int, seconds: float) -> Solution:
         """Put the order first, and then search for the timetable that costs the others least."""
         workspace, orders = self._run.workspaces[0], self._shop.model.orders
         is_new = np.arange(len(orders)) == order
@@ -162,8 +172,9 @@ class CurrentTimetable:
             or best
         )
         priority = np.where(is_new, _FORCING_PRIORITY * orders["priority"].max(), orders["priority"])
-        found = self._search(first, orders["due"], priority, self._shop.goal, seconds)[0]
-        keeps_up = found.order_ends[order] <= max(first.order_ends[order], orders["due"][order])
+        due = np.where(is_new, aim, orders["due"])
+        found = self._search(first, due, priority, self._shop.goal, seconds)[0]
+        keeps_up = found.order_ends[order] <= max(first.order_ends[order], aim)
         return found if keeps_up and self._shop.routed(found.assignment)[order] else first
 
     def _search(
@@ -192,10 +203,10 @@ class CurrentTimetable:
             run, self._fixed.planned_option if routes is None else routes, self._fixed.planned_turn
         )
 
-    def _plan(self, solution: Solution, run: Run | None = None) -> Plan:
+    def _plan(self, solution: Solution, run: Run | None = None, safe_chance: float = SAFE_CHANCE) -> Plan:
         outcome = Outcome(
             [self._run.workspaces[0].evaluate(solution.assignment, solution.sequence, solution)]
         )
-        plan = decode_plan(self._timetable, run or self._run, outcome)
+        plan = decode_plan(self._timetable, run or self._run, outcome, safe_chance)
         deferred = explain_deferred(self._timetable, self._run, outcome)
         return replace(plan, deferred=deferred, status="partial" if deferred or plan.late else "feasible")

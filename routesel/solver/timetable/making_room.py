@@ -25,7 +25,8 @@ _MOST_TAKEN_OUT = 6
 def deadlines_of(shop: Shop, solution: Solution) -> Ints:
     """When each order must end so as not to be late, or not later than it is."""
     due = shop.model.orders["due"]
-    return np.where(shop.routed(solution.assignment), np.maximum(due, solution.order_ends), NEVER)
+    latest = np.maximum(due - shop.margins, solution.order_ends)
+    return np.where(shop.routed(solution.assignment) & (due < NEVER), latest, NEVER)
 
 
 def keeps_deadlines(shop: Shop, solution: Solution, deadlines: Ints) -> bool:

@@ -15,6 +15,7 @@ from routesel.encoding.routing_index import positions
 from routesel.encoding.timetable.decode import TimetableDecoder
 from routesel.encoding.timetable.encode import TimetableEncoding, encode_with_queues
 from routesel.encoding.timetable.fixed_steps import FixedSteps
+from routesel.encoding.timetable.outlook import SAFE_CHANCE
 from routesel.encoding.timetable.resources import ResourceEncoding
 from routesel.encoding.timetable.scatter import scatter_of
 from routesel.encoding.timetable.times import Times
@@ -182,7 +183,9 @@ def _reporter(log: ConvergenceLog, shop: Shop, relaxation: Relaxation) -> Callab
     return report
 
 
-def decode_plan(timetable: TimetableEncoding, run: Run, outcome: Outcome) -> Plan:
+def decode_plan(
+    timetable: TimetableEncoding, run: Run, outcome: Outcome, safe_chance: float = SAFE_CHANCE
+) -> Plan:
     """The plan, without its deferrals and without what only the clock can tell."""
     shop, settings, relaxation, best = run.shop, run.settings, run.relaxation, outcome.solutions[0]
     problem, encoding = timetable.problem, timetable.routes
@@ -215,7 +218,7 @@ def decode_plan(timetable: TimetableEncoding, run: Run, outcome: Outcome) -> Pla
         filter(None, map(decoder.alternative, others)), key=lambda other: other.total_minutes
     )
     steps, figures = decoder.steps(), decoder.figures(chosen)
-    outlook = outlook_of(run, best) if shop.scatter else None
+    outlook = outlook_of(run, best)._replace(safe_chance=safe_chance) if shop.scatter else None
     # The bounds know nothing of the risk of being late.
     is_optimal = is_optimal and (not outlook or bool((outlook.chances == 1).all()))
     return Plan(

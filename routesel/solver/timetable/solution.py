@@ -136,6 +136,7 @@ class Shop:
         self.step_ticks = float(work[work > 0].mean()) if work.any() else 1.0  # The scale of all times.
         self.mean_priority = float(model.orders["priority"].mean()) if len(model.orders) else 1.0
         self.has_forbidden_moves = bool((model.trip == NEVER).any())
+        self.margins: Ints | int = 0  # The slack of each order that no other order may take.
 
     def routed(self, assignment: Assignment) -> Flags:
         return assignment[self.first_steps] != NONE
