@@ -4,7 +4,7 @@ import threading
 import time
 from collections.abc import Collection, Mapping, Sequence
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import datetime
 from typing import NamedTuple
 
@@ -19,14 +19,20 @@ from flows.config.loader import describe_error
 from flows.config.settings import Settings
 from flows.periods.default import period_in
 from flows.periods.lots import LotFinder
-from flows.periods.running import live_period
+from flows.periods.running import live_period, newest
 from routesel import RouteselError
 from routesel.calendar import Calendar, Hours
 from routesel.replan.decisions import check_decision
 from routesel.replan.event_types import BY_NAME, Decision
-from routesel.replan.events import Event, RefusedError, Report
-from routesel.replan.outages import affected_periods, effective_time, touches
-from routesel.replan.report_checks import KnownLots, check_step, check_time, check_withdrawal
+from routesel.replan.events import Event, RefusedError, Report, not_withdrawn
+from routesel.replan.outages import affected_periods, effective_time, ends_something, touches
+from routesel.replan.report_checks import (
+    KnownLots,
+    check_step,
+    check_taking_back,
+    check_time,
+    check_withdrawal,
+)
 from routesel.text import comma_list, did_you_mean
 
 PREFIX = "routesel."
@@ -148,7 +154,7 @@ class Intake:
     def _sending(self, reports: Sequence[Report]) -> _Sending:
         try:
             return _Sending(
-                self._store.events_by_id([x for each in reports for x in (each.id, each.event_id) if x])
+                self._store.events_by_id([x for each in reports for x in (each.id, each.takes_back) if x])
             )
         except NotFoundError:  # The first event makes the store.
             return _Sending({})
@@ -175,11 +181,18 @@ class Intake:
             update={name: _in_plant_zone(at, calendar) for name, at in times.items() if at}
         )
         live = sending.live
-        if event.is_of_step or event.event_id:
+        if event.is_floor_report:
             if live is None:
                 raise RefusedError(_NO_RUNNING_PLAN)
             return self._from_floor(event.model_copy(update={"period": live}), calendar, sending)
+        earlier = self._taken_back(event, sending) if event.takes_back else None
+        if earlier and event.replaces:
+            event = _in_place_of(earlier, event, calendar)
         event, others = self._with_reach(event, summary, live)
+        if earlier:
+            others = [*others, *affected_periods(earlier, calendar), *self._others_with_a_plan(earlier, now)]
+        if event.comes_back and not self._ends_something(event, calendar, sending):
+            return _Checked(LogEntry(event, others), _not_out(event))
         if event.person and not self._has_timetable(event.period, live):
             return _Checked(LogEntry(event, others), _NO_TIMETABLE.format(period=event.period))
         if live or touches(event, calendar, event.period):
@@ -191,6 +204,31 @@ class Intake:
         )
         warning = f"{event.describe()} does not fall in {event.period}, and changes nothing there. {acts}"
         return _Checked(LogEntry(event, others), warning)
+
+    def _taken_back(self, event: Event, sending: _Sending) -> Event:
+        if not (earlier := sending.known.get(event.takes_back or "")):
+            raise RefusedError(f"There is no decision or outage with the id {event.takes_back!r}.")
+        period, in_force = sending.live or earlier.period, None
+        with suppress(NotFoundError):
+            in_force = [each.id for each in self._store.decisions(self._last_planned(period)).items]
+        check_taking_back(event, earlier, in_force)
+        return earlier
+
+    def _last_planned(self, period: str) -> str:
+        """The period whose version is in force. A running plan may not have reached this one yet."""
+        version = newest(self._store.current_versions())
+        return version.period if version else period
+
+    def _others_with_a_plan(self, event: Event, now: datetime) -> list[str]:
+        """Where an earlier event may still act: its own period, and for a decision the later ones too."""
+        open_periods = (x for x in self._store.periods() if x.version and (not x.end or x.end > now))
+        return [x.period for x in open_periods if x.period == event.period or (x.end and event.is_decision)]
+
+    def _ends_something(self, repair: Event, calendar: Calendar, sending: _Sending) -> bool:
+        period = self._last_planned(repair.period)
+        planned = {each.period: each.version for each in self._store.current_versions()}
+        log = self._store.position(period, (period, planned[period]) if period in planned else None).events
+        return ends_something(repair, not_withdrawn([*log, *sending.known.values()]), calendar)
 
     def _has_timetable(self, period: str, live: str | None) -> bool:
         """Whether the next plan of a period is likely to have one."""
@@ -219,7 +257,7 @@ class Intake:
         assert event.reported_at
         calendar = summary.calendar
         named, running = calendar.periods.get(event.period), calendar.period_at(event.reported_at)
-        if event.is_decision:
+        if event.is_of_order:
             self._check_decision(event)
         is_under_way = running or (
             live and any(x.has_ended(event.reported_at) for x in calendar.periods.values())
@@ -280,9 +318,20 @@ class Intake:
     def _look_up(self, event: Report, now: datetime, sending: _Sending) -> SourceSummary:
         """Give the sending a summary for this event, and with it the running plan's period."""
         if not (sending.summary and _knows_names_in(sending.summary, event)):
-            sending.summary = self._summary(event)
+            sending.summary = self._with_added_machines(self._summary(event), event)
             sending.live = live_period(sending.summary.calendar, self._store, now)
         return sending.summary
+
+    def _with_added_machines(self, summary: SourceSummary, event: Report) -> SourceSummary:
+        """A machine that an accepted what-if has added can break down and be reported on like any other."""
+        if not event.machine or event.machine in summary.calendar.hours:
+            return summary
+        hours = dict(summary.calendar.hours)
+        for version in self._store.current_versions()[-1:]:
+            for each in (x.event for x in self._store.decisions(version.period).items):
+                if each.name and each.machine:
+                    hours[each.name] = hours.get(each.machine, Hours())
+        return replace(summary, calendar=replace(summary.calendar, hours=hours))
 
     def _summary(self, event: Report) -> SourceSummary:
         """What to check an event against. A source that cannot be read just now is no reason to lose it."""
@@ -335,6 +384,18 @@ def _knows_names_in(summary: SourceSummary, event: Report) -> bool:
     knows_period = not event.period or event.period in summary.periods
     knows_person = not event.person or event.person in summary.calendar.people
     return knows_period and knows_person and (not event.machine or event.machine in summary.calendar.hours)
+
+
+def _in_place_of(earlier: Event, event: Event, calendar: Calendar) -> Event:
+    """A correction keeps the start and the note that it does not give anew."""
+    start = effective_time(earlier, calendar).astimezone(calendar.zone) if calendar.periods else earlier.at
+    return event.model_copy(update={"at": event.at or start, "note": event.note or earlier.note})
+
+
+def _not_out(event: Event) -> str:
+    state, word = ("absent", "return") if event.person else ("down", "repair")
+    when = f"at {event.at:%Y-%m-%d %H:%M}" if event.at else "now"
+    return f"{event.person or event.machine} is not reported as {state} {when}, so this {word} ends nothing."
 
 
 def _check_person(event: Event, calendar: Calendar) -> None:

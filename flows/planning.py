@@ -190,6 +190,7 @@ def publish(job: Job, plan: Plan | None, store: Store) -> RunResult:
         "flow_run_id": flow_run.id,
         "source": job.source,
         "standing": job.standing,
+        "decided": job.decided,
     }
     if running := job.running:
         views = [
@@ -202,6 +203,7 @@ def publish(job: Job, plan: Plan | None, store: Store) -> RunResult:
             job.solver,
             past=past,
             follows=follows,
+            shop=job.shop,
             is_retimed=job.follows_reports and plan is job.in_force,
             **run,
         )

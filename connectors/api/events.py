@@ -114,7 +114,7 @@ def event_routes(
 
 def _check_sender(request: Request, reports: Sequence[Report]) -> None:
     for report in reports if role_of(request.scope) == "floor" else ():
-        if not (report.is_of_step or report.is_of_outage or report.event_id):
+        if not (report.is_floor_report or report.is_of_outage):
             raise HTTPException(
                 403,
                 f"This token may report on steps, machines and people, and {report.type} is for a planner. "

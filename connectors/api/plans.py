@@ -36,6 +36,7 @@ from connectors.store import (
     Work,
 )
 from routesel import Deferral
+from routesel.replan.decision_list import Decisions
 
 T = TypeVar("T")
 
@@ -218,6 +219,12 @@ def get_diff(
 def get_actuals(store: Store, period: Name) -> Actuals:
     """Plan against actual, for what was reported to end in the period. It belongs to no version."""
     return store.actuals(period)
+
+
+@router.get("/{period}/decisions")
+def list_decisions(store: Store, period: Name) -> Decisions:
+    """Every decision, outage and absence that is in force. The event `decision.undone` takes one back."""
+    return store.decisions(period)
 
 
 @router.get("/{period}/contingencies")

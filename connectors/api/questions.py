@@ -1,22 +1,37 @@
-"""Routes that answer a planner's questions. Each is a search, and none stores anything."""
+"""Routes that answer a planner's questions, each by a search, and those that make an answer real."""
 
 import threading
 from collections.abc import Iterator
 from contextlib import contextmanager
-from typing import Protocol
+from typing import Protocol, runtime_checkable
 
 from fastapi import APIRouter, HTTPException
+from fastapi.responses import JSONResponse
 
 from connectors.api.parameters import Name
-from routesel.what_if.questions import Changes, NewOrder, Promise, WhatIf, WhatWouldHelp
+from routesel.what_if.questions import (
+    Acceptance,
+    Changes,
+    NewOrder,
+    Promise,
+    Reservation,
+    WhatIf,
+    WhatWouldHelp,
+)
 
-_PROMISE_WAIT_SECONDS = 5
+_PROMISE_WAIT_SECONDS, _DECISION_WAIT_SECONDS = 5, 30
 
 
 class Advisor(Protocol):
     def promise(self, period: str, order: NewOrder) -> Promise: ...
     def what_if(self, period: str, changes: Changes) -> WhatIf: ...
     def what_would_help(self, period: str) -> WhatWouldHelp: ...
+
+
+@runtime_checkable
+class Decider(Advisor, Protocol):
+    def accept(self, period: str, acceptance: Acceptance) -> WhatIf: ...
+    def reserve(self, period: str, reservation: Reservation) -> Promise: ...
 
 
 def question_routes(advisor: Advisor | None) -> APIRouter:
@@ -55,4 +70,26 @@ def question_routes(advisor: Advisor | None) -> APIRouter:
         with turn(trying) as asked:
             return asked.what_would_help(period)
 
+    if not isinstance(advisor, Decider):
+        return router
+    decider = advisor
+
+    @router.post("/what-if/accept", response_model=WhatIf, responses={409: {"model": WhatIf}})
+    def accept_what_if(period: Name, acceptance: Acceptance) -> WhatIf | JSONResponse:
+        """Make a what-if real, and publish its plan. If the plan has moved on: 409, with new figures."""
+        with turn(trying, _DECISION_WAIT_SECONDS):
+            answer = decider.accept(period, acceptance)
+        return answer if answer.accepted else _not_done(answer)
+
+    @router.post("/reservations", response_model=Promise, responses={409: {"model": Promise}})
+    def reserve_promise(period: Name, reservation: Reservation) -> Promise | JSONResponse:
+        """Promise an order, hold its hours and publish that plan. If it is not held: 409, with the answer."""
+        with turn(promising, _DECISION_WAIT_SECONDS):
+            answer = decider.reserve(period, reservation)
+        return answer if answer.reserved else _not_done(answer)
+
     return router
+
+
+def _not_done(answer: WhatIf | Promise) -> JSONResponse:
+    return JSONResponse({"detail": answer.notes[0], **answer.model_dump(mode="json")}, 409)

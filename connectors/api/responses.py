@@ -127,7 +127,7 @@ class Receipt(_Response):
     new: bool
     """False when the id was already in the log, so that nothing changed."""
     warning: str | None = None
-    """Given when the event's time does not fall in the period that it names."""
+    """Given when the event is odd, as is the repair of a machine that is not down."""
 
 
 class Preview(_Response):

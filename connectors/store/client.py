@@ -11,7 +11,16 @@ from connectors.store.actuals_records import Actuals
 from connectors.store.backends import open_database
 from connectors.store.backends.base import Location
 from connectors.store.errors import NoStoreError
-from connectors.store.queries import actuals, contingencies, diffs, events, parquet_archive, routes, versions
+from connectors.store.queries import (
+    actuals,
+    contingencies,
+    decisions,
+    diffs,
+    events,
+    parquet_archive,
+    routes,
+    versions,
+)
 from connectors.store.queries.versions import VersionRef, paging
 from connectors.store.records import (
     Contingencies,
@@ -30,6 +39,7 @@ from connectors.store.records import (
     Work,
 )
 from routesel import Alternative, Deferral, Plan, Problem, SolverSettings
+from routesel.replan.decision_list import Decisions
 
 P = ParamSpec("P")
 T = TypeVar("T")
@@ -201,6 +211,10 @@ class Client:
         """One event, and the versions that applied it."""
         with self._reading() as connection:
             return events.find(connection, event_id)
+
+    def decisions(self, period: str) -> Decisions:
+        """Every decision, outage and absence that is in force, with when it was made and its note."""
+        return self._ask(period, None, decisions.in_force)
 
     def contingencies(self, period: str, version: int | None = None) -> Contingencies:
         """Machines ranked by the harm of losing them. By default, of the newest version that has any."""

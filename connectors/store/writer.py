@@ -155,16 +155,18 @@ class Store(Client):
         source: SourceInput | None = None,
         standing: Sequence[str] | None = None,
         past: pa.Table | None = None,
+        decided: Sequence[LogEntry] = (),
     ) -> Published:
         """Make a validated plan its period's next version, unless the inputs and settings are unchanged.
 
         Either way, the events up to `position` count as applied. Raises `ConflictError` when the period has
         moved on since `position`. Without one, the plan follows whatever is current and applies no event.
-        `standing` and `past` are as in `publish_running`.
+        `standing`, `past` and `decided` are as in `publish_running`.
         """
         run = publishing.Run(settings, cause, flow_run_id, source, standing)
         draft = run.draft(problem, plan, position, outages, start)
         with self._database.writing() as connection:
+            events.append_next(connection, decided, position)
             parent = versions.current(connection, problem.period)
             if parent and _is_up_to_date(connection, parent, problem, settings, position):
                 if past is not None and (position is None or position.version == parent.version):
@@ -189,6 +191,8 @@ class Store(Client):
         past: pa.Table,
         follows: tuple[str, int] | None,
         is_retimed: bool = False,
+        decided: Sequence[LogEntry] = (),
+        shop: SourceInput | None = None,
     ) -> list[Published]:
         """Give each period its view of a validated running plan as a new version, all in one transaction.
 
@@ -196,6 +200,7 @@ class Store(Client):
         replaces the stored steps of each order that it names. A period's first version is compared with
         `follows`, the one that was in force. Raises `ConflictError` when any period has got a version since
         the first view's position. One that `is_retimed` is pruned early, unless it is its period's first.
+        The `decided` events are logged in the same transaction. `shop` is `source` as decisions change it.
         """
         run = publishing.Run(settings, cause, flow_run_id, source, standing)
         drafts = [run.draft(*view) for view in views]
@@ -211,12 +216,13 @@ class Store(Client):
                 raise ConflictError(
                     "Another version of the plan was published during this run. Run it again."
                 )
+            events.append_next(connection, decided, views[0].position)
             for view in views:
                 publishing.check_position(connection, view.problem.period, view.position)
             events.share_pending(connection, [draft.period for draft in drafts], views[0].position)
             past_steps.replace(self._database, connection, past)  # First, since finished orders are no moves.
-            recording.Recording(self._database, connection, views[0], source).record(digest, past)
-            recording.follow_outages(connection, views[0].position, source.calendar)
+            recording.Recording(self._database, connection, views[0], shop or source).record(digest, past)
+            recording.follow_outages(connection, views[0].position, (shop or source).calendar)
             added = [publishing.add(self._database, connection, draft, follows) for draft in drafts]
         return [Published(ref.version, created=True) for ref in added]
 
@@ -275,6 +281,10 @@ class Store(Client):
         """Those of these events that are in the log."""
         with self._reading() as connection:
             return events.by_id(connection, ids)
+
+    def ids_beginning_with(self, start: str) -> list[str]:
+        with self._reading() as connection:
+            return events.ids_beginning_with(connection, start)
 
     def unhandled_periods(self) -> list[str]:
         """Periods with pending events, longest waiting first. One that is only affected needs a plan."""

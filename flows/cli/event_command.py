@@ -12,6 +12,7 @@ from flows.cli.console import note, printable, say
 from flows.cli.print_changes import compare, print_changes
 from flows.cli.print_plan import show_plan
 from flows.cli.progress_line import showing_progress
+from flows.cli.short_ids import short_id, whole_id
 from flows.cli.stale_plan import warn_if_behind
 from flows.config.settings import Settings
 from flows.intake import Intake, make_report
@@ -34,6 +35,9 @@ def report_event(
 
     with Store(settings.need_store()) as store:
         intake = Intake(settings, store)
+        fields |= {
+            name: whole_id(fields[name], store) for name in ("event_id", "replaces") if fields.get(name)
+        }
         event, warning = intake.place(make_report({**fields, "period": settings.period}))
         if warning:
             note(printable(warning), "yellow")
@@ -121,6 +125,10 @@ def _show(event: Event, before: int | None, store: Store, json: bool) -> int:
         say(f"\n{words}: that leaves version {plan.version} as it is.")
     if event.is_of_step:
         say(f"To take it back: routesel floor undo {printable(shlex.quote(event.id))}")
+    elif event.type in ("step.pinned", "priority.changed") or (
+        event.goes_out and (event.at or event.replaces)
+    ):
+        say(f"To take it back: routesel decisions undo {printable(shlex.quote(short_id(event.id)))}")
     later = [
         name for name, version in store.event(event.id).versions.items() if version and name != event.period
     ]

@@ -41,6 +41,7 @@ Names = Annotated[
     bool | None,
     Parameter(help="--no-names leaves out people's names and absences. Default: the export_names setting."),
 ]
+Note = Annotated[str | None, Parameter(help="Why. `routesel decisions` shows it.")]
 Config = Annotated[Path | None, Parameter(help="The settings file. Default: routesel.toml, if there is one.")]
 Now = Annotated[
     str | None,

@@ -2,8 +2,9 @@
 
 import re
 from collections.abc import Iterator, Mapping, Sequence
-from contextlib import contextmanager
+from contextlib import contextmanager, nullcontext
 from datetime import date
+from functools import partial
 from typing import TYPE_CHECKING, Annotated, TypeVar
 
 from cyclopts import Parameter, validators
@@ -22,7 +23,7 @@ from routesel import InputError
 from routesel.tables import parse_instant
 
 if TYPE_CHECKING:
-    from flows.periods.advisor import Advisor
+    from flows.deciding import Decider, Session
 
 Question = TypeVar("Question", bound=BaseModel)
 Seconds = Annotated[
@@ -35,16 +36,26 @@ Seconds = Annotated[
 
 
 @contextmanager
-def advising(settings: Settings, seconds: float | None) -> Iterator[tuple["Advisor", str, Times]]:
+def advising(
+    settings: Settings, seconds: float | None, *, to_decide: bool = False
+) -> Iterator[tuple["Decider", str, Times]]:
     """An advisor, the period to ask it about, and how to show that period's times."""
     period = period_in_store(settings)
     with showing_progress(), Store(settings.need_store()) as store:
         times = stored_times(store, period)  # A missing plan is told before the solver loads.
-        from flows.periods.advisor import Advisor
+        from flows.deciding import Decider
 
+        session: Session = nullcontext
+        if to_decide:
+            from flows.cli.submit_event import refuse_if_served
+            from flows.orchestration.session import session_if_served
+
+            settings.need_source()
+            refuse_if_served(settings, store)
+            session = partial(session_if_served, settings)
         compile_first(queues=True, spread=settings.solver.spread)
         current_monitor.get().stage("Searching")
-        yield Advisor(settings, store, seconds), period, times
+        yield Decider(settings, store, seconds, session=session), period, times
 
 
 def stored_times(client: Client, period: str) -> Times:

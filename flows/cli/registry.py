@@ -49,13 +49,17 @@ COMMANDS: dict[str, tuple[str, str]] = {
     ),
     "pin": ("flows.cli.commands.decisions:pin", "Hold a step on one machine, or undo that."),
     "priority": ("flows.cli.commands.decisions:priority", "Change an order's priority, or undo that."),
+    "decisions": (
+        "flows.cli.commands.in_force:app",
+        "List every decision and outage in force, or undo one.",
+    ),
     "promise": (
         "flows.cli.commands.promise:promise",
-        "Find the earliest end of a new order. Nothing is stored.",
+        "Find the earliest end of a new order, and reserve it if you wish.",
     ),
     "what-if": (
         "flows.cli.commands.what_if:what_if",
-        "Try a shift, a machine, an outage or a rush order. Nothing is stored.",
+        "Try a shift, a machine, an outage or a rush order, and accept it if you wish.",
     ),
     "simulate": (
         "flows.cli.commands.simulate:simulate",

@@ -34,8 +34,7 @@ def report(
 
     `solver` holds the solver flags of the command, which a served run lays over its own settings.
     """
-    if clock.is_set():
-        _refuse_if_served(settings, store)
+    refuse_if_served(settings, store)
     try:
         if not _replan_in_service(event, record, solver, settings, store):
             record()
@@ -50,9 +49,9 @@ def report(
         logging.getLogger(__name__).warning("The event is applied, but others are still pending. %s", error)
 
 
-def _refuse_if_served(settings: Settings, store: Store) -> None:
+def refuse_if_served(settings: Settings, store: Store) -> None:
     """The service answers every event in the log, and would do so at its own time."""
-    if not (PREFECT_API_URL.value() or served_url()):
+    if not (clock.is_set() and (PREFECT_API_URL.value() or served_url())):
         return
     served = None
     with (

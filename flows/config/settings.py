@@ -43,6 +43,9 @@ class Settings(BaseModel):
     horizon_days: float = Field(default=91, gt=0, le=36_500)
     """A running plan leaves out orders that are released later than this many days from now."""
 
+    hold_days: float = Field(default=14, gt=0, le=3650)
+    """A reserved promise lapses after this many days, unless its order has reached the source."""
+
     learn_times: bool = False
     """Plan with the process times and spreads that are learned from reported steps."""
 

@@ -59,6 +59,18 @@ def prefect_session(settings: Settings | None = None) -> Iterator[None]:
 
 
 @contextmanager
+def session_if_served(settings: Settings) -> Iterator[None]:
+    """For news of a version that no flow has published. With no server, nobody is listening for it."""
+    with ExitStack() as stack:
+        if PREFECT_API_URL.value() or served_url():
+            try:
+                stack.enter_context(prefect_session(settings))
+            except RouteselError as error:
+                logging.getLogger(__name__).warning("Prefect may not hear of the new version. %s", error)
+        yield
+
+
+@contextmanager
 def own_server(
     port: int = 0, *, temporary: bool = True, meanwhile: Callable[[], None] = lambda: None
 ) -> Iterator[str]:

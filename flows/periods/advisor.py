@@ -14,12 +14,14 @@ from flows.periods.running import live_period
 from flows.periods.situation import read_situation
 from routesel import InputError, Plan, Problem, SolverSettings, solve, validate
 from routesel.replan import policy
+from routesel.replan.accepted.shop import Shop
 from routesel.replan.events import Event
 from routesel.replan.learned_times import learning_note
 from routesel.replan.remaining import starting_from
 from routesel.solver.timetable.current import CurrentTimetable
 from routesel.text import count, did_you_mean
 from routesel.what_if import promise as promising
+from routesel.what_if.proposal import Proposal
 from routesel.what_if.questions import Changes, NewOrder, Promise, WhatIf, WhatWouldHelp
 from routesel.what_if.situation import Situation
 from routesel.what_if.trial import try_changes
@@ -43,27 +45,37 @@ class Advisor:
         self._store, self._seconds, self._now = store, seconds, now
 
     def promise(self, period: str, order: NewOrder) -> Promise:
-        situation, notes = self._situation(period, [order.part])
-        if not situation.in_force.plan.with_queues:
-            notes.append(NO_QUEUES.format(version=situation.in_force.plan.version))
-            situation = replace(situation, settings=situation.settings.model_copy(update={"queues": True}))
-        answer = promising.promise(situation, order, self._seconds or promising.SECONDS)
-        dates, end = situation.calendar.periods.get(period), answer.end
-        if dates and end and end > dates.end and not situation.source.is_running_plan:
-            notes.append(f"It ends after {period} does. The orders of later periods are not counted.")
-        return _with_notes(answer, notes)
+        return self._promise(period, order)[0]
 
     def what_if(self, period: str, changes: Changes) -> WhatIf:
-        situation, notes = self._situation(period, [order.part for order in changes.rush_orders])
-        return _with_notes(try_changes(situation, changes), notes)
+        return self._try(period, changes)[0]
 
     def what_would_help(self, period: str) -> WhatWouldHelp:
         situation, notes = self._situation(period, [])
         return _with_notes(what_would_help(situation), notes)
 
+    def _clock(self) -> datetime:
+        return self._now or clock.now()
+
+    def _promise(self, period: str, order: NewOrder) -> tuple[Promise, Proposal, Situation]:
+        situation, notes = self._situation(period, [order.part])
+        if not situation.in_force.plan.with_queues:
+            notes.append(NO_QUEUES.format(version=situation.in_force.plan.version))
+            situation = replace(situation, settings=situation.settings.model_copy(update={"queues": True}))
+        answer, proposal = promising.promise(situation, order, self._seconds or promising.SECONDS)
+        dates, end = situation.calendar.periods.get(period), answer.end
+        if dates and end and end > dates.end and not situation.source.is_running_plan:
+            notes.append(f"It ends after {period} does. The orders of later periods are not counted.")
+        return _with_notes(answer, notes), proposal, situation
+
+    def _try(self, period: str, changes: Changes) -> tuple[WhatIf, Proposal, Situation]:
+        situation, notes = self._situation(period, [order.part for order in changes.rush_orders])
+        answer, proposal = try_changes(situation, changes)
+        return _with_notes(answer, notes), proposal, situation
+
     def _situation(self, period: str, parts: Sequence[str]) -> tuple[Situation, list[str]]:
         """With no source set, the input that is stored with the version stands in for it."""
-        settings, store, now, notes = self._settings, self._store, self._now or clock.now(), []
+        settings, store, now, notes = self._settings, self._store, self._clock(), []
         version = store.current_version(period)
         stored = store.source_input(period, version)
         if stored and (dates := stored.calendar.periods.get(period)) and dates.has_ended(now):
@@ -74,7 +86,7 @@ class Advisor:
         with no_input_warnings():
             at = read_situation(period, settings, store, "events", now, more_parts=list(dict.fromkeys(parts)))
         assert at.in_force and at.planned_with
-        source, calendar = at.read.source
+        source, calendar = at.shop.problem, at.shop.calendar
         known = source.parts["part"].to_pylist() + source.parts["listed_as"].drop_null().to_pylist()
         for part in set(parts).difference(known):
             raise InputError(
@@ -86,7 +98,7 @@ class Advisor:
         if at.pending:
             events = count(len(at.pending), "event")
             notes.append(f"Version {version} does not yet reflect {events}. Ask again after the replan.")
-        elif stored and _lots(source) - _lots(stored.problem):
+        elif stored and lots_of(at.read.source.problem) - lots_of(stored.problem):
             notes.append(
                 f"The orders have changed since version {version}. Run `routesel replan`, and ask again."
             )
@@ -97,7 +109,10 @@ class Advisor:
                 Event(type="orders.changed", period=period, reported_at=now),
                 *changed.events[len(at.events) :],
             ]
-            asked = replace(at, read=read, events=changed.events, pending=pending, in_force=changed.in_force)
+            shop = Shop(changed.source, changed.calendar, changed.changes)
+            asked = replace(
+                at, read=read, shop=shop, events=changed.events, pending=pending, in_force=changed.in_force
+            )
             job = job_for(asked, settings, store)
             solver = job.solver.model_copy(update={"require_all": False})
             if plan := job.to_publish(None if job.unchanged else solve(job.problem, solver, start=job.start)):
@@ -111,6 +126,7 @@ class Advisor:
             "calendar": calendar,
             "events": at.events,
             "now": at.now,
+            "changes": at.shop.applied,
         }
         solver = policy.inherit(solver, at.planned_with).model_copy(update={"method": "ga"})
         dates = None if at.read.running else calendar.periods.get(period)
@@ -121,7 +137,7 @@ class Advisor:
         ), notes
 
 
-def _lots(problem: Problem) -> set[tuple[object, ...]]:
+def lots_of(problem: Problem) -> set[tuple[object, ...]]:
     return set(
         zip(
             *problem.orders.select(["order_id", "part", "quantity", "priority"]).to_pydict().values(),

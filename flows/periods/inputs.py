@@ -11,6 +11,7 @@ from connectors.store import SourceInput, Store
 from flows.config.settings import Settings
 from flows.periods.running import Running
 from routesel.calendar import Calendar, Period
+from routesel.replan.accepted.orders import held_parts
 from routesel.replan.carry_over import Handover, carried_orders, carry_over_notes, leaving_behind
 from routesel.replan.events import Event
 from routesel.tables.build import CheckedTables, checked_problem
@@ -37,7 +38,7 @@ def read_input(
     """Read a period, or all open work where the plant has a running plan: `queues`, dates and `carry_over`.
 
     Otherwise the orders that the previous period leaves are carried over, or named in a note. The problem
-    also has the routings of `more_parts`.
+    also has the routings of `more_parts`, and of the orders that the events hold.
     """
     source, period = settings.need_source(), period_name(period)
     carries = carries_over(period, settings, store)
@@ -45,7 +46,9 @@ def read_input(
         checked = read_checked_tables(source, period, runs_on=True)
         if period in checked.calendar.periods:
             running = Running(period, checked.calendar, store, events, now)
-            return PeriodRead(running.read(checked, settings.horizon_days, more_parts), running=running)
+            listed = set(checked.parts.names.to_arrow().to_pylist()) if checked.parts else set()
+            parts = list(dict.fromkeys([*filter(listed.__contains__, held_parts(events)), *more_parts]))
+            return PeriodRead(running.read(checked, settings.horizon_days, parts), running=running)
     others = [each.period for each in store.current_versions() if each.period != period]
     carries = carries and bool(others)
     checked = read_checked_tables(source, period, history=carries)

@@ -39,6 +39,10 @@ class Job:
     position: StorePosition
     cause: str
     source: SourceInput
+    shop: SourceInput
+    """The source with the accepted changes."""
+    decided: Sequence[LogEntry]
+    """The events to log with the plan."""
     remaining: Remaining
     input_notes: tuple[str, ...]
     same_inputs: bool
@@ -91,7 +95,7 @@ class Job:
             f"{x.describe(self.problem.now_at)}." for x in self.remaining.outages if not x.is_negligible
         )
         plan = replace(plan, notes=(*self.input_notes, *self.remaining.notes, *plan.notes, *outages))
-        view = View(self.problem, self.source.calendar, period or self.period)
+        view = View(self.problem, self.shop.calendar, period or self.period)
         return view.problem(), with_lateness_notes(view.plan(plan), self.solver)
 
     def after_others(self, settings: Settings, store: Store) -> "Job":
@@ -123,10 +127,12 @@ def prepare(
 
 def job_for(at: Situation, settings: Settings, store: Store) -> Job:
     """What to do in a situation. It stores nothing."""
-    (problem, calendar), running, notes = at.read.source, at.read.running, at.read.notes
+    problem, calendar, running = at.shop.problem, at.shop.calendar, at.read.running
+    notes = at.read.notes
     remaining = remaining_problem(
         problem, calendar, at.events, at.now, queues=at.queues, in_force=at.in_force, history=at.history
     )
+    remaining = remaining._replace(notes=(*at.shop.notes, *remaining.notes))
     if running:
         notes = (*notes, *running_notes(remaining.problem, at.in_force and at.in_force.problem, calendar))
 
@@ -179,6 +185,8 @@ def job_for(at: Situation, settings: Settings, store: Store) -> Job:
         position=at.position,
         cause=_cause(at, store),
         source=at.read.source,
+        shop=SourceInput(problem, calendar),
+        decided=at.decided,
         remaining=remaining,
         input_notes=notes,
         same_inputs=bool(current and current.same_inputs),
@@ -203,7 +211,7 @@ def _cause(at: Situation, store: Store) -> str:
         store.events_by_id(ids) if ids else {},
         None if running and running.is_live else at.period,
     )
-    return net_effect(at.events, at.pending, undone, at.read.source.calendar, period, at.now)
+    return net_effect(at.events, at.pending, undone, at.shop.calendar, period, at.now)
 
 
 def _is_same(at: Situation, problem: Problem, news: News | None, store: Store) -> bool:
@@ -220,6 +228,8 @@ def _is_same(at: Situation, problem: Problem, news: News | None, store: Store) -
         return False
     if at.queues:
         return True
+    if any(event.is_decision and not event.is_of_order for event in at.pending):
+        return False
     # With reported progress, passing time is news until the period ends: the work that is left has less.
     if len(reported_rows(source.progress)) and at.now < dates.end:
         return False
@@ -229,10 +239,10 @@ def _is_same(at: Situation, problem: Problem, news: News | None, store: Store) -
 
 
 def _standing(at: Situation, problem: Problem, since: datetime) -> list[str]:
-    calendar = at.read.source.calendar
-    lately = (x for x in at.events if x.is_decision and x.reported_at and x.reported_at > since - REMEMBERED)
+    calendar = at.shop.calendar
+    lately = (x for x in at.events if x.is_of_order and x.reported_at and x.reported_at > since - REMEMBERED)
     events = *still_acting(at.events, calendar, since), *of_orders(problem, at.events, calendar), *lately
-    return list(dict.fromkeys(event.id for event in events))
+    return list(dict.fromkeys(event.id for event in (*events, *at.shop.applied)))
 
 
 def _with_starting_point(job: Job, header: Version | None, store: Store) -> Job:

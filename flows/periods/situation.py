@@ -14,6 +14,8 @@ from flows.periods.learned_times import times_for_run
 from flows.periods.running import Running, newest
 from routesel import InputError, SolverSettings
 from routesel.replan import policy
+from routesel.replan.accepted.shop import Shop, changed_shop
+from routesel.replan.accepted.supplies import with_same_deliveries
 from routesel.replan.events import Event, not_withdrawn
 from routesel.replan.past import History
 from routesel.replan.policy import Trigger
@@ -27,13 +29,18 @@ _log = logging.getLogger(__name__)
 
 @dataclass(frozen=True, kw_only=True)
 class Situation:
-    """`header` and `planned_with` are of the version in force. A question changes some of this."""
+    """`header` and `planned_with` are of the version in force. A question changes some of this.
+
+    `shop` is what was `read`, with the accepted changes. `decided` are logged only with the next version.
+    """
 
     period: str
     trigger: Trigger
     now: datetime
     queues: bool
     read: PeriodRead
+    shop: Shop
+    decided: Sequence[LogEntry]
     position: StorePosition
     events: Sequence[Event]
     pending: Sequence[Event]
@@ -52,6 +59,7 @@ def read_situation(
     trial: LogEntry | None = None,
     more_parts: Sequence[str] = (),
     is_same_source: bool = False,
+    decided: Sequence[LogEntry] = (),
 ) -> Situation:
     """With `is_same_source`, a running plan's stored input serves, if it has all that the run needs."""
     versions = store.current_versions()
@@ -59,6 +67,10 @@ def read_situation(
     last = own if own and not own.is_running_plan else newest(versions)
     # The position comes first: whatever is published or reported after this moment is then noticed.
     position = store.position(period, last and (last.period, last.version))
+    new = tuple(entry.event for entry in decided)
+    position = position._replace(
+        events=position.events + new, pending=position.pending + new, event_seq=position.event_seq + len(new)
+    )
     trials = (trial.event,) if trial else ()
     events, pending = not_withdrawn(position.events + trials), position.pending + trials
     queues = policy.has_queues(trigger, settings.solver, last and store.settings(last.period, last.version))
@@ -99,10 +111,20 @@ def read_situation(
     head, in_force, history = own, None, History()
     if running := read.running:
         head, in_force, now = running.version, running.in_force, running.now
-        events = not_withdrawn((*running.events, *(each for each in trials if each not in running.events)))
-        history = read_history(read.source.problem, running, store, position, trial)
+        unlogged = (each for each in (*new, *trials) if each not in running.events)
+        events = not_withdrawn((*running.events, *unlogged))
     elif own and (trigger == "events" or (queues and own.has_timetable)):
         in_force = InForce(store.problem(period, own.version), store.plan_as_stored(period, own.version))
+    shop = changed_shop(*read.source, events, now)
+    if running:
+        history = read_history(shop.problem, running, store, position, trial)
+    if in_force:
+        undone = {event.event_id for event in position.events + trials}
+        in_force = with_same_deliveries(
+            in_force,
+            added=[event for event in shop.applied if event in pending],
+            undone=[event for event in position.events if event.id in undone],
+        )
     if settings.learn_times:
         history = history._replace(learned_times=times_for_run(read.source, running, store, is_same_source))
     return Situation(
@@ -111,6 +133,8 @@ def read_situation(
         now=now,
         queues=queues,
         read=read,
+        shop=shop,
+        decided=decided,
         position=position,
         events=events,
         pending=pending,

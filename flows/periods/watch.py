@@ -11,7 +11,7 @@ from flows.periods.inputs import carries_over, no_input_warnings, previous_perio
 from routesel import InputError, Problem
 from routesel.calendar import Calendar
 from routesel.problem import SCHEMAS
-from routesel.replan.events import Event
+from routesel.replan.events import Event, not_withdrawn
 from routesel.replan.policy import has_queues
 
 
@@ -60,9 +60,11 @@ class SourceWatch:
     def _differs(self, period: str) -> bool:
         """A source with faults differs. The run that follows reports them."""
         queues = has_queues("events", self._settings.solver, self._store.settings(period))
+        log = self._store.position(period, (period, self._store.current_version(period))).events
+        holds, now = [event for event in not_withdrawn(log) if event.type == "order.reserved"], clock.now()
         try:
             with no_input_warnings():
-                read = read_input(period, self._settings, self._store, clock.now(), queues=queues)
+                read = read_input(period, self._settings, self._store, now, queues=queues, events=holds)
         except TransientError:
             raise
         except InputError:

@@ -7,7 +7,7 @@ started again, and are replanned as soon as it is back.
 import os
 import threading
 from collections.abc import Callable, Sequence
-from contextlib import suppress
+from contextlib import AbstractContextManager, suppress
 from importlib import import_module
 from urllib.parse import urlsplit
 
@@ -15,8 +15,9 @@ from connectors.api import create_app, run_service
 from connectors.errors import TransientError
 from connectors.store import Store
 from flows.config.settings import Settings
+from flows.deciding import Decider
 from flows.intake import Intake
-from flows.periods.advisor import Advisor, warm_up
+from flows.periods.advisor import warm_up
 from flows.service.batches import Batches, Logged
 from flows.service.news import watch_store
 from routesel import Plan, RouteselError
@@ -51,6 +52,11 @@ def serve(settings: Settings, report: Callable[[str], None]) -> None:
 
             return preview.preview(intake.check(event)[0], settings, store)
 
+        def announcing() -> AbstractContextManager[object]:
+            from flows.orchestration.session import session_if_served
+
+            return session_if_served(settings)
+
         stop = threading.Event()
         supervisor = Supervisor(settings, report, stop)
         threads = [
@@ -79,7 +85,7 @@ def serve(settings: Settings, report: Callable[[str], None]) -> None:
             accept_all=Batches(accept_all).accept_all,
             place=intake.place,
             preview=try_event,
-            advisor=Advisor(settings, store),
+            advisor=Decider(settings, store, session=announcing),
             health=supervisor.health,
         )
         try:

@@ -38,11 +38,14 @@ def net_effect(
     decided = [{(x.order_id, x.step): x.describe() for x in standing(log)} for log in (applied, events)]
 
     by_subject: dict[object, list[Event]] = defaultdict(list)
-    reports = [event for event in pending if event.is_of_step or event.event_id]
-    for event in (each for each in pending if not (each.is_of_step or each.event_id)):
+    reports = [event for event in pending if event.is_floor_report]
+    words = []
+    for event in (each for each in pending if not each.is_floor_report):
+        if event.changes_shop or event.event_id:
+            words.append(event.describe(undone.get(event.event_id or "")))
+            continue
         subject = event.machine if event.is_of_machine else (event.person, event.order_id, event.step)
         by_subject[subject].append(event)
-    words = []
     for own in by_subject.values():
         last = own[-1]
         if last.is_of_machine:
@@ -54,7 +57,7 @@ def net_effect(
             was, has = (_absences(last.person, log, calendar, period, now) for log in (applied, events))
             new_ones = [str(each) for each in has if each not in was] if len(own) > 1 else []
             words += new_ones or ([last.describe()] if len(own) == 1 or was != has else [])
-        elif not last.is_decision or len({each.get((last.order_id, last.step)) for each in decided}) > 1:
+        elif not last.is_of_order or len({each.get((last.order_id, last.step)) for each in decided}) > 1:
             words.append(last.describe())
     if len(reports) > 1:
         words.append(f"{len(reports):,} reports from the floor")

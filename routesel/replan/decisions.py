@@ -21,7 +21,7 @@ from routesel.text import comma_list, did_you_mean
 
 def standing(events: Iterable[Event]) -> list[Event]:
     """The last word on each step and on each order's priority, unless that undid the decision."""
-    last = {(event.order_id, event.step): event for event in events if event.is_decision}
+    last = {(event.order_id, event.step): event for event in events if event.is_of_order}
     return [event for event in last.values() if not isinstance(event.content, Undo)]
 
 
@@ -30,7 +30,7 @@ def of_orders(problem: Problem, events: Iterable[Event], calendar: Calendar) -> 
 
     An order that is carried over, or has no period, keeps what was decided in other periods.
     """
-    if not (decisions := [event for event in events if event.is_decision]):
+    if not (decisions := [event for event in events if event.is_of_order]):
         return []
     starts = {name: period.start.timestamp() for name, period in calendar.periods.items()}
     is_carried = pc.is_in(problem.carried["fate"], pa.array([Fate.CARRIED.value, Fate.COPIED.value]))
@@ -59,7 +59,7 @@ def with_decisions(
     ids = orders["order_id"].to_pylist()
     for decision in (event.content for event in decisions):
         match decision:
-            case Pin() if _is_past_moving(problem, decision):
+            case Pin() if is_past_moving(problem, decision):
                 pass
             case Pin() if fault := _pin_fault(problem, decision):
                 notes.append(f"The pin of {decision.order_id} step {decision.step} is not used. {fault}")
@@ -96,7 +96,7 @@ def check_decision(problem: Problem, event: Event, logged: Iterable[Event]) -> N
         hint = did_you_mean(event.order_id or "", ids[:5000])
         raise RefusedError(f"The plan for {problem.period} has no order {event.order_id!r}.{hint}")
     if isinstance(pin := event.content, Pin):
-        if _is_past_moving(problem, pin):
+        if is_past_moving(problem, pin):
             raise RefusedError(
                 f"{pin.order_id} step {pin.step} has begun or is done, so it cannot be pinned."
             )
@@ -111,7 +111,7 @@ def check_decision(problem: Problem, event: Event, logged: Iterable[Event]) -> N
         )
 
 
-def _is_past_moving(problem: Problem, pin: Pin) -> bool:
+def is_past_moving(problem: Problem, pin: Pin) -> bool:
     """Whether a step is done, or runs on a machine that is not down."""
     down = problem.machines["machine"].filter(problem.machines["down"]).to_pylist()
     for row in where(begun_rows(problem.progress), order_id=pin.order_id).to_pylist():

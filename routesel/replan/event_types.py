@@ -5,6 +5,8 @@ from datetime import datetime
 
 from routesel.text import minutes
 
+_DAY_AND_TIME = "%a %Y-%m-%d %H:%M"
+
 
 @dataclass(frozen=True)
 class Breakdown:
@@ -12,6 +14,7 @@ class Breakdown:
     at: datetime | None = None
     until: datetime | None = None
     minutes: float | None = None
+    replaces: str | None = None
 
     def __str__(self) -> str:
         length = f" for {minutes(self.minutes)} minutes" if self.minutes else ""
@@ -32,6 +35,7 @@ class Absence:
     person: str
     at: datetime | None = None
     until: datetime | None = None
+    replaces: str | None = None
 
     def __str__(self) -> str:
         return f"{self.person} absent{_when('from', self.at)}{_when('until', self.until)}"
@@ -138,13 +142,122 @@ class Withdrawal:
         return f"report {self.event_id} undone"
 
 
+@dataclass(frozen=True)
+class Undone:
+    event_id: str
+
+    def __str__(self) -> str:
+        return f"decision {self.event_id} undone"
+
+
+@dataclass(frozen=True)
+class ExtraShift:
+    """Of a machine or a group. It has either both times, or only the `minutes` that its period gains."""
+
+    machine: str
+    at: datetime | None = None
+    until: datetime | None = None
+    minutes: float | None = None
+
+    def __str__(self) -> str:
+        if self.at and self.until:
+            return f"an extra shift on {self.machine} {from_until(self.at, self.until)}"
+        return f"{minutes(self.minutes or 0)} more minutes on {self.machine}"
+
+
+@dataclass(frozen=True)
+class Overtime:
+    """Of a person or a team."""
+
+    person: str
+    at: datetime
+    until: datetime
+
+    def __str__(self) -> str:
+        return f"overtime for {self.person} {from_until(self.at, self.until)}"
+
+
+@dataclass(frozen=True)
+class ExtraMachine:
+    machine: str
+    name: str
+
+    def __str__(self) -> str:
+        return f"one more machine like {self.machine}, named {self.name}"
+
+
+@dataclass(frozen=True)
+class ExtraTool:
+    tool: str
+    quantity: int  # With the new one, so that it is not counted again once the source has it.
+
+    def __str__(self) -> str:
+        return f"one more {self.tool}"
+
+
+@dataclass(frozen=True)
+class NewSkill:
+    """Of a person or a team."""
+
+    person: str
+    skill: str
+
+    def __str__(self) -> str:
+        return f"{self.person} has the skill {self.skill} from now on"
+
+
+@dataclass(frozen=True)
+class MovedDelivery:
+    material: str
+    amount: float
+    expected: datetime
+    at: datetime
+
+    def __str__(self) -> str:
+        dates = f"on {self.at:{_DAY_AND_TIME}}, not on {self.expected:{_DAY_AND_TIME}}"
+        return f"{self.amount:,.10g} of {self.material} comes {dates}"
+
+
+@dataclass(frozen=True)
+class ExtraDelivery:
+    material: str
+    amount: float
+    supplied: float  # The material's total without it, when this was decided.
+    at: datetime | None = None
+
+    def __str__(self) -> str:
+        comes = f" on {self.at:{_DAY_AND_TIME}}" if self.at else ""
+        return f"{self.amount:,.10g} more of {self.material}{comes}"
+
+
+@dataclass(frozen=True)
+class Hold:
+    """An order that the source does not have yet. It is released `at`, and lapses at `until`."""
+
+    order_id: str
+    part: str
+    quantity: int
+    due: datetime
+    until: datetime
+    priority: float
+    at: datetime | None = None
+
+    def __str__(self) -> str:
+        lot = f"{self.quantity:,} of {self.part}"
+        return f"{self.order_id} reserved ({lot}, due {self.due:%Y-%m-%d %H:%M})"
+
+
 OfMachine = Breakdown | Repair
 OfPerson = Absence | Return
 GoesOut = Breakdown | Absence
 ComesBack = Repair | Return
 OfStep = Started | Counted | Finished
 Undo = Unpin | PriorityReset
-Decision = Pin | Priority | Undo
+OfOrder = Pin | Priority | Undo
+ShopChange = (
+    ExtraShift | Overtime | ExtraMachine | ExtraTool | NewSkill | MovedDelivery | ExtraDelivery | Hold
+)
+Decision = OfOrder | ShopChange | Undone
 Content = OfMachine | OfPerson | OrdersChanged | Decision | OfStep | Withdrawal
 
 BY_NAME: dict[str, type[Content]] = {
@@ -161,7 +274,20 @@ BY_NAME: dict[str, type[Content]] = {
     "report.withdrawn": Withdrawal,
     "person.absent": Absence,
     "person.back": Return,
+    "decision.undone": Undone,
+    "shift.added": ExtraShift,
+    "overtime.added": Overtime,
+    "machine.added": ExtraMachine,
+    "tool.added": ExtraTool,
+    "skill.taught": NewSkill,
+    "delivery.moved": MovedDelivery,
+    "delivery.added": ExtraDelivery,
+    "order.reserved": Hold,
 }
+
+
+def from_until(at: datetime, until: datetime) -> str:
+    return f"from {at:{_DAY_AND_TIME}} until {until:{_DAY_AND_TIME}}"
 
 
 def _on(machine: str | None) -> str:

@@ -18,14 +18,50 @@ from routesel.replan.event_types import (
     Decision,
     GoesOut,
     OfMachine,
+    OfOrder,
     OfPerson,
     OfStep,
+    ShopChange,
 )
 from routesel.reports import KnownLot
 
+LONGEST_NOTE = 500
 _YEARS = range(1970, 2200)
 _NAME = r"^[^\x00]*$"  # PostgreSQL's text cannot hold a NUL
 _CONTENT_FIELDS = {field.name: None for kind in BY_NAME.values() for field in fields(kind)}
+
+SentType = Literal[
+    "machine.down",
+    "machine.repaired",
+    "orders.changed",
+    "step.pinned",
+    "step.unpinned",
+    "priority.changed",
+    "priority.reset",
+    "step.started",
+    "step.counted",
+    "step.finished",
+    "report.withdrawn",
+    "person.absent",
+    "person.back",
+    "decision.undone",
+]
+AcceptedType = Literal[
+    "shift.added",
+    "overtime.added",
+    "machine.added",
+    "tool.added",
+    "skill.taught",
+    "delivery.moved",
+    "delivery.added",
+    "order.reserved",
+]
+"""These come only from a what-if that is accepted or a promise that is reserved, which check them."""
+
+
+def _rare(**limits: Any) -> Any:
+    """A field that most events lack, and that is then left out of their JSON."""
+    return Field(default=None, exclude_if=lambda value: value is None, **limits)
 
 
 class RefusedError(InputError):
@@ -44,21 +80,7 @@ class Report(BaseModel):
     id: str = Field(default_factory=lambda: uuid4().hex, min_length=1, max_length=200, pattern=_NAME)
     """The sender's name for this event. A repeated id changes nothing."""
 
-    type: Literal[
-        "machine.down",
-        "machine.repaired",
-        "orders.changed",
-        "step.pinned",
-        "step.unpinned",
-        "priority.changed",
-        "priority.reset",
-        "step.started",
-        "step.counted",
-        "step.finished",
-        "report.withdrawn",
-        "person.absent",
-        "person.back",
-    ]
+    type: SentType
 
     period: str | None = Field(default=None, min_length=1, max_length=1000, pattern=_NAME)
     """The period to replan. Default: the one that its time falls in."""
@@ -93,10 +115,16 @@ class Report(BaseModel):
     """The pieces scrapped since the step's last count."""
 
     event_id: str | None = Field(default=None, min_length=1, max_length=200, pattern=_NAME)
-    """The id of the report to withdraw."""
+    """The id of the report to withdraw, or of the decision to undo."""
 
     person: str | None = Field(default=None, min_length=1, max_length=1000, pattern=_NAME)
     """Who is absent or back, as the people table names them."""
+
+    replaces: str | None = _rare(min_length=1, max_length=200, pattern=_NAME)
+    """The id of a breakdown or an absence that this one corrects."""
+
+    note: str | None = _rare(max_length=LONGEST_NOTE, pattern=_NAME)
+    """Why, in the sender's words."""
 
     @model_validator(mode="before")
     @classmethod
@@ -119,9 +147,9 @@ class Report(BaseModel):
     def _fits_its_type(self) -> Self:
         is_needed = {field.name: field.default is MISSING for field in fields(BY_NAME[self.type])}
         for name in _CONTENT_FIELDS:
-            if getattr(self, name) is None and is_needed.get(name):
+            if getattr(self, name, None) is None and is_needed.get(name):
                 raise ValueError(f"{self.type} needs {'a machine' if self.is_of_machine else name}")
-            if getattr(self, name) is not None and name not in is_needed:
+            if getattr(self, name, None) is not None and name not in is_needed:
                 raise ValueError(f"{self.type} takes no {name}")
         if self.until and self.minutes:
             raise ValueError("give until or minutes, not both")
@@ -162,8 +190,27 @@ class Report(BaseModel):
         return issubclass(BY_NAME[self.type], OfStep)
 
     @property
+    def is_of_order(self) -> bool:
+        """Whether it sets or clears a pin or a priority."""
+        return issubclass(BY_NAME[self.type], OfOrder)
+
+    @property
+    def changes_shop(self) -> bool:
+        return issubclass(BY_NAME[self.type], ShopChange)
+
+    @property
     def is_decision(self) -> bool:
         return issubclass(BY_NAME[self.type], Decision)
+
+    @property
+    def is_floor_report(self) -> bool:
+        """Whether it is a report on a step, or the withdrawal of any report."""
+        return self.is_of_step or self.type == "report.withdrawn"
+
+    @property
+    def takes_back(self) -> str | None:
+        """The id of the event that it withdraws, undoes or replaces."""
+        return self.event_id or self.replaces
 
     def in_period(self, period: str) -> "Event":
         return Event.model_validate({**dict(self), "period": period})
@@ -188,6 +235,20 @@ class Event(Report):
     period: str = Field(min_length=1, max_length=1000, pattern=_NAME)
     """The period to replan."""
 
+    type: Literal[SentType, AcceptedType]  # type: ignore[assignment]
+
+    # `event_types` says what these mean.
+    name: str | None = _rare()
+    tool: str | None = _rare()
+    skill: str | None = _rare()
+    material: str | None = _rare()
+    part: str | None = _rare()
+    quantity: int | None = _rare()
+    amount: float | None = _rare()
+    supplied: float | None = _rare()
+    expected: datetime | None = _rare()
+    due: datetime | None = _rare()
+
     def as_report_on(self, known: KnownLot) -> dict[str, Any]:
         """A report on a step as a row of `routesel.reports.REPORTS`."""
         assert self.reported_at
@@ -201,9 +262,9 @@ class Event(Report):
 
 def are_reports(events: Sequence[Event]) -> bool:
     """Whether there are events, and each is a report on a step or a withdrawal."""
-    return bool(events) and all(event.is_of_step or event.event_id for event in events)
+    return bool(events) and all(event.is_floor_report for event in events)
 
 
 def not_withdrawn(events: Sequence[Event]) -> tuple[Event, ...]:
-    withdrawn = {event.event_id for event in events}
+    withdrawn = {event.takes_back for event in events}
     return tuple(event for event in events if event.id not in withdrawn)

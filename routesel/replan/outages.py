@@ -171,11 +171,26 @@ def still_acting(events: Sequence[Event], calendar: Calendar, since: datetime) -
     return [event for event in events if event.id in ids or _reported(event) > since]
 
 
+def not_over(events: Sequence[Event], calendar: Calendar, period: str, now: datetime) -> set[str]:
+    """The ids of the breakdowns and absences that are under way or lie ahead, as a period sees it."""
+    spans = list(_spans((event for event in events if event.is_of_outage), calendar))
+    if period not in calendar.periods:
+        return {x.event_id for x in _without_dates(spans, period, now) if x.until > now}
+    return {span.event_id for span in spans if span.until > now}
+
+
+def ends_something(repair: Event, events: Sequence[Event], calendar: Calendar) -> bool:
+    """Whether a repair or a return shortens any of these events' breakdowns or absences."""
+    own = [x for x in events if x.is_of_outage and (x.machine, x.person) == (repair.machine, repair.person)]
+    return set(_spans(own, calendar)) != set(_spans([*own, repair], calendar))
+
+
 def moment_in(period: Period, events: Sequence[Event], now: datetime) -> datetime | None:
     """How far a period has got: the clock while it runs, and afterwards the time of its last event."""
     if not period.has_ended(now):
         return now.astimezone(UTC) if period.holds(now) else None
-    times = [event.at.astimezone(UTC) for event in events if event.at and event.period == period.name]
+    happened = (event for event in events if event.period == period.name and not event.is_decision)
+    times = [event.at.astimezone(UTC) for event in happened if event.at]
     return max(filter(period.holds, times), default=None)
 
 

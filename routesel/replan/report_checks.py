@@ -2,6 +2,7 @@
 
 import math
 from collections import defaultdict
+from collections.abc import Collection
 from datetime import datetime, timedelta
 
 from routesel.calendar import Calendar
@@ -85,11 +86,30 @@ def check_withdrawal(withdrawn: Event, now: datetime) -> None:
     assert withdrawn.reported_at
     words = f"The event {withdrawn.id!r} ({withdrawn.describe()})"
     if withdrawn.is_decision:
-        raise RefusedError(f"{words} is a planner's decision. `pin --undo` or `priority --undo` undoes it.")
+        raise RefusedError(f"{words} is a planner's decision. `routesel decisions undo` undoes it.")
     if withdrawn.event_id:
         raise RefusedError(f"{words} is itself an undo. Send the first report again, with a new id.")
     if not (withdrawn.is_of_step or withdrawn.is_of_outage):
         raise RefusedError(f"{words} is no report from the floor. Change the source back instead.")
-    if withdrawn.is_of_outage and min(withdrawn.at or now, withdrawn.reported_at) < now - REMEMBERED:
+    if withdrawn.is_of_outage and (withdrawn.at or withdrawn.reported_at) < now - REMEMBERED:
         instead = "person as absent or as back" if withdrawn.person else "machine as down or as repaired"
         raise RefusedError(f"{words} is over {REMEMBERED.days} days old. Report the {instead} instead.")
+
+
+def check_taking_back(event: Event, earlier: Event, in_force: Collection[str] | None) -> None:
+    """Raise `RefusedError` unless an event can undo or replace an earlier one.
+
+    `in_force` has the ids of the decisions and outages that are. It is None before the first plan.
+    """
+    assert event.reported_at
+    words = f"The event {earlier.id!r} ({earlier.describe()})"
+    if event.replaces and earlier.type != event.type:
+        raise RefusedError(f"{words} is no {'absence' if event.person else 'breakdown'} to replace.")
+    if not (earlier.is_decision or earlier.goes_out):
+        raise RefusedError(
+            f"{words} is no decision, outage or absence. `routesel floor undo` takes back a report."
+        )
+    if in_force is not None and earlier.id not in in_force:
+        raise RefusedError(f"{words} is not in force: it is over, or has been replaced or undone.")
+    if earlier.goes_out:
+        check_withdrawal(earlier, event.reported_at)

@@ -54,7 +54,3 @@ def lost_time(situation: Situation, asked: Times, subject: str) -> tuple[datetim
     if until and until <= (at or situation.now):
         raise InputError(f"{subject} must end after {(at or situation.now).astimezone(zone):%Y-%m-%d %H:%M}.")
     return at, until
-
-
-def from_until(at: datetime, until: datetime) -> str:
-    return f"from {at:%a %Y-%m-%d %H:%M} until {until:%a %Y-%m-%d %H:%M}"

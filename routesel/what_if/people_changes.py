@@ -1,19 +1,18 @@
 """A situation with someone away, working longer, or taught a skill."""
 
-from dataclasses import replace
 from datetime import UTC, timedelta
 
 import pyarrow.compute as pc
 
 from routesel.calendar import Hours
 from routesel.calendar.spans import as_seconds, between, without
-from routesel.columns import with_column
 from routesel.errors import InputError
 from routesel.problem import Problem
+from routesel.replan.accepted.capacity import members
+from routesel.replan.event_types import from_until
 from routesel.replan.outages import absences_of
 from routesel.text import did_you_mean
-from routesel.what_if.asked_times import NO_DATES, extra_time, from_until, lost_time
-from routesel.what_if.more_capacity import longer_hours
+from routesel.what_if.asked_times import NO_DATES, extra_time, lost_time
 from routesel.what_if.questions import PersonStretch, Training
 from routesel.what_if.situation import Situation
 
@@ -39,10 +38,15 @@ def with_overtime(situation: Situation, overtime: PersonStretch) -> tuple[Situat
         raise InputError("Overtime needs an end: give until, or minutes.")
     at, until = extra_time(situation, overtime, "The overtime")
     first, last, zone = at.timestamp(), until.timestamp(), calendar.zone
-    absences, people, gains = absences_of(situation.events, calendar, None, at), dict(calendar.people), False
+    event = {"type": "overtime.added", "person": overtime.person, "at": at, "until": until}
+    changed, words = situation.with_events([event])
+    absences, people, gains = (
+        absences_of(situation.events, calendar, None, at),
+        changed.calendar.people,
+        False,
+    )
     for name in names:
-        usual, own = people.get(name, Hours()), absences.filter(pc.equal(absences["person"], name))
-        people[name] = longer_hours(usual, zone, at, until)
+        usual, own = calendar.people.get(name, Hours()), absences.filter(pc.equal(absences["person"], name))
         away = zip(as_seconds(own["start_at"]), as_seconds(own["end_at"].fill_null(until)), strict=True)
         added = without(
             people[name].spans(zone, first, last), [*zip(*usual.spans(zone, first, last), strict=True), *away]
@@ -51,8 +55,7 @@ def with_overtime(situation: Situation, overtime: PersonStretch) -> tuple[Situat
     times = from_until(at, until)
     if not gains:
         raise InputError(f"{overtime.person} gains no time {times}: they are on shift then, or away.")
-    changed = situation.changed(situation.source, replace(calendar, people=people))
-    return changed, f"overtime for {overtime.person} {times}"
+    return changed, words
 
 
 def with_training(situation: Situation, training: Training) -> tuple[Situation, str]:
@@ -63,24 +66,16 @@ def with_training(situation: Situation, training: Training) -> tuple[Situation, 
     }
     if skill not in needed:
         raise InputError(f"No open order needs the skill {skill!r}.{did_you_mean(skill, sorted(needed))}")
-    people = source.people.to_pylist()
-    pupils = [x for x in people if x["person"] in names and skill not in (x["skills"] or ())]
-    if not pupils:
+    if all(skill in (x["skills"] or ()) for x in source.people.to_pylist() if x["person"] in names):
         raise InputError(f"{training.person} already has the skill {skill}.")
-    for pupil in pupils:
-        pupil["skills"] = [*(pupil["skills"] or ()), skill]
-    taught = with_column(source.people, "skills", [x["skills"] for x in people])
-    return situation.changed(
-        replace(source, people=taught)
-    ), f"{training.person} has the skill {skill} from now on"
+    return situation.with_events([{"type": "skill.taught", "person": training.person, "skill": skill}])
 
 
 def people_named(problem: Problem, name: str) -> list[str]:
     """The person of that name, or else those of the team."""
     rows = problem.people
-    for column in ("person", "team"):
-        if found := rows["person"].filter(pc.equal(rows[column], name)).to_pylist():
-            return list(found)
+    if found := members(rows, "person", "team", name):
+        return found
     known = {*rows["person"].to_pylist(), *rows["team"].drop_null().to_pylist()}
     hint = did_you_mean(name, sorted(known)) if known else " The source has no table people."
     raise InputError(f"There is no person or team {name!r}.{hint}")

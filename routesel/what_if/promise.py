@@ -18,6 +18,7 @@ from routesel.validation import validate
 from routesel.views import View
 from routesel.what_if.new_orders import with_new_order
 from routesel.what_if.promised_material import material_assumptions
+from routesel.what_if.proposal import Proposal
 from routesel.what_if.questions import Forced, LaterOrder, MovedStep, NewOrder, Promise, TimedStep
 from routesel.what_if.situation import Situation
 
@@ -26,7 +27,7 @@ _SAME_TIME = 1e-3
 _CLEAR_FALL = 0.1  # Of another order's chance.
 
 
-def promise(situation: Situation, order: NewOrder, seconds: float = SECONDS) -> Promise:
+def promise(situation: Situation, order: NewOrder, seconds: float = SECONDS) -> tuple[Promise, Proposal]:
     """The situation's source has the part."""
     changed, name = with_new_order(situation, order, 1, "new order")
     problem, settings = changed.problem, situation.settings
@@ -43,6 +44,11 @@ def promise(situation: Situation, order: NewOrder, seconds: float = SECONDS) -> 
         raise InvalidPlanError(
             f"The timetable for this promise leaves out order {lost[0]}, so none is given."
         )
+    if later := _later_orders(found.before, found.after, name):
+        raise InvalidPlanError(
+            f"The timetable for this promise makes order {later[0].order_id} late or later, so none is given."
+        )
+    proposal = Proposal((), problem, found.after, [name])
     shown = View(problem, situation.calendar, situation.period, all_orders=True).plan
     found = found._replace(
         before=shown(found.before), after=shown(found.after), forced=found.forced and shown(found.forced)
@@ -56,7 +62,7 @@ def promise(situation: Situation, order: NewOrder, seconds: float = SECONDS) -> 
     has_due = order.due is not None or order.due_minutes is not None
     for deferral in found.after.deferred:
         if deferral.order_id == name:
-            return Promise(**asked, deferral=deferral, meets_due=False if has_due else None)
+            return Promise(**asked, deferral=deferral, meets_due=False if has_due else None), proposal
 
     own, zone = _row(found.after, name), problem.zone
     times = found.after.timetable
@@ -79,13 +85,14 @@ def promise(situation: Situation, order: NewOrder, seconds: float = SECONDS) -> 
             **_end(forced, order.chance, zone),
             late=_later_orders(found.before, found.forced, name),
         )
-    return Promise(
+    answer = Promise(
         **asked,
         proven=found.is_proven,
         route=[step["machine"] for step in steps],
         steps=[TimedStep(**step) for step in steps],
         moves=_moves(found.before.timetable, times.filter(pc.not_equal(times["order_id"], name)), zone),
     )
+    return answer, proposal
 
 
 def local(instant: datetime | None, zone: str | None) -> datetime | None:

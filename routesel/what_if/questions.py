@@ -6,6 +6,7 @@ from typing import Annotated, Self
 from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Field, model_validator
 
 from routesel.plan import Deferral
+from routesel.replan.events import LONGEST_NOTE
 
 _YEARS = range(1970, 2200)
 
@@ -27,6 +28,8 @@ def _day_or_instant(value: object) -> object:
 
 Moment = Annotated[datetime | date, BeforeValidator(_day_or_instant), AfterValidator(_plausible)]
 Name = Annotated[str, Field(min_length=1, max_length=1000, pattern=r"^[^\x00]*$")]
+OrderId = Annotated[str, Field(max_length=200, pattern=r"^[^\s\x00]([^\r\n\x00]*[^\s\x00])?$")]
+Note = Annotated[str, Field(max_length=LONGEST_NOTE, pattern=r"^[^\x00]*$")]
 Minutes = Annotated[float, Field(ge=0, le=1e7)]
 
 
@@ -55,6 +58,24 @@ class NewOrder(_Model):
             if getattr(self, name) and getattr(self, f"{name}_minutes") is not None:
                 raise ValueError(f"give {name} or {name}_minutes, not both")
         return self
+
+
+class Reservation(NewOrder):
+    """A promise to keep."""
+
+    order_id: OrderId
+    """The name under which the order will reach the source."""
+    note: Note | None = None
+    end: Moment | None = None
+    """The end that was shown. Nothing is reserved if the order would now end later."""
+
+
+class Acceptance(_Model):
+    trial: Name
+    """As in the what-if's answer."""
+    note: Note | None = None
+    order_id: OrderId | None = None
+    """The name under which its one rush order will reach the source."""
 
 
 class Times(_Model):
@@ -181,6 +202,23 @@ class _Answer(_Model):
     notes: list[str]
 
 
+class Reserved(_Model):
+    """The hold, and the version that has it."""
+
+    order_id: str
+    due: datetime
+    lapses: datetime
+    version: int
+    event_id: str
+
+
+class Accepted(_Model):
+    """The version that was published, and the events that were logged with it."""
+
+    version: int
+    event_ids: list[str]
+
+
 class Promise(_Answer):
     """The earliest end found for a new order that makes no other order late, or later than it is."""
 
@@ -208,6 +246,7 @@ class Promise(_Answer):
     """With a spread and a due time."""
     forced: Forced | None = None
     """Given when the due date is not met."""
+    reserved: Reserved | None = None
 
 
 class Figures(_Model):
@@ -250,6 +289,14 @@ class WhatIf(_Answer):
     orders: list[OrderChange]
     """The largest difference first."""
     rush_orders: list[RushOrder]
+    trial: str | None = None
+    """The name under which `routesel serve` remembers this plan, to accept it."""
+    accepted: Accepted | None = None
+
+    def moved_on(self) -> Self:
+        """As the answer to an acceptance that has come too late."""
+        why = "The plan has moved on, so nothing was accepted. These are the new figures."
+        return self.model_copy(update={"notes": [why, *self.notes]})
 
 
 class HelpfulShift(_Model):

@@ -6,9 +6,10 @@ from datetime import datetime
 from functools import cached_property
 
 from routesel.calendar import Calendar
-from routesel.calendar.problem_tables import recounted
 from routesel.plan import Plan
 from routesel.problem import Problem
+from routesel.replan.accepted.shop import changed_shop
+from routesel.replan.accepted.supplies import with_same_deliveries
 from routesel.replan.events import Event
 from routesel.replan.past import History
 from routesel.replan.progress import InForce
@@ -22,10 +23,10 @@ from routesel.what_if.comparison import Harm, harm
 
 @dataclass(frozen=True, kw_only=True)
 class Situation:
-    """`source` is as a run for `period` reads it, and `settings` are those of a replan.
+    """`source` is as a run for `period` reads it, with the accepted changes.
 
-    `replan` makes a real replan of a situation, and gives the plan that it would publish, if any.
-    One with the changes of a what-if has the `unchanged` one.
+    `settings` are those of a replan. `replan` makes a real replan of a situation, and gives the plan
+    that it would publish, if any. One with the changes of a what-if has the `unchanged` one.
     """
 
     period: str
@@ -38,6 +39,8 @@ class Situation:
     settings: SolverSettings
     replan: Callable[["Situation"], Plan | None]
     unchanged: "Situation | None" = None
+    changes: Sequence[Event] = ()
+    """The events whose changes are in `source` and `calendar`."""
 
     @cached_property
     def problem(self) -> Problem:
@@ -84,19 +87,21 @@ class Situation:
 
     def with_events(self, fields: Sequence[Mapping[str, object]]) -> tuple["Situation", str]:
         """With some events that are reported now, and those in words."""
-        # In no period, so that they do not move on the clock of one that has ended.
-        given = {"period": "what if" if self.source.zone else self.source.period, "reported_at": self.now}
+        given = {"period": self.source.period, "reported_at": self.now.astimezone(self.calendar.zone)}
         events = [Event.model_validate({**each, **given}) for each in fields]
-        return replace(self, events=[*self.events, *events]), "; ".join(x.describe() for x in events)
-
-    def changed(self, source: Problem, calendar: Calendar | None = None, more_work: float = 0) -> "Situation":
-        """With another source, or another calendar. `more_work` is as in `recounted`."""
-        calendar = calendar or self.calendar
-        if source.zone and (calendar is not self.calendar or more_work):
-            period = calendar.periods[source.period]
-            period = replace(period, start=source.clock["start_at"][0].as_py() or period.start)
-            source = recounted(source, calendar, period, more_work=more_work)
-        return replace(self, source=source, calendar=calendar)
+        if self.source.zone:  # In no period, so that they do not move on the clock of one that has ended.
+            events = [x.in_period("what if") if x.is_of_outage else x for x in events]
+        outages = [event for event in self.events if event.is_of_outage]
+        shop = changed_shop(self.source, self.calendar, [*outages, *events], self.now, are_new=True)
+        changed = replace(
+            self,
+            source=shop.problem,
+            calendar=shop.calendar,
+            events=[*self.events, *events],
+            changes=[*self.changes, *shop.applied],
+            in_force=with_same_deliveries(self.in_force, events, ()),
+        )
+        return changed, "; ".join(event.describe() for event in events)
 
 
 def _solve(problem: Problem, settings: SolverSettings) -> Plan:

@@ -1,15 +1,13 @@
 """A situation with one more of a tool, or with another delivery."""
 
-from dataclasses import replace
+from collections import defaultdict
 from datetime import date, datetime
 
 import pyarrow as pa
-import pyarrow.compute as pc
 
-from routesel.columns import with_column
 from routesel.errors import InputError
-from routesel.problem import SCHEMAS, Problem
-from routesel.replan.progress import Row
+from routesel.replan.accepted.supplies import total_supply
+from routesel.replan.progress import Row, where
 from routesel.text import comma_list, did_you_mean
 from routesel.what_if.asked_times import NO_DATES, earliest_extra_time, instant_of
 from routesel.what_if.questions import Delivery
@@ -17,10 +15,9 @@ from routesel.what_if.situation import Situation
 
 
 def with_tool(situation: Situation, name: str) -> tuple[Situation, str]:
-    source, tools = situation.source, situation.source.tools
-    _check_needed("tool", name, tools)
-    counts = pc.add(tools["count"], pc.equal(tools["tool"], name).cast(pa.int64()))
-    return situation.changed(replace(source, tools=with_column(tools, "count", counts))), f"one more {name}"
+    _check_needed("tool", name, situation.source.tools)
+    (count,) = where(situation.source.tools, tool=name)["count"].to_pylist()
+    return situation.with_events([{"type": "tool.added", "tool": name, "quantity": count + 1}])
 
 
 def with_delivery(situation: Situation, delivery: Delivery) -> tuple[Situation, str]:
@@ -32,26 +29,19 @@ def with_delivery(situation: Situation, delivery: Delivery) -> tuple[Situation, 
     if source.zone:
         earliest = earliest_extra_time(situation)
         at = max(instant_of(delivery.at, zone) if delivery.at else earliest, earliest).astimezone(zone)
-    comes = f" on {at:%a %Y-%m-%d %H:%M}" if at else ""
     if delivery.amount or not at:
-        row = {"material": name, "quantity": delivery.amount, "arrives_at": at}
-        added = pa.Table.from_pylist([row], SCHEMAS["supplies"])
+        earlier = (x for x in situation.changes if x.type == "delivery.added" and x.material == name)
+        in_source = total_supply(source, name) - sum(x.amount or 0 for x in earlier)
+        added = {"material": name, "amount": delivery.amount, "supplied": in_source, "at": at}
+        return situation.with_events([{"type": "delivery.added", **added}])
 
-        def supplied(problem: Problem) -> Problem:
-            return replace(problem, supplies=pa.concat_tables([problem.supplies, added]))
-
-        # With the same row in the version's input, the stock does not look as though it was counted anew.
-        in_force = situation.in_force._replace(problem=supplied(situation.in_force.problem))
-        words = f"{delivery.amount:,.10g} more of {name}{comes}"
-        return replace(situation, source=supplied(source), in_force=in_force), words
-
-    rows = source.supplies.to_pylist()
-    moved = _expected(situation, [x for x in rows if x["material"] == name], name, delivery.expected, at)
-    amount, was = sum(x["quantity"] for x in moved), moved[0]["arrives_at"].astimezone(zone)
-    for each in moved:
-        each["arrives_at"] = at
-    changed = situation.changed(replace(source, supplies=pa.Table.from_pylist(rows, SCHEMAS["supplies"])))
-    return changed, f"{amount:,.10g} of {name} comes{comes}, not on {was:%a %Y-%m-%d %H:%M}"
+    amounts: dict[datetime, float] = defaultdict(float)
+    for row in _expected(
+        situation, where(source.supplies, material=name).to_pylist(), name, delivery.expected, at
+    ):
+        amounts[row["arrives_at"].astimezone(zone)] += row["quantity"]
+    moved = {"type": "delivery.moved", "material": name, "at": at}
+    return situation.with_events([moved | {"amount": x, "expected": was} for was, x in amounts.items()])
 
 
 def _expected(

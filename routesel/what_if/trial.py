@@ -17,6 +17,7 @@ from routesel.what_if.machine_changes import with_machine, with_outage, with_shi
 from routesel.what_if.new_orders import with_new_order
 from routesel.what_if.people_changes import with_absence, with_overtime, with_training
 from routesel.what_if.promise import local
+from routesel.what_if.proposal import Proposal
 from routesel.what_if.questions import Changes, NewOrder, RushOrder, WhatIf
 from routesel.what_if.situation import Situation
 from routesel.what_if.supply_changes import with_delivery, with_tool
@@ -70,7 +71,7 @@ def with_changes(situation: Situation, changes: Changes) -> Changed:
     return Changed(changed, words, rush)
 
 
-def try_changes(situation: Situation, changes: Changes) -> WhatIf:
+def try_changes(situation: Situation, changes: Changes) -> tuple[WhatIf, Proposal]:
     changed, words, rush = with_changes(situation, changes)
     before, after = situation.plan, changed.replanned()
     notes = [why for _, why in idle_changes(situation, changed, changes, after)]
@@ -87,7 +88,7 @@ def try_changes(situation: Situation, changes: Changes) -> WhatIf:
         notes += [WAITS_FOR_PUNCTUAL_ORDERS] * any(not _has_due(order) for order in rush.values())
     if changes.extra_shifts:
         notes += comparison.moved_due_times(before, after)
-    return WhatIf(
+    answer = WhatIf(
         period=situation.period,
         version=situation.in_force.plan.version or 0,
         notes=notes,
@@ -98,6 +99,8 @@ def try_changes(situation: Situation, changes: Changes) -> WhatIf:
         orders=comparison.order_changes(comparison.lateness(before), comparison.lateness(after, rush)),
         rush_orders=[_rush_order(after, name, order) for name, order in rush.items()],
     )
+    events = changed.events[len(situation.events) :]
+    return answer, Proposal(events, changed.problem, after.whole or after, list(rush))
 
 
 def _luck_notes(situation: Situation, after: Plan, left: comparison.Harm) -> list[str]:

@@ -19,6 +19,7 @@ from connectors.store.no_names.sentences import FAILURE, Sentences
 from connectors.store.records import Failure, LoggedEvent
 from routesel import Problem, SolverSettings
 from routesel.calendar import Calendar
+from routesel.replan.decision_list import Decision
 from routesel.replan.events import Event
 
 # The shop's own names for things, and words from a fixed list. An order may be spelt as a person is.
@@ -65,7 +66,7 @@ class Answers:
 
     def is_hidden(self, value: object) -> bool:
         """Whether it is an event about a person."""
-        event = value.event if isinstance(value, LoggedEvent) else value
+        event = value.event if isinstance(value, LoggedEvent | Decision) else value
         return isinstance(event, Event) and bool(event.person or event.id in self.known.event_ids)
 
     def _items(self, items: Any, field: str) -> list[Any]:

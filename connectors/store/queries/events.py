@@ -8,7 +8,7 @@ from sqlalchemy import Connection, func, insert, or_, select, update
 
 from connectors.store import schema
 from connectors.store.backends.base import in_parts
-from connectors.store.errors import NotFoundError
+from connectors.store.errors import ConflictError, NotFoundError
 from connectors.store.queries import reports, versions
 from connectors.store.records import EventPage, LogEntry, LoggedEvent, StorePosition
 from routesel.replan.events import Event
@@ -36,11 +36,19 @@ def append(connection: Connection, entry: LogEntry) -> bool:
     return True
 
 
+def append_next(connection: Connection, entries: Sequence[LogEntry], position: StorePosition | None) -> None:
+    """Log the events that a run has counted as the last of its `position`."""
+    if entries and position and _last_seq(connection) + len(entries) != position.event_seq:
+        raise ConflictError("An event was logged while this was decided. Try again.")
+    for entry in entries:
+        append(connection, entry)
+
+
 def position(connection: Connection, period: str, state_of: tuple[str, int] | None) -> StorePosition:
     current = versions.current(connection, period)
     return StorePosition(
         version=current.version if current else None,
-        events=_still_to_know(connection, state_of),
+        events=still_to_know(connection, state_of),
         pending=pending(connection, period),
         event_seq=_last_seq(connection),
         last_number=versions.last_number(connection),
@@ -52,7 +60,7 @@ def pending(connection: Connection, period: str) -> tuple[Event, ...]:
     return _in_order(connection.execute(query))
 
 
-def _still_to_know(connection: Connection, state_of: tuple[str, int] | None) -> tuple[Event, ...]:
+def still_to_know(connection: Connection, state_of: tuple[str, int] | None) -> tuple[Event, ...]:
     """A version's standing events and all later ones. The whole log, where it has no such record."""
     v, log = schema.versions.c, select(_e.seq, _e.body)
     seen, standing = 0, []
@@ -150,6 +158,10 @@ def by_id(connection: Connection, ids: Sequence[str]) -> dict[str, Event]:
         for row in connection.execute(select(_e.id, _e.body).where(_e.id.in_(some)))
     )
     return {name: Event.model_validate_json(body) for name, body in rows}
+
+
+def ids_beginning_with(connection: Connection, start: str) -> list[str]:
+    return list(connection.scalars(select(_e.id).where(_e.id.startswith(start, autoescape=True))))
 
 
 def _logged(connection: Connection, conditions: list[Any], limit: int) -> list[LoggedEvent]:

@@ -108,7 +108,7 @@ class Recording:
 
 def follow_outages(connection: Connection, position: StorePosition, calendar: Calendar) -> None:
     """Count real minutes again where a breakdown or a repair is reported late, or is undone."""
-    undone = {event.event_id for event in position.pending}
+    undone = {event.takes_back for event in position.pending}
     events = [*position.pending, *(event for event in position.events if event.id in undone)]
     outcomes = Outcomes(calendar, position.events)
     for event in (each for each in events if each.is_of_machine):

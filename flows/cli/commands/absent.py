@@ -5,7 +5,7 @@ from typing import Annotated
 from cyclopts import Parameter
 
 from flows.cli import flags
-from flows.cli.commands.breakdown import DryRun, EventId, Period
+from flows.cli.commands.breakdown import DryRun, EventId, Period, Replaces
 from flows.cli.event_command import report_event
 from flows.config.settings import load_settings
 
@@ -25,6 +25,8 @@ def absent(
     period: Period = None,
     at: At = None,
     until: Until = None,
+    replaces: Replaces = None,
+    note: flags.Note = None,
     event_id: EventId = None,
     dry_run: DryRun = False,
     json: flags.Json = False,
@@ -37,6 +39,7 @@ def absent(
     """
     settings = load_settings(config, solver, source=source, store=store, period=period)
     fields = {"type": "person.absent", "id": event_id, "person": person, "at": at, "until": until}
+    fields |= {"replaces": replaces, "note": note}
     return report_event(fields, settings, solver, dry_run, json)
 
 

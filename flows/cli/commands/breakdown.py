@@ -14,6 +14,9 @@ At = Annotated[str | None, Parameter(help='When it happened, as "2026-03-02 10:3
 Until = Annotated[str | None, Parameter(help="When the machine will be back. Default: when it is repaired.")]
 Minutes = Annotated[float | None, Parameter(help="In place of --until: the working minutes that are lost.")]
 EventId = Annotated[str | None, Parameter(help="Your name for this event. A repeated one changes nothing.")]
+Replaces = Annotated[
+    str | None, Parameter(help="The id of the one that this corrects, as `routesel decisions` shows it.")
+]
 DryRun = Annotated[bool, Parameter(help="Print the plan that would result, and store nothing.", negative=())]
 
 
@@ -27,6 +30,8 @@ def breakdown(
     at: At = None,
     until: Until = None,
     minutes: Minutes = None,
+    replaces: Replaces = None,
+    note: flags.Note = None,
     event_id: EventId = None,
     carry_over: flags.CarryOver = None,
     dry_run: DryRun = False,
@@ -40,6 +45,7 @@ def breakdown(
     """
     settings = load_settings(config, solver, source=source, store=store, period=period, carry_over=carry_over)
     fields = {"id": event_id, "machine": machine, "at": at, "until": until, "minutes": minutes}
+    fields |= {"replaces": replaces, "note": note}
     return report_event({"type": "machine.down", **fields}, settings, solver, dry_run, json)
 
 

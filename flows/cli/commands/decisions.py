@@ -20,6 +20,7 @@ def pin(
     machine: str | None = None,
     *,
     undo: Undo = False,
+    note: flags.Note = None,
     source: flags.Source = None,
     store: flags.Store = None,
     period: Period = None,
@@ -41,7 +42,7 @@ def pin(
     if undo == (machine is not None):
         raise InputError("Name a machine, as in `routesel pin O3 20 G2-M3`, or else pass --undo.")
     settings = load_settings(config, solver, source=source, store=store, period=period)
-    fields = {"id": event_id, "order_id": order, "step": step, "machine": machine}
+    fields = {"id": event_id, "order_id": order, "step": step, "machine": machine, "note": note}
     return report_event(
         {"type": "step.unpinned" if undo else "step.pinned", **fields}, settings, solver, dry_run, json
     )
@@ -52,6 +53,7 @@ def priority(
     priority: float | None = None,
     *,
     undo: Undo = False,
+    note: flags.Note = None,
     source: flags.Source = None,
     store: flags.Store = None,
     period: Period = None,
@@ -71,7 +73,7 @@ def priority(
     if undo == (priority is not None):
         raise InputError("Give a priority, as in `routesel priority O3 5`, or else pass --undo.")
     settings = load_settings(config, solver, source=source, store=store, period=period)
-    fields = {"id": event_id, "order_id": order, "priority": priority}
+    fields = {"id": event_id, "order_id": order, "priority": priority, "note": note}
     return report_event(
         {"type": "priority.reset" if undo else "priority.changed", **fields}, settings, solver, dry_run, json
     )

@@ -5,13 +5,15 @@ from typing import Annotated
 from cyclopts import Parameter
 
 from connectors.display.risk import chance_text
-from connectors.display.times import Times
+from connectors.display.times import Times, date_text
 from flows.cli import flags
 from flows.cli.console import print_json, printable, say, table
 from flows.cli.questions import Seconds, advising, asked, print_notes, typed_moment
+from flows.cli.short_ids import short_id
 from flows.config.settings import load_settings
+from routesel import InputError
 from routesel.text import count
-from routesel.what_if.questions import Forced, NewOrder, Promise
+from routesel.what_if.questions import Forced, NewOrder, Promise, Reservation, Reserved
 
 INCOMPLETE = 3
 ROWS = 10
@@ -27,6 +29,10 @@ def promise(
     chance: Annotated[
         float | None, Parameter(help="With a spread: give the end that holds with this chance, such as 0.9.")
     ] = None,
+    reserve: Annotated[
+        str | None, Parameter(help="Hold its hours for the order that will reach the source under this id.")
+    ] = None,
+    note: flags.Note = None,
     source: flags.Source = None,
     store: flags.Store = None,
     period: flags.Period = None,
@@ -37,17 +43,23 @@ def promise(
 ) -> int:
     """Find the earliest end of a new order that makes no other order late, or later than it is.
 
-    Nothing is stored. It exits 3 if the order cannot be routed, or cannot meet --due.
+    Without --reserve, nothing is stored. It exits 3 if the order cannot be routed, or cannot meet --due.
     """
     settings = load_settings(config, source=source, store=store, period=period)
     moments = typed_moment("release", release, settings) | typed_moment("due", due, settings)
-    order = asked(NewOrder, {"part": part, "quantity": quantity, "chance": chance, **moments})
-    with advising(settings, time_limit) as (advisor, name, times):
-        answer = advisor.promise(name, order)
+    if note and reserve is None:
+        raise InputError("--note goes with --reserve.")
+    fields = {"part": part, "quantity": quantity, "chance": chance, **moments}
+    order = asked(NewOrder, fields)
+    held = None if reserve is None else asked(Reservation, {**fields, "order_id": reserve, "note": note})
+    with advising(settings, time_limit, to_decide=bool(held)) as (advisor, name, times):
+        answer = advisor.reserve(name, held) if held else advisor.promise(name, order)
     if json:
         print_json(answer.model_dump(mode="json"))
     else:
         _print_promise(answer, chance, times, None if everything else ROWS)
+        if answer.reserved:
+            _print_reserved(answer.reserved, times)
     print_notes(answer.notes)
     return INCOMPLETE if answer.deferral or answer.meets_due is False else 0
 
@@ -63,9 +75,8 @@ def _print_promise(answer: Promise, chance: float | None, times: Times, limit: i
     if chance:
         say("  The route below has the planned times. The rest is left for steps that run long.")
     elif answer.safe_end_minutes is not None:
-        say(
-            f"  That is if no step runs long. It ends {times.words(dict(answer), 'safe_end')} or sooner{odds}."
-        )
+        safe_end = times.words(dict(answer), "safe_end")
+        say(f"  That is if no step runs long. It ends {safe_end} or sooner{odds}.")
     proof = "No timetable ends it earlier." if answer.proven else "This is the earliest end that was found."
     say(f"  No other order becomes late, or later than it is. {proof}")
     if answer.meets_due is not None:
@@ -101,6 +112,14 @@ def _print_promise(answer: Promise, chance: float | None, times: Times, limit: i
     )
     columns = ["Order", ">Step", "Machine", edges[0], f">{times.unit} later"]
     table(f"{count(len(answer.moves), 'step')} would move", columns, moves, limit)
+
+
+def _print_reserved(hold: Reserved, times: Times) -> None:
+    due, lapses = (date_text(times.local(each)) for each in (hold.due, hold.lapses))
+    words = f"Reserved as {hold.order_id}, due {due}, and published as version {hold.version}."
+    say(f"\n{printable(words)}", "bold")
+    say(printable(f"The hold lapses on {lapses}, unless the source has {hold.order_id} by then."))
+    say(f"To take it back: routesel decisions undo {short_id(hold.event_id)}")
 
 
 def _print_forced(forced: Forced, times: Times, limit: int | None) -> None:

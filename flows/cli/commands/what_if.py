@@ -5,14 +5,18 @@ from datetime import date
 from itertools import zip_longest
 from typing import Annotated
 
+from cyclopts import Parameter
+
 from connectors.display.times import Times
 from flows.cli import flags
 from flows.cli.console import print_json, printable, say, table
 from flows.cli.questions import Seconds, advising, asked, print_notes, typed_date, typed_moment
+from flows.cli.short_ids import short_id
 from flows.config.settings import load_settings
 from routesel import InputError
 from routesel.text import count, signed
 from routesel.what_if.questions import (
+    Acceptance,
     Changes,
     Delivery,
     Figures,
@@ -25,6 +29,7 @@ from routesel.what_if.questions import (
     WhatWouldHelp,
 )
 
+NOT_ACCEPTED = 1
 ROWS = 10
 
 
@@ -48,6 +53,10 @@ def what_if(
     quantity: Annotated[int | None, flags.WHOLE] = None,
     release: str | None = None,
     due: str | None = None,
+    accept: Annotated[bool, Parameter(negative=(), show_default=False)] = False,
+    version: Annotated[int | None, flags.WHOLE] = None,
+    order_id: str | None = None,
+    note: flags.Note = None,
     source: flags.Source = None,
     store: flags.Store = None,
     period: flags.Period = None,
@@ -55,10 +64,10 @@ def what_if(
     everything: flags.All = False,
     json: flags.Json = False,
     config: flags.Config = None,
-) -> None:
-    """Try a change against the current plan, and print both side by side. Nothing is stored.
+) -> int:
+    """Try a change against the current plan, and print both side by side.
 
-    With no change named, it lists the changes that would help most.
+    With no change named, it lists the changes that would help most. Without --accept, nothing is stored.
 
     Parameters
     ----------
@@ -98,6 +107,12 @@ def what_if(
         The earliest start of the rush order. Default: now.
     due
         When the rush order is due. Default: as soon as can be.
+    accept
+        Make the changes real, and publish the plan that is printed.
+    version
+        With --accept: the version whose figures you saw. If the plan has moved on, nothing is accepted.
+    order_id
+        With --accept: the id under which the rush order will reach the source.
     """
     settings = load_settings(config, source=source, store=store, period=period)
     timed = [bool(extra_shift or overtime), bool(outage or absent), bool(delivery)]
@@ -113,6 +128,8 @@ def what_if(
         raise InputError("Give --expected or --amount once for each --delivery.")
     if (quantity is not None or release or due) and not rush_order:
         raise InputError("--quantity, --release and --due go with --rush-order.")
+    if (version is not None or order_id or note) and not accept:
+        raise InputError("--version, --order-id and --note go with --accept.")
     when = {"at": typed_date(at, settings), "until": typed_date(until, settings), "minutes": minutes}
     order: dict[str, object] = {"part": rush_order, "quantity": quantity}
     order |= typed_moment("release", release, settings) | typed_moment("due", due, settings)
@@ -133,19 +150,25 @@ def what_if(
             for name, day, more in zip_longest(delivery or (), expected or (), amount or ())
         ],
     }
-    with advising(settings, time_limit) as (advisor, name, times):
-        answer = (
-            advisor.what_if(name, asked(Changes, changes))
-            if any(changes.values())
-            else advisor.what_would_help(name)
-        )
+    answer: WhatIf | WhatWouldHelp
+    with advising(settings, time_limit, to_decide=accept) as (advisor, name, times):
+        if accept or any(changes.values()):
+            answer = advisor.what_if(name, asked(Changes, changes))
+        else:
+            answer = advisor.what_would_help(name)
+        if accept and isinstance(answer, WhatIf):
+            acceptance = asked(Acceptance, {"trial": answer.trial, "note": note, "order_id": order_id})
+            answer = (
+                advisor.accept(name, acceptance) if version in (None, answer.version) else answer.moved_on()
+            )
     if json:
-        print_json(answer.model_dump(mode="json"))
+        print_json(answer.model_dump(mode="json", exclude={"trial"}))
     elif isinstance(answer, WhatIf):
         _print_trial(answer, times, None if everything else ROWS)
     else:
         _print_help(answer, times)
     print_notes(answer.notes)
+    return NOT_ACCEPTED if accept and isinstance(answer, WhatIf) and not answer.accepted else 0
 
 
 def _print_trial(answer: WhatIf, times: Times, limit: int | None) -> None:
@@ -176,7 +199,17 @@ def _print_trial(answer: WhatIf, times: Times, limit: int | None) -> None:
             for x in answer.orders
         )
         table(f"{times.unit} late", ["Order", ">Current plan", ">What if"], late, limit)
-    say(f"\n{count(answer.moved_steps, 'step')} would change machine. Nothing was stored.")
+    moved = count(answer.moved_steps, "step")
+    if answer.accepted:
+        say(
+            f"\nAccepted, and published as version {answer.accepted.version}. {moved} changed machine.",
+            "bold",
+        )
+        for event_id in answer.accepted.event_ids:
+            say(f"To take it back: routesel decisions undo {short_id(event_id)}")
+    else:
+        say(f"\n{moved} would change machine. Nothing was stored.")
+        say(f"To make it real, add: --accept --version {answer.version}")
 
 
 def _lateness(late_minutes: float | None, times: Times) -> str:

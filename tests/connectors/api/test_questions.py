@@ -2,8 +2,9 @@
 
 import pytest
 
+from flows.deciding import Decider
 from flows.intake import Intake
-from flows.periods.advisor import Advisor
+from tests.shortcuts import flows_as_functions
 from tests.staffed_weeks import BY_NOON, Shop
 from tests.weeks import Plant, at
 
@@ -13,8 +14,8 @@ LOT = {"part": "A", "quantity": 1}
 
 
 @pytest.fixture
-def plant(tmp_path):
-    plant = Plant(tmp_path).write("W1|O1|A|10|450|\nW1|O2|A|10|450|")
+def plant(tmp_path, request):
+    plant = Plant(tmp_path, carry_over=getattr(request, "param", None)).write("W1|O1|A|10|450|\nW1|O2|A|10|450|")
     plant.run("W1", at(0))
     return plant
 
@@ -23,7 +24,7 @@ def plant(tmp_path):
 def service(plant, http):
     intake = Intake(plant.settings, plant.store)
     tokens = {"token": "write", "read_token": "read"}
-    advisor = Advisor(plant.settings, plant.store)
+    advisor = Decider(plant.settings, plant.store)
     client = http(plant.store.name, accept=intake.accept, place=intake.place, advisor=advisor, **tokens)
     client.headers["Authorization"] = "Bearer write"
     return client
@@ -91,3 +92,36 @@ def test_a_pin_is_an_event_and_an_order_shows_it(service, plant):
     order = service.get("/periods/W1/orders/O1").json()
     assert (order["route"][1], order["steps"][1]["state"]) == ("M2", "pinned")
     assert (order["pieces_left"], order["priority"], order["due_at"]) == (10, 1, "2047-03-04T15:30:00Z")
+
+
+@pytest.mark.parametrize("plant", [True], ids=["running plan"], indirect=True)
+@flows_as_functions()
+def test_a_what_if_is_accepted_a_promise_reserved_and_both_are_listed_and_undone(service, plant):
+    stale = service.post("/periods/W1/what-if", json={"extra_machines": ["L1"]}).json()["trial"]
+    held = service.post("/periods/W1/reservations", json=LOT | {"order_id": "Q'1", "note": "<b>"})
+    assert (held.status_code, held.json()["reserved"]["version"]) == (200, 2)
+    anew = service.post("/periods/W1/what-if/accept", json={"trial": stale})
+    assert (anew.status_code, anew.json()["version"]) == (409, 2) and "moved on" in anew.json()["detail"]
+    accepted = service.post("/periods/W1/what-if/accept", json={"trial": anew.json()["trial"]})
+    assert accepted.json()["accepted"]["version"] == 3
+    assert service.post("/periods/W1/what-if/accept", json={"trial": "other"}).status_code == 404
+
+    hold, machine = service.get("/periods/W1/decisions").json()["items"]
+    assert (hold["note"], machine["text"]) == ("<b>", "one more machine like L1, named L1 (2)")
+    undo = {"type": "decision.undone", "period": "W1", "event_id": hold["id"]}
+    assert service.post("/events", json=undo).status_code == 202
+    assert service.get("/periods/W1/decisions").json()["items"] == [machine]
+
+
+def test_the_floor_undoes_no_decision_and_a_reader_sees_none_on_people(tmp_path, http):
+    shop = Shop(tmp_path, BY_NOON)
+    pin = shop.log(at(0), "step.pinned", "L1", order_id="X", step=10, note="Ann asked for it")
+    shop.log(at(0), "person.absent", person="Ann", at=at(1), until=at(2))
+    tokens = {"token": "write", "read_token": "read", "floor_token": "floor"}
+    accept_all = Intake(shop.settings, shop.store).accept_all
+    service = http(shop.store.name, accept_all=accept_all, read_token_names=False, **tokens)
+    service.headers["Authorization"] = "Bearer floor"
+    for kind, status in (("decision.undone", 403), ("report.withdrawn", 422)):
+        assert service.post("/events", json={"type": kind, "event_id": pin.id}).status_code == status
+    seen = service.get("/periods/W1/decisions", headers={"Authorization": "Bearer read"})
+    assert [each["id"] for each in seen.json()["items"]] == [pin.id] and "Ann" not in seen.text

@@ -127,7 +127,7 @@ def test_a_replan_makes_room_as_the_promise_did(busy_shop, monkeypatch):
     monkeypatch.setattr(current, "_STEPS_SEARCHED_IN_A_SECOND", 0)
     monkeypatch.setattr(current, "can_end_sooner", lambda *_: False)
     problem, plan, settings, lot = busy_shop
-    answer = promise(situation(problem, plan, settings), NewOrder(**lot), seconds=60)
+    answer = promise(situation(problem, plan, settings), NewOrder(**lot), seconds=60)[0]
     assert answer.moves and answer.route == [step.machine for step in answer.steps]
 
     entered, name = with_order(problem, **lot, due_minutes=answer.end_minutes)
@@ -157,10 +157,10 @@ def test_a_forced_order_names_those_that_it_makes_late(busy_shop):
     due = plan.orders["end_minutes"].take(pc.index_in(problem.orders["order_id"], plan.orders["order_id"]))
     tight = replace(problem, orders=problem.orders.set_column(3, "due_minutes", due))
     tight = situation(tight, plan, settings)
-    polite = promise(tight, NewOrder(**lot, due_minutes=0))
+    polite = promise(tight, NewOrder(**lot, due_minutes=0))[0]
     assert (polite.meets_due, polite.forced.meets_due) == (False, False)
     assert polite.forced.end_minutes < polite.end_minutes
 
-    forced = promise(tight, NewOrder(**lot, due_minutes=polite.forced.end_minutes + 1)).forced
+    forced = promise(tight, NewOrder(**lot, due_minutes=polite.forced.end_minutes + 1))[0].forced
     assert forced.meets_due and forced.late
     assert all(each.late_minutes > each.was_late_minutes == 0 for each in forced.late)

@@ -4,6 +4,7 @@ import shlex
 
 import pytest
 
+from tests.shortcuts import flows_as_functions
 from tests.staffed_weeks import BAR, BY_NOON, Shop
 from tests.weeks import Plant, at
 
@@ -74,3 +75,17 @@ def test_each_suggestion_is_printed_as_flags_that_give_its_figures(cli, tmp_path
 def test_bad_usage_exits_2(run, words, said):
     result = run(*words)
     assert (result.code, result.out) == (2, "") and said in result.err
+
+
+@flows_as_functions()
+def test_a_what_if_is_accepted_only_on_the_version_that_was_seen_and_is_undone_by_its_short_id(run):
+    change = ("what-if", "--extra-machine", "L1")
+    assert "--accept --version 1" in run(*change).out
+    late = run(*change, "--accept", "--version", "7")
+    assert late.code == 1 and "nothing was accepted" in late.err
+    accepted = run(*change, "--accept", "--version", "1", "--note", "Hired")
+    assert accepted.code == 0 and "published as version 2" in accepted.out
+    assert "named L1 (2) Hired" in " ".join(run("decisions").out.split())
+    undo = accepted.out.partition("To take it back: routesel ")[2].split()
+    assert "published as version 3" in run(*undo).out
+    assert run("decisions", "--json").json["items"] == []

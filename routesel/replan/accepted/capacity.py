@@ -1,5 +1,6 @@
-"""A problem with one more machine, or with an extra shift."""
+"""A shop with one more machine, with longer hours, or with a new skill."""
 
+from collections.abc import Sequence
 from dataclasses import replace
 from datetime import datetime, time, timedelta
 from zoneinfo import ZoneInfo
@@ -10,15 +11,33 @@ import pyarrow.compute as pc
 
 from routesel.calendar import Calendar, Hours
 from routesel.calendar.hours import DAY_MINUTES, shift_on
+from routesel.calendar.problem_tables import recounted
 from routesel.calendar.wall_clock import WallClock, instants_of
 from routesel.columns import table_of, with_column
 from routesel.problem import SCHEMAS, Problem
+from routesel.replan.event_types import NewSkill, Overtime
+from routesel.replan.outages import Outage
 
 
-def with_twin(problem: Problem, calendar: Calendar, machine: str) -> tuple[Problem, Calendar, str]:
-    """Add a copy of a machine, which stands beside it. Returns the copy's name last."""
-    names = problem.machines["machine"].to_pylist()
-    twin = next(x for number in range(2, len(names) + 3) if (x := f"{machine} ({number})") not in names)
+def members(rows: pa.Table, own: str, shared: str, name: str) -> list[str]:
+    """The machine or person of that name, or else those of the group or team."""
+    for column in (own, shared):
+        if found := rows[own].filter(pc.equal(rows[column], name)).to_pylist():
+            return list(found)
+    return []
+
+
+def on_calendar(problem: Problem, calendar: Calendar, more_work: float = 0) -> Problem:
+    """The problem with its hours laid out again. `more_work` is as in `recounted`."""
+    if not problem.zone:
+        return problem
+    period = calendar.periods[problem.period]
+    period = replace(period, start=problem.clock["start_at"][0].as_py() or period.start)
+    return recounted(problem, calendar, period, more_work=more_work)
+
+
+def with_twin(problem: Problem, calendar: Calendar, machine: str, twin: str) -> tuple[Problem, Calendar]:
+    """Add a copy of a machine, which stands beside it."""
 
     def copied(table: pa.Table, column: str = "machine") -> pa.Table:
         rows = table.filter(pc.equal(table[column], machine))
@@ -27,7 +46,7 @@ def with_twin(problem: Problem, calendar: Calendar, machine: str) -> tuple[Probl
     tables = {name: copied(getattr(problem, name)) for name in ("machines", "routings", "changeovers")}
     transport = copied(copied(problem.transport, "from_machine"), "to_machine")
     hours = {**calendar.hours, twin: calendar.hours.get(machine, Hours())}
-    return replace(problem, **tables, transport=transport), replace(calendar, hours=hours), twin
+    return replace(problem, **tables, transport=transport), replace(calendar, hours=hours)
 
 
 def with_more_minutes(problem: Problem, machine: str, minutes: float) -> Problem:
@@ -49,6 +68,37 @@ def with_times_held(problem: Problem) -> Problem:
 def with_extra_shift(calendar: Calendar, machine: str, at: datetime, until: datetime) -> Calendar:
     longer = longer_hours(calendar.hours.get(machine, Hours()), calendar.zone, at, until)
     return replace(calendar, hours={**calendar.hours, machine: longer}) if longer.has_shifts else calendar
+
+
+def works_by_shifts(problem: Problem, machine: str) -> bool:
+    """False for a machine whose minutes come from a row in availability."""
+    rows = problem.machines
+    return bool(rows["from_shifts"].filter(pc.equal(rows["machine"], machine))[0].as_py())
+
+
+def working_minutes(
+    calendar: Calendar, outages: Sequence[Outage], machine: str, at: datetime, until: datetime
+) -> float:
+    lost = (outage.minutes_lost(calendar, at, until) for outage in outages if outage.machine == machine)
+    return calendar.working_minutes(machine, at, until) - sum(lost)
+
+
+def with_overtime(calendar: Calendar, people: Sequence[str], overtime: Overtime) -> Calendar:
+    longer = {
+        name: longer_hours(calendar.people.get(name, Hours()), calendar.zone, overtime.at, overtime.until)
+        for name in people
+    }
+    return replace(calendar, people={**calendar.people, **longer})
+
+
+def with_skill(problem: Problem, training: NewSkill) -> Problem | None:
+    """None where there is nobody left to teach."""
+    names, people = members(problem.people, "person", "team", training.person), problem.people.to_pylist()
+    pupils = [x for x in people if x["person"] in names and training.skill not in (x["skills"] or ())]
+    for pupil in pupils:
+        pupil["skills"] = [*(pupil["skills"] or ()), training.skill]
+    taught = with_column(problem.people, "skills", [x["skills"] for x in people])
+    return replace(problem, people=taught) if pupils else None
 
 
 def longer_hours(hours: Hours, zone: ZoneInfo, at: datetime, until: datetime) -> Hours:

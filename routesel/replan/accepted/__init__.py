@@ -1,0 +1,1 @@
+"""Accepted what-ifs and reserved promises, which each run lays over the source afresh."""
