@@ -22,10 +22,10 @@ COMPILE = printf 'routing\ntimetable\nresources\nfutures\n' | xargs -n 1 -P 3 \
 	$(BIN)/python -c 'import sys, routesel.kernels.warm_up as kernels; kernels.compile_kernels(sys.argv[1])'
 
 .DELETE_ON_ERROR:
-.PHONY: help demo quick kernels test lowest lint portable bench pins
+.PHONY: help demo quick kernels test lowest lint lint-scripts portable bench pins
 
 help: ## List the targets
-	@sed -n 's/^\([a-z]*\):.*## /make \1\t/p' Makefile
+	@sed -n 's/^\([a-z-]*\):.*## /make \1\t/p' Makefile
 
 demo: $(VENV)/.core ## Plan the example shop, play a breakdown and write the report
 	@$(BIN)/routesel demo
@@ -42,11 +42,16 @@ test: kernels ## Run all tests in two processes; ARGS goes to pytest
 lowest: $(LOWEST)/pins.txt ## Run the tests on the lowest versions that pyproject.toml allows
 	$(MAKE) test VENV=$(LOWEST) PINS=$<
 
-lint: $(VENV)/.dev ## Check style, types and the direction of imports
+lint: $(VENV)/.dev lint-scripts ## Check style, types and the direction of imports
 	$(BIN)/ruff check
 	$(BIN)/ruff format --check
 	$(BIN)/mypy
 	$(BIN)/lint-imports
+
+lint-scripts: node_modules/.installed ## Check only the page's JavaScript, which needs Node 20 and npm
+	node_modules/.bin/tsc
+	node_modules/.bin/biome check --error-on-warnings
+	cmp node_modules/lit-html/lit-html.js connectors/page/static/vendor/lit-html.js
 
 portable: $(VENV)/.dev ## Check the types for Windows and macOS, and that every dependency has wheels there
 	$(BIN)/mypy --platform win32 --cache-dir .mypy_cache/win32
@@ -67,6 +72,12 @@ pins: $(VENV)/.dev ## Move constraints.txt to the newest versions that pyproject
 $(LOWEST)/pins.txt: pyproject.toml .ci/lowest.py
 	@mkdir -p $(LOWEST)
 	$(PYTHON) .ci/lowest.py > $@
+
+# package.json pins exact versions. A lock file would also record the registry that it was made with.
+node_modules/.installed: package.json
+	@command -v npm >/dev/null || { echo 'Checking the JavaScript needs Node 20 or newer, with npm.' >&2; exit 1; }
+	@npm install --no-package-lock --ignore-scripts --no-audit --no-fund --no-update-notifier --loglevel error >/dev/null
+	@touch $@
 
 $(VENV)/.created:
 	@$(or $(PYTHON),false) -c '$(NEW_ENOUGH)' || \

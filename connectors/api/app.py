@@ -8,21 +8,20 @@ from typing import Any
 
 from fastapi import APIRouter, Depends, FastAPI, Request, Response
 from fastapi.exceptions import RequestValidationError
-from fastapi.responses import HTMLResponse, JSONResponse
+from fastapi.responses import JSONResponse
 from fastapi.security import HTTPBearer
 
 from connectors.addresses import checked_url
 from connectors.api import plans
-from connectors.api.auth import ForReaders, Guard, Role, role_of
+from connectors.api.auth import ForReaders, Guard, Role
 from connectors.api.events import ONE, SEVERAL, AcceptAll, Place, event_routes
 from connectors.api.floor import floor_routes
 from connectors.api.middleware import EscapedPaths, ETags
-from connectors.api.parameters import VersionNumber
+from connectors.api.page import page_routes
 from connectors.api.questions import Advisor, question_routes
-from connectors.api.responses import NO_FRAMES, Health, Refusal
+from connectors.api.responses import Health, Refusal
 from connectors.errors import TransientError
 from connectors.page import render
-from connectors.page.context import PageContext
 from connectors.store import NotFoundError
 from connectors.store.display_client import DisplayClient
 from connectors.store.errors import NoStoreError
@@ -77,13 +76,13 @@ def create_app(
     routers = event_routes(accept, accept_all, preview, place), question_routes(advisor)
     offers = render.Service(takes_events=bool(takes_events and preview), answers=bool(advisor))
     app = _app_on(client, routers, has_token=bool(tokens))
-    app.include_router(_page_routes(client, period, public_url, offers))
+    app.include_router(page_routes(client, period, public_url, offers))
     app.include_router(floor_routes(client, takes_events))
     if not read_token_names:
         # An app of its own, with its own caches, in which no route has a way to the names.
         nameless = NoNamesClient(client)
         readers_app = _app_on(nameless, [event_routes(None, None, None, None)], has_token=True)
-        readers_app.include_router(_page_routes(nameless, period, public_url, render.Service(False, False)))
+        readers_app.include_router(page_routes(nameless, period, public_url, render.Service(False, False)))
         readers_app.include_router(floor_routes(nameless, takes_events=False))
         app.add_middleware(ForReaders, readers_app=readers_app)
     app.add_middleware(ETags)
@@ -135,27 +134,6 @@ def _app_on(client: DisplayClient, routers: Iterable[APIRouter], has_token: bool
     for router in (plans.router, *routers):
         app.include_router(router, dependencies=scheme, responses=refusals)
     return app
-
-
-def _page_routes(
-    client: DisplayClient, default_period: str | None, public_url: str | None, offers: render.Service
-) -> APIRouter:
-    router, context = APIRouter(include_in_schema=False), PageContext(client)
-
-    @router.get("/")
-    def get_page(request: Request, period: str | None = None, version: VersionNumber = None) -> HTMLResponse:
-        try:
-            period = period or render.opening_period(client, default_period)
-            service = offers if role_of(request.scope) == "planner" else render.Service(False, False)
-            url = public_url or f"{request.url.scheme}://{request.url.netloc}"
-            return HTMLResponse(render.page(context, period, version, url, service), 200, NO_FRAMES)
-        except RouteselError as error:
-            is_waiting = period is None and isinstance(error, NotFoundError)
-            return HTMLResponse(
-                render.notice(client, period, error), 200 if is_waiting else _status(error), NO_FRAMES
-            )
-
-    return router
 
 
 def _status(error: RouteselError, method: str = "GET") -> int:

@@ -48,7 +48,7 @@ class Times:
         return title if self.has_dates else f">{title}"
 
     def cell(self, row: Row, moment: str) -> str:
-        if day := self._due_day(row, moment):
+        if moment == "due" and (day := self.due_day(row)):
             return day_text(day)
         if instant := _instant(row, moment):
             return date_text(self.local(instant))
@@ -56,7 +56,7 @@ class Times:
 
     def words(self, row: Row, moment: str) -> str:
         """For a sentence: "at minute 480", or "on Mon 01 Mar 2027 at 16:00 CET"."""
-        if day := self._due_day(row, moment):
+        if moment == "due" and (day := self.due_day(row)):
             return f"on {day:%a %d %b %Y}"
         if instant := _instant(row, moment):
             return f"on {self.local(instant):%a %d %b %Y at %H:%M %Z}"
@@ -100,10 +100,10 @@ class Times:
             else f"{figure} weighted minutes"
         )
 
-    def _due_day(self, row: Row, moment: str) -> datetime | None:
-        """A due date with no time of day is kept as the midnight that ends it."""
-        instant = _instant(row, moment)
-        if moment == "due" and instant and self.local(instant).time() == time():
+    def due_day(self, order: Row) -> datetime | None:
+        """The day of a due date that has no time of day. Such a date is kept as the midnight that ends it."""
+        instant = _instant(order, "due")
+        if instant and self.local(instant).time() == time():
             return self.local(instant) - timedelta(days=1)
         return None
 

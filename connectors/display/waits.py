@@ -8,6 +8,7 @@ RESOURCE_WAITS = ("person", "tool", "material", "stretch", "pieces")
 _PLAIN = {
     "release": "the order's release",
     "shift": "the next shift",
+    "pin": "its pinned time",
     "downtime": "the end of downtime",
     "person": "someone to attend it",
     "tool": "a tool",

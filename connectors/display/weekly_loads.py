@@ -47,7 +47,12 @@ def describe_weeks(start: datetime, end: datetime) -> str:
 
 def weekly_loads(problem: Problem, plan: Plan) -> WeeklyLoads | None:
     """None for a plan that keeps to its period, or has no work left."""
-    if not (problem.is_running_plan and plan.with_queues and problem.zone):
+    return loads_by_week(problem, plan) if problem.is_running_plan else None
+
+
+def loads_by_week(problem: Problem, plan: Plan) -> WeeklyLoads | None:
+    """None for a plan that has no timetable, no dates or no work left."""
+    if not (plan.with_queues and problem.zone):
         return None
     ahead = plan.timetable.filter(pc.not_equal(plan.steps["state"], "done").fill_null(True))
     if not len(ahead):

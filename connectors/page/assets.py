@@ -3,6 +3,7 @@
 import base64
 import hashlib
 from datetime import datetime
+from functools import cache
 from importlib.resources import files
 from zoneinfo import ZoneInfo
 
@@ -10,10 +11,11 @@ from jinja2 import Environment, PackageLoader, StrictUndefined
 
 from connectors.display.risk import chance_text, threat_text
 from connectors.display.times import Times
+from connectors.page.modules import joined
 from routesel import text
 
 
-def _in_zone(instant: datetime, zone: str | None, pattern: str = "%a %d %b %H:%M") -> str:
+def _in_zone(instant: datetime, zone: str | None, pattern: str) -> str:
     return datetime.fromtimestamp(round(instant.timestamp()), ZoneInfo(zone or "UTC")).strftime(pattern)
 
 
@@ -29,6 +31,8 @@ templates.filters |= {
     "in_zone": _in_zone,
     "time_of": lambda row, moment, zone: Times(zone).cell(row, moment),
     "late_by": lambda order, zone: Times(zone).late_by(order),
+    "amount": lambda minutes, zone, sign=False: Times(zone).amount(minutes, sign=sign),
+    "marked": lambda machine, marks: f"{machine} (down)" if marks.get(machine) == "down" else machine,
     "chance": chance_text,
     "threat": threat_text,
     "signed": text.signed,
@@ -41,6 +45,12 @@ templates.filters |= {
 
 def static(name: str) -> str:
     return files(__package__).joinpath("static", *name.split("/")).read_text("utf-8")
+
+
+@cache
+def script(entry: str) -> str:
+    """A module of `static` with all that it imports."""
+    return joined(entry, static)
 
 
 def policy(script: str, *, may_fetch: bool) -> str:

@@ -10,8 +10,7 @@ from routesel import Plan, Problem
 def chances(problem: Problem, plan: Plan) -> Row | None:
     """None without a spread. `orders` follows the problem's, with numbers into `chances` and `threats`.
 
-    A safe end is in whole minutes since 1970, or without dates in the period's minutes. A deferred or
-    finished order has none of the three, and one with no due date only a safe end.
+    A deferred or finished order has none of the three, and one with no due date only a safe end.
     """
     if not plan.chances:
         return None

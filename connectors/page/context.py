@@ -1,26 +1,20 @@
-"""Gather what the page shows of one version."""
+"""What the page shows of one version, whenever it is read."""
 
-import threading
-from bisect import bisect_right
-from collections import Counter, defaultdict
+from collections import Counter
 from contextlib import suppress
-from datetime import timedelta
-from functools import cache, lru_cache, partial
+from functools import cache
 from itertools import pairwise
 
 import pyarrow as pa
 import pyarrow.compute as pc
 from pydantic_core import to_json
 
-from connectors import clock
-from connectors.display.actuals import ORDER_COLUMNS, TIME_COLUMNS, order_rows, time_rows
 from connectors.display.backlog import backlog_lines
 from connectors.display.risk import MEANING, orders_at_risk, outlook
 from connectors.display.skill_loads import COUNTS_FOR_EACH, skill_loads
-from connectors.display.times import Times
-from connectors.display.weekly_loads import WeeklyLoads, weekly_loads
 from connectors.page.cells import Row, cells
 from connectors.page.chances import chances
+from connectors.page.loads import machine_groups, machine_loads, weeks_to_show
 from connectors.page.timeline import add_places, machine_numbers, timeline
 from connectors.page.what_if_choices import what_if_choices
 from connectors.store import Client, Diff, NotFoundError, Version
@@ -29,69 +23,24 @@ from routesel import Plan, Problem
 from routesel.calendar.wall_clock import due_instants
 from routesel.columns import NUMBER
 from routesel.encoding.usable_routings import usable_routings
-from routesel.replan.events import Event
-from routesel.replan.outages import Outage
-from routesel.text import minutes
 
 # The page is for looking, so each list is cut where a reader would stop. The order list alone is whole.
-BOTTLENECKS = 10
 FLOWS = 40
-VERSIONS = 12
 ROWS = 100
-_ALL = 2**30
-_CACHED_VERSIONS = 3
 _MOST_PARTS_OFFERED = 500
 _MOST_STEPS_OF_OTHER_VERSIONS = 6000
-_TIME_TO_RETIME = timedelta(seconds=30)
 
 
-class PageContext:
-    """Gives the template's variables for the versions of one store.
-
-    A version never changes, so the slow part is worked out once and kept. Otherwise each reload of a large
-    page would hold up the scheduler's look-ups, which share its process.
-    """
-
-    def __init__(self, client: DisplayClient) -> None:
-        self.client = client
-        # The key is the version's header, because a restored store may use its number again.
-        self._of_version = lru_cache(_CACHED_VERSIONS)(partial(_of_version, client))
-        self._one_at_a_time = threading.Lock()  # Planners who open a new version together share the work.
-
-    def gather(self, period: str, version: int | None) -> Row:
-        client = self.client
-        state = client.period(period)
-        header = client.version(period, version or state.version)
-        with self._one_at_a_time:
-            fixed = self._of_version(header.model_copy(update={"unhandled_events": 0, "failure": None}))
-        newest = max(state.version or 0, header.version)
-        kept = client.kept_versions(period)
-        unhandled = client.unhandled(period) if state.unhandled_events else ()
-        ranking = client.contingencies(period, None if header.version == newest else header.version)
-        deferred_anyway = client.deferred(period, ranking.version, limit=_ALL).items if ranking.items else []
-        return fixed | {
-            "state": state,
-            "unhandled": [event.describe() for event in unhandled],
-            "is_just_reported": all(map(_is_just_reported, unhandled)),
-            "newest": newest,
-            "history": _history(client, header, newest, kept),
-            "has_retimed": any(kept.values()),
-            "actuals": _actuals(client, period) if fixed["is_running_plan"] else None,
-            "ranking": ranking,
-            "deferred_anyway": {deferral.order_id for deferral in deferred_anyway},
-        }
-
-
-def _of_version(client: DisplayClient, header: Version) -> Row:
+def of_version(client: DisplayClient, header: Version) -> Row:
     """What depends on the version alone. `json` is the part that the page's scripts read."""
     period, version = header.period, header.version
     plan, problem = client.plan(period, version), client.problem(period, version)
-    weeks = weekly_loads(problem, plan)
-    machines = _machines(plan, header, weeks)
-    groups = _groups(machines)
+    weeks = weeks_to_show(problem, plan)
+    machines = machine_loads(problem, plan, header, weeks)
+    groups = machine_groups(machines)
     flows = [] if plan.with_queues else _flows(plan, groups)
-    moves = client.diff(period, None, version).moves
-    moved = {move.order_id for move in moves if move.from_machine and move.to_machine}
+    diff = client.diff(period, None, version)
+    changed = _changed_orders(diff)
     view = _timeline(client, header, problem, plan)
     data: Row = {
         "machines": machines,
@@ -99,7 +48,7 @@ def _of_version(client: DisplayClient, header: Version) -> Row:
         "flows": flows[:FLOWS],
         "zone": problem.zone,
         "timeline": add_places(view, problem, plan) if plan.with_queues else view,
-        **_order_details(problem, plan, moved),
+        **_order_details(problem, plan, changed),
         "risk": chances(problem, plan),
         "convergence": plan.convergence,
     }
@@ -116,7 +65,9 @@ def _of_version(client: DisplayClient, header: Version) -> Row:
         "has_tools": "resources" in view and len(problem.tools) > 0,
         "skill_loads": skill_loads(problem, plan),
         "counts_for_each": COUNTS_FOR_EACH,
-        "loads_span": weeks.describe() if weeks else None,
+        "weeks": weeks,
+        "earlier_version": diff.from_version,
+        "changed": {kind: len(orders) for kind, orders in changed.items()},
         "backlog": backlog_lines(plan),
         "troubled": _troubled_orders(problem, plan),
         "outlook": outlook(plan),
@@ -136,46 +87,6 @@ def _of_version(client: DisplayClient, header: Version) -> Row:
         "rows": ROWS,
         "json": as_json(data),
     }
-
-
-def _history(
-    client: Client, shown: Version, newest: int, kept: dict[int, bool]
-) -> list[tuple[Version, Diff]]:
-    """The version on show and those before it, and a few later ones to step forward to. The newest is first.
-
-    A day's reports make thousands of retimed versions, so one is listed only when it is on show, or current.
-    """
-    numbers = [
-        x
-        for x, is_retimed in kept.items()
-        if x <= newest and (not is_retimed or x in (shown.version, newest))
-    ]
-    last = bisect_right(numbers, shown.version) + VERSIONS // 3
-    history = []
-    for number in numbers[:last][-VERSIONS:][::-1]:
-        with suppress(NotFoundError):  # It has been pruned meanwhile.
-            history.append(
-                (client.version(shown.period, number), client.diff(shown.period, None, number, limit=ROWS))
-            )
-    return history
-
-
-def _actuals(client: Client, period: str) -> Row:
-    found = client.actuals(period)
-    times = Times(found.zone)
-    return {
-        "figures": found,
-        "order_columns": ORDER_COLUMNS,
-        "orders": order_rows(map(dict, found.orders), times),
-        "time_columns": TIME_COLUMNS,
-        "machines": time_rows(map(dict, found.machines), times),
-        "parts": time_rows(map(dict, found.parts), times),
-    }
-
-
-def _is_just_reported(event: Event) -> bool:
-    """A busy floor always has some report on its way into the plan."""
-    return bool(event.is_of_step and event.reported_at and clock.now() - event.reported_at < _TIME_TO_RETIME)
 
 
 def _later_steps(plan: Plan) -> list[int]:
@@ -201,54 +112,6 @@ def _people(problem: Problem) -> list[Row]:
     return [{"name": name, "is_away": name in away} for name in problem.people["person"].to_pylist()]
 
 
-def _machines(plan: Plan, header: Version, weeks: WeeklyLoads | None) -> list[Row]:
-    """Each machine's load. `share` and `lost_share` are parts of the time it had before any outage."""
-    bottlenecks = list(plan.bottlenecks)[:BOTTLENECKS]
-    machines = [weeks.compared(row) if weeks else row for row in plan.loads.to_pylist()]
-    for row in machines:
-        outages = [outage for outage in header.outages if outage.machine == row["machine"]]
-        available = row["available_minutes"] or 0  # A subcontractor has no limit.
-        lost = sum(outage.minutes or 0 for outage in outages)
-        # A machine that is down for an hour still has work, so only one with no time left is shown as down.
-        row["down"] = bool(row["down"]) and not available
-        row["outages"] = len(outages)
-        row["bottleneck"] = row["machine"] in bottlenecks and not row["down"]
-        row["share"] = min(row["load_minutes"], available) / (available + lost) if available else 0.0
-        row["lost_share"] = lost / (available + lost) if available else float(row["down"])
-        remarks = list(map(_describe, outages)) or (["down"] if row["down"] else [])
-        if row["bottleneck"] and plan.with_queues and plan.late:
-            caused = minutes(max(round(row["causes_late_minutes"]), 1))
-            remarks.append(f"waiting for it causes {caused} weighted minutes of lateness")
-        elif row["bottleneck"]:
-            saved = minutes(round(row["hour_saves_minutes"], 1))
-            remarks.append(f"one more hour saves about {saved} minutes")
-        row["remark"] = "; ".join(remarks)
-    return machines
-
-
-def _describe(outage: Outage) -> str:
-    words = outage.describe().removeprefix(f"{outage.machine} ").removeprefix("is ")
-    if outage.start and outage.until:
-        return f"{words}, {outage.start:%d %b %H:%M} to {outage.until:%d %b %H:%M}"
-    return words
-
-
-def _groups(machines: list[Row]) -> list[Row]:
-    """In the order of the machines table, so that the drawing stays the same from version to version."""
-    members = defaultdict(list)
-    for index, machine in enumerate(machines):
-        members[machine["machine_group"] or "No group"].append(index)
-    return [
-        {
-            "name": name,
-            "machines": indexes,
-            "load_minutes": sum(machines[index]["load_minutes"] for index in indexes),
-            "available_minutes": sum(machines[index]["available_minutes"] or 0 for index in indexes),
-        }
-        for name, indexes in members.items()
-    ]
-
-
 def _flows(plan: Plan, groups: list[Row]) -> list[Row]:
     """The number of lots that go from one group to another, most first."""
     group_of = {index: number for number, group in enumerate(groups) for index in group["machines"]}
@@ -261,7 +124,17 @@ def _flows(plan: Plan, groups: list[Row]) -> list[Row]:
     return [{"from": start, "to": end, "lots": count} for (start, end), count in lots.most_common()]
 
 
-def _order_details(problem: Problem, plan: Plan, moved: set[str]) -> Row:
+def _changed_orders(diff: Diff) -> dict[str, set[str]]:
+    """By their kinds in the list of orders, those that differ from the version before."""
+    return {
+        "newly-late": set(diff.newly_late),
+        "newly-on-time": set(diff.newly_on_time),
+        "shifted": {step.order_id for step in diff.shifted},
+        "moved": {move.order_id for move in diff.moves if move.from_machine and move.to_machine},
+    }
+
+
+def _order_details(problem: Problem, plan: Plan, changed: dict[str, set[str]]) -> Row:
     """What the page says of single orders, beside the timeline's figures, by the order's position."""
     position = {name: place for place, name in enumerate(problem.orders["order_id"].to_pylist())}
 
@@ -282,7 +155,7 @@ def _order_details(problem: Problem, plan: Plan, moved: set[str]) -> Row:
         "routings": where_given("routing"),
         "lateReasons": where_given("late_reason"),
         "deferrals": {position[each.order_id]: each.detail for each in plan.deferred},
-        "moved": [position[name] for name in moved],
+        "changed": {kind: sorted(position[x] for x in own if x in position) for kind, own in changed.items()},
         "decisions": problem.decisions.to_pylist(),
     }
 
@@ -331,8 +204,9 @@ def other_timelines(client: Client, shown: Row) -> list[Row]:
         if header.version != shown["header"].version and header.end_minutes is not None:
             if (room := room - len(shown["plan"].steps)) < 0:
                 break
-            plan = client.plan(header.period, header.version)
-            found.append(_timeline(client, header, client.problem(header.period, header.version), plan))
+            problem = client.problem(header.period, header.version)
+            if problem.zone == shown["zone"]:
+                found.append(_timeline(client, header, problem, client.plan(header.period, header.version)))
     return found
 
 

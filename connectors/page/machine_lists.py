@@ -187,6 +187,7 @@ class _Lots:
         )
         _, good, scrap = self._begun.get((order, step), (None, 0, 0))
         place, state = self._whereabouts.of(row, now), self._state(row)
+        then = self.machine[row + 1] if row != self._rows[order][-1] else None
         return {
             "order_id": self._listed_as.get(order, order),
             "step": step,
@@ -204,7 +205,8 @@ class _Lots:
             "has_arrived": place.has_arrived,
             "who": self._attendants(self.machine[row]).get((order, step)),
             "waits_for": resource_wait(self._waits["waited_for"][row], self._waits["waited_for_name"][row]),
-            "then": self.machine[row + 1] if row != self._rows[order][-1] else None,
+            "then": then,
+            "down": [name for name in (self.machine[row], then) if name and self.is_down(name, now)],
             "takes_reports": order not in self._later,
         }
 

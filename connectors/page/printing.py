@@ -15,12 +15,12 @@ _MOST_ROWS = 77  # 520 characters, at 0.33 mm a dot.
 
 
 def shifts(calendar: Calendar, machines: Sequence[str], now: datetime) -> Row:
-    """The `ends` of each set of shifts, in milliseconds since 1970, and which set each machine works."""
+    """The `ends` of each set of shifts, as times, and which set each machine works."""
     hours = [calendar.hours.get(name) for name in machines]
     one_of_each = dict(zip(hours, machines, strict=True))
     ends = (shift_ends(calendar, name, now) for name in one_of_each.values())
     return {
-        "ends": [[round(end.timestamp() * 1000) for end in own] for own in ends],
+        "ends": [[end.timestamp() / 60 for end in own] for own in ends],
         "of": [list(one_of_each).index(each) for each in hours],
     }
 

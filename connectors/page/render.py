@@ -2,6 +2,7 @@
 
 import os
 import tempfile
+from collections.abc import Sequence
 from contextlib import suppress
 from pathlib import Path
 from typing import NamedTuple
@@ -9,9 +10,10 @@ from typing import NamedTuple
 from connectors import clock
 from connectors.addresses import checked_url
 from connectors.page import printing
-from connectors.page.assets import policy, static, templates
+from connectors.page.assets import policy, script, static, templates
 from connectors.page.cells import Row
-from connectors.page.context import PageContext, as_json, other_timelines
+from connectors.page.circumstances import read_circumstances, with_circumstances
+from connectors.page.context import as_json, of_version, other_timelines
 from connectors.replacing import put_in_place
 from connectors.store import Client, NotFoundError
 from connectors.store.display_client import DisplayClient
@@ -19,18 +21,6 @@ from connectors.store.no_names import NoNamesClient
 from connectors.store.running import default_period
 from routesel import InputError, RouteselError
 
-_SCRIPTS = (
-    "elements.js",
-    "common.js",
-    "clock.js",
-    "timeline.js",
-    "order_list.js",
-    "order.js",
-    "list_heading.js",
-    "dispatch.js",
-    "convergence.js",
-)
-_CHART = ("gantt_axis.js", "gantt_drawing.js", "gantt.js")
 _STYLES = ("page.css", "narrow_and_print.css")
 
 
@@ -61,8 +51,9 @@ def write_report(
         raise InputError(f"Cannot write the report to {out}. Name a file that ends in .html.")
     public_url = public_url and checked_url(public_url)
     with (DisplayClient if names else NoNamesClient)(store) as client:
-        version = client.version(period, version).version
-        html = page(PageContext(client), period, version, public_url)
+        now = read_circumstances(client, period, version)
+        shown = with_circumstances(client, of_version(client, now.header), now)
+        html = page(shown, public_url, None, other_timelines(client, shown))
     try:
         path.parent.mkdir(parents=True, exist_ok=True)
         with tempfile.TemporaryDirectory(prefix=".routesel-", dir=path.parent) as scratch:
@@ -71,43 +62,33 @@ def write_report(
             put_in_place(draft, path.resolve())
     except OSError as error:
         raise RouteselError(f"Cannot write {out}: {error.strerror or error}. It was not changed.") from None
-    return version
+    return now.header.version
 
 
-def page(
-    context: PageContext,
-    period: str,
-    version: int | None,
-    public_url: str | None,
-    service: Service | None = None,
-) -> str:
-    """With no `service`, it is a report."""
-    shown = context.gather(period, version)
+def page(shown: Row, public_url: str | None, service: Service | None, others: Sequence[Row] = ()) -> str:
+    """With no `service`, it is a report, which holds the timelines of `others` since it cannot fetch them."""
     is_current = shown["header"].version == shown["newest"]
     offers = service if service and is_current else Service(False, False)
-    scripts = [*_SCRIPTS, *(_CHART if shown["plan"].with_queues else ["shop.js"])]
-    scripts += (
-        ["resources.js", "gantt_resources.js"] * shown["has_resources"]
-        + ["person_list.js"] * bool(shown["people"])
-        + ["service.js"] * bool(service)
-        + ["events.js"] * offers.takes_events
-        + ["absence.js"] * (offers.takes_events and bool(shown["people"]))
-        + ["questions.js"] * offers.answers
-    )
-    script = "\n".join(map(static, [*scripts, "start.js"]))
-    others = [] if service else other_timelines(context.client, shown)
+    code = script("planner/main.js")
+    situation = {
+        "period": shown["state"],
+        "isServed": service is not None,
+        "takesEvents": offers.takes_events,
+        "answers": offers.answers,
+        "marks": list(shown["marks"].items()),
+        **_printing(shown, public_url, is_saved=not service),
+    }
     return templates.get_template("page.html").render(
         shown,
-        periods=context.client.periods() if service else [],
         written_at=None if service else clock.now(),
-        printing=as_json(_printing(shown, public_url, is_saved=not service)),
+        situation=as_json(situation),
         served=service is not None,
         offers=offers,
         other_timelines=as_json(others),
         charted={shown["header"].version, *(each["version"] for each in others)},
-        policy=policy(script, may_fetch=service is not None),
+        policy=policy(code, may_fetch=service is not None),
         style="\n".join(map(static, _STYLES)),
-        script=script,
+        script=code,
     )
 
 
@@ -115,8 +96,8 @@ def _printing(shown: Row, public_url: str | None, *, is_saved: bool) -> Row:
     now, made_at, machines = clock.now(), shown["made_at"], [each["machine"] for each in shown["machines"]]
     calendar = shown["calendar"]
     return {
-        "savedAt": round(now.timestamp() * 1000) if is_saved else None,
-        "madeAt": made_at and round(made_at.timestamp() * 1000),
+        "savedAt": now.timestamp() / 60 if is_saved else None,
+        "madeAt": made_at and made_at.timestamp() / 60,
         "laterSteps": shown["later_steps"],
         "shifts": calendar and printing.shifts(calendar, machines, max(now, made_at or now)),
         "screens": printing.screens(public_url, machines)
@@ -125,13 +106,14 @@ def _printing(shown: Row, public_url: str | None, *, is_saved: bool) -> Row:
     }
 
 
-def notice(client: Client, period: str | None, error: RouteselError) -> str:
-    """A page that says why there is no plan to show, and looks again by itself."""
+def notice(client: Client, period: str | None, error: RouteselError, *, may_come: bool) -> str:
+    """A page that says why there is no plan to show, and looks again by itself if one `may_come`."""
     failures = []
     with suppress(RouteselError):
         failures = [each for each in client.periods() if each.failure and period in (None, each.period)]
-    template = templates.get_template("notice.html")
-    return template.render(message=str(error), failures=failures, period=period, style=static("page.css"))
+    return templates.get_template("notice.html").render(
+        message=str(error), failures=failures, period=period, may_come=may_come, style=static("page.css")
+    )
 
 
 def opening_period(client: Client, preferred: str | None) -> str:

@@ -1,7 +1,6 @@
 """What a timeline adds for people, tools and material.
 
-Steps go by their rows, and times are minutes on the wall clock since `base`. Where names are left out, there
-are no `people`, and no stint has a person.
+Steps go by their rows. Where names are left out, there are no `people`, and no stint has a person.
 """
 
 from collections import Counter, defaultdict
@@ -14,12 +13,13 @@ import pyarrow.compute as pc
 
 from connectors.display.needs import material_of_steps, material_text, tools_of_steps, tools_text
 from connectors.display.people import attendants, task_text
+from connectors.display.shifts import day_starts, midnights_around
 from connectors.display.waits import RESOURCE_WAITS
-from connectors.page.cells import Row, cells
+from connectors.page.cells import Row, cells, span_cells, time_cells
 from routesel import Plan, Problem
 from routesel.calendar.machine_hours import Ints, MachineHours
 from routesel.calendar.people_hours import PeopleHours
-from routesel.calendar.spans import Floats, between, without
+from routesel.calendar.spans import Floats, between
 from routesel.calendar.wall_clock import MINUTE, WallClock, moments_of
 
 _DAY = 24 * 60 * MINUTE
@@ -33,7 +33,6 @@ class Resources:
     def __init__(self, problem: Problem, plan: Plan, hours: MachineHours) -> None:
         self._problem, self._plan, self._hours = problem, plan, hours
         clock, steps = hours.clock, plan.steps
-        self._base = clock.now if clock.has_dates else 0.0
         self._machine = _numbers(steps["machine"], problem.machines["machine"])
         self._start, self._end = clock.of_steps(plan.timetable)
         self._keys = list(zip(steps["order_id"].to_pylist(), steps["step"].to_pylist(), strict=True))
@@ -56,11 +55,9 @@ class Resources:
         tool_numbers = {name: number for number, name in enumerate(problem.tools["tool"].to_pylist())}
         held = [(row, tool_numbers[tool]) for row, own in tools.items() for tool in own]
         return {
-            "base": self._base / 1000,
-            "now": float(self._hours.clock.now - self._base) / MINUTE,
+            "now": time_cells([self._hours.clock.now])[0],
             **self._stints(),
             **self._people(),
-            **self._earlier_rests(),
             "pauses": self._pauses(set_up),
             "heldUp": self._held_up(),
             "tools": problem.tools.to_pylist(),
@@ -74,10 +71,6 @@ class Resources:
             },
         }
 
-    def _minutes(self, moments: Floats) -> list[float | None]:
-        minutes = (moments - self._base) / MINUTE
-        return cells(pa.array(minutes, mask=~np.isfinite(minutes)))
-
     def _stints(self) -> Row:
         stints, names = self._plan.people, ("phase", "skill", "attention")
         tasks: dict[tuple[Any, ...], int] = {}
@@ -86,8 +79,8 @@ class Resources:
             "step": self._step.tolist(),
             "person": cells(pc.index_in(stints["person"], self._problem.people["person"].combine_chunks())),
             "task": [tasks.setdefault(kind, len(tasks)) for kind in kinds],
-            "start": self._minutes(self._since),
-            "end": self._minutes(self._until),
+            "start": time_cells(self._since),
+            "end": time_cells(self._until),
         }
         records = (dict(zip(names, task, strict=True)) for task in tasks)
         return {"stints": columns, "tasks": [task | {"words": task_text(task)} for task in records]}
@@ -100,7 +93,7 @@ class Resources:
         gaps = np.flatnonzero(self._since - since >= _SHORTEST_PAUSE)
         lost = self._hours.worked(self._machine[step[gaps]], since[gaps], self._since[gaps])
         stints, lost = gaps[lost >= _SHORTEST_PAUSE], lost[lost >= _SHORTEST_PAUSE]
-        return {"stint": stints.tolist(), "start": self._minutes(since[stints]), "lost": cells(lost / MINUTE)}
+        return {"stint": stints.tolist(), "start": time_cells(since[stints]), "lost": cells(lost / MINUTE)}
 
     def _held_up(self) -> Row:
         """The steps that wait for more than their lot and their machine, since both are there.
@@ -125,26 +118,13 @@ class Resources:
         machines, since = self._machine[rows], np.fmax(ready, np.maximum(free, clock.now))
         lost = self._hours.worked(machines, since, self._start[rows])
         opens = self._hours.ends_of_work(machines, since, np.minimum(lost, 1))
-        return {"step": rows.tolist(), "since": self._minutes(opens), "lost": cells(lost / MINUTE)}
-
-    def _earlier_rests(self) -> Row:
-        """When the machines of each calendar were off shift before now, since the first step's start.
-
-        The plant's hours do not say, where one machine runs through the night.
-        """
-        hours, clock = self._hours, self._hours.clock
-        past = np.array([self._start.min(initial=clock.now) - _DAY]), np.array([clock.now])
-        calendars, machines = np.unique(hours.calendar, return_index=True)
-        rests = {}
-        for calendar, machine in zip(calendars.tolist(), machines.tolist(), strict=True):
-            if clock.has_dates:
-                starts, ends = without(past, np.column_stack(hours.shifts(machine)))
-                rests[calendar] = list(zip(self._minutes(starts), self._minutes(ends), strict=True))
-        names = self._problem.machines["machine"].to_pylist()
-        return {"rests": rests, "calendars": list(zip(names, hours.calendar.tolist(), strict=True))}
+        return {"step": rows.tolist(), "since": time_cells(opens), "lost": cells(lost / MINUTE)}
 
     def _people(self) -> Row:
-        """Each person names one of the `shifts`, or none if always there. A null time is always or never."""
+        """Each person names one of the `shifts`, or none if always there. A null time is always or never.
+
+        A person's days run between the `dayStarts` of those shifts, or else between the `midnights`.
+        """
         problem, clock = self._problem, self._hours.clock
         hours, last = PeopleHours(problem, clock), self._end.max(initial=clock.now) + _SPARE
         people, shifts = problem.people.to_pylist(), {}
@@ -152,17 +132,23 @@ class Resources:
             if (calendar := person["calendar"]) is not None and calendar not in shifts:
                 own = hours.shifts(number)
                 if clock.has_dates and np.isfinite(own[1]).all():
-                    opens, closes = between(own, self._start.min(initial=clock.now) - _SPARE, last)
-                    shifts[calendar] = list(zip(self._minutes(opens), self._minutes(closes), strict=True))
+                    shifts[calendar] = between(own, self._start.min(initial=clock.now) - _SPARE, last)
         away = problem.absences.filter(pc.is_in(problem.absences["person"], problem.people["person"]))
         hidden = self._hidden_stints()
+        midnights = (
+            midnights_around(clock.now - _DAY, last - _SPARE, problem.zone) if problem.zone else np.zeros(0)
+        )
         return {
             "people": [person | {"hidden": hidden[person["person"]]} for person in people],
-            "shifts": shifts,
+            "shifts": {calendar: span_cells(own) for calendar, own in shifts.items()},
+            "midnights": time_cells(midnights),
+            "dayStarts": {
+                calendar: time_cells(day_starts(own, midnights)) for calendar, own in shifts.items()
+            },
             "away": {
                 "person": _numbers(away["person"], problem.people["person"]).tolist(),
                 "kind": away["kind"].to_pylist(),
-                **{edge: self._minutes(moments_of(away[f"{edge}_at"])) for edge in ("start", "end")},
+                **{edge: time_cells(moments_of(away[f"{edge}_at"])) for edge in ("start", "end")},
             },
         }
 
@@ -171,7 +157,7 @@ class Resources:
         found: dict[str, list[float | None]] = defaultdict(list)
         if whole := self._plan.whole:
             shown, every = (
-                Counter(zip(x["person"].to_pylist(), self._minutes(moments_of(x["start_at"])), strict=True))
+                Counter(zip(x["person"].to_pylist(), time_cells(moments_of(x["start_at"])), strict=True))
                 for x in (self._plan.people, whole.people)
             )
             for person, start in (every - shown).elements():

@@ -34,7 +34,7 @@ def drawn_range(page):
 def point(page, machine, moment):
     """Where a machine and a moment of the first week lie on the canvas, going by the range that it shows."""
     ends = [text.split() for text in drawn_range(page).split(" to ")]
-    first, last = (at(int(day) - 4, int(time[:2]) + int(time[3:]) / 60) for _, day, _, time in ends)
+    first, last = (at(int(day) - 4, int(time[:2]) + int(time[3:]) / 60) for _, day, *_, time in ends)
     left, width = 44, page.locator("canvas").bounding_box()["width"]
     return {
         "x": left + (width - left) * ((moment - first) / (last - first)),
@@ -112,9 +112,9 @@ def test_choosing_a_version_shows_what_moved(page, plant, open_report):
     expect(page.locator("#caption")).to_contain_text("Since version 1, 1 step changed machine")
     assert colour(page, "L1", at(0, 12)) == "done"
     page.hover("canvas", position=point(page, "M1", at(0, 20)))
-    expect(page.locator("#tip")).to_contain_text("loses 960 minutes")
+    expect(page.locator("#tip")).to_contain_text("to Wed 06 Mar 2047 14:00, which loses 16 h")
     page.hover("canvas", position=point(page, "M2", at(0, 15)))
-    expect(page.locator("#tip")).to_contain_text("In version 1: M1, Mon 04 Mar 13:30")
+    expect(page.locator("#tip")).to_contain_text("In version 1: M1, Mon 04 Mar 2047 13:30")
 
     page.select_option("#version", "1")
     expect(page.locator("#caption")).to_contain_text("The chart shows version 1")
@@ -180,7 +180,8 @@ def test_a_planner_asks_and_decides(page, plant):
             expect(page.locator("header")).to_contain_text(cause)
 
         page.locator("#orders").get_by_role("button", name="O1").click()
-        page.get_by_label("Pin step 20").select_option(label="Pin to M2")
+        page.select_option("#pin select", label="Step 20 to M2")
+        page.click("#pin button")
         replanned("O1 step 20 pinned to M2")
         page.fill("#priority input", "2")
         page.click("#priority button")

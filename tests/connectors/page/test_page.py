@@ -90,15 +90,18 @@ def test_the_report_tells_the_story_of_two_breakdowns(page, store, example1, ope
     second = page.locator(".version", has_text="Version 2")
     expect(second).to_contain_text("G3-M5 down")
     expect(second.locator(".badge")).to_have_text(["+40 minutes"])
-    moves = [[m.order_id, str(m.step), m.from_machine, m.to_machine] for m in store.diff("P1", 1, 2).moves]
+    moves = [
+        [m.order_id, str(m.step), m.from_machine.replace("G3-M5", "G3-M5 (down)"), m.to_machine]
+        for m in store.diff("P1", 1, 2).moves
+    ]
     assert rows(page, ".version:nth-child(2)") == moves and moves
     expect(page.locator(".version.chosen")).to_contain_text("Deferred: 긴급 주문")
     expect(page.locator("#convergence .best, #convergence .proven")).to_have_count(2)
 
     listed = {row[0].removesuffix("moved"): row[-2] for row in rows(page, "#orders")}
-    slack = {o["order_id"]: f"{o['due_minutes'] - o['total_minutes']:g}" for o in plan.orders.to_pylist()}
+    slack = {o["order_id"]: f"{o['due_minutes'] - o['total_minutes']:g} min" for o in plan.orders.to_pylist()}
     assert listed == {"긴급 주문": "deferred", **slack} and list(listed)[-1] == "긴급 주문"
-    assert list(listed.values())[:-1] == sorted(slack.values(), key=float)
+    assert list(listed.values())[:-1] == sorted(slack.values(), key=lambda text: float(text.split()[0]))
 
     assert drawn(page, "taken") == []
     page.locator("#orders").get_by_role("button", name=SCRIPT).click()
@@ -189,7 +192,7 @@ def test_late_orders_and_then_no_orders(page, store, example1, open_report):
     orders.write_text(f"{heading}P1,O1,part-1,10,900\nP1,O2,part-2,20,\n")
     publish(store, example1)
     open_report()
-    assert [row[-2] for row in rows(page, "#orders")] == ["40 late", "no due date"]
+    assert [row[-2] for row in rows(page, "#orders")] == ["40 min late", "no due date"]
     page.locator(".verdict").get_by_role("link", name="1 late").click()
     expect(page.locator("#orders tbody button")).to_have_text(["O1"])
 
@@ -206,7 +209,9 @@ def test_slack_and_bottlenecks_follow_the_timetable(page, store, open_report):
     open_report()
     assert [row[-2] for row in rows(page, "#orders")] == ["5 min late", "15 min"]
     expect(page.locator("#gap .figure")).to_have_text("0%")
-    expect(page.locator("#loads")).to_contain_text("waiting for it causes 10 weighted minutes of lateness")
+    expect(page.locator("#loads")).to_contain_text(
+        "waiting for it causes 10 min (working time, weighted by priority)"
+    )
     expect(page.locator("footer")).to_contain_text("follow the timetable")
     page.locator("#orders").get_by_role("button", name="B", exact=True).click()
     assert rows(page, "#order")[-1] == ["Turn whole", "-10"]

@@ -117,10 +117,6 @@ def test_an_absence_is_tried_reported_helped_and_ended(page, plant):
     page.clock.set_fixed_time(at(0, 8))
     with clock.set_to(at(0, 8)), serving(plant.store.name, **offers) as url:
         page.goto(url)
-        # This page has the most scripts. They share one scope, where a second function replaces the first.
-        names = re.findall(r"^(?:async function|function|const|let) (\w+)", page.content(), re.MULTILINE)
-        assert len(set(names)) == len(names) > 100
-
         page.select_option("#what-if [name=kind]", "absences")
         page.select_option("#what-if [name=person]", "Ann")
         page.click("#what-if button")

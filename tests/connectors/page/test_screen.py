@@ -118,7 +118,7 @@ def test_an_operator_starts_counts_undoes_and_finishes(page, screen):
     ]
 
     screen.open("M1")
-    expect(page.locator(".card").first).to_contain_text("A · step 20 · 9 pieces✓ Here")
+    expect(page.locator(".card").first).to_contain_text("A · step 20 · 9 pieces ✓ Here")
     screen.tap("Start another lot")
     page.fill("#order", ODD)
     screen.tap("Find")
@@ -176,4 +176,4 @@ def test_reports_made_offline_are_sent_once_with_their_true_times(page, screen, 
         page.evaluate("dispatchEvent(new Event('online'))")
         screen.shows("#warnings", "out of date: the plan lacks the reports since 09:45")
         screen.replan()
-        expect(page.locator(".running")).to_contain_text("Deferred3 of 10 good")
+        expect(page.locator(".running")).to_contain_text("Deferred 3 of 10 good")

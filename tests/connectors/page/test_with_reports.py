@@ -17,7 +17,7 @@ from tests.weeks import Plant, at
 LATHE = "L/1 " + "long name " * 20 + "end"
 _DOTS = """code => Array.from({length: code.viewBox.baseVal.width - 8}, (_, y) =>
     Array.from({length: code.viewBox.baseVal.width - 8}, (_, x) =>
-        +code.firstChild.isPointInFill(new DOMPoint(x + 0.5, y + 0.5))))"""
+        +code.firstElementChild.isPointInFill(new DOMPoint(x + 0.5, y + 0.5))))"""
 
 
 @pytest.fixture

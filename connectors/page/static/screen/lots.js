@@ -1,15 +1,25 @@
 // The machine's list with the reports that its version lacks: those pending at the service, and this device's.
 
-const keyOf = ({ order_id, step }) => JSON.stringify([order_id, step]);
-// An order that the plan lacks, or one that was started with no network.
-const unlisted = ({ order_id, step }) => ({ order_id, step, state: "waiting", good: 0, scrap: 0 });
+import { serviceNow } from "./clock.js";
+import { machine } from "./state.js";
 
-function withReports(list, own) {
+/** @typedef {{isDown: boolean, lots: Map<string, Lot>}} Shown */
+
+/** @param {Partial<LotKey>} lot */
+export const keyOf = ({ order_id, step }) => JSON.stringify([order_id, step]);
+
+/** Of an order that the plan lacks, or one that was started with no network. @param {LotKey} key @returns {Lot} */
+export const unlisted = ({ order_id, step }) => ({ order_id, step, state: "waiting", good: 0, scrap: 0 });
+
+/** @param {MachineList} list @param {Reported[]} own */
+export function withReports(list, own) {
   const shown = { isDown: list.is_down, lots: new Map(list.lots.map((lot) => [keyOf(lot), { ...lot }])) };
-  const lacking = new Map([...list.pending.map((event) => ({ event })), ...own].map((each) => [each.event.id, each]));
-  const undone = new Set([...lacking.values()].map(({ event }) => event.event_id));
+  /** @type {Reported[]} */
+  const reports = [...list.pending.map((event) => ({ event })), ...own];
+  const lacking = new Map(reports.map((each) => [each.event.id, each]));
+  const undone = new Set(reports.map(({ event }) => event.event_id));
   for (const report of lacking.values()) {
-    if (report.undoes && !lacking.has(report.event.event_id)) takeBack(shown, report.undoes);
+    if (report.undoes && !lacking.has(report.undoes.event.id)) takeBack(shown, report.undoes);
     else if (!report.event.event_id && !undone.has(report.event.id)) apply(shown, report);
   }
   const lots = [...shown.lots.values()].filter((lot) => lot.machine === machine);
@@ -17,13 +27,15 @@ function withReports(list, own) {
   return { isDown: shown.isDown, running, waiting };
 }
 
+/** @param {Shown} shown @param {Reported} report */
 function apply(shown, { event, lot: before }) {
-  if (!event.order_id) {
-    const isAnnounced = Date.parse(event.at) > serviceNow() + 60_000;
+  const { order_id, step } = event;
+  if (order_id == null || step == null) {
+    const isAnnounced = Date.parse(event.at ?? "") > serviceNow() + 60_000;
     if (!isAnnounced) shown.isDown = event.type === "machine.down";
     return;
   }
-  const lot = shown.lots.get(keyOf(event)) ?? { ...(before ?? unlisted(event)) };
+  const lot = shown.lots.get(keyOf(event)) ?? { ...(before ?? unlisted({ order_id, step })) };
   shown.lots.set(keyOf(event), lot);
   lot.machine = event.machine ?? lot.machine;
   lot.good += event.good ?? 0;
@@ -31,8 +43,8 @@ function apply(shown, { event, lot: before }) {
   lot.state = event.type === "step.finished" || lot.state === "done" ? "done" : "running";
 }
 
-// For a report that the version already shows.
+/** For a report that the version already shows. @param {Shown} shown @param {Reported} report */
 function takeBack(shown, { event, lot: before }) {
-  if (!event.order_id) shown.isDown = event.type !== "machine.down";
-  else shown.lots.set(keyOf(event), { ...before });
+  if (before) shown.lots.set(keyOf(event), { ...before });
+  else shown.isDown = event.type !== "machine.down";
 }

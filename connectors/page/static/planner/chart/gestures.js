@@ -1,0 +1,103 @@
+// What the pointer, the wheel and the keys do on the chart.
+
+import { $ } from "../../shared/dom.js";
+import { choosePerson } from "../lists/person.js";
+import { clamp } from "../numbers.js";
+import { plan } from "../plan.js";
+import { choose, chooseMachine, update } from "../state.js";
+import { placeAt, pointedAt, ROW } from "./geometry.js";
+import { chartCanvas, currentView, pan, showAll, zoom } from "./view.js";
+
+const SLIP = 4; // Pixels that a click may move.
+const FINGER = 12;
+
+/** Where each pointer that is down was last. One drags, and two pinch. @type {Map<number, number>} */
+const pointers = new Map();
+let dragged = 0;
+let isTouch = false;
+
+/** @param {PointerEvent} event */
+function press(event) {
+  dragged = pointers.size ? Infinity : 0;
+  isTouch = event.pointerType === "touch";
+  pointers.set(event.pointerId, event.offsetX);
+  chartCanvas().setPointerCapture(event.pointerId);
+}
+
+/** @param {PointerEvent} event */
+function move(event) {
+  const [before, x] = [pointers.get(event.pointerId), event.offsetX];
+  update({ pointer: before == null ? event : null });
+  if (before == null) return;
+  pointers.set(event.pointerId, x);
+  dragged += Math.abs(x - before);
+  const other = [...pointers].find(([id]) => id !== event.pointerId)?.[1];
+  if (other == null) pan(before - x);
+  else zoom((Math.abs(before - other) + 20) / (Math.abs(x - other) + 20), placeAt(currentView(), other));
+}
+
+/** @param {PointerEvent} event */
+function release(event) {
+  pointers.delete(event.pointerId);
+}
+
+/** Details that lie over the foot of the page must not hide what was tapped. @param {MouseEvent} event */
+function keepInSight({ clientY }) {
+  const sheet = $("#order");
+  if (getComputedStyle(sheet).position !== "fixed" || !sheet.offsetHeight) return;
+  scrollBy(0, Math.max(clientY + ROW - sheet.getBoundingClientRect().top, 0));
+}
+
+/** @param {MouseEvent} event */
+function click(event) {
+  if (dragged > SLIP) return;
+  const { row, bar, isName } = pointedAt(currentView(), event, isTouch ? FINGER : 2);
+  if (row && isName) {
+    if (row.kind === "machine") chooseMachine(row.name);
+    if (row.kind === "person") choosePerson(row.name);
+    return;
+  }
+  choose(bar && plan.byId.get(bar.step.order.id), { step: bar?.step.step });
+  keepInSight(event);
+}
+
+/** @param {WheelEvent} event */
+function turnWheel(event) {
+  const { deltaX, deltaY } = event;
+  if (event.ctrlKey || event.metaKey)
+    zoom(Math.exp(clamp(deltaY, -40, 40) / 120), placeAt(currentView(), event.offsetX));
+  else if (event.shiftKey) pan(deltaX || deltaY);
+  else if (Math.abs(deltaX) > Math.abs(deltaY)) pan(deltaX);
+  else return;
+  event.preventDefault();
+}
+
+/** @type {Record<string, () => void>} */
+const KEYS = {
+  ArrowLeft: () => pan(-80),
+  ArrowRight: () => pan(80),
+  "+": () => zoom(0.5),
+  "-": () => zoom(2),
+  Home: showAll,
+};
+
+/** @param {KeyboardEvent} event */
+function pressKey(event) {
+  const action = KEYS[event.key];
+  if (!action || event.ctrlKey || event.metaKey || event.altKey) return;
+  action();
+  event.preventDefault();
+}
+
+export function followGestures() {
+  Object.assign(chartCanvas(), {
+    onpointerdown: press,
+    onpointermove: move,
+    onpointerup: release,
+    onpointercancel: release,
+    onpointerleave: () => update({ pointer: null }),
+    onclick: click,
+    onwheel: turnWheel,
+    onkeydown: pressKey,
+  });
+}

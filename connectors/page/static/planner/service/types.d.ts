@@ -1,0 +1,101 @@
+// What the page reads of the service's answers. The service's OpenAPI document has them in full.
+
+/** Neither `answer` nor `error` is there while the service works. */
+interface Question<Answer = unknown> {
+  answer?: Answer;
+  error?: { message: string; status: number };
+}
+
+type Fields = Record<string, unknown>;
+
+interface Deferral {
+  order_id: string;
+  detail: string;
+}
+
+interface Answer {
+  version: number;
+  notes: string[];
+}
+
+interface Ending {
+  end: string | null;
+  end_minutes: number | null;
+}
+
+interface TimedStep extends Ending {
+  step: number;
+  machine: string;
+  start: string | null;
+  start_minutes: number;
+}
+
+interface MovedStep extends TimedStep {
+  order_id: string;
+  from_machine: string | null;
+  from_start_minutes: number | null;
+}
+
+interface Forced extends Ending {
+  meets_due: boolean;
+  late: { order_id: string; late_minutes: number; was_late_minutes: number }[];
+}
+
+interface PromiseAnswer extends Answer, Ending {
+  proven: boolean;
+  steps: TimedStep[];
+  moves: MovedStep[];
+  deferral: Deferral | null;
+  meets_due: boolean | null;
+  forced: Forced | null;
+  safe_end?: string | null;
+  safe_end_minutes?: number | null;
+  safe_chance?: number | null;
+  chance_of_due?: number | null;
+}
+
+interface Figures {
+  late_orders: number;
+  late_minutes: number;
+  weighted_late_minutes: number;
+  deferred_orders: number;
+  total_minutes: number;
+}
+
+interface OrderChange {
+  order_id: string;
+  late_minutes_before: number | null;
+  late_minutes_after: number | null;
+}
+
+interface RushOrder extends Ending {
+  route: string[];
+  late_minutes: number | null;
+  deferral: Deferral | null;
+}
+
+interface Trial extends Answer {
+  changes: string[];
+  before: Figures;
+  after: Figures;
+  moved_steps: number;
+  orders: OrderChange[];
+  rush_orders: RushOrder[];
+}
+
+interface Help extends Answer {
+  before: Figures;
+  replanned: Figures;
+  suggestions: { text: string; changes: Fields; after: Figures }[];
+}
+
+interface Preview {
+  from_version: number;
+  added_minutes: number;
+  moved_steps: number;
+  late_orders: number;
+  newly_deferred: Deferral[];
+  newly_routed: string[];
+  moves: { order_id: string; step: number; from_machine: string; to_machine: string }[];
+  notes: string[];
+}
