@@ -159,7 +159,8 @@ def add_places(view: Row, problem: Problem, plan: Plan) -> Row:
 def _off_shift(problem: Problem, hours: MachineHours, first: float, last: float) -> Row:
     """Each set of spans in which some machine does not work, and by name the set of each machine."""
     numbers: dict[bytes, int] = {}
-    sets, of_machine = [], []
+    sets: list[object] = []
+    of_machine = []
     for machine, name in enumerate(problem.machines["machine"].to_pylist()):
         # One that never works again is hatched, and keeps its shifts under that.
         own = hours.working(machine) if len(hours.working(machine)[0]) else hours.shifts(machine)

@@ -10,11 +10,13 @@ def test_modules_keep_their_own_names_and_run_once(page):
         "app/main.js": 'import { name as other, $ } from "../one.js";\n'
         'import {\n  a,\n  run,\n} from "./two.js";\n'
         'const name = "main";\nglobalThis.found = [name, other, $(), a, run(), runs];\n',
-        "one.js": 'globalThis.runs = (globalThis.runs ?? 0) + 1;\n/** Left out. */\nexport const name = "one";\n'
+        "one.js": "globalThis.runs = (globalThis.runs ?? 0) + 1;\n/** Left out. */\n"
+        'export const name = "one";\n'
         "export function $() { return name; }\n",
         "app/two.js": 'import { name } from "../one.js";\nimport { five } from "../min.js";\n'
         "export const { a, run } = { a: name, run: five };\n",
-        "min.js": "/** @license Kept. */\nconst x=()=>5;export{x as five};\n//# sourceMappingURL=min.js.map\n",
+        "min.js": "/** @license Kept. */\nconst x=()=>5;export{x as five};\n"
+        "//# sourceMappingURL=min.js.map\n",
     }
     script = joined("app/main.js", files.__getitem__)
     page.add_script_tag(content=script)
