@@ -34,6 +34,7 @@ from routesel.replan.report_checks import (
     check_withdrawal,
 )
 from routesel.text import comma_list, did_you_mean
+from routesel.what_if.questions import StepMove
 
 PREFIX = "routesel."
 EVENTS_IN = tuple(PREFIX + name for name, kind in BY_NAME.items() if not issubclass(kind, Decision))
@@ -299,12 +300,19 @@ class Intake:
                 event.period, (event.period, self._store.current_version(event.period))
             ).events,
         )
+        if event.at or event.before:
+            from flows.periods.advisor import Advisor  # This loads Numba.
+
+            move = StepMove.model_validate(event.model_dump(include=set(StepMove.model_fields)))
+            advisor = Advisor(self._settings, self._store, now=event.reported_at)
+            if refusal := advisor.move(event.period, move).refusal:
+                raise RefusedError(refusal)
 
     def _period_at(self, report: Report, reported_at: datetime, sending: _Sending) -> str:
         """A running plan's period. Else that of the event's time, the one in the settings, or the nearest."""
         summary = self._look_up(report, reported_at, sending)
         calendar = summary.calendar
-        at = _in_plant_zone(report.at or reported_at, calendar)
+        at = _in_plant_zone(reported_at if report.is_decision else report.at or reported_at, calendar)
         if sending.live:
             return sending.live
         running = calendar.period_at(at)

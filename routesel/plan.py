@@ -30,6 +30,7 @@ Wait = Literal[
     "material",
     "stretch",
     "pieces",
+    "pin",
 ]
 
 SAFE_CHANCE = 0.9

@@ -148,6 +148,7 @@ SCHEMAS: dict[str, pa.Schema] = {
     ),
     # The plan that a replan starts from. Rows that no longer match an order's step are ignored. The times
     # are null where that plan has no timetable. A row with no machine says only that its order is routed.
+    # A step that is `just_pinned` has the place that its new pin gives it, and may be in the way of others.
     "current": pa.schema(
         {
             "order_id": TEXT,
@@ -158,6 +159,7 @@ SCHEMAS: dict[str, pa.Schema] = {
             "routing": TEXT,
             "start_at": INSTANT,
             "end_at": INSTANT,
+            "just_pinned": FLAG,
         }
     ),
     # The setup of a lot of `to_family` when the machine's previous step was of `from_family`. Null is any.
@@ -224,8 +226,18 @@ SCHEMAS: dict[str, pa.Schema] = {
         }
     ),
     # What a planner has decided: a `step` pinned to a `machine`, or an order's `priority`. `progress` and
-    # `orders` already show these. Only the pin of an interrupted lot is read from here.
-    "decisions": pa.schema({"order_id": TEXT, "step": COUNT, "machine": TEXT, "priority": NUMBER}),
+    # `orders` already show these. Read from here are the pin of an interrupted lot, and with queues a pin's
+    # `start_at`, or the order that it goes `before` on its machine.
+    "decisions": pa.schema(
+        {
+            "order_id": TEXT,
+            "step": COUNT,
+            "machine": TEXT,
+            "priority": NUMBER,
+            "start_at": INSTANT,
+            "before": TEXT,
+        }
+    ),
     # `calendar` names a person's rows in `shifts`. With null, the person is there whenever a machine works.
     "people": pa.schema({"person": TEXT, "skills": pa.list_(TEXT), "team": TEXT, "calendar": COUNT}),
     # `kind` is downtime or absence, and `name` the id of the event that began an absence. A null start is

@@ -12,9 +12,11 @@ from connectors.api.parameters import Name
 from routesel.what_if.questions import (
     Acceptance,
     Changes,
+    MovePreview,
     NewOrder,
     Promise,
     Reservation,
+    StepMove,
     WhatIf,
     WhatWouldHelp,
 )
@@ -32,6 +34,7 @@ class Advisor(Protocol):
 class Decider(Advisor, Protocol):
     def accept(self, period: str, acceptance: Acceptance) -> WhatIf: ...
     def reserve(self, period: str, reservation: Reservation) -> Promise: ...
+    def move(self, period: str, move: StepMove) -> MovePreview: ...
 
 
 def question_routes(advisor: Advisor | None) -> APIRouter:
@@ -72,7 +75,13 @@ def question_routes(advisor: Advisor | None) -> APIRouter:
 
     if not isinstance(advisor, Decider):
         return router
-    decider = advisor
+    decider, moving = advisor, threading.Lock()
+
+    @router.post("/move-preview")
+    def preview_move(period: Name, move: StepMove) -> MovePreview:
+        """What pinning a step would do to the orders, with no search. The event `step.pinned` keeps it."""
+        with turn(moving, _PROMISE_WAIT_SECONDS):
+            return decider.move(period, move)
 
     @router.post("/what-if/accept", response_model=WhatIf, responses={409: {"model": WhatIf}})
     def accept_what_if(period: Name, acceptance: Acceptance) -> WhatIf | JSONResponse:

@@ -28,7 +28,8 @@ def report_event(
     given = solver.model_dump(exclude_unset=True) if solver else {}
     settings = settings.with_solver(given)
     now = clock.now().astimezone(settings.need_source().zone)
-    at = fields["at"] = typed_instant(fields.get("at"), now - timedelta(hours=12), settings)
+    earliest = now if fields["type"] == "step.pinned" else now - timedelta(hours=12)
+    at = fields["at"] = typed_instant(fields.get("at"), earliest, settings)
     until = typed_instant(text := fields.get("until"), at or now, settings)
     is_last_day = fields["type"] == "person.absent" and ":" not in (text or "")
     fields["until"] = until and (until.date() if is_last_day else until)

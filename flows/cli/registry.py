@@ -47,7 +47,10 @@ COMMANDS: dict[str, tuple[str, str]] = {
         "flows.cli.commands.floor:app",
         "Report a step as started, counted or finished, or undo a report.",
     ),
-    "pin": ("flows.cli.commands.decisions:pin", "Hold a step on one machine, or undo that."),
+    "pin": (
+        "flows.cli.commands.decisions:pin",
+        "Hold a step on one machine, at a time or ahead of an order.",
+    ),
     "priority": ("flows.cli.commands.decisions:priority", "Change an order's priority, or undo that."),
     "decisions": (
         "flows.cli.commands.in_force:app",

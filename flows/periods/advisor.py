@@ -21,13 +21,22 @@ from routesel.replan.remaining import starting_from
 from routesel.solver.timetable.current import CurrentTimetable
 from routesel.text import count, did_you_mean
 from routesel.what_if import promise as promising
+from routesel.what_if.moved_step import try_move
 from routesel.what_if.proposal import Proposal
-from routesel.what_if.questions import Changes, NewOrder, Promise, WhatIf, WhatWouldHelp
+from routesel.what_if.questions import (
+    Changes,
+    MovePreview,
+    NewOrder,
+    Promise,
+    StepMove,
+    WhatIf,
+    WhatWouldHelp,
+)
 from routesel.what_if.situation import Situation
 from routesel.what_if.trial import try_changes
 from routesel.what_if.what_would_help import what_would_help
 
-Answer = TypeVar("Answer", Promise, WhatIf, WhatWouldHelp)
+Answer = TypeVar("Answer", Promise, WhatIf, WhatWouldHelp, MovePreview)
 
 NO_QUEUES = (
     "Version {version} has no timetable, so one was made for this answer. The floor does not follow it. "
@@ -54,6 +63,11 @@ class Advisor:
         situation, notes = self._situation(period, [])
         return _with_notes(what_would_help(situation), notes)
 
+    def move(self, period: str, move: StepMove) -> MovePreview:
+        """It must be quick, so a running plan's stored input stands in for the source."""
+        situation, notes = self._situation(period, [], is_same_source=True)
+        return _with_notes(try_move(situation, move), notes)
+
     def _clock(self) -> datetime:
         return self._now or clock.now()
 
@@ -73,7 +87,9 @@ class Advisor:
         answer, proposal = try_changes(situation, changes)
         return _with_notes(answer, notes), proposal, situation
 
-    def _situation(self, period: str, parts: Sequence[str]) -> tuple[Situation, list[str]]:
+    def _situation(
+        self, period: str, parts: Sequence[str], *, is_same_source: bool = False
+    ) -> tuple[Situation, list[str]]:
         """With no source set, the input that is stored with the version stands in for it."""
         settings, store, now, notes = self._settings, self._store, self._clock(), []
         version = store.current_version(period)
@@ -84,7 +100,11 @@ class Advisor:
             notes.append(f"{period} has ended, so this {basis}.")
             period = live or period
         with no_input_warnings():
-            at = read_situation(period, settings, store, "events", now, more_parts=list(dict.fromkeys(parts)))
+            reading: dict[str, Any] = {
+                "more_parts": list(dict.fromkeys(parts)),
+                "is_same_source": is_same_source,
+            }
+            at = read_situation(period, settings, store, "events", now, **reading)
         assert at.in_force and at.planned_with
         source, calendar = at.shop.problem, at.shop.calendar
         known = source.parts["part"].to_pylist() + source.parts["listed_as"].drop_null().to_pylist()

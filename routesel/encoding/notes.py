@@ -33,6 +33,9 @@ def notes_without_queues(encoding: Encoding, too_slow: Ints) -> list[str]:
         "the wait_minutes of routings": (encoding.routings.wait > 0).any(),
         "the after column of orders": len(pc.list_flatten(problem.orders["after"])),
         "the changeovers table": len(problem.changeovers),
+        "the times and places of pins": any(
+            problem.decisions[column].null_count < len(problem.decisions) for column in ("start_at", "before")
+        ),
         "the spread column": pc.max(problem.routings["spread"]).as_py(),
     }
     if ignored := [name for name, is_used in needs_queues.items() if is_used]:

@@ -8,7 +8,7 @@ from pydantic import BaseModel, ConfigDict
 from routesel.calendar import Calendar
 from routesel.problem import Problem
 from routesel.replan.accepted.shop import changed_shop, is_over
-from routesel.replan.decisions import is_past_moving, of_orders, standing
+from routesel.replan.decisions import is_past_moving, of_orders, pin_note, standing
 from routesel.replan.event_types import Hold, Pin
 from routesel.replan.events import Event, not_withdrawn
 from routesel.replan.outages import not_over
@@ -58,8 +58,7 @@ def decisions_in_force(
     for event in standing(of_orders(planned, events, calendar)):
         if not (isinstance(pin := event.content, Pin) and is_past_moving(planned, pin)):
             ids.add(event.id)
-            about = f"The pin of {event.order_id} step {event.step} "
-            gave_way[event.id] = next((note for note in notes if note.startswith(about)), None)
+            gave_way[event.id] = pin_note(notes, event.order_id, event.step)
     return [
         Decision(
             id=event.id,

@@ -81,26 +81,32 @@ def with_decisions(
     added = pa.Table.from_pylist(pins, SCHEMAS["progress"])
     keys = ["order_id", "step"]
     others = problem.progress.join(added.select(keys), keys, join_type="left anti", use_threads=False)
+    decided = [
+        asdict(each) | {"start_at": getattr(each, "at", None) if problem.zone else None} for each in kept
+    ]
     return replace(
         problem,
         orders=orders,
         progress=pa.concat_tables([others, added]) if pins else problem.progress,
-        decisions=pa.Table.from_pylist(list(map(asdict, kept)), SCHEMAS["decisions"]),
+        decisions=pa.Table.from_pylist(decided, SCHEMAS["decisions"]),
     ), notes
+
+
+def pin_note(notes: Iterable[str], order_id: str | None, step: int | None) -> str | None:
+    """What a plan says of a pin that it does not keep."""
+    return next((note for note in notes if note.startswith(f"The pin of {order_id} step {step} ")), None)
 
 
 def check_decision(problem: Problem, event: Event, logged: Iterable[Event]) -> None:
     """Raise `RefusedError` unless a decision makes sense for the problem of the current version."""
-    ids = problem.orders["order_id"].to_pylist()
-    if event.order_id not in ids:
-        hint = did_you_mean(event.order_id or "", ids[:5000])
-        raise RefusedError(f"The plan for {problem.period} has no order {event.order_id!r}.{hint}")
+    if fault := _no_order(problem, event.order_id or ""):
+        raise RefusedError(fault)
     if isinstance(pin := event.content, Pin):
         if is_past_moving(problem, pin):
             raise RefusedError(
                 f"{pin.order_id} step {pin.step} has begun or is done, so it cannot be pinned."
             )
-        if fault := _pin_fault(problem, pin):
+        if fault := _pin_fault(problem, pin) or _place_fault(problem, pin):
             raise RefusedError(fault)
     is_undo = isinstance(event.content, Undo)
     if is_undo and (event.order_id, event.step) not in {(x.order_id, x.step) for x in standing(logged)}:
@@ -119,6 +125,22 @@ def is_past_moving(problem: Problem, pin: Pin) -> bool:
         if row["step"] > pin.step or (row["step"] == pin.step and not may_move):
             return True
     return False
+
+
+def _place_fault(problem: Problem, pin: Pin) -> str | None:
+    if pin.at and not problem.zone:
+        return f"Period {problem.period} has no dates, so a step has no time to be pinned to."
+    if pin.at and (pin.at.second or pin.at.microsecond):
+        return "A step is pinned to a whole minute. Leave out the seconds."
+    if pin.before == pin.order_id:
+        return f"{pin.order_id} cannot go before itself."
+    return _no_order(problem, pin.before) if pin.before else None
+
+
+def _no_order(problem: Problem, name: str) -> str | None:
+    if name in (ids := problem.orders["order_id"].to_pylist()):
+        return None
+    return f"The plan for {problem.period} has no order {name!r}.{did_you_mean(name, ids[:5000])}"
 
 
 def _pin_fault(problem: Problem, pin: Pin) -> str | None:

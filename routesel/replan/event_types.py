@@ -64,9 +64,12 @@ class Pin:
     order_id: str
     step: int
     machine: str
+    at: datetime | None = None
+    before: str | None = None
 
     def __str__(self) -> str:
-        return f"{self.order_id} step {self.step} pinned to {self.machine}"
+        place = f" before {self.before}" if self.before else _when("at", self.at)
+        return f"{self.order_id} step {self.step} pinned to {self.machine}{place}"
 
 
 @dataclass(frozen=True)

@@ -123,6 +123,9 @@ class Report(BaseModel):
     replaces: str | None = _rare(min_length=1, max_length=200, pattern=_NAME)
     """The id of a breakdown or an absence that this one corrects."""
 
+    before: str | None = _rare(min_length=1, max_length=1000, pattern=_NAME)
+    """The order that a pinned step goes ahead of on its machine. A pin may have this, or a start `at`."""
+
     note: str | None = _rare(max_length=LONGEST_NOTE, pattern=_NAME)
     """Why, in the sender's words."""
 
@@ -153,6 +156,8 @@ class Report(BaseModel):
                 raise ValueError(f"{self.type} takes no {name}")
         if self.until and self.minutes:
             raise ValueError("give until or minutes, not both")
+        if self.at and self.before:
+            raise ValueError("give at or before, not both")
         if self.type == "step.counted" and self.good is None and self.scrap is None:
             raise ValueError("a count needs a number of good pieces, of scrap, or of both")
         return self

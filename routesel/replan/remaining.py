@@ -19,6 +19,7 @@ from routesel.replan.events import Event
 from routesel.replan.learned_times import learning_note, with_learned_times
 from routesel.replan.outages import Outage, absence_notes
 from routesel.replan.past import PAST, History
+from routesel.replan.pinned_places import with_new_pins_in_place
 from routesel.replan.progress import InForce, begun_rows
 from routesel.replan.stints import current_people
 from routesel.replan.used_stock import material_notes
@@ -69,6 +70,8 @@ def remaining_problem(
         problem = starting_from(problem, in_force.plan)
     problem, unused_pins = with_decisions(problem, events, calendar)
     notes += unused_pins
+    if in_force and queues:
+        problem = with_new_pins_in_place(problem, in_force.problem)
     if learned is not None:
         notes.append(learning_note(problem))
     if queues:

@@ -18,6 +18,8 @@ def check_waits(timetable: Timetable, stated: pa.Table, violations: Violations) 
     ahead = rules.steps.ahead[routes.step]
     ready = np.where(ahead, timetable.ready, np.nan)
     minutes, time = floats(stated["ready_minutes"]), clock.times(stated["ready_at"])
+    is_pinned = _is_at_a_pinned_time(timetable, time)
+    ready = np.where(ahead & is_pinned, np.maximum(ready, time), ready)
     if timetable.transfer_lots:
         own = clock.at(minutes, True, time)
         may_be = (minutes >= clock.minutes(ready) - TOLERANCE) & (own <= timetable.start + TOLERANCE)
@@ -39,12 +41,23 @@ def check_waits(timetable: Timetable, stated: pa.Table, violations: Violations) 
     )
     kind, name = stated["waited_for"], stated["waited_for_name"]
     violations.add(
-        ~_is_true(timetable, stated, ahead, ready),
+        ~_is_true(timetable, stated, ahead, ready, is_pinned),
         lambda s: f"{timetable.name(s)}, but did not wait for {kind[s]} {name[s]}.",
     )
 
 
-def _is_true(timetable: Timetable, stated: pa.Table, ahead: Flags, ready: Floats) -> Flags:
+def _is_at_a_pinned_time(timetable: Timetable, times: Floats) -> Flags:
+    """A step that is pinned to a time is ready no earlier."""
+    rules, routes, found = timetable.rules, timetable.routes, np.zeros(len(times), bool)
+    pins = rules.problem.decisions.filter(rules.problem.decisions["start_at"].is_valid())
+    for order, time in zip(
+        rows_in(pins["order_id"], rules.orders), rules.clock.times(pins["start_at"]), strict=True
+    ):
+        found |= (routes.order[routes.route] == order) & (np.abs(times - time) <= TOLERANCE)
+    return found
+
+
+def _is_true(timetable: Timetable, stated: pa.Table, ahead: Flags, ready: Floats, is_pinned: Flags) -> Flags:
     rules, routes, start = timetable.rules, timetable.routes, timetable.start
     kind, name = (stated[column].fill_null("").to_numpy() for column in ("waited_for", "waited_for_name"))
     order, own = rows_in(stated["waited_for_name"], rules.orders), routes.order[routes.route]
@@ -57,6 +70,7 @@ def _is_true(timetable: Timetable, stated: pa.Table, ahead: Flags, ready: Floats
     truth = {
         "lot": on_arrival & (name == ""),
         "release": on_arrival & (ready <= rules.release[own] + TOLERANCE) & (name == ""),
+        "pin": on_arrival & is_pinned & (name == ""),
         "component": on_arrival & is_component & (order >= 0),
         "order": (free > ready - TOLERANCE) & (order == own[timetable.before]),
         "shift": (start > np.maximum(ready, free) - TOLERANCE) & (name == ""),

@@ -83,14 +83,18 @@ def moved_due_times(before: Plan, after: Plan) -> list[str]:
     ]
 
 
-def order_changes(before: Lateness, after: Lateness) -> list[OrderChange]:
-    def difference(name: str) -> float:
-        old, new = (1e12 if (x := each.get(name, 0)) is None else x for each in (before, after))
-        return -abs(new - old)
+def difference(before: float | None, after: float | None) -> float:
+    """Between an order's minutes late in two plans. A deferral outweighs any."""
+    old, new = (1e12 if minutes is None else minutes for minutes in (before, after))
+    return abs(new - old)
 
+
+def order_changes(before: Lateness, after: Lateness) -> list[OrderChange]:
     return [
         OrderChange(
             order_id=name, late_minutes_before=before.get(name, 0), late_minutes_after=after.get(name, 0)
         )
-        for name in sorted(before | after, key=difference)
+        for name in sorted(
+            before | after, key=lambda name: -difference(before.get(name, 0), after.get(name, 0))
+        )
     ]

@@ -90,7 +90,7 @@ def promise(situation: Situation, order: NewOrder, seconds: float = SECONDS) -> 
         proven=found.is_proven,
         route=[step["machine"] for step in steps],
         steps=[TimedStep(**step) for step in steps],
-        moves=_moves(found.before.timetable, times.filter(pc.not_equal(times["order_id"], name)), zone),
+        moves=moved_steps(found.before.timetable, times.filter(pc.not_equal(times["order_id"], name)), zone),
     )
     return answer, proposal
 
@@ -127,7 +127,7 @@ def _timed(row: dict[str, Any], zone: str | None) -> dict[str, Any]:
     return kept | {edge: local(row[f"{edge}_at"], zone) for edge in ("start", "end")}
 
 
-def _moves(before: pa.Table, after: pa.Table, zone: str | None) -> list[MovedStep]:
+def moved_steps(before: pa.Table, after: pa.Table, zone: str | None) -> list[MovedStep]:
     keys, compared = ["order_id", "step"], ["machine", "start_minutes", "start_at"]
     old = before.select([*keys, *compared]).rename_columns([*keys, *(f"from_{name}" for name in compared)])
     both = after.join(old, keys, use_threads=False)

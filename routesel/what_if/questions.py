@@ -78,6 +78,22 @@ class Acceptance(_Model):
     """The name under which its one rush order will reach the source."""
 
 
+class StepMove(_Model):
+    """A step on a machine: at a time, ahead of another order, or where it falls."""
+
+    order_id: Name
+    step: int = Field(ge=0, le=10**9)
+    machine: Name
+    at: Annotated[datetime, AfterValidator(_plausible)] | None = None
+    before: Name | None = None
+
+    @model_validator(mode="after")
+    def _has_one_place(self) -> Self:
+        if self.at and self.before:
+            raise ValueError("give at or before, not both")
+        return self
+
+
 class Times(_Model):
     at: Moment | None = None
     """Default: now."""
@@ -297,6 +313,29 @@ class WhatIf(_Answer):
         """As the answer to an acceptance that has come too late."""
         why = "The plan has moved on, so nothing was accepted. These are the new figures."
         return self.model_copy(update={"notes": [why, *self.notes]})
+
+
+class MovedOrder(_Model):
+    """An order that would end at another time. Null minutes mean that it is deferred."""
+
+    order_id: str
+    end_before: datetime | None
+    end_after: datetime | None
+    late_minutes_before: float | None
+    late_minutes_after: float | None
+
+
+class MovePreview(_Answer):
+    """The current plan beside itself with one step moved, and the other work pushed round it."""
+
+    refusal: str | None = None
+    """Why the step cannot be there. Nothing would move then."""
+    earliest: datetime | None = None
+    """With a refusal: the first time after the one that was asked for at which it can start."""
+    before: Figures
+    after: Figures
+    orders: list[MovedOrder] = []
+    moves: list[MovedStep] = []
 
 
 class HelpfulShift(_Model):

@@ -19,6 +19,8 @@ def pin(
     step: Annotated[int, flags.WHOLE],
     machine: str | None = None,
     *,
+    at: str | None = None,
+    before: str | None = None,
     undo: Undo = False,
     note: flags.Note = None,
     source: flags.Source = None,
@@ -38,11 +40,16 @@ def pin(
         The step's number in the routing.
     machine
         One of the machines that can do the step.
+    at
+        When it starts there, as "2026-03-04 10:00". Other work goes round it.
+    before
+        In place of --at: the order that it goes ahead of on that machine.
     """
     if undo == (machine is not None):
         raise InputError("Name a machine, as in `routesel pin O3 20 G2-M3`, or else pass --undo.")
     settings = load_settings(config, solver, source=source, store=store, period=period)
     fields = {"id": event_id, "order_id": order, "step": step, "machine": machine, "note": note}
+    fields |= {"at": at, "before": before}
     return report_event(
         {"type": "step.unpinned" if undo else "step.pinned", **fields}, settings, solver, dry_run, json
     )

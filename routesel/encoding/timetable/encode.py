@@ -15,6 +15,7 @@ from routesel.encoding.routing_index import counts, flags, numbers, positions
 from routesel.encoding.step_states import StepState, sets_up
 from routesel.encoding.timetable.axis import choose_axis
 from routesel.encoding.timetable.machines import add_shifts, add_working_intervals, most_minutes, new_machines
+from routesel.encoding.timetable.pins import step_pins
 from routesel.encoding.timetable.planned_queues import add_planned_queues
 from routesel.kernels.model import Assignment, Flags, Floats, Ints, Records, parent_index, set_offsets
 from routesel.kernels.timetable.model import INTERVAL, NEVER, NONE, OPTION, ORDER, STEP, TimetableModel
@@ -39,7 +40,8 @@ class TimetableEncoding:
     """A problem's timetable `model` on its `axis`, and what it takes to read a timetable of it again.
 
     With `only`, the model has just those options of `routes`, numbered in that order. `release` is the moment
-    from which each order may start, and `due` the last at which it is on time. `wait` is for each option.
+    from which each order may start, and `due` the last at which it is on time. `wait` is for each option,
+    and `pinned_at` has the moment of each step that is pinned to one.
     """
 
     def __init__(
@@ -87,6 +89,11 @@ class TimetableEncoding:
             trip,
             links,
         )
+        self.pins = step_pins(problem, routes, self._chosen, self._step_of, axis)
+        self.pinned_at = np.full(len(self.model.steps), np.nan)
+        for pin in (each for each in self.pins if each.tick != NONE):
+            self.pinned_at[pin.step] = pin.moment
+            self.model.steps["release"][pin.step] = max(self.model.steps["release"][pin.step], pin.tick)
         add_planned_queues(self.model, routes.step_states, hours)
 
     def _nights_count(self, options: Records) -> bool:

@@ -65,6 +65,7 @@ class Times:
         is_skip = np.append(routes.skips, False)[self.assignment]
         at_once = self.routed & (self.works == 0) & (routes.step_states.state != StepState.DONE)
         earliest = np.maximum(axis.ends(self.arrivals), timetable.release[order_of])
+        earliest = np.fmax(earliest, timetable.pinned_at)
         follower, needed = links(self._model)
         is_sent_ahead, held_until = np.zeros(len(starts), bool), np.full(len(starts), -np.inf)
         if self.booked:

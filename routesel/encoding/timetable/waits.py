@@ -41,6 +41,7 @@ class Waits:
         self._mark(self._waiting, "lot")
         self._mark(times.ready_at == timetable.release[order_of], "release")
         self._mark_components()
+        self._mark(times.ready_at == timetable.pinned_at, "pin")
         self._mark(times.start_at > times.ready_at, "shift")
         self._mark(times.free_at > times.ready_at, "order", order_of[times.before])
         self._mark_stops()

@@ -42,11 +42,12 @@ def insert(
     routes: Assignment | None = None,
     end_weight: float = END_WEIGHT,
     model: TimetableModel | None = None,
+    kept: Flags | None = None,
 ) -> Solution:
     """Take orders out of a solution and fit them in again, one by one. One that does not fit is deferred.
 
     Each comes after those that it needs. It takes its options in `routes` where those fit. `model` may be
-    the shop's with other limits.
+    the shop's with other limits. The `kept` steps, which are their orders' first, stay where they are.
     """
     shop, bookings = workspace.shop, workspace.bookings
     records = shop.model.orders[orders]
@@ -54,10 +55,11 @@ def insert(
     is_frozen = shop.model.steps["frozen"][steps]
     if (solution.assignment[steps[is_frozen]] == NONE).any():
         solution = _with_frozen_steps(workspace, solution, steps[is_frozen])
-    stays = solution.sequence[~np.isin(shop.order_of[solution.sequence], orders)]
+    refitted = steps[~is_frozen if kept is None else ~(is_frozen | kept[steps])]
+    stays = solution.sequence[~np.isin(solution.sequence, refitted)]
     if isinstance(workspace, ResourceWorkspace):
         choice = workspace.choice(end_weight, np.full(len(shop.order_of), NEVER), 0.0)
-        return workspace.with_steps(solution, stays, steps[~is_frozen], choice, routes)
+        return workspace.with_steps(solution, stays, refitted, choice, routes)
     workspace.book(solution, stays)
 
     routes = np.full(len(shop.order_of), NONE, np.int32) if routes is None else routes.copy()
@@ -65,7 +67,7 @@ def insert(
     insert_orders(model or shop.model, bookings, orders, prices, end_weights, routes)
     routed = ~with_followers(shop.model, bookings.assignment[shop.last_steps] == NONE)
     assignment = np.where(routed[shop.order_of], bookings.assignment, NONE).astype(np.int32)
-    placed = steps[~is_frozen & (assignment[steps] != NONE)]
+    placed = refitted[assignment[refitted] != NONE]
     return workspace.evaluate(
         assignment, by_time(np.concatenate([stays, placed]), bookings.starts, bookings.ends)
     )

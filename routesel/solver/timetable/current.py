@@ -9,10 +9,11 @@ from typing import NamedTuple
 import numpy as np
 
 from routesel.encoding.timetable.outlook import SAFE_CHANCE
+from routesel.encoding.timetable.pins import StepPin
 from routesel.encoding.warm_start import warm_start
 from routesel.kernels.model import Floats, Ints
 from routesel.kernels.resources.model import WHOLE
-from routesel.kernels.timetable.model import NEVER
+from routesel.kernels.timetable.model import NEVER, NONE
 from routesel.kernels.warm_up import compile_kernels
 from routesel.plan import Plan, with_warnings
 from routesel.problem import Problem
@@ -22,6 +23,7 @@ from routesel.solver.search import SearchContext
 from routesel.solver.timetable.construction import without
 from routesel.solver.timetable.deferrals import explain_deferred
 from routesel.solver.timetable.idle_machines import fill_idle_machines
+from routesel.solver.timetable.keeping_pins import with_pins_kept
 from routesel.solver.timetable.making_room import deadlines_of, keeps_deadlines, make_room, squeeze_in
 from routesel.solver.timetable.pipeline import decode_plan, encode_shop
 from routesel.solver.timetable.relaxation import Relaxation
@@ -119,6 +121,7 @@ class CurrentTimetable:
         others.routable = others.routable & (np.arange(order + 1) != order)
         start = self._carried_on(replace(self._run, relaxation=others))
         before, limit, clock = self._plan(start), self._run.relaxation.alone[order], SearchContext(seconds)
+        shop.pins = _as_kept(shop, start)
         if shop.scatter:
             safe_ends = outlook_of(self._run, start).ends_with(SAFE_CHANCE)
             shop.margins = np.maximum(safe_ends - start.order_ends, 0)
@@ -138,6 +141,7 @@ class CurrentTimetable:
         due, margin = shop.model.orders["due"][order], end - best.order_ends[order]
         if end > due and self._problem.orders["due_minutes"][order].is_valid:
             found = self._forced(best, order, due - margin, seconds / _ROUNDS)
+            found = with_pins_kept(workspace, found)
             forced = self._plan(found, safe_chance=safe_chance)
         after = self._plan(best, safe_chance=safe_chance)
         return Insertion(before, after, bool(end <= limit and not chance), forced)
@@ -210,3 +214,12 @@ class CurrentTimetable:
         plan = decode_plan(self._timetable, run or self._run, outcome, safe_chance)
         deferred = explain_deferred(self._timetable, self._run, outcome)
         return replace(plan, deferred=deferred, status="partial" if deferred or plan.late else "feasible")
+
+
+def _as_kept(shop: Shop, solution: Solution) -> list[StepPin]:
+    """The pins as far as a solution keeps them. One that misses its time counts from its start there."""
+    return [
+        pin._replace(tick=pin.tick + missed)
+        for pin, missed in zip(shop.pins, shop.misses(solution).tolist(), strict=True)
+        if not missed or (pin.tick != NONE and missed != NEVER)
+    ]

@@ -20,7 +20,9 @@ def find_fallbacks(run: Run, solution: Solution) -> tuple[Records, Assignment]:
     A fallback's `ticks` are those that it takes more than the order's own route.
     """
     shop, workspaces = run.shop, run.workspaces
-    shares = np.array_split(np.flatnonzero(shop.routed(solution.assignment)), len(workspaces))
+    pinned = [order for pin in shop.pins for order in (shop.order_of[pin.step], pin.before)]
+    orders = np.setdiff1d(np.flatnonzero(shop.routed(solution.assignment)), np.array(pinned, np.int64))
+    shares = np.array_split(orders, len(workspaces))
 
     def find(number: int) -> tuple[Records, Assignment]:
         workspace, fallbacks = workspaces[number], new_fallbacks(shop.model, shares[number])
@@ -63,7 +65,7 @@ def find_alternatives(
         if not is_near or not has_same_orders or other.score.overrun or _times_hide_sequence(shop, other):
             return
         changed = best.assignment[other.assignment != best.assignment]
-        if shop.model.options["is_later"][changed].any():
+        if shop.model.options["is_later"][changed].any() or (shop.misses(other) > shop.misses(best)).any():
             return
         ends_later = shop.goal.finish and shop.last_end(other) > shop.last_end(best)
         if (

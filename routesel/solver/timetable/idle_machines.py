@@ -1,7 +1,5 @@
 """Give a machine that would stand idle a lot that is waiting beside it."""
 
-from dataclasses import replace
-
 import numpy as np
 
 from routesel.calendar.wall_clock import MINUTE
@@ -9,7 +7,7 @@ from routesel.encoding.step_states import StepState
 from routesel.encoding.timetable.encode import TimetableEncoding
 from routesel.kernels.model import Flags, Ints
 from routesel.kernels.timetable.model import NONE
-from routesel.solver.timetable.solution import Solution, Workspace
+from routesel.solver.timetable.solution import Solution, Workspace, without_times
 
 _LEAST_IDLE = 15 * MINUTE
 _MOST_TRIES = 5  # On one machine.
@@ -35,21 +33,12 @@ def fill_idle_machines(
         beside = solution.sequence[(is_waiting & (machine_of == machine))[solution.sequence]]
         for step in beside[:_MOST_TRIES]:
             sequence = np.concatenate([[step], solution.sequence[solution.sequence != step]]).astype(np.int32)
-            trial = workspace.evaluate(solution.assignment, sequence, _without_times(solution, step))
+            trial = workspace.evaluate(solution.assignment, sequence, without_times(solution, step))
             if _is_worth_it(timetable, workspace, solution, trial, first, step):
                 solution = trial
                 brought.append(step)
                 break
     return solution, np.array(brought, np.int64)
-
-
-def _without_times(solution: Solution, step: int) -> Solution:
-    """The solution as a pattern in which one step is free to start at any time."""
-    if not solution.booked:
-        return solution
-    pattern = solution.booked.pattern._replace(assignment=solution.assignment.copy())
-    pattern.assignment[step] = NONE
-    return replace(solution, booked=solution.booked._replace(pattern=pattern))
 
 
 def _waiting(timetable: TimetableEncoding, workspace: Workspace, solution: Solution) -> Flags:
@@ -77,6 +66,7 @@ def _is_worth_it(
     added = _work(workspace, new) - _work(workspace, old)
     is_harmless = not new.score.overrun and (shop.lateness(new) <= shop.lateness(old)).all()
     is_harmless = is_harmless and new.score.deferred == old.score.deferred and new.ends[step] < old.ends[step]
+    is_harmless = is_harmless and (shop.misses(new) <= shop.misses(old)).all()
     return bool(is_harmless and idle >= max(_LEAST_IDLE, delay, added))
 
 

@@ -8,7 +8,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from routesel.kernels.model import Ints
+from routesel.kernels.model import Assignment, Ints
 from routesel.kernels.timetable.bookings import book_sequence
 from routesel.kernels.timetable.insertion import insert_orders
 from routesel.kernels.timetable.latest_starts import latest_starts
@@ -31,7 +31,7 @@ def deadlines_of(shop: Shop, solution: Solution) -> Ints:
 
 def keeps_deadlines(shop: Shop, solution: Solution, deadlines: Ints) -> bool:
     misses = (solution.order_ends > deadlines) & shop.routed(solution.assignment)
-    return not solution.score.overrun and not misses.any()
+    return not solution.score.overrun and not misses.any() and not shop.misses(solution).any()
 
 
 def make_room(
@@ -69,7 +69,7 @@ def squeeze_in(workspace: Workspace, solution: Solution, order: int, deadlines: 
         assignment, sequence = solution.assignment.copy(), solution.sequence
         whole = np.concatenate([shop.frozen_in(assignment), sequence])
         workspace.lay_out(assignment, sequence)
-        latest_starts(model, workspace.schedule, whole, deadlines, latest)
+        _find_latest_starts(workspace, whole, deadlines, latest)
         # In these bookings a gap runs from one step's earliest end to the next one's latest start.
         book_sequence(model, bookings, whole, assignment, latest, solution.ends)
         insert_orders(model, bookings, only, prices, end_weight, np.full(count, NONE, np.int32))
@@ -82,6 +82,15 @@ def squeeze_in(workspace: Workspace, solution: Solution, order: int, deadlines: 
         if (solution.assignment[sequence] == NONE).any():  # An order has lost its people, tools or material.
             return None
     return solution if keeps_deadlines(shop, solution, deadlines) else None
+
+
+def _find_latest_starts(workspace: Workspace, sequence: Assignment, deadlines: Ints, latest: Ints) -> None:
+    """A step that is pinned to a time may not slide, so the sequence is gone through from pin to pin."""
+    ticks = {pin.step: pin.tick for pin in workspace.shop.pins if pin.tick != NONE}
+    for part in np.split(sequence, np.flatnonzero(np.isin(sequence, list(ticks))))[::-1]:
+        latest_starts(workspace.shop.model, workspace.schedule, part, deadlines, latest)
+        if len(part) and part[0] in ticks:
+            latest[part[0]] = min(latest[part[0]], ticks[part[0]])
 
 
 def _fit(workspace: Workspace, solution: Solution, order: int, deadlines: Ints, aim: int) -> Solution | None:

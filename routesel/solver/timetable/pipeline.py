@@ -16,6 +16,7 @@ from routesel.encoding.timetable.decode import TimetableDecoder
 from routesel.encoding.timetable.encode import TimetableEncoding, encode_with_queues
 from routesel.encoding.timetable.fixed_steps import FixedSteps
 from routesel.encoding.timetable.outlook import SAFE_CHANCE
+from routesel.encoding.timetable.pin_notes import with_pin_notes
 from routesel.encoding.timetable.resources import ResourceEncoding
 from routesel.encoding.timetable.scatter import scatter_of
 from routesel.encoding.timetable.times import Times
@@ -32,6 +33,7 @@ from routesel.solver.timetable.deferrals import explain_deferred
 from routesel.solver.timetable.due_first import with_earlier_orders_kept
 from routesel.solver.timetable.exact import search as exact
 from routesel.solver.timetable.fallbacks import find_alternatives, find_fallbacks
+from routesel.solver.timetable.keeping_pins import best_with_pins
 from routesel.solver.timetable.relaxation import Relaxation, least_lateness
 from routesel.solver.timetable.resource_presolve import ShopResources, presolve_resources
 from routesel.solver.timetable.resource_workspace import new_workspace
@@ -97,6 +99,9 @@ def select_timetable(
             outcome.solutions.insert(0, starts[0])  # The timetable in force wins a tie.
         was_routed = positions(problem.orders["order_id"], problem.current["order_id"]) >= 0
         outcome = with_earlier_orders_kept(run, outcome, was_routed)
+        if shop.misses(outcome.solutions[0]).any():
+            mended = best_with_pins(workspaces[0], starts[0], outcome.solutions[0])
+            outcome = replace(outcome, solutions=[mended], optimal=False, least_minutes=0.0)
         deferred = explain_deferred(timetable, run, outcome)
         if settings.require_all and deferred:
             raise unroutable_error(
@@ -134,7 +139,9 @@ def encode_shop(problem: Problem, settings: SolverSettings) -> tuple[TimetableEn
         resources = presolve_resources(timetable.model, ResourceEncoding(timetable, fixed.planned_option))
     goal = _goal(problem, settings, timetable.model, resources)
     scatter = scatter_of(timetable, settings.spread) if has_spread(problem, settings.spread) else None
-    return timetable, fixed, Shop(timetable.model, goal, fixed.sequence, fixed.options, resources, scatter)
+    shop = Shop(timetable.model, goal, fixed.sequence, fixed.options, resources, scatter)
+    shop.pins = timetable.pins
+    return timetable, fixed, shop
 
 
 def _goal(
@@ -221,6 +228,7 @@ def decode_plan(
     outlook = outlook_of(run, best)._replace(safe_chance=safe_chance) if shop.scatter else None
     # The bounds know nothing of the risk of being late.
     is_optimal = is_optimal and (not outlook or bool((outlook.chances == 1).all()))
+    notes = plan_notes(encoding, best.assignment[best.assignment != NONE].astype(np.int64))
     return Plan(
         period=problem.period,
         status="partial" if figures.late_orders else "optimal" if is_optimal else "feasible",
@@ -234,10 +242,7 @@ def decode_plan(
         loads=decoder.loads(prices),
         fallbacks=fallbacks,
         alternatives=tuple(alternatives),
-        notes=(
-            *plan_notes(encoding, best.assignment[best.assignment != NONE].astype(np.int64)),
-            *outcome.notes,
-        ),
+        notes=(*with_pin_notes(notes, timetable, chosen), *outcome.notes),
         timetable=decoder.timetable(steps, outlook),
         people=decoder.people(steps),
         with_queues=figures,

@@ -7,6 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from routesel.encoding import ticks
+from routesel.encoding.timetable.pins import StepPin
 from routesel.encoding.timetable.resources import Booked
 from routesel.encoding.timetable.scatter import Scatter
 from routesel.kernels.model import Assignment, Flags, Floats, Ints
@@ -136,6 +137,7 @@ class Shop:
         self.step_ticks = float(work[work > 0].mean()) if work.any() else 1.0  # The scale of all times.
         self.mean_priority = float(model.orders["priority"].mean()) if len(model.orders) else 1.0
         self.has_forbidden_moves = bool((model.trip == NEVER).any())
+        self.pins: list[StepPin] = []
         self.margins: Ints | int = 0  # The slack of each order that no other order may take.
 
     def routed(self, assignment: Assignment) -> Flags:
@@ -152,6 +154,27 @@ class Shop:
         """The steps that pay the change penalty."""
         routed = solution.assignment[solution.assignment != NONE]
         return int(np.count_nonzero(self.model.options["penalty"][routed]))
+
+    def misses(self, solution: Solution) -> Ints:
+        """For each pin, the ticks by which its step starts too late. NEVER if it is on another machine."""
+        missed = np.zeros(len(self.pins), np.int64)
+        for place, pin in enumerate(self.pins):
+            if (option := solution.assignment[pin.step]) != NONE:
+                start = solution.starts[pin.step]
+                aim = (
+                    pin.tick
+                    if pin.tick != NONE
+                    else solution.starts[self.rivals(solution, pin)].min(initial=start)
+                )
+                is_there = self.model.options["machine"][option] == pin.machine
+                missed[place] = max(start - aim, 0) if is_there else NEVER
+        return missed
+
+    def rivals(self, solution: Solution, pin: StepPin) -> Ints:
+        """The steps that a pinned one must go before."""
+        steps = np.arange(self.first_steps[pin.before], self.last_steps[pin.before] + 1)
+        steps = steps[solution.assignment[steps] != NONE]
+        return steps[self.model.options["machine"][solution.assignment[steps]] == pin.machine]
 
     def last_end(self, solution: Solution) -> int:
         return int(solution.order_ends[self.routed(solution.assignment)].max(initial=0))
@@ -180,6 +203,15 @@ def with_penalty_raised(model: TimetableModel, factor: float) -> TimetableModel:
     options = model.options.copy()
     options["penalty"] = np.minimum(options["penalty"] * float(factor), _MOST_PENALTY)
     return model._replace(options=options)
+
+
+def without_times(solution: Solution, steps: Flags | int) -> Solution:
+    """The solution as a pattern in which some steps are free to start at any time."""
+    if not solution.booked:
+        return solution
+    pattern = solution.booked.pattern._replace(assignment=solution.assignment.copy())
+    pattern.assignment[steps] = NONE
+    return replace(solution, booked=solution.booked._replace(pattern=pattern))
 
 
 def best_of(*solutions: Solution) -> Solution:

@@ -9,6 +9,7 @@ from routesel.kernels.model import DEFERRED, Assignment, Ints, any_in
 from routesel.kernels.timetable.model import NONE, links
 from routesel.solver.timetable.assemblies import parts_first, with_followers
 from routesel.solver.timetable.construction import fill_up, frozen_only, insert, urgency, without
+from routesel.solver.timetable.keeping_pins import with_new_pins_settled
 from routesel.solver.timetable.making_room import deadlines_of, make_room
 from routesel.solver.timetable.run import Run
 from routesel.solver.timetable.search.sooner import can_end_sooner, end_sooner
@@ -116,4 +117,5 @@ def carried_on(run: Run, routes: Assignment, planned_turns: Ints) -> Solution:
     assignment[steps] = routes[steps]
     solution = workspace.evaluate(assignment, steps[np.argsort(place[steps], kind="stable")])
     orders = parts_first(model, urgency(shop))
-    return fill_up(workspace, insert(workspace, solution, orders[(routable & ~kept)[orders]]), routable)
+    solution = fill_up(workspace, insert(workspace, solution, orders[(routable & ~kept)[orders]]), routable)
+    return with_new_pins_settled(workspace, solution)

@@ -15,7 +15,9 @@ LOT = {"part": "A", "quantity": 1}
 
 @pytest.fixture
 def plant(tmp_path, request):
-    plant = Plant(tmp_path, carry_over=getattr(request, "param", None)).write("W1|O1|A|10|450|\nW1|O2|A|10|450|")
+    plant = Plant(tmp_path, carry_over=getattr(request, "param", None)).write(
+        "W1|O1|A|10|450|\nW1|O2|A|10|450|"
+    )
     plant.run("W1", at(0))
     return plant
 
@@ -125,3 +127,12 @@ def test_the_floor_undoes_no_decision_and_a_reader_sees_none_on_people(tmp_path,
         assert service.post("/events", json={"type": kind, "event_id": pin.id}).status_code == status
     seen = service.get("/periods/W1/decisions", headers={"Authorization": "Bearer read"})
     assert [each["id"] for each in seen.json()["items"]] == [pin.id] and "Ann" not in seen.text
+
+
+def test_a_moved_step_is_previewed_or_refused_with_the_earliest_time(service, plant):
+    move = {"order_id": "O1", "step": 20, "machine": "M2", "at": "2047-03-06T10:00"}
+    shown = service.post("/periods/W1/move-preview", json=move).json()
+    assert (shown["refusal"], shown["orders"][0]["end_after"]) == (None, "2047-03-06T12:10:00Z")
+    early = service.post("/periods/W1/move-preview", json=move | {"at": "2047-03-04T08:00"}).json()
+    assert (early["earliest"], early["moves"]) == ("2047-03-04T13:30:00Z", [])
+    assert not plant.store.events().items
