@@ -18,7 +18,7 @@ from connectors.api.events import ONE, SEVERAL, AcceptAll, Place, event_routes
 from connectors.api.floor import floor_routes
 from connectors.api.middleware import EscapedPaths, ETags
 from connectors.api.page import page_routes
-from connectors.api.questions import Advisor, question_routes
+from connectors.api.questions import Advisor, Decider, question_routes
 from connectors.api.responses import Health, Refusal
 from connectors.errors import TransientError
 from connectors.page import render
@@ -74,7 +74,11 @@ def create_app(
     client, public_url = DisplayClient(store), public_url and checked_url(public_url)
 
     routers = event_routes(accept, accept_all, preview, place), question_routes(advisor)
-    offers = render.Service(takes_events=bool(takes_events and preview), answers=bool(advisor))
+    offers = render.Service(
+        takes_events=bool(takes_events and preview),
+        answers=bool(advisor),
+        decides=isinstance(advisor, Decider),
+    )
     app = _app_on(client, routers, has_token=bool(tokens))
     app.include_router(page_routes(client, period, public_url, offers))
     app.include_router(floor_routes(client, takes_events))

@@ -70,6 +70,7 @@ def with_circumstances(client: Client, of_version: Row, now: Circumstances) -> R
         "actuals": _actuals(client, period) if of_version["is_running_plan"] else None,
         "ranking": ranking,
         "deferred_anyway": {deferral.order_id for deferral in deferred_anyway},
+        "decisions": client.decisions(period).items[::-1] if now.header.version == now.newest else [],
         "marks": machine_marks(of_version["machines"], now.header.outages, clock.now()),
     }
 

@@ -74,7 +74,6 @@ def of_version(client: DisplayClient, header: Version) -> Row:
         "at_risk": len(plan.at_risk),
         "threatened": _with_lots(problem, orders_at_risk(plan, ROWS)),
         "meaning_of_chance": MEANING,
-        "decisions": data["decisions"],
         "parts": problem.parts["part"].to_pylist()[:_MOST_PARTS_OFFERED],
         "what_if_choices": what_if_choices(problem) if plan.with_queues else {},
         "candidates": cache(lambda: as_json(_candidates(problem, plan))),
@@ -156,7 +155,6 @@ def _order_details(problem: Problem, plan: Plan, changed: dict[str, set[str]]) -
         "lateReasons": where_given("late_reason"),
         "deferrals": {position[each.order_id]: each.detail for each in plan.deferred},
         "changed": {kind: sorted(position[x] for x in own if x in position) for kind, own in changed.items()},
-        "decisions": problem.decisions.to_pylist(),
     }
 
 

@@ -29,6 +29,8 @@ class Service(NamedTuple):
 
     takes_events: bool
     answers: bool
+    decides: bool = False
+    """Whether a what-if can be accepted, a promise reserved and a move previewed."""
 
 
 def write_report(
@@ -75,6 +77,8 @@ def page(shown: Row, public_url: str | None, service: Service | None, others: Se
         "isServed": service is not None,
         "takesEvents": offers.takes_events,
         "answers": offers.answers,
+        "decides": offers.decides,
+        "isRunningPlan": shown["is_running_plan"],
         "marks": list(shown["marks"].items()),
         **_printing(shown, public_url, is_saved=not service),
     }

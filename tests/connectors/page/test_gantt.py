@@ -7,7 +7,7 @@ from playwright.sync_api import expect
 
 from flows.intake import Intake
 from flows.periods.advisor import Advisor
-from tests.pages import HOSTILE, cut_off, rows
+from tests.pages import HOSTILE, chart_point, cut_off, drawn_range, rows
 from tests.web import serving
 from tests.weeks import Plant, at
 
@@ -26,20 +26,8 @@ def plant(tmp_path):
     return plant
 
 
-def drawn_range(page):
-    page.evaluate("() => new Promise(done => requestAnimationFrame(() => requestAnimationFrame(done)))")
-    return page.get_attribute("#gantt", "data-range")
-
-
 def point(page, machine, moment):
-    """Where a machine and a moment of the first week lie on the canvas, going by the range that it shows."""
-    ends = [text.split() for text in drawn_range(page).split(" to ")]
-    first, last = (at(int(day) - 4, int(time[:2]) + int(time[3:]) / 60) for _, day, *_, time in ends)
-    left, width = 44, page.locator("canvas").bounding_box()["width"]
-    return {
-        "x": left + (width - left) * ((moment - first) / (last - first)),
-        "y": 38 + 24 * ROWS[machine] + 6,
-    }
+    return chart_point(page, 44, ROWS[machine] + 0.25, moment)
 
 
 def colour(page, machine, moment):
@@ -180,12 +168,15 @@ def test_a_planner_asks_and_decides(page, plant):
             expect(page.locator("header")).to_contain_text(cause)
 
         page.locator("#orders").get_by_role("button", name="O1").click()
-        page.select_option("#pin select", label="Step 20 to M2")
-        page.click("#pin button")
+        page.get_by_label("Move step 20").click()
+        page.keyboard.press("ArrowDown")
+        expect(page.locator("#move [name=machine]")).to_have_value("M2")
+        assert not plant.store.events().items
+        page.click("#move .primary")
         replanned("O1 step 20 pinned to M2")
-        page.fill("#priority input", "2")
+        page.fill("#priority [name=priority]", "2")
         page.click("#priority button")
         replanned("priority of O1 set to 2")
-        page.locator("#decisions").get_by_role("button").first.click()
-        replanned("O1 step 20 unpinned")
-        expect(page.locator("#decisions p")).to_have_text("O1: priority 2 Undo")
+        page.get_by_label("Undo O1 step 20").click()
+        replanned("undo of")
+        assert [row[0] for row in rows(page, "#decisions")] == ["priority of O1 set to 2"]

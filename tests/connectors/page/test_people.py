@@ -9,7 +9,7 @@ from connectors import clock
 from connectors.page import write_report
 from flows.intake import Intake
 from flows.periods.advisor import Advisor
-from tests.pages import HOSTILE, cut_off, rows
+from tests.pages import HOSTILE, chart_point, cut_off, rows
 from tests.web import serving
 from tests.weeks import Plant, at
 
@@ -50,12 +50,7 @@ def plant(tmp_path):
 
 def point(page, row, moment, down=0.25):
     """Where a row and a moment lie on the canvas. `down` is a share of the row's height."""
-    page.evaluate("() => new Promise(done => requestAnimationFrame(() => requestAnimationFrame(done)))")
-    ends = [text.split() for text in page.get_attribute("#gantt", "data-range").split(" to ")]
-    first, last = (at(int(day) - 4, int(time[:2]) + int(time[3:]) / 60) for _, day, _, time in ends)
-    left, width = 220, page.locator("canvas").bounding_box()["width"]
-    x = left + (width - left) * ((moment - first) / (last - first))
-    return {"x": x, "y": 38 + 24 * (ROWS.index(row) + down)}
+    return chart_point(page, 220, ROWS.index(row) + down, moment)
 
 
 def colour(page, *place):

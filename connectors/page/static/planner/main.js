@@ -12,6 +12,7 @@ import { startOrderList } from "./orders/list.js";
 import { labelGivenTables } from "./parts.js";
 import { plan } from "./plan.js";
 import { startDecisions } from "./service/decisions.js";
+import { startMovePanel } from "./service/move_panel.js";
 import { startNews } from "./service/news.js";
 import { startQuestions } from "./service/questions.js";
 import { startReportForms } from "./service/report_forms.js";
@@ -31,6 +32,7 @@ if (situation.answers) startQuestions();
 if (situation.takesEvents) {
   startReportForms();
   startDecisions();
+  startMovePanel();
 }
 if (plan.isTimed) startChart();
 else startShop();

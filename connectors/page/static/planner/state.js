@@ -52,6 +52,10 @@ const atFirst = {
   warnings: /** @type {string[]} */ ([]),
   refusal: /** @type {{place: string, words: string} | null} */ (null),
 
+  // A step that is being moved, and the changes that the next what-if adds to.
+  move: /** @type {Move | null} */ (null),
+  earlierChanges: /** @type {{words: string[], changes: Record<string, unknown[]>} | null} */ (null),
+
   // The questions that were asked, by the place of their answers.
   questions: /** @type {Record<string, Question | null>} */ ({}),
 };
@@ -78,7 +82,7 @@ export function bind(selector, field, alongWith = {}) {
 export function choose(order, { reveal = false, step } = {}) {
   history.replaceState(null, "", order ? `#order=${encodeURIComponent(order.id)}` : "#");
   const reveals = state.reveals + (reveal ? 1 : 0);
-  update({ chosen: order ?? null, chosenStep: step ?? null, fallback: null, refusal: null, reveals });
+  update({ chosen: order ?? null, chosenStep: step ?? null, fallback: null, refusal: null, move: null, reveals });
 }
 
 /** A second choice of the same machine lists all orders again. @param {string} name */

@@ -5,6 +5,7 @@ import { data } from "./data.js";
 import { count, number } from "./numbers.js";
 
 const MILLISECONDS = 60_000;
+const MONTHS = ["Jan", "Feb", "Mar", "Apr", "May", "Jun", "Jul", "Aug", "Sep", "Oct", "Nov", "Dec"];
 export const HOUR = 60;
 export const DAY = 24 * HOUR;
 export const hasDates = data.timeline.hasDates;
@@ -61,6 +62,12 @@ export function timeText(time) {
 
 /** A moment of the service's answer. @param {string | null} instant @param {number | null} minutes */
 export const momentText = (instant, minutes) => (instant ? dateText(timeOf(instant)) : `minute ${number(minutes)}`);
+
+/** For an input of the type datetime-local. @param {Time} time */
+export function inputText(time) {
+  const { day, month, year, hour, minute } = partsOf(time);
+  return `${year}-${`${MONTHS.indexOf(month) + 1}`.padStart(2, "0")}-${day}T${hour}:${minute}`;
+}
 
 /** @param {Record<string, number>} sizes */
 function inUnits(sizes) {

@@ -233,7 +233,6 @@ interface VersionData {
   lateReasons: Record<number, string>;
   deferrals: Record<number, string>;
   changed: Record<string, number[]>;
-  decisions: { order_id: string; step: number | null; machine: string | null }[];
   risk: {
     orders: Columns<{ chance: number; threat: number; safeEnd: Time | null }>;
     chances: string[];
@@ -258,6 +257,8 @@ interface Situation {
   isServed: boolean;
   takesEvents: boolean;
   answers: boolean;
+  decides: boolean;
+  isRunningPlan: boolean;
   marks: [machine: string, mark: "down" | "outage"][];
   savedAt: Time | null;
   madeAt: Time | null;

@@ -9,6 +9,7 @@ import { drawChart } from "./draw.js";
 import { ROW } from "./geometry.js";
 import { followGestures } from "./gestures.js";
 import { leastRows } from "./layout.js";
+import { drawMove } from "./moving.js";
 import { penOf } from "./pen.js";
 import { caption, showTip } from "./texts.js";
 import {
@@ -35,6 +36,7 @@ function draw() {
   if (canvas.width !== width || canvas.height !== height) Object.assign(canvas, { width, height });
   penOf(canvas).setTransform(devicePixelRatio, 0, 0, devicePixelRatio, 0, 0);
   drawChart(penOf(canvas), view, now);
+  drawMove(penOf(canvas), view);
   $("#zoom-now").hidden = !now;
   $("#gantt").dataset.range = state.range.map((place) => timeText(view.axis.time(place))).join(" to ");
 }
@@ -99,7 +101,7 @@ export function startChart() {
   watch(["pointer"], showTip);
   show("#caption", ["timeline", "showsMoves", "chosen"], caption);
   draw();
-  watch(["range", "showsMoves", "chosen"], drawSoon);
+  watch(["range", "showsMoves", "chosen", "move", "questions"], drawSoon);
   $("#gantt").onscroll = drawSoon;
   setInterval(drawSoon, 60_000);
   new ResizeObserver(([{ target }]) => {

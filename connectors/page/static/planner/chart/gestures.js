@@ -4,8 +4,10 @@ import { $ } from "../../shared/dom.js";
 import { choosePerson } from "../lists/person.js";
 import { clamp } from "../numbers.js";
 import { plan } from "../plan.js";
+import { changeMove, dropMove } from "../service/move.js";
 import { choose, chooseMachine, update } from "../state.js";
 import { placeAt, pointedAt, ROW } from "./geometry.js";
+import { beginDrag, keysForMoving, stepToDrag } from "./moving.js";
 import { chartCanvas, currentView, pan, showAll, zoom } from "./view.js";
 
 const SLIP = 4; // Pixels that a click may move.
@@ -15,9 +17,17 @@ const FINGER = 12;
 const pointers = new Map();
 let dragged = 0;
 let isTouch = false;
+/**
+ * A step under the pointer, which `follows` it once it has moved.
+ * @type {{step: Step, pressed: PointerEvent, follows?: (event: PointerEvent) => void} | null}
+ */
+let held = null;
 
 /** @param {PointerEvent} event */
 function press(event) {
+  if (held?.follows) dropMove();
+  const step = !pointers.size && event.button === 0 && stepToDrag(event);
+  held = step ? { step, pressed: event } : null;
   dragged = pointers.size ? Infinity : 0;
   isTouch = event.pointerType === "touch";
   pointers.set(event.pointerId, event.offsetX);
@@ -29,6 +39,7 @@ function move(event) {
   const [before, x] = [pointers.get(event.pointerId), event.offsetX];
   update({ pointer: before == null ? event : null });
   if (before == null) return;
+  if (held) return dragStep(held, event);
   pointers.set(event.pointerId, x);
   dragged += Math.abs(x - before);
   const other = [...pointers].find(([id]) => id !== event.pointerId)?.[1];
@@ -36,8 +47,20 @@ function move(event) {
   else zoom((Math.abs(before - other) + 20) / (Math.abs(x - other) + 20), placeAt(currentView(), other));
 }
 
+/** @param {NonNullable<typeof held>} own @param {PointerEvent} event */
+function dragStep(own, event) {
+  const { step, pressed } = own;
+  dragged = Math.max(dragged, Math.hypot(event.clientX - pressed.clientX, event.clientY - pressed.clientY));
+  if (dragged <= SLIP) return;
+  own.follows ??= beginDrag(step, pressed);
+  own.follows(event);
+}
+
 /** @param {PointerEvent} event */
 function release(event) {
+  if (held?.follows && event.type === "pointerup") changeMove({ isDragged: false });
+  else if (held?.follows) dropMove();
+  held = null;
   pointers.delete(event.pointerId);
 }
 
@@ -83,7 +106,7 @@ const KEYS = {
 
 /** @param {KeyboardEvent} event */
 function pressKey(event) {
-  const action = KEYS[event.key];
+  const action = keysForMoving()[event.key] ?? KEYS[event.key];
   if (!action || event.ctrlKey || event.metaKey || event.altKey) return;
   action();
   event.preventDefault();

@@ -8,6 +8,7 @@ import { lengthText, timeText } from "../times.js";
 import { causeText, dueText, handOverText, lateText, machineText, needsOf, routeOf, stateText } from "../words.js";
 import { rowTitle } from "./draw.js";
 import { pointedAt } from "./geometry.js";
+import { stepToDrag } from "./moving.js";
 import { chartCanvas, currentView } from "./view.js";
 
 /** @param {Step} step */
@@ -49,7 +50,8 @@ export function showTip() {
   const [tip, { pointer }] = [$("#tip"), state];
   const pointed = pointer ? pointedAt(currentView(), pointer) : {};
   const [title, ...lines] = tipLines(pointed);
-  chartCanvas().style.cursor = pointed.bar || (pointed.row && pointed.isName) ? "pointer" : "grab";
+  const canBeChosen = pointed.bar || (pointed.row && pointed.isName);
+  chartCanvas().style.cursor = pointer && stepToDrag(pointer) ? "move" : canBeChosen ? "pointer" : "grab";
   tip.hidden = title == null;
   if (!pointer || tip.hidden) return;
   render(html`<b>${title}</b>${lines.map((line) => html`<div>${line}</div>`)}`, "#tip");

@@ -5,7 +5,9 @@ import { situation } from "../data.js";
 import { exact, number, signed } from "../numbers.js";
 import { machineLink, table } from "../parts.js";
 import { plan } from "../plan.js";
-import { pinForm, priorityForm, refusalAt } from "../service/decisions.js";
+import { priorityForm, refusalAt } from "../service/decisions.js";
+import { isMovable } from "../service/move.js";
+import { openMove } from "../service/move_panel.js";
 import { choose, show, state, update, watch } from "../state.js";
 import { lengthText, timeText, workText } from "../times.js";
 import { causeText, dueText, lateText, machineText, needsOf, routeText, sentences, stateText } from "../words.js";
@@ -15,13 +17,19 @@ function waitOf(step) {
   return [step.waits > 0 && lengthText(step.waits), step.waitsFor != null && html`<small>${causeText(step)}</small>`];
 }
 
+/** @param {Step} step */
+function machineOf(step) {
+  const move = html`<button class="link controls" aria-label="Move step ${step.step}" @click=${() => openMove(step)}>Move</button>`;
+  return [machineText(step.machine.name), step.state && badge(stateText(step), "info"), isMovable(step) && move];
+}
+
 /** @param {Order} order */
 function routeTable(order) {
   return table(
     order.steps,
     [
       ["Step", "", (step) => html`<span class="stop">${step.step}</span>`],
-      ["Machine", "name", (step) => [machineText(step.machine.name), step.state && badge(stateText(step), "info")]],
+      ["Machine", "name", machineOf],
       plan.isTimed && ["Waits", "num waits", waitOf],
       plan.isTimed && ["Start", "date", (step) => timeText(step.start)],
       plan.isTimed && ["End", "date", (step) => timeText(step.end)],
@@ -95,7 +103,7 @@ function details(order) {
     ${riskLine(order)}
     ${order.lateReason && message("warn", order.lateReason)}
     ${order.deferral ? message("bad", `Deferred: ${order.deferral}`) : route}
-    ${situation.takesEvents && [pinForm(order), priorityForm(order), refusalAt("order")]}
+    ${situation.takesEvents && [priorityForm(order), refusalAt("order")]}
     ${!order.deferral && fallbackTable(order)}`;
 }
 

@@ -13,23 +13,25 @@ export async function ask(path, body) {
   if (!response) return { error: { message: "The service does not answer.", status: 0 } };
   const [{ ok, status }, answer] = [response, await response.json().catch(() => null)];
   if (ok && answer) return { answer };
-  return { error: { message: answer?.detail ?? `The service answered ${status}.`, status } };
+  const error = { message: answer?.detail ?? `The service answered ${status}.`, status };
+  // A decision that comes too late is refused with a new answer to its question.
+  return answer?.notes ? { error, answer } : { error };
 }
 
 /** @param {string} place @param {Question | null} question */
-const put = (place, question) => update({ questions: { ...state.questions, [place]: question } });
+export const put = (place, question) => update({ questions: { ...state.questions, [place]: question } });
 
 /** An answer that is still on its way is then never shown. @param {string} place */
 export function forget(place) {
   if (state.questions[place]) put(place, null);
 }
 
-/** @param {string} place @param {string} path @param {unknown} body */
+/** @param {string} place @param {string} path @param {Fields} body */
 export async function askFor(place, path, body) {
   const waiting = {};
   put(place, waiting);
   const outcome = await ask(path, body);
-  if (state.questions[place] === waiting) put(place, outcome);
+  if (state.questions[place] === waiting) put(place, { body, ...outcome });
 }
 
 /** @param {string} place */

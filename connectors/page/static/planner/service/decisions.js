@@ -1,65 +1,74 @@
-// A planner's pins and priorities.
+// A planner's decisions: a priority, the undo of any decision, and acting on an answer.
 
-import { all, html, message } from "../../shared/dom.js";
-import { data, given } from "../data.js";
-import { hasBegun, plan } from "../plan.js";
+import { $, all, has, html, message } from "../../shared/dom.js";
 import { show, state, update } from "../state.js";
-import { machineChoice } from "../words.js";
-import { submitted } from "./ask.js";
-import { newEvent, send } from "./news.js";
+import { ask, periodPath, put, submitted } from "./ask.js";
+import { newEvent, send, showCurrent } from "./news.js";
 
-/** For each part and step, the machines that it can be pinned to. @type {Map<string, Record<number, number[]>>} */
-let candidates = new Map();
-
-/** A refusal is shown at the `place` of the control that led to it. @param {Fields} fields @param {string} place */
-async function decide(fields, place) {
+/**
+ * Gives whether the event is stored. A refusal is shown at the `place` of the control that led to it.
+ * @param {Fields} fields @param {string} place
+ */
+export async function decide(fields, place) {
   update({ refusal: null });
   const words = await send(newEvent(fields));
   if (words) update({ refusal: { place, words } });
+  return !words;
 }
 
 /** @param {string} place */
 export const refusalAt = (place) => state.refusal?.place === place && message("bad", state.refusal.words);
 
-/** @param {Step} step */
-const machinesFor = (step) => (candidates.get(step.order.part)?.[step.step] ?? []).map((index) => plan.machines[index]);
-
-/** @param {Order} order */
-export function pinForm(order) {
-  const open = order.steps.filter((step) => !hasBegun(step) && machinesFor(step).length > 1);
-  const pins = open.flatMap((step) => machinesFor(step).map(({ name }) => ({ step: step.step, machine: name })));
-  const options = pins.map(
-    ({ step, machine }, index) => html`<option value=${index}>Step ${step} to ${machineChoice(machine)}</option>`,
-  );
-  const pin = submitted((fields) =>
-    decide({ type: "step.pinned", order_id: order.id, ...pins[Number(fields.pin)] }, "order"),
-  );
-  return (
-    pins.length > 0 &&
-    html`<form class="row tight controls" id="pin" @submit=${pin}>
-      <select name="pin" aria-label="Step and machine" required><option value="">Choose a pin</option>${options}</select>
-      <button>Pin</button>
-    </form>`
-  );
-}
+export const noteInput = () =>
+  html`<input name="note" maxlength="500" placeholder="Note (optional)" aria-label="Note">`;
 
 /** @param {Order} order */
 export function priorityForm({ id, priority }) {
   const set = submitted((fields) =>
-    decide({ type: "priority.changed", order_id: id, priority: Number(fields.priority) }, "order"),
+    decide({ type: "priority.changed", order_id: id, note: fields.note, priority: Number(fields.priority) }, "order"),
   );
-  return html`<form class="row tight controls" id="priority" @submit=${set}>
+  return html`<form class="row tight controls" id="priority" autocomplete="off" @submit=${set}>
     <label>Priority <input name="priority" type="number" min="0.001" max="1000000" step="any" required value=${priority}></label>
+    ${noteInput()}
     <button>Set</button>
   </form>`;
 }
 
-export function startDecisions() {
-  candidates = new Map(Object.entries(given("candidates")));
-  for (const button of all("[data-undo]")) {
-    const { order_id, step } = data.decisions[Number(button.dataset.undo)];
-    const undoing = step == null ? { type: "priority.reset", order_id } : { type: "step.unpinned", order_id, step };
-    button.onclick = () => decide(undoing, "decisions");
+/** The service publishes at once, or refuses, perhaps with new figures. @param {string} place @param {string} path @param {Fields} body */
+async function actOnAnswer(place, path, body) {
+  const deciding = { ...state.questions[place], error: undefined, isDeciding: true };
+  put(place, deciding);
+  const outcome = await ask(`${periodPath}/${path}`, body);
+  if (!outcome.error) {
+    scrollTo(0, 0);
+    return showCurrent();
   }
-  if (data.decisions.length) show("#undo-refusal", ["refusal"], () => refusalAt("decisions"));
+  if (state.questions[place] !== deciding) return;
+  put(place, { ...deciding, ...outcome, isDeciding: false });
+  $(place).scrollIntoView();
+}
+
+/**
+ * The form below an answer. A new order needs the id under which it will reach the source.
+ * @param {string} place @param {{title: string, path: string, body: Fields, needsId: boolean}} decision
+ */
+export function decisionForm(place, { title, path, body, needsId }) {
+  const act = submitted((fields) => actOnAnswer(place, path, { ...body, ...fields }));
+  const id = html`<input name="order_id" maxlength="200" required placeholder="Order id" aria-label="Order id">`;
+  return html`<form class="row tight decide" autocomplete="off" @submit=${act}>
+    ${needsId && id} ${noteInput()}
+    <button class="primary" ?disabled=${state.questions[place]?.isDeciding}>${title}</button>
+  </form>`;
+}
+
+export function startDecisions() {
+  if (!has("#decisions")) return;
+  for (const button of all("[data-undo]")) {
+    button.onclick = async () => {
+      button.toggleAttribute("disabled", true);
+      const isStored = await decide({ type: "decision.undone", event_id: button.dataset.undo }, "decisions");
+      button.toggleAttribute("disabled", isStored);
+    };
+  }
+  show("#undo-refusal", ["refusal"], () => refusalAt("decisions"));
 }

@@ -38,7 +38,7 @@ function newMachine({ machine, from_machine }) {
 }
 
 /** @param {MovedStep[]} moves */
-export function describeMoves(moves) {
+function describeMoves(moves) {
   const list = shortList(moves, [
     ["Order", "name", (move) => orderLink(move.order_id)],
     ["Step", "num", (move) => `${move.step}`],

@@ -1,46 +1,90 @@
 // The forms for a promise, a what-if, and what would help.
 
 import { $, all, control, has, message, muted, present } from "../../shared/dom.js";
+import { situation } from "../data.js";
 import { number } from "../numbers.js";
 import { linkButton, table } from "../parts.js";
 import { plan } from "../plan.js";
-import { show, watch } from "../state.js";
+import { show, state, update, watch } from "../state.js";
 import { workText } from "../times.js";
 import { answerAt, askFor, forget, isWaiting, periodPath, submitted } from "./ask.js";
+import { decisionForm } from "./decisions.js";
 import { describePromise } from "./promise.js";
 import { describeTrial } from "./trial.js";
 
-/** @template {Answer} Found @param {string} place @param {(answer: Found) => unknown} describe */
-function showAnswer(place, describe) {
+/**
+ * @template {Answer} Found
+ * @param {string} place
+ * @param {(answer: Found) => unknown} describe
+ * @param {(answer: Found, place: string) => unknown} [offer] What can be done with the answer.
+ */
+function showAnswer(place, describe, offer) {
   /** @param {Found} answer */
-  const withNotes = (answer) => [
+  const inFull = (answer) => [
     answer.version !== plan.version && message("warn", `This answer is for version ${answer.version}.`),
     describe(answer),
-    answer.notes.map((note) => message("warn", note)),
+    answer.notes.filter((note) => note !== state.questions[place]?.error?.message).map((note) => message("warn", note)),
+    offer?.(answer, place),
   ];
-  show(place, ["questions"], () => answerAt(place, withNotes));
+  show(place, ["questions"], () => answerAt(place, inFull));
 }
 
-/**
- * An answer goes as soon as its form is edited.
- * @template {Answer} Found
- * @param {string} name @param {(fields: Record<string, string>) => Fields} toBody @param {(answer: Found) => unknown} describe
- */
-function setUpQuestion(name, toBody, describe) {
+/** @param {PromiseAnswer} promise @param {string} place */
+function offerToReserve({ deferral, meets_due, end }, place) {
+  if (!situation.decides || !situation.isRunningPlan || deferral || meets_due === false) return null;
+  const body = { ...state.questions[place]?.body, end };
+  return decisionForm(place, { title: "Reserve", path: "reservations", body, needsId: true });
+}
+
+/** @param {Trial} trial @param {string} place */
+function offerToAccept({ trial, rush_orders }, place) {
+  if (!trial || (rush_orders.length && !situation.isRunningPlan)) return null;
+  const needsId = rush_orders.length === 1;
+  return decisionForm(place, { title: "Accept this plan", path: "what-if/accept", body: { trial }, needsId });
+}
+
+/** @param {Trial} trial @param {string} place */
+function offerToAddOrAccept(trial, place) {
+  function addAnother() {
+    const changes = /** @type {Record<string, unknown[]>} */ (state.questions[place]?.body);
+    update({ earlierChanges: { words: trial.changes, changes } });
+    /** @type {HTMLFormElement} */ ($("#what-if > form")).reset();
+    showFieldsOfTrial();
+    forget(place);
+    $("#what-if [name=kind]").focus();
+  }
+  return [linkButton("Try this together with another change", addAnother), offerToAccept(trial, place)];
+}
+
+function earlierChanges() {
+  function clear() {
+    update({ earlierChanges: null });
+    forget("#what-if .answer");
+  }
+  const words = state.earlierChanges?.words.join("; ");
+  return words && message("info", `Together with: ${words}. `, linkButton("Leave that out", clear));
+}
+
+/** An answer goes as soon as its form is edited. @param {string} name @param {(fields: Record<string, string>) => Fields} toBody */
+function setUpQuestion(name, toBody) {
   const [form, place] = [$(`#${name} > form`), `#${name} .answer`];
   form.addEventListener("input", () => forget(place));
   form.onsubmit = submitted((fields) => askFor(place, `${periodPath}/${name}`, toBody(fields)));
-  showAnswer(place, describe);
   watch(["questions"], () => {
     control(`#${name} > form .primary`).disabled = isWaiting(place);
   });
 }
 
-/** @param {Record<string, string>} given */
+/** The form's change, after the earlier ones. @param {Record<string, string>} given */
 function changesOf({ kind, with_machine, ...fields }) {
+  const changes = { ...state.earlierChanges?.changes };
   const name = { extra_machines: fields.machine, extra_tools: fields.tool }[kind];
-  const extra_shifts = with_machine ? [{ machine: with_machine, at: fields.at, until: fields.until }] : [];
-  return { extra_shifts, [kind]: [name ?? fields] };
+  changes[kind] = [...(changes[kind] ?? []), name ?? fields];
+  if (with_machine) {
+    const shift = { machine: with_machine, at: fields.at, until: fields.until };
+    changes.extra_shifts = [...(changes.extra_shifts ?? []), shift];
+  }
+  return changes;
 }
 
 function showFieldsOfTrial() {
@@ -78,7 +122,7 @@ function describeHelp({ before, replanned, suggestions }) {
 
 function setUpHelp() {
   showAnswer("#suggestions", describeHelp);
-  showAnswer("#in-full", describeTrial);
+  showAnswer("#in-full", describeTrial, offerToAccept);
   watch(["questions"], () => {
     control("#find-help").disabled = isWaiting("#suggestions");
   });
@@ -89,8 +133,11 @@ function setUpHelp() {
 }
 
 export function startQuestions() {
-  setUpQuestion("promise", (fields) => fields, describePromise);
-  setUpQuestion("what-if", changesOf, describeTrial);
+  setUpQuestion("promise", (fields) => fields);
+  showAnswer("#promise .answer", describePromise, offerToReserve);
+  setUpQuestion("what-if", changesOf);
+  showAnswer("#what-if .answer", describeTrial, offerToAddOrAccept);
+  show("#earlier-changes", ["earlierChanges"], earlierChanges);
   $("#what-if [name=kind]").onchange = showFieldsOfTrial;
   showFieldsOfTrial();
   if (has("#find-help")) setUpHelp();

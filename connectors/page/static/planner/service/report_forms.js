@@ -1,6 +1,6 @@
 // Reporting a breakdown or a repair, and an absence or a return. Each is previewed first.
 
-import { $, control, has, html, message } from "../../shared/dom.js";
+import { $, all, control, has, html, message } from "../../shared/dom.js";
 import { count, signed } from "../numbers.js";
 import { shortList } from "../parts.js";
 import { show, state, update, watch } from "../state.js";
@@ -57,9 +57,22 @@ function setUpForm(prefix, adjust) {
   }
 
   function startAfresh() {
-    $(`#${prefix}send`).textContent = adjust(inputs);
+    const title = adjust(inputs);
+    $(`#${prefix}send`).textContent = inputs.replaces.value ? "Report the change" : title;
     forget(place);
     update({ refusal: null });
+  }
+
+  /** With the entries of an earlier report, which this one `replaces`. @param {Record<string, string | null>} entries */
+  function open(entries) {
+    form.reset();
+    inputs.replaces.value = "";
+    for (const [name, value] of Object.entries(entries)) {
+      if (value != null) inputs[name].value = value;
+    }
+    $(`#${prefix}event label:has([name=type])`).hidden = "replaces" in entries;
+    startAfresh();
+    dialog.showModal();
   }
 
   show(place, ["questions", "refusal"], () => [
@@ -82,11 +95,10 @@ function setUpForm(prefix, adjust) {
     dialog.close();
     scrollTo(0, 0);
   };
-  $(`#${prefix}open`).onclick = () => {
-    form.reset();
-    startAfresh();
-    dialog.showModal();
-  };
+  $(`#${prefix}open`).onclick = () => open({});
+  for (const button of all(`[data-form="${prefix}"]`)) {
+    button.onclick = () => open(JSON.parse(button.dataset.entries ?? ""));
+  }
   $(`#${prefix}cancel`).onclick = () => dialog.close();
 }
 

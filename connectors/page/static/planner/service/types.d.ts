@@ -2,8 +2,11 @@
 
 /** Neither `answer` nor `error` is there while the service works. */
 interface Question<Answer = unknown> {
+  body?: Fields;
+  /** It may stand beside an error, where a decision on it was refused. */
   answer?: Answer;
   error?: { message: string; status: number };
+  isDeciding?: boolean;
 }
 
 type Fields = Record<string, unknown>;
@@ -75,12 +78,34 @@ interface RushOrder extends Ending {
 }
 
 interface Trial extends Answer {
+  trial?: string | null;
   changes: string[];
   before: Figures;
   after: Figures;
   moved_steps: number;
   orders: OrderChange[];
   rush_orders: RushOrder[];
+}
+
+/** With neither `at` nor `before`, the step goes where it falls. */
+interface Move {
+  step: Step;
+  machine: Machine;
+  /** On the plant's clock, as in an input of the type datetime-local. */
+  at: string;
+  before: string;
+  /** Where it is drawn until there is a preview. */
+  start: Time;
+  isDragged: boolean;
+}
+
+interface MovePreview extends Answer {
+  refusal: string | null;
+  earliest: string | null;
+  before: Figures;
+  after: Figures;
+  orders: (OrderChange & { end_before: string | null; end_after: string | null })[];
+  moves: MovedStep[];
 }
 
 interface Help extends Answer {
