@@ -191,6 +191,7 @@ def publish(job: Job, plan: Plan | None, store: Store) -> RunResult:
         "source": job.source,
         "standing": job.standing,
         "decided": job.decided,
+        "shop": job.shop,
     }
     if running := job.running:
         views = [
@@ -203,7 +204,6 @@ def publish(job: Job, plan: Plan | None, store: Store) -> RunResult:
             job.solver,
             past=past,
             follows=follows,
-            shop=job.shop,
             is_retimed=job.follows_reports and plan is job.in_force,
             **run,
         )

@@ -156,14 +156,15 @@ class Store(Client):
         standing: Sequence[str] | None = None,
         past: pa.Table | None = None,
         decided: Sequence[LogEntry] = (),
+        shop: SourceInput | None = None,
     ) -> Published:
         """Make a validated plan its period's next version, unless the inputs and settings are unchanged.
 
         Either way, the events up to `position` count as applied. Raises `ConflictError` when the period has
         moved on since `position`. Without one, the plan follows whatever is current and applies no event.
-        `standing`, `past` and `decided` are as in `publish_running`.
+        `standing`, `past`, `decided` and `shop` are as in `publish_running`.
         """
-        run = publishing.Run(settings, cause, flow_run_id, source, standing)
+        run = publishing.Run(settings, cause, flow_run_id, source, standing, shop)
         draft = run.draft(problem, plan, position, outages, start)
         with self._database.writing() as connection:
             events.append_next(connection, decided, position)
@@ -202,7 +203,7 @@ class Store(Client):
         the first view's position. One that `is_retimed` is pruned early, unless it is its period's first.
         The `decided` events are logged in the same transaction. `shop` is `source` as decisions change it.
         """
-        run = publishing.Run(settings, cause, flow_run_id, source, standing)
+        run = publishing.Run(settings, cause, flow_run_id, source, standing, shop)
         drafts = [run.draft(*view) for view in views]
         digest = recording.orders_digest(views[0].plan, drafts[0].files)
         for draft, view in zip(drafts, views, strict=True):

@@ -18,7 +18,7 @@ from routesel.replan.policy import has_queues
 class SourceWatch:
     """Logs `orders.changed` for each period whose input is no longer that of its plan.
 
-    The source is read only when its files have changed and come to rest, or when a period has ended.
+    The source is read only when its files have changed and come to rest, or when a period or a hold is over.
     """
 
     def __init__(self, settings: Settings, store: Store) -> None:
@@ -29,7 +29,8 @@ class SourceWatch:
 
     def look(self) -> bool:
         """Call this every second or two. True when something has changed, and has then stopped changing."""
-        state = source_stamps(self._settings.need_source()), [each.period for each in self._live_periods()]
+        periods = [(each.period, self._has_lapsed_hold(each.period)) for each in self._live_periods()]
+        state = source_stamps(self._settings.need_source()), periods
         has_settled, self._seen = state == self._seen, state
         if not has_settled or state == self._checked:
             return False
@@ -57,11 +58,19 @@ class SourceWatch:
             named = [max(undated, key=lambda each: self._store.versions(each.period, limit=1)[0].created_at)]
         return live + (named or undated)
 
+    def _holds(self, period: str) -> list[Event]:
+        log = self._store.position(period, (period, self._store.current_version(period))).events
+        return [event for event in not_withdrawn(log) if event.type == "order.reserved"]
+
+    def _has_lapsed_hold(self, period: str) -> bool:
+        return any(hold.until and hold.until <= clock.now() for hold in self._holds(period))
+
     def _differs(self, period: str) -> bool:
         """A source with faults differs. The run that follows reports them."""
         queues = has_queues("events", self._settings.solver, self._store.settings(period))
-        log = self._store.position(period, (period, self._store.current_version(period))).events
-        holds, now = [event for event in not_withdrawn(log) if event.type == "order.reserved"], clock.now()
+        if self._has_lapsed_hold(period):
+            return True
+        holds, now = self._holds(period), clock.now()
         try:
             with no_input_warnings():
                 read = read_input(period, self._settings, self._store, now, queues=queues, events=holds)

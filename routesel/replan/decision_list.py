@@ -7,7 +7,7 @@ from pydantic import BaseModel, ConfigDict
 
 from routesel.calendar import Calendar
 from routesel.problem import Problem
-from routesel.replan.accepted.shop import changed_shop, is_over
+from routesel.replan.accepted.shop import changed_shop, is_over, time_in
 from routesel.replan.decisions import is_past_moving, of_orders, pin_note, standing
 from routesel.replan.event_types import Hold, Pin
 from routesel.replan.events import Event, not_withdrawn
@@ -50,6 +50,7 @@ def decisions_in_force(
     """`planned` is the whole problem of the current version, and `notes` are that version's."""
     events = not_withdrawn(log)
     shop = changed_shop(source, calendar, events, now)
+    now = time_in(calendar.periods.get(source.period), events, now)
     ids = not_over(events, shop.calendar, planned.period, now)
     ids |= {
         x.id for x in shop.applied if not is_over(x, now) and (not x.minutes or x.period == planned.period)

@@ -173,7 +173,7 @@ def still_acting(events: Sequence[Event], calendar: Calendar, since: datetime) -
 
 def not_over(events: Sequence[Event], calendar: Calendar, period: str, now: datetime) -> set[str]:
     """The ids of the breakdowns and absences that are under way or lie ahead, as a period sees it."""
-    spans = list(_spans((event for event in events if event.is_of_outage), calendar))
+    spans = list(_spans((x for x in events if x.is_of_outage and x.reported_at), calendar))
     if period not in calendar.periods:
         return {x.event_id for x in _without_dates(spans, period, now) if x.until > now}
     return {span.event_id for span in spans if span.until > now}
@@ -181,7 +181,8 @@ def not_over(events: Sequence[Event], calendar: Calendar, period: str, now: date
 
 def ends_something(repair: Event, events: Sequence[Event], calendar: Calendar) -> bool:
     """Whether a repair or a return shortens any of these events' breakdowns or absences."""
-    own = [x for x in events if x.is_of_outage and (x.machine, x.person) == (repair.machine, repair.person)]
+    subject = repair.machine, repair.person
+    own = [x for x in events if x.is_of_outage and x.reported_at and (x.machine, x.person) == subject]
     return set(_spans(own, calendar)) != set(_spans([*own, repair], calendar))
 
 

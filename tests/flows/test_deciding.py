@@ -5,7 +5,9 @@ from concurrent.futures import ThreadPoolExecutor
 import pytest
 
 from connectors import clock
+from connectors.store.display_client import DisplayClient
 from flows.deciding import Decider
+from flows.periods.watch import SourceWatch
 from routesel import InputError
 from routesel.replan.events import RefusedError
 from routesel.what_if.questions import Acceptance, Changes, Reservation
@@ -63,6 +65,8 @@ def test_an_accepted_shift_survives_the_turn_of_the_period_until_it_is_undone(tm
     assert (answer.before.late_orders, answer.after.late_orders, answer.accepted.version) == (1, 0, 2)
     assert ends(plant.store.plan("W1")) == ends(plant.run("W2", at(7))) == {"X": at(15, 16)}
     assert not plant.store.unhandled_periods()
+    with DisplayClient(plant.store.name) as client:
+        assert client.calendar("W2", None).working_minutes("L1", at(12), at(13)) == 480
     (shift,) = listed(plant, at(7), "W2")
     assert (shift.made_at, shift.note) == (at(0, 7), "Agreed with the foreman")
 
@@ -165,7 +169,12 @@ def test_a_hold_lapses_and_one_that_misses_its_date_is_not_made(tmp_path):
     assert [each.reserved for each in missed] == [None, None] and plant.store.current_version("W1") == 1
     assert reserve(plant, at(0, 7), "Q1", release=at(10)).reserved.lapses == at(8, 7)
     assert ends(plant.run("W2", at(7))) == {"Q1": at(10, 16)}
-    lapsed = plant.report(at(8, 8), "orders.changed")
+    plant.run("W2", at(8, 6))
+    for now, periods in ((at(8, 6), []), (at(8, 8), ["W2"])):
+        with clock.set_to(now):
+            SourceWatch(plant.settings, plant.store).check()
+        assert plant.store.unhandled_periods() == periods
+    lapsed = plant.run("W2", at(8, 8), "events")
     assert not lapsed.routes and says(lapsed, "The hold lapsed on 2047-03-12 07:00")
 
 

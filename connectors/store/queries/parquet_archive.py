@@ -29,6 +29,7 @@ SCHEMAS: dict[str, pa.Schema] = {
     **{f"input/{name}": columns for name, columns in PROBLEM_SCHEMAS.items()},
     "input/period": pa.schema({"name": pa.string()}),
     "input/calendar": pa.schema({"json": pa.string()}),
+    "shop/calendar": pa.schema({"json": pa.string()}),
     **{f"plan/{name}": columns for name, columns in PLAN_SCHEMAS.items()},
     # `routes` and `routings` match `order_ids`, and `times` and `instants` match `timed_order_ids`.
     "plan/alternatives": pa.schema(

@@ -51,11 +51,14 @@ class Run:
         flow_run_id: str | None,
         source: SourceInput | None,
         standing: Sequence[str] | None,
+        shop: SourceInput | None,
     ) -> None:
         from importlib.metadata import version
 
         self._source, self._standing = source, standing
         self._source_tables = source_inputs.tables(source) if source else {}
+        if source and shop:
+            self._source_tables |= source_inputs.changed_tables(source, shop)
         self._packer = parquet_archive.Packer()
         self._header = {
             "cause": storable(cause),

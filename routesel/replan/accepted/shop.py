@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from datetime import datetime
 from typing import NamedTuple
 
-from routesel.calendar import Calendar
+from routesel.calendar import Calendar, Period
 from routesel.problem import Problem
 from routesel.replan.accepted import capacity, orders, supplies
 from routesel.replan.event_types import (
@@ -18,7 +18,7 @@ from routesel.replan.event_types import (
     Overtime,
 )
 from routesel.replan.events import Event
-from routesel.replan.outages import REMEMBERED, outages_from
+from routesel.replan.outages import REMEMBERED, moment_in, outages_from
 from routesel.replan.progress import where
 from routesel.text import comma_list
 
@@ -40,25 +40,34 @@ def changed_shop(
 ) -> Shop:
     """The changes among the events, applied in turn. Unless they `are_new`, the problem is the source's."""
     shop, applied, notes = _Changing(problem, calendar, events, now, are_new), [], []
-    for event in (each for each in events if each.changes_shop and not _is_long_over(each, now)):
+    period = calendar.periods.get(problem.period)
+    reached = time_in(period, events, now)
+    for event in (each for each in events if each.changes_shop and _bears_on(each, period, reached)):
         if ended := shop.apply(event):
             notes.append(f"No longer in force: {event.describe()}. {ended}")
         else:
             applied.append(event)
-    if ahead := [event.describe() for event in applied if not is_over(event, now)]:
+    if ahead := [event.describe() for event in applied if not is_over(event, reached)]:
         notes.append(f"Decided, and not in the source: {comma_list(ahead, 5)}.")
     if shop.calendar is not calendar:
         shop.problem = capacity.on_calendar(shop.problem, shop.calendar)
     return Shop(shop.problem, shop.calendar, applied, notes)
 
 
+def time_in(period: Period | None, events: Sequence[Event], now: datetime) -> datetime:
+    """Now, or the moment that a period which has ended had reached."""
+    return (moment_in(period, events, now) or period.start) if period and period.has_ended(now) else now
+
+
 def is_over(change: Event, now: datetime) -> bool:
     return change.until is not None and change.until <= now
 
 
-def _is_long_over(change: Event, now: datetime) -> bool:
+def _bears_on(change: Event, period: Period | None, reached: datetime) -> bool:
     """Hours that are over stay in the calendar for as long as a late report may bear on them."""
-    return change.type != "order.reserved" and is_over(change, now - REMEMBERED)
+    if period and change.period != period.name and period.has_ended(change.reported_at or reached):
+        return False
+    return change.type == "order.reserved" or not is_over(change, reached - REMEMBERED)
 
 
 class _Changing:
