@@ -89,3 +89,9 @@ def hours_text(length: float, *, sign: bool = False) -> str:
     whole = max(round(abs(length)), 1) if abs(length) > 1e-3 else 0
     parts = [f"{n:,} {unit}" for n, unit in zip(divmod(whole, 60), ("h", "min"), strict=True) if n]
     return ("-" if length < 0 else "+" * sign) + " ".join(parts) if parts else "0"
+
+
+def days_text(length: float) -> str:
+    """Minutes on the wall clock as "2 d 3 h 40 min"."""
+    days, rest = divmod(round(length), 24 * 60)
+    return f"{days:,} d {hours_text(rest)}".removesuffix(" 0") if days > 0 else hours_text(length)

@@ -291,6 +291,15 @@ class ShiftedStep(_StoreRecord):
     end_at: datetime | None
 
 
+class ShiftedOrder(_StoreRecord):
+    """An order whose end has changed. `later_minutes` pass on the wall clock where there are dates."""
+
+    order_id: str
+    later_minutes: float
+    end_minutes: float
+    end_at: datetime | None
+
+
 class Diff(_MayBeBehind):
     """How one version differs from another. `from_version` is null for a period's first version.
 
@@ -301,6 +310,7 @@ class Diff(_MayBeBehind):
     work ahead. `kept_people` and `changed_people` do the same for each person's next four hours. Where
     `from_version` has been pruned, there are no such lists, no shifted steps and no changes of lateness.
     `less_likely` has the orders whose chance fell by 0.2 or more, the worst first, unless they are late.
+    `shifted_orders` end at another time, the largest change first, and are paged as `shifted` is.
     """
 
     period: str
@@ -325,6 +335,7 @@ class Diff(_MayBeBehind):
     kept_people: list[str] = []
     changed_people: list[str] = []
     less_likely: list[str] = []
+    shifted_orders: list[ShiftedOrder] = []
 
 
 class LoggedEvent(_StoreRecord):

@@ -19,6 +19,7 @@ from flows.cli import flags
 from flows.cli.console import note
 from flows.cli.registry import COMMANDS
 from flows.cli.set_clock import asked_time
+from flows.cli.shown_warnings import forget_warnings, is_new_warning
 from flows.config.loader import describe_error, flag_name
 from routesel import InputError, RouteselError
 
@@ -102,13 +103,16 @@ def _run(tokens: list[str]) -> int:
 
 class _StderrHandler(logging.Handler):
     def emit(self, record: logging.LogRecord) -> None:
-        note(record.getMessage(), "yellow" if record.levelno >= logging.WARNING else "")
+        message = record.getMessage()
+        if record.name != "routesel.input" or is_new_warning(message, sys.stderr):
+            note(message, "yellow" if record.levelno >= logging.WARNING else "")
 
 
 @contextmanager
 def _warnings_shown() -> Iterator[None]:
     """Send this project's log to standard error, once, whatever Prefect does to the root logger."""
     handler = _StderrHandler()
+    forget_warnings()
     loggers = [logging.getLogger(package) for package in ("routesel", "connectors", "flows")]
     for logger in loggers:
         logger.addHandler(handler)

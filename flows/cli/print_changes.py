@@ -3,11 +3,12 @@
 from connectors.display.times import date_text
 from connectors.store import Diff, Move, ShiftedStep
 from connectors.store.queries.diffs import changes_in_time
+from connectors.store.records import ShiftedOrder
 from flows.cli.console import printable, say, table
 from flows.cli.print_plan import FEW_ROWS, ROWS, print_deferred
 from routesel import Plan
 from routesel.replan.diff import added_minutes, moves
-from routesel.text import comma_list, count, hours_text, minutes, signed
+from routesel.text import comma_list, count, days_text, hours_text, minutes, signed
 
 
 def compare(before: Plan, after: Plan) -> Diff:
@@ -30,7 +31,7 @@ def compare(before: Plan, after: Plan) -> Diff:
     )
 
 
-def print_changes(changes: Diff, *, brief: bool) -> None:
+def print_changes(changes: Diff, *, brief: bool, everything: bool = False) -> None:
     """What moved. `brief` is for after a printed plan, which has listed the deferred orders already."""
     moved = [move for move in changes.moves if move.from_machine and move.to_machine]
     orders = len({move.order_id for move in moved})
@@ -63,8 +64,10 @@ def print_changes(changes: Diff, *, brief: bool) -> None:
         rows = ((move.order_id, move.step, move.from_machine, move.to_machine) for move in moved)
         limit = FEW_ROWS if brief and len(moved) > ROWS else None
         table("Moved steps", ["Order", ">Step", "From", "To"], rows, limit)
+    if changes.shifted_orders and not brief:
+        _print_shifted_orders(changes.shifted_orders, limit=None if everything else ROWS)
     if changes.shifted and not brief:
-        _print_shifted(changes.shifted)
+        _print_shifted(changes.shifted, limit=None if everything else ROWS)
     if changes.newly_deferred and not brief:
         print_deferred(changes.newly_deferred)
 
@@ -77,7 +80,17 @@ def _lists_text(
     return f"{text} Changed: {comma_list(changed, most_names)}." if changed else text
 
 
-def _print_shifted(steps: list[ShiftedStep]) -> None:
+def _print_shifted_orders(orders: list[ShiftedOrder], limit: int | None) -> None:
+    def row(order: ShiftedOrder) -> tuple[str, ...]:
+        length, way = abs(order.later_minutes), "later" if order.later_minutes > 0 else "earlier"
+        if order.end_at:
+            return order.order_id, date_text(order.end_at), f"{days_text(length)} {way}"
+        return order.order_id, minutes(order.end_minutes), f"{minutes(round(length, 1))} minutes {way}"
+
+    table("Shifted orders, the largest first", ["Order", "Ends", ">By"], map(row, orders), limit)
+
+
+def _print_shifted(steps: list[ShiftedStep], limit: int | None) -> None:
     def row(step: ShiftedStep) -> tuple[object, ...]:
         later = step.start_minutes - step.from_start_minutes, step.end_minutes - step.from_end_minutes
         if step.start_at:
@@ -89,4 +102,4 @@ def _print_shifted(steps: list[ShiftedStep]) -> None:
     largest = sorted(steps, key=lambda step: -abs(step.end_minutes - step.from_end_minutes))
     columns = ["Order", ">Step", "Machine", "Starts", ">Start shifted by", ">End shifted by"]
     unit = "time" if steps[0].start_at else "minutes"
-    table(f"Shifted steps, in working {unit}, the largest first", columns, map(row, largest), ROWS)
+    table(f"Shifted steps, in working {unit}, the largest first", columns, map(row, largest), limit)

@@ -1,5 +1,6 @@
 """A plan for people: whole when it is small, and the part that matters most when it is large."""
 
+import sys
 import textwrap
 from collections import Counter
 from collections.abc import Callable, Iterable, Mapping, Sized
@@ -13,6 +14,7 @@ from connectors.display.risk import MEANING, chance_text, orders_at_risk, outloo
 from connectors.display.times import Times, with_entered_dates
 from flows.cli.console import note, print_json, printable, say, streams_are_one, table
 from flows.cli.print_loads import print_bottlenecks, print_loads
+from flows.cli.shown_warnings import is_new_warning
 from routesel import Alternative, Deferral, Plan, Problem
 from routesel.plan import INPUT_WARNING, QueueFigures, with_warnings
 from routesel.text import and_more, count, first_few, minutes, percent, signed
@@ -61,7 +63,9 @@ def _few_notes(plan: Plan) -> list[str]:
 
 
 def _few_warnings(plan: Plan) -> list[str]:
-    return first_few([text for text in plan.notes if text.startswith(INPUT_WARNING)], FEW_ROWS, "warning")
+    warnings = (text for text in plan.notes if text.startswith(INPUT_WARNING))
+    unseen = [text for text in warnings if is_new_warning(text.removeprefix(INPUT_WARNING), sys.stdout)]
+    return first_few(unseen, FEW_ROWS, "warning")
 
 
 def print_input_warnings(plan: Plan) -> None:

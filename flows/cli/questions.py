@@ -21,6 +21,7 @@ from flows.monitor import compile_first, current_monitor
 from flows.periods.default import period_in_store
 from routesel import InputError
 from routesel.tables import parse_instant
+from routesel.text import days_text
 
 if TYPE_CHECKING:
     from flows.deciding import Decider, Session
@@ -85,6 +86,15 @@ def typed_date(text: str | None, settings: Settings) -> date | None:
     if ":" not in text:
         return instant.date()
     return instant if re.search(r":\d\d\s*(Z|[+-]\d\d(:?\d\d)?)$", text) else instant.replace(tzinfo=None)
+
+
+def lateness_text(late_minutes: float | None, late_by: float | None, times: Times) -> str:
+    """In days and hours on the wall clock, as a plan's list of late orders has it, where those are known."""
+    if late_minutes is None:
+        return "deferred"
+    if late_by:
+        return days_text(late_by)
+    return times.amount(max(round(late_minutes), 1)) if late_minutes else "on time"
 
 
 def print_notes(notes: Sequence[str]) -> None:

@@ -10,6 +10,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from routesel.calendar.spans import as_seconds
+from routesel.calendar.wall_clock import MINUTE, moments_of
 from routesel.next_lots import NEXT_LOTS
 
 _SAME_TIME = 1e-3
@@ -143,3 +144,13 @@ def lateness_changes(before: pa.Table, after: pa.Table) -> tuple[list[str], list
     return names.filter(pc.and_not(is_late, was_late)).to_pylist(), names.filter(
         pc.and_not(was_late, is_late)
     ).to_pylist()
+
+
+def shifted_orders(before: pa.Table, after: pa.Table) -> pa.Table:
+    """From two timetables' `orders`: those that end at another time, the largest change first."""
+    was = before.take(pc.index_in(after["order_id"], before["order_id"]))
+    later = (moments_of(after["end_at"]) - moments_of(was["end_at"])) / MINUTE
+    in_minutes = after["end_minutes"].to_numpy() - was["end_minutes"].to_numpy()
+    later = np.nan_to_num(np.where(np.isnan(later), in_minutes, later)).round(3)
+    rows = after.select(["order_id", "end_minutes", "end_at"]).append_column("later_minutes", [later])
+    return rows.take(np.argsort(-np.abs(later), kind="stable")[: np.count_nonzero(later)])

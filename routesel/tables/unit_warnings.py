@@ -22,25 +22,38 @@ def warn_of_time_units(work: PeriodInput, settings: InputSettings, findings: Fin
     fastest, due = process + setup, work.orders.due
     needed, available = fastest.sum(), work.usable_minutes.sum()
 
-    def warn(finding: str, **suspects: str) -> None:
+    unused = {
+        "available_minutes": work.from_shifts[~work.machines.outside].all(),
+        "due_minutes": np.isnan(work.orders.table.numbers["due_minutes"]).all(),
+    }
+
+    def warn(finding: str, order: int | None = None, **suspects: str) -> None:
+        """`order` is the one that counts for most. Only columns that the source fills are suspected."""
+        if order is not None:
+            name, quantity = work.orders.table.names["order_id"][order], work.orders.quantity[order]
+            lot = f"its quantity of {quantity:,.0f} takes {fastest[order]:,.0f} minutes"
+            finding += f". Check order {name!r} first: {lot}"
         ways_out = [
             f'If {column} is in {unit}, set {column} = "{unit}" under [source.tables.{table}.units].'
             for column, unit in suspects.items()
             for table in ("availability", "routings", "orders", "transport")
-            if column in TABLES[table] and column not in settings.table(table).units
+            if column in TABLES[table]
+            and column not in settings.table(table).units
+            and not unused.get(column)
         ]
         if ways_out:
             findings.warn(f'Period {work.period!r}: {finding}. {" ".join(ways_out)} If not, set "minutes".')
 
     if needed > _OVERLOAD * available > 0:
         finding = f"the orders need at least {needed / available:,.0f} times the machines' minutes"
-        warn(finding, available_minutes="hours", process_minutes="seconds")
+        warn(finding, int(fastest.argmax()), available_minutes="hours", process_minutes="seconds")
     elif 0 < needed * _IDLE < available:
         finding = f"the orders need only {needed:,.1f} of the machines' {available:,.0f} minutes"
         warn(finding, process_minutes="hours", available_minutes="seconds")
     if (dated := due > 0).any() and np.median(fastest[dated] / due[dated]) > _OVERLOAD:
         finding = f"most orders take over {_OVERLOAD} times as long as they have until they are due"
-        warn(finding, due_minutes="hours", process_minutes="seconds")
+        worst = np.flatnonzero(dated)[(fastest[dated] / due[dated]).argmax()]
+        warn(finding, int(worst), due_minutes="hours", process_minutes="seconds")
     if 0 < process.sum() * _SETUP_TO_PROCESS < setup.sum():
         finding = f"setups take {setup.sum() / process.sum():,.0f} times as long as processing"
         warn(finding, setup_minutes="seconds", process_minutes="hours")

@@ -1,12 +1,13 @@
 """Two plans of a period, side by side."""
 
 import math
-from collections.abc import Collection
+from collections.abc import Collection, Mapping
 from typing import NamedTuple
 
 import numpy as np
 import pyarrow.compute as pc
 
+from routesel.calendar.wall_clock import MINUTE, due_instants, moments_of
 from routesel.plan import Plan
 from routesel.plant_time import minutes_at
 from routesel.problem import Problem
@@ -89,10 +90,27 @@ def difference(before: float | None, after: float | None) -> float:
     return abs(new - old)
 
 
-def order_changes(before: Lateness, after: Lateness) -> list[OrderChange]:
+def late_by(plan: Plan, problem: Problem) -> dict[str, float]:
+    """For each late order of a timetable with dates, the minutes from its due time as entered to its end."""
+    late = plan.orders.filter(plan.orders["late_minutes"].to_numpy() > 0)
+    minutes = (moments_of(late["end_at"]) - moments_of(due_instants(problem, late))) / MINUTE
+    return {
+        name: x
+        for name, x in zip(late["order_id"].to_pylist(), minutes.round(3).tolist(), strict=True)
+        if x > 0
+    }
+
+
+def order_changes(
+    before: Lateness, after: Lateness, late_by_before: Mapping[str, float], late_by_after: Mapping[str, float]
+) -> list[OrderChange]:
     return [
         OrderChange(
-            order_id=name, late_minutes_before=before.get(name, 0), late_minutes_after=after.get(name, 0)
+            order_id=name,
+            late_minutes_before=before.get(name, 0),
+            late_minutes_after=after.get(name, 0),
+            late_by_before=late_by_before.get(name),
+            late_by_after=late_by_after.get(name),
         )
         for name in sorted(
             before | after, key=lambda name: -difference(before.get(name, 0), after.get(name, 0))

@@ -10,12 +10,14 @@ import pyarrow.compute as pc
 from routesel.encoding.timetable.outlook import SAFE_CHANCE
 from routesel.errors import InputError, InvalidPlanError
 from routesel.plan import Plan
+from routesel.problem import Problem
 from routesel.replan.remaining import starting_from
 from routesel.solver.families import has_spread
 from routesel.solver.timetable.current import CurrentTimetable
 from routesel.text import comma_list
 from routesel.validation import validate
 from routesel.views import View
+from routesel.what_if.comparison import late_by
 from routesel.what_if.new_orders import with_new_order
 from routesel.what_if.promised_material import material_assumptions
 from routesel.what_if.proposal import Proposal
@@ -44,12 +46,13 @@ def promise(situation: Situation, order: NewOrder, seconds: float = SECONDS) -> 
         raise InvalidPlanError(
             f"The timetable for this promise leaves out order {lost[0]}, so none is given."
         )
-    if later := _later_orders(found.before, found.after, name):
+    if later := _later_orders(problem, found.before, found.after, name):
         raise InvalidPlanError(
             f"The timetable for this promise makes order {later[0].order_id} late or later, so none is given."
         )
     proposal = Proposal((), problem, found.after, [name])
-    shown = View(problem, situation.calendar, situation.period, all_orders=True).plan
+    view = View(problem, situation.calendar, situation.period, all_orders=True)
+    shown = view.plan
     found = found._replace(
         before=shown(found.before), after=shown(found.after), forced=found.forced and shown(found.forced)
     )
@@ -83,7 +86,7 @@ def promise(situation: Situation, order: NewOrder, seconds: float = SECONDS) -> 
         asked["forced"] = Forced(
             meets_due=_meets_due(forced, order.chance),
             **_end(forced, order.chance, zone),
-            late=_later_orders(found.before, found.forced, name),
+            late=_later_orders(view.problem(), found.before, found.forced, name),
         )
     answer = Promise(
         **asked,
@@ -149,10 +152,16 @@ def moved_steps(before: pa.Table, after: pa.Table, zone: str | None) -> list[Mov
     ]
 
 
-def _later_orders(before: Plan, after: Plan, new_order: str) -> list[LaterOrder]:
-    was = before.late
+def _later_orders(problem: Problem, before: Plan, after: Plan, new_order: str) -> list[LaterOrder]:
+    was, by, was_by = before.late, late_by(after, problem), late_by(before, problem)
     later = [
-        LaterOrder(order_id=name, late_minutes=minutes, was_late_minutes=was.get(name, 0))
+        LaterOrder(
+            order_id=name,
+            late_minutes=minutes,
+            was_late_minutes=was.get(name, 0),
+            late_by=by.get(name),
+            was_late_by=was_by.get(name),
+        )
         for name, minutes in after.late.items()
         if name != new_order and minutes > was.get(name, 0) + _SAME_TIME
     ]

@@ -200,6 +200,9 @@ class LaterOrder(_Model):
     order_id: str
     late_minutes: float
     was_late_minutes: float
+    late_by: float | None = None
+    """Minutes on the wall clock from its due time to its end, where there are dates."""
+    was_late_by: float | None = None
 
 
 class Forced(_Model):
@@ -281,6 +284,9 @@ class OrderChange(_Model):
     order_id: str
     late_minutes_before: float | None
     late_minutes_after: float | None
+    late_by_before: float | None = None
+    """Minutes on the wall clock from its due time to its end, where it is late in a timetable with dates."""
+    late_by_after: float | None = None
 
 
 class RushOrder(_Model):

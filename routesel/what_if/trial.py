@@ -96,7 +96,12 @@ def try_changes(situation: Situation, changes: Changes) -> tuple[WhatIf, Proposa
         before=comparison.figures(before),
         after=figures,
         moved_steps=len(moves(before.steps, after.steps).drop_null()),
-        orders=comparison.order_changes(comparison.lateness(before), comparison.lateness(after, rush)),
+        orders=comparison.order_changes(
+            comparison.lateness(before),
+            comparison.lateness(after, rush),
+            comparison.late_by(before, situation.view.problem()),
+            comparison.late_by(after, changed.view.problem()),
+        ),
         rush_orders=[_rush_order(after, name, order) for name, order in rush.items()],
     )
     events = changed.events[len(situation.events) :]

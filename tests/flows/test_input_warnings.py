@@ -2,6 +2,7 @@
 
 from tests.plants import grids, small, write_text
 from tests.web import http  # noqa: F401
+from tests.weeks import Plant
 
 STORED = ("--store", "plans.db", "--period", "P1")
 WARNING = "Input warning: parts.csv: column 'trip_qty' is not read."
@@ -28,3 +29,14 @@ def test_a_warning_comes_and_goes_with_its_cause(cli, tmp_path, plain_flows, htt
     assert "warning" not in plan()
     assert "warning" not in cli("routes", *STORED).out
     assert WARNING in cli("routes", *STORED, "--version", "1").out
+
+
+def test_a_warning_on_units_is_shown_once_and_names_the_order_and_no_table_that_is_missing(
+    cli, tmp_path, plain_flows
+):
+    plant = Plant(tmp_path).write("W1|O1|A|1|2000|\nW1|Big|A|9000|2000|\nW2|O2|A|1|2000|")
+    periods = ("--period", "W1", "--period", "W2", "--queues", "--carry-over", "--generations", "0")
+    done = cli("plan", plant.source, "--store", "plans.db", *periods, "--now", "2047-03-04 07:00")
+    for printed in (done.out, done.err):
+        assert printed.count("times the machines' minutes. Check order 'Big' first") == 1
+        assert "availability" not in printed

@@ -13,7 +13,7 @@ from connectors.store import schema
 from connectors.store.errors import NotFoundError
 from connectors.store.queries import baseline, parquet_archive, plan_rows, versions
 from connectors.store.queries.versions import VersionRef
-from connectors.store.records import Diff, Move, ShiftedStep
+from connectors.store.records import Diff, Move, ShiftedOrder, ShiftedStep
 from routesel.replan import diff as plan_diff
 from routesel.replan.people_diff import changed_people
 
@@ -83,6 +83,10 @@ def changes_in_time(
         shifted = plan_diff.shifted(before["timetable"], after["timetable"])
         rows = plan_rows.instants_as_text(shifted[shown], zone).to_pylist()
         fields |= {"shifted_steps": len(shifted), "shifted": [ShiftedStep(**row) for row in rows]}
+        orders = plan_diff.shifted_orders(before["orders"], after["orders"])[shown]
+        fields["shifted_orders"] = [
+            ShiftedOrder(**x) for x in plan_rows.instants_as_text(orders, zone).to_pylist()
+        ]
         fields["kept_lists"], fields["changed_lists"] = plan_diff.changed_lists(before, after)
         if len(before["people"]) or len(after["people"]):
             fields["kept_people"], fields["changed_people"] = changed_people(before, after)

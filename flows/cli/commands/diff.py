@@ -22,6 +22,7 @@ def diff(
     period: flags.Period = None,
     old: From = None,
     new: To = None,
+    everything: flags.All = False,
     json: flags.Json = False,
     config: flags.Config = None,
 ) -> None:
@@ -40,4 +41,4 @@ def diff(
         after = "" if changes.from_period == name else f"period {name}, version "
         say(printable(f"{before} to {after}{changes.to_version}"), "bold")
         say(f"  Cause of version {changes.to_version}: {printable(changes.cause)}")
-        print_changes(changes, brief=False)
+        print_changes(changes, brief=False, everything=everything)

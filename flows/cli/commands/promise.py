@@ -8,7 +8,7 @@ from connectors.display.risk import chance_text
 from connectors.display.times import Times, date_text
 from flows.cli import flags
 from flows.cli.console import print_json, printable, say, table
-from flows.cli.questions import Seconds, advising, asked, print_notes, typed_moment
+from flows.cli.questions import Seconds, advising, asked, lateness_text, print_notes, typed_moment
 from flows.cli.short_ids import short_id
 from flows.config.settings import load_settings
 from routesel import InputError
@@ -132,7 +132,16 @@ def _print_forced(forced: Forced, times: Times, limit: int | None) -> None:
         return
     say(f"  {start} {end}, and {count(len(forced.late), 'order')} would be late or later.", "yellow")
     rows = (
-        (x.order_id, times.amount(round(x.was_late_minutes, 1)), times.amount(round(x.late_minutes, 1)))
+        (
+            x.order_id,
+            lateness_text(x.was_late_minutes, x.was_late_by, times),
+            lateness_text(x.late_minutes, x.late_by, times),
+        )
         for x in forced.late
     )
-    table("Late if it were forced", ["Order", f">{times.unit} late now", ">If forced"], rows, limit)
+    table(
+        "Late if it were forced",
+        ["Order", ">Late now" if times.has_dates else ">Minutes late now", ">If forced"],
+        rows,
+        limit,
+    )

@@ -10,7 +10,7 @@ from cyclopts import Parameter
 from connectors.display.times import Times
 from flows.cli import flags
 from flows.cli.console import print_json, printable, say, table
-from flows.cli.questions import Seconds, advising, asked, print_notes, typed_date, typed_moment
+from flows.cli.questions import Seconds, advising, asked, lateness_text, print_notes, typed_date, typed_moment
 from flows.cli.short_ids import short_id
 from flows.config.settings import load_settings
 from routesel import InputError
@@ -195,10 +195,20 @@ def _print_trial(answer: WhatIf, times: Times, limit: int | None) -> None:
         say(f"\n{printable(_describe_rush(order, times))}")
     if answer.orders:
         late = (
-            (x.order_id, _lateness(x.late_minutes_before, times), _lateness(x.late_minutes_after, times))
+            (
+                x.order_id,
+                lateness_text(x.late_minutes_before, x.late_by_before, times),
+                lateness_text(x.late_minutes_after, x.late_by_after, times),
+            )
             for x in answer.orders
         )
-        table(f"{times.unit} late", ["Order", ">Current plan", ">What if"], late, limit)
+        is_on_the_clock = any(x.late_by_before or x.late_by_after for x in answer.orders)
+        table(
+            "Late by" if is_on_the_clock else f"{times.unit} late",
+            ["Order", ">Current plan", ">What if"],
+            late,
+            limit,
+        )
     moved = count(answer.moved_steps, "step")
     if answer.accepted:
         say(
@@ -212,12 +222,6 @@ def _print_trial(answer: WhatIf, times: Times, limit: int | None) -> None:
         say(f"To make it real, add: --accept --version {answer.version}")
 
 
-def _lateness(late_minutes: float | None, times: Times) -> str:
-    if late_minutes is None:
-        return "deferred"
-    return times.amount(max(round(late_minutes), 1)) if late_minutes else "on time"
-
-
 def _describe_rush(order: RushOrder, times: Times) -> str:
     if order.deferral:
         return f"The rush order would be deferred. {order.deferral.detail}"
@@ -226,7 +230,7 @@ def _describe_rush(order: RushOrder, times: Times) -> str:
         words += f", and end {times.words(dict(order), 'end')}"
     if order.late_minutes is not None:
         unit = " of working time late" if times.has_dates else " minutes late"
-        words += f", {_lateness(order.late_minutes, times)}{unit if order.late_minutes else ''}"
+        words += f", {lateness_text(order.late_minutes, None, times)}{unit if order.late_minutes else ''}"
     return f"{words}."
 
 

@@ -1,20 +1,29 @@
 """Why orders are late, and which machines cause it."""
 
+from collections import Counter, defaultdict
+
 import numpy as np
 import pyarrow as pa
+import pyarrow.compute as pc
 
+from routesel.calendar.spans import between
+from routesel.calendar.wall_clock import MINUTE, moment_of
 from routesel.columns import TEXT
 from routesel.encoding import ticks
-from routesel.encoding.step_states import StepState
+from routesel.encoding.step_states import StepState, sets_up
 from routesel.encoding.timetable.encode import TimetableEncoding
 from routesel.encoding.timetable.resource_waits import ResourceWaits
 from routesel.encoding.timetable.times import Times, late_minutes
 from routesel.encoding.timetable.waits import Waits
 from routesel.kernels.model import Floats, Ints
-from routesel.text import and_more, hours_text, minutes
+from routesel.text import and_more, days_text, hours_text, minutes
 
-_STOPPED = {"outage": "down", "downtime": "in planned downtime"}
-_MOST_NAMED = 3
+_STOPPED = {
+    "outage": "while it was down",
+    "downtime": "while it was in planned downtime",
+    "shift": "for its next shift",
+}
+_MOST_NAMED, _MOST_BREAKDOWNS = 3, 2
 _MOST_AHEAD = 20  # Of the steps in a queue whose own waits are added up.
 
 
@@ -66,6 +75,7 @@ class Lateness:
         reasons: list[str | None] = [None] * len(self.minutes)
         if len(late):
             self._index_queues()
+            self._index_waits()
         for order in late.tolist():
             reasons[order] = self._reason(order) + self._past_the_limit(order)
         return pa.array(reasons, TEXT)
@@ -80,6 +90,22 @@ class Lateness:
         self._orders = self._problem.orders["order_id"].to_pylist()
         self._machines = self._problem.machines["machine"].to_pylist()
 
+    def _index_waits(self) -> None:
+        """How long each lot is `_standing` before its start, and for what working time it is `_held_up`."""
+        times, timetable = self._times, self._timetable
+        waits = self._real & sets_up(timetable.routes.step_states.state)
+        self._standing = np.where(waits, np.maximum(times.start_at - times.ready_at, 0), 0)
+        ready, start = (
+            timetable.clock.minutes(np.where(waits, x, timetable.clock.now))
+            for x in (times.ready_at, times.start_at)
+        )
+        # A wait that lies wholly outside the plant's shifts counts for least.
+        self._held_up = np.maximum((start - ready) * ticks.PER_MINUTE, self._standing > 0).astype(np.int64)
+        self._outages: dict[int, list[tuple[float, float]]] = defaultdict(list)
+        for stop in self._problem.stops.filter(pc.field("kind") == "outage").to_pylist():
+            span = moment_of(stop["start_at"]), moment_of(stop["end_at"]) if stop["end_at"] else np.inf
+            self._outages[self._machines.index(stop["machine"])].append(span)
+
     def _past_the_limit(self, order: int) -> str:
         if self._times.order_ends[order] <= self._model.orders["limit"][order]:
             return ""
@@ -88,64 +114,115 @@ class Lateness:
 
     def _reason(self, order: int) -> str:
         end, earliest, clock = self._times.order_end_at[order], self._alone[order], self._timetable.clock
-        record = self._model.orders[order]
-        states = self._timetable.routes.step_states.state[record["first"] : record["end"]]
-        if (states == StepState.DONE).all():
+        steps = np.arange(self._model.orders["first"][order], self._model.orders["end"][order])
+        if (self._timetable.routes.step_states.state[steps] == StepState.DONE).all():
             return f"Its steps are done, and it ends at {clock.describe(end)}."
         if earliest <= self._timetable.due[order]:
-            return self._delays(order, "It", True) or "It takes a slower route than its fastest."
-        alone = clock.describe(earliest)
-        reason = f"It could not be on time even in an empty shop, where it would end at {alone}."
-        return (
-            f"{reason} {self._delays(order, 'It also' if end > earliest else 'It', end > earliest)}".strip()
-        )
+            sentences = self._delays(order, steps, True) or ["takes a slower route than its fastest."]
+            opening = []
+        else:
+            sentences = self._delays(order, steps, end > earliest)
+            alone = clock.describe(earliest)
+            opening = [f"It could not be on time even in an empty shop, where it would end at {alone}."]
+        has_other_cause = bool(opening and end > earliest)
+        told = [f"It {'also ' * (has_other_cause or n > 0)}{each}" for n, each in enumerate(sentences)]
+        return " ".join([*opening, *told, *self._pins(steps), *self._breakdowns(steps)])
 
-    def _delays(self, order: int, subject: str, with_machines: bool) -> str:
-        """Its wait for machines and its wait for other resources, the longer first."""
-        steps = np.arange(self._model.orders["first"][order], self._model.orders["end"][order])
-        ticks, step, what = self._resources.longest(steps) if self._resources else (0, 0, "")
-        if not ticks:
-            return self._delay(order, subject) if with_machines else ""
-        own = f"waited {self._length(ticks)} for {what}, longest at {self._machines[self._machine[step]]}."
-        if self._resources and self._resources.ticks[step] >= ticks:
-            own = f"waited {self._length(ticks)} at {self._machines[self._machine[step]]} for {what}."
-        if with_machines and self._waits[steps].max() > ticks:
-            return f"{self._delay(order, subject)} It also {own}"
-        return f"{subject} {own} {self._delay(order, 'It also') if with_machines else ''}".strip()
+    def _delays(self, order: int, steps: Ints, with_machines: bool) -> list[str]:
+        """Its waits before steps, and its pauses in them. Each is a sentence with no subject."""
+        waits = self._held_up[steps]
+        if not with_machines:  # It would wait for these in an empty shop too.
+            waits = waits * (self._resources.starts_late[steps] if self._resources else 0)
+        step = int(steps[waits.argmax()])
+        sentences = [self._for_component(order, waits.max())] if with_machines else []
+        if not any(sentences) and waits.max() > 0:
+            sentences = [self._wait(step, steps)]
+        if self._resources and (paused := self._resources.longest(steps, only_pauses=True))[0]:
+            length, step, what = paused
+            sentences.append(f"paused for {self._working(length)} at {self._name(step)}, for want of {what}.")
+        return list(filter(None, sentences))
 
-    def _delay(self, order: int, subject: str) -> str:
-        """The longest that an order was held up: at a machine, or by an order that it needs."""
-        record = self._model.orders[order]
-        first, end = int(record["first"]), int(record["end"])
-        step = first + int(self._waits[first:end].argmax())
+    def _for_component(self, order: int, longest_wait: int) -> str:
+        record, ends = self._model.orders[order], self._times.order_ends
         needs = self._model.links[record["needs_first"] : record["needs_end"]]
-        if len(needs):
-            needed = needs[self._times.order_ends[needs].argmax()]
-            held = self._times.order_ends[needed] - self._model.steps["release"][first]
-            if held > self._waits[step]:
-                return (
-                    f"{subject} waited {self._length(held)} for {self._orders[needed]}, which must end first."
-                )
-        if not self._waits[step]:
+        if not len(needs):
             return ""
-        reason = f"{subject} waited {self._length(self._waits[step])} at {self._where(step)}"
-        elsewhere = self._waits[first:end].sum() - self._waits[step]
-        reason = f"{reason}, and {self._length(elsewhere)} at other steps." if elsewhere else f"{reason}."
-        ticks, _, what = (
-            self._resources.longest(self._ahead(step)[-_MOST_AHEAD:]) if self._resources else (0, 0, "")
-        )
-        return (
-            f"{reason} The work ahead of it there waited {self._length(ticks)} for {what}."
-            if ticks
-            else reason
-        )
+        needed = needs[ends[needs].argmax()]
+        if ends[needed] - self._model.steps["release"][record["first"]] <= longest_wait:
+            return ""
+        return f"waited for {self._orders[needed]}, which must end first, until {self._end_of(needed)}."
 
-    def _length(self, count: int) -> str:
-        exact = count / ticks.PER_MINUTE
+    def _end_of(self, order: int) -> str:
+        return self._timetable.clock.describe(self._times.order_end_at[order])
+
+    def _wait(self, step: int, steps: Ints) -> str:
+        """The lengths are those from each step's `ready_at` to its start, as an order's table shows them."""
+        elsewhere = self._standing[steps].sum() - self._standing[step]
+        words = f"waited {self._on_the_clock(self._standing[step])} at {self._name(step)} {self._cause(step)}"
+        words += f", and {self._on_the_clock(elsewhere)} at other steps." if elsewhere > 0 else "."
+        if self._resources and not self._resources.starts_late[step]:
+            length, _, what = self._resources.longest(self._ahead(step)[-_MOST_AHEAD:])
+            words += f" The work ahead of it there waited {self._working(length)} for {what}." * bool(length)
+        return words
+
+    def _cause(self, step: int) -> str:
+        ahead, kind = self._ahead(step), self._waited_for.of(step)[0]
+        last = self._resources.cause_of_wait(step) if self._resources else None
+        last = f"for {last}" if last else _STOPPED.get(kind or "")
+        if not len(ahead):
+            return last or _STOPPED["shift"]
+        named = [
+            self._orders[x] for x in dict.fromkeys(self._model.steps["order"][ahead[-_MOST_NAMED:]].tolist())
+        ]
+        if len(ahead) > _MOST_NAMED:
+            others = f"{', '.join(named)} {and_more(len(ahead) - _MOST_NAMED)}"
+        else:
+            others = " and ".join(filter(None, [", ".join(named[:-1]), named[-1]]))
+        return f"behind {others}, and then {last}" if last and kind != "shift" else f"behind {others}"
+
+    def _pins(self, steps: Ints) -> list[str]:
+        clock, pinned = self._timetable.clock, self._timetable.pinned_at
+        held = [step for step in steps.tolist() if self._waited_for.of(step)[0] == "pin"]
+        return [
+            f"Its step on {self._name(step)} is pinned to {clock.describe(pinned[step])}." for step in held
+        ]
+
+    def _breakdowns(self, steps: Ints) -> list[str]:
+        """The outages that cost a step's machine most working time, before the step ends there.
+
+        One counts from when the lot is there, or from now if other lots are ahead of it.
+        """
+        times, clock, lost = self._times, self._timetable.clock, Counter[tuple[int, float, float]]()
+        for step in steps[self._real[steps]].tolist():
+            machine = int(self._machine[step])
+            for first, last in self._outages.get(machine, ()):
+                is_queued = times.free_at[step] > times.ready_at[step]
+                since = clock.now if is_queued else min(times.ready_at[step], times.start_at[step])
+                starts, ends = between(
+                    self._timetable.hours.shifts(machine), max(first, since), min(last, times.end_at[step])
+                )
+                lost[machine, first, last] += max(int((ends - starts).sum()), 0)
+        return [
+            f"{self._machines[machine]} is down from {clock.describe(first)} "
+            f"until {clock.describe(last) if last < np.inf else 'it is repaired'}."
+            for (machine, first, last), length in lost.most_common(_MOST_BREAKDOWNS)
+            if length
+        ]
+
+    def _name(self, step: int) -> str:
+        return str(self._machines[self._machine[step]])
+
+    def _on_the_clock(self, microseconds: float) -> str:
+        exact = microseconds / MINUTE
         if self._timetable.clock.has_dates:
-            return hours_text(exact)
+            return days_text(exact)
         text = minutes(max(round(exact, 1 if exact < 10 else 0), 0.1))
         return f"{text} minute" if text == "1" else f"{text} minutes"
+
+    def _working(self, count: int) -> str:
+        if self._timetable.clock.has_dates:
+            return f"{hours_text(count / ticks.PER_MINUTE)} of working time"
+        return self._on_the_clock(count)
 
     def _ahead(self, step: int) -> Ints:
         """The steps that its machine ends between a step's arrival and its start."""
@@ -155,30 +232,3 @@ class Lateness:
         first = self._queue_first[machine]
         first += np.searchsorted(self._queue_ends[first:place], self._times.arrivals[step], "right")
         return self._queue[first:place]
-
-    def _where(self, step: int) -> str:
-        """A step's machine, and what kept it from the step."""
-        name, ahead = self._machines[self._machine[step]], self._ahead(step)
-        stop = _STOPPED.get(self._waited_for.of(step)[0] or "", "off shift or down")
-        if not len(ahead):
-            return f"{name} while it was {stop}"
-        named = [
-            self._orders[order]
-            for order in dict.fromkeys(self._model.steps["order"][ahead[-_MOST_NAMED:]].tolist())
-        ]
-        if len(ahead) > _MOST_NAMED:
-            others = f"{', '.join(named)} {and_more(len(ahead) - _MOST_NAMED)}"
-        else:
-            others = " and ".join(filter(None, [", ".join(named[:-1]), named[-1]]))
-        if stopped := self._stopped(step):
-            return f"{name} behind {others}, with the machine {stop} for {self._length(stopped)} of that"
-        return f"{name} behind {others}"
-
-    def _stopped(self, step: int) -> int:
-        """The ticks between a step's arrival and its end in which its machine does not work."""
-        machine = self._model.machines[self._machine[step]]
-        working = self._model.intervals[machine["first"] : machine["end"]]
-        arrival, end = self._times.arrivals[step], self._times.ends[step]
-        working = working[: np.searchsorted(working["start"], end)]
-        worked = np.clip(working["end"], arrival, end) - np.clip(working["start"], arrival, end)
-        return int(end - arrival - worked.sum()) if machine["end"] > machine["first"] else 0

@@ -69,12 +69,16 @@ class ResourceWaits:
         )
         return skills
 
-    def longest(self, steps: Ints) -> tuple[int, int, str]:
+    def cause_of_wait(self, step: int) -> str | None:
+        """Words for what holds up the start of a step that `starts_late`."""
+        return self._words(self.causes[step], self.items[step], step) if self.starts_late[step] else None
+
+    def longest(self, steps: Ints, *, only_pauses: bool = False) -> tuple[int, int, str]:
         """What these steps wait for longest in all: the ticks, the step that waits most, and words for it."""
         total, worst = Counter[tuple[int, int]](), dict[tuple[int, int], tuple[int, int]]()
         for step in steps[self.ticks[steps] > 0].tolist():
             for ticks, cause in (
-                (self._before[step], (self.causes[step], self.items[step])),
+                (0 if only_pauses else self._before[step], (self.causes[step], self.items[step])),
                 (self._paused[step], (PERSON, self._paused_for[step])),
             ):
                 if ticks:

@@ -229,14 +229,19 @@ def test_any_run_of_breakdowns_leaves_valid_plans_whose_past_never_changes(tmp_p
     assert ended
 
 
-def test_a_reason_says_how_much_of_a_wait_was_an_outage(tmp_path):
+def test_a_reason_has_the_wait_that_the_steps_show_and_names_the_breakdown(tmp_path):
     turning = "part|step|machine|process_minutes|setup_minutes\nA|10|L1|10|0"
     plant = Plant(tmp_path).write("W1|O1|A|10|200|\nW1|O2|A|10|250|", routings=turning)
     plant.run("W1", at(0))
     plant.report(at(0), "machine.down", "L1", at=at(0, 8), until=at(0, 9))
-    assert plant.store.order("W1", "O2").late_reason == (
-        "It waited 2 h 40 min at L1 behind O1, with the machine off shift or down for 1 h of that."
+    first, second = (plant.store.order("W1", name) for name in ("O1", "O2"))
+    assert (second.steps[0].ready_at, second.steps[0].start_at) == (at(0), at(0, 10 + 2 / 3))
+    assert first.late_reason is None and second.late_reason == (
+        "It waited 10 h 40 min at L1 behind O1. "
+        "L1 is down from Mon 2047-03-04 08:00 until Mon 2047-03-04 09:00."
     )
+    changes = plant.store.diff("W1")
+    assert [(x.order_id, x.later_minutes) for x in changes.shifted_orders] == [("O1", 60), ("O2", 60)]
 
 
 def test_work_done_between_two_versions_is_no_saving(tmp_path):

@@ -105,7 +105,9 @@ def test_a_late_order_names_the_skill_and_who_is_busy_or_away():
     assert reason(busy) == "It waited 1 h at M2 for someone with the skill cut (Ann is busy or off shift)."
     away = AWAY + "|Ann|2027-03-01 08:30|2027-03-01 11:30"
     plan = solved("run_skill", rows[0], people=staff, due=["01 09:00"], downtime=away)
-    assert reason(plan).endswith("It waited 3 h at M1 for someone with the skill cut (Ann is away).")
+    assert reason(plan).endswith(
+        "It paused for 3 h of working time at M1, for want of someone with the skill cut (Ann is away)."
+    )
 
 
 def test_an_order_is_deferred_when_its_only_person_never_comes():
@@ -166,7 +168,7 @@ def test_the_stock_goes_to_the_urgent_order_and_the_other_names_the_delivery():
     rows, due = ("A|10|M1|0|10", "B|10|M2|0|10"), ["02 16:00", "01 16:00"]
     plan = solved("", *rows, materials=USES_BAR, supplies=supplies, due=due)
     assert times(plan) == ["Wed 10:00-Wed 11:00", "Mon 08:00-Mon 09:00"]
-    assert reason(plan) == "It waited 18 h at M1 for a delivery of Bar."
+    assert reason(plan) == "It waited 2 d 2 h at M1 for a delivery of Bar."
 
 
 def test_only_the_step_that_takes_the_material_waits_for_it():
