@@ -1,6 +1,7 @@
 """The planner's page. A person reads its answers, so a refusal is a page too."""
 
 from fastapi import APIRouter, Request
+from fastapi.concurrency import run_in_threadpool
 from fastapi.responses import HTMLResponse
 
 from connectors.api.auth import role_of
@@ -21,23 +22,26 @@ def page_routes(
     router, pages = APIRouter(include_in_schema=False), ServedPages(client, default_period)
 
     @router.get("/")
-    def get_page(request: Request, period: str | None = None, version: str | None = None) -> HTMLResponse:
-        def notice(error: RouteselError, status: int, *, may_come: bool) -> HTMLResponse:
-            return HTMLResponse(render.notice(client, period, error, may_come=may_come), status, NO_FRAMES)
+    async def get_page(
+        request: Request, period: str | None = None, version: str | None = None
+    ) -> HTMLResponse:
+        async def notice(error: RouteselError, status: int, *, may_come: bool) -> HTMLResponse:
+            html = await run_in_threadpool(render.notice, client, period, error, may_come=may_come)
+            return HTMLResponse(html, status, NO_FRAMES)
 
         try:
             number = _version_number(version)
         except InputError as error:
-            return notice(error, 422, may_come=False)
+            return await notice(error, 422, may_come=False)
         service = offers if role_of(request.scope) == "planner" else render.Service(False, False)
         url = public_url or f"{request.url.scheme}://{request.url.netloc}"
         try:
-            return HTMLResponse(pages.page(Wanted(period, number, url, service)), 200, NO_FRAMES)
+            return HTMLResponse(await pages.page(Wanted(period, number, url, service)), 200, NO_FRAMES)
         except NotFoundError as error:
             is_waiting = period is None and number is None
-            return notice(error, 200 if is_waiting else 404, may_come=number is None)
+            return await notice(error, 200 if is_waiting else 404, may_come=number is None)
         except RouteselError as error:
-            return notice(error, 503 if isinstance(error, TransientError) else 500, may_come=True)
+            return await notice(error, 503 if isinstance(error, TransientError) else 500, may_come=True)
 
     return router
 

@@ -1,5 +1,6 @@
 """The pages that a service has built, kept for their next readers."""
 
+import asyncio
 from concurrent.futures import ThreadPoolExecutor
 from functools import lru_cache, partial
 from itertools import count
@@ -33,8 +34,8 @@ class _Built(NamedTuple):
 class ServedPages:
     """A version's data is worked out once, and its page again only when the circumstances change.
 
-    One thread does all of it. So readers who come together share the work, they leave time for the searches
-    in this process, and memory is not held back by every thread that ever built a page.
+    One thread does all of it, so readers who come together share the work. They wait in no thread of their
+    own: a search would then run in any of many threads, and each would hold back the memory that it had used.
     """
 
     def __init__(self, client: DisplayClient, default_period: str | None) -> None:
@@ -45,9 +46,9 @@ class ServedPages:
         self._turns = count()
         self._builder = ThreadPoolExecutor(1, "page")
 
-    def page(self, wanted: Wanted) -> bytes:
+    async def page(self, wanted: Wanted) -> bytes:
         """It shows the store as it was at some moment of this call."""
-        return self._builder.submit(self._page, wanted, next(self._turns)).result()
+        return await asyncio.wrap_future(self._builder.submit(self._page, wanted, next(self._turns)))
 
     def _page(self, wanted: Wanted, asked: int) -> bytes:
         built = self._pages.pop(wanted, None)
