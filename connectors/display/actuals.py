@@ -3,7 +3,8 @@
 from collections.abc import Iterable
 from datetime import datetime
 
-from connectors.display.times import Row, Times, date_text, days_text
+from connectors.display.times import Row, Times, date_text
+from routesel.text import days_text
 
 ORDER_COLUMNS = [
     "Order",

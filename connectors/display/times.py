@@ -10,7 +10,7 @@ from connectors import clock
 from routesel import Plan, Problem
 from routesel.calendar.wall_clock import due_instants
 from routesel.columns import with_column
-from routesel.text import hours_text, minutes, signed
+from routesel.text import days_text, hours_text, minutes, signed
 
 Row = Mapping[str, Any]
 
@@ -23,12 +23,6 @@ def day_text(instant: datetime) -> str:
 
 def date_text(instant: datetime) -> str:
     return f"{day_text(instant)} {instant:%H:%M}"
-
-
-def days_text(length: float) -> str:
-    """Minutes on the wall clock as "2 d 3 h 40 min"."""
-    days, rest = divmod(round(length), 24 * 60)
-    return f"{days:,} d {hours_text(rest)}".removesuffix(" 0") if days > 0 else hours_text(length)
 
 
 class Times:

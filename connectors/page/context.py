@@ -128,7 +128,7 @@ def _changed_orders(diff: Diff) -> dict[str, set[str]]:
     return {
         "newly-late": set(diff.newly_late),
         "newly-on-time": set(diff.newly_on_time),
-        "shifted": {step.order_id for step in diff.shifted},
+        "shifted": {order.order_id for order in diff.shifted_orders},
         "moved": {move.order_id for move in diff.moves if move.from_machine and move.to_machine},
     }
 

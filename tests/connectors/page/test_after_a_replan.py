@@ -1,5 +1,7 @@
 """What the page tells of lateness, load and a breakdown, also on a phone, in a real browser."""
 
+import re
+
 import pytest
 from playwright.sync_api import expect
 
@@ -131,3 +133,16 @@ def test_notices_outlast_a_warning_and_an_answer_goes_with_its_form(page, plant)
         page.click("#news >> text=OK")
         page.click("#news >> text=Show it")
         expect(page.locator("#since")).to_contain_text("1 newly on time")
+
+
+def test_work_beyond_the_period_is_shown_by_week_and_a_screen_marks_the_next_machine(plant, tmp_path, http):
+    plant.report(clock.now(), "machine.down", "M1", until=at(0, 12))
+    assert http(plant.store.name).get("/floor/L1/list").json()["lots"][0]["down"] == ["L1", "M1"]
+
+    (tmp_path / "other").mkdir()
+    other = Plant(tmp_path / "other", carry_over=False).write(
+        "W1|Big|A|250||", routings=ROUTINGS.rpartition("\n")[0]
+    )
+    other.run("W1", at(0, 7))
+    html = http(other.store.name).get("/").text
+    assert re.findall(r'class="week share[^>]*>([^<]*)', html)[:3] == ["100%", "100%", "50%"]

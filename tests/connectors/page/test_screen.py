@@ -94,6 +94,13 @@ def test_an_operator_starts_counts_undoes_and_finishes(page, screen):
     page.get_by_role("link", name=LATHE).click()
     expect(page.locator("#next h3")).to_have_text(["1. O1", f"2. {ODD}"])
 
+    # A tap counts only for the lot that the finger came down on.
+    page.get_by_label("Start O1").hover()
+    page.mouse.down()
+    page.locator(".card").first.evaluate("card => card.dataset.lot += ' '")
+    page.mouse.up()
+    screen.shows("#at-work", "No lot is started")
+
     page.get_by_label("Start O1").dblclick()
     page.clock.run_for(500)
     screen.count(4)

@@ -93,10 +93,14 @@ export function handOverText(stint) {
   return present([other(-1, "takes over from"), other(1, "hands over to")]).join(", ") || null;
 }
 
-/** Working minutes of an answer, where null is a deferred order's. @param {number | null} minutes */
-export function latenessText(minutes) {
+/**
+ * An order's lateness in an answer: on the clock where that is known, and otherwise in working time.
+ * @param {number | null} minutes Null for a deferred order. @param {number | null} [onTheClock]
+ */
+export function latenessText(minutes, onTheClock) {
   if (minutes == null) return "deferred";
-  return minutes > 0.001 ? `${workText(minutes)} late` : "on time";
+  if (minutes <= 0.001) return "on time";
+  return `${onTheClock ? lengthText(onTheClock) : workText(minutes)} late`;
 }
 
 /** As in connectors/display/risk.py. @param {number} chance */

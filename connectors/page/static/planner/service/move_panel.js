@@ -46,6 +46,12 @@ function describeRefusal({ refusal, earliest }) {
   return message("bad", `${refusal} `, earliest && linkButton("Take that time", take));
 }
 
+/** @param {string} order @param {string | null} end @param {number | null} lateMinutes */
+function latenessAt(order, end, lateMinutes) {
+  const due = plan.byId.get(order)?.due;
+  return latenessText(lateMinutes, end && due ? Math.max(timeOf(end) - due, 0) : null);
+}
+
 /** @param {MovePreview} preview */
 function describePreview(preview) {
   if (preview.refusal) return describeRefusal(preview);
@@ -68,8 +74,8 @@ function describePreview(preview) {
     shortList(orders, [
       ["Order", "name", (order) => order.order_id],
       hasDates && ["Would end", "date", (order) => order.end_after && momentText(order.end_after, null)],
-      ["Now", "num quantity", (order) => latenessText(order.late_minutes_before)],
-      ["Then", "num quantity", (order) => latenessText(order.late_minutes_after)],
+      ["Now", "num quantity", (order) => latenessAt(order.order_id, order.end_before, order.late_minutes_before)],
+      ["Then", "num quantity", (order) => latenessAt(order.order_id, order.end_after, order.late_minutes_after)],
     ]),
   ];
 }

@@ -14,8 +14,8 @@ function describeForced({ meets_due, end, end_minutes, late }) {
     html`<p>${start}: ${momentText(end, end_minutes)}.${cost}</p>`,
     shortList(late, [
       ["Order", "name", (each) => orderLink(each.order_id)],
-      ["Now", "num", (each) => latenessText(each.was_late_minutes)],
-      ["If forced", "num", (each) => latenessText(each.late_minutes)],
+      ["Now", "num", (each) => latenessText(each.was_late_minutes, each.was_late_by)],
+      ["If forced", "num", (each) => latenessText(each.late_minutes, each.late_by)],
     ]),
   ];
 }

@@ -46,8 +46,8 @@ export function describeTrial(trial) {
     trial.rush_orders.map(describeRushOrder),
     shortList(trial.orders, [
       ["Order", "name", (order) => orderLink(order.order_id)],
-      ["Current plan", "num", (order) => latenessText(order.late_minutes_before)],
-      ["What if", "num", (order) => latenessText(order.late_minutes_after)],
+      ["Current plan", "num", (order) => latenessText(order.late_minutes_before, order.late_by_before)],
+      ["What if", "num", (order) => latenessText(order.late_minutes_after, order.late_by_after)],
     ]),
     muted(`${count(trial.moved_steps, "step")} would change machine.`),
   ];

@@ -41,7 +41,13 @@ interface MovedStep extends TimedStep {
 
 interface Forced extends Ending {
   meets_due: boolean;
-  late: { order_id: string; late_minutes: number; was_late_minutes: number }[];
+  late: {
+    order_id: string;
+    late_minutes: number;
+    was_late_minutes: number;
+    late_by: number | null;
+    was_late_by: number | null;
+  }[];
 }
 
 interface PromiseAnswer extends Answer, Ending {
@@ -69,6 +75,8 @@ interface OrderChange {
   order_id: string;
   late_minutes_before: number | null;
   late_minutes_after: number | null;
+  late_by_before?: number | null;
+  late_by_after?: number | null;
 }
 
 interface RushOrder extends Ending {
