@@ -9,7 +9,7 @@ import { drawChart } from "./draw.js";
 import { ROW } from "./geometry.js";
 import { followGestures } from "./gestures.js";
 import { leastRows } from "./layout.js";
-import { drawMove } from "./moving.js";
+import { drawMove, followMove } from "./moving.js";
 import { penOf } from "./pen.js";
 import { caption, showTip } from "./texts.js";
 import {
@@ -98,6 +98,7 @@ export function startChart() {
   followGestures();
   watch(["timeline", "hidesClosed", "showsPeople", "showsTools"], layOutAgain);
   watch(["reveals"], revealOrder);
+  watch(["move"], followMove);
   watch(["pointer"], showTip);
   show("#caption", ["timeline", "showsMoves", "chosen"], caption);
   draw();

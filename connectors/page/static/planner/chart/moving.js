@@ -1,7 +1,6 @@
 // Moving a step of the chosen order on the chart, with the pointer or the keys.
 
 import { present } from "../../shared/dom.js";
-import { clamp } from "../numbers.js";
 import { machineNamed, plan } from "../plan.js";
 import { changeMove, isMovable, keepMove, machinesFor, pickUp, previewOfMove, startingAt } from "../service/move.js";
 import { state } from "../state.js";
@@ -53,8 +52,6 @@ function shift(move, strides) {
   const view = currentView();
   const [start] = spanOfMove(move);
   changeMove(startAt(view, view.axis.place(start) + strides * stride(view)));
-  const x = xOfTime(view, state.move?.start ?? start);
-  pan(x - clamp(x, view.left + 20, view.width - 60));
 }
 
 /** @param {Move} move @param {number} rows */
@@ -62,9 +59,7 @@ function changeMachine({ step, machine }, rows) {
   const usable = machinesFor(step);
   const inOrder = present(currentView().rows.map((row) => row.machine)).filter((each) => usable.includes(each));
   const next = inOrder[inOrder.indexOf(machine) + rows];
-  if (!next) return;
-  changeMove({ machine: next, before: "" });
-  scrollToMachines([next]);
+  if (next) changeMove({ machine: next, before: "" });
 }
 
 /** @param {Step} step @param {number} places */
@@ -72,6 +67,15 @@ function takeNeighbour(step, places) {
   const steps = step.order.steps.filter(isMovable);
   const next = steps[steps.indexOf(step) + places];
   if (next) pickUp(next);
+}
+
+// The pointer keeps a dragged step in sight by itself.
+export function followMove() {
+  const [{ move }, view] = [state, currentView()];
+  if (!move || move.isDragged) return;
+  const x = xOfTime(view, move.start);
+  if (x < view.left || x > view.width) pan(x - (view.left + view.width) / 2);
+  scrollToMachines([move.machine]);
 }
 
 /** What each key does at present. @returns {Record<string, () => void>} */

@@ -35,13 +35,22 @@ function fieldsOf({ step, machine, at, before }) {
 /** @type {number | undefined} */
 let nextPreview;
 
-/** It is previewed once it is let go and has come to rest. @param {Move | null} move */
+let lastPreview = Promise.resolve();
+
+/** One at a time, or a run of key presses would queue up at the service. @param {Move} move */
+function preview(move) {
+  lastPreview = lastPreview.then(async () => {
+    if (state.move === move) await askFor(PREVIEW, `${periodPath}/move-preview`, fieldsOf(move));
+  });
+}
+
+/** It is previewed once it is let go, or has come to rest. @param {Move | null} move */
 function setMove(move) {
+  const pause = state.move?.isDragged ? 0 : SETTLING_MILLISECONDS;
   clearTimeout(nextPreview);
   forget(PREVIEW);
   update({ move, refusal: null });
-  if (!move || move.isDragged || !hasPreviews) return;
-  nextPreview = setTimeout(() => askFor(PREVIEW, `${periodPath}/move-preview`, fieldsOf(move)), SETTLING_MILLISECONDS);
+  if (move && !move.isDragged && hasPreviews) nextPreview = setTimeout(preview, pause, move);
 }
 
 /** @param {Step} step */
