@@ -102,7 +102,8 @@ class Lateness:
         # A wait that lies wholly outside the plant's shifts counts for least.
         self._held_up = np.maximum((start - ready) * ticks.PER_MINUTE, self._standing > 0).astype(np.int64)
         self._outages: dict[int, list[tuple[float, float]]] = defaultdict(list)
-        for stop in self._problem.stops.filter(pc.field("kind") == "outage").to_pylist():
+        is_known = pc.field("machine").isin(self._machines) & pc.field("start_at").is_valid()
+        for stop in self._problem.stops.filter((pc.field("kind") == "outage") & is_known).to_pylist():
             span = moment_of(stop["start_at"]), moment_of(stop["end_at"]) if stop["end_at"] else np.inf
             self._outages[self._machines.index(stop["machine"])].append(span)
 
@@ -182,7 +183,7 @@ class Lateness:
 
     def _pins(self, steps: Ints) -> list[str]:
         clock, pinned = self._timetable.clock, self._timetable.pinned_at
-        held = [step for step in steps.tolist() if self._waited_for.of(step)[0] == "pin"]
+        held = [step for step in steps[~np.isnan(pinned[steps])] if self._waited_for.of(step)[0] == "pin"]
         return [
             f"Its step on {self._name(step)} is pinned to {clock.describe(pinned[step])}." for step in held
         ]

@@ -50,7 +50,24 @@ def with_pins_kept(workspace: Workspace, solution: Solution) -> Solution:
                 solution = _mended(workspace, solution, place)
         if solution is before:
             break
+    # A replan must stay near the plan in force, but a plan from scratch has nothing to lose.
+    if shop.misses(solution).any() and (shop.model.steps["planned_end"][solution.sequence] == NONE).all():
+        return min(solution, _built_round_pins(workspace, solution), key=lambda each: _rank(shop, each))
     return solution
+
+
+def _built_round_pins(workspace: Workspace, solution: Solution) -> Solution:
+    """The pinned steps and all that they wait for come first, and the rest is fitted in anew."""
+    shop = workspace.shop
+    kept = _needed_by(shop, [pin.step for pin in shop.pins]) | shop.model.steps["frozen"]
+    assignment = np.where(kept, solution.assignment, NONE).astype(np.int32)
+    first = workspace.evaluate(
+        assignment, solution.sequence[kept[solution.sequence]], without_times(solution, kept)
+    )
+    if not np.array_equal(first.assignment, assignment):
+        return solution
+    orders = parts_first(shop.model, urgency(shop))
+    return insert(workspace, first, orders[shop.routed(solution.assignment)[orders]], kept=kept)
 
 
 def _rank(shop: Shop, solution: Solution, pins: int | None = None) -> tuple[object, ...]:

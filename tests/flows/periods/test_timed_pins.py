@@ -96,6 +96,13 @@ def test_a_step_goes_before_another_order_and_stays_there(tmp_path):
         assert starts(plan, "Z")[1] < starts(plan, "X")[1] and not says(plan, "gives way")
 
 
+def test_a_plan_from_scratch_is_built_round_a_pin_that_pushing_does_not_reach(tmp_path, monkeypatch):
+    plant = planned(tmp_path)
+    pin(plant, "Z", at=at(0, 10))
+    monkeypatch.setattr("routesel.solver.timetable.keeping_pins._MOST_PUSHES", 0)
+    assert starts(plant.run("W1", NOW, "fresh"), "Z") == [at(0, 8), at(0, 10)]
+
+
 def test_a_frozen_step_can_be_put_off_without_holding_up_the_others(tmp_path):
     plan = pin(planned(tmp_path, freeze_minutes=480), "X", 10, "L1", at=at(1, 8))
     assert (starts(plan, "X")[0], starts(plan, "Y")[0]) == (at(1, 8), at(0, 8))
