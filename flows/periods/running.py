@@ -10,8 +10,9 @@ from connectors.store import CurrentVersion, SourceInput, Store
 from routesel import Problem
 from routesel.calendar import Calendar, Period, nearest_period
 from routesel.calendar.problem_tables import recounted
+from routesel.replan.accepted.orders import held_orders
 from routesel.replan.at_instant import instant_in
-from routesel.replan.events import Event
+from routesel.replan.events import Event, not_withdrawn
 from routesel.replan.known_orders import known_to_plan, with_reports_on
 from routesel.replan.progress import InForce, listed_orders
 from routesel.tables.build import CheckedTables
@@ -94,6 +95,7 @@ class Running:
         instant = instant_in(self.period, self.events, self.now, self.in_force)
         known = known_to_plan(self.in_force, self._calendar, self.events, self.period, instant, horizon_days)
         known = with_reports_on(known, {lot.order_id for lot in self.reported})
+        known = replace(known, held=held_orders(not_withdrawn(self.events)))
         return SourceInput(running_problem(checked, known, more_parts), self._calendar)
 
     def read_again(self, stored: Problem) -> SourceInput:

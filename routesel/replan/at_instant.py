@@ -2,7 +2,7 @@
 
 import math
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from dataclasses import replace
 from datetime import datetime
 
@@ -42,6 +42,7 @@ def remaining(
     now: datetime,
     in_force: InForce | None,
     history: History,
+    held: Collection[str],
 ) -> tuple[Problem, tuple[Outage, ...], list[str], pa.Table]:
     """The problem, its outages, notes on it, and the steps whose past has changed."""
     period = calendar.periods[problem.period]
@@ -53,7 +54,7 @@ def remaining(
     problem = replace(so_far.in_problem(), stops=problem.stops, absences=problem.absences)
     notes = so_far.notes
     if problem.is_running_plan and in_force:
-        problem = _without_finished_orders(problem, so_far, moment_of(period.start))
+        problem = _without_finished_orders(problem, so_far, moment_of(period.start), held)
     if not so_far.has_reports and any(so_far.steps.values()):
         local = f"{now.astimezone(calendar.zone):%Y-%m-%d %H:%M}"
         notes.append(
@@ -94,9 +95,12 @@ def _with_outages(problem: Problem, stops: pa.Table, absences: pa.Table) -> Prob
     )
 
 
-def _without_finished_orders(problem: Problem, so_far: SoFar, by: float) -> Problem:
-    """An order is shown to the end of the period in which it ends, and until it is moved to its assembly."""
-    finished = so_far.finished(by)
+def _without_finished_orders(problem: Problem, so_far: SoFar, by: float, held: Collection[str]) -> Problem:
+    """An order is shown to the end of the period in which it ends, and until it is moved to its assembly.
+
+    One that is `held` stays, so that the source's order can take over what has been made.
+    """
+    finished = {name: end for name, end in so_far.finished(by).items() if name not in held}
     for name, order in so_far.orders.items() if len(problem.transport) else ():
         for component in () if so_far.steps.get(name) else order["after"] or ():
             finished.pop(component, None)

@@ -14,6 +14,7 @@ from routesel.columns import table_of
 from routesel.plan import Plan
 from routesel.problem import SCHEMAS, Problem
 from routesel.replan import at_instant, by_period
+from routesel.replan.accepted.orders import held_orders
 from routesel.replan.decisions import with_decisions
 from routesel.replan.events import Event
 from routesel.replan.learned_times import learning_note, with_learned_times
@@ -59,7 +60,7 @@ def remaining_problem(
     of_plant = [event for event in events if event.machine in machines or event.person in people]
     if queues and problem.period in calendar.periods:
         problem, outages, notes, changed = at_instant.remaining(
-            problem, calendar, of_plant, now, in_force, history or History()
+            problem, calendar, of_plant, now, in_force, history or History(), held_orders(events)
         )
         is_under_way = True
     else:

@@ -26,9 +26,15 @@ def _day_or_instant(value: object) -> object:
     return value
 
 
+def _as_a_source_has_it(name: str) -> str:
+    if name != name.strip() or not name.isprintable():
+        raise ValueError("an id is one line of text, with no space at either end")
+    return name
+
+
 Moment = Annotated[datetime | date, BeforeValidator(_day_or_instant), AfterValidator(_plausible)]
 Name = Annotated[str, Field(min_length=1, max_length=1000, pattern=r"^[^\x00]*$")]
-OrderId = Annotated[str, Field(max_length=200, pattern=r"^[^\s\x00]([^\r\n\x00]*[^\s\x00])?$")]
+OrderId = Annotated[str, Field(min_length=1, max_length=200), AfterValidator(_as_a_source_has_it)]
 Note = Annotated[str, Field(max_length=LONGEST_NOTE, pattern=r"^[^\x00]*$")]
 Minutes = Annotated[float, Field(ge=0, le=1e7)]
 

@@ -163,6 +163,17 @@ def test_a_hold_keeps_its_hours_and_is_never_planned_twice(tmp_path):
     assert [each.event.order_id for each in listed(plant, at(0, 12))] == ["Q2"]
 
 
+@pytest.mark.parametrize("period", ["", "W2"])
+def test_what_was_made_under_a_hold_is_not_made_again(tmp_path, period):
+    plant = lathe(tmp_path, "|X|A|80|2047-03-29")
+    reserve(plant, at(0, 7), "Q1")
+    plant.report(at(0, 16), "step.finished", order_id="Q1", step=10, good=80)
+    plant.run("W2", at(7))
+    plant.write(f"{ORDERS}|X|A|80|2047-03-29\n{period}|Q1|B|90|2047-03-15", routings=LATHE)
+    for plan in (plant.report(at(7, 1), "orders.changed"), plant.run("W2", at(7, 2))):
+        assert sorted(values(plan.steps, "order_id", "process_minutes")) == [("Q1", 60), ("X", 480)]
+
+
 def test_a_hold_lapses_and_one_that_misses_its_date_is_not_made(tmp_path):
     plant = lathe(tmp_path, "|X|A|80|2047-03-29", hold_days=8)
     missed = reserve(plant, at(0, 7), "Q1", due=at(0, 12)), reserve(plant, at(0, 7), "Q1", end=at(0, 12))

@@ -61,6 +61,10 @@ def is_in_source(problem: Problem, order_id: str) -> bool:
     return is_planned or any(fate != Fate.REMOVED.value for fate in fates)
 
 
+def held_orders(events: Iterable[Event]) -> frozenset[str]:
+    return frozenset(event.order_id for event in events if event.type == "order.reserved" and event.order_id)
+
+
 def held_parts(events: Iterable[Event]) -> list[str]:
     """The parts whose routings must be read for these events."""
     return list(dict.fromkeys(event.part for event in events if event.part))

@@ -35,7 +35,8 @@ class RunningPlan:
     """What the store knows that decides how the source is read. `period` is the running one.
 
     `carried` is that of the problem in force. Orders of periods that start before `finished_before` are
-    finished, unless they are `known`. The floor has just `reported` on the orders of those names.
+    finished, unless they are `known`. The floor has just `reported` on the orders of those names, and the
+    `held` ones were reserved before the source had them.
     """
 
     period: Period
@@ -45,6 +46,7 @@ class RunningPlan:
     carried: pa.Table
     finished_before: float = -np.inf
     reported: frozenset[str] = frozenset()
+    held: frozenset[str] = frozenset()
 
 
 @dataclass
@@ -223,7 +225,14 @@ class RunningOrders:
         has_begun = later.start <= self._plan.now.timestamp()
         is_unfinished = listing.known["ends"] > later.start if listing.known else has_begun
         is_same_lot = (listing.part, listing.quantity) == (later.part, later.quantity)
-        if listing.fate is Fate.CONTINUED or (is_unfinished and not is_finished and is_same_lot):
+        is_its_hold = (
+            listing.order_id in self._plan.held and listing.row is None and listing.part == later.part
+        )
+        if (
+            listing.fate is Fate.CONTINUED
+            or is_its_hold
+            or (is_unfinished and not is_finished and is_same_lot)
+        ):
             listing.fate, listing.successor = Fate.CONTINUED, later
             later.known, later.fate = listing.known or later.known, later.fate or Fate.CARRIED
         elif is_unfinished and not is_finished and has_begun:
