@@ -21,7 +21,7 @@ from routesel.text import and_more, days_text, hours_text, minutes
 _STOPPED = {
     "outage": "while it was down",
     "downtime": "while it was in planned downtime",
-    "shift": "for its next shift",
+    "shift": "while it was off shift",
 }
 _MOST_NAMED, _MOST_BREAKDOWNS = 3, 2
 _MOST_AHEAD = 20  # Of the steps in a queue whose own waits are added up.
