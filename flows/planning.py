@@ -190,6 +190,8 @@ def publish(job: Job, plan: Plan | None, store: Store) -> RunResult:
         "flow_run_id": flow_run.id,
         "source": job.source,
         "standing": job.standing,
+        "decided": job.decided,
+        "shop": job.shop,
     }
     if running := job.running:
         views = [

@@ -9,7 +9,6 @@ import numpy as np
 import pyarrow.compute as pc
 from numpy.typing import NDArray
 
-from routesel.next_lots import LATER_LOT_SHARE
 from routesel.plan import Plan
 from routesel.plant_time import minutes_at
 from routesel.priorities import deferral_weights
@@ -103,7 +102,7 @@ def _risk_gain(problem: Problem, plan: Plan, solver: SolverSettings, than: Plan,
     return (
         old.lateness
         - new.lateness
-        + (old.cost - new.cost - LATER_LOT_SHARE * penalty * moved) / solver.late_cost
+        + (old.cost - new.cost - penalty * moved) / solver.late_cost
     )
 
 

@@ -14,11 +14,13 @@ from routesel.columns import table_of
 from routesel.plan import Plan
 from routesel.problem import SCHEMAS, Problem
 from routesel.replan import at_instant, by_period
+from routesel.replan.accepted.orders import held_orders
 from routesel.replan.decisions import with_decisions
 from routesel.replan.events import Event
 from routesel.replan.learned_times import learning_note, with_learned_times
 from routesel.replan.outages import Outage, absence_notes
 from routesel.replan.past import PAST, History
+from routesel.replan.pinned_places import with_new_pins_in_place
 from routesel.replan.progress import InForce, begun_rows
 from routesel.replan.stints import current_people
 from routesel.replan.used_stock import material_notes
@@ -58,7 +60,7 @@ def remaining_problem(
     of_plant = [event for event in events if event.machine in machines or event.person in people]
     if queues and problem.period in calendar.periods:
         problem, outages, notes, changed = at_instant.remaining(
-            problem, calendar, of_plant, now, in_force, history or History()
+            problem, calendar, of_plant, now, in_force, history or History(), held_orders(events)
         )
         is_under_way = True
     else:
@@ -69,6 +71,8 @@ def remaining_problem(
         problem = starting_from(problem, in_force.plan)
     problem, unused_pins = with_decisions(problem, events, calendar)
     notes += unused_pins
+    if in_force and queues:
+        problem = with_new_pins_in_place(problem, in_force.problem)
     if learned is not None:
         notes.append(learning_note(problem))
     if queues:

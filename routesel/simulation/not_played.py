@@ -44,6 +44,9 @@ def not_played(shop: Shop) -> list[str]:
         "A rule may end a component where its move to the assembly is forbidden: {}.": (
             x.name for x in orders if x.after and has_forbidden_moves
         ),
+        "The floor keeps to a pin's machine, but not to its time or its place in the queue: {}.": (
+            x["order_id"] for x in problem.decisions.to_pylist() if x["start_at"] or x["before"]
+        ),
         "No repair is announced, so these machines stay down: {}.": (
             x["machine"] for x in problem.stops.to_pylist() if x["end_at"] is None
         ),

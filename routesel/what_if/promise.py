@@ -10,14 +10,17 @@ import pyarrow.compute as pc
 from routesel.encoding.timetable.outlook import SAFE_CHANCE
 from routesel.errors import InputError, InvalidPlanError
 from routesel.plan import Plan
+from routesel.problem import Problem
 from routesel.replan.remaining import starting_from
 from routesel.solver.families import has_spread
 from routesel.solver.timetable.current import CurrentTimetable
 from routesel.text import comma_list
 from routesel.validation import validate
 from routesel.views import View
+from routesel.what_if.comparison import late_by
 from routesel.what_if.new_orders import with_new_order
 from routesel.what_if.promised_material import material_assumptions
+from routesel.what_if.proposal import Proposal
 from routesel.what_if.questions import Forced, LaterOrder, MovedStep, NewOrder, Promise, TimedStep
 from routesel.what_if.situation import Situation
 
@@ -26,7 +29,7 @@ _SAME_TIME = 1e-3
 _CLEAR_FALL = 0.1  # Of another order's chance.
 
 
-def promise(situation: Situation, order: NewOrder, seconds: float = SECONDS) -> Promise:
+def promise(situation: Situation, order: NewOrder, seconds: float = SECONDS) -> tuple[Promise, Proposal]:
     """The situation's source has the part."""
     changed, name = with_new_order(situation, order, 1, "new order")
     problem, settings = changed.problem, situation.settings
@@ -43,7 +46,13 @@ def promise(situation: Situation, order: NewOrder, seconds: float = SECONDS) -> 
         raise InvalidPlanError(
             f"The timetable for this promise leaves out order {lost[0]}, so none is given."
         )
-    shown = View(problem, situation.calendar, situation.period, all_orders=True).plan
+    if later := _later_orders(problem, found.before, found.after, name):
+        raise InvalidPlanError(
+            f"The timetable for this promise makes order {later[0].order_id} late or later, so none is given."
+        )
+    proposal = Proposal((), problem, found.after, [name])
+    view = View(problem, situation.calendar, situation.period, all_orders=True)
+    shown = view.plan
     found = found._replace(
         before=shown(found.before), after=shown(found.after), forced=found.forced and shown(found.forced)
     )
@@ -56,7 +65,7 @@ def promise(situation: Situation, order: NewOrder, seconds: float = SECONDS) -> 
     has_due = order.due is not None or order.due_minutes is not None
     for deferral in found.after.deferred:
         if deferral.order_id == name:
-            return Promise(**asked, deferral=deferral, meets_due=False if has_due else None)
+            return Promise(**asked, deferral=deferral, meets_due=False if has_due else None), proposal
 
     own, zone = _row(found.after, name), problem.zone
     times = found.after.timetable
@@ -77,15 +86,16 @@ def promise(situation: Situation, order: NewOrder, seconds: float = SECONDS) -> 
         asked["forced"] = Forced(
             meets_due=_meets_due(forced, order.chance),
             **_end(forced, order.chance, zone),
-            late=_later_orders(found.before, found.forced, name),
+            late=_later_orders(view.problem(), found.before, found.forced, name),
         )
-    return Promise(
+    answer = Promise(
         **asked,
         proven=found.is_proven,
         route=[step["machine"] for step in steps],
         steps=[TimedStep(**step) for step in steps],
-        moves=_moves(found.before.timetable, times.filter(pc.not_equal(times["order_id"], name)), zone),
+        moves=moved_steps(found.before.timetable, times.filter(pc.not_equal(times["order_id"], name)), zone),
     )
+    return answer, proposal
 
 
 def local(instant: datetime | None, zone: str | None) -> datetime | None:
@@ -120,7 +130,7 @@ def _timed(row: dict[str, Any], zone: str | None) -> dict[str, Any]:
     return kept | {edge: local(row[f"{edge}_at"], zone) for edge in ("start", "end")}
 
 
-def _moves(before: pa.Table, after: pa.Table, zone: str | None) -> list[MovedStep]:
+def moved_steps(before: pa.Table, after: pa.Table, zone: str | None) -> list[MovedStep]:
     keys, compared = ["order_id", "step"], ["machine", "start_minutes", "start_at"]
     old = before.select([*keys, *compared]).rename_columns([*keys, *(f"from_{name}" for name in compared)])
     both = after.join(old, keys, use_threads=False)
@@ -142,10 +152,16 @@ def _moves(before: pa.Table, after: pa.Table, zone: str | None) -> list[MovedSte
     ]
 
 
-def _later_orders(before: Plan, after: Plan, new_order: str) -> list[LaterOrder]:
-    was = before.late
+def _later_orders(problem: Problem, before: Plan, after: Plan, new_order: str) -> list[LaterOrder]:
+    was, by, was_by = before.late, late_by(after, problem), late_by(before, problem)
     later = [
-        LaterOrder(order_id=name, late_minutes=minutes, was_late_minutes=was.get(name, 0))
+        LaterOrder(
+            order_id=name,
+            late_minutes=minutes,
+            was_late_minutes=was.get(name, 0),
+            late_by=by.get(name),
+            was_late_by=was_by.get(name),
+        )
         for name, minutes in after.late.items()
         if name != new_order and minutes > was.get(name, 0) + _SAME_TIME
     ]

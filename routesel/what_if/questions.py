@@ -6,6 +6,7 @@ from typing import Annotated, Self
 from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Field, model_validator
 
 from routesel.plan import Deferral
+from routesel.replan.events import LONGEST_NOTE
 
 _YEARS = range(1970, 2200)
 
@@ -25,8 +26,16 @@ def _day_or_instant(value: object) -> object:
     return value
 
 
+def _as_a_source_has_it(name: str) -> str:
+    if name != name.strip() or not name.isprintable():
+        raise ValueError("an id is one line of text, with no space at either end")
+    return name
+
+
 Moment = Annotated[datetime | date, BeforeValidator(_day_or_instant), AfterValidator(_plausible)]
 Name = Annotated[str, Field(min_length=1, max_length=1000, pattern=r"^[^\x00]*$")]
+OrderId = Annotated[str, Field(min_length=1, max_length=200), AfterValidator(_as_a_source_has_it)]
+Note = Annotated[str, Field(max_length=LONGEST_NOTE, pattern=r"^[^\x00]*$")]
 Minutes = Annotated[float, Field(ge=0, le=1e7)]
 
 
@@ -54,6 +63,40 @@ class NewOrder(_Model):
         for name in ("release", "due"):
             if getattr(self, name) and getattr(self, f"{name}_minutes") is not None:
                 raise ValueError(f"give {name} or {name}_minutes, not both")
+        return self
+
+
+class Reservation(NewOrder):
+    """A promise to keep."""
+
+    order_id: OrderId
+    """The name under which the order will reach the source."""
+    note: Note | None = None
+    end: Moment | None = None
+    """The end that was shown. Nothing is reserved if the order would now end later."""
+
+
+class Acceptance(_Model):
+    trial: Name
+    """As in the what-if's answer."""
+    note: Note | None = None
+    order_id: OrderId | None = None
+    """The name under which its one rush order will reach the source."""
+
+
+class StepMove(_Model):
+    """A step on a machine: at a time, ahead of another order, or where it falls."""
+
+    order_id: Name
+    step: int = Field(ge=0, le=10**9)
+    machine: Name
+    at: Annotated[datetime, AfterValidator(_plausible)] | None = None
+    before: Name | None = None
+
+    @model_validator(mode="after")
+    def _has_one_place(self) -> Self:
+        if self.at and self.before:
+            raise ValueError("give at or before, not both")
         return self
 
 
@@ -163,6 +206,9 @@ class LaterOrder(_Model):
     order_id: str
     late_minutes: float
     was_late_minutes: float
+    late_by: float | None = None
+    """Minutes on the wall clock from its due time to its end, where there are dates."""
+    was_late_by: float | None = None
 
 
 class Forced(_Model):
@@ -179,6 +225,23 @@ class _Answer(_Model):
     version: int
     """The version that the answer starts from."""
     notes: list[str]
+
+
+class Reserved(_Model):
+    """The hold, and the version that has it."""
+
+    order_id: str
+    due: datetime
+    lapses: datetime
+    version: int
+    event_id: str
+
+
+class Accepted(_Model):
+    """The version that was published, and the events that were logged with it."""
+
+    version: int
+    event_ids: list[str]
 
 
 class Promise(_Answer):
@@ -208,6 +271,7 @@ class Promise(_Answer):
     """With a spread and a due time."""
     forced: Forced | None = None
     """Given when the due date is not met."""
+    reserved: Reserved | None = None
 
 
 class Figures(_Model):
@@ -226,6 +290,9 @@ class OrderChange(_Model):
     order_id: str
     late_minutes_before: float | None
     late_minutes_after: float | None
+    late_by_before: float | None = None
+    """Minutes on the wall clock from its due time to its end, where it is late in a timetable with dates."""
+    late_by_after: float | None = None
 
 
 class RushOrder(_Model):
@@ -250,6 +317,37 @@ class WhatIf(_Answer):
     orders: list[OrderChange]
     """The largest difference first."""
     rush_orders: list[RushOrder]
+    trial: str | None = None
+    """The name under which `routesel serve` remembers this plan, to accept it."""
+    accepted: Accepted | None = None
+
+    def moved_on(self) -> Self:
+        """As the answer to an acceptance that has come too late."""
+        why = "The plan has moved on, so nothing was accepted. These are the new figures."
+        return self.model_copy(update={"notes": [why, *self.notes]})
+
+
+class MovedOrder(_Model):
+    """An order that would end at another time. Null minutes mean that it is deferred."""
+
+    order_id: str
+    end_before: datetime | None
+    end_after: datetime | None
+    late_minutes_before: float | None
+    late_minutes_after: float | None
+
+
+class MovePreview(_Answer):
+    """The current plan beside itself with one step moved, and the other work pushed round it."""
+
+    refusal: str | None = None
+    """Why the step cannot be there. Nothing would move then."""
+    earliest: datetime | None = None
+    """With a refusal: the first time after the one that was asked for at which it can start."""
+    before: Figures
+    after: Figures
+    orders: list[MovedOrder] = []
+    moves: list[MovedStep] = []
 
 
 class HelpfulShift(_Model):

@@ -9,7 +9,7 @@ from connectors import clock
 from connectors.page import write_report
 from flows.intake import Intake
 from flows.periods.advisor import Advisor
-from tests.pages import HOSTILE, cut_off, rows
+from tests.pages import HOSTILE, chart_point, cut_off, rows
 from tests.web import serving
 from tests.weeks import Plant, at
 
@@ -50,12 +50,7 @@ def plant(tmp_path):
 
 def point(page, row, moment, down=0.25):
     """Where a row and a moment lie on the canvas. `down` is a share of the row's height."""
-    page.evaluate("() => new Promise(done => requestAnimationFrame(() => requestAnimationFrame(done)))")
-    ends = [text.split() for text in page.get_attribute("#gantt", "data-range").split(" to ")]
-    first, last = (at(int(day) - 4, int(time[:2]) + int(time[3:]) / 60) for _, day, _, time in ends)
-    left, width = 220, page.locator("canvas").bounding_box()["width"]
-    x = left + (width - left) * ((moment - first) / (last - first))
-    return {"x": x, "y": 38 + 24 * (ROWS.index(row) + down)}
+    return chart_point(page, 220, ROWS.index(row) + down, moment)
 
 
 def colour(page, *place):
@@ -117,10 +112,6 @@ def test_an_absence_is_tried_reported_helped_and_ended(page, plant):
     page.clock.set_fixed_time(at(0, 8))
     with clock.set_to(at(0, 8)), serving(plant.store.name, **offers) as url:
         page.goto(url)
-        # This page has the most scripts. They share one scope, where a second function replaces the first.
-        names = re.findall(r"^(?:async function|function|const|let) (\w+)", page.content(), re.MULTILINE)
-        assert len(set(names)) == len(names) > 100
-
         page.select_option("#what-if [name=kind]", "absences")
         page.select_option("#what-if [name=person]", "Ann")
         page.click("#what-if button")

@@ -94,6 +94,13 @@ def test_an_operator_starts_counts_undoes_and_finishes(page, screen):
     page.get_by_role("link", name=LATHE).click()
     expect(page.locator("#next h3")).to_have_text(["1. O1", f"2. {ODD}"])
 
+    # A tap counts only for the lot that the finger came down on.
+    page.get_by_label("Start O1").hover()
+    page.mouse.down()
+    page.locator(".card").first.evaluate("card => card.dataset.lot += ' '")
+    page.mouse.up()
+    screen.shows("#at-work", "No lot is started")
+
     page.get_by_label("Start O1").dblclick()
     page.clock.run_for(500)
     screen.count(4)
@@ -118,7 +125,7 @@ def test_an_operator_starts_counts_undoes_and_finishes(page, screen):
     ]
 
     screen.open("M1")
-    expect(page.locator(".card").first).to_contain_text("A · step 20 · 9 pieces✓ Here")
+    expect(page.locator(".card").first).to_contain_text("A · step 20 · 9 pieces ✓ Here")
     screen.tap("Start another lot")
     page.fill("#order", ODD)
     screen.tap("Find")
@@ -176,4 +183,4 @@ def test_reports_made_offline_are_sent_once_with_their_true_times(page, screen, 
         page.evaluate("dispatchEvent(new Event('online'))")
         screen.shows("#warnings", "out of date: the plan lacks the reports since 09:45")
         screen.replan()
-        expect(page.locator(".running")).to_contain_text("Deferred3 of 10 good")
+        expect(page.locator(".running")).to_contain_text("Deferred 3 of 10 good")
