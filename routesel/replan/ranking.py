@@ -99,11 +99,7 @@ def _risk_gain(problem: Problem, plan: Plan, solver: SolverSettings, than: Plan,
     if new.deferred != old.deferred:
         return math.copysign(math.inf, old.deferred - new.deferred)
     moved = len(moves(than.steps, plan.steps).drop_null()) if len(problem.current) and penalty else 0
-    return (
-        old.lateness
-        - new.lateness
-        + (old.cost - new.cost - penalty * moved) / solver.late_cost
-    )
+    return old.lateness - new.lateness + (old.cost - new.cost - penalty * moved) / solver.late_cost
 
 
 def _one_late_order(plan: Plan, solver: SolverSettings) -> float:

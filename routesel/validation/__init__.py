@@ -8,6 +8,7 @@ from routesel.errors import InvalidPlanError
 from routesel.plan import Plan
 from routesel.problem import Problem
 from routesel.validation.alternative_checks import check_alternatives, check_fallbacks
+from routesel.validation.chance_checks import check_chances
 from routesel.validation.order_steps import OrderSteps
 from routesel.validation.pin_checks import check_pins
 from routesel.validation.plan_checks import check_chosen
@@ -46,6 +47,7 @@ def _check(rules: Rules, plan: Plan, freeze_minutes: float) -> None:
         violations.note(f"It was checked against period {rules.problem.period}.")
     chosen = check_chosen(rules, plan, freeze_minutes, violations)
     check_pins(rules.problem, plan, violations)
+    check_chances(rules.problem, plan, violations)
     check_alternatives(rules, chosen, plan, freeze_minutes, violations)
     check_fallbacks(rules, chosen, plan, violations)
     violations.raise_any()

@@ -112,7 +112,7 @@ class Relaxation:
     def bound_minutes(self, routed: Flags, keep_going: Callable[[], bool]) -> tuple[float, Floats]:
         """The least minutes of any timetable for these orders, and the prices of the machines' limits."""
         model = in_minutes(restrict(self.model, routed[self.model.orders["source"]]))
-        if model is self.model or not len(model.orders):
+        if (model is self.model and self._least_cost) or not len(model.orders):
             return self._encoding.minutes(self._least_cost if len(model.orders) else 0), self._prices
         dual = solve_dual(model, keep_going, None, _BOUND_EVALUATIONS)
         return self._encoding.minutes(dual.proven), dual.multipliers

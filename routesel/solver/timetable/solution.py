@@ -186,7 +186,10 @@ class Shop:
 
     def is_overloaded(self, solution: Solution) -> bool:
         """Whether so much lateness is left that there is no hope of having every order on time."""
-        return bool(self.lateness(solution).mean() > _OVERLOADED_FROM * self.step_ticks)
+        return bool(
+            self.lateness(solution).sum(dtype=float)
+            > _OVERLOADED_FROM * self.step_ticks * len(self.first_steps)
+        )
 
     def with_other_levels(self, figures: Score, order_ends: Ints, routed: Flags) -> Score:
         """Add the figures on lateness that count only with some settings, for orders that end so."""

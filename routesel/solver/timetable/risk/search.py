@@ -2,8 +2,6 @@
 
 from dataclasses import replace
 
-import numpy as np
-
 from routesel.kernels.timetable.model import NONE
 from routesel.solver.budget import Budget
 from routesel.solver.timetable.construction import fill_up
@@ -84,4 +82,4 @@ def _needs_broad_shape(run: Run, start: Solution) -> bool:
     """A replan keeps the shape that it has, unless much work is new, or it matters which orders yield."""
     is_new = run.shop.model.steps["planned_end"][start.sequence] == NONE
     is_replan = run.shop.goal.reorder_penalty > 0
-    return not is_replan or np.mean(is_new) >= _MANY_NEW_STEPS or run.shop.is_overloaded(start)
+    return not is_replan or is_new.sum() >= _MANY_NEW_STEPS * len(is_new) or run.shop.is_overloaded(start)

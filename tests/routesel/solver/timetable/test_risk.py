@@ -15,6 +15,7 @@ from routesel.replan.remaining import starting_from
 from tests.plants import build, values
 from tests.staffed_shops import random_staffed_shop
 from tests.timed_shops import random_timed_shop
+from tests.written_plans import faults, with_cell
 
 ORDERS = "period|order_id|part|quantity|due_minutes\n"
 ROUTINGS = "part|step|machine|process_minutes|setup_minutes|spread\n"
@@ -42,6 +43,16 @@ def test_chances_are_those_of_an_independent_player(shop):
     played = play(problem, plan, 0.4).chances
     assert min(played.values()) < 0.9
     assert fmean(abs(chance - played[order]) for order, chance in plan.chances.items()) < 0.01
+
+
+@pytest.mark.parametrize(
+    ("column", "wrong"), [("chance", 1.1), ("safe_end_minutes", 1.0), ("threatened_by", "no such machine")]
+)
+def test_the_validator_refuses_figures_that_cannot_be(shop, column, wrong):
+    problem, plan = shop
+    assert any(
+        f"states {column} " in x for x in faults(problem, with_cell(plan, "orders", 0, **{column: wrong}))
+    )
 
 
 def test_more_orders_are_on_time_than_under_a_plan_for_fixed_times(shop):
