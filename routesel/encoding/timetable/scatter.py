@@ -4,12 +4,17 @@ from typing import NamedTuple
 from zlib import crc32
 
 import numpy as np
+import pyarrow.compute as pc
 from numpy.typing import NDArray
 from scipy.special import log_ndtr
 
 from routesel.encoding.routing_index import numbers
 from routesel.encoding.timetable.encode import TimetableEncoding
 from routesel.kernels.model import Floats
+
+# Futures keep every queue's order. Where the floor reports, later searches mend much of what goes wrong in
+# them, and to plan for all of it takes slower machines for nothing.
+_SHARE_WHERE_THE_FLOOR_REPORTS = 0.6
 
 
 class Scatter(NamedTuple):
@@ -21,6 +26,7 @@ class Scatter(NamedTuple):
     means: Floats
     spreads: Floats
     keys: NDArray[np.uint64]
+    searched_share: float  # Of each spread: how much of it the search plans for.
 
 
 def sigma_of(spreads: Floats) -> Floats:
@@ -45,7 +51,11 @@ def scatter_of(timetable: TimetableEncoding, spread: float) -> Scatter:
     names = np.array([crc32(name.encode()) for name in problem.orders["order_id"].to_pylist()], np.uint64)
     order = model.steps["order"]
     place = (np.arange(len(order)) - model.orders["first"][order]).astype(np.uint64)
-    return Scatter(means, spreads, (names[order] << np.uint64(32)) + place)
+    progress = problem.progress
+    is_reported = pc.and_not(pc.not_equal(progress["state"], "pinned"), progress["assumed"].fill_null(False))
+    follows_reports = problem.is_running_plan and len(problem.current) and pc.any(is_reported).as_py()
+    share = _SHARE_WHERE_THE_FLOOR_REPORTS if follows_reports else 1.0
+    return Scatter(means, spreads, (names[order] << np.uint64(32)) + place, share)
 
 
 def _rest_of_run(planned: Floats, spreads: Floats, run: Floats) -> tuple[Floats, Floats]:

@@ -17,7 +17,7 @@ from routesel.solver.timetable.solution import BUFFER_SHARE, Shop, Solution, Wor
 
 _SIGMA_UNIT = 0.02  # The search tells spreads apart no more finely than this.
 # `RISK_WEIGHTS` says what these mean. Times are in mean steps.
-_RAMP_RISE, _LEAST_RAMP, _MOST_RAMP, _RAMP_LEAD = 0.2, 0.02, 2.0, 0.6
+_RAMP_RISE, _LEAST_RAMP, _MOST_RAMP, _RAMP_LEAD = 0.2, 0.02, 2.0, 0.7
 _SOFTNESS, _TOLERANCE, _CAUTION, _DOUBT = 2.0, 0.001, 0.7, 0.8
 _STEPS_FOR_FULL_RAMP = 100  # A smaller shop has futures enough for a steeper one.
 _END = (
@@ -39,7 +39,7 @@ def _normal_pool() -> Floats:
 def new_sample(workspace: Workspace) -> Sample:
     shop, scatter = workspace.shop, workspace.shop.scatter
     assert scatter
-    levels = np.ceil(sigma_of(scatter.spreads) / _SIGMA_UNIT - 0.5).astype(np.int64)
+    levels = np.ceil(sigma_of(scatter.searched_share * scatter.spreads) / _SIGMA_UNIT - 0.5).astype(np.int64)
     is_used = np.bincount(levels, minlength=1) > 0
     factors = np.exp(np.multiply.outer(np.flatnonzero(is_used) * _SIGMA_UNIT, _normal_pool()))
     factors /= factors.mean(axis=(1, 2), keepdims=True)

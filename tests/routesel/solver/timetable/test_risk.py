@@ -10,11 +10,14 @@ import routesel
 from benchmarks.queues.played import play
 from benchmarks.queues.shops import timed_tables
 from benchmarks.shops import PERIOD
+from flows.periods.job import prepare
 from routesel.replan import ranking
 from routesel.replan.remaining import starting_from
+from routesel.solver.timetable.pipeline import encode_shop
 from tests.plants import build, values
 from tests.staffed_shops import random_staffed_shop
 from tests.timed_shops import random_timed_shop
+from tests.weeks import Plant, at
 from tests.written_plans import faults, with_cell
 
 ORDERS = "period|order_id|part|quantity|due_minutes\n"
@@ -139,3 +142,17 @@ def test_a_method_that_ignores_the_spread_says_so():
     assert exact.chances and any("exact" in note and "planned times" in note for note in exact.notes)
     routes = routesel.solve(problem, spread=0.3, generations=1)
     assert not routes.chances and any("spread" in note for note in routes.notes)
+
+
+def test_only_a_plan_that_follows_reports_leaves_some_of_the_spread_to_later_searches(tmp_path):
+    plant = Plant(tmp_path, solver={"spread": 0.3}, carry_over=True).write("W1|O1|A|10|2000|")
+
+    def share(now):
+        job = prepare("W1", plant.settings, plant.store, "schedule", now)
+        return encode_shop(job.problem, job.solver)[2].scatter.searched_share
+
+    assert share(at(0, 8)) == 1
+    plan = plant.run("W1", at(0, 8))
+    assert share(at(0, 9)) == 1
+    plant.log(at(0, 9), "step.started", plan.routes["O1"][0], order_id="O1", step=10)
+    assert share(at(0, 10)) == 0.6
