@@ -4,27 +4,28 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from datetime import UTC, datetime, timedelta
 
-# The instant at which the clock stands, or how far it runs ahead of the computer's.
-_setting: datetime | timedelta | None = None
+# The instant at which the clock stands, or how far it runs ahead of the computer's. The newest counts.
+# Threads may end their settings in any order.
+_settings: dict[object, datetime | timedelta] = {}
 
 
 def now() -> datetime:
     """The present moment, in UTC."""
-    return _setting if isinstance(_setting, datetime) else datetime.now(UTC) + (_setting or timedelta())
+    setting = [timedelta(), *_settings.values()][-1]
+    return setting if isinstance(setting, datetime) else datetime.now(UTC) + setting
 
 
 def is_set() -> bool:
-    return _setting is not None
+    return bool(_settings)
 
 
 @contextmanager
 def set_to(instant: datetime | None, *, running: bool = False) -> Iterator[None]:
     """Stop the clock at an instant, or let it run on from there, for all threads. None leaves it as it is."""
-    global _setting
-    before = _setting
+    own = object()
     if instant:
-        _setting = instant - datetime.now(UTC) if running else instant.astimezone(UTC)
+        _settings[own] = instant - datetime.now(UTC) if running else instant.astimezone(UTC)
     try:
         yield
     finally:
-        _setting = before
+        _settings.pop(own, None)

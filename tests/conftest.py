@@ -117,3 +117,11 @@ def example1(tmp_path):
 def example2(tmp_path):
     """The paper's second example as a CSV folder. Its periods are N5, N10, N15 and N20."""
     return connectors.write_example("example2", tmp_path / "example2")
+
+
+@pytest.fixture(autouse=True, scope="module")
+def _leaves_the_clock_alone():
+    from connectors import clock
+
+    yield
+    assert not clock.is_set(), "A test of this file has left the clock set."

@@ -68,7 +68,7 @@ def may_use_threads_on_pythons_memory(call):
     arguments = [ast.unparse(argument) for argument in [*call.args, *call.keywords]]
     is_copied = any("copy_table(" in each or "copy_bytes(" in each for each in arguments)
     if name == "group_by" or (name == "join" and len(arguments) > 1):
-        is_sql_or_path = ast.unparse(call.func).startswith(("select", "query", "os.path"))
+        is_sql_or_path = ast.unparse(call.func).startswith(("select", "query", "os.path", "posixpath"))
         is_sql_or_path = is_sql_or_path or any(each.startswith("schema.") for each in arguments)
         return not is_sql_or_path and "use_threads=False" not in arguments
     if name == "filter":

@@ -3,6 +3,7 @@
 import logging
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
+from contextvars import ContextVar
 from datetime import datetime
 from typing import NamedTuple
 
@@ -107,12 +108,18 @@ def _unfinished(handover: Handover, checked: CheckedTables, period: str, setting
     return whole.left_by(handover.previous, period)
 
 
+_shows_warnings = ContextVar("shows_input_warnings", default=True)
+logging.getLogger("routesel.input").addFilter(lambda _: _shows_warnings.get())
+
+
 @contextmanager
 def no_input_warnings() -> Iterator[None]:
-    """For a second reading of a source, whose warnings the run that plans the period gives."""
-    logger = logging.getLogger("routesel.input")
-    before, logger.disabled = logger.disabled, True
+    """For a second reading of a source, whose warnings the run that plans the period gives.
+
+    Other threads still give theirs.
+    """
+    token = _shows_warnings.set(False)
     try:
         yield
     finally:
-        logger.disabled = before
+        _shows_warnings.reset(token)

@@ -102,8 +102,9 @@ class Lateness:
         # A wait that lies wholly outside the plant's shifts counts for least.
         self._held_up = np.maximum((start - ready) * ticks.PER_MINUTE, self._standing > 0).astype(np.int64)
         self._outages: dict[int, list[tuple[float, float]]] = defaultdict(list)
-        is_known = pc.field("machine").isin(self._machines) & pc.field("start_at").is_valid()
-        for stop in self._problem.stops.filter((pc.field("kind") == "outage") & is_known).to_pylist():
+        stops = self._problem.stops
+        outages = stops.filter(pc.equal(stops["kind"], "outage")).to_pylist()
+        for stop in (x for x in outages if x["start_at"] and x["machine"] in self._machines):
             span = moment_of(stop["start_at"]), moment_of(stop["end_at"]) if stop["end_at"] else np.inf
             self._outages[self._machines.index(stop["machine"])].append(span)
 
