@@ -93,12 +93,13 @@ class Lateness:
     def _index_waits(self) -> None:
         """How long each lot is `_standing` before its start, and for what working time it is `_held_up`."""
         times, timetable = self._times, self._timetable
-        waits = self._real & sets_up(timetable.routes.step_states.state)
-        self._standing = np.where(waits, np.maximum(times.start_at - times.ready_at, 0), 0)
-        ready, start = (
-            timetable.clock.minutes(np.where(waits, x, timetable.clock.now))
-            for x in (times.ready_at, times.start_at)
-        )
+        state, now = timetable.routes.step_states.state, timetable.clock.now
+        # Of several lots that are said to run on one machine, all but the first wait to go on.
+        goes_on_later = (state == StepState.RUNNING) & (self._waits > 0) & (times.start_at > now)
+        waits = self._real & (sets_up(state) | goes_on_later)
+        ready_at = np.where(goes_on_later, now, times.ready_at)
+        self._standing = np.where(waits, np.maximum(times.start_at - ready_at, 0), 0)
+        ready, start = (timetable.clock.minutes(np.where(waits, x, now)) for x in (ready_at, times.start_at))
         # A wait that lies wholly outside the plant's shifts counts for least.
         self._held_up = np.maximum((start - ready) * ticks.PER_MINUTE, self._standing > 0).astype(np.int64)
         self._outages: dict[int, list[tuple[float, float]]] = defaultdict(list)
