@@ -16,6 +16,7 @@ from prefect.blocks.core import Block
 from prefect.events import emit_event
 from prefect.exceptions import MissingContextError
 from prefect.runtime import flow_run
+from prefect.settings import PREFECT_API_URL
 
 from connectors.display.risk import chance_text, threat_text
 from connectors.display.times import Times
@@ -157,6 +158,8 @@ def explain(error: BaseException) -> str:
 
 
 def _emit(name: str, payload: dict[str, Any], settings: Settings) -> None:
+    if not PREFECT_API_URL.value():  # Prefect would start a server just for this, and nobody listens there.
+        return
     resource = {"prefect.resource.id": f"routesel.period.{payload['period'] or 'unknown'}"}
     if settings.plant:
         resource["routesel.plant"] = settings.plant

@@ -19,8 +19,9 @@ from routesel.settings import SolverSettings
 # The least gain that counts at a level, as a share of its figure. One in time must also be an hour.
 _LATENESS_SHARE, _LATE_ORDERS_SHARE, _FINISH_SHARE, _COST_SHARE = 0.1, 0.05, 0.01, 0.01
 _LEAST_MINUTES = 60
-# With a spread, the least gain in risk as a share of one late order's: with no news, and after reports.
-_CLEAR_RISK, _WORTHWHILE_RISK = 0.5, 0.05
+# With a spread, as shares of one late order's risk: the least gain with no news, and after reports.
+_CLEAR_RISK, _WORTHWHILE_RISK = 0.2, 0.05
+_SETBACK_RISK = 0.5  # So much more calls for a search at once.
 _SEARCH_EVERY = timedelta(minutes=30)
 _EARLIER_LEVEL = 100  # With a spread, a level that would come first counts for so many times more.
 _PLACES = 6
@@ -157,7 +158,7 @@ def is_set_back(problem: Problem, retimed: Plan, solver: SolverSettings, *, sinc
     new, old = rank(problem, retimed, solver), rank(problem, since, solver)
     least = _clear_changes(problem, old)
     if retimed.chances:
-        return new.lateness - old.lateness >= _CLEAR_RISK * _one_late_order(retimed, solver)
+        return new.lateness - old.lateness >= _SETBACK_RISK * _one_late_order(retimed, solver)
     return any(
         getattr(new, level) - getattr(old, level) >= getattr(least, level)
         for level in ("excess", "lateness", "buffer_lateness", "finish")

@@ -43,12 +43,14 @@ def figures(plan: Plan, ignored: Collection[str] = ()) -> Figures:
     priority = dict(
         zip(plan.orders["order_id"].to_pylist(), plan.orders["priority"].to_pylist(), strict=True)
     )
+    risks = (1 - chance for name, chance in plan.chances.items() if name not in ignored)
     return Figures(
         late_orders=len(late),
         late_minutes=round(math.fsum(late.values()), 6),
         weighted_late_minutes=round(math.fsum(x * (priority[name] or 1) for name, x in late.items()), 6),
         deferred_orders=len(found) - len(late),
         total_minutes=plan.total_minutes,
+        expected_late_orders=round(math.fsum(risks), 2) if plan.chances else None,
     )
 
 

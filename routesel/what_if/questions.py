@@ -282,6 +282,8 @@ class Figures(_Model):
     weighted_late_minutes: float
     deferred_orders: int
     total_minutes: float
+    expected_late_orders: float | None = None
+    """With a spread, the sum of the routed orders' chances of being late."""
 
 
 class OrderChange(_Model):

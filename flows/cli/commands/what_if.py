@@ -190,6 +190,9 @@ def _print_trial(answer: WhatIf, times: Times, limit: int | None) -> None:
             rows.append((title, times.amount(old), times.amount(new), times.amount(new - old, sign=True)))
         else:
             rows.append((title, f"{old:,}", f"{new:,}", signed(new - old)))
+    was, then = answer.before.expected_late_orders, answer.after.expected_late_orders
+    if was is not None and then is not None:
+        rows.insert(1, ("Expected, as times vary", f"{was:,.1f}", f"{then:,.1f}", f"{then - was:+,.1f}"))
     table("", ["", ">Current plan", ">What if", ">Change"], rows)
     for order in answer.rush_orders:
         say(f"\n{printable(_describe_rush(order, times))}")

@@ -46,3 +46,11 @@ def test_a_chance_is_refused_where_it_would_mean_nothing(tmp_path):
         ask(tmp_path, 0, "W1|O1|A|1|2000|", quantity=1, chance=0.9)
     with pytest.raises(ValueError, match="only a promise"):
         Changes(rush_orders=[NewOrder(part="A", quantity=1, chance=0.9)])
+
+
+def test_a_what_if_shows_a_gain_that_lies_only_in_the_chances(tmp_path):
+    plant = Plant(tmp_path, solver={"spread": 0.4}, carry_over=True)
+    plant.write("W1|O1|A|10|210|\nW1|O2|A|10|210|", routings=ROUTINGS, transport=None).run("W1", at(0, 8))
+    answer = Advisor(plant.settings, plant.store, 0.2, at(0, 8)).what_if("W1", Changes(extra_machines=["L1"]))
+    assert answer.before.late_orders == answer.after.late_orders == 0
+    assert answer.before.expected_late_orders > 0.3 > 0.1 > answer.after.expected_late_orders

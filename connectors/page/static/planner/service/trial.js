@@ -9,6 +9,7 @@ import { latenessText, routeText } from "../words.js";
 /** @type {{name: keyof Figures, title: string, isTime?: boolean}[]} */
 const FIGURES = [
   { name: "late_orders", title: "Late orders" },
+  { name: "expected_late_orders", title: "Expected, as times vary" },
   { name: "late_minutes", title: "Working time late", isTime: true },
   { name: "weighted_late_minutes", title: "Weighted by priority", isTime: true },
   { name: "deferred_orders", title: "Deferred orders" },
@@ -19,13 +20,15 @@ const FIGURES = [
 function figureTable({ before, after }) {
   /** @param {typeof FIGURES[number]} figure */
   function change({ name, isTime }) {
-    const added = Math.round(after[name]) - Math.round(before[name]);
+    const [scale, was, then] = [name === "expected_late_orders" ? 10 : 1, before[name] ?? 0, after[name] ?? 0];
+    const added = (Math.round(then * scale) - Math.round(was * scale)) / scale;
     return added !== 0 && badge((isTime ? signedWork : signed)(added), added < 0 ? "good" : "bad");
   }
-  return table(FIGURES, [
+  const known = FIGURES.filter(({ name }) => before[name] != null && after[name] != null);
+  return table(known, [
     ["", "", ({ title }) => title],
-    ["Current plan", "num", ({ name, isTime }) => (isTime ? workText : number)(before[name])],
-    ["What if", "num", ({ name, isTime }) => (isTime ? workText : number)(after[name])],
+    ["Current plan", "num", ({ name, isTime }) => (isTime ? workText : number)(before[name] ?? 0)],
+    ["What if", "num", ({ name, isTime }) => (isTime ? workText : number)(after[name] ?? 0)],
     ["Change", "num", change],
   ]);
 }

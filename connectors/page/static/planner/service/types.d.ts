@@ -68,6 +68,7 @@ interface Figures {
   late_minutes: number;
   weighted_late_minutes: number;
   deferred_orders: number;
+  expected_late_orders: number | null;
   total_minutes: number;
 }
 
