@@ -2,8 +2,9 @@
 
     python -m benchmarks.queues.played [--orders 200 1000] [--spreads 0.2 0.4] [--seeds 2] [--time-limit 10]
 
-The rival is the search for fixed times, on process times that are longer by a share of the spread. Its row is
-that of the share with the most orders on time. The player shares no code with the solver.
+The rival is the search for fixed times, on process times that are longer by a share of the spread. Its limits
+on minutes grow with them. Its column is that of the share with the most orders on time.
+The player shares no code with the solver.
 """
 
 import argparse
@@ -38,6 +39,7 @@ class Played(NamedTuple):
 
 def play(problem: routesel.Problem, plan: routesel.Plan, spread: float, padded_by: float = 1) -> Played:
     """For a shop whose machines never pause. `plan` may be one of process times that were longer."""
+    assert not plan.deferred
     sigma, rng = np.sqrt(np.log1p(spread**2)), np.random.default_rng(1)
     orders = {row["order_id"]: row for row in problem.orders.to_pylist()}
     steps = {(row["order_id"], row["step"]): row for row in plan.steps.to_pylist()}
@@ -62,7 +64,12 @@ def measure(orders: int, spread: float, seed: int, seconds: float) -> list[float
 
     def with_padding(factor: float) -> Played:
         longer = pc.multiply(problem.routings["process_minutes"], factor)
-        padded = replace(problem, routings=with_column(problem.routings, "process_minutes", longer))
+        more = pc.multiply(problem.machines["available_minutes"], factor)
+        padded = replace(
+            problem,
+            routings=with_column(problem.routings, "process_minutes", longer),
+            machines=with_column(problem.machines, "available_minutes", more),
+        )
         return play(problem, routesel.solve(padded, queues=True, time_limit=seconds), spread, factor)
 
     fixed = with_padding(1.0)
