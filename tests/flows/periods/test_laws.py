@@ -407,8 +407,9 @@ TestLaws.settings = TestLawsWithPeople.settings = settings(
 )
 
 
-def test_an_unbroken_step_that_fits_no_shift_stays_deferred_when_the_calendar_ends_inside_one():
+def test_an_unbroken_step_that_fits_no_shift_stays_deferred_when_the_calendar_ends_inside_one(request):
     plant = StaffedPlant()
+    request.addfinalizer(plant.teardown)
     plant.first_plan(reports=True, seed=2475)
     for machine in ("Oven", "L2"):
         plant.a_machine_is_repaired(machine)
