@@ -10,6 +10,8 @@ import argparse
 import statistics
 import tempfile
 import time
+from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
@@ -20,6 +22,18 @@ from connectors.store import Client
 
 SETTLING_SECONDS = 10
 PEER_REPEATS = 5
+
+
+@contextmanager
+def served_shop(orders: int) -> Iterator[tuple[Service, int, Client]]:
+    """A running plan under `serve`, once it has settled: the service, its process id and its store."""
+    with tempfile.TemporaryDirectory() as name, Client(Path(name, "plans.db")) as store:
+        write_running_shop(Path(name, "shop"), orders)
+        command = [*SERVE, "--port", "0", "--prefect-port", "0", "--queues"]
+        with running(command, Path(name), "version 1") as (pid, output):
+            service = Service(pid, output, store)
+            time.sleep(SETTLING_SECONDS)
+            yield service, pid, store
 
 
 def ask(service: Service, question: str, body: object) -> tuple[float, dict[str, Any]]:
@@ -33,23 +47,18 @@ def main() -> None:
     parser.add_argument("--orders", type=int, default=1000)
     parser.add_argument("--repeats", type=int, default=15)
     options = parser.parse_args()
-    with tempfile.TemporaryDirectory() as name, Client(Path(name, "plans.db")) as store:
-        write_running_shop(Path(name, "shop"), options.orders)
-        command = [*SERVE, "--port", "0", "--prefect-port", "0", "--queues"]
-        with running(command, Path(name), "version 1") as (pid, output):
-            service = Service(pid, output, store)
-            time.sleep(SETTLING_SECONDS)
-            lots = store.problem(PERIOD).orders.select(["part", "quantity"])[: options.repeats].to_pylist()
-            found = {
-                "Promise": [ask(service, "promise", lot) for lot in lots],
-                "Promise, forced to a due time that it misses": [
-                    ask(service, "promise", lot | {"due_minutes": 0}) for lot in lots
-                ],
-                "What-if with a rush order": [
-                    ask(service, "what-if", {"rush_orders": [lot]}) for lot in lots[:PEER_REPEATS]
-                ],
-                "What would help": [ask(service, "what-would-help", {})],
-            }
+    with served_shop(options.orders) as (service, _, store):
+        lots = store.problem(PERIOD).orders.select(["part", "quantity"])[: options.repeats].to_pylist()
+        found = {
+            "Promise": [ask(service, "promise", lot) for lot in lots],
+            "Promise, forced to a due time that it misses": [
+                ask(service, "promise", lot | {"due_minutes": 0}) for lot in lots
+            ],
+            "What-if with a rush order": [
+                ask(service, "what-if", {"rush_orders": [lot]}) for lot in lots[:PEER_REPEATS]
+            ],
+            "What would help": [ask(service, "what-would-help", {})],
+        }
 
     peer = statistics.median(seconds for seconds, _ in found["What-if with a rush order"])
     print(f"| {options.orders:,} orders | Questions | Median, s | Slowest, s | Times the what-if |")

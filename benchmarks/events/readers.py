@@ -8,20 +8,16 @@ promise every 10 seconds, and reports a short breakdown every minute, which lead
 
 import argparse
 import statistics
-import tempfile
 import time
 from concurrent.futures import ThreadPoolExecutor
 from itertools import count
-from pathlib import Path
 
 import httpx
 import psutil
 
-from benchmarks.events.__main__ import write_running_shop
-from benchmarks.events.promises import SETTLING_SECONDS, ask
-from benchmarks.events.service import SERVE, Service, running
+from benchmarks.events.promises import ask, served_shop
+from benchmarks.events.service import Service
 from benchmarks.shops import PERIOD
-from connectors.store import Client
 
 TURN_SECONDS = 10
 TURNS_TO_A_BREAKDOWN = 6
@@ -61,20 +57,15 @@ def main() -> None:
     parser.add_argument("--minutes", type=float, default=2, help="1 or more")
     parser.add_argument("--pause", type=float, default=0)
     options = parser.parse_args()
-    with tempfile.TemporaryDirectory() as name, Client(Path(name, "plans.db")) as store:
-        write_running_shop(Path(name, "shop"), options.orders)
-        command = [*SERVE, "--port", "0", "--prefect-port", "0", "--queues"]
-        with running(command, Path(name), "version 1") as (pid, output):
-            service = Service(pid, output, store)
-            time.sleep(SETTLING_SECONDS)
-            until = time.perf_counter() + 60 * options.minutes
-            with ThreadPoolExecutor(options.readers) as pool:
-                readers = [
-                    pool.submit(read_pages, service.url, options.pause, until) for _ in range(options.readers)
-                ]
-                promises, memory = plan_meanwhile(service, pid, until)
-            pages = [seconds for reader in readers for seconds in reader.result()]
-            versions = store.current_version(PERIOD)
+    with served_shop(options.orders) as (service, pid, store):
+        until = time.perf_counter() + 60 * options.minutes
+        with ThreadPoolExecutor(options.readers) as pool:
+            readers = [
+                pool.submit(read_pages, service.url, options.pause, until) for _ in range(options.readers)
+            ]
+            promises, memory = plan_meanwhile(service, pid, until)
+        pages = [seconds for reader in readers for seconds in reader.result()]
+        versions = store.current_version(PERIOD)
 
     fifths = (memory[len(memory) * n // 5 : len(memory) * (n + 1) // 5] for n in range(5))
     print(f"{len(pages):,} pages of {versions} versions, and {len(promises)} promises.")
