@@ -112,6 +112,7 @@ TABLES: dict[str, dict[str, Column]] = {
         "release_date": _ADDED_DATE,
         "routing": _ADDED_NAME,
         "after": _ADDED_NAME,
+        "status": _ADDED_NAME,
     },
     "transport": {
         "from_machine": Column("name", filled=False, or_else="from_group"),

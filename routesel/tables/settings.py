@@ -40,6 +40,18 @@ class TableSettings(NumberAndDateFormat):
     units: dict[str, Unit | UnitColumn] = {}
     """Our name of a time column, and the unit that its numbers are in."""
 
+    plan_statuses: tuple[str, ...] | None = Field(default=None, min_length=1)
+    """For orders: the values of `status` that are planned. Case and spaces do not count, and "" is blank."""
+
+    @field_validator("plan_statuses", mode="before")
+    @classmethod
+    def _as_texts(cls, given: object) -> object:
+        """One value stands for a list of one, and a status may be a number, true or false."""
+        values = [given] if isinstance(given, str | int) else given
+        if not isinstance(values, list | tuple):
+            return given
+        return [str(value) if isinstance(value, int) else value for value in values]
+
     @field_validator("units", mode="before")
     @classmethod
     def _known_units(cls, units: object) -> object:
@@ -59,6 +71,9 @@ class InputSettings(NumberAndDateFormat):
 
     default_trip_minutes: float | None = Field(default=None, ge=0, le=limits.NUMBER)
     """The minutes of a trip between two machines that `transport` has no row for."""
+
+    defer_faulty_orders: bool = False
+    """Whether an order with a fault in its rows, or in its part's, is deferred while the rest is planned."""
 
     tables: Mapping[str, TableSettings] = {}
     """Column names and units, by our name of the table."""
@@ -91,6 +106,8 @@ class InputSettings(NumberAndDateFormat):
             if table not in TABLES:
                 hint = did_you_mean(table, TABLES) or f" The tables are {', '.join(TABLES)}."
                 raise ValueError(f"tables.{table}: there is no such table.{hint}")
+            if settings.plan_statuses is not None and table != "orders":
+                raise ValueError(f"tables.{table}.plan_statuses: only orders have a status.")
             times = [name for name, column in TABLES[table].items() if column.kind == "minutes"]
             for key, known in (("columns", list(TABLES[table])), ("units", times)):
                 for name in getattr(settings, key).keys() - set(known):
