@@ -38,7 +38,8 @@ SCHEMAS: dict[str, pa.Schema] = {
     # A null measure fits anywhere. A part may be turned, so where there is a width, `size` and
     # `table_size` hold the longer side. A null `trip_quantity` moves the whole lot in one trip. With a null
     # `family`, the part's own name is its family. A part whose orders take the routings of different dates
-    # has a row for each revision, and `listed_as` is then its name in the source.
+    # has a row for each revision, and `listed_as` is then its name in the source. So it has for each order
+    # with a routing of its own, whose name in the source is `order_id`.
     "parts": pa.schema(
         {
             "part": TEXT,
@@ -49,6 +50,7 @@ SCHEMAS: dict[str, pa.Schema] = {
             "trip_quantity": COUNT,
             "family": TEXT,
             "listed_as": TEXT,
+            "order_id": TEXT,
         }
     ),
     # A part's rows with the same `routing`, or with none, make one whole routing. Null is a batch of one
@@ -56,6 +58,7 @@ SCHEMAS: dict[str, pa.Schema] = {
     # source, and serves only the steps that have begun on it. The skills and `attention` are the routing's
     # own, or else its machine's. A null skill is nobody, and null attention 1. A tool that is listed twice is
     # needed twice. `spread` is the routing's own, or else its machine's. Where null, the setting counts.
+    # A `one_off` row is of an order's own routing, and the part's routing has none with the same times.
     "routings": pa.schema(
         {
             "part": TEXT,
@@ -75,6 +78,7 @@ SCHEMAS: dict[str, pa.Schema] = {
             "send_ahead": COUNT,
             "unbroken": FLAG,
             "spread": NUMBER,
+            "one_off": FLAG,
         }
     ),
     # A null `due_minutes` is no due date; a negative one has passed. `priority` is above 0. A null
@@ -370,3 +374,17 @@ class Problem:
 
     def __repr__(self) -> str:
         return f"<Problem {self.period!r}: {len(self.orders)} orders, {len(self.machines)} machines>"
+
+
+def listed_parts(problem: Problem, parts: pa.ChunkedArray) -> pa.ChunkedArray:
+    """Some of a problem's parts as the source names them, which is how plans and people know them."""
+    known = problem.parts
+    if known["listed_as"].null_count == len(known):
+        return parts
+    return pc.coalesce(known["listed_as"].take(pc.index_in(parts, known["part"].combine_chunks())), parts)
+
+
+def routed_parts(problem: Problem, order_ids: pa.ChunkedArray) -> pa.ChunkedArray:
+    """The part under which `routings` has the rows of each of some orders."""
+    orders = problem.orders
+    return orders["part"].take(pc.index_in(order_ids, orders["order_id"].combine_chunks()))

@@ -41,11 +41,7 @@ class View:
             self.offset = round(float(WallClock(whole).minutes([moment_of(dates.start)])[0]), 9)
             every, self.names = self.names, self.names if all_orders else self._shown(dates.start.timestamp())
             is_own_period = whole.period == period and whole.clock["start_at"][0].as_py() == dates.start
-            self._is_whole = (
-                is_own_period
-                and self.names == every
-                and whole.parts["listed_as"].null_count == len(whole.parts)
-            )
+            self._is_whole = is_own_period and self.names == every
         self._hides = len(self.names) < len(whole.orders)
 
     def _shown(self, start: float) -> dict[str, str]:
@@ -99,9 +95,7 @@ class View:
                 tables[name] = with_column(
                     tables[name], column, pc.round(pc.subtract(tables[name][column], self.offset), 9)
                 )
-        steps, orders, parts = tables["steps"], tables["orders"], self._whole.parts
-        listed_as = parts["listed_as"].take(pc.index_in(steps["part"], parts["part"].combine_chunks()))
-        tables["steps"] = with_column(steps, "part", pc.coalesce(listed_as, steps["part"]))
+        steps, orders = tables["steps"], tables["orders"]
         machine = pc.index_in(steps["machine"], whole.loads["machine"].combine_chunks()).to_numpy()
         work = steps["process_minutes"].to_numpy() + steps["setup_minutes"].to_numpy()
         loads = with_column(

@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from dataclasses import replace
 from datetime import datetime
 
+import pyarrow as pa
 import pyarrow.compute as pc
 
 from connectors.store import CurrentVersion, SourceInput, Store
@@ -16,6 +17,7 @@ from routesel.replan.events import Event, not_withdrawn
 from routesel.replan.known_orders import known_to_plan, with_reports_on
 from routesel.replan.progress import InForce, listed_orders
 from routesel.tables.build import CheckedTables
+from routesel.tables.read.own_routings import stored_rows
 from routesel.tables.running_input import running_problem
 
 
@@ -42,7 +44,7 @@ class Running:
     def __init__(
         self, asked: str, calendar: Calendar, store: Store, events: Sequence[Event], now: datetime
     ) -> None:
-        self._calendar, self.events = calendar, events
+        self._calendar, self._store, self.events = calendar, store, events
         versions, dates = store.current_versions(), calendar.periods[asked]
         self.version = last = newest(versions)  # Even if the source no longer lists its period.
         versions = [each for each in versions if each.period in calendar.periods]
@@ -95,8 +97,20 @@ class Running:
         instant = instant_in(self.period, self.events, self.now, self.in_force)
         known = known_to_plan(self.in_force, self._calendar, self.events, self.period, instant, horizon_days)
         known = with_reports_on(known, {lot.order_id for lot in self.reported})
-        known = replace(known, held=held_orders(not_withdrawn(self.events)))
+        known = replace(
+            known, held=held_orders(not_withdrawn(self.events)), own_routings=self._own_routings()
+        )
         return SourceInput(running_problem(checked, known, more_parts), self._calendar)
+
+    def _own_routings(self) -> pa.Table | None:
+        """As they were last read, and so without learned times."""
+        if not (self.version and self.in_force):
+            return None
+        problem = self.in_force.problem
+        if len(problem.learned_times) and problem.parts["order_id"].null_count < len(problem.parts):
+            read = self._store.source_input(self.version.period, self.version.version)
+            problem = read.problem if read else problem
+        return stored_rows(problem)
 
     def read_again(self, stored: Problem) -> SourceInput:
         """The input that was stored with the plan in force, less the orders that this found finished."""

@@ -16,6 +16,7 @@ from routesel.actuals.planned import in_seconds, row_on
 from routesel.actuals.records import RunTime
 from routesel.calendar import Calendar
 from routesel.problem import Problem
+from routesel.replan.learned_times import one_off_routing
 from routesel.replan.progress import Row, begun_rows, listed_orders, where
 from routesel.reports import Lot
 
@@ -68,7 +69,8 @@ class RunTimes:
             return None
         times = listed["process_minutes"], listed["setup_minutes"]
         run = round(minutes * share - setup, 6)
-        return RunTime(listed["routing"], *times, batches * times[0], run, round(minutes, 6))
+        name = one_off_routing(lot.order_id) if listed["one_off"] else listed["routing"]
+        return RunTime(name, *times, batches * times[0], run, round(minutes, 6))
 
     def _listed(self, part: str, routing: str | None) -> list[Row]:
         if (part, routing) not in self._routings:

@@ -24,6 +24,7 @@ from routesel.kernels.routing.fallbacks import find_detours
 from routesel.kernels.routing.shortest_path import new_paths
 from routesel.plan import SCHEMAS, Alternative
 from routesel.plant_time import end_instants
+from routesel.problem import listed_parts
 
 _NEARLY_FULL, _FAIRLY_FULL = 0.9, 0.7  # Shares of a machine's available minutes.
 _STATES = pa.array(
@@ -62,8 +63,11 @@ class Decoder:
 
     def steps(self) -> pa.Table:
         kept, options = self.kept, self._options[self.kept]
+        lots = self._orders.select(["order_id", "part", "quantity"]).take(self._order_of[kept])
         columns = [
-            *self._orders.select(["order_id", "part", "quantity"]).take(self._order_of[kept]).columns,
+            lots["order_id"],
+            listed_parts(self._encoding.problem, lots["part"]),
+            lots["quantity"],
             self._encoding.step_numbers(options),
             self._names.take(self._encoding.model.options["machine"][options]),
             *(tidy(minutes[kept]) for minutes in self._minutes_by_kind),

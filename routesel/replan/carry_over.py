@@ -10,9 +10,10 @@ from routesel.calendar import Period
 from routesel.columns import NUMBER, TEXT, table_of, with_column
 from routesel.plan import Plan
 from routesel.problem import SCHEMAS, Problem
-from routesel.replan.progress import begun_rows, where
+from routesel.replan.progress import begun_rows, listed_orders, where
 from routesel.replan.remaining import starting_from
 from routesel.tables.read.earlier_orders import Fate, PreviousPeriod
+from routesel.tables.read.own_routings import stored_rows
 from routesel.text import counted_list
 
 _NOTES = {
@@ -34,10 +35,11 @@ class Handover:
 
     def __init__(self, dates: Period, read: Problem, problem: Problem, plan: Plan, now: datetime) -> None:
         self._problem, self._plan = problem, plan
-        self.previous = PreviousPeriod(dates, now >= dates.end, self._orders(read))
+        self.previous = PreviousPeriod(dates, now >= dates.end, self._orders(read), stored_rows(read))
 
     def _orders(self, read: Problem) -> pa.Table:
         plan, orders, carried = self._plan, read.orders, read.carried
+        orders = with_column(orders, "part", listed_orders(read)["part"])
         ids = orders["order_id"]
         last = plan.steps.group_by("order_id", use_threads=False).aggregate([("step", "max")])
         last_step = last["step_max"].take(pc.index_in(ids, last["order_id"])).cast(NUMBER)

@@ -48,9 +48,11 @@ class FromFloor:
         self.overruled: Steps = by_step(())
         self._expected: Steps = by_step(())
         self._odd: dict[str, list[str]] = defaultdict(list)
-        parts = problem.parts.select(["part", "listed_as"]).to_pylist()
-        with_yield = set(problem.routings.filter(problem.routings["yield"].is_valid())["part"].to_pylist())
-        self._with_yield = {x["listed_as"] or x["part"] for x in parts if x["part"] in with_yield}
+        parts = problem.orders.select(["order_id", "part"]).to_pydict().values()
+        self._routed_parts = dict(zip(*parts, strict=True))
+        self._with_yield = set(
+            problem.routings.filter(problem.routings["yield"].is_valid())["part"].to_pylist()
+        )
 
     def expect(self, planned: Steps, remembered: Steps, before: Steps, planned_at: int) -> None:
         """Settle where and when each step was to be done that is overdue, or that reports bear on.
@@ -116,7 +118,7 @@ class FromFloor:
         order = self._orders[name]
         listed = None if listed is None or listed["assumed"] else listed
         good, ended = tally.good, tally.ended
-        if order["part"] not in self._with_yield:
+        if self._routed_part(name) not in self._with_yield:
             if tally.counted > pieces:
                 self._odd["too many"].append(f"{name} step {number} ({tally.counted:,} of {pieces:,})")
             if tally.counted >= pieces and tally.counted:
@@ -140,12 +142,15 @@ class FromFloor:
         ahead, behind = (listed, row) if _extent(listed, pieces) > _extent(row, pieces) else (row, listed)
         return _completed(ahead, behind) | {"from_floor": True}
 
+    def _routed_part(self, name: str) -> str:
+        """The part under which `routings` has an order's rows. The order may have left the source."""
+        return str(self._routed_parts.get(name, self._orders[name]["part"]))
+
     def _any_machine(self, name: str, number: int) -> str:
         """For a step that no plan has placed."""
         self._odd["no machine"].append(f"{name} step {number}")
-        parts = {x["part"]: x["listed_as"] or x["part"] for x in self._problem.parts.to_pylist()}
         rows = self._problem.routings.select(["part", "step", "machine"]).to_pylist()
-        own = (x for x in rows if (parts[x["part"]], x["step"]) == (self._orders[name]["part"], number))
+        own = (x for x in rows if (x["part"], x["step"]) == (self._routed_part(name), number))
         return str(next(own, rows[0])["machine"] if rows else self._problem.machines["machine"][0].as_py())
 
     def _after_interruption(self, row: Row, tally: Tally, *, may_wait: bool) -> Row:

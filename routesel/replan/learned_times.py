@@ -9,7 +9,7 @@ import pyarrow.compute as pc
 from numpy.typing import NDArray
 
 from routesel.columns import TEXT, with_column
-from routesel.problem import Problem
+from routesel.problem import Problem, listed_parts
 from routesel.text import count
 
 STEP = ("part", "routing", "step")
@@ -32,11 +32,17 @@ def places_in(rows: pa.Table, others: pa.Table, columns: tuple[str, ...]) -> NDA
 
 def listed_routings(problem: Problem) -> pa.Table:
     """The routings' keys and times, with each part as the source names it."""
-    rows, parts = problem.routings.select(TIMED_ROW), problem.parts
-    if parts["listed_as"].null_count == len(parts):
-        return rows
-    listed = parts["listed_as"].take(pc.index_in(rows["part"], parts["part"].combine_chunks()))
-    return with_column(rows, "part", pc.coalesce(listed, rows["part"]))
+    rows, parts, one_off = problem.routings.select(TIMED_ROW), problem.parts, problem.routings["one_off"]
+    if one_off.null_count < len(rows):
+        owners = parts["order_id"].take(pc.index_in(rows["part"], parts["part"].combine_chunks()))
+        names = pa.array([name and one_off_routing(name) for name in owners.to_pylist()], TEXT)
+        rows = with_column(rows, "routing", pc.if_else(one_off.is_valid(), names, rows["routing"]))
+    return with_column(rows, "part", listed_parts(problem, rows["part"]))
+
+
+def one_off_routing(order_id: str) -> str:
+    """The name under which an order's `one_off` rows are learned, so that none seems an edit of another."""
+    return f"order {order_id}"
 
 
 def estimates(rows: pa.Table, learned: pa.Table) -> tuple[NDArray[np.float64], NDArray[np.float64]]:

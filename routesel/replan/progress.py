@@ -10,7 +10,7 @@ import pyarrow.compute as pc
 from routesel.calendar.wall_clock import WallClock
 from routesel.columns import COUNT, INSTANT, with_column
 from routesel.plan import Plan
-from routesel.problem import SCHEMAS, Problem
+from routesel.problem import SCHEMAS, Problem, listed_parts, routed_parts
 from routesel.reports import OPEN
 
 Row = dict[str, Any]
@@ -97,13 +97,14 @@ def with_times(rows: dict[int, Row], planned: dict[int, Row], now: int) -> dict[
 
 
 def planned_steps(in_force: InForce) -> Steps:
-    """The steps of a timetable, each with its `start` and `end`, and its order's `routing`."""
+    """The steps of a timetable, each with its `start` and `end`, and the `part` and `routing` of its rows."""
     problem, plan = in_force
     if not plan.with_queues:
         return by_step(())
     start, end = (pa.array(each).cast(COUNT) for each in WallClock(problem).of_steps(plan.timetable))
     routing = plan.orders["routing"].take(pc.index_in(plan.steps["order_id"], plan.orders["order_id"]))
     columns = dict(zip(plan.steps.column_names, plan.steps.columns, strict=True))
+    columns["part"] = routed_parts(problem, plan.steps["order_id"])
     return by_step(pa.table(columns | {"start": start, "end": end, "routing": routing}).to_pylist())
 
 
@@ -120,9 +121,7 @@ def by_order_and_step(problem: Problem, column: str) -> Callable[[Row], Any]:
 
 def listed_orders(problem: Problem) -> pa.Table:
     """The orders, with `listed_as` and `part` as the source has them, and each with its `first_period`."""
-    orders, parts = problem.orders, problem.parts
-    listed_part = parts["listed_as"].take(pc.index_in(orders["part"], parts["part"].combine_chunks()))
-    orders = with_column(orders, "part", pc.coalesce(listed_part, orders["part"]))
+    orders = with_column(problem.orders, "part", listed_parts(problem, problem.orders["part"]))
     orders = with_column(
         orders, "first_period", pc.coalesce(orders["first_period"], orders["listed_period"], OPEN)
     )

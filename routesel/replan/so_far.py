@@ -332,9 +332,14 @@ class SoFar:
         rows = as_progress(steps, names)
         own = [orders[name] for name in rows["order_id"].to_pylist()]
         last = self._problem.routings.group_by("part", use_threads=False).aggregate([("step", "max")])
-        last_steps = dict(zip(*last.to_pydict().values(), strict=True))
+        of_parts = dict(zip(*last.to_pydict().values(), strict=True))
+        parts = self._problem.orders.select(["order_id", "part"]).to_pydict().values()
+        last_steps = {name: of_parts.get(part) for name, part in zip(*parts, strict=True)}
         lasts = [
-            max(self.planned.get(name, ()), default=order.get("last_step", last_steps.get(order["part"])))
+            max(
+                self.planned.get(name, ()),
+                default=order.get("last_step", last_steps.get(name) or of_parts.get(order["part"])),
+            )
             for name, order in zip(rows["order_id"].to_pylist(), own, strict=True)
         ]
         listed = {"order_id": "listed_as", "period": "listed_period", "part": "part", "quantity": "quantity"}

@@ -16,6 +16,7 @@ from routesel.tables.parse.cells import read_tables
 from routesel.tables.parse.raw import CellStatus, RawTable
 from routesel.tables.parse.typed_table import TypedTable
 from routesel.tables.read.assemblies import names_no_orders
+from routesel.tables.read.own_routings import names_something_else, with_rows_of_orders
 from routesel.tables.read.whole_routings import names_steps
 from routesel.tables.schema import SKILLS, TABLES
 from routesel.tables.settings import InputSettings
@@ -37,6 +38,8 @@ def read_without_foreign_columns(
     while True:
         before = findings.copy()
         tables, periods = read_tables(raws, settings, findings, period)
+        if "routings" in tables and "orders" in tables:
+            tables["routings"] = with_rows_of_orders(tables["routings"], tables["orders"])
         signs = _signs_of_other_use(tables, findings)
         ours = _called_for(tables, findings) | ({"after"} if runs_on else set())
         foreign = [x for x in signs if _is_unclaimed(x, settings) and x.column not in ours]
@@ -144,6 +147,8 @@ def _other_names(tables: Mapping[str, TypedTable]) -> Iterator[Fault]:
             yield routings.describe(row, "routing", "", "names a step, and not a whole routing.")
     if routings and orders and (row := _names_no_routings(orders, routings)) is not None:
         yield orders.describe(row, "routing", "", f"is no routing in {routings.raw.origin}.")
+    if routings is not None and orders and (row := names_something_else(routings, orders)) is not None:
+        yield routings.every_period.describe(row, "order_id", "", "is no order of that part.")
     if orders and (row := names_no_orders(orders)) is not None:
         yield orders.describe(row, "after", "", "is no order.")
 

@@ -27,14 +27,15 @@ from routesel.tables.read.changeovers import read_changeovers
 from routesel.tables.read.earlier_orders import EarlierOrders, PreviousPeriod
 from routesel.tables.read.machines import read_machines
 from routesel.tables.read.orders import read_orders, without_later_orders
+from routesel.tables.read.own_routings import warn_of_unused_rows, with_rows_of_copies
 from routesel.tables.read.parts import Parts, read_parts
 from routesel.tables.read.people import read_people
 from routesel.tables.read.progress import read_progress
-from routesel.tables.read.revisions import by_revision
+from routesel.tables.read.revisions import with_routings
 from routesel.tables.read.routings import RoutingRows
 from routesel.tables.read.transport import read_transport, usable_trips
 from routesel.tables.resource_checks import check_resources, warn_of_unused_tables
-from routesel.tables.resources import read_resources
+from routesel.tables.resources import Resources, read_resources
 from routesel.tables.schema import TABLES
 from routesel.tables.settings import InputSettings
 from routesel.tables.unit_warnings import warn_of_size_units, warn_of_time_units
@@ -70,17 +71,15 @@ class CheckedTables:
         self.periods = self._distinct(named)
         self.machines = machines = read_machines(tables["machines"]) if "machines" in tables else None
         self.parts = parts = read_parts(tables["parts"]) if "parts" in tables else None
-        self.calendar, self.routings, self.trips = Calendar(settings.zone), None, None
-        self.changeovers, self.resources = None, None
-        people = read_people(tables["people"]) if "people" in tables else None
+        self.calendar, self.trips, self.changeovers = Calendar(settings.zone), None, None
+        self.routings: RoutingRows | None = None
+        self.resources: Resources | None = None
+        self._people = people = read_people(tables["people"]) if "people" in tables else None
         if machines is not None:
             self.calendar = read_calendar(tables, machines, people, settings.zone)
         if machines is not None and parts is not None:
             if "routings" in tables:
-                self.routings = RoutingRows(tables["routings"], machines, parts)
-                if not {"valid_from", "valid_until"} & self.routings.table.positions.keys():
-                    self.routings.candidates(None)  # Checked even where no period can be.
-                self.resources = read_resources(tables, machines, parts, people, self.calendar)
+                self._read_routings()
                 warn_of_unused_tables(tables)
             if "changeovers" in tables:
                 self.changeovers = read_changeovers(tables["changeovers"], machines, parts)
@@ -89,6 +88,19 @@ class CheckedTables:
                 self.trips = read_transport(tables.get("transport"), machines, parts, default)
         if self.calendar.periods and not settings.time_zone:
             findings.assume(f"Clock times are in {settings.zone.key}, this computer's time zone.")
+
+    def _read_routings(self) -> None:
+        assert self.machines is not None and self.parts is not None
+        self.routings = RoutingRows(self.tables["routings"], self.machines, self.parts)
+        if not {"valid_from", "valid_until"} & self.routings.table.positions.keys():
+            self.routings.candidates(None)  # Checked even where no period can be.
+        self.resources = read_resources(self.tables, self.machines, self.parts, self._people, self.calendar)
+
+    def add_own_routings(self, copied: Names, stored: pa.Table | None) -> None:
+        """Orders that are `copied` from the store keep the routings of their own that are `stored`."""
+        if self.routings is not None and stored and len(copied.codes):
+            self.tables["routings"] = with_rows_of_copies(self.tables["routings"], copied, stored)
+            self._read_routings()
 
     def period_input(
         self, period: str, previous: PreviousPeriod | None = None, more_parts: Sequence[str] = ()
@@ -103,6 +115,8 @@ class CheckedTables:
         dates = self._dates(period)
         earlier = EarlierOrders(self.tables, self.calendar, dates, previous)
         order_rows, progress_rows = earlier.added_to(order_rows, self._rows("progress", period))
+        copied = order_rows.names["order_id"].take(order_rows.index < 0)
+        self.add_own_routings(copied, previous and previous.own_routings)
         reported = None if progress_rows is None else progress_rows.names["order_id"]
         order_rows = without_later_orders(order_rows.unique_rows("order_id"), self.calendar, dates, reported)
         if not len(order_rows) and self._only_period is not None:
@@ -120,10 +134,12 @@ class CheckedTables:
         *,
         finished: Names | None = None,
         valid_at: Floats | None = None,
+        listed_as: Names | None = None,
     ) -> PeriodInput | None:
         """Check some orders, with minutes from a period's start. `finished` is as in `read_orders`.
 
         A running plan gives `valid_at`, the date of each order's routing. Else it is the period's start.
+        It also gives the names that the orders are `listed_as` in the source.
         """
         findings, machines, parts, trips = self.findings, self.machines, self.parts, self.trips
         assert machines is not None and parts is not None
@@ -131,16 +147,13 @@ class CheckedTables:
         orders = read_orders(order_rows, parts, self.calendar, period, dates, finished or names_of([]))
         if self.routings is None or (runs_on and len(orders.table) < len(order_rows)):
             return None
-        if valid_at is None:
-            if not (
-                found := self.routings.of_orders(orders.table, orders.part, dates.start if dates else None)
-            ):
-                return None
-            routings, orders = found[0], replace(orders, routing=found[1])
-        elif revised := by_revision(self.routings, orders, parts, trips, valid_at, self.calendar.zone):
-            routings, orders, parts, trips, valid_at = revised
-        else:
+        warn_of_unused_rows(self.routings.table, self.tables["orders"])
+        order_ids = listed_as or orders.table.names["order_id"]
+        at = valid_at if runs_on else dates.start if dates else None
+        revised = with_routings(self.routings, orders, order_ids, parts, trips, at, self.calendar.zone)
+        if revised is None:
             return None
+        routings, orders, parts, trips, valid_at = revised
         needed = np.bincount(routings.machine, minlength=len(machines)) > 0
         available, from_shifts = np.zeros(len(machines)), np.zeros(len(machines), bool)
         if not self.unread & {"availability", "shifts"}:

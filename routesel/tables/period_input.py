@@ -198,6 +198,10 @@ class PeriodInput:
             columns["transport"] = [machine.take(source), machine.take(target), only, minutes]
         tables = {name: table_of(SCHEMAS[name], arrays) for name, arrays in columns.items()}
         tables["routings"] = with_column(tables["routings"], "spread", _nullable(rows.spread))
+        if only_for := parts.table.names.get("order_id"):
+            tables["parts"] = with_column(tables["parts"], "order_id", only_for.take(self.ordered).to_arrow())
+            one_off = pa.array(rows.one_off, mask=~rows.one_off)
+            tables["routings"] = with_column(tables["routings"], "one_off", one_off)
         if self.changeovers:
             tables["changeovers"] = self.changeovers.to_arrow(machines, parts, self.ordered)
         problem = Problem(self.period, progress=self.progress, carried=self.carried, **tables)

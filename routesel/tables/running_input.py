@@ -43,7 +43,11 @@ def running_problem(checked: CheckedTables, plan: RunningPlan, more_parts: Seque
     if more_parts:
         orders = orders.with_rows(one_of_each(more_parts, checked.parts, plan.period.name))
         valid_at = np.append(valid_at, np.full(len(more_parts), plan.now.timestamp()))
-    work = checked.input_of(plan.period.name, orders, reader.progress, valid_at=valid_at)
+    checked.add_own_routings(
+        _names([x.order_id for x in reader.listings if x.row is None]), plan.own_routings
+    )
+    listed_as = _names([*(x.order_id for x in reader.listings), *[None] * len(more_parts)])
+    work = checked.input_of(plan.period.name, orders, reader.progress, valid_at=valid_at, listed_as=listed_as)
     problem = finished_problem(checked, work, len(more_parts))
     assert work and work.routing_dates is not None
     return reader.completed(problem, work.routing_dates)

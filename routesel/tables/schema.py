@@ -99,6 +99,7 @@ TABLES: dict[str, dict[str, Column]] = {
         "send_ahead": _ADDED_COUNT,
         "unbroken": replace(_ADDED_NAME, kind="flag"),
         "spread": _SPREAD,
+        "order_id": _ADDED_NAME,
     },
     "orders": {
         "period": _OPTIONAL_NAME,

@@ -7,6 +7,7 @@ import numpy as np
 import pyarrow as pa
 
 from routesel.plan import Plan
+from routesel.problem import listed_parts
 from routesel.validation.clocks import TOLERANCE
 from routesel.validation.columns import (
     Column,
@@ -153,7 +154,7 @@ def _check_steps(rules: Rules, steps: pa.Table, routes: Routes, violations: Viol
     # With a yield or scrap, a step may state the pieces that reach it in place of the order's.
     ordered = ints(rules.problem.orders["quantity"])[order]
     truth = {
-        "part": rules.problem.orders["part"].take(order),
+        "part": listed_parts(rules.problem, rules.problem.orders["part"].take(order)),
         "quantity": pa.array(
             np.where(floats(steps["quantity"]) == routes.lot_size, routes.lot_size, ordered)
         ),

@@ -9,6 +9,7 @@ import pyarrow.compute as pc
 
 from routesel.calendar import Calendar, Hours
 from routesel.calendar.problem_tables import WEEK
+from routesel.errors import InputError
 from routesel.plant_time import minutes_at
 from routesel.problem import SCHEMAS, Problem
 from routesel.replan.accepted.capacity import on_calendar
@@ -42,7 +43,11 @@ def with_order(problem: Problem, calendar: Calendar, order: Row) -> Problem:
 
 
 def most_process_minutes(problem: Problem, part: str, quantity: int) -> float:
-    rows = where(problem.routings, part=part)
+    if not len(rows := where(problem.routings, part=part)):
+        raise InputError(
+            f"The part {part!r} has routings here only for single orders. A new order needs the part's own: "
+            "name the source with --source, and give it rows in routings with no order_id."
+        )
     return float(pc.sum(pc.divide(rows["process_minutes"], rows["yield"].fill_null(1))).as_py() * quantity)
 
 

@@ -52,6 +52,9 @@ def read_tables(
             periods += [*table.names["period"].distinct(), *table.raw.periods]
         if period is not None and table.name in BY_PERIOD:
             table = table.of_period(period_rows(table.names["period"], period))
+        if table.name == "routings":  # An order's own rows are checked once it is known to be listed.
+            table.allow_none("order_id")
+            table = table.of_period(table.names["order_id"].codes < 0)
         check_cells(table)
         if table.complete:
             typed[table.name] = table

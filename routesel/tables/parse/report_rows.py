@@ -18,7 +18,11 @@ _TOTAL_OF = rf"(?i)^(({_WORDS})[ :].*|.* ({_WORDS}):?|\*{{1,3}})$|{TOTAL[4:]}"
 # Columns that a report writes only where they change, the outermost first.
 _FILLED_DOWN = {"routings": ("part", "step"), "availability": ("period",), "transport": ("from_machine",)}
 # Columns in which a blank means something of its own, and what that is.
-_BLANK_MEANS = {"machines": ("machine_group", "in no group"), "orders": ("period", "open, in every period")}
+_BLANK_MEANS = {
+    "machines": ("machine_group", "in no group"),
+    "orders": ("period", "open, in every period"),
+    "routings": ("order_id", "its part's, and not that order's"),
+}
 
 
 def data_rows(table: TypedTable, skip_first: bool) -> Mask:

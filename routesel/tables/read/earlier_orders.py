@@ -15,6 +15,7 @@ from routesel.tables.parse.identifiers import Names, names_of
 from routesel.tables.parse.raw import Floats, Ints, Mask
 from routesel.tables.parse.typed_table import TypedTable
 from routesel.tables.read.job_cards import has_state, sum_cards
+from routesel.tables.read.own_routings import last_steps
 
 
 class Fate(StrEnum):
@@ -51,11 +52,13 @@ class PreviousPeriod:
 
     `orders` has a problem's columns, and four more: `period`, which the source gave the order; `last_step`,
     null where it has no route; `finished`, where that is known; and `planned_to_finish` within the period.
+    `own_routings` are those of its orders that have one.
     """
 
     dates: Period
     has_ended: bool
     orders: pa.Table
+    own_routings: pa.Table | None = None
 
 
 def reports_on_other_orders(tables: Mapping[str, TypedTable]) -> bool:
@@ -151,10 +154,7 @@ class EarlierOrders:
         if "progress" not in self._tables or "routings" not in self._tables or not len(quantity):
             return np.zeros(len(quantity), bool)
         routings, rows = self._tables["routings"], self._tables["progress"].every_period
-        highest = np.full(len(routings) + 1, np.nan)
-        part = routings.names["part"]
-        np.fmax.at(highest, part.rows_in(part), routings.numbers["step"])
-        last_step = np.where(np.isnan(last_step), highest[parts.rows_in(part)], last_step)
+        last_step = np.where(np.isnan(last_step), last_steps(routings, ids, parts), last_step)
 
         rows = sum_cards(rows, rows.names["order_id"].codes, rows.names["period"].codes).table
         order = rows.names["order_id"].rows_in(ids)

@@ -1,4 +1,7 @@
-"""Orders of one part that take the routings of different dates. Each revision becomes a part of its own."""
+"""Orders of one part that take different routings: their own, or those of different dates.
+
+Each such revision becomes a part of its own.
+"""
 
 from dataclasses import fields, replace
 from datetime import datetime
@@ -8,6 +11,7 @@ from zoneinfo import ZoneInfo
 import numpy as np
 
 from routesel.tables.arrays import concatenated_ranges
+from routesel.tables.parse.identifiers import Names, names_of
 from routesel.tables.parse.raw import Floats, Ints
 from routesel.tables.read.orders import Orders
 from routesel.tables.read.parts import Parts
@@ -23,10 +27,37 @@ class Revised(NamedTuple):
     orders: Orders
     parts: Parts
     trips: Trips | None
-    dates: Floats
+    dates: Floats | None
 
 
-def by_revision(
+def with_routings(
+    rows: RoutingRows,
+    orders: Orders,
+    order_ids: Names,
+    parts: Parts,
+    trips: Trips | None,
+    valid_at: Floats | datetime | None,
+    zone: ZoneInfo,
+) -> Revised | None:
+    """Give each order its routing, at one date for all or at a date for each. None if past the limit.
+
+    `order_ids` are the orders' names in the source.
+    """
+    if len(rows.owners):
+        orders = replace(orders, part=rows.part_of(order_ids, orders.table, orders.part))
+        owners = rows.table.names["order_id"].take(rows.owners).to_arrow().to_pylist()
+        copied = parts.names.take(rows.origin[len(parts) :]).to_arrow().to_pylist()
+        names = [f"{part} (order {owner})" for part, owner in zip(copied, owners, strict=True)]
+        only_for = names_of([]).with_texts([None] * len(parts) + owners)
+        parts, trips = _with_copies(parts, rows.origin, names), trips and _trips_of_copies(trips, rows.origin)
+        parts.table.names["order_id"] = only_for
+    if isinstance(valid_at, np.ndarray):
+        return _by_revision(rows, orders, parts, trips, valid_at, zone)
+    found = rows.of_orders(orders.table, orders.part, valid_at)
+    return found and Revised(found[0], replace(orders, routing=found[1]), parts, trips, None)
+
+
+def _by_revision(
     rows: RoutingRows, orders: Orders, parts: Parts, trips: Trips | None, valid_at: Floats, zone: ZoneInfo
 ) -> Revised | None:
     """Give each order the routing that is valid at its date. None if the rows are past the limit."""

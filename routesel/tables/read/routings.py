@@ -1,6 +1,6 @@
 """Routing rows to each step's candidate machines, with their times."""
 
-from dataclasses import dataclass, fields
+from dataclasses import dataclass, fields, replace
 from datetime import datetime
 from functools import cached_property
 
@@ -14,6 +14,7 @@ from routesel.tables.parse.numbers import scale
 from routesel.tables.parse.raw import CellStatus, Floats, Ints, Mask
 from routesel.tables.parse.typed_table import TypedTable
 from routesel.tables.read.machines import Machines
+from routesel.tables.read.own_routings import rows_of_pairs
 from routesel.tables.read.parts import Parts
 from routesel.tables.read.spreads import explain_spreads, spreads_of
 from routesel.tables.read.unread_columns import UnreadColumns
@@ -29,7 +30,8 @@ class Routings:
     Parts and machines are positions. So is `routing`, among `RoutingRows.names`, with -1 for no name.
     `batch_size`, `wait`, `share_good` and `spread` are NaN where they are blank. A `withdrawn` row is not the
     source's, and serves only the steps that have begun on it. A *route* is one whole routing of one part.
-    `row` is the row of the source that gives its times.
+    `row` is the row of the source that gives its times. A `one_off` row is an order's own, and its part has
+    none like it.
     """
 
     part: Ints
@@ -44,6 +46,7 @@ class Routings:
     spread: Floats
     withdrawn: Mask
     row: Ints
+    one_off: Mask
 
     def take(self, rows: Mask) -> "Routings":
         """Some of the rows."""
@@ -101,11 +104,20 @@ class Routings:
 
 
 class RoutingRows:
-    """The routing table, with its names resolved. Which of its rows count depends on the date."""
+    """The routing table, with its names resolved. Which of its rows count depends on the date.
+
+    An order's own rows belong to a copy of its part. The copies follow the parts: `origin` gives the part of
+    each of both, and `owners` the first row of each copy.
+    """
 
     def __init__(self, table: TypedTable, machines: Machines, parts: Parts) -> None:
-        self.table, self._machines, self._part_count = table, machines, len(parts)
-        self.part = table.refer("part", parts.names, "parts")
+        self.table, self._machines = table, machines
+        listed = table.refer("part", parts.names, "parts")
+        first = rows_of_pairs(table.names["order_id"], table.names["part"], table)
+        self.owners = np.unique(first[(first >= 0) & (listed >= 0)])
+        self.origin = np.append(np.arange(len(parts)), listed[self.owners])
+        self._part_count = len(self.origin)
+        self.part = self._or_copy(listed, first)
         self._place = machines.places(table, "machine", "machine_group")
         self._step = as_integers(table.numbers["step"])
         self._keyed = (self.part >= 0) & (self._place >= 0) & (self._step >= 0)
@@ -117,6 +129,17 @@ class RoutingRows:
         self._valid: Mask | None = None
         self._candidates: Routings | None = None
         self._closed = np.zeros(len(table), bool)  # The first row of each step that no machine can do.
+
+    def part_of(self, order_ids: Names, orders: TypedTable, listed: Ints) -> Ints:
+        """Each order's part, or its copy of it. `order_ids` are the orders' names in the source."""
+        return self._or_copy(listed, rows_of_pairs(order_ids, orders.names["part"], self.table))
+
+    def _or_copy(self, listed: Ints, first_own_row: Ints) -> Ints:
+        copy = self._part_count - len(self.owners) + np.searchsorted(self.owners, first_own_row)
+        return np.where((first_own_row >= 0) & (listed >= 0), copy, listed)
+
+    def _is_copy(self, part: Ints) -> Mask:
+        return part >= self._part_count - len(self.owners)
 
     @cached_property
     def _step_key(self) -> Ints:
@@ -140,7 +163,17 @@ class RoutingRows:
         assert self._valid is not None
         valid, origin = self._valid, self.table.raw.origin
         mentioned, current = (np.append(self._has_row(rows), True)[part] for rows in (True, valid))
-        orders.fault(~mentioned, "part", "part with no steps", f"has no steps in {origin}. Add its routing.")
+        only_for_others = np.isin(part, self.origin[self.part[self.owners]])
+        orders.fault(
+            ~mentioned,
+            "part",
+            "part with no steps",
+            lambda row: (
+                f"has steps in {origin} only for other orders. Add its routing, in rows with no order_id."
+                if only_for_others[row]
+                else f"has no steps in {origin}. Add its routing."
+            ),
+        )
         if at:
             cause = f"has no row in {origin} that is valid on {at:%Y-%m-%d}, when the order can start."
             orders.fault(mentioned & ~current, "part", "part with no valid routing", cause)
@@ -159,7 +192,19 @@ class RoutingRows:
         if self._unread:
             self._unread.warn_of_differences(rows, self._step_key, self._place)
         routing = self._fixed_routings(orders, np.where(current, part, -1), valid)
+        if len(self.owners):
+            candidates = replace(candidates, one_off=self._one_off(candidates))
         return candidates.take(ordered[candidates.part]), routing
+
+    def _one_off(self, rows: Routings) -> Mask:
+        times = (np.unique(each, return_inverse=True)[1] for each in (rows.process, rows.setup))
+        keys = self.origin[rows.part], rows.routing, rows.step, rows.machine, *times
+        is_own = self._is_copy(rows.part)
+        by = np.lexsort((is_own, *keys))
+        opens = differs_from_previous(*(key[by] for key in keys))
+        one_off = np.empty(len(by), bool)
+        one_off[by] = is_own[by[opens]][np.cumsum(opens) - 1]
+        return one_off
 
     def _warn_of_zero_times(self, rows: Ints) -> None:
         """A 0 beside real times often means "cannot", yet that machine would get all the work."""
@@ -181,6 +226,8 @@ class RoutingRows:
         """The routing that each order names, or -1."""
         orders.allow_any("routing", self.names)
         given = (orders.names["routing"].codes >= 0) & (part >= 0)
+        # An order's own rows, if they name no routing, take the place of whichever it names.
+        given &= ~self._is_copy(part) | np.isin(part, self.part[self._routing >= 0])
         if not given.any():
             return np.full(len(part), -1)
         routing, radix = orders.names["routing"].rows_in(self.names), len(self.names.codes) + 1
@@ -188,7 +235,7 @@ class RoutingRows:
         exists, counts = (np.isin(part * radix + routing, routes[rows]) for rows in (named, named & valid))
 
         def cause(row: int) -> str:
-            of_part = f"of part {orders.cell('part', row)!r}"
+            of_part = "of its own" if self._is_copy(part)[row] else f"of part {orders.cell('part', row)!r}"
             if exists[row]:
                 return f"{of_part} is not valid when the order can start."
             own = np.unique(self._routing[(self.part == part[row]) & named & valid])
@@ -228,6 +275,7 @@ class RoutingRows:
             spread=spreads_of(table, machines.table, row, machine),
             withdrawn=np.broadcast_to(False, len(row)),
             row=row,
+            one_off=np.broadcast_to(False, len(row)),
         )
 
     def _check_steps(self, row: Ints) -> Mask:
@@ -271,7 +319,8 @@ def _process_minutes(
     """Each candidate's time for a piece. A group's time is divided by the machine's efficiency."""
     process: Floats = table.numbers["process_minutes"][row]
     if table.unit("process_minutes") in RATES:  # A step with batches has its time for each batch.
-        process *= np.nan_to_num(table.numbers["batch_size"][row], nan=1)
+        is_read = table.index[row] >= 0  # A row from the store is in minutes already.
+        process *= np.where(is_read, np.nan_to_num(table.numbers["batch_size"][row], nan=1), 1)
     efficiency = np.nan_to_num(machines.table.numbers["efficiency"], nan=1)
     scaled = by_group & (efficiency[machine] != 1)
     process[scaled] = scale(process[scaled], over=efficiency[machine[scaled]])

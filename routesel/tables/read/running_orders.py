@@ -17,6 +17,7 @@ from routesel.tables.parse.raw import Floats, Ints, Mask
 from routesel.tables.parse.typed_table import TypedTable
 from routesel.tables.read.earlier_orders import Fate
 from routesel.tables.read.job_cards import has_state, sum_cards
+from routesel.tables.read.own_routings import last_steps
 from routesel.text import comma_list
 
 _FOR_GOOD = [Fate.FINISHED.value, Fate.REPLACED.value]
@@ -36,7 +37,7 @@ class RunningPlan:
 
     `carried` is that of the problem in force. Orders of periods that start before `finished_before` are
     finished, unless they are `known`. The floor has just `reported` on the orders of those names, and the
-    `held` ones were reserved before the source had them.
+    `held` ones were reserved before the source had them. `own_routings` are the known orders', as last read.
     """
 
     period: Period
@@ -47,6 +48,7 @@ class RunningPlan:
     finished_before: float = -np.inf
     reported: frozenset[str] = frozenset()
     held: frozenset[str] = frozenset()
+    own_routings: pa.Table | None = None
 
 
 @dataclass
@@ -150,16 +152,12 @@ class RunningOrders:
     def _reported_finished(self) -> Mask:
         """The rows whose part's last step is reported done, and not with too few pieces."""
         table, reports, routings = self.table, self._reports, self._tables.get("routings")
-        if not reports or not routings:
+        if not reports or routings is None:
             return np.zeros(len(table), bool)
-        highest, part = np.full(len(routings) + 1, np.nan), routings.names["part"]
-        np.fmax.at(highest, part.rows_in(part), routings.numbers["step"])
+        highest = last_steps(routings, self._ids, table.names["part"])
         reports, steps, _ = sum_cards(reports, self._row_of_report, reports.names["period"].codes)
         row, counted = self._row_of_report[steps], reports.numbers["quantity_done"]
-        last_step, quantity = (
-            np.append(each, np.nan)[row]
-            for each in (highest[table.names["part"].rows_in(part)], table.numbers["quantity"])
-        )
+        last_step, quantity = (np.append(each, np.nan)[row] for each in (highest, table.numbers["quantity"]))
         is_whole = counted + np.nan_to_num(reports.numbers["quantity_scrapped"]) >= quantity
         ends = (has_state(reports, "done") & ~(counted > 0)) | (
             has_state(reports, "done", "running") & is_whole

@@ -183,7 +183,7 @@ def test_a_part_may_be_turned():
         (90, 50, None),
         (70, None, 20),
     ]
-    assert values(problem.parts) == [("A", 60, 40, None, 5, None, None, None)]
+    assert values(problem.parts, "part", "size", "width", "height", "weight") == [("A", 60, 40, None, 5)]
 
 
 def test_limits_that_the_solver_counts_on(monkeypatch):
