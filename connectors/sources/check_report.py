@@ -1,6 +1,6 @@
 """What a source holds, how it was read, and what is wrong with it."""
 
-from dataclasses import asdict, dataclass
+from dataclasses import asdict, dataclass, field
 from datetime import datetime
 from typing import Any
 
@@ -41,13 +41,17 @@ class PeriodRead:
 
 @dataclass(frozen=True)
 class SourceReport:
-    """The result of `check_source`. `error` lists the faults, if any; then there are no `periods`."""
+    """The result of `check_source`. `error` lists the faults, if any; then there are no `periods`.
+
+    `left_out` counts the orders of each status that is not planned. A blank status is "".
+    """
 
     tables: list[TableRead]
     periods: list[PeriodRead]
     assumptions: list[str]
     warnings: list[str]
     error: TableError | None
+    left_out: dict[str, int] = field(default_factory=dict)
 
     def to_dict(self) -> dict[str, Any]:
         """The report as the JSON object that `routesel check` prints."""
@@ -61,6 +65,7 @@ class SourceReport:
                 }
                 for period in self.periods
             ],
+            "left_out": self.left_out,
             "assumptions": self.assumptions,
             "warnings": self.warnings,
             "fault_count": self.error.count if self.error else 0,
@@ -76,7 +81,9 @@ def check_source(source: Source, period: str | None = None) -> SourceReport:
     periods = [_period_read(work) for work in works if work]
     findings, error = checked.findings, checked.findings.error()
     tables = [_table_read(table) for table in checked.tables.values()]
-    return SourceReport(tables, [] if error else periods, findings.assumptions, findings.warnings, error)
+    return SourceReport(
+        tables, [] if error else periods, findings.assumptions, findings.warnings, error, checked.left_out
+    )
 
 
 def _period_read(work: PeriodInput) -> PeriodRead:

@@ -24,6 +24,7 @@ from routesel.text import counted_list
 _FATES = {
     Fate.FINISHED: "Finished before this period, and no longer shown",
     Fate.REMOVED: "Not known to be finished, but no longer in the source, so left out",
+    Fate.LEFT_OUT: "No longer planned, as their status has changed",
     Fate.COPIED: "The source lists no earlier orders, so these are as last stored",
     Fate.CONTINUED: "Listed again in a later period, and taken for the same order",
     Fate.REPLACED: "Left out, because a later period has another part or quantity under the same name",

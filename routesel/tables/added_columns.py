@@ -1,4 +1,4 @@
-"""Columns that came after the first release, whose names a plant may have in use for something else.
+"""Optional columns whose names a plant may have in use for something else: those marked `added`.
 
 Such a column is *foreign* when most of its values cannot be what we mean by it. It is left out with a
 warning. In a column that is not foreign, or that the settings name, a bad value is a fault as in any other.
@@ -65,7 +65,8 @@ def _called_for(tables: Mapping[str, TypedTable], findings: Findings) -> set[str
 def _is_unclaimed(fault: Fault, settings: InputSettings) -> bool:
     """Whether a fault is in an added column of which the settings say nothing."""
     spec, own = TABLES.get(fault.table, {}).get(fault.column or ""), settings.table(fault.table)
-    return spec is not None and spec.added and fault.column not in {*own.columns, *own.units}
+    claimed = {*own.columns, *own.units, *(["status"] if own.plan_statuses else [])}
+    return spec is not None and spec.added and fault.column not in claimed
 
 
 def _without(settings: InputSettings, table: str, column: str) -> InputSettings:

@@ -1,4 +1,4 @@
-"""Tables that came after the first release, whose names a plant may have in use for something else.
+"""Optional tables whose names a plant may have in use for something else.
 
 Such a table is *foreign* when it is not laid out as ours, or when the table or column that it goes with is
 absent. It is left out with a warning. One that the settings or the other tables call for is checked as any

@@ -19,6 +19,7 @@ from routesel.tables.parse.cells import check_cells, period_name, period_rows
 from routesel.tables.parse.identifiers import Names, names_of
 from routesel.tables.parse.matrices import as_lists
 from routesel.tables.parse.raw import CellStatus, Floats, RawTable, as_raw
+from routesel.tables.parse.statuses import counts_text, status_counts
 from routesel.tables.parse.typed_table import TypedTable
 from routesel.tables.period_input import PeriodInput
 from routesel.tables.read.availability import read_availability
@@ -50,7 +51,8 @@ class CheckedTables:
     """A source's tables, typed and checked. Faults go to `findings`, and checks go on as far as they can.
 
     With a `period`, only that period's rows are checked. The tables in `unread` have been reported as
-    missing or unreadable. `runs_on` says that they are read for a running plan.
+    missing or unreadable. `runs_on` says that they are read for a running plan. `left_out` counts the orders
+    of each status that is not planned.
     """
 
     def __init__(
@@ -69,6 +71,7 @@ class CheckedTables:
         self.tables, self.findings, self._settings, self._only_period = tables, findings, settings, period
         self.unread = {*unread, *(raws.keys() - tables.keys())}
         self.periods = self._distinct(named)
+        self.left_out = _left_out_by_status(tables.get("orders"), None if runs_on else period)
         self.machines = machines = read_machines(tables["machines"]) if "machines" in tables else None
         self.parts = parts = read_parts(tables["parts"]) if "parts" in tables else None
         self.calendar, self.trips, self.changeovers = Calendar(settings.zone), None, None
@@ -267,6 +270,12 @@ class CheckedTables:
                 )
 
 
+def _left_out_by_status(orders: TypedTable | None, period: str | None) -> dict[str, int]:
+    if orders is None or not (rows := orders.left_out):
+        return {}
+    return status_counts(rows if period is None else rows.take(period_rows(rows.names["period"], period)))
+
+
 def _numbers_in(period: str) -> list[str]:
     return [digits.lstrip("0") for digits in re.findall(r"[0-9]+", period)]
 
@@ -297,6 +306,9 @@ def checked_problem(
 
 def finished_problem(checked: CheckedTables, work: PeriodInput | None, asked: int = 0) -> Problem:
     """The problem, less its last orders, which were only `asked` about."""
+    if checked.left_out:
+        origin = checked.tables["orders"].raw.origin
+        checked.findings.warn(f"{origin}: left out by their status: {counts_text(checked.left_out)}.")
     for warning in checked.findings.warnings:  # First, since one may explain a fault.
         _log.warning("%s", warning)
     checked.findings.raise_faults()

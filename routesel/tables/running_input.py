@@ -17,10 +17,12 @@ from routesel.tables.build import CheckedTables, finished_problem, one_of_each
 from routesel.tables.parse.cells import check_cells
 from routesel.tables.parse.identifiers import Names, names_of
 from routesel.tables.parse.raw import Floats, Mask
+from routesel.tables.parse.statuses import warn_of_components_left_out
 from routesel.tables.parse.typed_table import TypedTable
 from routesel.tables.read.assemblies import named_orders, with_followers
 from routesel.tables.read.earlier_orders import last_of_each
 from routesel.tables.read.job_cards import has_state
+from routesel.tables.read.last_reports import last_reports
 from routesel.tables.read.running_orders import Listing, RunningOrders, RunningPlan, periods_of
 from routesel.text import counted_list
 
@@ -106,12 +108,12 @@ class _Reader:
         places = self._found.places(listed)
         copies = {each.order_id: place for place, each in enumerate(self.listings) if each.row is None}
         known = {each["listed_as"] for each in self._plan.known}
-        unknown = []
+        unknown, is_left_out = [], warn_of_components_left_out(rows, row, names)
         for link, (own, place) in enumerate(zip(row.tolist(), places.tolist(), strict=True)):
             place = copies.get(names[link], -1) if listed[link] < 0 else place
             if place >= 0:
                 after[own].append(self._names[place])
-            elif listed[link] < 0 and names[link] not in known:
+            elif listed[link] < 0 and names[link] not in known and not is_left_out[link]:
                 unknown.append(link)
         if unknown:
             name = names[unknown[0]]
@@ -246,12 +248,19 @@ class _Reader:
         problem = replace(
             problem,
             orders=orders,
+            progress=pa.concat_tables([problem.progress, self._last_reports()]),
             order_dates=dates,
             carried=self._found.carried,
             stops=_closed_periods(self._checked, self._plan),
             clock=with_column(problem.clock, "is_running_plan", [True]),
         )
         return recounted(problem, self._calendar, period)
+
+    def _last_reports(self) -> pa.Table:
+        progress, machines = self._checked.tables.get("progress"), self._checked.machines
+        if progress is None or not (progress.left_out and self._found.leaving and machines):
+            return SCHEMAS["progress"].empty_table()
+        return last_reports(progress.left_out, self._found.leaving, machines, self._calendar.zone)
 
 
 def _closed_periods(checked: CheckedTables, plan: RunningPlan) -> pa.Table:

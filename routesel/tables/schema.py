@@ -18,7 +18,7 @@ class Column:
     A `required` column must be in the table, unless the one named in `or_else` is. A `filled` one must
     have a value in every row. In a `small` one, `1,250` is as likely 1.25 as 1250. The `aliases` are
     other headers that can mean nothing else, and count only where the column's own name is absent.
-    An `added` column came after the first release, so a plant's table may use its name for something else.
+    An `added` column is optional, and a plant's table may use its name for something else.
     A `share` may be written with %, and a time that `may_be_never` as `never`, which is read as infinite.
     A cell of one that holds `several` names may be a list.
     """
@@ -176,7 +176,7 @@ TABLES: dict[str, dict[str, Column]] = {
 SKILLS = "setup_skill", "run_skill"
 RESOURCE_TABLES = ("people", "tools", "materials", "supplies")
 ADDED_TABLES = ("changeovers", *RESOURCE_TABLES)
-"""The tables that came after the first release, so that a plant may use their names for something else."""
+"""The optional tables whose names a plant may use for something else."""
 
 NUMERIC = ("number", "count", "minutes")
 

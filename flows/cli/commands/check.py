@@ -39,13 +39,16 @@ def check(
 
 def _show(report: SourceReport, limit: int | None) -> None:
     if report.tables:
-        rows = [(read.table, f"{read.rows:,}", read.origin, read.form) for read in report.tables]
-        table("Read", ["Table", ">Rows", "From", "As"], rows)
+        tables = [(read.table, f"{read.rows:,}", read.origin, read.form) for read in report.tables]
+        table("Read", ["Table", ">Rows", "From", "As"], tables)
     _list("Columns", [line for read in report.tables for line in _columns(read)], None)
     if report.periods:
         dated = any(period.start for period in report.periods)
         columns = ["Period", ">Orders", ">Steps", ">Least minutes", ">Available", *(["Start", "End"] * dated)]
         table("Periods", columns, (row[: len(columns)] for row in _periods(report.periods, limit)), limit)
+    if report.left_out:
+        rows = [(status or "(blank)", f"{number:,}") for status, number in report.left_out.items()]
+        table("Orders left out by their status", ["Status", ">Rows"], rows, limit)
     _list("Assumed", report.assumptions, limit)
     _list("Warnings", report.warnings, limit, "yellow")
     if report.error is None:

@@ -14,6 +14,7 @@ from routesel.tables.parse import dates, numbers, report_rows, times
 from routesel.tables.parse.formats import Decimals, FormatEvidence
 from routesel.tables.parse.identifiers import Names, names_of, read_names
 from routesel.tables.parse.raw import CellGroup, CellStatus, Floats, Mask, RawTable, matches
+from routesel.tables.parse.statuses import by_status
 from routesel.tables.parse.typed_table import TypedTable
 from routesel.tables.schema import BY_PERIOD, NUMERIC, RATES, TABLES, Column
 from routesel.tables.settings import InputSettings
@@ -50,6 +51,7 @@ def read_tables(
         table = report_rows.filled_down(table.take(report_rows.data_rows(table, skip_first=has_units)))
         if "period" in table.names:
             periods += [*table.names["period"].distinct(), *table.raw.periods]
+        table = by_status(table, typed)
         if period is not None and table.name in BY_PERIOD:
             table = table.of_period(period_rows(table.names["period"], period))
         if table.name == "routings":  # An order's own rows are checked once it is known to be listed.

@@ -9,6 +9,7 @@ from routesel.tables.findings import Findings
 from routesel.tables.parse.raw import RawTable
 from routesel.tables.parse.units import is_unit_column
 from routesel.tables.schema import TABLES, Column, Unit
+from routesel.tables.settings import TableSettings
 from routesel.text import listing, nearest, slug, suggest
 
 _BREAK = "break(?!down)|pause|휴식|휴게"
@@ -83,15 +84,17 @@ def missing_columns(table: str, found: Iterable[str], mapping: Mapping[str, str]
 
 
 def check_header(
-    table: str, raw: RawTable, found: dict[str, list[int]], mapping: Mapping[str, str], findings: Findings
+    table: str, raw: RawTable, found: dict[str, list[int]], settings: TableSettings, findings: Findings
 ) -> bool:
     """Report what is wrong with a header, and return whether it has each needed column once."""
-    origin, names = raw.origin, raw.data.column_names
+    origin, names, mapping = raw.origin, raw.data.column_names, settings.columns
     header = [text for text in raw.header or names if text.strip()]
     used = {names[positions[0]] for positions in found.values()}
     unused = [text for text in header if text not in used]
     how = f"under [source.tables.{table}.columns] in routesel.toml"
     missing = missing_columns(table, found, mapping)
+    if settings.plan_statuses and "status" not in (*found, *missing):
+        missing.append("status")
     offers = _offers({column: mapping.get(column) or column for column in missing}, unused)
     for column in missing:
         wanted, other = mapping.get(column) or column, TABLES[table][column].or_else

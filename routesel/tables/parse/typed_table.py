@@ -50,9 +50,11 @@ class TypedTable:
         self.cell_groups = {column: split(raw.data.column(place)) for column, place in self.positions.items()}
         for column in (x for x in self.positions if TABLES[name][x].several):
             self.cell_groups[column] = list(map(joined, self.cell_groups[column]))
-        self.complete = check_header(name, raw, found, self.settings.columns, findings)
+        self.complete = check_header(name, raw, found, self.settings, findings)
         self._reported: dict[tuple[str, str], Mask] = {}
         self._every_period: TypedTable | None = None
+        self.left_out: TypedTable | None = None
+        """The rows of all periods that an order's status leaves out."""
 
     @property
     def every_period(self) -> "TypedTable":
@@ -71,6 +73,12 @@ class TypedTable:
         part.names = {column: names.take(rows) for column, names in self.names.items()}
         for arrays in ("numbers", "whole_day", "statuses"):
             setattr(part, arrays, {column: values[rows] for column, values in getattr(self, arrays).items()})
+        return part
+
+    def without(self, rows: Mask) -> "TypedTable":
+        """The table less some rows, which become its `left_out`."""
+        part = self.take(~rows)
+        part.left_out = self.take(rows)
         return part
 
     def of_period(self, rows: Ints | Mask) -> "TypedTable":

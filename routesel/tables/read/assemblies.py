@@ -10,6 +10,7 @@ import pyarrow as pa
 from routesel.calendar import Calendar, Period
 from routesel.tables.parse.identifiers import Names, names_of
 from routesel.tables.parse.raw import Floats, Ints, Mask
+from routesel.tables.parse.statuses import warn_of_components_left_out
 from routesel.tables.parse.typed_table import TypedTable
 from routesel.tables.read.name_lists import listed_names
 from routesel.text import comma_list, shorten
@@ -49,6 +50,8 @@ def names_no_orders(table: TypedTable) -> int | None:
     table.allow_any("after", table.every_period.names["order_id"])
     (row, names), orders = named_orders(table), table.every_period.names["order_id"]
     unknown = np.flatnonzero(names.rows_in(orders) < 0) if len(row) else row
+    if table.left_out:
+        unknown = unknown[names.take(unknown).rows_in(table.left_out.names["order_id"]) < 0]
     if 2 * len(unknown) <= len(row) or any(_hint(names[x], orders) for x in unknown[:_TRIED_FOR_TYPOS]):
         return None
     return int(row[unknown[0]])
@@ -83,7 +86,7 @@ def read_links(table: TypedTable, calendar: Calendar, period: Period | None, fin
     if not len(row):
         return Links(row, row, [])
     earlier = names.rows_in(table.names["order_id"])
-    elsewhere = (earlier < 0) & (names.rows_in(finished) < 0)
+    elsewhere = (earlier < 0) & (names.rows_in(finished) < 0) & ~warn_of_components_left_out(table, row, names)
     _check_other_periods(table, row[elsewhere], names.take(elsewhere), calendar, period)
     later, earlier = np.divmod(np.unique((row * len(table) + earlier)[earlier >= 0]), len(table))
     try:

@@ -33,6 +33,9 @@ class Fate(StrEnum):
     REMOVED = auto()
     """It is unfinished, but the source no longer lists it."""
 
+    LEFT_OUT = auto()
+    """The source now gives it a status that is not planned."""
+
     REPLACED = auto()
     """It is unfinished, but this period has an order of its name with another part or quantity."""
 
@@ -72,7 +75,11 @@ def progress_decides(tables: Mapping[str, TypedTable], previous: PreviousPeriod)
     """Whether the previous period has ended, and the plant has reported work that was done in it."""
     if not previous.has_ended or "progress" not in tables:
         return False
-    rows = tables["progress"].every_period
+    every = tables["progress"].every_period
+    return any(_reports_work_in(previous, rows) for rows in (every, every.left_out) if rows)
+
+
+def _reports_work_in(previous: PreviousPeriod, rows: TypedTable) -> bool:
     period = rows.names["period"]
     undated = (period.codes < 0) & (rows.names["order_id"].rows_in(_names(previous.orders["order_id"])) >= 0)
     of_previous = (period.rows_in(names_of([previous.dates.name])) == 0) | undated
@@ -189,8 +196,11 @@ class EarlierOrders:
         replaced = missing & (ids.rows_in(own.names["order_id"]) >= 0)
         # An open order that has gone was taken out on purpose. So was any, if other earlier ones are there.
         copied = missing & ~replaced & np.asarray(orders["period"].is_valid())
-        copied &= bool(np.isnan(self._starts(self._orders)).all())
-        fate = np.select([replaced, copied], [Fate.REPLACED, Fate.COPIED], Fate.REMOVED)[missing]
+        left_out = self._orders.left_out or self._orders.take(np.zeros(0, np.intp))
+        has_other_status = ids.rows_in(left_out.names["order_id"]) >= 0
+        copied &= ~has_other_status & all(np.isnan(self._starts(x)).all() for x in (self._orders, left_out))
+        kinds = [Fate.REPLACED, Fate.COPIED, Fate.LEFT_OUT]
+        fate = np.select([replaced, copied, has_other_status], kinds, Fate.REMOVED)[missing]
         names, periods = (orders[column].filter(missing).to_pylist() for column in ("order_id", "period"))
         fates = list(zip(names, periods, map(Fate, fate), strict=True))
         return (orders.filter(copied) if copied.any() else None), fates

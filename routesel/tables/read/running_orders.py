@@ -69,7 +69,10 @@ class Listing:
 
 
 class RunningOrders:
-    """`listings` are the orders to plan, and `carried` says what became of the others."""
+    """`listings` are the orders to plan, and `carried` says what became of the others.
+
+    Those that are `leaving` were in the plan, and now have a status that is not planned.
+    """
 
     def __init__(self, tables: dict[str, TypedTable], calendar: Calendar, plan: RunningPlan) -> None:
         self._tables, self._calendar, self._plan = tables, calendar, plan
@@ -85,6 +88,12 @@ class RunningOrders:
                 f"{table.raw.origin}: the orders of {names} are not planned, since periods has no dates for "
                 f"them (rows like this: {undated.sum():,})."
             )
+        self._left_out: set[str] = set()
+        self._first_start = self._starts[np.isfinite(self._starts)].min(initial=np.inf)
+        if table.left_out:
+            periods, starts = periods_of(table.left_out, calendar)
+            self._left_out = set(_keys(table.left_out.names["order_id"].to_arrow(), periods).to_pylist())
+            self._first_start = starts[np.isfinite(starts)].min(initial=self._first_start)
         settled, kept = self._settled_rows()
         self._is_reported_finished = self._reported_finished()
         self._all = self._listings(np.flatnonzero(~settled & ~undated))
@@ -96,6 +105,7 @@ class RunningOrders:
         self.listings = [each for each in self._all if each.fate in (None, Fate.CARRIED, Fate.COPIED)]
         self._name_listings()
         self.carried = pa.concat_tables([kept, self._fates()])
+        self.leaving = [each.known for each in self._all if each.fate is Fate.LEFT_OUT and each.known]
 
     def rows_named_in(self, other: TypedTable, names: Names | None = None, rows: Ints | None = None) -> Ints:
         """The row of orders that each row of a table means, or -1. `names` stand for its order_id at `rows`.
@@ -198,6 +208,9 @@ class RunningOrders:
         plan, running = self._plan, self._plan.period.start.timestamp()
         for listing, later in zip(namesakes, [*namesakes[1:], None], strict=True):
             is_finished = listing.row is not None and self._is_reported_finished[listing.row]
+            if listing.row is None and self._has_other_status(listing, is_last=later is None):
+                listing.fate = Fate.LEFT_OUT
+                continue
             if later and later.period != listing.period and self._gives_way(listing, later, is_finished):
                 continue
             known, row = listing.known, listing.row
@@ -206,12 +219,20 @@ class RunningOrders:
                 is_left = known["ends"] > plan.now.timestamp()
                 # An open order that has gone was taken out on purpose. So was any, if earlier ones stay.
                 is_copied = listing.period is not None and listing.start < running and known["ends"] > running
-                is_copied = is_copied and not (np.isfinite(self._starts) & (self._starts < running)).any()
+                is_copied = is_copied and self._first_start >= running
                 listing.fate = Fate.COPIED if is_copied else Fate.REMOVED if is_left else Fate.GONE
             elif listing.fate is Fate.CONTINUED:  # The row that continued it is finished, or has gone.
                 listing.fate = Fate.REPLACED
             elif not known and -np.inf < listing.start < (running if is_finished else plan.finished_before):
                 listing.fate = Fate.FINISHED
+
+    def _has_other_status(self, listing: Listing, *, is_last: bool) -> bool:
+        """Whether a status leaves out an order. If it is the last of its name, its row may have moved on."""
+        if not self._left_out or listing.order_id in self._plan.held:
+            return False
+        later = (name for name, x in self._calendar.periods.items() if x.start.timestamp() >= listing.start)
+        periods = ("", *later) if is_last else (listing.period or "",)
+        return any(f"{listing.order_id}\n{period}" in self._left_out for period in periods)
 
     def _gives_way(self, listing: Listing, later: Listing, is_finished: bool) -> bool:
         """Whether a later row of the same name continues or replaces an order that is unfinished by then."""
