@@ -45,11 +45,15 @@ def replan(event: str | None = None, solver: dict[str, Any] | None = None) -> li
     `event` is a Prefect event, as JSON, to log first. `solver` holds solver settings for this run alone.
     """
     settings = current_settings().with_solver(solver or {})
+    sent = PrefectEvent.model_validate_json(event) if event else None
+    # A trigger cannot look into a payload, so an event starts a run for every plant on the server.
+    if sent and not _is_for_this_plant(sent, settings):
+        return []
     results: list[RunResult] = []
     failures: dict[str, Exception] = {}
     with Store(settings.need_store()) as store:
-        if event:
-            receive(PrefectEvent.model_validate_json(event), Intake(settings, store), settings)
+        if sent:
+            receive(sent, Intake(settings, store), settings)
         # One period's failure must not hold up the others.
         while periods := [period for period in store.unhandled_periods() if period not in failures]:
             # The running period has people waiting for it, and the next one may take on its orders.
@@ -107,7 +111,7 @@ def search_on(later: SecondSearches, settings: Settings) -> None:
 
 @io_task("receive")
 def receive(sent: PrefectEvent, intake: Intake, settings: Settings) -> None:
-    """Log a Prefect event, unless it is another plant's. One that is refused is notified and raised."""
+    """Log a Prefect event. One that is refused is notified and raised."""
     try:
         log_event(sent, intake, settings)
     except RefusedError as error:
@@ -117,10 +121,9 @@ def receive(sent: PrefectEvent, intake: Intake, settings: Settings) -> None:
 
 def log_event(sent: PrefectEvent, intake: Intake, settings: Settings) -> None:
     """The payload is the body of POST /events. Its id defaults to the Prefect event's."""
-    body = sent.payload
-    if (body.get("plant") or sent.resource.get("routesel.plant")) not in (None, settings.plant):
+    if not _is_for_this_plant(sent, settings):
         return
-    kind = sent.event.removeprefix(PREFIX)
+    body, kind = sent.payload, sent.event.removeprefix(PREFIX)
     # A payload may carry more than its type takes, as other readers of the event need.
     taken = {"id", "period", "machine", "at", "until", "minutes", *(x.name for x in fields(BY_NAME[kind]))}
     given = {name: value for name, value in body.items() if name in taken and value is not None}
@@ -132,3 +135,8 @@ def log_event(sent: PrefectEvent, intake: Intake, settings: Settings) -> None:
     event, warning = intake.place(report, occurred)
     if intake.accept(event, occurred) and warning:
         logging.getLogger(__name__).warning("%s", warning)
+
+
+def _is_for_this_plant(sent: PrefectEvent, settings: Settings) -> bool:
+    """An event that names no plant is for all."""
+    return (sent.payload.get("plant") or sent.resource.get("routesel.plant")) in (None, settings.plant)

@@ -3,6 +3,7 @@
 from datetime import timedelta
 
 import pytest
+from prefect.events import Event as PrefectEvent
 
 import routesel
 from connectors.store import Contingency
@@ -54,6 +55,21 @@ def test_a_burst_with_repeats_out_of_order_gives_one_version(example1, store, ac
     accept(repaired("G5-M1"))  # It was never down.
     assert [outcome.created for outcome in replan()] == [False]
     assert store.unhandled_periods() == []
+
+
+def test_a_run_for_another_plants_event_leaves_this_plants_events_alone(store, accept):
+    def run_for(**plant):
+        payload = {"period": "P1", "machine": "G1-M3"} | plant
+        sent = PrefectEvent(
+            event="routesel.machine.down", resource={"prefect.resource.id": "mes"}, payload=payload
+        )
+        return replan(sent.model_dump_json())
+
+    planning.plan_period("P1")
+    accept(down("G3-M5"))
+
+    assert run_for(plant="another") == [] and len(store.pending("P1")) == 1
+    assert [result.version for result in run_for()] == [2] and len(store.version("P1").events) == 2
 
 
 def test_an_outage_reaches_later_periods_whether_or_not_they_are_planned(example1, store, accept):
