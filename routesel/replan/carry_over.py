@@ -20,6 +20,7 @@ _NOTES = {
     Fate.FINISHED: "Open in the source, but left out, as an earlier plan finishes them: {}.",
     Fate.COPIED: "The source lists no earlier orders, so these are as last stored: {}.",
     Fate.REMOVED: "Unfinished in {previous}, but no longer in the source, so left out: {}.",
+    Fate.LEFT_OUT: "Unfinished in {previous}, but no longer planned, as their status has changed: {}.",
     Fate.REPLACED: "Unfinished in {previous}, but left out, because {period} has another part or quantity "
     "under the same name: {}.",
     Fate.LEFT_BEHIND: "Left behind in {previous}, deferred or unfinished, and not in this plan: {}. "

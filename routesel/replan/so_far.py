@@ -73,7 +73,10 @@ class SoFar:
             timetable.undo(self.steps, stops, assemblies)
         self._follow_edits()
         self._keeps_assumed = (had_reports or len(history.reports) > 0) and not has_reports(problem)
-        self._take_reports(steps_of(problem.progress))
+        reported = steps_of(problem.progress)  # A stored input may still report on orders that have left.
+        self._take_reports(
+            {x: rows for x, rows in reported.items() if x in self.orders or x in self._earlier}
+        )
         if floor.tallies or (in_force and len(in_force.problem.expected)):
             self._take_floor_reports(recalled, timetable.clock if timetable else now)
         if timetable and self.has_reports and not had_reports:

@@ -7,7 +7,7 @@ from collections.abc import Mapping
 import numpy as np
 
 from routesel.tables.parse.identifiers import Names
-from routesel.tables.parse.raw import CellStatus, Mask
+from routesel.tables.parse.raw import CellStatus, Ints, Mask
 from routesel.tables.parse.typed_table import TypedTable
 from routesel.text import comma_list, nearest, shorten
 
@@ -28,7 +28,7 @@ def by_status(table: TypedTable, earlier: Mapping[str, TypedTable]) -> TypedTabl
 
 
 def status_counts(rows: TypedTable) -> dict[str, int]:
-    """How many rows have each status, the most first. A blank is "", and the first spelling stands for all."""
+    """How many rows have each status, the most first. A blank is "", and a value has its first spelling."""
     names, spellings, counts = rows.names["status"], dict[str, str](), Counter[str]()
     codes, first, numbers = np.unique(names.codes, return_index=True, return_counts=True)
     for place in np.argsort(first).tolist():
@@ -39,10 +39,12 @@ def status_counts(rows: TypedTable) -> dict[str, int]:
 
 def counts_text(counts: Mapping[str, int]) -> str:
     """Such as "12 'Closed', 1 blank"."""
-    return comma_list([f"{n:,} {repr(shorten(x)) if x else 'blank'}" for x, n in counts.items()], _MOST_VALUES)
+    return comma_list(
+        [f"{n:,} {repr(shorten(x)) if x else 'blank'}" for x, n in counts.items()], _MOST_VALUES
+    )
 
 
-def warn_of_components_left_out(table: TypedTable, row: np.ndarray, names: Names) -> Mask:
+def warn_of_components_left_out(table: TypedTable, row: Ints, names: Names) -> Mask:
     """Which of the `names` in `after` are orders that their status leaves out. `row` has the row of each."""
     if not table.left_out:
         return np.zeros(len(row), bool)
@@ -51,8 +53,8 @@ def warn_of_components_left_out(table: TypedTable, row: np.ndarray, names: Names
     if (found := np.flatnonzero(is_left_out)).size:
         table.findings.warn(
             f"{table.where(row[found[0]])}: after names {names[found[0]]!r}, whose status "
-            f"{table.left_out.cell('status', component[found[0]])!r} is not planned, so it counts as finished "
-            f"(names like this: {len(found):,})."
+            f"{table.left_out.cell('status', component[found[0]])!r} is not planned, so it counts as "
+            f"finished (names like this: {len(found):,})."
         )
     return is_left_out
 

@@ -86,7 +86,9 @@ def read_links(table: TypedTable, calendar: Calendar, period: Period | None, fin
     if not len(row):
         return Links(row, row, [])
     earlier = names.rows_in(table.names["order_id"])
-    elsewhere = (earlier < 0) & (names.rows_in(finished) < 0) & ~warn_of_components_left_out(table, row, names)
+    elsewhere = (
+        (earlier < 0) & (names.rows_in(finished) < 0) & ~warn_of_components_left_out(table, row, names)
+    )
     _check_other_periods(table, row[elsewhere], names.take(elsewhere), calendar, period)
     later, earlier = np.divmod(np.unique((row * len(table) + earlier)[earlier >= 0]), len(table))
     try:

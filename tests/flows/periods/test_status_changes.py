@@ -12,7 +12,9 @@ PROGRESS = "order_id|step|machine|state|started_at|ended_at\n"
 def plant_in(folder, **solver):
     orders = {"plan_statuses": ["Released"]}
     source = {"path": folder / "shop", "time_zone": "UTC", "tables": {"orders": orders}}
-    return Plant(folder, solver={"alternatives": 0, "population": 4, **solver}, carry_over=True, source=source)
+    return Plant(
+        folder, solver={"alternatives": 0, "population": 4, **solver}, carry_over=True, source=source
+    )
 
 
 def test_an_order_on_hold_leaves_and_comes_back_with_its_reports(tmp_path):
@@ -32,7 +34,9 @@ def test_a_cancelled_order_of_last_week_is_not_copied_from_the_store(tmp_path, q
     orders = ORDERS + "W1|O1|A|200|2047-03-22|{}\nW2|O2|A|10|2047-03-22|Released"
     plant.write(orders.format("Released")).run("W1", at(0))
     plan = plant.write(orders.format("Cancelled")).run("W2", at(7))
-    assert list(plan.routes) == ["O2"] and not plan.deferred and says(plan, "status has changed: 1 order (O1)")
+    assert (
+        list(plan.routes) == ["O2"] and not plan.deferred and says(plan, "status has changed: 1 order (O1)")
+    )
 
 
 def test_an_order_that_is_closed_with_its_last_report_counts_as_finished(tmp_path, monkeypatch):
