@@ -1,7 +1,5 @@
 """The one way in for an event, whoever sends it: check it, then write it to the store's log."""
 
-import threading
-import time
 from collections.abc import Collection, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, replace
@@ -10,9 +8,8 @@ from typing import NamedTuple
 
 from pydantic import ValidationError
 
-from connectors import SourceSettings, clock, list_periods, read_calendar
+from connectors import clock, list_periods, read_calendar
 from connectors.errors import TransientError
-from connectors.sources.stamps import source_stamps
 from connectors.store import LogEntry, NotFoundError, Store
 from connectors.store.running import default_period
 from flows.config.loader import describe_error
@@ -20,6 +17,7 @@ from flows.config.settings import Settings
 from flows.periods.default import period_in
 from flows.periods.lots import LotFinder
 from flows.periods.running import live_period, newest
+from flows.periods.source_summary import SourceSummary, SourceSummaryCache
 from routesel import RouteselError
 from routesel.calendar import Calendar, Hours
 from routesel.replan.decisions import check_decision
@@ -39,8 +37,6 @@ from routesel.what_if.questions import StepMove
 PREFIX = "routesel."
 EVENTS_IN = tuple(PREFIX + name for name, kind in BY_NAME.items() if not issubclass(kind, Decision))
 
-KEPT_SECONDS = 3600
-
 _NO_RUNNING_PLAN = (
     "Reports from the floor need a running plan, and there is none. It takes queues, carry_over and a "
     "periods table that reaches to today, as `routesel init` writes them. Then run `routesel plan`."
@@ -53,14 +49,6 @@ class _Checked(NamedTuple):
     warning: str | None = None
 
 
-@dataclass(frozen=True)
-class SourceSummary:
-    """The part of a source that events and schedules need."""
-
-    calendar: Calendar
-    periods: Collection[str]
-
-
 @dataclass
 class _Sending:
     """What is looked up once for all events that are sent together. `known` has those whose ids they name."""
@@ -69,30 +57,6 @@ class _Sending:
     summary: SourceSummary | None = None
     live: str | None = None
     lots: KnownLots | None = None
-
-
-class SourceSummaryCache:
-    """Keeps a source's summary, because opening a DuckDB file, even to read it, locks its loader out."""
-
-    def __init__(self, source: SourceSettings) -> None:
-        self.last: SourceSummary | None = None
-        self._source = source.model_copy(update={"lock_wait_seconds": 0})
-        self._lock = threading.Lock()
-        self._stamps: object = None
-        self._read_at = 0.0
-
-    def summary(self, *, fresh: bool = False) -> SourceSummary:
-        """With `fresh`, a folder is read again even though none of its files seems to have changed."""
-        with self._lock:
-            stamps, is_one_file = (
-                source_stamps(self._source),
-                self._source.path and self._source.path.is_file(),
-            )
-            has_expired = time.monotonic() - self._read_at >= KEPT_SECONDS or (fresh and not is_one_file)
-            if self.last is None or stamps != self._stamps or has_expired:
-                self.last = SourceSummary(read_calendar(self._source), list_periods(self._source))
-                self._stamps, self._read_at = stamps, time.monotonic()
-            return self.last
 
 
 class Intake:
