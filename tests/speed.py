@@ -12,7 +12,7 @@ from pathlib import Path
 
 import pytest
 
-SLOW_FIXTURES = {"prefect_server", "postgres_server", "browser", "cli_process"}
+SLOW_FIXTURES = {"prefect_server", "postgres_server", "mariadb_server", "browser", "cli_process"}
 SLOW_NAMES = {"subprocess", "multiprocessing", "local_server", "start_postgres"}
 
 

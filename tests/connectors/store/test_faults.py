@@ -171,5 +171,5 @@ def test_a_server_stopped_during_the_copy():
             store.publish(*random_plan(2), position=position)
         with pytest.raises(TransientError, match="Check that the server is running"):
             store.position("P1")
-        server.ensure_postgres_running()
+        server.start()
         check_retry(store, position)

@@ -132,13 +132,13 @@ def test_no_error_shows_the_password(postgres_server, template, tmp_path, monkey
     monkeypatch.chdir(tmp_path)
     caplog.set_level("DEBUG")
     with pytest.raises(InputError) as raised:
-        Store(template.format(host=postgres_server.get_postmaster_info().socket_dir)).create()
+        Store(template.format(host=postgres_server.folder)).create()
     assert "hunter2" not in "".join(traceback.format_exception(raised.value)) + caplog.text
     assert list(tmp_path.iterdir()) == []
 
 
 def test_logging_in_with_a_password(postgres_server, postgres_url):
-    rules = postgres_server.pgdata / "pg_hba.conf"
+    rules = postgres_server.data / "pg_hba.conf"
     rules.write_text("local all guarded scram-sha-256\n" + rules.read_text())
     query(postgres_url, "SELECT pg_reload_conf()")
     query(postgres_url, "CREATE ROLE guarded LOGIN SUPERUSER PASSWORD 'hunter2@?/:#'")
