@@ -1,4 +1,4 @@
-"""The locations that hold tables by name: folders, workbooks and DuckDB files."""
+"""The locations that hold tables by name: folders, workbooks, DuckDB files and databases."""
 
 import time
 from collections.abc import Sequence
@@ -7,15 +7,18 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Literal, Protocol
 
+from connectors.sources.database_url import DatabaseUrl
+from connectors.sources.databases.database import Database
 from connectors.sources.formats import delimited, folder
 from connectors.sources.formats.listings import is_web_page
 from connectors.sources.formats.workbook import Workbook
+from connectors.sources.settings import Place, SourceSettings
 from connectors.sources.table_request import BusyError, Stamp, TableRequest, UnreadableError, stamp
 from routesel.tables.parse.raw import RawTable
 from routesel.tables.schema import TABLES
 from routesel.text import did_you_mean, listing, slug
 
-_KINDS = "A source is a DuckDB file, a workbook, or a folder of CSV or Parquet files."
+_KINDS = "A source is a DuckDB file, a workbook, a folder of CSV or Parquet files, or a database's URL."
 
 
 class Location(Protocol):
@@ -99,29 +102,38 @@ class _Folder:
 class Locations(ExitStack):
     """Opens each location once, closes them all, and tells whether one changed while it was read."""
 
-    def __init__(self) -> None:
+    def __init__(self, settings: SourceSettings | None = None) -> None:
         super().__init__()
+        self.settings = settings or SourceSettings()
+        self.databases: dict[DatabaseUrl, Database] = {}
+        self._refusals: dict[DatabaseUrl, UnreadableError] = {}
         self.stamps: dict[Path, Stamp] = {}
         self._open: dict[Path, Location] = {}
 
-    def open_source(self, path: Path) -> None:
+    def open_source(self, path: Place) -> None:
         """Open a whole source, which a single table's file cannot be."""
-        if path.is_file() and _format(path) in ("text", "parquet"):
+        if isinstance(path, Path) and path.is_file() and _format(path) in ("text", "parquet"):
             self.stamps[path] = stamp(path)
             if path.suffix.lower() in folder.TEXT_SUFFIXES + folder.PARQUET_SUFFIXES:
                 raise UnreadableError(
                     str(path), f"it holds one table. Give the folder that it is in. {_KINDS}"
                 )
             with path.open("rb") as file:
-                if is_web_page(file.read(4096)):
-                    way_out = "Open it in a spreadsheet, and save it as xlsx with a sheet for each table."
-                    raise UnreadableError(str(path), f"it is an HTML or XML page, and no workbook. {way_out}")
+                start = file.read(4096)
+            if is_web_page(start):
+                way_out = "Open it in a spreadsheet, and save it as xlsx with a sheet for each table."
+                raise UnreadableError(str(path), f"it is an HTML or XML page, and no workbook. {way_out}")
+            if start.startswith(b"SQLite format 3"):
+                way_out = f"To read it as SQLite, give it as sqlite:///{path.as_posix()}"
+                raise UnreadableError(str(path), f"it is no DuckDB file or workbook. {way_out}")
             cause = "no DuckDB file or workbook" if path.stat().st_size else "empty"
             raise UnreadableError(str(path), f"it is {cause}. {_KINDS}", damaged=True)
         self.open(path)
 
-    def open(self, path: Path) -> Location:
+    def open(self, path: Place) -> Location:
         """The location at a path. A single table's file or partitions count as a folder with only that."""
+        if isinstance(path, DatabaseUrl):
+            return self._connect(path)
         if path in self._open:
             return self._open[path]
         _check_exists(path)
@@ -137,9 +149,21 @@ class Locations(ExitStack):
             from connectors.sources.formats.duckdb_file import DuckDBFile
 
             self.stamps.setdefault(path, stamp(path))
-            location = self.enter_context(closing(DuckDBFile(path)))
+            location = self.enter_context(closing(DuckDBFile(self.settings.zone, path)))
         self._open[path] = location
         return location
+
+    def _connect(self, url: DatabaseUrl) -> Database:
+        """A refused login is not tried again for the next table, since servers lock accounts for that."""
+        if url in self._refusals:
+            raise self._refusals[url]
+        if url not in self.databases:
+            try:
+                self.databases[url] = self.enter_context(closing(Database(url, self.settings)))
+            except UnreadableError as error:
+                self._refusals[url] = error
+                raise
+        return self.databases[url]
 
     def read_file(self, path: Path, origin: str, request: TableRequest) -> RawTable:
         """A file that holds one table."""
@@ -165,6 +189,8 @@ class Locations(ExitStack):
 
     def check_unchanged(self) -> None:
         """Raise `BusyError` if a file has changed since it was opened, or a folder has other files now."""
+        for database in self.databases.values():
+            database.check_unchanged()
         changed = [path for path, before in self.stamps.items() if stamp(path) != before]
         changed += [
             path

@@ -6,11 +6,13 @@ from collections.abc import Collection
 from contextlib import closing
 from dataclasses import dataclass, field, replace
 from pathlib import Path
+from zoneinfo import ZoneInfo
 
 from connectors.errors import TransientError
+from connectors.sources.databases.database import Database
 from connectors.sources.formats import folder
 from connectors.sources.locations import Location, Locations, same_names, stem
-from connectors.sources.settings import SourceSettings
+from connectors.sources.settings import Place, SourceSettings
 from connectors.sources.table_request import BusyError, TableRequest, UnreadableError
 from connectors.sources.unread_tables import unread_names, warn_of_unread_tables
 from routesel import InputError
@@ -28,11 +30,15 @@ _LASTING = (errno.ENOENT, errno.EACCES, errno.EPERM, errno.ENOTDIR, errno.ENAMET
 
 @dataclass
 class SourceSnapshot:
-    """A source's raw tables. `unread` names those that are missing or unreadable, as `findings` reports."""
+    """A source's raw tables. `unread` names those that are missing or unreadable, as `findings` reports.
+
+    `checksum` is that of the rows that came from databases, of all periods.
+    """
 
     findings: Findings = field(default_factory=Findings)
     raws: dict[str, RawTable] = field(default_factory=dict)
     unread: set[str] = field(default_factory=set)
+    checksum: int = 0
 
 
 def take_snapshot(
@@ -48,7 +54,7 @@ def take_snapshot(
     deadline = time.monotonic() + settings.lock_wait_seconds
     while True:
         try:
-            with Locations() as locations:
+            with Locations(settings) as locations:
                 return _Reader(settings, period, locations).read_all(tables, whole)
         except BusyError as busy:
             if time.monotonic() >= deadline:
@@ -77,9 +83,10 @@ class _Reader:
         self._absent: list[str] = []
 
     def read_all(self, tables: Collection[str], whole: Collection[str]) -> SourceSnapshot:
+        source = self.settings.place()
         try:
-            if self.settings.path is not None:
-                self.locations.open_source(self.settings.path)
+            if source is not None:
+                self.locations.open_source(source)
             # Whether availability is required depends on shifts, so it comes last.
             for table in sorted(tables, key=lambda table: table == "availability"):
                 try:
@@ -90,8 +97,8 @@ class _Reader:
                 except MemoryError:
                     message = "it does not fit in memory. Leave out old or unused rows, or very long text."
                     self._report(table, [table], UnreadableError(table, message))
-            if self.settings.path is not None and len(tables) == len(TABLES):
-                place = self.locations.open(self.settings.path)
+            if source is not None and len(tables) == len(TABLES):
+                place = self.locations.open(source)
                 self._leave_out_taken_tables(place)
                 missed = missed_tables(self.result.raws, self.settings)
                 warn_of_unread_tables(
@@ -105,6 +112,7 @@ class _Reader:
         if self.damaged and self.locations.is_fresh():
             time.sleep(_PAUSE_SECONDS)  # to see whether it is still growing
         self.locations.check_unchanged()
+        self.result.checksum = sum(database.checksum for database in self.locations.databases.values())
         return self.result
 
     def _leave_out_taken_tables(self, place: Location) -> None:
@@ -127,7 +135,8 @@ class _Reader:
         own = self.settings.table(table)
         if table == "availability" and "shifts" not in {*self.result.raws, *self.result.unread}:
             return True
-        return table in _REQUIRED or (own.name != "" and bool(own.path or own.name or own.sql or own.columns))
+        is_described = bool(own.path or own.url or own.name or own.sql or own.columns)
+        return table in _REQUIRED or (own.name != "" and is_described)
 
     def _read_needed_rows(self, table: str) -> RawTable | None:
         """The period's rows; but all orders where one comes after another, which may be of any period."""
@@ -147,33 +156,36 @@ class _Reader:
             table, own.model_copy(update=shared), self.result.findings, period, self.locations.stamps
         )
         how = f"under [source.tables.{table}] in routesel.toml"
-        if (path := own.path or source.path) is None or own.name == "":
+        if (path := source.place(table)) is None or own.name == "":
             if self._is_required(table):
                 raise UnreadableError(table, f"this table is needed. Give the source, or set path {how}.")
             return None
         location = self.locations.open(path)
         if own.sql:
-            return _query(location, own.sql, request)
-        names = same_names(own.name or table, location.names)
+            return _query(location, own.sql, request, source.zone)
+        if isinstance(location, Database):
+            names = _in_database(location, own.name or table)
+        else:
+            names = same_names(own.name or table, location.names)
         if not names and own.path and not own.name:
             if len(location.names) == 1:
                 names = location.names
-            elif path.is_dir() and all(
+            elif own.path.is_dir() and all(
                 Path(x).suffix.lower() in folder.PARQUET_SUFFIXES for x in location.names
             ):
-                return folder.read_parts(path, request, self.locations.read_file)
+                return folder.read_parts(own.path, request, self.locations.read_file)
         if len(names) > 1:
             raise UnreadableError(
                 str(path), f"{listing(names)} could each be {table}. Keep one, or set name {how}."
             )
         if names:
-            if not own.path:
+            if not (own.path or own.url):
                 self._found[table] = names[0]
             return location.read(names[0], request)
         self._note_absence(table, path, location, how)
         return None
 
-    def _note_absence(self, table: str, path: Path, location: Location, how: str) -> None:
+    def _note_absence(self, table: str, path: Place, location: Location, how: str) -> None:
         if not self._is_required(table):
             self._absent.append(table)
             return
@@ -189,13 +201,24 @@ class _Reader:
         self.result.unread.add(table)
 
 
-def _query(location: Location, sql: str, request: TableRequest) -> RawTable:
+def _in_database(database: Database, wanted: str) -> list[str]:
+    """Another schema may be an archive or another company's, so a table there must be named with it."""
+    if "." in wanted:
+        return (
+            [wanted] if database.columns(wanted) else [x for x in database.names if slug(x) == slug(wanted)]
+        )
+    return same_names(wanted, database.default_names)
+
+
+def _query(location: Location, sql: str, request: TableRequest, zone: ZoneInfo) -> RawTable:
+    origin = f"the query for {request.table}"
+    if isinstance(location, Database):
+        return location.query(sql, origin, request)
     from connectors.sources.formats.duckdb_file import DuckDBFile
 
-    origin = f"the query for {request.table}"
     if isinstance(location, DuckDBFile):
         return location.query(sql, origin, request, {})
-    with closing(DuckDBFile()) as database:
+    with closing(DuckDBFile(zone)) as database:
         inputs: dict[str, RawTable] = {}
         for wanted in database.tables_in(sql, origin):
             if len(names := same_names(wanted, location.names)) > 1:

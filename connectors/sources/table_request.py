@@ -14,7 +14,7 @@ from routesel.tables.parse.cells import period_rows
 from routesel.tables.parse.header import match_columns, missing_columns
 from routesel.tables.parse.identifiers import read_names
 from routesel.tables.parse.matrices import may_be_matrix
-from routesel.tables.parse.raw import RawTable, split
+from routesel.tables.parse.raw import RawTable, column_of, split
 from routesel.tables.parse.units import is_unit_column
 from routesel.tables.read.unread_columns import compared_columns
 from routesel.tables.schema import BY_PERIOD, TABLES
@@ -172,5 +172,19 @@ def collect(
             check_size(origin, rows, size)
             kept.append(batch)
             numbers.append(number)
-    data = pa.Table.from_batches(kept) if kept else pa.Table.from_batches([], schema)
+    is_uniform = all(batch.schema == schema for batch in kept)
+    data = pa.Table.from_batches(kept, schema) if is_uniform else _joined(kept)
     return RawTable(data, origin, np.concatenate(numbers), header=header, periods=list(periods))
+
+
+def _joined(batches: list[pa.RecordBatch]) -> pa.Table:
+    """A database's values tell their own types, so a column's may differ from batch to batch."""
+    columns = []
+    for chunks in zip(*(batch.columns for batch in batches), strict=True):
+        kinds = {chunk.type for chunk in chunks} - {pa.null()} or {pa.null()}
+        if len(kinds) == 1:
+            (kind,) = kinds
+            columns.append(pa.chunked_array(x if x.type == kind else pa.nulls(len(x), kind) for x in chunks))
+        else:
+            columns.append(column_of([cell for chunk in chunks for cell in chunk.to_pylist()]))
+    return pa.table(columns, batches[0].schema.names)

@@ -21,7 +21,9 @@ WHOLE = Parameter(converter=_whole_number)
 
 Source = Annotated[
     str | None,
-    Parameter(help="The input tables: a DuckDB file, a workbook, or a folder of Parquet or CSV files."),
+    Parameter(
+        help="The input tables: a DuckDB file, a workbook, a folder of Parquet or CSV files, or a database's URL."
+    ),
 ]
 Store = Annotated[
     str | None, Parameter(help="Where plans are kept: the path of a SQLite file, or a PostgreSQL URL.")

@@ -9,12 +9,13 @@ import logging
 import os
 import tomllib
 from collections.abc import Iterator, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any, TypeVar, get_args
 
 from pydantic import BaseModel, SecretStr, ValidationError
 
+from connectors.sources.database_url import anchored_url, is_url
 from routesel import InputError, SolverSettings
 from routesel.text import nearest, suggest
 
@@ -40,6 +41,7 @@ class _GivenValue:
 def load(model: type[Model], config: Path | None, flags: Mapping[str, object]) -> Model:
     layers = [*_from_file(config), *_from_environ(model)]
     layers += [_GivenValue(_full_key((name,)), value, flag_name(name)) for name, value in flags.items()]
+    layers = _with_one_place_each(layers)
     tree: dict[str, Any] = {}
     for given in layers:
         branch = tree
@@ -55,10 +57,28 @@ def load(model: type[Model], config: Path | None, flags: Mapping[str, object]) -
         raise InputError("\n".join(dict.fromkeys(details))) from None
 
 
+def _with_one_place_each(layers: list[_GivenValue]) -> list[_GivenValue]:
+    """A source or a table has a path or a URL, so a flag or a variable with either beats both."""
+    kept: list[_GivenValue] = []
+    for given in layers:
+        if _is_place(given.key):
+            if given.folder is None:
+                kept = [x for x in kept if not (_is_place(x.key) and x.key[:-1] == given.key[:-1])]
+            if is_url(given.value):
+                given = replace(given, key=(*given.key[:-1], "url"))
+        kept.append(given)
+    return kept
+
+
+def _is_place(key: Key) -> bool:
+    """Whether this is the path or the URL of the source, or of one of its tables."""
+    return key[0] == "source" and len(key) in (2, 4) and key[-1] in ("path", "url")
+
+
 def to_environ(settings: BaseModel) -> dict[str, str]:
     def plain(value: object) -> str:
         if isinstance(value, SecretStr):
-            return value.get_secret_value()
+            return anchored_url(value.get_secret_value(), Path.cwd())
         return str(value.absolute() if isinstance(value, Path) else value)
 
     # Inherited variables are emptied, since a flag may have beaten them. The file is switched off,
@@ -183,6 +203,8 @@ def _converted(model: type[BaseModel], given: _GivenValue) -> Any:
         return str(value)  # TOML reads 202601 as a number and 2026-01-05 as a date.
     if isinstance(value, bool) and _has_type(model, given.key, int, float):
         raise InputError(f"{given.place}: should be a number, not {str(value).lower()}.")
+    if _is_place(given.key) and is_url(value):
+        return anchored_url(value, given.folder) if given.folder else value
     is_path = given.key == ("store",) or given.key[-1] == "path" or _has_type(model, given.key, Path)
     if not is_path or not isinstance(value, str):
         return value
@@ -206,7 +228,7 @@ def _explain(model: type[BaseModel], detail: Mapping[str, Any], layers: list[_Gi
     if detail["type"] == "missing":
         return f"{'.'.join(key)} is not set. Add it to routesel.toml."
     if detail["type"] != "extra_forbidden":
-        secret = _has_type(model, key[:1], SecretStr)
+        secret = _has_type(model, key[:1], SecretStr) or _has_type(model, key, SecretStr)
         return f"{place}: {describe_error({**detail, 'input': None} if secret else detail)}"
     table, name = key[:-1], key[-1]
     if name in SolverSettings.model_fields:

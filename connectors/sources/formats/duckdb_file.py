@@ -6,12 +6,15 @@ from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import replace
 from pathlib import Path
+from zoneinfo import ZoneInfo
 
 import duckdb
 import numpy as np
 import pyarrow as pa
 
+from connectors import clock
 from connectors.arrow_memory import copy_table
+from connectors.sources.sql_text import with_clock
 from connectors.sources.table_request import BATCH_ROWS, BusyError, TableRequest, UnreadableError, collect
 from routesel.tables import limits
 from routesel.tables.parse.identifiers import read_names
@@ -56,15 +59,19 @@ def _explained(origin: str, way_out: str) -> Iterator[None]:
 
 
 class DuckDBFile:
-    """A DuckDB file, open for reading only. With no path, an empty database in memory."""
+    """A DuckDB file, open for reading only. With no path, an empty database in memory.
+
+    Its queries and views run in `zone`.
+    """
 
     noun = "table"
 
-    def __init__(self, path: Path | None = None) -> None:
-        self.path = path or Path()
+    def __init__(self, zone: ZoneInfo, path: Path | None = None) -> None:
+        self.path, self._zone = path or Path(), zone
         with _explained(self.path.name, "Export it again."):
             self._db = duckdb.connect(config=_CONFIG)
             self._db.execute("SET enable_progress_bar = false")
+            self._db.execute("SET TimeZone = ?", [zone.key])
             if path:
                 self._attach(path)
             found = self._db.execute(
@@ -135,6 +142,8 @@ class DuckDBFile:
                     _for_sql(x, name, raw, request) for x, name in zip(raw.data.columns, is_name, strict=True)
                 ]
                 self._db.register(name, copy_table(pa.table(columns, header)))
+            if clock.is_set():
+                sql = with_clock(sql, "duckdb", clock.now().astimezone(self._zone))
             result = self._fetch(sql, origin, request)
         plain = all(raw.usual_decimal for raw in inputs.values())
         return replace(result, usual_decimal="." if plain else None, form="SQL")

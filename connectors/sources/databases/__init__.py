@@ -1,0 +1,1 @@
+"""Reading a plant's database, by its URL."""
