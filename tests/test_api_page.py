@@ -12,8 +12,7 @@ import connectors.store
 import routesel
 from routesel import plan, problem
 
-DOCS = Path(__file__).parent.parent / "docs"
-PAGE = (DOCS / "api.md").read_text()
+PAGE = (Path(__file__).parent.parent / "docs/api.md").read_text()
 PROMISED = {
     name: getattr(package, name)
     for package in (routesel, connectors, connectors.store)
@@ -48,7 +47,7 @@ def test_every_field_and_column_is_on_the_page(kind, schemas):
     section = PAGE.partition(f"### {kind.__name__}\n")[2].partition("\n#")[0]
     assert members(kind) - code_words(section) == set()
     for name, schema in schemas.items():
-        assert f"| `{name}` | `{', '.join(schema.names)}`" in section
+        assert f"- `{name}`: `{', '.join(schema.names)}`" in section
 
 
 def test_every_field_of_a_record_is_on_the_page():
@@ -61,4 +60,4 @@ def test_every_field_of_a_record_is_on_the_page():
 
 
 def test_every_call_of_the_client_is_described():
-    assert members(connectors.store.Client) - code_words(PAGE + (DOCS / "store.md").read_text()) == set()
+    assert members(connectors.store.Client) - code_words(PAGE) == set()

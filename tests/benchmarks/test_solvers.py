@@ -75,6 +75,7 @@ def test_the_report_shows_gaps_and_every_win(tmp_path):
         "| 9 orders | 1 | HiGHS | 1.0 minutes less: 1.000% against 2.000% |\n<!-- /solvers:wins -->\nAfter."
         in text
     )
-    assert text.startswith("Before.") and "stale" not in text
+    assert text.startswith(f"Before.\n<!-- solvers:wins -->\nAt commit `{page.measured_commit()}`:")
+    assert "stale" not in text
     plot.draw(rows, tmp_path / "plot.png")
     assert (tmp_path / "plot.png").read_bytes().startswith(b"\x89PNG")
