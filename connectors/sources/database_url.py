@@ -78,9 +78,7 @@ class DatabaseUrl:
             raise ValueError(f"{system}:// is no database that can be read. Begin the URL with {known}.")
         if system == "sqlite":
             file = _sqlite_file(text)
-            return cls(
-                f"sqlite:///{file.as_posix()}", "sqlite", URL.create("sqlite", database=str(file)), file
-            )
+            return cls(f"sqlite:///{file.as_posix()}", "sqlite", URL.create("sqlite"), file)
         # A bare @ or ? in a password would turn part of it into the host, which messages do show.
         if text.count("@") > 1 or "@" in text.partition("?")[2]:
             raise ValueError(_HOW_TO_WRITE)

@@ -117,10 +117,8 @@ class SourceSettings(_Files, InputSettings):
             return holder.path
         text, password = holder.url.get_secret_value(), own.password
         # The source's password is not sent to another server, or for another user.
-        if (
-            not self.url
-            or DatabaseUrl.parse(self.url.get_secret_value()).login == DatabaseUrl.parse(text).login
-        ):
+        shared = self.url.get_secret_value() if self.url else text
+        if DatabaseUrl.parse(shared).login == DatabaseUrl.parse(text).login:
             password = password or self.password
         return DatabaseUrl.parse(text, password.get_secret_value() if password else None)
 

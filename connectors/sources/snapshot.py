@@ -203,11 +203,9 @@ class _Reader:
 
 def _in_database(database: Database, wanted: str) -> list[str]:
     """Another schema may be an archive or another company's, so a table there must be named with it."""
-    if "." in wanted:
-        return (
-            [wanted] if database.columns(wanted) else [x for x in database.names if slug(x) == slug(wanted)]
-        )
-    return same_names(wanted, database.default_names)
+    if "." not in wanted:
+        return same_names(wanted, database.default_names)
+    return [wanted] if database.columns(wanted) else [x for x in database.names if slug(x) == slug(wanted)]
 
 
 def _query(location: Location, sql: str, request: TableRequest, zone: ZoneInfo) -> RawTable:

@@ -54,15 +54,14 @@ def with_clock(sql: str, dialect: str, now: datetime) -> str:
 def _standard_clock(now: datetime) -> Mapping[str, str]:
     """For PostgreSQL and DuckDB."""
     instant = f"CAST('{now.isoformat(' ')}' AS TIMESTAMPTZ)"
+    local = f"CAST('{now.replace(tzinfo=None)}' AS TIMESTAMP)"
     functions = ("now", "transaction_timestamp", "statement_timestamp", "clock_timestamp")
     return {
         **dict.fromkeys((f"{name}()" for name in (*functions, "get_current_timestamp")), instant),
         "current_timestamp": instant,
         **dict.fromkeys(("current_date", "today()"), f"CAST('{now.date()}' AS DATE)"),
         **dict.fromkeys(("current_time", "get_current_time()"), f"CAST('{now.timetz()}' AS TIMETZ)"),
-        **dict.fromkeys(
-            ("localtimestamp", "current_localtimestamp()"), f"CAST('{now.replace(tzinfo=None)}' AS TIMESTAMP)"
-        ),
+        **dict.fromkeys(("localtimestamp", "current_localtimestamp()"), local),
         **dict.fromkeys(("localtime", "current_localtime()"), f"CAST('{now.time()}' AS TIME)"),
     }
 

@@ -21,9 +21,7 @@ WHOLE = Parameter(converter=_whole_number)
 
 Source = Annotated[
     str | None,
-    Parameter(
-        help="The input tables: a DuckDB file, a workbook, a folder of Parquet or CSV files, or a database's URL."
-    ),
+    Parameter(help="The input tables: a database URL, DuckDB file, workbook, or folder of Parquet or CSV."),
 ]
 Store = Annotated[
     str | None, Parameter(help="Where plans are kept: the path of a SQLite file, or a PostgreSQL URL.")

@@ -92,7 +92,7 @@ class MySQL(Session):
         if self._offset and len(seasons) > 1:
             findings.assume(
                 f"{self.url} has no time zone tables, so queries take {self.now.tzinfo} as {self._offset} "
-                "all year. Columns are read rightly, but a query's own sums on a TIMESTAMP may be an hour off."
+                "all year. A TIMESTAMP is read rightly, but what a query makes of one may be an hour off."
             )
 
     def explain(self, error: Exception) -> tuple[Trouble, str]:

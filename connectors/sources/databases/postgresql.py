@@ -25,6 +25,7 @@ _REPLACED = """
     WHERE held.pid = pg_backend_pid() AND held.locktype = 'relation' AND (
         seen.oid IS NULL
         OR seen.relkind IN ('r', 'm') AND seen.relfilenode NOT IN (0, pg_relation_filenode(seen.oid)))"""
+_WRONG_LOGIN = "authentication|password|pg_hba|does not exist|permi|invalid|SSL.*required|certificate"
 _ENDLESS = {"infinity": "9999-12-31", "-infinity": "1900-01-01"}
 
 
@@ -89,10 +90,7 @@ class PostgreSQL(Session):
             return "unreachable" if state.startswith(("08", "53", "57", "25P03")) else "refused", cause
         # A refused connection has no SQLSTATE, only the server's words.
         words = re.sub(r'"[^"]*"', "NAME", cause)
-        is_wrong = re.search(
-            "authentication|password|pg_hba|does not exist|permi|invalid|SSL.*required", words
-        )
-        is_lost = isinstance(error, self.driver.OperationalError) and not is_wrong
+        is_lost = isinstance(error, self.driver.OperationalError) and not re.search(_WRONG_LOGIN, words)
         return "unreachable" if is_lost else "refused", cause
 
 

@@ -17,7 +17,7 @@ _TROUBLES: dict[Trouble, str] = {
     "refused": r"login failed|cannot open database",
     "busy": r"deadlock|modified by a DDL statement",
     "slow": r"query timeout expired|connection timed out",
-    "unreachable": r"unable to connect|login timeout|communication link|connection (failed|is closed)|is dead",
+    "unreachable": r"unable to connect|login timeout|communication link|connection failed|is dead",
 }
 
 
