@@ -79,7 +79,7 @@ def question_routes(advisor: Advisor | None) -> APIRouter:
 
     @router.post("/move-preview")
     def preview_move(period: Name, move: StepMove) -> MovePreview:
-        """What pinning a step would do to the orders, with no search. The event `step.pinned` keeps it."""
+        """What pinning a step would do to the orders, after a short search. `step.pinned` keeps it."""
         with turn(moving, _PROMISE_WAIT_SECONDS):
             return decider.move(period, move)
 

@@ -20,8 +20,8 @@ from routesel.replan.learned_times import learning_note
 from routesel.replan.remaining import starting_from
 from routesel.solver.timetable.current import CurrentTimetable
 from routesel.text import count, did_you_mean
+from routesel.what_if import moved_step
 from routesel.what_if import promise as promising
-from routesel.what_if.moved_step import try_move
 from routesel.what_if.proposal import Proposal
 from routesel.what_if.questions import (
     Changes,
@@ -63,10 +63,13 @@ class Advisor:
         situation, notes = self._situation(period, [])
         return _with_notes(what_would_help(situation), notes)
 
-    def move(self, period: str, move: StepMove) -> MovePreview:
-        """It must be quick, so a running plan's stored input stands in for the source."""
+    def move(self, period: str, move: StepMove, seconds: float = moved_step.SECONDS) -> MovePreview:
+        """It must be quick, so a running plan's stored input stands in for the source.
+
+        Whether the step can be there does not depend on the `seconds` of search.
+        """
         situation, notes = self._situation(period, [], is_same_source=True)
-        return _with_notes(try_move(situation, move), notes)
+        return _with_notes(moved_step.try_move(situation, move, seconds), notes)
 
     def _clock(self) -> datetime:
         return self._now or clock.now()

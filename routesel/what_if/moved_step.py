@@ -1,4 +1,4 @@
-"""What pinning one step would do to the current plan. It makes no search, so it is quick."""
+"""What pinning one step would do to the current plan. Its search is short, so that it is quick."""
 
 import math
 from datetime import UTC, datetime
@@ -8,15 +8,17 @@ from routesel.plan import Plan
 from routesel.replan.decisions import check_decision, pin_note
 from routesel.replan.events import RefusedError
 from routesel.replan.progress import where
+from routesel.solver.timetable.current import CurrentTimetable
 from routesel.what_if import comparison
 from routesel.what_if.promise import local, moved_steps
 from routesel.what_if.questions import MovedOrder, MovePreview, StepMove
 from routesel.what_if.situation import Situation
 
+SECONDS = 0.25
 _TRIES = 6
 
 
-def try_move(situation: Situation, move: StepMove) -> MovePreview:
+def try_move(situation: Situation, move: StepMove, seconds: float) -> MovePreview:
     """Raises `RefusedError` for a pin that makes no sense. One that only cannot be kept has a `refusal`."""
     if not situation.in_force.plan.with_queues:
         raise RefusedError(
@@ -32,13 +34,13 @@ def try_move(situation: Situation, move: StepMove) -> MovePreview:
         )
     figures = comparison.figures(before)
     answer: dict[str, Any] = {"period": situation.period, "version": situation.in_force.plan.version or 0}
-    if obstacle := _obstacle(move, before, pinned):
-        earliest = at and _earliest(situation, move, at, pinned)
+    after = pinned.view.plan(CurrentTimetable(pinned.problem, pinned.settings).round_new_pins(seconds))
+    if obstacle := _obstacle(move, situation, after):
+        earliest = at and _earliest(situation, move, at, after)
         refusal = _refusal(move, at, obstacle, earliest)
         return MovePreview(
             **answer, notes=[], refusal=refusal, earliest=earliest, before=figures, after=figures
         )
-    after = pinned.plan
     return MovePreview(
         **answer,
         notes=[],
@@ -58,32 +60,32 @@ def _pinned(situation: Situation, move: StepMove, at: datetime | None) -> Situat
     return situation.with_events([{"type": "step.pinned", **move.model_dump(), "at": at}])[0]
 
 
-def _obstacle(move: StepMove, before: Plan, pinned: Situation) -> str | None:
+def _obstacle(move: StepMove, situation: Situation, after: Plan) -> str | None:
     """The plan's note on this pin, or on another that it would break."""
-    return pin_note(pinned.plan.notes, move.order_id, move.step) or next(
-        (pin_note(pinned.plan.notes, *pin) for pin in _broken_pins(move, before, pinned)), None
+    return pin_note(after.notes, move.order_id, move.step) or next(
+        (pin_note(after.notes, *pin) for pin in _broken_pins(move, situation, after)), None
     )
 
 
-def _broken_pins(move: StepMove, before: Plan, pinned: Situation) -> list[tuple[str, int]]:
-    pins = {(x["order_id"], x["step"]) for x in pinned.problem.decisions.to_pylist() if x["machine"]}
+def _broken_pins(move: StepMove, situation: Situation, after: Plan) -> list[tuple[str, int]]:
+    pins = {(x["order_id"], x["step"]) for x in situation.problem.decisions.to_pylist() if x["machine"]}
     others = sorted(pins - {(move.order_id, move.step)})
-    return [x for x in others if pin_note(pinned.plan.notes, *x) and not pin_note(before.notes, *x)]
+    return [x for x in others if pin_note(after.notes, *x) and not pin_note(situation.plan.notes, *x)]
 
 
-def _earliest(situation: Situation, move: StepMove, at: datetime, pinned: Situation) -> datetime | None:
+def _earliest(situation: Situation, move: StepMove, at: datetime, after: Plan) -> datetime | None:
     """The first whole minute after `at` that was found to hold. Each try goes where the last ended up."""
     for _ in range(_TRIES):
-        own = where(pinned.plan.timetable, order_id=move.order_id, step=move.step, machine=move.machine)
+        own = where(after.timetable, order_id=move.order_id, step=move.step, machine=move.machine)
         if not len(own):
             return None
         starts = [own["start_at"][0].as_py().timestamp(), at.timestamp() + 1]
-        for order_id, step in _broken_pins(move, situation.plan, pinned):
+        for order_id, step in _broken_pins(move, situation, after):
             other = where(situation.plan.timetable, order_id=order_id, step=step)
             starts += [each.timestamp() + 1 for each in other["start_at"].to_pylist()]
         at = datetime.fromtimestamp(60 * math.ceil(max(starts) / 60), UTC).astimezone(at.tzinfo)
-        pinned = _pinned(situation, move, at)
-        if not _obstacle(move, situation.plan, pinned):
+        after = _pinned(situation, move, at).plan
+        if not _obstacle(move, situation, after):
             return at
     return None
 

@@ -1,4 +1,4 @@
-"""The timetable in force, with no search: as it stands, and with room made for one more order."""
+"""The timetable in force, with no replan: as it stands, and with room made for a pin or one more order."""
 
 import copy
 from collections.abc import Collection, Sequence
@@ -23,13 +23,14 @@ from routesel.solver.search import SearchContext
 from routesel.solver.timetable.construction import without
 from routesel.solver.timetable.deferrals import explain_deferred
 from routesel.solver.timetable.idle_machines import fill_idle_machines
-from routesel.solver.timetable.keeping_pins import with_pins_kept
+from routesel.solver.timetable.keeping_pins import best_with_pins, with_pins_kept
 from routesel.solver.timetable.making_room import deadlines_of, keeps_deadlines, make_room, squeeze_in
 from routesel.solver.timetable.pipeline import decode_plan, encode_shop
 from routesel.solver.timetable.relaxation import Relaxation
 from routesel.solver.timetable.resource_presolve import total_supplies
 from routesel.solver.timetable.resource_workspace import new_workspace
 from routesel.solver.timetable.risk.chances import outlook_of
+from routesel.solver.timetable.round_pins import search_behind_pins
 from routesel.solver.timetable.run import Outcome, Run
 from routesel.solver.timetable.search import strategy as ga
 from routesel.solver.timetable.search.sooner import can_end_sooner, end_sooner
@@ -71,6 +72,20 @@ class CurrentTimetable:
 
     def plan(self, *, with_alternatives: bool = False) -> Plan:
         return self._with_notes(self._carried_on(self._run), with_alternatives)
+
+    def round_new_pins(self, seconds: float) -> Plan:
+        """The same, and where a new pin adds lateness, after a short search of the work behind it."""
+        shop, start = self._shop, self._carried_on(self._run)
+        is_new = np.array([pin.is_new for pin in shop.pins], bool)
+        planned_ends = np.maximum.reduceat(shop.model.steps["planned_end"], shop.first_steps)
+        is_later = shop.lateness(start) > shop.lateness(replace(start, order_ends=planned_ends))
+        if not (seconds and is_later.any() and is_new.any()) or shop.misses(start)[is_new].any():
+            return self._with_notes(start, False)
+        with ThreadPoolExecutor(2) as pool:
+            map_jobs = pool.map if self._asked.threads > 1 else map
+            run = replace(self._run, context=SearchContext(seconds), map_jobs=map_jobs)
+            found = search_behind_pins(run, start, is_new, ga.search, 1.0).solutions[0]
+        return self._with_notes(best_with_pins(run.workspaces[0], start, found), False)
 
     def retimed(self, just_freed: Collection[str]) -> Plan:
         """The same after reports from the floor, where an idle machine takes a lot that waits beside it."""

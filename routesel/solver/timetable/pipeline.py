@@ -39,13 +39,14 @@ from routesel.solver.timetable.resource_presolve import ShopResources, presolve_
 from routesel.solver.timetable.resource_workspace import new_workspace
 from routesel.solver.timetable.risk import search as risk
 from routesel.solver.timetable.risk.chances import outlook_of, playing_seconds
+from routesel.solver.timetable.round_pins import Search, search_round_pins
 from routesel.solver.timetable.run import Outcome, Run
 from routesel.solver.timetable.search import strategy as ga
 from routesel.solver.timetable.solution import Goal, Shop, Solution
 from routesel.solver.timetable.starts import first_timetables
 from routesel.solver.unroutable import unroutable_error
 
-_METHODS: dict[str, Callable[[Run, list[Solution]], Outcome]] = {"ga": ga.search, "exact": exact.search}
+_METHODS: dict[str, Search] = {"ga": ga.search, "exact": exact.search}
 
 # About the seconds that decoding takes for each step, and that finding its fallbacks adds.
 _DECODING_SECONDS, _FALLBACK_SECONDS = 5e-6, 20e-6
@@ -95,12 +96,15 @@ def select_timetable(
         routes = warm_start(encoding, encoding.model, start)
         starts = first_timetables(run, routes, fixed.planned_turn)
         weighs_futures = shop.scatter is not None and settings.method == "ga"
-        outcome = (risk.search if weighs_futures else _METHODS[settings.method])(run, starts)
+        search = risk.search if weighs_futures else _METHODS[settings.method]
+        goes_round_pins = shop.pins and settings.method == "ga"
+        outcome = search_round_pins(run, starts, search) if goes_round_pins else search(run, starts)
         if shop.scatter and not weighs_futures:
             outcome.notes += (_GOES_BY_PLANNED_TIMES,)
         if isinstance(stop, BreakOff) and stop.is_set():
             raise BrokenOff
         is_tie = not weighs_futures and starts[0].score <= outcome.solutions[0].score
+        is_tie &= bool((shop.misses(starts[0]) <= shop.misses(outcome.solutions[0])).all())
         if is_tie and (fixed.planned_turn != NONE).any():
             outcome.solutions.insert(0, starts[0])  # The timetable in force wins a tie.
         was_routed = positions(problem.orders["order_id"], problem.current["order_id"]) >= 0

@@ -15,7 +15,7 @@ from routesel.kernels.rng import new_rng
 from routesel.kernels.timetable.bookings import book_sequence, new_bookings
 from routesel.kernels.timetable.dispatch import dispatch
 from routesel.kernels.timetable.floor import Floor, Rule, new_floor
-from routesel.kernels.timetable.model import NEVER, NONE, TimetableModel
+from routesel.kernels.timetable.model import NEVER, NONE, TimetableModel, links
 from routesel.kernels.timetable.order_of_work import compare_queues
 from routesel.kernels.timetable.schedule import find_starts, lay_out, measure, new_schedule
 from routesel.kernels.timetable.segment import new_segment
@@ -169,6 +169,18 @@ class Shop:
                 is_there = self.model.options["machine"][option] == pin.machine
                 missed[place] = max(start - aim, 0) if is_there else NEVER
         return missed
+
+    def rank_with_pins(self, solution: Solution, pins: int | None = None) -> tuple[object, ...]:
+        """No order is deferred for a pin, and an earlier pin comes before a later one."""
+        return solution.score[:2], self.misses(solution)[:pins].tolist(), solution.score
+
+    def needed_by(self, steps: list[int]) -> Flags:
+        """These steps, the earlier ones of their orders, and all steps of their components."""
+        last, (follower, needed) = np.full(len(self.first_steps), NONE), links(self.model)
+        np.maximum.at(last, self.order_of[steps], steps)
+        while (is_new := (last[follower] != NONE) & (last[needed] < self.last_steps[needed])).any():
+            last[needed[is_new]] = self.last_steps[needed[is_new]]
+        return np.asarray(np.arange(len(self.order_of)) <= last[self.order_of])
 
     def rivals(self, solution: Solution, pin: StepPin) -> Ints:
         """The steps that a pinned one must go before."""

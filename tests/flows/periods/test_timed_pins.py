@@ -1,10 +1,15 @@
 """Steps that are pinned to a time, or ahead of another order. A lot is sawn and milled for 2 h each."""
 
 from dataclasses import replace
+from datetime import UTC, datetime
 
+import pyarrow.parquet as pq
 import pytest
 
 import routesel
+from benchmarks.people.shops import StaffedShop, staffed_tables
+from benchmarks.queues.shops import timed_tables
+from benchmarks.shops import PERIOD
 from connectors import clock
 from flows.periods.advisor import Advisor
 from routesel.replan.events import RefusedError
@@ -112,3 +117,28 @@ def test_a_pinned_step_gets_the_person_that_another_machine_would_have(tmp_path)
     shop = Shop(tmp_path, BY_NOON)
     plan = shop.report(at(0), "step.pinned", "L2", order_id="Y", step=10, at=at(0, 9))
     assert starts(plan, "Y") == [at(0, 9)] and not says(plan, "gives way")
+
+
+@pytest.mark.parametrize("has_people", [False, True], ids=["machines", "people"])
+def test_in_a_full_shop_the_work_behind_a_pin_is_searched_again(tmp_path, monkeypatch, has_people):
+    tables = staffed_tables(StaffedShop(100, 1)) if has_people else timed_tables(100, 1, "shifts")[0]
+    plant, now = Plant(tmp_path, solver={"generations": 3}, carry_over=True), datetime(2027, 1, 4, tzinfo=UTC)
+    plant.source.mkdir()
+    for name in tables.keys() - {"availability"}:
+        pq.write_table(tables[name], plant.source / f"{name}.parquet")
+    plan = plant.run(PERIOD, now)
+    advisor = Advisor(plant.settings, plant.store, now=now)
+    # The step that comes tenth on the busiest machine is to start as early as it can.
+    busiest = max(plan.loads.to_pylist(), key=lambda load: load["load_minutes"])["machine"]
+    moved = [x for x in plan.timetable.sort_by("start_at").to_pylist() if x["machine"] == busiest][9]
+    step = {name: moved[name] for name in ("order_id", "step", "machine")}
+    when = advisor.move(PERIOD, StepMove(**step, at=now), seconds=0).earliest
+    pinned, _ = advisor._situation(PERIOD, [])[0].with_events([{"type": "step.pinned", **step, "at": when}])
+
+    searched = pinned.searched()
+    monkeypatch.setattr("routesel.solver.timetable.round_pins._ROUND_SHARES", [1.0])
+    only_mended = pinned.searched()
+
+    routesel.validate(pinned.problem, searched)
+    assert starts(searched, moved["order_id"]).count(when) == 1
+    assert searched.with_queues.weighted_late_minutes < only_mended.with_queues.weighted_late_minutes

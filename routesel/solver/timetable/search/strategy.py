@@ -55,7 +55,7 @@ def limit_moves(run: Run, starts: list[Solution]) -> Solution:
     if run.shop.goal.late_cost is None:
         return best_of(*starts)
     calmest = min(starts, key=lambda each: (each.score[:2], run.shop.moves(each)))
-    run.most_moves = max(run.shop.goal.most_moves, 2 * run.shop.moves(calmest))
+    run.most_moves = min(run.most_moves, max(run.shop.goal.most_moves, 2 * run.shop.moves(calmest)))
     run.best = best_of(*(each for each in starts if not run.moves_too_many(each)))
     return run.best
 
