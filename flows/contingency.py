@@ -1,4 +1,10 @@
-"""A ready plan for the loss of each machine."""
+"""A ready plan for the loss of each machine.
+
+Each is made as a breakdown with no end would be, from the input that is stored with the version and at that
+version's clock. The ranking goes by the orders stranded, then by the lateness added, the minutes added and
+the steps moved. The real breakdown's replan starts its search from the stored plan, unless a timetable has
+moved on since.
+"""
 
 import logging
 from dataclasses import replace

@@ -1,4 +1,9 @@
-"""Run the methods with queues one at a time, and write their tables in docs/benchmarks.md."""
+"""Run the methods with queues one at a time, and write their tables in docs/benchmarks.md.
+
+With "routes first", the routing and the sequencing each get the whole time limit. CP-SAT starts from the same
+first timetable as ga. PyJobShop has two workers, and building its model is not timed. Memory is the peak
+resident size, from reading to validating.
+"""
 
 import argparse
 import csv

@@ -1,4 +1,8 @@
-"""Shops with few machines and more work than they can do on time, and shops with one bottleneck to finish."""
+"""Shops with few machines and more work than they can do on time, and shops with one bottleneck to finish.
+
+Orders have two to five steps. The load is the first group's work, against what it can do by the last due
+time.
+"""
 
 from dataclasses import dataclass
 from math import ceil

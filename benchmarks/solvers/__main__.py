@@ -1,4 +1,9 @@
-"""Run ga and its peers, one at a time, and write the tables and the plot of docs/benchmarks.md."""
+"""Run ga and its peers, one at a time, and write the tables and the plot of docs/benchmarks.md.
+
+A gap on a generated shop is to the best bound that any run proved, so it overstates the distance to the
+optimum. CP-SAT has its `max_lp` worker and a short presolve, and building its model is not timed. A peer wins
+with a lower total, with a proof that ga lacks, or with a proof in under two thirds of ga's time.
+"""
 
 import argparse
 import json

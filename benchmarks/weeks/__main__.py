@@ -2,6 +2,10 @@
 
 Every way of running the floor meets the same orders, the same breakdowns and the same process times. The
 plan has the settings that `routesel init` writes, but for those that flags change.
+
+An order reaches the source three working days before its release. A breakdown lasts 2 to 24 working hours,
+and the fitter's estimate of it is off. The search's weights were chosen on the first four weeks of seeds 1
+and 3.
 """
 
 import argparse

@@ -134,7 +134,7 @@ def _is_export(path: Path, format: Format, is_folder: bool) -> bool:
     if format in _ONE_TABLE:
         return _first_columns(path, format) == ["period", "version", "order_id"]
     found = _sheets(path) if format == "xlsx" else _duckdb_tables(path)
-    return (found | {"timetable"}) - set(OPTIONAL) == set(NAMES)  # The first release wrote no timetable.
+    return (found | {"timetable"}) - set(OPTIONAL) == set(NAMES)  # An older export has no timetable.
 
 
 def _first_columns(path: Path, format: Format) -> list[str]:

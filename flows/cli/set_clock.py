@@ -1,4 +1,8 @@
-"""--now and ROUTESEL_NOW: run a command as if it were another time."""
+"""--now and ROUTESEL_NOW: run a command as if it were another time.
+
+The clock stands still while the command runs, except under `api`, and time limits are not affected. A time
+that a change of the clocks repeats is the first of the two, unless it has an offset.
+"""
 
 import logging
 import os

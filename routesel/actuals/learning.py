@@ -1,4 +1,8 @@
-"""Process times that are learned from reported steps: a factor and a spread for each routing row."""
+"""Process times that are learned from reported steps: a factor and a spread for each routing row.
+
+The factor is for the mean time, which lies above the typical one. The spread includes the doubt about the
+factor, so a row with few reports has a wider one. It replaces the setting `spread`, but not the column.
+"""
 
 from dataclasses import dataclass, field
 from datetime import datetime, timedelta

@@ -1,4 +1,13 @@
-"""What the reported steps of an order come to, against its record."""
+"""What the reported steps of an order come to, against its record.
+
+An order has ended once its last step is reported done and the wait after that is over. It belongs to the
+period in which that happened, and an end between two periods belongs to the second. It is on time by the due
+time that it had then, so a later edit changes nothing.
+
+A step is as planned if it ended on the machine and the day of the plan that was in force when its period
+began, or of the first plan that routed its order. Its real minutes are its machine's working time from the
+reported start to the reported end.
+"""
 
 from collections.abc import Sequence
 from datetime import date, datetime

@@ -1,4 +1,10 @@
-"""Which machines or people have a backlog, how large it is, and when it is worked off."""
+"""Which machines or people have a backlog, how large it is, and when it is worked off.
+
+A machine's work is the setup and process that the plan has left on it, and is due when its order is. Its
+backlog is the largest amount by which the work due by some time exceeds its hours until then. That is worked
+off when it ends the last lot that it ends after the lot's order is due. For people with the same skills, the
+work is their stints times their attention. Deferred orders, and waits for tools or material, do not count.
+"""
 
 from collections.abc import Hashable
 from dataclasses import replace

@@ -1,4 +1,10 @@
-"""What a timetable is taken to have done, in a plant that reports nothing."""
+"""What a timetable is taken to have done, in a plant that reports nothing.
+
+A breakdown that is reported late undoes what was assumed. Say that a lathe stopped at 09:00, and this is
+reported at 13:00. The timetable is then taken to have happened until 13:00, except on that lathe, where it
+stops at 09:00. That holds for a short stop too, since what the lathe made after it is not known. After a late
+absence, each machine stops where the plan first counted on that person, even if a colleague stood in.
+"""
 
 import math
 

@@ -1,4 +1,9 @@
-"""What one period leaves to the next, where there is no running plan: orders, their progress and routes."""
+"""What one period leaves to the next, where there is no running plan: orders, their progress and routes.
+
+An order counts as finished if the previous period's plan routes it. Once that period has ended, an order with
+reported work is finished only if its last step is reported done. A carried order keeps its machines, unless
+another saves more than the change penalty or makes some order less late.
+"""
 
 from dataclasses import replace
 from datetime import datetime

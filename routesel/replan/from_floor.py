@@ -1,6 +1,11 @@
 """The floor's reports, laid over what the source and the timetable say of the same steps.
 
 Every run does this afresh, from all reports on an order. So one that is withdrawn leaves no trace.
+
+The counts of the reports and of the source are never added, and a real time beats a guessed one. Reports stay
+with their order when the period turns, and when it leaves the source and comes back. From a plant's first
+report on, a step with no report has not begun, unless a published version had assumed it to be done.
+Withdrawing that first report does not take the plant back to assuming.
 """
 
 import math

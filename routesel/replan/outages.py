@@ -2,6 +2,11 @@
 
 Outages are worked out from the whole set of events, never by applying one event after another. That is
 why a repeated event, or another order of arrival, cannot change them.
+
+A repair ends every breakdown of its machine that had begun by then, and leaves one that is announced for
+later. Where no period has run in between, as on a Sunday or with no dates, it withdraws the breakdown. With
+no dates, a breakdown of some minutes costs only its own period, and one with no end costs every period that
+is planned before its repair.
 """
 
 from collections import defaultdict

@@ -2,6 +2,17 @@
 
 A step that has begun takes nothing in a solve. A file that nobody keeps up would thus be spent again and
 again, whereas the stock of an ERP that books issues is already lower.
+
+What is deducted depends on how a material's supplies have changed since the last version:
+
+- The stock plus the deliveries up to now is the same: as before, plus what steps have taken since.
+- The stock and the total are the same, as when a delivery is postponed: the same again, and an assumed step
+  that lacked the delivery has not begun.
+- Anything else: nothing, since the new figures are taken to allow for every step that has begun. So a past
+  delivery that is deleted reads as a receipt that was used up.
+
+A first plan deducts nothing. A step that is taken back returns its material, but what an order took stays
+deducted once it has left the plan. Without a running plan, the deduction holds only within a period.
 """
 
 import math

@@ -1,4 +1,8 @@
-"""The shop floor, from one happening to the next. Which lot goes where, and when, is left to a `Way`."""
+"""The shop floor, from one happening to the next. Which lot goes where, and when, is left to a `Way`.
+
+It plays all that a plan knows, but for what `not_played` lists. Only process times vary. A lot that is sent
+elsewhere needs a new move from where it is, and a step starts only when someone with its skill is free.
+"""
 
 import heapq
 from collections.abc import Sequence

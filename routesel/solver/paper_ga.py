@@ -2,6 +2,8 @@
 
 It knows no multipliers and no local search, and proves no bound. It departs from the paper only where the
 paper would not end: repair is bounded, and a shop for which repair fails has some of its orders deferred.
+
+Its alternatives are the distinct chromosomes that it has seen at the best value.
 """
 
 from collections.abc import Iterator

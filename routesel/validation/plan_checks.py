@@ -201,7 +201,7 @@ def _check_orders(
     routes, timetable = chosen.routes, chosen.timetable
     due = rules.due[routes.order]
     truth = {"total_minutes": routes.minutes, "due_minutes": pa.array(due, mask=np.isnan(due))}
-    if timetable or orders["priority"].null_count < len(orders):  # Plans of the first release state none.
+    if timetable or orders["priority"].null_count < len(orders):  # Plans of format 1 state none.
         truth["priority"] = rules.problem.orders["priority"].take(routes.order)
     compare(orders, truth, label, violations)
     if timetable or orders["due_at"].null_count < len(orders):

@@ -2,6 +2,9 @@
 
 A step starts enough pieces for what is needed after it, so sizes are worked out from the last step backwards.
 Where a step's machines differ in yield, the steps before it have one size for each number that may be needed.
+
+If that would give too many options, every lot is sized for the worst yield of each step instead. The plan
+then has no bound, and says so.
 """
 
 from typing import NamedTuple

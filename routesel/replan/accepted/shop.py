@@ -1,4 +1,13 @@
-"""The shop that a plan is made for: the source's, with every accepted change that still holds."""
+"""The shop that a plan is made for: the source's, with every accepted change that still holds.
+
+A change holds until it is undone, or until:
+
+- an extra shift or overtime is over;
+- the source has a machine of the added one's name, the new count of a tool, or the taught skill;
+- the source has no delivery on a moved delivery's old date, or its total shows an added one;
+- the source lists a reserved order, or the hold lapses. The source's order then takes over its place and its
+  progress, with the source's quantity, due date and priority.
+"""
 
 from collections.abc import Sequence
 from datetime import datetime

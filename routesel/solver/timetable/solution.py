@@ -1,4 +1,16 @@
-"""Timetables as the search holds them, and how they compare."""
+"""Timetables as the search holds them, and how they compare.
+
+A replan minimises one sum: the minutes, `late_cost` times the weighted lateness, and these charges:
+
+- The change penalty for each step that takes another machine.
+- The same for each machine whose next five lots differ, or a share of the avoidable lateness if that is more.
+  Without that share, a very late shop would change every list, since nearly any change gains more there.
+- A sixteenth of the penalty for one of the next lots that follows another step than it did, and half as much
+  for each five places further back.
+
+The charges for the order of work are in no total, bound or status. Only the annealing steers by them. The
+other searches know just the charge for another machine, and their results are judged by the whole sum.
+"""
 
 from dataclasses import dataclass, replace
 from functools import cached_property

@@ -1,4 +1,9 @@
-"""Dates, times of day and weekdays, however they are typed or spelled."""
+"""Dates, times of day and weekdays, however they are typed or spelled.
+
+A date may be `2026-03-02`, `2026. 3. 2.`, `2026년 3월 2일`, `20260302`, `2 Mar 2026`, `March 2, 2026`,
+`13/03/2026` or a spreadsheet's day number. A time may be `14:30`, `14:30:15`, `2:30 PM`, `오후 2:30` or
+`24:00`, and after a date it may have `Z` or an offset.
+"""
 
 import re
 from contextlib import suppress

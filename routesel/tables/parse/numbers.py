@@ -1,4 +1,7 @@
-"""Numbers and durations, however they are typed or spelled."""
+"""Numbers and durations, however they are typed or spelled.
+
+A number may be `1234.5`, `1,234.5`, `1.234,5`, `1 234,5`, `1'234.5` or `1e3`.
+"""
 
 import re
 

@@ -1,4 +1,9 @@
-"""What the shop floor reports as done, running or pinned."""
+"""What the shop floor reports as done, running or pinned.
+
+A step that has begun in another whole routing than its order's other steps is taken too: the order follows
+the routing of its furthest step. An order of an earlier period is planned in the period whose row reports on
+it.
+"""
 
 from typing import NamedTuple
 from zoneinfo import ZoneInfo

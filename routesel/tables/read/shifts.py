@@ -1,4 +1,9 @@
-"""The `shifts` table: weekly shifts, the days on which they count, and shifts that are worked once."""
+"""The `shifts` table: weekly shifts, the days on which they count, and shifts that are worked once.
+
+On a day when none of a person's weekly rows is valid, they have their team's shifts, or else none. So
+`valid_until` can say that someone leaves. A dated row of the plant or of a team is worked by those who have
+its usual shifts. Someone for whom no row holds is there whenever a machine works.
+"""
 
 from collections import defaultdict
 from datetime import date, datetime

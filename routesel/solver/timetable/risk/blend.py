@@ -1,4 +1,9 @@
-"""The one sum by which timetables compare when times vary, and a sample of futures to estimate it in."""
+"""The one sum by which timetables compare when times vary, and a sample of futures to estimate it in.
+
+Being late is phased in round the due time, so that a small sample can tell which way is better. With the
+objective `late-orders`, a late order counts for so much that lateness only breaks ties. The expected minutes
+past `most_late_minutes`, and those within the `due_buffer`, are added to the sum.
+"""
 
 from functools import cache
 
