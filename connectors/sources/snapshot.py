@@ -162,7 +162,7 @@ class _Reader:
             return None
         location = self.locations.open(path)
         if own.sql:
-            return _query(location, own.sql, request, source.zone)
+            return run_query(location, own.sql, request, source.zone)
         if isinstance(location, Database):
             names = _in_database(location, own.name or table)
         else:
@@ -208,8 +208,9 @@ def _in_database(database: Database, wanted: str) -> list[str]:
     return [wanted] if database.columns(wanted) else [x for x in database.names if slug(x) == slug(wanted)]
 
 
-def _query(location: Location, sql: str, request: TableRequest, zone: ZoneInfo) -> RawTable:
-    origin = f"the query for {request.table}"
+def run_query(location: Location, sql: str, request: TableRequest, zone: ZoneInfo) -> RawTable:
+    """A database runs a query itself. Over files, DuckDB does."""
+    origin = f"the query for {request.table}" if request.table else "a query"
     if isinstance(location, Database):
         return location.query(sql, origin, request)
     from connectors.sources.formats.duckdb_file import DuckDBFile

@@ -1,6 +1,5 @@
 """DuckDB files, and tables that a query defines."""
 
-import json
 import re
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
@@ -9,18 +8,16 @@ from pathlib import Path
 from zoneinfo import ZoneInfo
 
 import duckdb
-import numpy as np
 import pyarrow as pa
 
 from connectors import clock
 from connectors.arrow_memory import copy_table
+from connectors.sources.formats.query_columns import QueryColumns
+from connectors.sources.formats.query_input import query_input
 from connectors.sources.sql_text import with_clock
 from connectors.sources.table_request import BATCH_ROWS, BusyError, TableRequest, UnreadableError, collect
 from routesel.tables import limits
-from routesel.tables.parse.identifiers import read_names
-from routesel.tables.parse.numbers import decimal_marks, read_numbers
-from routesel.tables.parse.raw import CellStatus, RawTable, matches, split
-from routesel.tables.schema import TABLES
+from routesel.tables.parse.raw import RawTable
 
 # Plants are offline, so no extension is fetched. One thread gives a query's rows in the same order each time.
 _CONFIG: dict[str, str | bool | int | float | list[str]] = {
@@ -36,8 +33,6 @@ _BUSY = re.compile(
     r"|file handle conflict",
     re.I,
 )
-# Text that a number would not give back as it was.
-_MAYBE_A_NAME = r"^[-+]?0[0-9]|^\+|[eE]|\.[0-9]+0$|[0-9]{16}|[0-9] [0-9]{3}$|\.[0-9]{3}\.[0-9]{3}$"
 
 
 def quoted(name: str) -> str:
@@ -105,20 +100,15 @@ class DuckDBFile:
 
     def tables_in(self, sql: str, origin: str) -> list[str]:
         """The names of the tables that a query uses. None, if it cannot be parsed."""
-        names = set()
-
-        def note(node: dict[str, object]) -> None:
-            if node.get("type") == "BASE_TABLE":
-                names.add(str(node["table_name"]))
-
         with _explained(origin, ""):
-            json.loads(
-                self._db.execute("SELECT json_serialize_sql(?)", [sql]).fetchall()[0][0], object_hook=note
-            )
+            names = self._columns_in(sql).tables
         if not names and _is_pivot(sql):  # DuckDB gives no tree of such a query.
             found = re.findall(r'(?i)\b(?:from|join|pivot|pivot_wider)\s+(?:"([^"]+)"|(\w+))', sql)
             names = {in_quotes or bare for in_quotes, bare in found}
         return sorted(names)
+
+    def _columns_in(self, sql: str) -> QueryColumns:
+        return QueryColumns(self._db.execute("SELECT json_serialize_sql(?)", [sql]).fetchall()[0][0])
 
     def first_rows(self, name: str) -> list[list[str]]:
         """The header, for a glance at a table that is not read."""
@@ -135,13 +125,9 @@ class DuckDBFile:
             statements = self._db.extract_statements(sql)
             if [each.type for each in statements] != [duckdb.StatementType.SELECT] and not _is_pivot(sql):
                 raise UnreadableError(origin, "it must be a single SELECT. A source is only read.")
+            used = self._columns_in(sql)
             for name, raw in inputs.items():
-                header = [column.strip() for column in raw.data.column_names]
-                is_name = [_ends_as_name(column, sql, request) for column in header]
-                columns = [
-                    _for_sql(x, name, raw, request) for x, name in zip(raw.data.columns, is_name, strict=True)
-                ]
-                self._db.register(name, copy_table(pa.table(columns, header)))
+                self._db.register(name, copy_table(query_input(raw, sql, used, request)))
             if clock.is_set():
                 sql = with_clock(sql, "duckdb", clock.now().astimezone(self._zone))
             result = self._fetch(sql, origin, request)
@@ -181,46 +167,9 @@ def _is_pivot(sql: str) -> bool:
     return is_one_query and not changes & set(words) and bool({b"pivot", b"pivot_wider"} & set(words))
 
 
-def _ends_as_name(header: str, sql: str, request: TableRequest) -> bool:
-    """Whether a column of a query's input seems to become one of our names, as it is or renamed."""
-    renamed = re.findall(rf'(?i)(?<![\w]){re.escape(header)}"?\s+AS\s+"?(\w+)', sql)
-    return any(TABLES[request.table or ""][x].kind == "name" for x in request.matched([header, *renamed]))
-
-
 def _cut(place: int, kind: object) -> str:
     """A column by its position. Overlong text is cut to what still shows that, before it takes memory."""
     column, length = f"#{place + 1}", limits.CELL_LENGTH + 1
     if str(kind) != "VARCHAR":
         return column
     return f"CASE WHEN strlen({column}) > {length} THEN left(trim({column}), {length}) ELSE {column} END"
-
-
-def _for_sql(
-    column: pa.ChunkedArray, is_name: bool, raw: RawTable, request: TableRequest
-) -> pa.Array | pa.ChunkedArray:
-    """A column of text or mixed cells as numbers where that loses nothing, else as text. Blanks are NULL."""
-    groups = split(column)
-    if not pa.types.is_union(column.type) and not any(group.is_text for group in groups):
-        return column
-    if not raw.form.startswith(("Parquet", "DuckDB")) and not any(
-        group.is_text and matches(group.values, "[^0-9]|^0.|.{16}" if is_name else _MAYBE_A_NAME).any()
-        for group in groups
-    ):
-        marks = decimal_marks(groups)
-        mark = request.settings.decimal or (
-            min(marks) if len(marks) == 1 else raw.usual_decimal if marks else None
-        )
-        values, statuses = read_numbers(
-            groups, len(column), mark, ambiguous_commas=len(marks) != 1 and not request.settings.decimal
-        )
-        if (statuses <= CellStatus.BLANK).all() and (statuses == CellStatus.OK).any():
-            numbers = pa.array(values, from_pandas=True)
-            return (
-                numbers.cast(pa.int64())
-                if not np.nansum(values % 1) and np.nanmax(abs(values)) < 1e15
-                else numbers
-            )
-    names, statuses = read_names(groups, len(column))
-    if (statuses > CellStatus.BLANK).any():
-        return pa.array([None if cell is None else str(cell) for cell in column.to_pylist()], pa.string())
-    return names.to_arrow()
