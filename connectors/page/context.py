@@ -21,8 +21,9 @@ from connectors.store import Client, Diff, NotFoundError, Version
 from connectors.store.display_client import DisplayClient
 from routesel import Plan, Problem
 from routesel.calendar.wall_clock import due_instants
-from routesel.columns import NUMBER
+from routesel.columns import NUMBER, with_column
 from routesel.encoding.usable_routings import usable_routings
+from routesel.problem import listed_parts
 
 # The page is for looking, so each list is cut where a reader would stop. The order list alone is whole.
 FLOWS = 40
@@ -74,7 +75,7 @@ def of_version(client: DisplayClient, header: Version) -> Row:
         "at_risk": len(plan.at_risk),
         "threatened": _with_lots(problem, orders_at_risk(plan, ROWS)),
         "meaning_of_chance": MEANING,
-        "parts": problem.parts["part"].to_pylist()[:_MOST_PARTS_OFFERED],
+        "parts": listed_parts(problem, problem.parts["part"]).unique().to_pylist()[:_MOST_PARTS_OFFERED],
         "what_if_choices": what_if_choices(problem) if plan.with_queues else {},
         "candidates": cache(lambda: as_json(_candidates(problem, plan))),
         "reasons": Counter(deferral.reason for deferral in plan.deferred).most_common(),
@@ -158,14 +159,18 @@ def _order_details(problem: Problem, plan: Plan, changed: dict[str, set[str]]) -
     }
 
 
-def _candidates(problem: Problem, plan: Plan) -> dict[str, dict[int, list[int]]]:
-    """For each part and step, the machines that a planner can pin it to."""
+def _candidates(problem: Problem, plan: Plan) -> Row:
+    """The machines that a planner can pin each step to. Orders with the same ones share an entry."""
     rows = usable_routings(problem)
     columns = rows["part"], rows["step"], machine_numbers(plan, rows["machine"])
     found: dict[str, dict[int, list[int]]] = {}
     for part, step, machine in dict.fromkeys(zip(*map(cells, columns), strict=True)):
         found.setdefault(part, {}).setdefault(step, []).append(machine)
-    return found
+    texts = {part: to_json(steps) for part, steps in found.items()}
+    distinct = {texts[part]: steps for part, steps in found.items()}
+    place = {text: number for number, text in enumerate(distinct)}
+    of_orders = [place[texts[x]] if x in texts else None for x in problem.orders["part"].to_pylist()]
+    return {"entries": list(distinct.values()), "ofOrders": of_orders}
 
 
 def _troubled_orders(problem: Problem, plan: Plan) -> list[Row]:
@@ -179,8 +184,9 @@ def _troubled_orders(problem: Problem, plan: Plan) -> list[Row]:
 def _with_lots(problem: Problem, rows: list[Row]) -> list[Row]:
     """Rows about orders, with what the problem says of each and its due date as that was entered."""
     names = pa.array([row["order_id"] for row in rows], pa.string())
-    lots = problem.orders.take(pc.index_in(names, problem.orders["order_id"].combine_chunks())).to_pylist()
-    rows = [lot | row for lot, row in zip(lots, rows, strict=True)]
+    lots = problem.orders.take(pc.index_in(names, problem.orders["order_id"].combine_chunks()))
+    lots = with_column(lots, "part", listed_parts(problem, lots["part"]))
+    rows = [lot | row for lot, row in zip(lots.to_pylist(), rows, strict=True)]
     due = pa.table({"order_id": names, "due_minutes": pa.array([x["due_minutes"] for x in rows], NUMBER)})
     return [
         row | {"due_at": at} for row, at in zip(rows, due_instants(problem, due).to_pylist(), strict=True)

@@ -141,8 +141,9 @@ class _Lots:
         unplanned = pc.invert(
             pc.is_in(orders["order_id"], tables["plan/orders"]["order_id"].combine_chunks())
         )
+        parts = _by_key(tables["problem/parts"], "part", "listed_as")
         self.deferred = {
-            x["order_id"]: x
+            x["order_id"]: x | {"part": parts.get(x["part"]) or x["part"]}
             for x in orders.filter(unplanned).select(["order_id", "part", "quantity"]).to_pylist()
         }
         self._rows, self._queues = defaultdict(list), defaultdict(list)

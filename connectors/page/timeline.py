@@ -23,6 +23,7 @@ from routesel.calendar.machine_hours import MachineHours
 from routesel.calendar.spans import Floats, without
 from routesel.calendar.wall_clock import MINUTE, WallClock, due_instants, moments_of
 from routesel.columns import INSTANT, with_column
+from routesel.problem import listed_parts
 from routesel.replan import diff
 from routesel.replan.by_period import gaps_of
 from routesel.replan.pieces import pieces_left
@@ -79,7 +80,7 @@ def _orders(problem: Problem, plan: Plan, clock: WallClock) -> Row:
     days = [day and day.timestamp() / 60 for day in (times.due_day(each) for each in records)]
     columns = {
         "id": orders["order_id"],
-        "part": orders["part"],
+        "part": listed_parts(problem, orders["part"]),
         "quantity": orders["quantity"],
         "left": pieces_left(problem, plan, orders["order_id"]),
         "total": routed["total_minutes"],

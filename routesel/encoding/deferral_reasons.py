@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from routesel.columns import with_column
 from routesel.encoding.encode import Encoding
 from routesel.encoding.presolve import fastest_routes, without
 from routesel.encoding.routing_index import MEASURES, numbers
@@ -23,6 +24,7 @@ from routesel.kernels.model import (
     restrict,
 )
 from routesel.plan import Deferral, Reason
+from routesel.problem import listed_parts
 from routesel.text import comma_list
 
 _MOST_NAMED = 8
@@ -129,7 +131,8 @@ class _Explainer:
 
         self._names = encoding.problem.machines["machine"].to_pylist()
         self._available = numbers(encoding.problem.machines, "available_minutes").tolist()
-        self._rows = encoding.problem.orders.take(model.orders["source"]).to_pylist()
+        orders = encoding.problem.orders.take(model.orders["source"])
+        self._rows = with_column(orders, "part", listed_parts(encoding.problem, orders["part"])).to_pylist()
         self._orders = model.orders[["first", "end", "due", "may_be_late", "source"]].tolist()
         self._machine, self._load = machine.tolist(), model.options["load"].tolist()
         self._options: dict[int, list[int]] = {}

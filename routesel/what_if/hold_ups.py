@@ -12,6 +12,7 @@ import pyarrow.compute as pc
 from routesel.calendar.spans import Floats, Spans, between, covered, shared, without
 from routesel.calendar.wall_clock import MINUTE, moments_of
 from routesel.plan import Plan
+from routesel.problem import routed_parts
 from routesel.what_if.situation import Situation
 from routesel.what_if.staff import Staff, length
 
@@ -67,7 +68,8 @@ def deferred_routings(situation: Situation, *reasons: str) -> pa.Table:
 
 def _of_late_orders(situation: Situation, staff: Staff) -> Iterator[tuple[str, str, HoldUp]]:
     plan, clock = situation.plan.whole or situation.plan, staff.clock
-    rows, parts = plan.timetable.to_pylist(), plan.steps["part"].to_pylist()
+    rows = plan.timetable.to_pylist()
+    parts = routed_parts(situation.problem, plan.steps["order_id"]).to_pylist()
     starts, ends = clock.of_steps(plan.timetable)
     minutes, exact = plan.timetable["ready_minutes"].to_numpy(), moments_of(plan.timetable["ready_at"])
     ready = np.fmax(clock.moments(minutes, exact, ending=True), clock.now)

@@ -8,8 +8,9 @@ import pyarrow.compute as pc
 
 from routesel.calendar.spans import Spans, between, merged, shared, without
 from routesel.calendar.wall_clock import moment_of
+from routesel.columns import with_column
 from routesel.plan import Plan
-from routesel.problem import Problem
+from routesel.problem import Problem, routed_parts
 from routesel.text import comma_list
 from routesel.what_if.asked_times import extra_time
 from routesel.what_if.machine_changes import machines_named
@@ -111,9 +112,8 @@ def _held(problem: Problem, plan: Plan, tool: str) -> np.ndarray:
         for row in problem.routings.select([*keys, "tools"]).to_pylist()
         if tool in (row["tools"] or ())
     }
-    return np.array(
-        [needs.get(x, 0) for x in zip(*plan.steps.select(keys).to_pydict().values(), strict=True)], int
-    )
+    steps = with_column(plan.steps, "part", routed_parts(problem, plan.steps["order_id"])).select(keys)
+    return np.array([needs.get(x, 0) for x in zip(*steps.to_pydict().values(), strict=True)], int)
 
 
 def _where(rows: pa.Table, column: str, values: list[str]) -> pa.Table:

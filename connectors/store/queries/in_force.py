@@ -14,7 +14,7 @@ from routesel.replan.events import Event
 _v, _p, _e, _affected = schema.versions.c, schema.periods.c, schema.events.c, schema.event_periods.c
 _TABLES = {
     "plan": ("steps", "timetable", "orders", "people"),
-    "problem": ("machines", "orders", "progress", "stops", "clock"),
+    "problem": ("machines", "parts", "orders", "progress", "stops", "clock"),
 }
 
 # Built once: building a statement takes longer than running it.

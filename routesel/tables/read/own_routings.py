@@ -69,9 +69,12 @@ def stored_rows(problem: Problem) -> pa.Table:
 
 
 def warn_of_unused_rows(routings: TypedTable, orders: TypedTable) -> None:
-    """Name the orders that have rows, and are closed or unknown."""
+    """Name the orders that have rows, and are not listed."""
     every, orders = routings.every_period, orders.every_period
-    if not len(unused := np.flatnonzero(~np.isin(every.index, routings.index))):
+    is_unused = ~np.isin(every.index, routings.index)
+    if orders.left_out:  # Those are counted by their status.
+        is_unused &= every.names["order_id"].rows_in(orders.left_out.names["order_id"]) < 0
+    if not len(unused := np.flatnonzero(is_unused)):
         return
     names = every.names["order_id"].take(unused)
     said = f"{every.where(unused[0])}: the rows of {counted_list(names.distinct(), 'order')} are not used"

@@ -82,3 +82,19 @@ def test_times_are_learned_for_the_part_where_an_order_has_the_same_and_else_for
         values(problem.learned_times, "part", "routing", "reports")
     )
     assert problem.learned_times["edited_at"].null_count == len(problem.learned_times)
+
+
+def test_people_see_the_part_under_its_own_name(tmp_path, cli):
+    # O2 is late, and O3 is deferred, since its only machine is too small.
+    routings = HEADER + OF_O2.replace("M2", "L2").replace("M1", "L2") + "A|10|M1|1|0|O3"
+    plant = Plant(tmp_path, solver={"spread": 0.2}, carry_over=True)
+    plant.write("|O2|A|10|50|\n|O3|A|10||", routings=routings, parts="part|size\nA|150").run("W1", at(0))
+    where = ("--store", "plans.db", "--period", "W1", "--now", at(0).isoformat())
+    commands = [("routes",), ("routes", "--order", "O2"), ("routes", "--machine", "L2"), ("routes", "--json")]
+    commands += [("report", "--out", "out.html"), ("export", "--out", "out", "--format", "csv")]
+    results = [cli(*command, *where) for command in commands]
+    assert {result.code for result in results} <= {0, 3}
+    files = [tmp_path / "out.html", *(tmp_path / "out").iterdir()]
+    assert not [
+        x for x in (*(each.out for each in results), *(x.read_text() for x in files)) if "A (order" in x
+    ]

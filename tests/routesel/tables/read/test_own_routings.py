@@ -101,3 +101,10 @@ def test_a_column_order_id_that_names_no_orders_is_left_unread_as_it_always_was(
 def test_an_order_id_that_is_written_only_once_is_questioned():
     problem = shop("A|10|L1|1|0|O2\nA|20|M1|1|0|")
     assert "order_id is blank under 'O2'" in warnings(problem)[0]
+
+
+def test_rows_of_an_order_that_its_status_leaves_out_are_not_named_again():
+    orders = "period|order_id|part|quantity|due_minutes|status\nP1|O1|A|10||open\nP1|O2|A|10||closed"
+    settings = {"tables": {"orders": {"plan_statuses": ["open"]}}}
+    problem = shop(OF_PART + "A|10|Gone|1|0|O2", orders, settings=settings)
+    assert len(warnings(problem)) == 1 and "left out by their status" in warnings(problem)[0]

@@ -11,12 +11,14 @@ export const PREVIEW = "move";
 export const hasPreviews = situation.decides && plan.isTimed;
 const SETTLING_MILLISECONDS = 150;
 
-/** For each part and step, the numbers of its machines. @type {Map<string, Record<number, number[]>>} */
-const candidates = new Map(situation.takesEvents ? Object.entries(given("candidates")) : []);
+/** @type {{ entries: Record<number, number[]>[], ofOrders: (number | null)[] }} */
+const { entries, ofOrders } = situation.takesEvents ? given("candidates") : { entries: [], ofOrders: [] };
+/** For each order and step, the numbers of its machines. */
+const candidates = new Map(plan.orders.map((order, index) => [order, entries[ofOrders[index] ?? -1]]));
 
 /** @param {Step} step */
 export function machinesFor(step) {
-  const usable = candidates.get(step.order.part)?.[step.step] ?? [];
+  const usable = candidates.get(step.order)?.[step.step] ?? [];
   return [...new Set([...usable, step.machine.index])].map((index) => plan.machines[index]);
 }
 
