@@ -42,7 +42,9 @@ class _Shown(NamedTuple):
     lots: set[tuple[object, ...]]
 
 
-class _Trial(NamedTuple):
+class Trial(NamedTuple):
+    """A what-if that was answered, and that may be accepted."""
+
     changes: Changes
     answer: WhatIf
     shown: _Shown | None
@@ -62,7 +64,7 @@ class Decider(Advisor):
     ) -> None:
         super().__init__(settings, store, seconds, now)
         self._session, self._publishing = session, threading.RLock()
-        self._trials: dict[str, _Trial] = {}
+        self.trials: dict[str, Trial] = {}
 
     def what_if(self, period: str, changes: Changes) -> WhatIf:
         position = self._position(period)
@@ -70,14 +72,14 @@ class Decider(Advisor):
         trial = uuid4().hex
         answer = answer.model_copy(update={"trial": trial})
         with self._publishing:
-            self._trials[trial] = _Trial(changes, answer, _shown(situation, proposal, position))
-            self._trials = dict(list(self._trials.items())[-REMEMBERED_TRIALS:])
+            self.trials[trial] = Trial(changes, answer, _shown(situation, proposal, position))
+            self.trials = dict(list(self.trials.items())[-REMEMBERED_TRIALS:])
         return answer
 
     def accept(self, period: str, acceptance: Acceptance) -> WhatIf:
         """Publish a what-if's plan. If the plan has moved on, the figures are new and not `accepted`."""
         with self._publishing:
-            if (trial := self._trials.get(acceptance.trial)) is None:
+            if (trial := self.trials.get(acceptance.trial)) is None:
                 raise NotFoundError(
                     "That what-if is no longer remembered. Ask it again, and accept the answer."
                 )
@@ -86,7 +88,7 @@ class Decider(Advisor):
             holds = self._rush_holds(trial, shown, acceptance.order_id)
             if accepted := self._publish(shown, holds, acceptance.note):
                 answer = trial.answer.model_copy(update={"accepted": accepted})
-                self._trials[acceptance.trial] = _Trial(trial.changes, answer, None)
+                self.trials[acceptance.trial] = Trial(trial.changes, answer, None)
                 return answer
         return self.what_if(period, trial.changes).moved_on()
 
@@ -123,7 +125,7 @@ class Decider(Advisor):
         lapse = now.astimezone(due.tzinfo) + timedelta(days=self._settings.hold_days)
         return lapse.replace(second=0, microsecond=0)
 
-    def _rush_holds(self, trial: _Trial, shown: _Shown, order_id: str | None) -> dict[str, dict[str, Any]]:
+    def _rush_holds(self, trial: Trial, shown: _Shown, order_id: str | None) -> dict[str, dict[str, Any]]:
         """A rush order is held as a promise is. With no due time of its own, it is due when it was to end."""
         proposal, holds = shown.proposal, {}
         if order_id and len(proposal.new_orders) != 1:

@@ -23,6 +23,7 @@ for variable in [name for name in os.environ if name.startswith(("PREFECT_", "RO
     del os.environ[variable]
 os.environ["PREFECT_HOME"] = tempfile.mkdtemp(prefix="routesel-prefect-")
 atexit.register(shutil.rmtree, os.environ["PREFECT_HOME"], ignore_errors=True)
+os.environ["XDG_CACHE_HOME"] = os.environ["PREFECT_HOME"]  # What-ifs are remembered there.
 
 # Each of Prefect's many clients parses all root certificates, though no server here has TLS. One will do.
 _root = Path(os.environ["PREFECT_HOME"]) / "root.pem"

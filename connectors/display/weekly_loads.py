@@ -1,4 +1,4 @@
-"""How full each machine is in the weeks that a running plan reaches over."""
+"""How full each machine is in the weeks that a plan reaches over."""
 
 from datetime import datetime, time, timedelta
 from typing import Any, NamedTuple
@@ -46,13 +46,12 @@ def describe_weeks(start: datetime, end: datetime) -> str:
 
 
 def weekly_loads(problem: Problem, plan: Plan) -> WeeklyLoads | None:
-    """None for a plan that keeps to its period, or has no work left."""
-    return loads_by_week(problem, plan) if problem.is_running_plan else None
+    """None for a plan that has no timetable, no dates or no work left.
 
-
-def loads_by_week(problem: Problem, plan: Plan) -> WeeklyLoads | None:
-    """None for a plan that has no timetable, no dates or no work left."""
-    if not (plan.with_queues and problem.zone):
+    Also for one that keeps to its period, since the period's own hours are then the measure.
+    """
+    excess = pc.max(pc.subtract(plan.loads["load_minutes"], plan.loads["available_minutes"])).as_py() or 0
+    if not (plan.with_queues and problem.zone and (problem.is_running_plan or excess > 0.5)):
         return None
     ahead = plan.timetable.filter(pc.not_equal(plan.steps["state"], "done").fill_null(True))
     if not len(ahead):

@@ -12,9 +12,10 @@ from pydantic_core import to_json
 from connectors.display.backlog import backlog_lines
 from connectors.display.risk import MEANING, orders_at_risk, outlook
 from connectors.display.skill_loads import COUNTS_FOR_EACH, skill_loads
+from connectors.display.weekly_loads import weekly_loads
 from connectors.page.cells import Row, cells
 from connectors.page.chances import chances
-from connectors.page.loads import machine_groups, machine_loads, weeks_to_show
+from connectors.page.loads import machine_groups, machine_loads
 from connectors.page.timeline import add_places, machine_numbers, timeline
 from connectors.page.what_if_choices import what_if_choices
 from connectors.store import Client, Diff, NotFoundError, Version
@@ -36,7 +37,7 @@ def of_version(client: DisplayClient, header: Version) -> Row:
     """What depends on the version alone. `json` is the part that the page's scripts read."""
     period, version = header.period, header.version
     plan, problem = client.plan(period, version), client.problem(period, version)
-    weeks = weeks_to_show(problem, plan)
+    weeks = weekly_loads(problem, plan)
     machines = machine_loads(problem, plan, header, weeks)
     groups = machine_groups(machines)
     flows = [] if plan.with_queues else _flows(plan, groups)

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from datetime import datetime
 
 from connectors.display.times import Times
-from connectors.display.weekly_loads import WeeklyLoads, loads_by_week
+from connectors.display.weekly_loads import WeeklyLoads
 from connectors.page.cells import Row
 from connectors.store import Version
 from routesel import Plan, Problem
@@ -13,16 +13,6 @@ from routesel.replan.outages import Outage
 from routesel.text import minutes
 
 BOTTLENECKS = 10
-
-
-def weeks_to_show(problem: Problem, plan: Plan) -> WeeklyLoads | None:
-    """None where the work keeps to its period, so that the period's own hours are the measure."""
-    loads = plan.loads.select(["load_minutes", "available_minutes"]).to_pylist()
-    overflows = any(
-        each["available_minutes"] is not None and each["load_minutes"] > each["available_minutes"] + 0.5
-        for each in loads
-    )
-    return loads_by_week(problem, plan) if problem.is_running_plan or overflows else None
 
 
 def machine_loads(problem: Problem, plan: Plan, header: Version, weeks: WeeklyLoads | None) -> list[Row]:

@@ -160,7 +160,7 @@ def _proof_with_queues(plan: Plan, scope: str) -> str:
         return f"Proven optimal with any change penalty counted. No plan saves more than {saving} minutes."
     if plan.status == "optimal":
         return "Proven optimal."
-    if plan.gap is None or plan.lower_bound is None:
+    if plan.gap is None or plan.lower_bound is None or plan.gap == 1:
         return "No lower bound is known, so a better plan may exist."
     near = f"are within {percent(plan.gap)} of" if plan.gap > 0 else "meet"
     limit = " It says nothing of lateness." if plan.late else ""

@@ -323,6 +323,15 @@ class WhatIf(_Answer):
     """The name under which `routesel serve` remembers this plan, to accept it."""
     accepted: Accepted | None = None
 
+    def has_outcome_of(self, other: "WhatIf") -> bool:
+        """Whether the changes and the rush orders are the same, and the same orders are as late."""
+
+        def outcome(answer: WhatIf) -> tuple[object, ...]:
+            late = {x.order_id: x.late_minutes_after for x in answer.orders if x.late_minutes_after != 0}
+            return answer.changes, answer.rush_orders, late
+
+        return outcome(self) == outcome(other)
+
     def moved_on(self) -> Self:
         """As the answer to an acceptance that has come too late."""
         why = "The plan has moved on, so nothing was accepted. These are the new figures."
@@ -340,7 +349,7 @@ class MovedOrder(_Model):
 
 
 class MovePreview(_Answer):
-    """The current plan beside itself with one step moved, and the other work pushed round it."""
+    """The current plan beside itself with one step moved, and the other work put round it."""
 
     refusal: str | None = None
     """Why the step cannot be there. Nothing would move then."""

@@ -1,9 +1,10 @@
 """routesel what-if"""
 
 import shlex
+from collections.abc import Mapping
 from datetime import date
 from itertools import zip_longest
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated
 
 from cyclopts import Parameter
 
@@ -28,6 +29,10 @@ from routesel.what_if.questions import (
     WhatIf,
     WhatWouldHelp,
 )
+
+if TYPE_CHECKING:
+    from flows.cli.shown_what_ifs import ShownWhatIf
+    from flows.deciding import Decider
 
 NOT_ACCEPTED = 1
 ROWS = 10
@@ -54,7 +59,6 @@ def what_if(
     release: str | None = None,
     due: str | None = None,
     accept: Annotated[bool, Parameter(negative=(), show_default=False)] = False,
-    version: Annotated[int | None, flags.WHOLE] = None,
     order_id: str | None = None,
     note: flags.Note = None,
     source: flags.Source = None,
@@ -108,9 +112,8 @@ def what_if(
     due
         When the rush order is due. Default: as soon as can be.
     accept
-        Make the changes real, and publish the plan that is printed.
-    version
-        With --accept: the version whose figures you saw. If the plan has moved on, nothing is accepted.
+        Make the changes real, and publish the plan that this what-if last showed you. If the plan has moved
+        on and the figures differ, it prints the new ones, accepts nothing and exits 1.
     order_id
         With --accept: the id under which the rush order will reach the source.
     """
@@ -128,8 +131,8 @@ def what_if(
         raise InputError("Give --expected or --amount once for each --delivery.")
     if (quantity is not None or release or due) and not rush_order:
         raise InputError("--quantity, --release and --due go with --rush-order.")
-    if (version is not None or order_id or note) and not accept:
-        raise InputError("--version, --order-id and --note go with --accept.")
+    if (order_id or note) and not accept:
+        raise InputError("--order-id and --note go with --accept.")
     when = {"at": typed_date(at, settings), "until": typed_date(until, settings), "minutes": minutes}
     order: dict[str, object] = {"part": rush_order, "quantity": quantity}
     order |= typed_moment("release", release, settings) | typed_moment("due", due, settings)
@@ -153,14 +156,14 @@ def what_if(
     answer: WhatIf | WhatWouldHelp
     with advising(settings, time_limit, to_decide=accept) as (advisor, name, times):
         if accept or any(changes.values()):
-            answer = advisor.what_if(name, asked(Changes, changes))
+            from flows.cli.shown_what_ifs import ShownWhatIf
+
+            question = asked(Changes, changes)
+            shown = ShownWhatIf(settings.need_store(), name, question.model_dump_json(), time_limit)
+            acceptance = {"note": note, "order_id": order_id} if accept else None
+            answer = _try(advisor, name, question, shown, acceptance)
         else:
             answer = advisor.what_would_help(name)
-        if accept and isinstance(answer, WhatIf):
-            acceptance = asked(Acceptance, {"trial": answer.trial, "note": note, "order_id": order_id})
-            answer = (
-                advisor.accept(name, acceptance) if version in (None, answer.version) else answer.moved_on()
-            )
     if json:
         print_json(answer.model_dump(mode="json", exclude={"trial"}))
     elif isinstance(answer, WhatIf):
@@ -169,6 +172,33 @@ def what_if(
         _print_help(answer, times)
     print_notes(answer.notes)
     return NOT_ACCEPTED if accept and isinstance(answer, WhatIf) and not answer.accepted else 0
+
+
+def _try(
+    decider: "Decider",
+    period: str,
+    changes: Changes,
+    shown: "ShownWhatIf",
+    acceptance: Mapping[str, object] | None,
+) -> WhatIf:
+    """With the fields of an `acceptance`, accept the plan that was shown, or else the one found now."""
+    if acceptance and (trial := shown.recall()):
+        answer = trial.answer
+        decider.trials[answer.trial or ""] = trial
+    else:
+        answer = decider.what_if(period, changes)
+    if acceptance:
+        seen, answer = (
+            answer,
+            decider.accept(period, asked(Acceptance, {"trial": answer.trial, **acceptance})),
+        )
+        if not answer.accepted and answer.has_outcome_of(seen):
+            answer = decider.accept(period, asked(Acceptance, {"trial": answer.trial, **acceptance}))
+    if answer.accepted:
+        shown.forget()
+    else:
+        shown.remember(decider.trials[answer.trial or ""])
+    return answer
 
 
 def _print_trial(answer: WhatIf, times: Times, limit: int | None) -> None:
@@ -222,7 +252,7 @@ def _print_trial(answer: WhatIf, times: Times, limit: int | None) -> None:
             say(f"To take it back: routesel decisions undo {short_id(event_id)}")
     else:
         say(f"\n{moved} would change machine. Nothing was stored.")
-        say(f"To make it real, add: --accept --version {answer.version}")
+        say("To make this plan real, give the same command with --accept.")
 
 
 def _describe_rush(order: RushOrder, times: Times) -> str:

@@ -1,5 +1,6 @@
 """promise and what-if, as a user types them."""
 
+import re
 import shlex
 
 import pytest
@@ -78,14 +79,32 @@ def test_bad_usage_exits_2(run, words, said):
 
 
 @flows_as_functions()
-def test_a_what_if_is_accepted_only_on_the_version_that_was_seen_and_is_undone_by_its_short_id(run):
+def test_a_what_if_whose_figures_have_changed_is_shown_again_before_it_is_accepted(run):
+    change = ("what-if", "--extra-machine", "L1", "--json")
+    seen = run(*change).json
+    assert run("breakdown", "M1", "--at", "2047-03-04 08:00").code in (0, 3)
+    stale = run(*change, "--accept")
+    assert (stale.code, stale.json["accepted"]) == (1, None) and "nothing was accepted" in stale.err
+    assert stale.json["after"] != seen["after"]
+    accepted = run(*change, "--accept").json
+    assert (accepted["after"], accepted["accepted"]["version"]) == (stale.json["after"], 3)
+
+
+@flows_as_functions()
+def test_an_accepted_what_if_is_the_plan_that_was_shown_and_is_undone_by_its_short_id(run, monkeypatch):
     change = ("what-if", "--extra-machine", "L1")
-    assert "--accept --version 1" in run(*change).out
-    late = run(*change, "--accept", "--version", "7")
-    assert late.code == 1 and "nothing was accepted" in late.err
-    accepted = run(*change, "--accept", "--version", "1", "--note", "Hired")
+    assert "same command with --accept" in run(*change).out
+    with monkeypatch.context() as patched:
+        patched.delattr("flows.periods.advisor.try_changes")  # So it cannot search again.
+        accepted = run(*change, "--accept", "--note", "Hired")
     assert accepted.code == 0 and "published as version 2" in accepted.out
     assert "named L1 (2) Hired" in " ".join(run("decisions").out.split())
     undo = accepted.out.partition("To take it back: routesel ")[2].split()
     assert "published as version 3" in run(*undo).out
     assert run("decisions", "--json").json["items"] == []
+
+
+def test_work_beyond_its_period_is_shown_by_week_and_not_as_one_huge_load(run, tmp_path):
+    Plant(tmp_path).write("W1|O1|A|200|450|")
+    out = run("solve", "--queues", "--period", "W1").out
+    assert "Week 12" in out and max(map(int, re.findall(r"(\d+)%", out))) == 100
