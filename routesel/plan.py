@@ -14,7 +14,7 @@ from routesel.columns import COUNT, FLAG, INSTANT, NUMBER, TEXT, add_missing_col
 from routesel.plant_time import iso_times
 
 Reason = Literal[
-    "table_size", "due_date", "capacity", "machine_down", "skill", "tool", "material", "unbroken"
+    "table_size", "due_date", "capacity", "machine_down", "skill", "tool", "material", "unbroken", "fault"
 ]
 
 Wait = Literal[
@@ -169,7 +169,7 @@ class Deferral(_Record):
     """An order that the plan leaves out, and why.
 
     `proven` is true when no plan does without this deferral or one that weighs as much, and false when
-    the search found no room in time.
+    the search found no room in time. The reason `fault` is one in the source's rows, which `detail` gives.
     """
 
     order_id: str

@@ -5,7 +5,7 @@ two of the plant's shifts are the same minute, so a problem with dates also give
 which moment a minute stands for. Where it is null, or does not fall on that minute, the minute counts.
 """
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from datetime import datetime
 
 import pyarrow as pa
@@ -39,7 +39,8 @@ SCHEMAS: dict[str, pa.Schema] = {
     # `table_size` hold the longer side. A null `trip_quantity` moves the whole lot in one trip. With a null
     # `family`, the part's own name is its family. A part whose orders take the routings of different dates
     # has a row for each revision, and `listed_as` is then its name in the source. So it has for each order
-    # with a routing of its own, whose name in the source is `order_id`.
+    # with a routing of its own, whose name in the source is `order_id`. No order can be planned
+    # with a part that has a `fault`.
     "parts": pa.schema(
         {
             "part": TEXT,
@@ -51,6 +52,7 @@ SCHEMAS: dict[str, pa.Schema] = {
             "family": TEXT,
             "listed_as": TEXT,
             "order_id": TEXT,
+            "fault": TEXT,
         }
     ),
     # A part's rows with the same `routing`, or with none, make one whole routing. Null is a batch of one
@@ -88,6 +90,8 @@ SCHEMAS: dict[str, pa.Schema] = {
     # In a running plan, `listed_period` is the period that the source gives an order. Where several periods
     # use one name, all but the first get a longer one, and `listed_as` is the source's. `first_period` is set
     # where the order has had another period than `listed_period`: see `routesel.reports.Lot`.
+    # An order with a `fault` in the source is deferred with that text. Its other columns are only for show,
+    # and it has no part in `parts`, unless it `is_as_last_planned`: see `routesel.replan.last_planned`.
     "orders": pa.schema(
         {
             "order_id": TEXT,
@@ -103,6 +107,8 @@ SCHEMAS: dict[str, pa.Schema] = {
             "listed_period": TEXT,
             "listed_as": TEXT,
             "first_period": TEXT,
+            "fault": TEXT,
+            "is_as_last_planned": FLAG,
         }
     ),
     # Directed, between machines. A row with a part beats one without. A pair with no row takes no time, and
@@ -299,8 +305,9 @@ class Problem:
     """Everything that decides a period's plan. `build_problem` makes one from raw tables.
 
     The tables follow `SCHEMAS` and have been checked: keys are unique, names resolve, and numbers are
-    finite. `parts` and `routings` hold only what the period's orders need. A column that a table lacks is
-    added as nulls. Where a period shows only a part of a running plan, `whole` is all of it.
+    finite, but for orders with a `fault`. `parts` and `routings` hold only what the period's orders need.
+    A column that a table lacks is added as nulls. Where a period shows only a part of a running plan, `whole`
+    is all of it.
     """
 
     period: str
@@ -388,3 +395,16 @@ def routed_parts(problem: Problem, order_ids: pa.ChunkedArray) -> pa.ChunkedArra
     """The part under which `routings` has the rows of each of some orders."""
     orders = problem.orders
     return orders["part"].take(pc.index_in(order_ids, orders["order_id"].combine_chunks()))
+
+
+def without_faulty_orders(problem: Problem) -> Problem:
+    """What there is to solve. The stock that orders with a `fault` have used stays used."""
+    by_order = "progress", "overruled", "expected", "order_dates", "decisions", "current", "current_people"
+    tables = {}
+    for column, names in (("order_id", ("orders", *by_order)), ("part", ("parts", "routings", "materials"))):
+        rows = getattr(problem, names[0])
+        faulty = rows[column].filter(rows["fault"].is_valid()).combine_chunks()
+        for name in names if len(faulty) else ():
+            table = getattr(problem, name)
+            tables[name] = table.filter(pc.invert(pc.is_in(table[column], faulty)))
+    return replace(problem, **tables) if tables else problem

@@ -7,7 +7,9 @@ from typing import Any
 import numpy as np
 
 from connectors.sources.api import Source, read_checked_tables
-from routesel import TableError
+from routesel import Deferral, TableError
+from routesel.tables.faulty.set_aside import SetAside, refuse_too_many, warn_of_other_faults
+from routesel.tables.findings import Findings
 from routesel.tables.parse.cells import period_name
 from routesel.tables.parse.typed_table import TypedTable
 from routesel.tables.period_input import PeriodInput
@@ -43,7 +45,8 @@ class PeriodRead:
 class SourceReport:
     """The result of `check_source`. `error` lists the faults, if any; then there are no `periods`.
 
-    `left_out` counts the orders of each status that is not planned. A blank status is "".
+    `left_out` counts the orders of each status that is not planned. A blank status is "". With
+    `defer_faulty_orders`, `deferred` has the orders that a plan would set aside, and they are no `error`.
     """
 
     tables: list[TableRead]
@@ -52,6 +55,7 @@ class SourceReport:
     warnings: list[str]
     error: TableError | None
     left_out: dict[str, int] = field(default_factory=dict)
+    deferred: list[Deferral] = field(default_factory=list)
 
     def to_dict(self) -> dict[str, Any]:
         """The report as the JSON object that `routesel check` prints."""
@@ -66,6 +70,7 @@ class SourceReport:
                 for period in self.periods
             ],
             "left_out": self.left_out,
+            "deferred": [each.model_dump() for each in self.deferred],
             "assumptions": self.assumptions,
             "warnings": self.warnings,
             "fault_count": self.error.count if self.error else 0,
@@ -75,15 +80,43 @@ class SourceReport:
 
 def check_source(source: Source, period: str | None = None) -> SourceReport:
     """Read a source as a plan would, for one period or for every one, and report instead of raising."""
+    return report_on(source, period, runs_on=False)
+
+
+def report_on(source: Source, period: str | None, *, runs_on: bool) -> SourceReport:
+    """As `check_source`. In a plan that `runs_on`, faulty orders are counted over all periods together."""
     period = None if period is None else period_name(period)
-    checked = read_checked_tables(source, period)
-    works = map(checked.period_input, checked.periods if period is None else [period])
-    periods = [_period_read(work) for work in works if work]
+    checked, periods = read_checked_tables(source, period), []
+    set_aside: dict[str, SetAside] = {}
+    for work in filter(None, map(checked.period_input, checked.periods if period is None else [period])):
+        periods.append(_period_read(work))
+        set_aside |= {work.period: work.set_aside} if work.set_aside else {}
+    deferred = _deferred(set_aside, checked.findings, runs_on)
     findings, error = checked.findings, checked.findings.error()
     tables = [_table_read(table) for table in checked.tables.values()]
+    periods, deferred = ([], []) if error else (periods, deferred)
     return SourceReport(
-        tables, [] if error else periods, findings.assumptions, findings.warnings, error, checked.left_out
+        tables, periods, findings.assumptions, findings.warnings, error, checked.left_out, deferred
     )
+
+
+def _deferred(by_period: dict[str, SetAside], findings: Findings, runs_on: bool) -> list[Deferral]:
+    """Each order once, though an open one is in every period."""
+    faulty, every = {}, {}
+    found: dict[int, Deferral] = {}
+    for period, aside in by_period.items():
+        rows, names = aside.orders.index, aside.orders.names["order_id"]
+        faulty[period], every[period] = rows[aside.is_faulty], rows
+        for row, fault in zip(np.flatnonzero(aside.is_deferred).tolist(), aside.faults(), strict=True):
+            found.setdefault(
+                rows[row], Deferral(order_id=names[row], reason="fault", detail=fault, proven=True)
+            )
+    if runs_on and by_period:
+        refuse_too_many(findings, np.concatenate(list(faulty.values())), np.concatenate(list(every.values())))
+    for period in () if runs_on else by_period:
+        refuse_too_many(findings, faulty[period], every[period], f" of period {period!r}")
+    warn_of_other_faults(findings)
+    return list(found.values())
 
 
 def _period_read(work: PeriodInput) -> PeriodRead:

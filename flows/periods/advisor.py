@@ -13,6 +13,7 @@ from flows.periods.job import job_for
 from flows.periods.running import live_period
 from flows.periods.situation import read_situation
 from routesel import InputError, Plan, Problem, SolverSettings, solve, validate
+from routesel.faulty_orders import notes_on_faulty_orders
 from routesel.replan import policy
 from routesel.replan.accepted.shop import Shop
 from routesel.replan.events import Event
@@ -116,6 +117,7 @@ class Advisor:
                 f"No order of {period} is for the part {part!r}.{did_you_mean(part, known)} "
                 "For another part's routing, name the source with --source."
             )
+        notes += notes_on_faulty_orders(source)
         if (learned := at.history.learned_times) is not None:
             notes.append(learning_note(replace(source, learned_times=learned)))
         if at.pending:
@@ -163,7 +165,9 @@ class Advisor:
 def lots_of(problem: Problem) -> set[tuple[object, ...]]:
     return set(
         zip(
-            *problem.orders.select(["order_id", "part", "quantity", "priority"]).to_pydict().values(),
+            *problem.orders.select(["order_id", "part", "quantity", "priority", "fault"])
+            .to_pydict()
+            .values(),
             strict=True,
         )
     )

@@ -8,7 +8,7 @@ from flows.periods.running import Running
 from routesel import Problem
 from routesel.columns import INSTANT, with_column
 from routesel.replan.past import History
-from routesel.replan.progress import listed_orders
+from routesel.replan.progress import followed_orders
 from routesel.reports import REPORTS, Lot
 
 
@@ -17,8 +17,10 @@ def read_history(
 ) -> History:
     """`trial` is an event that is not in the log."""
     columns = ["order_id", "listed_as", "listed_period", "first_period", "part"]
-    listed = listed_orders(problem).select(columns).to_pylist()
-    planned = listed_orders(running.in_force.problem).select(columns).to_pylist() if running.in_force else []
+    listed = followed_orders(problem).select(columns).to_pylist()
+    planned = (
+        followed_orders(running.in_force.problem).select(columns).to_pylist() if running.in_force else []
+    )
     known = {each["order_id"] for each in planned}
     new = {(x["listed_as"], x["listed_period"]) for x in listed if x["order_id"] not in known}
     in_plan = {(each["listed_as"], each["first_period"]) for each in planned}

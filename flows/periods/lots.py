@@ -11,7 +11,7 @@ from flows.periods.inputs import no_input_warnings, read_input
 from flows.periods.running import newest
 from routesel import InputError
 from routesel.calendar import Calendar
-from routesel.replan.report_checks import KnownLots, unknown_order
+from routesel.replan.report_checks import KnownLots
 from routesel.reports import KnownLot
 
 _ANY_DAY = 36_500
@@ -42,7 +42,7 @@ class LotFinder:
                 return found
         if found := self._store.former_lot(name):
             return found
-        raise unknown_order(name, planned.names)
+        raise planned.refusal(name)
 
     def _in_plan(self) -> KnownLots:
         while True:

@@ -15,7 +15,7 @@ from routesel.replan.accepted.orders import held_orders
 from routesel.replan.at_instant import instant_in
 from routesel.replan.events import Event, not_withdrawn
 from routesel.replan.known_orders import known_to_plan, with_reports_on
-from routesel.replan.progress import InForce, listed_orders
+from routesel.replan.progress import InForce, followed_orders
 from routesel.tables.build import CheckedTables
 from routesel.tables.read.own_routings import stored_rows
 from routesel.tables.running_input import running_problem
@@ -90,7 +90,7 @@ class Running:
         """Whether the plan in force is of the running period, and has all the orders that are reported on."""
         if self.in_force is None or self.in_force.problem.clock["start_at"][0].as_py() != self.period.start:
             return False
-        planned = listed_orders(self.in_force.problem)["listed_as"].to_pylist()
+        planned = followed_orders(self.in_force.problem)["listed_as"].to_pylist()
         return {lot.order_id for lot in self.reported}.issubset(planned)
 
     def read(self, checked: CheckedTables, horizon_days: float, more_parts: Sequence[str]) -> SourceInput:

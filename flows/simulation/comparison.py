@@ -21,6 +21,8 @@ from flows.simulation.planner import Planner
 from routesel import InputError
 from routesel.calendar import nearest_period
 from routesel.calendar.wall_clock import datetime_of, moment_of
+from routesel.faulty_orders import notes_on_faulty_orders
+from routesel.problem import without_faulty_orders
 from routesel.simulation.floor import Floor
 from routesel.simulation.future import Future
 from routesel.simulation.not_played import not_played
@@ -89,7 +91,7 @@ class Simulation:
         self._stored_at = self._store_to_copy(now)
         with self._own_store() as (own, store):
             job = prepare(period.name, own, store, "plan", now)
-        self._shop = Shop(job.problem)
+        self._shop = Shop(without_faulty_orders(job.problem))
         self._times_vary = any(
             self._real_spread if x is None else x for x in job.problem.routings["spread"].to_pylist()
         )
@@ -98,6 +100,7 @@ class Simulation:
         self._due_by = self._until if days else inf
         self._check_orders()
         self._notes += [*not_played(self._shop), *job.problem.warnings["text"].to_pylist(), *job.input_notes]
+        self._notes += notes_on_faulty_orders(job.problem)
 
     def compare(self, seeds: int) -> Comparison:
         """After Ctrl-C, the seeds that are complete count."""

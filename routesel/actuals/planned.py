@@ -14,7 +14,7 @@ from routesel.calendar.wall_clock import due_instants
 from routesel.columns import INSTANT
 from routesel.plan import Plan
 from routesel.problem import Problem
-from routesel.replan.progress import Row, begun_rows, listed_orders, where
+from routesel.replan.progress import Row, begun_rows, followed_orders, where
 from routesel.reports import Lot
 
 
@@ -45,14 +45,12 @@ class PlannedOrders:
         self._problem, self._plan, self.now = problem, plan, problem.now_at.timestamp()
 
     @cached_property
-    def _listed_orders(self) -> pa.Table:
-        return listed_orders(self._problem)
-
-    @cached_property
     def _rows(self) -> dict[Lot, int]:
         """Each order's row in the problem."""
-        keys = self._listed_orders.select(["listed_as", "first_period", "part"]).to_pydict().values()
-        return {Lot(*key): row for row, key in enumerate(zip(*keys, strict=True))}
+        orders = followed_orders(self._problem)
+        rows = pc.index_in(orders["order_id"], self._problem.orders["order_id"].combine_chunks()).to_pylist()
+        keys = orders.select(["listed_as", "first_period", "part"]).to_pydict().values()
+        return {Lot(*key): row for row, *key in zip(rows, *keys, strict=True)}
 
     @cached_property
     def _names(self) -> list[str]:

@@ -145,6 +145,8 @@ def _no_order(problem: Problem, name: str) -> str | None:
 
 def _pin_fault(problem: Problem, pin: Pin) -> str | None:
     (order,) = where(problem.orders, order_id=pin.order_id).to_pylist()
+    if order["fault"] and not order["is_as_last_planned"]:
+        return f"{pin.order_id} is deferred for a fault in the source. {order['fault']}"
     rows = where(problem.routings, part=order["part"])
     if order["routing"]:
         rows = where(rows, routing=order["routing"])

@@ -16,7 +16,7 @@ from routesel.columns import TEXT
 from routesel.problem import SCHEMAS, Problem
 from routesel.replan.events import Event
 from routesel.replan.outages import absences_of, stops_of
-from routesel.replan.progress import InForce, begun_rows, has_reports, listed_orders, where
+from routesel.replan.progress import InForce, begun_rows, followed_orders, has_reports, listed_orders, where
 from routesel.tables.read.earlier_orders import Fate
 from routesel.tables.read.running_orders import RunningPlan
 from routesel.text import counted_list
@@ -81,7 +81,8 @@ def known_to_plan(
         else dict(zip(*carried.select(["order_id", "period"]).to_pydict().values(), strict=True))
     )
     known, finished = [], []
-    for order in pa.table(columns).to_pylist():
+    followed = pc.is_in(orders["order_id"], followed_orders(before)["order_id"].combine_chunks())
+    for order in pa.table(columns).filter(followed).to_pylist():
         name, start = order["order_id"], starts.get(order["order_id"], math.inf)
         if not before.is_running_plan and not order["is_open"]:
             order["listed_period"] = periods.get(name) or before.period
@@ -147,7 +148,7 @@ def running_notes(problem: Problem, before: Problem | None, calendar: Calendar) 
     if before:
         rows = rows.join(before.carried.select(keys), keys, join_type="left anti", use_threads=False)
     earlier = [name for name, each in calendar.periods.items() if each.start < start]
-    orders = listed_orders(problem)
+    orders = followed_orders(problem)
     is_new = pc.invert(
         pc.is_in(orders["order_id"], (before.orders if before else orders[:0])["order_id"].combine_chunks())
     )

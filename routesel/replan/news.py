@@ -8,6 +8,7 @@ import pyarrow.compute as pc
 
 from routesel.calendar.wall_clock import WallClock, moments_of
 from routesel.columns import TEXT
+from routesel.faulty_orders import faulty_orders
 from routesel.plan import Plan
 from routesel.problem import Problem
 from routesel.replan.diff import moves, shifted
@@ -64,6 +65,7 @@ def news_of(
     is_same = is_same and all(
         getattr(problem, name) == getattr(before, name) for name in (*_SHOP, *_RESOURCES)
     )
+    is_same = is_same and set(faulty_orders(problem.orders)) == set(faulty_orders(before.orders))
     is_same = is_same and _spreads(problem) == _spreads(before)
     is_same = is_same and bool(len(problem.learned_times)) == bool(len(before.learned_times))
     is_same = is_same and _stints(plan.people, now) == _stints(carried_on.people, now)
@@ -74,6 +76,7 @@ def news_of(
 
 def _orders(problem: Problem, kept: np.ndarray) -> set[tuple[object, ...]]:
     columns = listed_orders(problem).select(["order_id", "part", "quantity", "priority"])
+    columns = columns.append_column("is_faulty", problem.orders["fault"].is_valid())
     due = np.nan_to_num(WallClock(problem).due_times(ending=True))
     return set(zip(*columns.append_column("due", [due]).filter(kept).to_pydict().values(), strict=True))
 

@@ -13,7 +13,7 @@ from routesel.encoding.presolve import fastest_routes, without
 from routesel.encoding.routing_index import flags, numbers
 from routesel.encoding.warm_start import warm_start
 from routesel.kernels.model import DEFERRED, NO_LIMIT, restrict
-from routesel.problem import Problem
+from routesel.problem import Problem, without_faulty_orders
 from routesel.replan.progress import begun_rows
 from routesel.solver.repair import make_valid
 
@@ -28,7 +28,7 @@ def with_room_for_begun_orders(problem: Problem, *, queues: bool) -> tuple[Probl
     if has_no_limit.all():
         return problem, []
     available = np.where(has_no_limit, np.inf, numbers(machines, "available_minutes"))
-    needed = _loads(_begun_orders(problem, available))
+    needed = _loads(_begun_orders(without_faulty_orders(problem), available))
     short = needed > available
     minutes = pc.if_else(short, np.ceil(needed * 1000) / 1000, machines["available_minutes"])
     roomy = replace(problem, machines=with_column(machines, "available_minutes", minutes))

@@ -128,6 +128,14 @@ def listed_orders(problem: Problem) -> pa.Table:
     return with_column(orders, "listed_as", pc.coalesce(orders["listed_as"], orders["order_id"]))
 
 
+def followed_orders(problem: Problem) -> pa.Table:
+    """As `listed_orders`, less those that have only ever been faulty. Nothing is known of their steps."""
+    orders = listed_orders(problem)
+    if orders["fault"].null_count == len(orders):
+        return orders
+    return orders.filter(pc.or_(orders["fault"].is_null(), orders["is_as_last_planned"].is_valid()))
+
+
 def where(table: pa.Table, **values: object) -> pa.Table:
     """The rows that have these values."""
     for column, value in values.items():

@@ -17,6 +17,7 @@ from routesel.replan import at_instant, by_period
 from routesel.replan.accepted.orders import held_orders
 from routesel.replan.decisions import with_decisions
 from routesel.replan.events import Event
+from routesel.replan.last_planned import as_last_planned
 from routesel.replan.learned_times import learning_note, with_learned_times
 from routesel.replan.outages import Outage, absence_notes
 from routesel.replan.past import PAST, History
@@ -59,6 +60,7 @@ def remaining_problem(
     people = set(problem.people["person"].to_pylist())
     of_plant = [event for event in events if event.machine in machines or event.person in people]
     if queues and problem.period in calendar.periods:
+        problem = as_last_planned(problem, in_force.problem) if in_force else problem
         problem, outages, notes, changed = at_instant.remaining(
             problem, calendar, of_plant, now, in_force, history or History(), held_orders(events)
         )

@@ -6,11 +6,12 @@ from collections.abc import Collection
 from datetime import datetime, timedelta
 
 from routesel.calendar import Calendar
-from routesel.problem import Problem
+from routesel.faulty_orders import faulty_orders
+from routesel.problem import Problem, routed_parts
 from routesel.replan.event_types import Counted, Finished
 from routesel.replan.events import Event, RefusedError
 from routesel.replan.outages import REMEMBERED
-from routesel.replan.progress import listed_orders
+from routesel.replan.progress import followed_orders
 from routesel.reports import KnownLot, Lot
 from routesel.text import comma_list, did_you_mean
 
@@ -29,10 +30,24 @@ class KnownLots:
             for key in {(part, routing), (part, None)}:
                 self._steps[key][step].add(machine)
         wanted = ["listed_as", "first_period", "listed_period", "part", "quantity", "routing"]
-        orders = listed_orders(problem).select(wanted).append_column("revision", problem.orders["part"])
+        orders = followed_orders(problem)
+        orders = orders.select(wanted).append_column("revision", routed_parts(problem, orders["order_id"]))
         self._orders = defaultdict(list)
         for order in orders.to_pylist():
             self._orders[order["listed_as"]].append(order)
+        self._faults = {each.order_id: each.detail for each in faulty_orders(problem.orders)}
+
+    def refusal(self, name: str) -> RefusedError:
+        """For an order that cannot be found."""
+        if name in self._faults:
+            return RefusedError(
+                f"{name} has never been planned, as it has a fault in the source, so its steps are unknown. "
+                f"Tell the planner, and report again once this is mended: {self._faults[name]}"
+            )
+        hint = (
+            did_you_mean(name, self.names[:5000]) or " Check the number on the job card, or ask the planner."
+        )
+        return RefusedError(f"There is no order {name!r}.{hint}")
 
     @property
     def names(self) -> list[str]:
@@ -50,11 +65,6 @@ class KnownLots:
         order = [namesakes[0], *(each for each in namesakes if start(each) <= at.timestamp())][-1]
         lot, steps = Lot(name, order["first_period"], order["part"]), (order["revision"], order["routing"])
         return KnownLot(lot, order["quantity"], self._steps[steps])
-
-
-def unknown_order(name: str, known: list[str]) -> RefusedError:
-    hint = did_you_mean(name, known[:5000]) or " Check the number on the job card, or ask the planner."
-    return RefusedError(f"There is no order {name!r}.{hint}")
 
 
 def check_time(event: Event) -> None:

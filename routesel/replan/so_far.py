@@ -19,9 +19,9 @@ from routesel.replan.progress import (
     as_progress,
     by_order_and_step,
     by_step,
+    followed_orders,
     has_reports,
     in_moments,
-    listed_orders,
     new_row,
     steps_of,
     where,
@@ -41,9 +41,9 @@ class SoFar:
     def __init__(self, problem: Problem, now: int, in_force: InForce | None, history: History) -> None:
         self._problem, self._now, self._in_force = problem, now, in_force
         self.notes: list[str] = []
-        self.orders = {row["order_id"]: row for row in in_moments(listed_orders(problem))}
+        self.orders = {row["order_id"]: row for row in in_moments(followed_orders(problem))}
         self._earlier = (
-            {x["order_id"]: x for x in in_moments(listed_orders(in_force.problem))} if in_force else {}
+            {x["order_id"]: x for x in in_moments(followed_orders(in_force.problem))} if in_force else {}
         )
         self._is_stored = bool(in_force and in_force.problem.is_running_plan)
         self._timetable = timetable = Timetable(in_force) if in_force else None
@@ -238,10 +238,11 @@ class SoFar:
         machines = problem.machines
         if self._in_force and len(problem.changeovers):
             machines = with_column(machines, "family", self._families(self._in_force.problem))
-        first_periods = [
-            None if x["first_period"] == (x["listed_period"] or OPEN) else x["first_period"]
-            for x in self.orders.values()
-        ]
+        first_periods = {
+            name: x["first_period"]
+            for name, x in self.orders.items()
+            if x["first_period"] != (x["listed_period"] or OPEN)
+        }
         stints = self._timetable and self._timetable.stints.past(
             self.steps, problem.absences, self._now, has_reports=self.has_reports
         )
@@ -250,7 +251,11 @@ class SoFar:
             current_people=stints or problem.current_people,
             progress=progress,
             machines=machines,
-            orders=with_column(problem.orders, "first_period", first_periods),
+            orders=with_column(
+                problem.orders,
+                "first_period",
+                list(map(first_periods.get, problem.orders["order_id"].to_pylist())),
+            ),
             expected=self._floor.expected,
             overruled=as_progress(self._floor.overruled, self.orders),
         )

@@ -10,12 +10,14 @@ from typing import Any
 from pydantic import ValidationError
 
 from routesel.errors import InputError
+from routesel.faulty_orders import deferring_faulty_orders, faulty_orders
 from routesel.kernels.warm_up import compile_kernels
 from routesel.lateness.notes import with_lateness_notes
 from routesel.plan import Plan, Snapshot, with_warnings
-from routesel.problem import Problem
+from routesel.problem import Problem, without_faulty_orders
 from routesel.settings import SolverSettings
 from routesel.solver.families import families
+from routesel.solver.unroutable import unroutable_error
 
 
 def solve(
@@ -42,6 +44,10 @@ def solve(
         input_errors = (f"setting '{detail['loc'][0]}': {detail['msg']}" for detail in error.errors())
         raise InputError("; ".join(input_errors)) from None
 
+    if settings.require_all and (faulty := faulty_orders(problem.orders)):
+        raise unroutable_error(faulty, proven=True)
+    whole, problem = problem, without_faulty_orders(problem)
+
     # Imported here, so that reading stored plans never pays for loading Numba.
     from routesel.kernels.routing.warm_up import warm_up_paper
     from routesel.kernels.timetable.warm_up import warm_up_sequencing
@@ -59,7 +65,7 @@ def solve(
     with stop_on_interrupt(stop):
         select = select_timetable if settings.queues else select_routes
         plan = select(problem, settings, start, on_progress, stop)
-    plan = with_backlog(problem, with_lateness_notes(plan, settings))
+    plan = deferring_faulty_orders(whole, with_backlog(problem, with_lateness_notes(plan, settings)))
     return replace(plan, notes=with_warnings(plan.notes, problem.warnings["text"].to_pylist()))
 
 

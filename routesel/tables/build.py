@@ -14,11 +14,14 @@ from routesel.errors import InputError
 from routesel.problem import SCHEMAS, Problem
 from routesel.tables.added_columns import read_without_foreign_columns
 from routesel.tables.added_tables import foreign_tables
+from routesel.tables.faulty.owners import Owners
+from routesel.tables.faulty.problem_rows import without_asked_orders
+from routesel.tables.faulty.set_aside import MOST_ROUNDS, SetAside, refuse_too_many, warn_of_other_faults
 from routesel.tables.findings import Findings
 from routesel.tables.parse.cells import check_cells, period_name, period_rows
 from routesel.tables.parse.identifiers import Names, names_of
 from routesel.tables.parse.matrices import as_lists
-from routesel.tables.parse.raw import CellStatus, Floats, RawTable, as_raw
+from routesel.tables.parse.raw import CellStatus, Floats, Mask, RawTable, as_raw
 from routesel.tables.parse.statuses import counts_text, status_counts
 from routesel.tables.parse.typed_table import TypedTable
 from routesel.tables.period_input import PeriodInput
@@ -64,6 +67,7 @@ class CheckedTables:
         unread: Collection[str] = (),
         runs_on: bool = False,
     ) -> None:
+        findings.defers = settings.defer_faulty_orders
         foreign = foreign_tables(raws, settings, findings)
         raws, unread = {name: raw for name, raw in raws.items() if name not in foreign}, set(unread) - foreign
         raws = as_lists(raws, settings, findings)
@@ -138,16 +142,52 @@ class CheckedTables:
         finished: Names | None = None,
         valid_at: Floats | None = None,
         listed_as: Names | None = None,
+        has_begun: Mask | None = None,
+        has_ended: Mask | None = None,
     ) -> PeriodInput | None:
         """Check some orders, with minutes from a period's start. `finished` is as in `read_orders`.
 
         A running plan gives `valid_at`, the date of each order's routing. Else it is the period's start.
-        It also gives the names that the orders are `listed_as` in the source.
+        It also gives the names that the orders are `listed_as` in the source, and what `SetAside` takes.
         """
+        findings, finished = self.findings, finished or names_of([])
+        if not findings.defers:
+            return self._sound_input(period, order_rows, progress_rows, finished, valid_at, listed_as)
+        assert self.parts is not None
+        listed_as = listed_as or order_rows.names["order_id"]
+        owners = Owners(self.tables, self.parts, order_rows, listed_as, progress_rows)
+        aside = SetAside(order_rows, progress_rows, owners, has_begun, has_ended)
+        aside.take_new_faults()
+        for _ in range(MOST_ROUNDS):
+            kept = ~aside.is_out
+            work = self._sound_input(
+                period,
+                order_rows.of_period(kept),
+                aside.sound_progress(),
+                finished.with_texts(list(aside.names.distinct())),
+                None if valid_at is None else valid_at[kept],
+                listed_as.take(kept),
+            )
+            if not aside.take_new_faults() or findings.refuses:
+                return None if work is None or findings.refuses else replace(work, set_aside=aside)
+        findings.refuse(f"New faults still turned up after {MOST_ROUNDS} rounds of setting orders aside.")
+        return None
+
+    def _sound_input(
+        self,
+        period: str,
+        order_rows: TypedTable,
+        progress_rows: TypedTable | None,
+        finished: Names,
+        valid_at: Floats | None,
+        listed_as: Names | None,
+    ) -> PeriodInput | None:
+        """None where the input is refused, or one of these orders turns out to have a fault."""
         findings, machines, parts, trips = self.findings, self.machines, self.parts, self.trips
+        known_faults = findings.counts.total()
         assert machines is not None and parts is not None
         dates, runs_on = self._dates(period), valid_at is not None
-        orders = read_orders(order_rows, parts, self.calendar, period, dates, finished or names_of([]))
+        orders = read_orders(order_rows, parts, self.calendar, period, dates, finished)
         if self.routings is None or (runs_on and len(orders.table) < len(order_rows)):
             return None
         warn_of_unused_rows(self.routings.table, self.tables["orders"])
@@ -173,7 +213,7 @@ class CheckedTables:
         # The trips from the machine of a withdrawn row count where they are given, and none is asked for.
         if trips and routings.withdrawn.any():
             usable = usable_trips(trips, routings, orders, machines, parts, Findings())
-        if findings.counts:
+        if findings.refuses or findings.counts.total() > known_faults:
             return None
         work = PeriodInput(
             period,
@@ -194,7 +234,7 @@ class CheckedTables:
         )
         work.check_limits()
         check_resources(work, findings)
-        if findings.counts:
+        if findings.refuses or findings.counts.total() > known_faults:
             return None
         warn_of_time_units(work, self._settings, findings)
         warn_of_size_units(work, findings)
@@ -306,6 +346,10 @@ def checked_problem(
 
 def finished_problem(checked: CheckedTables, work: PeriodInput | None, asked: int = 0) -> Problem:
     """The problem, less its last orders, which were only `asked` about."""
+    if work and (aside := work.set_aside):
+        own = np.arange(len(aside.orders) - asked)
+        refuse_too_many(checked.findings, own[aside.is_faulty[own]], own)
+        warn_of_other_faults(checked.findings)
     if checked.left_out:
         origin = checked.tables["orders"].raw.origin
         checked.findings.warn(f"{origin}: left out by their status: {counts_text(checked.left_out)}.")
@@ -314,7 +358,7 @@ def finished_problem(checked: CheckedTables, work: PeriodInput | None, asked: in
     checked.findings.raise_faults()
     assert work is not None
     problem = replace(work.to_problem(), warnings=pa.table([checked.findings.warnings], SCHEMAS["warnings"]))
-    return replace(problem, orders=problem.orders[: len(problem.orders) - asked])
+    return without_asked_orders(problem, asked)
 
 
 def build_problem(

@@ -14,6 +14,8 @@ from routesel.columns import table_of, with_column
 from routesel.problem import SCHEMAS, Problem
 from routesel.tables import limits
 from routesel.tables.calendar_reach import Demand, calendar_reach, with_needs
+from routesel.tables.faulty.problem_rows import with_faulty_orders
+from routesel.tables.faulty.set_aside import SetAside
 from routesel.tables.order_work import OrderWork
 from routesel.tables.parse.identifiers import Names
 from routesel.tables.parse.raw import Floats, Ints, Mask
@@ -47,6 +49,7 @@ class PeriodInput:
     carried: pa.Table = field(default_factory=SCHEMAS["carried"].empty_table)
     routing_dates: Floats | None = None
     resources: Resources | None = None
+    set_aside: SetAside | None = None
 
     @cached_property
     def needs(self) -> Needs | None:
@@ -148,7 +151,15 @@ class PeriodInput:
             table.fault(np.arange(len(slowest)) == np.argmax(slowest), "order_id", "limit", cause)
 
     def to_problem(self) -> Problem:
-        """The same as clean Arrow tables."""
+        """The same as clean Arrow tables, with the orders that are set aside."""
+        problem = self._sound_problem()
+        return (
+            with_faulty_orders(problem, self.set_aside, self.calendar, self.dates)
+            if self.set_aside
+            else problem
+        )
+
+    def _sound_problem(self) -> Problem:
         machines, parts, rows, orders = self.machines, self.parts, self.routings, self.orders
         machine, part = machines.names.to_arrow(), parts.names.to_arrow()
         most, own = machines.table.numbers, parts.table.numbers

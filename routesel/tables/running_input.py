@@ -20,7 +20,7 @@ from routesel.tables.parse.raw import Floats, Mask
 from routesel.tables.parse.statuses import warn_of_components_left_out
 from routesel.tables.parse.typed_table import TypedTable
 from routesel.tables.read.assemblies import named_orders, with_followers
-from routesel.tables.read.earlier_orders import last_of_each
+from routesel.tables.read.earlier_orders import Fate, last_of_each
 from routesel.tables.read.job_cards import has_state
 from routesel.tables.read.last_reports import last_reports
 from routesel.tables.read.running_orders import Listing, RunningOrders, RunningPlan, periods_of
@@ -49,10 +49,24 @@ def running_problem(checked: CheckedTables, plan: RunningPlan, more_parts: Seque
         _names([x.order_id for x in reader.listings if x.row is None]), plan.own_routings
     )
     listed_as = _names([*(x.order_id for x in reader.listings), *[None] * len(more_parts)])
-    work = checked.input_of(plan.period.name, orders, reader.progress, valid_at=valid_at, listed_as=listed_as)
+    has_begun, has_ended = (np.pad(x, (0, len(more_parts))) for x in (reader.has_begun, reader.has_ended))
+    work = checked.input_of(
+        plan.period.name,
+        orders,
+        reader.progress,
+        valid_at=valid_at,
+        listed_as=listed_as,
+        has_begun=has_begun,
+        has_ended=has_ended,
+    )
     problem = finished_problem(checked, work, len(more_parts))
     assert work and work.routing_dates is not None
-    return reader.completed(problem, work.routing_dates)
+    is_out = work.set_aside.is_out if work.set_aside else np.zeros(len(orders), bool)
+    routing_dates, own = np.full(len(orders), np.nan), len(reader.listings)
+    routing_dates[~is_out] = work.routing_dates
+    is_over = (is_out & has_ended)[:own]
+    reader.finish(is_over)
+    return reader.completed(problem, routing_dates[:own][~is_over])
 
 
 class _Reader:
@@ -64,15 +78,32 @@ class _Reader:
         self.listings = found.listings
         self._names = [each.name for each in self.listings]
         self.orders, self.progress = self._order_rows(), self._progress_rows()
-        self._has_begun = np.array(
+        self.has_begun = np.array(
             [bool(x.known["has_begun"] if x.known else x.order_id in plan.reported) for x in self.listings],
             bool,
         )
         if self.progress:
             begun = self.progress.names["order_id"].take(has_state(self.progress, "done", "running"))
-            self._has_begun |= self.orders.names["order_id"].rows_in(begun) >= 0
+            self.has_begun |= self.orders.names["order_id"].rows_in(begun) >= 0
         self._release = self._releases()
         self._leave_out_far_orders()
+        if checked.findings.defers:  # The first row of a name is deferred for the others.
+            self._keep(~self.orders.repeats({"order_id": self.orders.names["order_id"].codes}))
+
+    @property
+    def has_ended(self) -> Mask:
+        """The orders that the plan in force has finished by now, and that the floor has not disputed."""
+        now, disputed = self._plan.now.timestamp(), self._plan.reported
+        return np.array(
+            [bool(x.known and x.known["ends"] <= now) and x.order_id not in disputed for x in self.listings],
+            bool,
+        )
+
+    def finish(self, orders: Mask) -> None:
+        """Take faulty orders that have ended out of the plan now, and not at the end of the period."""
+        for listing in (x for x, is_over in zip(self.listings, orders, strict=True) if is_over):
+            listing.fate = Fate.GONE if listing.row is None else Fate.FINISHED
+        self._keep(~orders)
 
     def _order_rows(self) -> TypedTable:
         table = self._found.table
@@ -106,11 +137,11 @@ class _Reader:
         after: list[list[str]] = [[] for _ in range(len(rows))]
         listed = self._found.rows_named_in(rows, names, row)
         places = self._found.places(listed)
-        copies = {each.order_id: place for place, each in enumerate(self.listings) if each.row is None}
+        by_name = {each.order_id: place for place, each in enumerate(self.listings)}
         known = {each["listed_as"] for each in self._plan.known}
         unknown, is_left_out = [], warn_of_components_left_out(rows, row, names)
         for link, (own, place) in enumerate(zip(row.tolist(), places.tolist(), strict=True)):
-            place = copies.get(names[link], -1) if listed[link] < 0 else place
+            place = by_name.get(names[link], -1) if listed[link] < 0 else place
             if place >= 0:
                 after[own].append(self._names[place])
             elif listed[link] < 0 and names[link] not in known and not is_left_out[link]:
@@ -182,8 +213,8 @@ class _Reader:
 
     def _leave_out_far_orders(self) -> None:
         plan, orders = self._plan, self.orders
-        is_far = (self._release > plan.now.timestamp() + plan.horizon_days * _DAY) & ~self._has_begun
-        if not (left_out := with_followers(orders, is_far, ~self._has_begun)).any():
+        is_far = (self._release > plan.now.timestamp() + plan.horizon_days * _DAY) & ~self.has_begun
+        if not (left_out := with_followers(orders, is_far, ~self.has_begun)).any():
             return
         names = [each.order_id for each, is_out in zip(self.listings, left_out, strict=True) if is_out]
         orders.findings.warn(
@@ -195,9 +226,9 @@ class _Reader:
 
     def _keep(self, kept: Mask) -> None:
         self.listings = [each for each, stays in zip(self.listings, kept, strict=True) if stays]
-        self.orders, self._has_begun, self._release = (
+        self.orders, self.has_begun, self._release = (
             self.orders.take(kept),
-            self._has_begun[kept],
+            self.has_begun[kept],
             self._release[kept],
         )
         if self.progress:
@@ -212,7 +243,7 @@ class _Reader:
                 self.progress.numbers["started_at"] > 0, self.progress.numbers["started_at"], np.nan
             )
             np.fmin.at(dates, order[order >= 0], started[order >= 0])
-        for n in np.flatnonzero(self._has_begun).tolist():
+        for n in np.flatnonzero(self.has_begun).tolist():
             if known := self.listings[n].known:
                 dates[n] = known["routing_at"]
         return dates
@@ -242,7 +273,7 @@ class _Reader:
             SCHEMAS["order_dates"],
             [orders["order_id"], as_instants(due), as_instants(release)],
             **{f"listed_{kind}_minutes": pa.array(each, from_pandas=True) for kind, each in given.items()},
-            routing_at=as_instants(routing_dates[: len(listings)]),
+            routing_at=as_instants(routing_dates),
         )
         orders = with_column(orders, "is_later", self._release >= period.end.timestamp())
         problem = replace(

@@ -180,5 +180,8 @@ ADDED_TABLES = ("changeovers", *RESOURCE_TABLES)
 
 NUMERIC = ("number", "count", "minutes")
 
+OF_ORDERS_AND_PARTS = ("orders", "progress", "parts", "routings", "materials")
+"""The tables in which each row belongs to one order or one part."""
+
 BY_PERIOD = ("availability", "orders", "progress")
 """The tables of which only one period's rows are needed at a time."""

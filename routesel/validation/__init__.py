@@ -6,9 +6,10 @@ input gives them, so a slip in one cannot hide the same slip in the other.
 
 from routesel.errors import InvalidPlanError
 from routesel.plan import Plan
-from routesel.problem import Problem
+from routesel.problem import Problem, without_faulty_orders
 from routesel.validation.alternative_checks import check_alternatives, check_fallbacks
 from routesel.validation.chance_checks import check_chances
+from routesel.validation.fault_checks import check_faulty_orders
 from routesel.validation.order_steps import OrderSteps
 from routesel.validation.pin_checks import check_pins
 from routesel.validation.plan_checks import check_chosen
@@ -27,6 +28,7 @@ def validate(problem: Problem, plan: Plan, allow_late: bool = False, *, freeze_m
     """
     if problem.whole and plan.whole:  # A period's view lacks the work of later periods that it goes round.
         problem, plan = problem.whole, plan.whole
+    problem, plan = without_faulty_orders(problem), check_faulty_orders(problem, plan)
     queues = plan.with_queues is not None
     steps = OrderSteps(problem, queues)
     try:

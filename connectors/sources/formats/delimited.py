@@ -25,10 +25,10 @@ from connectors.sources.table_request import (
     check_size,
     check_width,
 )
-from routesel.tables.findings import Fault
+from routesel.tables.findings import BROKEN_ROW, Fault
 from routesel.tables.parse.raw import Ints, RawTable
 from routesel.tables.parse.report_rows import is_total
-from routesel.tables.schema import TABLES
+from routesel.tables.schema import OF_ORDERS_AND_PARTS, TABLES
 from routesel.text import shorten
 
 DELIMITERS = {",": "comma", ";": "semicolon", "\t": "tab", "|": "bar"}
@@ -68,13 +68,17 @@ def read_text(path: Path, origin: str, request: TableRequest) -> RawTable:
         body, rows = b"", rows[:0]
     if body:
         columns = _read_regular(body, delimiter, header, wanted, len(rows))
+    broken: list[Fault] = []
     if columns is None:
-        columns, rows = _columns(_sound_records(body, delimiter, header, above, origin, request), wanted)
+        columns, rows = _columns(
+            _sound_records(body, delimiter, header, above, origin, request, broken), wanted
+        )
     return RawTable(
         pa.table(columns, names=[header[place] for place in wanted]),
         origin,
         rows,
         header=header,
+        broken=broken,
         family=f"{path.parent}{delimiter}",
         usual_decimal="." if delimiter == "," else None,
         form=f"{encoding}, {kind or f'{DELIMITERS[delimiter]}-separated'}"
@@ -137,9 +141,18 @@ def _read_regular(
 
 
 def _sound_records(
-    body: bytes, delimiter: str, header: list[str], above: int, origin: str, request: TableRequest
+    body: bytes,
+    delimiter: str,
+    header: list[str],
+    above: int,
+    origin: str,
+    request: TableRequest,
+    broken: list[Fault],
 ) -> Iterator[tuple[list[str], int]]:
-    """Each record and its first line. One whose cells may have slipped is reported and left out."""
+    """Each record and its first line. One whose cells may have slipped is reported and left out.
+
+    If it is one order's or one part's, the cells that say whose stay, and its fault is also put in `broken`.
+    """
     table = request.table or origin
     # A row that ends before its period is cut short, and no open order.
     found = request.matched(header)
@@ -149,13 +162,15 @@ def _sound_records(
     sample = (row for row in body[:_HEAD_BYTES].split(b"\n")[:TITLE_ROWS] if row.strip())
     widths = Counter(row.count(delimiter.encode()) + 1 for row in sample) or Counter([0])
     most = max(len(header), max(sorted(widths), key=widths.__getitem__))
+    has_owners = table in OF_ORDERS_AND_PARTS and not request.missing(header)
+    keys = {found[name][0] for name in ("period", "order_id", "part") if name in found and has_owners}
     line = above
     try:
         for cells, end in _records(body, delimiter):
             first, line = line + 1, above + end
             if not "".join(cells).strip():
                 continue
-            if line > first and any(_holds_rows(cell, delimiter, least) for cell in cells):
+            if holds_rows := line > first and any(_holds_rows(cell, delimiter, least) for cell in cells):
                 cause = 'a quote (") opens here and takes in the rows below. Close it, or write it twice.'
             elif len(cells) < least and not any(map(is_total, cells[:2])):
                 cause = f"{_excerpt(cells, delimiter)} has {len(cells)} of the header's {len(header)} cells."
@@ -167,7 +182,11 @@ def _sound_records(
             else:
                 yield cells, first
                 continue
-            request.findings.add(table, "broken row", 1, [Fault(table, "broken row", origin, cause, first)])
+            fault = Fault(table, BROKEN_ROW, origin, cause, first)
+            request.findings.add(table, BROKEN_ROW, 1, [fault])
+            if keys and not holds_rows:
+                broken.append(fault)
+                yield [cell if place in keys else "" for place, cell in enumerate(cells)], first
     except csv.Error as error:
         message = f'it cannot be read as text ({error}). Is a quote (") open?'
         raise UnreadableError(f"{origin}, row {line + 1}", message) from None

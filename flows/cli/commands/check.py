@@ -3,10 +3,10 @@
 from collections.abc import Iterator
 from itertools import groupby
 
-from connectors import check_source
-from connectors.sources.check_report import PeriodRead, SourceReport, TableRead
+from connectors.sources.check_report import PeriodRead, SourceReport, TableRead, report_on
 from flows.cli import flags
 from flows.cli.console import print_json, say, table
+from flows.cli.print_plan import INCOMPLETE
 from flows.config.settings import load_settings
 from routesel.text import and_more, count, listing, minutes, slug
 
@@ -20,7 +20,7 @@ def check(
     everything: flags.All = False,
     json: flags.Json = False,
     config: flags.Config = None,
-) -> None:
+) -> int:
     """Read a source, and report how it was read and every fault.
 
     Parameters
@@ -28,13 +28,16 @@ def check(
     period
         The one period to check. Default: all of them, whatever the settings say.
     """
-    report = check_source(load_settings(config, source=source).need_source(), period)
+    settings = load_settings(config, source=source)
+    runs_on = bool(settings.carry_over and settings.solver.queues)
+    report = report_on(settings.need_source(), period, runs_on=runs_on)
     if json:
         print_json(report.to_dict())
     else:
         _show(report, None if everything else _MOST_LINES)
     if report.error:
         raise report.error
+    return INCOMPLETE if report.deferred else 0
 
 
 def _show(report: SourceReport, limit: int | None) -> None:
@@ -51,8 +54,14 @@ def _show(report: SourceReport, limit: int | None) -> None:
         table("Orders left out by their status", ["Status", ">Rows"], rows, limit)
     _list("Assumed", report.assumptions, limit)
     _list("Warnings", report.warnings, limit, "yellow")
-    if report.error is None:
-        warned = f", {count(len(report.warnings), 'warning')}" if report.warnings else ""
+    _list("Deferred orders", [f"{each.order_id}: {each.detail}" for each in report.deferred], limit, "yellow")
+    warned = f", {count(len(report.warnings), 'warning')}" if report.warnings else ""
+    if report.deferred:
+        say(
+            f"\n{count(len(report.deferred), 'order')} deferred for faults{warned}. The rest can be planned.",
+            "bold yellow",
+        )
+    elif report.error is None:
         say(f"\nNo faults{warned}.", "bold green")
     elif report.tables or report.assumptions or report.warnings:
         say()

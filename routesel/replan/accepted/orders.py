@@ -32,6 +32,8 @@ def with_order(problem: Problem, calendar: Calendar, order: Row) -> Problem:
         pa.concat_tables([getattr(problem, name), pa.Table.from_pylist([row], SCHEMAS[name])])
         for name in ("orders", "order_dates")
     )
+    if row.get("fault"):
+        return replace(problem, orders=orders, order_dates=dates)
     # The calendar must reach past the order, however few hours its machines work.
     rows = where(problem.routings, part=row["part"])
     weekly = min(
@@ -42,7 +44,14 @@ def with_order(problem: Problem, calendar: Calendar, order: Row) -> Problem:
     return on_calendar(replace(problem, orders=orders, order_dates=dates), calendar, weeks * WEEK + 1)
 
 
+def fault_of_part(problem: Problem, part: str) -> str | None:
+    return next(iter(where(problem.parts, part=part)["fault"].to_pylist()), None)
+
+
 def most_process_minutes(problem: Problem, part: str, quantity: int) -> float:
+    """Raises `InputError` for a part of which no new order can be planned."""
+    if fault := fault_of_part(problem, part):
+        raise InputError(f"No order for {part!r} can be planned. {fault}")
     if not len(rows := where(problem.routings, part=part)):
         raise InputError(
             f"The part {part!r} has routings here only for single orders. A new order needs the part's own: "
@@ -55,6 +64,7 @@ def with_hold(problem: Problem, calendar: Calendar, hold: Hold) -> Problem:
     """It is an open order, so that the source's order of that name takes over its place and its past."""
     row = {"order_id": hold.order_id, "part": hold.part, "quantity": hold.quantity, "is_open": True}
     row |= {"priority": hold.priority, "release_at": hold.at, "due_at": hold.due}
+    row["fault"] = fault_of_part(problem, hold.part)
     others = problem.carried.filter(pc.not_equal(problem.carried["order_id"], hold.order_id))
     return with_order(replace(problem, carried=others), calendar, row)
 

@@ -157,7 +157,8 @@ class _Changing:
             return f"The hold lapsed on {hold.until:%Y-%m-%d %H:%M}, with no such order in the source."
         if not self.problem.is_running_plan:
             return "A hold needs a running plan."
-        if not len(where(self.problem.routings, part=hold.part)):
+        has_routing = len(where(self.problem.routings, part=hold.part)) > 0
+        if not (has_routing or orders.fault_of_part(self.problem, hold.part)):
             return _GONE.format(f"a routing for {hold.part}")
         self.problem = orders.with_hold(self.problem, self.calendar, hold)
         return None

@@ -11,12 +11,13 @@ import numpy as np
 from routesel.encoding.timetable.outlook import SAFE_CHANCE
 from routesel.encoding.timetable.pins import StepPin
 from routesel.encoding.warm_start import warm_start
+from routesel.faulty_orders import deferring_faulty_orders
 from routesel.kernels.model import Floats, Ints
 from routesel.kernels.resources.model import WHOLE
 from routesel.kernels.timetable.model import NEVER, NONE
 from routesel.kernels.warm_up import compile_kernels
 from routesel.plan import Plan, with_warnings
-from routesel.problem import Problem
+from routesel.problem import Problem, without_faulty_orders
 from routesel.settings import SolverSettings
 from routesel.solver.families import families
 from routesel.solver.search import SearchContext
@@ -59,6 +60,7 @@ class CurrentTimetable:
     """The timetable in a problem's `current`, carried on under all that has changed since."""
 
     def __init__(self, problem: Problem, settings: SolverSettings) -> None:
+        self._whole, problem = problem, without_faulty_orders(problem)
         for family in families(problem, queues=True, spread=settings.spread):
             compile_kernels(family)
         self._problem = problem
@@ -228,7 +230,8 @@ class CurrentTimetable:
         )
         plan = decode_plan(self._timetable, run or self._run, outcome, safe_chance)
         deferred = explain_deferred(self._timetable, self._run, outcome)
-        return replace(plan, deferred=deferred, status="partial" if deferred or plan.late else "feasible")
+        plan = replace(plan, deferred=deferred, status="partial" if deferred or plan.late else "feasible")
+        return deferring_faulty_orders(self._whole, plan)
 
 
 def _as_kept(shop: Shop, solution: Solution) -> list[StepPin]:

@@ -11,6 +11,7 @@ from numpy.typing import NDArray
 from routesel.tables import limits
 from routesel.tables.findings import Findings
 from routesel.tables.parse import dates, numbers, report_rows, times
+from routesel.tables.parse.doubtful_rows import with_doubtful_rows
 from routesel.tables.parse.formats import Decimals, FormatEvidence
 from routesel.tables.parse.identifiers import Names, names_of, read_names
 from routesel.tables.parse.raw import CellGroup, CellStatus, Floats, Mask, RawTable, matches
@@ -44,11 +45,13 @@ def read_tables(
             findings.fault(name, "limit", raws[name].origin, f"it has over {limits.ROWS:,} rows, the limit.")
         elif name in raws:
             tables.append(TypedTable(name, raws[name], settings, findings))
-    evidence, typed, periods = FormatEvidence(tables, settings), {}, []
+    evidence, periods = FormatEvidence(tables, settings), []
+    typed: dict[str, TypedTable] = {}
     for table in tables:
         has_units = times.has_row_of_units(table)
         _read(table, settings, evidence.decimals(table), evidence.date_orders(table))
         table = report_rows.filled_down(table.take(report_rows.data_rows(table, skip_first=has_units)))
+        table = with_doubtful_rows(table)
         if "period" in table.names:
             periods += [*table.names["period"].distinct(), *table.raw.periods]
         table = by_status(table, typed)
@@ -143,6 +146,7 @@ def _check(table: TypedTable, column: str, spec: Column) -> None:
     statuses, fault = table.statuses[column], partial(_refuse, table, column)
     if statuses.any():
         bad = (statuses == CellStatus.BAD) | ((statuses == CellStatus.DASH) & spec.filled)
+        bad &= ~table.has_fault_in(column)  # A cell that an earlier check refused is marked as bad too.
         fault(bad, "cannot be read", partial(_not_read, table, column))
         fault((statuses == CellStatus.BLANK) & spec.filled, "is blank", "is blank. Every row needs one.")
         too_long = f"has over {limits.CELL_LENGTH:,} characters, the limit."

@@ -19,6 +19,7 @@ import pyarrow.compute as pc
 from numpy.typing import NDArray
 
 from routesel.tables import limits
+from routesel.tables.findings import Fault
 
 Ints = NDArray[np.intp]
 Floats = NDArray[np.float64]
@@ -40,6 +41,7 @@ class RawTable:
     `data` holds only some columns, and `periods` names all periods when it holds only one's rows. Tables
     of one `family` were written the same way, so one can show how another spells numbers and dates.
     `usual_decimal` is the decimal mark that the format implies, and `form` describes the format.
+    `broken` has the faults of rows whose cells may have slipped. Those are reported already.
     """
 
     data: pa.Table
@@ -52,6 +54,16 @@ class RawTable:
     family: str = ""
     usual_decimal: str | None = "."
     form: str = ""
+    broken: Sequence[Fault] = ()
+
+    @cached_property
+    def broken_rows(self) -> dict[int, Fault]:
+        """The faults in `broken`, by the index of their rows."""
+        if not self.broken or self.rows is None:
+            return {}
+        faults = {(each.place, each.row): each for each in self.broken}
+        found = np.flatnonzero(np.isin(self.rows, [each.row or 0 for each in self.broken])).tolist()
+        return {index: faults[self.place(index)] for index in found if self.place(index) in faults}
 
     def place(self, index: int) -> tuple[str, int]:
         """The file and the row number of a row."""

@@ -42,7 +42,7 @@ def data_rows(table: TypedTable, skip_first: bool) -> Mask:
         more = f" Nor are {len(totals) - 1:,} more." * (len(totals) > 1)
         table.findings.assume(f"{table.where(totals[0])}: this is a total, and is not read.{more}")
         rows[totals] = False
-    return rows
+    return rows | table.is_broken
 
 
 def _totals(table: TypedTable, rows: Mask) -> Mask:

@@ -77,7 +77,7 @@ def _of_other_statuses(table: TypedTable) -> Mask:
     planned = set(map(_plain, listed))
     is_other = np.array([_plain(x) not in planned for x in (*names.labels.to_pylist(), "")])[names.codes]
     # A status that cannot be read stays, and is reported as any other bad cell.
-    is_other &= np.isin(statuses, (CellStatus.OK, CellStatus.BLANK))
+    is_other &= np.isin(statuses, (CellStatus.OK, CellStatus.BLANK)) & ~table.is_broken
     _warn_of_near_misses(table, listed, is_other)
     return np.asarray(is_other)
 

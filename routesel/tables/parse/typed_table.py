@@ -8,7 +8,7 @@ import numpy as np
 import pyarrow as pa
 from numpy.typing import NDArray
 
-from routesel.tables.findings import Fault, Findings
+from routesel.tables.findings import Fault, Findings, RowFaults
 from routesel.tables.parse.header import check_header, match_columns, spellings
 from routesel.tables.parse.identifiers import Names
 from routesel.tables.parse.raw import (
@@ -23,7 +23,7 @@ from routesel.tables.parse.raw import (
     split,
 )
 from routesel.tables.parse.units import unit_in
-from routesel.tables.schema import TABLES, Unit
+from routesel.tables.schema import OF_ORDERS_AND_PARTS, TABLES, Unit
 from routesel.tables.settings import InputSettings
 from routesel.text import shorten, slug
 
@@ -142,18 +142,50 @@ class TypedTable:
         subject = self.headers.get(column, column).strip() + (f" {value!r}" if value else "")
         return Fault(self.name, kind, place, f"{subject} {cause}", number, column, value)
 
-    def fault(self, rows: Mask, column: str, kind: str, cause: str | Callable[[int], str]) -> None:
-        """Report rows. One that several periods share is reported once."""
+    def fault(
+        self, rows: Mask, column: str, kind: str, cause: str | Callable[[int], str], owner: Ints | None = None
+    ) -> None:
+        """Report rows. One that several periods share is reported once.
+
+        `owner` gives each row the row that is set aside for its fault, where that is another.
+        """
         if not len(found := np.flatnonzero(rows)):
             return
         reported = self._reported.setdefault((column, kind), np.zeros(len(self.raw.data) + 1, bool))
-        found = found[~reported[self.index[found]]]
+        found = found[~reported[self.index[found]] & ~self.is_broken[found]]
         reported[self.index[found]] = True
-        faults = (
-            self.describe(row, column, kind, cause if isinstance(cause, str) else cause(row))
-            for row in map(int, found)
-        )
-        self.findings.add(self.name, kind, len(found), faults)
+        reported[_FROM_STORE] = False
+
+        def describe(row: int) -> Fault:
+            return self.describe(row, column, kind, cause if isinstance(cause, str) else cause(row))
+
+        self.findings.add(self.name, kind, len(found), map(describe, map(int, found)))
+        self.note_owners(found, kind, describe, owner)
+
+    def has_fault_in(self, column: str) -> Mask:
+        """The rows whose cell in a column has been reported."""
+        reported = (rows[self.index] for (name, _), rows in self._reported.items() if name == column)
+        return np.asarray(np.any([np.zeros(len(self), bool), *reported], axis=0))
+
+    def first_fault(self, rows: Mask, column: str, kind: str, cause: str) -> None:
+        """Report only the first of some rows, unless each must be known to set its orders aside."""
+        self.fault(rows if self.findings.defers else rows & (np.cumsum(rows) == 1), column, kind, cause)
+
+    def note_owners(
+        self, found: Ints, kind: str, describe: Callable[[int], Fault], owner: Ints | None = None
+    ) -> None:
+        """Keep the faults of rows that belong to an order or a part, so that only those are set aside."""
+        if self.name == "transport":
+            found = found[self.names["part"].codes[found] >= 0]
+        if self.findings.defers and len(found) and self.name in (*OF_ORDERS_AND_PARTS, "transport"):
+            rows = self.take(found if owner is None else owner[found])
+            faults = RowFaults(self.name, kind, rows.index, rows.names, lambda n: describe(int(found[n])))
+            self.findings.of_rows.append(faults)
+
+    @property
+    def is_broken(self) -> Mask:
+        """The rows whose cells may have slipped. They have no other fault."""
+        return np.isin(self.index, list(self.raw.broken_rows))
 
     def allow_any(self, column: str, *known: Names) -> None:
         """Where a blank means any, take `-`, `*`, `all` and the like for blank, unless one is a name."""
@@ -212,7 +244,7 @@ class TypedTable:
             there = f"row {number}" if self.raw.file_of is None else f"{place}, row {number}"
             return f"{f'with {rest} ' if rest else ''}is a duplicate of {there}. Keep one of them."
 
-        self.fault(repeated, last, "duplicate key", cause)
+        self.fault(repeated, last, "duplicate key", cause, owner=earlier)
         return repeated
 
     def unique_rows(self, column: str) -> "TypedTable":

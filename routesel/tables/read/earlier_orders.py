@@ -196,6 +196,7 @@ class EarlierOrders:
         replaced = missing & (ids.rows_in(own.names["order_id"]) >= 0)
         # An open order that has gone was taken out on purpose. So was any, if other earlier ones are there.
         copied = missing & ~replaced & np.asarray(orders["period"].is_valid())
+        copied &= np.asarray(orders["fault"].is_null())  # What is stored of it cannot be trusted.
         left_out = self._orders.left_out or self._orders.take(np.zeros(0, np.intp))
         has_other_status = ids.rows_in(left_out.names["order_id"]) >= 0
         copied &= ~has_other_status & all(np.isnan(self._starts(x)).all() for x in (self._orders, left_out))

@@ -99,9 +99,13 @@ class Machines:
         )
         rows = unknown & np.array([len(x) > 1 and known.issuperset(x) for x in pieces] + [False])[names.codes]
         others = int(np.count_nonzero(rows)) - 1
-        more = f" It is the same in {count(others, 'more row')}." if others > 0 else ""
+        more = (
+            f" It is the same in {count(others, 'more row')}."
+            if others > 0 and not table.findings.defers
+            else ""
+        )
         cause = f"names several machines.{more} Write one row for each, or name their group."
-        table.fault(rows & (np.cumsum(rows) == 1), column, "several machines", cause)
+        table.first_fault(rows, column, "several machines", cause)
         return np.asarray(rows)
 
     def places_or_any(self, table: TypedTable) -> tuple[Ints, Mask]:

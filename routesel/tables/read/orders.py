@@ -61,7 +61,7 @@ def read_orders(
         table.findings.assume(f"{table.raw.origin}: orders with priority 0 are the first to be deferred.")
         priority[priority == 0] = priority[priority > 0].min(initial=1) / 1000
     part = table.refer("part", parts.names, "parts")
-    due, release = _due_minutes(table, calendar, name, period), _release_minutes(table, calendar, period)
+    due, release = due_minutes(table, calendar, name, period), _release_minutes(table, calendar, period)
     links, free = read_links(table, calendar, period, finished), np.full(len(table), -1)
     return Orders(table, part, table.numbers["quantity"], due, priority, release, links, free)
 
@@ -131,7 +131,8 @@ def _release_minutes(table: TypedTable, calendar: Calendar, period: Period | Non
     return np.maximum(release, 0)
 
 
-def _due_minutes(table: TypedTable, calendar: Calendar, name: str, period: Period | None) -> Floats:
+def due_minutes(table: TypedTable, calendar: Calendar, name: str, period: Period | None) -> Floats:
+    """Each order's due time in the period of that `name`, or NaN."""
     due, dates, origin = table.numbers["due_minutes"].copy(), table.numbers["due_date"], table.raw.origin
     if (~np.isnan(due) & ~np.isnan(dates)).any():
         table.findings.assume(f"{origin}: where an order has both, due_minutes is used and due_date is not.")

@@ -119,7 +119,7 @@ def need_table(table: TypedTable, column: str, rows: Mask, needed: str) -> None:
         if TABLES[table.name][column].added:
             how = f"under [source.tables.{table.name}.columns] in routesel.toml"
             cause += f' If the column means something else, set {column} = "" {how}.'
-        table.fault(rows & (np.cumsum(rows) == 1), column, f"no {needed}", cause)
+        table.first_fault(rows, column, f"no {needed}", cause)
 
 
 def _warn_of_other_marks(table: TypedTable, skills: Names) -> None:

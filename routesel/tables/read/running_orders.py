@@ -13,7 +13,7 @@ from routesel.calendar import Calendar, Period
 from routesel.columns import TEXT, table_of
 from routesel.problem import SCHEMAS
 from routesel.tables.parse.identifiers import Names, names_of
-from routesel.tables.parse.raw import Floats, Ints, Mask
+from routesel.tables.parse.raw import CellStatus, Floats, Ints, Mask
 from routesel.tables.parse.typed_table import TypedTable
 from routesel.tables.read.earlier_orders import Fate
 from routesel.tables.read.job_cards import has_state, sum_cards
@@ -79,6 +79,7 @@ class RunningOrders:
         self.table = table = tables["orders"].every_period
         self._periods, self._starts = periods_of(table, calendar)
         self._ids = table.names["order_id"]
+        self._has_known_part = table.names["part"].rows_in(tables["parts"].names["part"]) >= 0
         self._keys = _keys(self._ids.to_arrow(), self._periods)
         self._reports = tables["progress"].every_period if "progress" in tables else None
         self._row_of_report = self.rows_named_in(self._reports) if self._reports else np.zeros(0, np.intp)
@@ -94,7 +95,7 @@ class RunningOrders:
             periods, starts = periods_of(table.left_out, calendar)
             self._left_out = set(_keys(table.left_out.names["order_id"].to_arrow(), periods).to_pylist())
             self._first_start = starts[np.isfinite(starts)].min(initial=self._first_start)
-        settled, kept = self._settled_rows()
+        settled, self._settled = self._settled_rows()
         self._is_reported_finished = self._reported_finished()
         self._all = self._listings(np.flatnonzero(~settled & ~undated))
         by_id: dict[str, list[Listing]] = defaultdict(list)
@@ -104,8 +105,11 @@ class RunningOrders:
             self._decide(sorted(namesakes, key=lambda each: (each.start, each.row is not None)))
         self.listings = [each for each in self._all if each.fate in (None, Fate.CARRIED, Fate.COPIED)]
         self._name_listings()
-        self.carried = pa.concat_tables([kept, self._fates()])
         self.leaving = [each.known for each in self._all if each.fate is Fate.LEFT_OUT and each.known]
+
+    @property
+    def carried(self) -> pa.Table:
+        return pa.concat_tables([self._settled, self._fates()])
 
     def rows_named_in(self, other: TypedTable, names: Names | None = None, rows: Ints | None = None) -> Ints:
         """The row of orders that each row of a table means, or -1. `names` stand for its order_id at `rows`.
@@ -191,6 +195,8 @@ class RunningOrders:
         listings = [Listing(*row) for row in zip(*columns, strict=True)]
         for listing in listings:
             listing.known = known.pop((listing.order_id, listing.period), None)
+        for listing in (x for x in listings if table.statuses["order_id"][x.row] != CellStatus.OK):
+            self._recognise(listing, known)
         for (name, period), order in known.items():
             dates = self._calendar.periods.get(period)
             start = dates.start.timestamp() if dates else -np.inf
@@ -202,6 +208,22 @@ class RunningOrders:
         for listing in listings:
             listing.fate = fates.get((listing.order_id, listing.period))
         return listings
+
+    def _recognise(self, listing: Listing, unlisted: dict[tuple[str, str | None], KnownOrder]) -> None:
+        """A row that has lost its name is taken for an unfinished order that has just lost its row."""
+        for (name, period), order in unlisted.items():
+            is_same_lot = period == listing.period and all(
+                self._agrees(listing, order["part"], order["quantity"])
+            )
+            if is_same_lot and order["ends"] > self._plan.now.timestamp():
+                listing.order_id, listing.known = name, unlisted.pop((name, period))
+                return
+
+    def _agrees(self, listing: Listing, part: str, quantity: float) -> tuple[bool, bool]:
+        """Whether a listing has this part, and this quantity. A value that cannot be right says nothing."""
+        is_part = listing.row is None or self._has_known_part[listing.row]
+        is_quantity = listing.quantity >= 1 and float(listing.quantity).is_integer()
+        return listing.part == part or not is_part, listing.quantity == quantity or not is_quantity
 
     def _decide(self, namesakes: list[Listing]) -> None:
         """Give the listings of one name, in the order of their periods, their fates."""
@@ -237,16 +259,15 @@ class RunningOrders:
     def _gives_way(self, listing: Listing, later: Listing, is_finished: bool) -> bool:
         """Whether a later row of the same name continues or replaces an order that is unfinished by then."""
         if later.row is None:  # The order was moved to an earlier period, or made an open one.
-            if not listing.known and later.known and listing.part == later.part:
+            if not listing.known and later.known and self._agrees(listing, later.part, later.quantity)[0]:
                 listing.known, later.fate = later.known, Fate.GONE
                 later.known = later.known | {"ends": -np.inf}
             return False
         has_begun = later.start <= self._plan.now.timestamp()
         is_unfinished = listing.known["ends"] > later.start if listing.known else has_begun
-        is_same_lot = (listing.part, listing.quantity) == (later.part, later.quantity)
-        is_its_hold = (
-            listing.order_id in self._plan.held and listing.row is None and listing.part == later.part
-        )
+        is_same_part, is_same_quantity = self._agrees(later, listing.part, listing.quantity)
+        is_same_lot = is_same_part and is_same_quantity
+        is_its_hold = listing.order_id in self._plan.held and listing.row is None and is_same_part
         if (
             listing.fate is Fate.CONTINUED
             or is_its_hold
