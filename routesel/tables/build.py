@@ -157,6 +157,8 @@ class CheckedTables:
         listed_as = listed_as or order_rows.names["order_id"]
         owners = Owners(self.tables, self.parts, order_rows, listed_as, progress_rows)
         aside = SetAside(order_rows, progress_rows, owners, has_begun, has_ended)
+        # An order that is set aside is checked no further, so all faults of its own row are found first.
+        read_orders(order_rows, self.parts, self.calendar, period, self._dates(period), finished)
         aside.take_new_faults()
         for _ in range(MOST_ROUNDS):
             kept = ~aside.is_out
@@ -194,7 +196,8 @@ class CheckedTables:
         order_ids = listed_as or orders.table.names["order_id"]
         at = valid_at if runs_on else dates.start if dates else None
         revised = with_routings(self.routings, orders, order_ids, parts, trips, at, self.calendar.zone)
-        if revised is None:
+        # What is left of a faulty routing could seem to lack a trip, which would refuse the whole plan.
+        if revised is None or (findings.defers and findings.counts.total() > known_faults):
             return None
         routings, orders, parts, trips, valid_at = revised
         needed = np.bincount(routings.machine, minlength=len(machines)) > 0

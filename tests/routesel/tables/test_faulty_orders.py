@@ -45,6 +45,10 @@ CASES = {
     ),
     "process_minutes is blank": shop(routing=OF_B + "\nB|30|M1||1|"),
     "has no machine that can do it": shop(routing=OF_B + "\nB|30|M1|-|1|"),
+    "step '15' of part 'B' has no machine": shop(
+        routing="\nB|10|L1|1|1|\nB|15|M1|-|1|\nB|20|L2|1|1|",
+        transport="from_machine|to_machine|trip_minutes\nLathes|Mills|1",
+    ),
     "step 'x'": shop(routing=OF_B + "\nB|x|M1|1|1|"),
     "is a duplicate of row 4": shop(routing=OF_B + "\nB|20|M1|2|1|"),
     "tool 'Vice'": shop(routing="\nB|10|L1|1|1|Jig\nB|20|M1|1|1|Vice", tools="tool|count\nJig|1"),
