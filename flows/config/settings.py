@@ -119,7 +119,7 @@ class Settings(BaseModel):
     """A third secret, for the machines' screens. It may report on steps and machines, and decide nothing."""
 
     def need_source(self) -> SourceSettings:
-        if self.source is None or not (self.source.path or self.source.tables):
+        if self.source is None or not (self.source.path or self.source.url or self.source.tables):
             raise _unset("source")
         return self.source
 
