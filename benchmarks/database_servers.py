@@ -47,6 +47,11 @@ class _Server(ABC):
         self.stop()
         shutil.rmtree(self.folder, ignore_errors=True)
 
+    @property
+    def pid(self) -> int:
+        assert self._process
+        return self._process.pid
+
     def start(self) -> None:
         self._process = self._spawn([*self._server_command(), *self._options])
         deadline = time.monotonic() + _START_SECONDS

@@ -37,7 +37,7 @@ import connectors  # noqa: E402
 from flows.cli import main  # noqa: E402
 from flows.orchestration.server import local_server  # noqa: E402
 
-pytest_plugins = ["tests.shortcuts", "tests.speed", "tests.stores", "tests.web"]
+pytest_plugins = ["tests.shortcuts", "tests.speed", "tests.stores", "tests.erp_databases", "tests.web"]
 
 COMMAND = str(Path(sys.executable).with_name("routesel"))
 

@@ -40,10 +40,10 @@ def pytest_collection_finish():
 
 
 def _is_slow(item):
-    # `store_location` asks for its server only once it runs, so its parameter has to tell.
+    # These fixtures ask for a server only once they run, so their parameters have to tell.
     parameters = item.callspec.params if hasattr(item, "callspec") else {}
-    on_postgresql = parameters.get("store_location") == "postgresql"
-    return on_postgresql or SLOW_FIXTURES & set(item.fixturenames) or SLOW_NAMES & _names_used(item.function)
+    on_server = any(parameters.get(name) in ("postgresql", "mariadb") for name in ("store_location", "erp"))
+    return on_server or SLOW_FIXTURES & set(item.fixturenames) or SLOW_NAMES & _names_used(item.function)
 
 
 @cache

@@ -27,7 +27,7 @@ _database_numbers = itertools.count()
 
 def start_postgres():
     # Only a power cut needs fsync. Without it, each test's database is made much sooner.
-    return _installed(PostgreSQLServer, "--fsync=off")
+    return _installed(PostgreSQLServer, "--fsync=off", "--full_page_writes=off", "--jit=off")
 
 
 def _installed(server, *options):

@@ -60,7 +60,7 @@ class DatabaseUrl:
 
     name: str
     dialect: Dialect
-    parts: "URL" = field(repr=False)
+    parts: "URL" = field(repr=False, hash=False)
     file: Path | None = None
 
     @classmethod

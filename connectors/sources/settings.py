@@ -109,6 +109,11 @@ class SourceSettings(_Files, InputSettings):
         """One table's settings."""
         return self.tables.get(name) or SourceTable()
 
+    @property
+    def has_database(self) -> bool:
+        """Whether it, or one of its tables, is at a URL."""
+        return bool(self.url or any(table.url for table in self.tables.values()))
+
     def place(self, table: str | None = None) -> Place | None:
         """Where a table is, or where the source itself is."""
         own = self.table(table or "")

@@ -1,12 +1,15 @@
 """Notice plans that have gone stale with no event: the source has changed, or the previous period has."""
 
+import time
+
 import pyarrow as pa
 
 from connectors import clock
 from connectors.errors import TransientError
-from connectors.sources.stamps import source_stamps
+from connectors.sources.stamps import file_stamps
 from connectors.store import Period, Store
 from flows.config.settings import Settings
+from flows.periods.database_poll import DatabasePoll
 from flows.periods.inputs import carries_over, no_input_warnings, previous_period, read_input
 from routesel import InputError, Problem
 from routesel.calendar import Calendar
@@ -14,11 +17,15 @@ from routesel.problem import SCHEMAS
 from routesel.replan.events import Event, not_withdrawn
 from routesel.replan.policy import has_queues
 
+# A plan may have read a row that was changed, and changed back, between two polls of a database.
+COMPARE_AGAIN_SECONDS = 600
+
 
 class SourceWatch:
     """Logs `orders.changed` for each period whose input is no longer that of its plan.
 
     The source is read only when its files have changed and come to rest, or when a period or a hold is over.
+    A database is polled, and compared with the plans when its rows have changed.
     """
 
     def __init__(self, settings: Settings, store: Store) -> None:
@@ -26,27 +33,38 @@ class SourceWatch:
         self._settings, self._store = settings.model_copy(update={"source": source}), store
         self._seen: object = None
         self._checked: object = None
+        self._checked_at = time.monotonic()
+        self._poll = DatabasePoll(source)
 
     def look(self) -> bool:
         """Call this every second or two. True when something has changed, and has then stopped changing."""
         periods = [(each.period, self._has_lapsed_hold(each.period)) for each in self._live_periods()]
-        state = source_stamps(self._settings.need_source()), periods
+        source = self._settings.need_source()
+        if self._poll.is_due() and any(self._is_watched(period) for period, _ in periods):
+            self._poll.read()
+        state = file_stamps(source), self._poll.checksum, periods
         has_settled, self._seen = state == self._seen, state
-        if not has_settled or state == self._checked:
+        is_new = state != self._checked
+        is_overdue = source.has_database and time.monotonic() - self._checked_at >= COMPARE_AGAIN_SECONDS
+        if not has_settled or self._poll.failures or not (is_new or is_overdue):
             return False
-        self.check(again=self._checked is not None)
+        self._checked_at = time.monotonic()
+        with self._poll.reading():
+            self.check(again=is_new and self._checked is not None)
         self._checked = state
-        return True
+        return is_new
 
     def check(self, *, again: bool = False) -> None:
         """Compare now. With `again`, a period whose last such event is still pending gets another."""
         for each in self._live_periods():
-            is_watched = self._settings.watch_source or carries_over(each.period, self._settings, self._store)
             pending = self._store.pending(each.period)
             is_waiting = any(event.type == "orders.changed" for event in pending)
             # A new event is tried at once, whereas a failed one waits ever longer.
-            if is_watched and (again if is_waiting else self._differs(each.period)):
+            if self._is_watched(each.period) and (again if is_waiting else self._differs(each.period)):
                 log_change(each.period, self._store)
+
+    def _is_watched(self, period: str) -> bool:
+        return self._settings.watch_source or carries_over(period, self._settings, self._store)
 
     def _live_periods(self) -> list[Period]:
         """The planned periods that have not ended. With no dates: the one in the settings, or the newest."""

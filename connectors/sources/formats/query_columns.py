@@ -11,7 +11,20 @@ _CALCULATING = {"+", "-", "*", "/", "//", "%", "**", "^", "abs", "round", "ceil"
 _CALCULATING |= {"sum", "avg", "mean", "median", "product", "sign", "sqrt", "pow", "power", "ln", "exp"}
 _CHOOSING_BY_SIZE = {"min", "max", "least", "greatest"}
 _CHOOSING = {"nullif", "ifnull", "any_value", "first", "last", "lag", "lead", *_CHOOSING_BY_SIZE}
-_ON_TEXT = ("~~", "!~~", "||", "concat", "trim", "ltrim", "rtrim", "replace", "regexp", "split", "str", "sub")
+_ON_TEXT: tuple[str, ...] = (
+    "~~",
+    "!~~",
+    "||",
+    "concat",
+    "trim",
+    "ltrim",
+    "rtrim",
+    "replace",
+    "regexp",
+    "split",
+    "str",
+    "sub",
+)
 _ON_TEXT += ("left", "right", "len", "upper", "lower", "lpad", "rpad", "contains", "starts_with", "ends_with")
 _BY_SIZE = ("COMPARE_LESS", "COMPARE_GREATER", "COMPARE_BETWEEN", "COMPARE_NOT_BETWEEN")
 

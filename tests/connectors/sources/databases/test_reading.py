@@ -5,9 +5,8 @@ import pytest
 from connectors import SourceSettings, check_source, read_problem
 from connectors.sources.databases import database
 from connectors.sources.databases.database import open_database
+from tests.erp_databases import on
 from tests.plants import refusal, values
-
-SERVERS = pytest.mark.parametrize("erp", ["postgresql", "mariadb"], indirect=True)
 
 
 def test_a_url_is_a_source(erp):
@@ -28,7 +27,7 @@ def test_a_view_by_name_and_a_query_with_percent_signs_and_colons(erp):
     assert values(erp.read(tables=tables).orders, "order_id") == ["5%s :a %(b)s ?"]
 
 
-@SERVERS
+@on("postgresql", "mariadb")
 def test_a_table_in_another_schema_is_read_only_where_it_is_named(erp):
     erp.run("""
         CREATE SCHEMA archive; CREATE TABLE archive.transport AS SELECT 'L1' AS from_machine,
@@ -63,7 +62,7 @@ def test_the_tables_with_their_columns_and_first_rows(erp):
         assert values(found.sample("parts", 2).data) == [("007", 50), ("008", 60)]
 
 
-@pytest.mark.parametrize("erp", ["sqlite"], indirect=True)
+@on("sqlite")
 def test_sqlites_loose_types_also_from_batch_to_batch(erp, monkeypatch):
     erp.run("""
         DROP TABLE orders; CREATE TABLE orders (period, order_id, part, quantity, due_minutes);

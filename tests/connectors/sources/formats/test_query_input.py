@@ -66,7 +66,8 @@ def test_names_that_look_like_decimals_stay_as_they_are(orders, name, rest):
 @pytest.mark.parametrize(("zone", "day", "hour"), [("Asia/Seoul", 3, 5), ("America/Chicago", 2, 14)])
 def test_a_query_runs_in_the_plants_zone_and_by_its_clock(orders, zone, day, hour):
     assert (
-        orders("'x' AS order_id, hour(TIMESTAMPTZ '2026-03-02 20:00:00+00') AS quantity", "", zone)[0][1] == hour
+        orders("'x' AS order_id, hour(TIMESTAMPTZ '2026-03-02 20:00:00+00') AS quantity", "", zone)[0][1]
+        == hour
     )
     with clock.set_to(datetime(2026, 3, 2, 20, tzinfo=UTC)):
         found = orders("'now() ' || current_date AS order_id, hour(now()) AS quantity", "", zone)

@@ -1,3 +1,5 @@
+"""A small shop in each kind of database that a source can be."""
+
 import sqlite3
 from contextlib import closing
 from dataclasses import dataclass
@@ -6,6 +8,12 @@ import pytest
 
 from connectors import SourceSettings, read_problem
 from tests.stores import query
+
+
+def on(*systems):
+    """Run a test that takes `erp` on only some of the systems."""
+    return pytest.mark.parametrize("erp", systems, indirect=True)
+
 
 SHOP = """
     CREATE TABLE machines (machine VARCHAR(20), machine_group VARCHAR(20), table_size INT);
