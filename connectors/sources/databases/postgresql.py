@@ -57,6 +57,8 @@ class PostgreSQL(Session):
             "IntervalStyle": "postgres",
             "cursor_tuple_fraction": "1",
         }
+        if self.connection.info.server_version >= 110_000:
+            settings["jit"] = "off"  # Compiling a query can take seconds, at every poll.
         calls = ", ".join(f"set_config('{name}', %s, true)" for name in settings)
         self.run(f"SELECT {calls}", list(settings.values()))
 
