@@ -38,7 +38,7 @@ _ERPNEXT = {
     "int NOT NULL DEFAULT 0": "idx production_capacity tabBOM_Operation.batch_size",
     "tinyint NOT NULL DEFAULT 0": "docstatus disabled enabled weekly_off is_active is_default "
     "with_operations fixed_time is_corrective_job_card create_job_card_based_on_batch_size",
-    "datetime(6)": "planned_start_date actual_start_time actual_end_time from_time to_time",
+    "datetime(6)": "modified planned_start_date actual_start_time actual_end_time from_time to_time",
     "date": "expected_delivery_date holiday_date from_date to_date",
     "time(6)": "start_time end_time",
     "text": "value",

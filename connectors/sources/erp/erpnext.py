@@ -15,7 +15,7 @@ ERPNEXT = System(
             "BIGINT": "docstatus",
             "DOUBLE": "qty produced_qty",
             "DATE": "expected_delivery_date",
-            "TIMESTAMP": "planned_start_date?",
+            "TIMESTAMP": "planned_start_date? modified?",
         },
         "tabWork Order Item": {"VARCHAR": "parent item_code"},
         "tabWork Order Operation": {

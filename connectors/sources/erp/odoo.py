@@ -24,7 +24,7 @@ ODOO = System(
             "BIGINT": "id product_id bom_id product_uom_id? uom_id?",
             "VARCHAR": "name state priority? origin? reservation_state?",
             "DOUBLE": "product_qty qty_producing?",
-            "TIMESTAMP": "date_deadline date_start? date_planned_start?",
+            "TIMESTAMP": "date_deadline date_finished? date_start? date_planned_start?",
         },
         "mrp_workorder": {
             "BIGINT": "id production_id workcenter_id operation_id sequence?",
