@@ -89,6 +89,9 @@ class SourceSettings(_Files, InputSettings):
     tables: Mapping[str, SourceTable] = {}
     """The tables that differ from ours or lie elsewhere, by our name."""
 
+    ignore_tables: tuple[str, ...] = ()
+    """The tables, sheets or files that are known not to matter. No warning says that they are not read."""
+
     lock_wait_seconds: float = Field(default=10, ge=0, le=3600)
     """How long to wait for a program that is writing the source."""
 

@@ -40,6 +40,12 @@ class TableSettings(NumberAndDateFormat):
     units: dict[str, Unit | UnitColumn] = {}
     """Our name of a time column, and the unit that its numbers are in."""
 
+    ignore_columns: tuple[str, ...] = ()
+    """The table's names of unread columns that do not matter, and so get no warning.
+
+    "*" confirms all that only look as if they change a plan.
+    """
+
     plan_statuses: tuple[str, ...] | None = Field(default=None, min_length=1)
     """For orders: the values of `status` that are planned. Case and spaces do not count, and "" is blank."""
 
