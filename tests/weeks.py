@@ -2,6 +2,8 @@
 
 from datetime import UTC, datetime, timedelta
 
+import pyarrow.parquet as pq
+
 from connectors.store import Store
 from flows import planning
 from flows.config.settings import Settings
@@ -11,6 +13,7 @@ from routesel.replan.events import Report
 from tests.plants import grids, small, write_text
 
 MONDAY = datetime(2047, 3, 4, tzinfo=UTC)
+GENERATED_MONDAY = datetime(2027, 1, 4, tzinfo=UTC)
 DAY, WEEK = 480, 2400  # Working minutes.
 
 # A lot of ten is turned for 330 minutes on L1 or 430 on L2, and then milled for 120 on M1 or 130 on M2.
@@ -43,6 +46,13 @@ class Plant:
         """`orders` are rows under `ORDERS`, unless they have a header of their own."""
         orders = orders if orders.startswith("period") else ORDERS + orders
         write_text(self.source, grids(small(**TABLES | tables, orders=orders)))
+        return self
+
+    def write_generated(self, tables):
+        """The tables of one of the benchmarks' shops, which begin on `GENERATED_MONDAY`."""
+        self.source.mkdir()
+        for name in tables.keys() - {"availability"}:
+            pq.write_table(tables[name], self.source / f"{name}.parquet")
         return self
 
     def run(self, period, now, trigger="schedule"):

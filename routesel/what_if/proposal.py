@@ -1,5 +1,6 @@
 """What it takes to make an answer real: the events to log, and the plan that was shown."""
 
+import math
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from datetime import UTC, datetime
@@ -36,7 +37,7 @@ class Proposal(NamedTuple):
             "type": "order.reserved",
             **{column: order[column] for column in ("part", "quantity", "priority")},
             "at": release.astimezone(zone) if order["release_minutes"] else None,
-            "due": _next_whole_minute(due or planned["end_at"]).astimezone(zone),
+            "due": _next_whole_second(due or planned["end_at"]).astimezone(zone),
         }
 
     def due_time(self, name: str) -> datetime:
@@ -65,5 +66,5 @@ class Proposal(NamedTuple):
         return plan
 
 
-def _next_whole_minute(instant: datetime) -> datetime:
-    return datetime.fromtimestamp(-(-instant.timestamp() // 60) * 60, UTC)
+def _next_whole_second(instant: datetime) -> datetime:
+    return datetime.fromtimestamp(math.ceil(instant.timestamp()), UTC)

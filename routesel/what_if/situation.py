@@ -17,6 +17,7 @@ from routesel.replan.remaining import remaining_problem, starting_from
 from routesel.settings import SolverSettings
 from routesel.solver.api import solve
 from routesel.solver.timetable.current import CurrentTimetable
+from routesel.text import hours_text, minutes
 from routesel.views import View
 from routesel.what_if.comparison import Harm, harm
 
@@ -64,6 +65,10 @@ class Situation:
         if self.settings.queues and self.in_force.plan.with_queues:
             return self.view.plan(CurrentTimetable(self.problem, self.settings).plan())
         return self.in_force.plan
+
+    def length_text(self, length: float) -> str:
+        """Working minutes for a note: in hours where the plan has dates."""
+        return hours_text(length) if self.source.zone else f"{minutes(round(length))} minutes"
 
     def harm(self, plan: Plan, ignored: Collection[str] = ()) -> Harm:
         """What a plan comes to in this shop's shifts, and by its objective."""

@@ -9,7 +9,7 @@ import pyarrow.compute as pc
 from routesel.errors import InputError
 from routesel.plan import Plan
 from routesel.replan.diff import moves
-from routesel.text import count, minutes
+from routesel.text import count
 from routesel.what_if import comparison
 from routesel.what_if.idle_changes import idle_changes
 from routesel.what_if.luck import NoChange
@@ -82,7 +82,7 @@ def try_changes(situation: Situation, changes: Changes) -> tuple[WhatIf, Proposa
     if (counted := left.lateness) < figures.weighted_late_minutes - 1:
         notes.append(
             f"{comparison.COUNTS_EXTRA_SHIFTS} In today's shifts, "
-            f"the weighted lateness after the change is {minutes(round(counted))} minutes."
+            f"the weighted lateness after the change is {situation.length_text(counted)}."
         )
     if situation.settings.queues and situation.settings.objective == "late-orders":
         notes += [WAITS_FOR_PUNCTUAL_ORDERS] * any(not _has_due(order) for order in rush.values())
@@ -117,8 +117,8 @@ def _luck_notes(situation: Situation, after: Plan, left: comparison.Harm) -> lis
     found = comparison.figures(no_change.plan)
     return [
         f"{'All of the' if is_all_luck else 'Part of any'} gain comes from searching again. A search with no "
-        f"change has {count(found.late_orders, 'late order')}, {minutes(round(found.late_minutes))} minutes "
-        f"late in all, and {found.deferred_orders:,} deferred."
+        f"change has {count(found.late_orders, 'late order')}, "
+        f"{situation.length_text(found.late_minutes)} late in all, and {found.deferred_orders:,} deferred."
     ]
 
 

@@ -70,8 +70,8 @@ def what_would_help(situation: Situation) -> WhatWouldHelp:
     if any(
         x.left.lateness < y.after.weighted_late_minutes - 1 for x, y in zip(found, suggestions, strict=True)
     ):
-        counted = "; ".join(minutes(round(each.left.lateness)) for each in found)
-        notes.append(f"{COUNTS_EXTRA_SHIFTS} In today's shifts, the weighted lateness is {counted} minutes.")
+        counted = "; ".join(situation.length_text(each.left.lateness) for each in found)
+        notes.append(f"{COUNTS_EXTRA_SHIFTS} In today's shifts, the weighted lateness is {counted}.")
     return WhatWouldHelp(
         period=situation.period,
         version=version,

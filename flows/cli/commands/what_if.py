@@ -248,8 +248,12 @@ def _print_trial(answer: WhatIf, times: Times, limit: int | None) -> None:
             f"\nAccepted, and published as version {answer.accepted.version}. {moved} changed machine.",
             "bold",
         )
-        for event_id in answer.accepted.event_ids:
-            say(f"To take it back: routesel decisions undo {short_id(event_id)}")
+        first, *others = answer.accepted.event_ids
+        say(
+            "Each change can be taken back alone: see routesel decisions"
+            if others
+            else f"To take it back: routesel decisions undo {short_id(first)}"
+        )
     else:
         say(f"\n{moved} would change machine. Nothing was stored.")
         say("To make this plan real, give the same command with --accept.")

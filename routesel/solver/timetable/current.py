@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from routesel.encoding.timetable.outlook import SAFE_CHANCE
+from routesel.encoding.timetable.outlook import SAFE_CHANCE, Outlook
 from routesel.encoding.timetable.pins import StepPin
 from routesel.encoding.warm_start import warm_start
 from routesel.faulty_orders import deferring_faulty_orders
@@ -25,7 +25,13 @@ from routesel.solver.timetable.construction import without
 from routesel.solver.timetable.deferrals import explain_deferred
 from routesel.solver.timetable.idle_machines import fill_idle_machines
 from routesel.solver.timetable.keeping_pins import best_with_pins, with_pins_kept
-from routesel.solver.timetable.making_room import deadlines_of, keeps_deadlines, make_room, squeeze_in
+from routesel.solver.timetable.making_room import (
+    deadlines_of,
+    in_free_gaps,
+    keeps_deadlines,
+    make_room,
+    squeeze_in,
+)
 from routesel.solver.timetable.pipeline import decode_plan, encode_shop
 from routesel.solver.timetable.relaxation import Relaxation
 from routesel.solver.timetable.resource_presolve import total_supplies
@@ -44,6 +50,7 @@ _ROUNDS = 3  # The time is for `make_room` and two searches.
 # What a tick of the new order's end counts for, against one past another order's deadline. In a larger shop,
 # the search needs the stronger pull to move several orders out of the way.
 _WEIGHT_IN_A_SMALL_SHOP, _WEIGHT_IN_A_LARGE_SHOP = 0.02, 0.2
+_MOST_EXPECTED_LATE = 0.5  # How many more of the other orders a promise may be expected to make late.
 _FORCING_PRIORITY = 1000  # Times the highest.
 
 
@@ -126,8 +133,8 @@ class CurrentTimetable:
     def with_last_order(self, seconds: float, chance: float | None = None) -> Insertion:
         """Fit the problem's last order in as early as no other order's deadline forbids.
 
-        With a spread, the others keep the slack that their safe ends need. With a `chance`, the safe ends
-        after the change are those with that chance, and the order's own must meet its due time.
+        With a spread, the others keep the slack that their safe ends need, and most of their chances. With a
+        `chance`, the safe ends are those with that chance, and the order's own must meet its due time.
         """
         shop, order = self._shop, len(self._shop.model.orders) - 1
         if shop.resources:  # It gets only the material that the others leave.
@@ -139,20 +146,25 @@ class CurrentTimetable:
         start = self._carried_on(replace(self._run, relaxation=others))
         before, limit, clock = self._plan(start), self._run.relaxation.alone[order], SearchContext(seconds)
         shop.pins = _as_kept(shop, start)
-        if shop.scatter:
-            safe_ends = outlook_of(self._run, start).ends_with(SAFE_CHANCE)
-            shop.margins = np.maximum(safe_ends - start.order_ends, 0)
+        outlook = outlook_of(self._run, start) if shop.scatter else None
+        if outlook:
+            shop.margins = np.maximum(outlook.ends_with(SAFE_CHANCE) - start.order_ends, 0)
         best = None
         if self._run.relaxation.routable[order]:
             best = make_room(workspace, start, order, limit, lambda: clock.elapsed < seconds / _ROUNDS)
         if best is None:
             return Insertion(before, before, False, None)
+        with_room = best
         if can_end_sooner(shop, best):
             with ThreadPoolExecutor(2) as pool:
                 run, deadlines = replace(self._run, map_jobs=pool.map), deadlines_of(shop, start)
                 best = end_sooner(run, best, order, deadlines, limit, lambda: clock.elapsed < seconds)
         elif len(best.sequence) <= _STEPS_SEARCHED_IN_A_SECOND * seconds:
             best = self._searched(start, best, order, seconds / _ROUNDS)
+        if outlook:
+            best = self._sparing_chances(
+                outlook, order, best, with_room, in_free_gaps(workspace, start, order)
+            )
         safe_chance, forced = chance or SAFE_CHANCE, None
         end = outlook_of(self._run, best).ends_with(chance)[order] if chance else best.order_ends[order]
         due, margin = shop.model.orders["due"][order], end - best.order_ends[order]
@@ -162,6 +174,18 @@ class CurrentTimetable:
             forced = self._plan(found, safe_chance=safe_chance)
         after = self._plan(best, safe_chance=safe_chance)
         return Insertion(before, after, bool(end <= limit and not chance), forced)
+
+    def _sparing_chances(self, before: Outlook, order: int, *solutions: Solution | None) -> Solution:
+        """The first that costs the other orders little of their chances, or else the one that costs least.
+
+        Each order may keep its own slack, and yet lose its chance because those ahead of it have lost theirs.
+        """
+        others, lost = np.arange(len(before.chances)) != order, {}
+        for solution in dict.fromkeys(filter(None, solutions)):
+            lost[solution] = (before.chances - outlook_of(self._run, solution).chances)[others].sum()
+            if lost[solution] <= _MOST_EXPECTED_LATE:
+                return solution
+        return min(lost, key=lost.__getitem__)
 
     def _searched(self, start: Solution, best: Solution, order: int, seconds: float) -> Solution:
         """Run the whole search, with the deadlines as due times. If it breaks one, the next aims later."""

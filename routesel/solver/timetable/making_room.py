@@ -93,15 +93,21 @@ def _find_latest_starts(workspace: Workspace, sequence: Assignment, deadlines: I
             latest[part[0]] = min(latest[part[0]], ticks[part[0]])
 
 
-def _fit(workspace: Workspace, solution: Solution, order: int, deadlines: Ints, aim: int) -> Solution | None:
-    """Through the free gaps, which moves no other step, unless squeezing it in ends it earlier."""
+def in_free_gaps(workspace: Workspace, solution: Solution, order: int) -> Solution | None:
+    """With an order that it lacks, and no other step moved. None if it does not fit so."""
     shop = workspace.shop
     found = insert(workspace, solution, np.array([order]), end_weight=_EARLIEST_END_WEIGHT)
-    is_valid = _routes_one_more(shop, found, solution, order) and keeps_deadlines(shop, found, deadlines)
-    if is_valid and found.order_ends[order] <= aim:
+    is_valid = keeps_deadlines(shop, found, deadlines_of(shop, solution))
+    return found if is_valid and _routes_one_more(shop, found, solution, order) else None
+
+
+def _fit(workspace: Workspace, solution: Solution, order: int, deadlines: Ints, aim: int) -> Solution | None:
+    """Through the free gaps, which moves no other step, unless squeezing it in ends it earlier."""
+    found = in_free_gaps(workspace, solution, order)
+    if found and found.order_ends[order] <= aim:
         return found
     squeezed = squeeze_in(workspace, solution, order, deadlines)
-    options = [each for each in (found if is_valid else None, squeezed) if each]
+    options = [each for each in (found, squeezed) if each]
     return min(options, key=lambda each: each.order_ends[order], default=None)
 
 

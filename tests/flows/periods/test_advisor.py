@@ -164,4 +164,4 @@ def test_due_minutes_follow_an_extra_shift_only_in_a_running_plan(tmp_path, carr
     assert any("brings the due time of 3 orders forward" in note for note in answer.notes) == carry_over
     helpful = advisor(plant).what_would_help("W1")
     assert [shift.at for shift in helpful.shifts] == [*(() if carry_over else (at(0), at(0, 16))), at(1, 16)]
-    assert helpful.notes[0].endswith("120 minutes.")  # Tuesday evening counts as 480 more minutes late.
+    assert helpful.notes[0].endswith(" 2 h.")  # Tuesday evening counts as 480 more minutes late.

@@ -5,10 +5,12 @@ from statistics import NormalDist
 
 import pytest
 
+from benchmarks.queues.shops import timed_tables
+from benchmarks.shops import PERIOD
 from flows.periods.advisor import Advisor
 from routesel import InputError
 from routesel.what_if.questions import Changes, NewOrder
-from tests.weeks import Plant, at
+from tests.weeks import GENERATED_MONDAY, Plant, at
 
 ROUTINGS = "part|step|machine|process_minutes|setup_minutes\nA|10|L1|10|0"
 SIGMA = math.sqrt(math.log(1 + 0.4**2))
@@ -54,3 +56,15 @@ def test_a_what_if_shows_a_gain_that_lies_only_in_the_chances(tmp_path):
     answer = Advisor(plant.settings, plant.store, 0.2, at(0, 8)).what_if("W1", Changes(extra_machines=["L1"]))
     assert answer.before.late_orders == answer.after.late_orders == 0
     assert answer.before.expected_late_orders > 0.3 > 0.1 > answer.after.expected_late_orders
+
+
+def test_a_promise_in_a_full_shop_leaves_the_others_their_chances(tmp_path):
+    tables, _ = timed_tables(60, 1, "shifts")
+    plant = Plant(tmp_path, solver={"spread": 0.3, "generations": 20}, carry_over=True).write_generated(
+        tables
+    )
+    before = plant.run(PERIOD, GENERATED_MONDAY).chances
+    lot = max(tables["orders"].select(["part", "quantity"]).to_pylist(), key=lambda each: each["quantity"])
+    advisor = Advisor(plant.settings, plant.store, 0.3, GENERATED_MONDAY)
+    after = advisor._promise(PERIOD, NewOrder(**lot))[1].plan.chances
+    assert len(after) == 61 and sum(before[order] - after[order] for order in before) <= 0.51

@@ -1,9 +1,7 @@
 """Steps that are pinned to a time, or ahead of another order. A lot is sawn and milled for 2 h each."""
 
 from dataclasses import replace
-from datetime import UTC, datetime
 
-import pyarrow.parquet as pq
 import pytest
 
 import routesel
@@ -16,7 +14,7 @@ from routesel.replan.events import RefusedError
 from routesel.what_if.questions import NewOrder, StepMove
 from tests.plants import values
 from tests.staffed_weeks import BY_NOON, ORDERS, Shop
-from tests.weeks import Plant, at, says
+from tests.weeks import GENERATED_MONDAY, Plant, at, says
 
 pytestmark = pytest.mark.slow
 
@@ -122,10 +120,8 @@ def test_a_pinned_step_gets_the_person_that_another_machine_would_have(tmp_path)
 @pytest.mark.parametrize("has_people", [False, True], ids=["machines", "people"])
 def test_in_a_full_shop_the_work_behind_a_pin_is_searched_again(tmp_path, monkeypatch, has_people):
     tables = staffed_tables(StaffedShop(100, 1)) if has_people else timed_tables(100, 1, "shifts")[0]
-    plant, now = Plant(tmp_path, solver={"generations": 3}, carry_over=True), datetime(2027, 1, 4, tzinfo=UTC)
-    plant.source.mkdir()
-    for name in tables.keys() - {"availability"}:
-        pq.write_table(tables[name], plant.source / f"{name}.parquet")
+    plant = Plant(tmp_path, solver={"generations": 3}, carry_over=True).write_generated(tables)
+    now = GENERATED_MONDAY
     plan = plant.run(PERIOD, now)
     advisor = Advisor(plant.settings, plant.store, now=now)
     # The step that comes tenth on the busiest machine is to start as early as it can.
