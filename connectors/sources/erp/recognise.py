@@ -25,6 +25,7 @@ from routesel.tables.findings import Findings
 from routesel.text import comma_list, listing
 
 _WIDTH = 118
+_OTHER_COLUMNS = '# ignore_columns = ["*"] confirms that the columns which a query does not name are not read.'
 
 
 @dataclass(frozen=True)
@@ -118,5 +119,5 @@ def _mapping(site: Site, ask: Callable[[str], list[str]]) -> ErpMapping:
 
     heading = f"# The tables of {system.name}. What is assumed, or not read:"
     comments = [fill(x, _WIDTH, initial_indent="# - ", subsequent_indent="#   ") for x in notes]
-    text = "\n".join([heading, *comments, "", str(module).strip(), ""])
+    text = "\n".join([heading, *comments, _OTHER_COLUMNS, "", str(module).strip(), ""])
     return ErpMapping(system.name, next(iter(zones), None), text, tuple(notes))

@@ -9,6 +9,8 @@ from typing import NamedTuple
 from zoneinfo import ZoneInfo
 
 import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
 
 from routesel.tables.arrays import concatenated_ranges
 from routesel.tables.parse.identifiers import Names, names_of
@@ -45,7 +47,11 @@ def with_routings(
     """
     if len(rows.owners):
         orders = replace(orders, part=rows.part_of(order_ids, orders.table, orders.part))
-        owners = rows.table.names["order_id"].take(rows.owners).to_arrow().to_pylist()
+        named = rows.table.names["order_id"].take(rows.owners)
+        # As orders spells them, since a spreadsheet may have made 1002.0 of 1002.
+        order = named.rows_in(order_ids)
+        spelled = pa.array(order, mask=order < 0)
+        owners = pc.coalesce(order_ids.to_arrow().take(spelled), named.to_arrow()).to_pylist()
         copied = parts.names.take(rows.origin[len(parts) :]).to_arrow().to_pylist()
         names = [f"{part} (order {owner})" for part, owner in zip(copied, owners, strict=True)]
         only_for = names_of([]).with_texts([None] * len(parts) + owners)

@@ -108,3 +108,8 @@ def test_rows_of_an_order_that_its_status_leaves_out_are_not_named_again():
     settings = {"tables": {"orders": {"plan_statuses": ["open"]}}}
     problem = shop(OF_PART + "A|10|Gone|1|0|O2", orders, settings=settings)
     assert len(warnings(problem)) == 1 and "left out by their status" in warnings(problem)[0]
+
+
+def test_an_order_is_found_under_the_number_that_a_data_frame_has_made_of_it():
+    problem = shop(OF_PART + "A|10|L1|1|0|1002.0", ORDERS.replace("O2", "1002"))
+    assert values(problem.parts, "order_id") == [None, "1002"]
