@@ -19,10 +19,11 @@ from flows.config.settings import current_settings
 from flows.orchestration.artifacts import record_contingencies
 from flows.orchestration.pool import solver_pool
 from flows.orchestration.tasks import io_task, pure_task
+from flows.periods.job import Job
 from flows.periods.running import whole_of
 from routesel import Plan, Problem, SolverSettings
 from routesel.calendar import Calendar
-from routesel.replan.diff import added_late_minutes, added_minutes, moves
+from routesel.replan.diff import added_late_minutes, added_minutes, moves, shifted
 from routesel.replan.policy import contingency_settings
 from routesel.replan.remaining import without_machine
 from routesel.views import View
@@ -36,7 +37,7 @@ def plan_contingencies(period: str) -> int:
         problem, plan, planned_with, view = read_version(period, store)
         assert plan.version is not None
         as_planned = settings.model_copy(update={"solver": planned_with})
-        if settings.source and not planning.read(period, as_planned, store).same_inputs:
+        if settings.source and _is_outdated(plan, planning.read(period, as_planned, store)):
             logging.getLogger(__name__).warning(
                 "The shop has changed since version %s, which these plans start from. "
                 "Run routesel plan first to take that in.",
@@ -57,6 +58,13 @@ def plan_contingencies(period: str) -> int:
         if results:
             record_contingencies(period, plan.version, store.contingencies(period, plan.version).items)
     return plan.version
+
+
+def _is_outdated(plan: Plan, job: Job) -> bool:
+    """A running plan holds for as long as no step needs another time. Finished orders may have left it."""
+    if job.running and job.in_force:
+        return bool(len(shifted(plan.timetable, job.in_force.timetable, or_moved=True)))
+    return not job.same_inputs
 
 
 @io_task("read-version")

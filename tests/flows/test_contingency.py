@@ -8,9 +8,10 @@ import pytest
 
 import routesel
 from benchmarks.shops import write_shop
-from flows.contingency import lose_machine, read_version
+from flows.contingency import _is_outdated, lose_machine, read_version
+from flows.periods.job import prepare
 from tests.staffed_weeks import BAR, BY_NOON, MACHINES, NOBODY_NEEDED, ROUTINGS, Shop
-from tests.weeks import at
+from tests.weeks import Plant, at
 
 STORED = ("--store", "plans.db", "--period", "P1")
 
@@ -74,6 +75,15 @@ def test_a_source_that_has_moved_on_gets_a_warning(cli, example1, planned):
     orders.write_text("\n".join(orders.read_text().splitlines()[:-1]))
     result = cli("contingency", "--source", example1, *STORED)
     assert result.code == 0 and "changed since version 1" in result.err
+
+
+def test_orders_that_were_finished_last_week_are_no_change_of_the_shop(tmp_path):
+    plant = Plant(tmp_path, carry_over=True).write("W1|O1|A|10||\nW1|O2|A|200||")
+    plant.run("W1", at(0))
+    plan = plant.run("W2", at(7))
+    assert not _is_outdated(plan, prepare("W2", plant.settings, plant.store, "schedule", at(7, 0.1)))
+    plant.write("W1|O1|A|10||\nW1|O2|A|200||\nW2|O3|A|10||")
+    assert _is_outdated(plan, prepare("W2", plant.settings, plant.store, "schedule", at(7, 0.1)))
 
 
 def without(shop, machine):

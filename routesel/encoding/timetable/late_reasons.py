@@ -26,6 +26,8 @@ _STOPPED = {
 _MOST_NAMED, _MOST_BREAKDOWNS = 3, 2
 _MOST_AHEAD = 20  # Of the steps in a queue whose own waits are added up.
 
+_Outage = tuple[int, float, float]  # A machine, and the moments at which it stops and is back.
+
 
 class Lateness:
     """Each order's late `minutes`, and the `least_minutes` that it would be late in an empty shop.
@@ -191,26 +193,37 @@ class Lateness:
         ]
 
     def _breakdowns(self, steps: Ints) -> list[str]:
-        """The outages that cost a step's machine most working time, before the step ends there.
-
-        One counts from when the lot is there, or from now if other lots are ahead of it.
-        """
-        times, clock, lost = self._times, self._timetable.clock, Counter[tuple[int, float, float]]()
-        for step in steps[self._real[steps]].tolist():
-            machine = int(self._machine[step])
-            for first, last in self._outages.get(machine, ()):
-                is_queued = times.free_at[step] > times.ready_at[step]
-                since = clock.now if is_queued else min(times.ready_at[step], times.start_at[step])
-                starts, ends = between(
-                    self._timetable.hours.shifts(machine), max(first, since), min(last, times.end_at[step])
-                )
-                lost[machine, first, last] += max(int((ends - starts).sum()), 0)
+        """The outages that cost its steps most working time, on their own machines and then on others."""
+        clock, own, others = self._timetable.clock, Counter[_Outage](), Counter[_Outage]()
+        for step in steps[self._real[steps]].tolist() if self._outages else ():
+            first, end = (self._model.steps[edge][step] for edge in ("first", "end"))
+            for machine in set(self._model.options["machine"][first:end].tolist()):
+                lost = own if machine == self._machine[step] else others
+                for span in self._outages.get(machine, ()):
+                    lost[machine, *span] += self._time_lost(step, machine, *span)
+        words = {outage: "" for outage, _ in (+own).most_common()}
+        for outage, _ in (+others).most_common():
+            words.setdefault(outage, ", which could have taken it,")
         return [
-            f"{self._machines[machine]} is down from {clock.describe(first)} "
+            f"{self._machines[machine]}{aside} is down from {clock.describe(first)} "
             f"until {clock.describe(last) if last < np.inf else 'it is repaired'}."
-            for (machine, first, last), length in lost.most_common(_MOST_BREAKDOWNS)
-            if length
+            for (machine, first, last), aside in list(words.items())[:_MOST_BREAKDOWNS]
         ]
+
+    def _time_lost(self, step: int, machine: int, first: float, last: float) -> int:
+        """The working time of an outage that counts against a step.
+
+        On its own machine, that is from when the lot is there, or from now if other lots are ahead of it,
+        until its end. On another machine that could do it, that is while the lot waits.
+        """
+        times = self._times
+        since, until = times.start_at[step] - self._standing[step], times.start_at[step]
+        if machine == self._machine[step]:
+            is_queued = times.free_at[step] > times.ready_at[step]
+            since = self._timetable.clock.now if is_queued else min(times.ready_at[step], until)
+            until = times.end_at[step]
+        starts, ends = between(self._timetable.hours.shifts(machine), max(first, since), min(last, until))
+        return max(int((ends - starts).sum()), 0)
 
     def _name(self, step: int) -> str:
         return str(self._machines[self._machine[step]])

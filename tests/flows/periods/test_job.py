@@ -249,3 +249,13 @@ def test_work_done_between_two_versions_is_no_saving(tmp_path):
     plant.run("W1", at(0))
     assert plant.report(at(0, 12), "machine.down", "M1").routes["O1"] == ["L1", "M2"]
     assert plant.store.diff("W1").added_minutes == 10
+
+
+def test_a_reason_names_the_breakdown_of_a_machine_that_the_order_had_to_leave(tmp_path):
+    turning = "part|step|machine|process_minutes|setup_minutes\nA|10|L1|10|0\nA|10|L2|10|0"
+    plant = Plant(tmp_path).write("W1|O1|A|10|120|\nW1|O2|A|10|120|", routings=turning, transport=None)
+    assert not plant.run("W1", at(0)).late
+    (late,) = plant.report(at(0), "machine.down", "L1", at=at(0, 8), until=at(1, 8)).late
+    assert plant.store.order("W1", late).late_reason.endswith(
+        "L1, which could have taken it, is down from Mon 2047-03-04 08:00 until Tue 2047-03-05 08:00."
+    )
