@@ -140,6 +140,10 @@ class TypedTable:
         place, number = self._place(row)
         value = self.cell(column, row)
         subject = self.headers.get(column, column).strip() + (f" {value!r}" if value else "")
+        if self.index[row] == _FROM_STORE:  # It has no row that a user could look up.
+            return Fault(
+                self.name, kind, self.names["order_id"][row], f"{subject} {cause}", None, column, value
+            )
         return Fault(self.name, kind, place, f"{subject} {cause}", number, column, value)
 
     def fault(

@@ -41,7 +41,10 @@ def test_a_promise_takes_the_routing_of_the_part_or_says_that_there_is_none(tmp_
     plant = planned(tmp_path, orders="|O2|A|10|2000|")
     assert promise(plant).end == at(0, 9.5)
     plant.write("|O2|A|10|2000|", routings=HEADER + OF_O2)
-    assert "only for other orders. Add its routing" in refusal(promise, plant)
+    assert refusal(promise, plant) == (
+        "new order for A: part 'A' has steps in routings.csv only for other orders. Add its routing, in rows "
+        "with no order_id."
+    )
 
 
 @pytest.mark.parametrize("queues", [True, False])
