@@ -8,7 +8,7 @@ import numpy as np
 
 from connectors.sources.api import Source, read_checked_tables
 from routesel import Deferral, TableError
-from routesel.tables.faulty.set_aside import SetAside, refuse_too_many, warn_of_other_faults
+from routesel.tables.faulty.set_aside import SetAside, refuse_too_many
 from routesel.tables.findings import Findings
 from routesel.tables.parse.cells import period_name
 from routesel.tables.parse.typed_table import TypedTable
@@ -92,6 +92,7 @@ def report_on(source: Source, period: str | None, *, runs_on: bool) -> SourceRep
         periods.append(_period_read(work))
         set_aside |= {work.period: work.set_aside} if work.set_aside else {}
     deferred = _deferred(set_aside, checked.findings, runs_on)
+    checked.warn_of_the_rest()
     findings, error = checked.findings, checked.findings.error()
     tables = [_table_read(table) for table in checked.tables.values()]
     periods, deferred = ([], []) if error else (periods, deferred)
@@ -115,7 +116,6 @@ def _deferred(by_period: dict[str, SetAside], findings: Findings, runs_on: bool)
         refuse_too_many(findings, np.concatenate(list(faulty.values())), np.concatenate(list(every.values())))
     for period in () if runs_on else by_period:
         refuse_too_many(findings, faulty[period], every[period], f" of period {period!r}")
-    warn_of_other_faults(findings)
     return list(found.values())
 
 

@@ -13,6 +13,7 @@ from connectors.sources.databases.database import Database
 from connectors.sources.formats import folder
 from connectors.sources.locations import Location, Locations, same_names, stem
 from connectors.sources.settings import Place, SourceSettings
+from connectors.sources.skipped_columns import warn_of_skipped_columns
 from connectors.sources.table_request import BusyError, TableRequest, UnreadableError
 from connectors.sources.unread_tables import unread_names, warn_of_unread_tables
 from routesel import InputError
@@ -162,7 +163,9 @@ class _Reader:
             return None
         location = self.locations.open(path)
         if own.sql:
-            return run_query(location, own.sql, request, source.zone)
+            result = run_query(location, own.sql, request, source.zone)
+            warn_of_skipped_columns(location, own.sql, result, request)
+            return result
         if isinstance(location, Database):
             names = _in_database(location, own.name or table)
         else:

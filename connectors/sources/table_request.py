@@ -15,6 +15,7 @@ from routesel.tables.parse.header import match_columns, missing_columns
 from routesel.tables.parse.identifiers import read_names
 from routesel.tables.parse.matrices import may_be_matrix
 from routesel.tables.parse.raw import RawTable, column_of, split
+from routesel.tables.parse.telling_columns import telling_columns
 from routesel.tables.parse.units import is_unit_column
 from routesel.tables.read.unread_columns import compared_columns
 from routesel.tables.schema import BY_PERIOD, TABLES
@@ -88,6 +89,7 @@ class TableRequest:
         if any(spec.kind == "minutes" for spec in TABLES[self.table].values()):
             stated = {slug(x.column) for x in self.settings.units.values() if isinstance(x, UnitColumn)}
             wanted.update(place for place, x in enumerate(header) if is_unit_column(x) or slug(x) in stated)
+        wanted.update(telling_columns(self.table, header, self.settings))
         if self.table == "routings":
             wanted.update(compared_columns(header, self.settings.columns))
         return sorted(wanted)

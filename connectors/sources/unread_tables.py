@@ -8,20 +8,13 @@ from connectors.sources.formats.workbook import Workbook
 from connectors.sources.locations import Location, same_names, stem
 from connectors.sources.settings import SourceSettings
 from connectors.sources.table_request import MEGABYTE, UnreadableError
+from connectors.sources.table_words import OTHER_NAMES, TELLING_NAMES, is_named
 from routesel.tables.findings import Findings
 from routesel.tables.parse.header import match_columns, missing_columns
 from routesel.tables.schema import RESOURCE_TABLES, TABLES
 from routesel.text import nearest, slug
 
-_OTHER_NAMES = {
-    "transport": "^(travel|transfer|transit|move|trip|distance)s?(time|matrix|minute)?s?$",
-    "downtime": "^((public|bank)?holiday|feiertage?|maintenance|shutdown|closure|휴일|공휴일)s?$",
-    "shifts": "^(workinghours?|workhours?|schichten|schichtplan|근무시간)$",
-    "people": "^(employee|staff|worker|operator|person|personnel|skill|skillmatrix|mitarbeiter|작업자)s?$",
-    "tools": "^(fixture|jig|tooling|werkzeuge?|vorrichtung(en)?|치공구)s?$",
-    "materials": "^(bom|billofmaterial|stückliste)s?$",
-    "supplies": "^(stock|inventory|supply|deliveries|purchaseorder|bestand|lagerbestand|재고)s?$",
-}
+_NAMES_IN_SQL = r"\w+", r'"[^"]+"', r"`[^`]+`", r"\[[^\]]+\]"
 _SET_ASIDE = "old|alt$|backup|bak|archiv|history|previous|template|example|sample|raw"
 _MOST_GLANCES, _LARGEST_WORKBOOK = 30, 2 * MEGABYTE
 
@@ -31,8 +24,15 @@ def unread_names(location: Location, settings: SourceSettings, tables: Collectio
     wanted = [settings.table(table).name or table for table in tables]
     taken = {name for each in wanted for name in same_names(each, location.names)}
     files = {own.path.name for own in settings.tables.values() if own.path}
-    queries = slug(" ".join(own.sql or "" for own in settings.tables.values()) or "-")
-    return [name for name in location.names if name not in taken | files and slug(stem(name)) not in queries]
+    queries = " ".join(own.sql or "" for own in settings.tables.values())
+    words = {
+        slug(word).removesuffix("s") for pattern in _NAMES_IN_SQL for word in re.findall(pattern, queries)
+    }
+    return [
+        name
+        for name in location.names
+        if name not in taken | files and slug(stem(name).rpartition(".")[2]).removesuffix("s") not in words
+    ]
 
 
 def warn_of_unread_tables(
@@ -50,16 +50,30 @@ def warn_of_unread_tables(
     for table, name in read.items():
         if isinstance(location, Workbook) and not location.visible[name] and not settings.table(table).name:
             findings.warn(f"{location.path.name}: the sheet {name!r} is hidden, and is read. {_how(table)}.")
-    others = unread_names(location, settings)
+    ignored = {name for each in settings.ignore_tables for name in same_names(each, location.names)}
+    others = [name for name in unread_names(location, settings) if name not in ignored]
     alike = {name: _table_like(location, name, settings) for name in others[:_MOST_GLANCES]}
+    named = set()
     for table in absent:
         stems = {stem(name): name for name in others if table in missed or table not in RESOURCE_TABLES}
-        named = (name for text, name in stems.items() if _is_named_like(text, table))
-        near = next(named, None) or stems.get(nearest(table, stems, 0.75) or "")
+        by_name = (
+            name
+            for text, name in stems.items()
+            if table in slug(text) or is_named(text, OTHER_NAMES.get(table))
+        )
+        near = next(by_name, None) or stems.get(nearest(table, stems, 0.75) or "")
         if near := near or next((name for name in alike if alike[name] == table), None):
+            named.add(near)
             findings.warn(
                 f"The {location.noun} {near!r} is not read. If it is {table}, set name under "
                 f'[source.tables.{table}] in routesel.toml; if not, set name = "" there.'
+            )
+    for name in (each for each in others if each not in named):
+        if place := _place_for(stem(name), settings):
+            findings.warn(
+                f"The {location.noun} {name!r} is not read, and looks as if it belongs in {place}. Join it "
+                "in a query under sql. If it does not matter, list it in ignore_tables under [source] in "
+                "routesel.toml."
             )
     for name, like in alike.items():
         if (
@@ -78,17 +92,24 @@ def _how(table: str) -> str:
     return f"To confirm that or to choose another, set name under [source.tables.{table}] in routesel.toml"
 
 
-def _is_named_like(name: str, table: str) -> bool:
-    return table in slug(name) or bool(re.search(_OTHER_NAMES.get(table, "$^"), slug(name)))
+def _place_for(name: str, settings: SourceSettings) -> str | None:
+    """Where the rows of an unread table seem to belong. One that the settings leave out takes none."""
+    ours = (x for x, pattern in OTHER_NAMES.items() if x not in RESOURCE_TABLES and is_named(name, pattern))
+    others = (place for place, pattern in TELLING_NAMES.items() if is_named(name, pattern))
+    return next((x for x in (*ours, *others) if settings.table(x).name != ""), None)
+
+
+def first_rows(location: Location, name: str) -> list[list[str]]:
+    """A glance at a table, unless that would take long."""
+    is_slow = isinstance(location, Workbook) and location.path.stat().st_size > _LARGEST_WORKBOOK
+    return [] if is_slow else location.first_rows(name)
 
 
 def _table_like(location: Location, name: str, settings: SourceSettings) -> str | None:
     """The table of ours whose columns a header has, and of several the one of which it has most."""
-    if isinstance(location, Workbook) and location.path.stat().st_size > _LARGEST_WORKBOOK:
-        return None
     best: tuple[int, str | None] = (0, None)
     with suppress(OSError, UnreadableError):
-        for row in (row for row in location.first_rows(name) if 1 < len(row) < 200):
+        for row in (row for row in first_rows(location, name) if 1 < len(row) < 200):
             for table in TABLES:
                 found = match_columns(table, row, mapping := settings.table(table).columns)
                 if len(found) > best[0] and not missing_columns(table, found, mapping):

@@ -1,7 +1,6 @@
 """From raw tables to the problem of a period: the one path that every source takes."""
 
 import logging
-import re
 from collections.abc import Collection, Iterable, Mapping, Sequence
 from dataclasses import replace
 from typing import Any, TypeAlias
@@ -23,6 +22,7 @@ from routesel.tables.parse.identifiers import Names, names_of
 from routesel.tables.parse.matrices import as_lists
 from routesel.tables.parse.raw import CellStatus, Floats, Mask, RawTable, as_raw
 from routesel.tables.parse.statuses import counts_text, status_counts
+from routesel.tables.parse.telling_columns import warn_of_telling_columns
 from routesel.tables.parse.typed_table import TypedTable
 from routesel.tables.period_input import PeriodInput
 from routesel.tables.read.availability import read_availability
@@ -37,6 +37,7 @@ from routesel.tables.read.people import read_people
 from routesel.tables.read.progress import read_progress
 from routesel.tables.read.revisions import with_routings
 from routesel.tables.read.routings import RoutingRows
+from routesel.tables.read.stray_periods import stray_periods
 from routesel.tables.read.transport import read_transport, usable_trips
 from routesel.tables.resource_checks import check_resources, warn_of_unused_tables
 from routesel.tables.resources import Resources, read_resources
@@ -243,6 +244,12 @@ class CheckedTables:
         warn_of_size_units(work, findings)
         return work
 
+    def warn_of_the_rest(self) -> None:
+        """Name what no check has named: faults that defer no order, and unread columns that may matter."""
+        warn_of_other_faults(self.findings)
+        for table in self.tables.values():
+            warn_of_telling_columns(table)
+
     def left_by(self, previous: PreviousPeriod, period: str) -> list[str]:
         """The orders that a period would take on from the previous one."""
         if (rows := self._rows("orders", period)) is None:
@@ -298,29 +305,22 @@ class CheckedTables:
         return not twins
 
     def _warn_of_strays(self, period: str, twins: Collection[str]) -> None:
-        """Warn of a period with the same numbers, such as 2026-W1 beside 2026-W01, unless it is declared."""
-        numbers = _numbers_in(period)
+        """Warn of the periods that may be this one in another spelling."""
         tables = (self.tables[name] for name in ("periods", "availability") if name in self.tables)
         declared = {
             name for x in tables for name in (*x.every_period.names["period"].distinct(), *x.raw.periods)
         }
-        for name in self.periods if numbers else ():
-            is_alike = name != period and name not in twins and _numbers_in(name) == numbers
-            if is_alike and not {name, period} <= declared:
-                self.findings.warn(
-                    f"The source has the periods {period!r} and {name!r}. The rows of {name!r} are not in "
-                    "this plan. If both are one period, spell it one way."
-                )
+        for name in stray_periods(period, [x for x in self.periods if x not in twins], declared):
+            self.findings.warn(
+                f"The source has the periods {period!r} and {name!r}. The rows of {name!r} are not in "
+                "this plan. If both are one period, spell it one way."
+            )
 
 
 def _left_out_by_status(orders: TypedTable | None, period: str | None) -> dict[str, int]:
     if orders is None or not (rows := orders.left_out):
         return {}
     return status_counts(rows if period is None else rows.take(period_rows(rows.names["period"], period)))
-
-
-def _numbers_in(period: str) -> list[str]:
-    return [digits.lstrip("0") for digits in re.findall(r"[0-9]+", period)]
 
 
 def one_of_each(names: Sequence[str], parts: Parts, period: str) -> pa.Table:
@@ -352,7 +352,7 @@ def finished_problem(checked: CheckedTables, work: PeriodInput | None, asked: in
     if work and (aside := work.set_aside):
         own = np.arange(len(aside.orders) - asked)
         refuse_too_many(checked.findings, own[aside.is_faulty[own]], own)
-        warn_of_other_faults(checked.findings)
+    checked.warn_of_the_rest()
     if checked.left_out:
         origin = checked.tables["orders"].raw.origin
         checked.findings.warn(f"{origin}: left out by their status: {counts_text(checked.left_out)}.")

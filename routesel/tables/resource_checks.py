@@ -9,6 +9,7 @@ import numpy as np
 from routesel.calendar import Period
 from routesel.tables import limits
 from routesel.tables.findings import Findings
+from routesel.tables.parse.header import confirmed_columns
 from routesel.tables.parse.raw import Ints, Mask
 from routesel.tables.parse.typed_table import TypedTable
 from routesel.tables.period_input import PeriodInput
@@ -31,7 +32,7 @@ _TELLTALES = {
         ("people", "^(skill|qualifi)[a-z]*[0-9]*$", "skills"),
     ],
     "tools": [("routings", "^(tool|fixture|jig)s?([0-9]+|count|qty|quantity)?$", "tool")],
-    "supplies": [("supplies", "date|arriv|deliver|^eta$|^due|termin|datum|입고", "date")],
+    "supplies": [("supplies", "(?<!up)date|arriv|deliver|^eta$|^due|termin|datum|입고", "date")],
     "materials": [("materials", "^(op|operation|seq|sequence|vorgang)(no|nr|number)?$", "step")],
 }
 _USED_BY = {
@@ -64,6 +65,7 @@ def _warn_of_unread_column(table: TypedTable, pattern: str, column: str) -> None
     if table.settings.columns.get(column) == "" or (is_read and column in ("date", "step")):
         return
     header = table.raw.header or table.raw.data.column_names
+    header = [x for x in header if slug(x) not in confirmed_columns(table.name, table.settings)]
     for text in (x for x in header if x not in table.headers.values() and re.search(pattern, slug(x))):
         if not any(f"{table.raw.origin}: column {text!r}" in said for said in table.findings.warnings):
             how = f"map it under [source.tables.{table.name}.columns] in routesel.toml"

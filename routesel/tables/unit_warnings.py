@@ -3,6 +3,7 @@
 import numpy as np
 
 from routesel.tables.findings import Findings
+from routesel.tables.parse.raw import Floats
 from routesel.tables.period_input import PeriodInput
 from routesel.tables.schema import TABLES
 from routesel.tables.settings import InputSettings
@@ -14,6 +15,8 @@ _SETUP_TO_PROCESS = 6
 _TRANSPORT_TO_WORK = 2
 _TOO_LARGE = 5
 _TOO_SMALL = 200
+_SHORT_STEP, _SHORT_SETUP, _MANY_LOTS = 10, 5, 20
+_MONTH = 31 * 24 * 60
 
 
 def warn_of_time_units(work: PeriodInput, settings: InputSettings, findings: Findings) -> None:
@@ -47,7 +50,7 @@ def warn_of_time_units(work: PeriodInput, settings: InputSettings, findings: Fin
     if needed > _OVERLOAD * available > 0:
         finding = f"the orders need at least {needed / available:,.0f} times the machines' minutes"
         warn(finding, int(fastest.argmax()), available_minutes="hours", process_minutes="seconds")
-    elif 0 < needed * _IDLE < available:
+    elif 0 < needed * _IDLE < available and _is_more_than_a_lull(work, fastest):
         finding = f"the orders need only {needed:,.1f} of the machines' {available:,.0f} minutes"
         warn(finding, process_minutes="hours", available_minutes="seconds")
     if (dated := due > 0).any() and np.median(fastest[dated] / due[dated]) > _OVERLOAD:
@@ -69,6 +72,16 @@ def warn_of_time_units(work: PeriodInput, settings: InputSettings, findings: Fin
         if (most := work.usable_minutes.max(initial=0)) > length:
             finding = f"it lasts {length:,.0f} minutes, but a machine has {most:,.0f} available"
             warn(finding, available_minutes="seconds")
+
+
+def _is_more_than_a_lull(work: PeriodInput, fastest: Floats) -> bool:
+    """Whether idle machines have another cause than a period with few orders.
+
+    Steps and setups then look like hours, or each machine has many lots, or has more minutes than a month.
+    """
+    is_short = np.median(fastest / work.steps) < _SHORT_STEP and work.routings.setup.max() < _SHORT_SETUP
+    has_many_lots = work.steps.sum() >= _MANY_LOTS * len(work.usable_minutes)
+    return bool(is_short or has_many_lots or (work.dates is None and np.median(work.usable_minutes) > _MONTH))
 
 
 def warn_of_size_units(work: PeriodInput, findings: Findings) -> None:

@@ -13,6 +13,7 @@ import pyarrow as pa
 import pyarrow.csv as arrow_csv
 
 from connectors.arrow_memory import copy_bytes
+from connectors.sources.formats.blank_headers import named_for_query, without_margins
 from connectors.sources.formats.charset import to_utf8
 from connectors.sources.formats.listings import as_delimited
 from connectors.sources.table_request import (
@@ -54,7 +55,8 @@ def read_text(path: Path, origin: str, request: TableRequest) -> RawTable:
         raise UnreadableError(origin, "it is empty. It needs at least a header.", damaged=True)
     lines = data.count(b"\n") + 1
     check_size(origin, lines - 1)
-    delimiter, header, above = _find_header(data, request)
+    delimiter, written, above = _find_header(data, request)
+    header = named_for_query(written, request)
     check_width(origin, header)
     if request.missing(header) and len(data) > _HEAD_BYTES and data.count(b"\n", 0, _HEAD_BYTES) < above:
         raise UnreadableError(
@@ -73,7 +75,7 @@ def read_text(path: Path, origin: str, request: TableRequest) -> RawTable:
         columns, rows = _columns(
             _sound_records(body, delimiter, header, above, origin, request, broken), wanted
         )
-    return RawTable(
+    raw = RawTable(
         pa.table(columns, names=[header[place] for place in wanted]),
         origin,
         rows,
@@ -84,6 +86,7 @@ def read_text(path: Path, origin: str, request: TableRequest) -> RawTable:
         form=f"{encoding}, {kind or f'{DELIMITERS[delimiter]}-separated'}"
         + f", header in row {above}" * (above > 1),
     )
+    return without_margins(raw, written)
 
 
 def first_rows(path: Path) -> list[list[str]]:

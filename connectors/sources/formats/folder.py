@@ -65,6 +65,7 @@ def read_parts(folder: Path, request: TableRequest, read_file: ReadFile) -> RawT
         files=[part.origin for part in parts],
         file_of=np.repeat(np.arange(len(parts)), [len(part.data) for part in parts]),
         periods=periods,
+        broken=[fault for part in parts for fault in part.broken],
         usual_decimal="." if all(part.usual_decimal for part in parts) else None,
         form=f"{parts[0].form}, {len(parts):,} file{'s' * (len(parts) > 1)}",
     )

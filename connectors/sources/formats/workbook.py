@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 import pyarrow as pa
 
+from connectors.sources.formats.blank_headers import named_for_query, without_margins
 from connectors.sources.table_request import (
     FILE_BYTES,
     MEGABYTE,
@@ -65,10 +66,10 @@ class Workbook:
             raise UnreadableError(origin, "it is empty. It needs at least a header.")
         top = [["" if cell is None else str(cell) for cell in row] for row in rows[: TITLE_ROWS + 1]]
         above, _ = request.header_row(top)
-        header, body = top[above], rows[above + 1 :]
+        header, body = named_for_query(top[above], request), rows[above + 1 :]
         check_width(origin, header)
         wanted = request.wanted(header)
-        return RawTable(
+        raw = RawTable(
             pa.table(
                 [column_of([row[place] for row in body]) for place in wanted],
                 [header[place] for place in wanted],
@@ -80,6 +81,7 @@ class Workbook:
             usual_decimal=None,
             form="workbook" + f", header in row {above + 1}" * (above > 0),
         )
+        return without_margins(raw, top[above])
 
     def first_rows(self, name: str) -> list[list[str]]:
         """The first few rows that are not empty, for a glance at a sheet."""

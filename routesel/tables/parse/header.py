@@ -7,6 +7,7 @@ from functools import cache
 
 from routesel.tables.findings import Findings
 from routesel.tables.parse.raw import RawTable
+from routesel.tables.parse.telling_words import is_harmless
 from routesel.tables.parse.units import is_unit_column
 from routesel.tables.schema import TABLES, Column, Unit
 from routesel.tables.settings import TableSettings
@@ -83,6 +84,15 @@ def missing_columns(table: str, found: Iterable[str], mapping: Mapping[str, str]
     ]
 
 
+def confirmed_columns(table: str, settings: TableSettings) -> set[str]:
+    """The slugs of the headers that the settings say are not to be read."""
+    ours = (column for column, name in settings.columns.items() if not name)
+    return {
+        *map(slug, settings.ignore_columns),
+        *(x for each in ours for x in spellings(each, TABLES[table][each])),
+    }
+
+
 def check_header(
     table: str, raw: RawTable, found: dict[str, list[int]], settings: TableSettings, findings: Findings
 ) -> bool:
@@ -112,10 +122,8 @@ def check_header(
                 message = f"{listing(rivals)} could each be {column}. Join them, or map one {how}."
             findings.fault(table, "repeated column", origin, message, column)
     spare = [text for text in unused if text not in offers.values() and not is_unit_column(text)]
-    left_out = {
-        x for column, name in mapping.items() if not name for x in spellings(column, TABLES[table][column])
-    }
-    spare = [text for text in spare if slug(text) not in left_out]
+    confirmed = confirmed_columns(table, settings)
+    spare, unused = ([text for text in each if slug(text) not in confirmed] for each in (spare, unused))
     for column, positions in found.items():
         if second := _second_half(column, TABLES[table][column], names[positions[0]], spare):
             spare.remove(second)
@@ -166,4 +174,6 @@ def _second_half(column: str, spec: Column, header: str, unread: Sequence[str]) 
 def _likely(column: str, spec: Column, unread: Sequence[str]) -> str | None:
     """The unread header that may hold an optional column. To overlook a limit would be a silent misread."""
     named = (text for text in unread if column in _TELLTALES and re.search(_TELLTALES[column], slug(text)))
-    return nearest(column, unread, 0.85 if spec.added else 0.7) or next(named, None)
+    return nearest(
+        column, [text for text in unread if not is_harmless(text)], 0.85 if spec.added else 0.7
+    ) or next(named, None)

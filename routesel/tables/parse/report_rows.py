@@ -14,6 +14,7 @@ _WORDS = "(grand |sub-?)?totals?|totale|sum|summe|zwischensumme|gesamt(summe|erg
 _WORDS += "|합계|총계|소계|合计"
 TOTAL = rf"(?i)^(({_WORDS}):?|\*{{1,3}})$"
 _TOTAL_OF = rf"(?i)^(({_WORDS})[ :].*|.* ({_WORDS}):?|\*{{1,3}})$|{TOTAL[4:]}"
+_MOST_SUBTOTALS = 1000
 
 # Columns that a report writes only where they change, the outermost first.
 _FILLED_DOWN = {"routings": ("part", "step"), "availability": ("period",), "transport": ("from_machine",)}
@@ -38,7 +39,8 @@ def data_rows(table: TypedTable, skip_first: bool) -> Mask:
         decoration &= found
     rows = filled & ~decoration
     rows[:1] &= not skip_first
-    if rows.sum() > 1 and (totals := np.flatnonzero(_totals(table, rows))).size:
+    has_totals = rows.sum() > 1 and not _is_from_database(table)
+    if has_totals and (totals := np.flatnonzero(_totals(table, rows) | _subtotals(table, rows))).size:
         more = f" Nor are {len(totals) - 1:,} more." * (len(totals) > 1)
         table.findings.assume(f"{table.where(totals[0])}: this is a total, and is not read.{more}")
         rows[totals] = False
@@ -65,6 +67,37 @@ def _totals(table: TypedTable, rows: Mask) -> Mask:
     return totals
 
 
+def _subtotals(table: TypedTable, rows: Mask) -> Mask:
+    """Rows such as `P1, Total, 7200`, which repeat some names of the rows above and sum their numbers."""
+    names = [each for column, each in table.names.items() if column in table.positions]
+    # Only the bare word counts here. `Total Pump` may be a real name, whose number is a sum by chance.
+    says_total = [np.append(matches(each.labels, TOTAL), False)[each.codes] for each in names]
+    candidates = rows & np.any([np.zeros(len(table), bool), *says_total], axis=0)
+    columns = [x for x in table.positions if TABLES[table.name][x].kind in NUMERIC and x != "step"]
+    totals, since = np.zeros(len(table), bool), 0
+    for row in np.flatnonzero(candidates).tolist()[:_MOST_SUBTOTALS]:
+        kept = [
+            x.codes for x, says in zip(names, says_total, strict=True) if x.codes[row] >= 0 and not says[row]
+        ]
+        above = (rows & ~totals)[:row]
+        same = np.all([above, *(codes[:row] == codes[row] for codes in kept)], axis=0)
+        blocks = [x for x in (same, same & (np.arange(row) >= since), above) if x.any()]
+        sums = (
+            np.isclose(np.nansum(values[:row][block]), values[row])
+            for values in (table.numbers[x] for x in columns)
+            for block in blocks
+            if values[row] > 0
+        )
+        if same.any() and any(sums):
+            totals[row], since = True, row
+    return totals
+
+
+def _is_from_database(table: TypedTable) -> bool:
+    """Its rows have no order, and nothing in it is for the eye."""
+    return table.raw.form.startswith("SQL, ")
+
+
 def is_total(text: str) -> bool:
     return bool(re.match(TOTAL, text.strip()))
 
@@ -77,6 +110,8 @@ def _sums_up(table: TypedTable, rows: Mask, last: int) -> bool:
 
 def filled_down(table: TypedTable) -> TypedTable:
     """The table with blanks filled from the row above, where it names each value only once."""
+    if _is_from_database(table):
+        return table
     if table.name in _BLANK_MEANS:
         _warn_of_blanks(table, *_BLANK_MEANS[table.name])
     opens = np.zeros(len(table), bool)  # Where an outer column changes.

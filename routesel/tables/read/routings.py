@@ -267,7 +267,9 @@ class RoutingRows:
             routing=self._routing[row],
             step=self._step[row],
             machine=machine,
-            process=_process_minutes(table, row, machine, place[row] >= machines.first_group, machines),
+            process=_process_minutes(
+                table, row, self._step_key[row], machine, place[row] >= machines.first_group, machines
+            ),
             setup=np.nan_to_num(table.numbers["setup_minutes"][row]),
             batch_size=optional("batch_size"),
             wait=optional("wait_minutes"),
@@ -314,7 +316,7 @@ def _winning_rows(rows: Ints, step_key: Ints, place: Ints, machines: Machines) -
 
 
 def _process_minutes(
-    table: TypedTable, row: Ints, machine: Ints, by_group: Mask, machines: Machines
+    table: TypedTable, row: Ints, step: Ints, machine: Ints, by_group: Mask, machines: Machines
 ) -> Floats:
     """Each candidate's time for a piece. A group's time is divided by the machine's efficiency."""
     process: Floats = table.numbers["process_minutes"][row]
@@ -324,10 +326,19 @@ def _process_minutes(
     efficiency = np.nan_to_num(machines.table.numbers["efficiency"], nan=1)
     scaled = by_group & (efficiency[machine] != 1)
     process[scaled] = scale(process[scaled], over=efficiency[machine[scaled]])
+    # A machine's own row beside its group's is an exception that is made on purpose.
+    missed = np.flatnonzero((efficiency[machine] != 1) & ~by_group & (table.index[row] >= 0))
+    missed = missed[~np.isin(step[missed], step[by_group])]
     if (efficiency != 1).any() and not scaled.any():
         table.findings.warn(
             f"{machines.table.raw.origin}: efficiency has no effect. It applies only to routing rows that "
             "name a group."
+        )
+    elif len(missed):
+        table.findings.warn(
+            f"{table.where(row[missed[0]])}: the efficiency of {machines.names[machine[missed[0]]]!r} is not "
+            "applied, since the row names the machine and not a group. Its time counts as it is written "
+            f"(rows like this: {len(np.unique(row[missed])):,})."
         )
     return process
 

@@ -51,6 +51,8 @@ class UnreadColumns:
         self._table, data = table, table.raw.data
         self._columns: dict[str, Names] = {}
         for place in compared_columns(data.column_names, table.settings.columns):
+            if slug(data.column_names[place]) in map(slug, table.settings.ignore_columns):
+                continue
             names, _ = read_names(split(data.column(place)), len(data))
             self._columns[data.column_names[place].strip()] = names.take(table.index)
 
