@@ -82,6 +82,7 @@ class _Reader:
             str, str
         ] = {}  # The tables that lie at the source's own place, with their names there.
         self._absent: list[str] = []
+        self._queried: dict[str, Location] = {}
 
     def read_all(self, tables: Collection[str], whole: Collection[str]) -> SourceSnapshot:
         source = self.settings.place()
@@ -98,6 +99,9 @@ class _Reader:
                 except MemoryError:
                     message = "it does not fit in memory. Leave out old or unused rows, or very long text."
                     self._report(table, [table], UnreadableError(table, message))
+            if len(tables) == len(TABLES):
+                raws, read = self.result.raws, self._found.values()
+                warn_of_skipped_columns(self._queried, raws, read, self.settings, self.result.findings)
             if source is not None and len(tables) == len(TABLES):
                 place = self.locations.open(source)
                 self._leave_out_taken_tables(place)
@@ -164,7 +168,7 @@ class _Reader:
         location = self.locations.open(path)
         if own.sql:
             result = run_query(location, own.sql, request, source.zone)
-            warn_of_skipped_columns(location, own.sql, result, request)
+            self._queried[table] = location
             return result
         if isinstance(location, Database):
             names = _in_database(location, own.name or table)

@@ -25,13 +25,13 @@ def unread_names(location: Location, settings: SourceSettings, tables: Collectio
     taken = {name for each in wanted for name in same_names(each, location.names)}
     files = {own.path.name for own in settings.tables.values() if own.path}
     queries = " ".join(own.sql or "" for own in settings.tables.values())
-    words = {
-        slug(word).removesuffix("s") for pattern in _NAMES_IN_SQL for word in re.findall(pattern, queries)
-    }
+    # A query that takes a table's lines, such as calendar_days, has little use for their heads in calendar.
+    words = " " + " ".join({slug(word) for pattern in _NAMES_IN_SQL for word in re.findall(pattern, queries)})
     return [
         name
         for name in location.names
-        if name not in taken | files and slug(stem(name).rpartition(".")[2]).removesuffix("s") not in words
+        if name not in taken | files
+        and f" {slug(stem(name).rpartition('.')[2]).removesuffix('s')}" not in words
     ]
 
 

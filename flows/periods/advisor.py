@@ -13,7 +13,7 @@ from flows.periods.job import job_for
 from flows.periods.running import live_period
 from flows.periods.situation import read_situation
 from routesel import InputError, Plan, Problem, SolverSettings, solve, validate
-from routesel.faulty_orders import notes_on_faulty_orders
+from routesel.encoding.faulty_orders import notes_on_faulty_orders
 from routesel.replan import policy
 from routesel.replan.accepted.shop import Shop
 from routesel.replan.events import Event

@@ -21,7 +21,7 @@ from flows.simulation.planner import Planner
 from routesel import InputError
 from routesel.calendar import nearest_period
 from routesel.calendar.wall_clock import datetime_of, moment_of
-from routesel.faulty_orders import notes_on_faulty_orders
+from routesel.encoding.faulty_orders import notes_on_faulty_orders
 from routesel.problem import without_faulty_orders
 from routesel.simulation.floor import Floor
 from routesel.simulation.future import Future

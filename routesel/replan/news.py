@@ -8,7 +8,7 @@ import pyarrow.compute as pc
 
 from routesel.calendar.wall_clock import WallClock, moments_of
 from routesel.columns import TEXT
-from routesel.faulty_orders import faulty_orders
+from routesel.encoding.faulty_orders import faulty_orders
 from routesel.plan import Plan
 from routesel.problem import Problem
 from routesel.replan.diff import moves, shifted

@@ -6,7 +6,7 @@ from collections.abc import Collection
 from datetime import datetime, timedelta
 
 from routesel.calendar import Calendar
-from routesel.faulty_orders import faulty_orders
+from routesel.encoding.faulty_orders import faulty_orders
 from routesel.problem import Problem, routed_parts
 from routesel.replan.event_types import Counted, Finished
 from routesel.replan.events import Event, RefusedError

@@ -9,8 +9,8 @@ from typing import Any
 
 from pydantic import ValidationError
 
+from routesel.encoding.faulty_orders import deferring_faulty_orders, faulty_orders
 from routesel.errors import InputError
-from routesel.faulty_orders import deferring_faulty_orders, faulty_orders
 from routesel.kernels.warm_up import compile_kernels
 from routesel.lateness.notes import with_lateness_notes
 from routesel.plan import Plan, Snapshot, with_warnings

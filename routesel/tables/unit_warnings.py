@@ -16,7 +16,7 @@ _TRANSPORT_TO_WORK = 2
 _TOO_LARGE = 5
 _TOO_SMALL = 200
 _SHORT_STEP, _SHORT_SETUP, _MANY_LOTS = 10, 5, 20
-_MONTH = 31 * 24 * 60
+_WEEK, _MONTH, _LONG_AFTER_DUE = 7 * 24 * 60, 31 * 24 * 60, 5
 
 
 def warn_of_time_units(work: PeriodInput, settings: InputSettings, findings: Findings) -> None:
@@ -44,8 +44,10 @@ def warn_of_time_units(work: PeriodInput, settings: InputSettings, findings: Fin
             and column not in settings.table(table).units
             and not unused.get(column)
         ]
-        if ways_out:
-            findings.warn(f'Period {work.period!r}: {finding}. {" ".join(ways_out)} If not, set "minutes".')
+        # `check` looks at many periods, and says this of the first.
+        advice = f'{" ".join(ways_out)} If not, set "minutes".'
+        if ways_out and not any(text.endswith(f". {advice}") for text in findings.warnings):
+            findings.warn(f"Period {work.period!r}: {finding}. {advice}")
 
     if needed > _OVERLOAD * available > 0:
         finding = f"the orders need at least {needed / available:,.0f} times the machines' minutes"
@@ -77,11 +79,14 @@ def warn_of_time_units(work: PeriodInput, settings: InputSettings, findings: Fin
 def _is_more_than_a_lull(work: PeriodInput, fastest: Floats) -> bool:
     """Whether idle machines have another cause than a period with few orders.
 
-    Steps and setups then look like hours, or each machine has many lots, or has more minutes than a month.
+    Steps and setups then look like hours, or each machine has many lots. Or a period with no dates would
+    last over a month, or for weeks after its last order is due.
     """
     is_short = np.median(fastest / work.steps) < _SHORT_STEP and work.routings.setup.max() < _SHORT_SETUP
     has_many_lots = work.steps.sum() >= _MANY_LOTS * len(work.usable_minutes)
-    return bool(is_short or has_many_lots or (work.dates is None and np.median(work.usable_minutes) > _MONTH))
+    minutes, last_due = np.median(work.usable_minutes), np.fmax.reduce(work.orders.due)
+    is_long = minutes > _MONTH or (minutes > _WEEK and minutes > _LONG_AFTER_DUE * last_due)
+    return bool(is_short or has_many_lots or (is_long and work.dates is None))
 
 
 def warn_of_size_units(work: PeriodInput, findings: Findings) -> None:

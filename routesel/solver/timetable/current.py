@@ -8,10 +8,10 @@ from typing import NamedTuple
 
 import numpy as np
 
+from routesel.encoding.faulty_orders import deferring_faulty_orders
 from routesel.encoding.timetable.outlook import SAFE_CHANCE, Outlook
 from routesel.encoding.timetable.pins import StepPin
 from routesel.encoding.warm_start import warm_start
-from routesel.faulty_orders import deferring_faulty_orders
 from routesel.kernels.model import Floats, Ints
 from routesel.kernels.resources.model import WHOLE
 from routesel.kernels.timetable.model import NEVER, NONE

@@ -104,3 +104,15 @@ def test_an_efficiency_that_only_some_rows_get_is_named():
     )
     (said,) = values(build(machines=machines, routings=routings + "\nA|30|L1|3|1").warnings)
     assert "row 2: the efficiency of 'M1' is not applied" in said and "(rows like this: 1)" in said
+
+
+def test_a_sheet_that_several_queries_share_has_each_column_named_once_at_most(tmp_path):
+    sheet = rows("order_id|part|quantity|step|machine|run|Setup|Teardown|Hold\nO1|A|5|10|L1|3|10|5|x")
+    write_text(tmp_path, grids(small(orders=None, routings=None, parts=None, jobs=sheet)))
+    queries = {
+        "orders": "order_id, part, quantity, NULL AS due_minutes",
+        "routings": "part, step, machine, run AS process_minutes, Setup AS setup_minutes",
+        "parts": "DISTINCT part, NULL AS size",
+    }
+    said = warnings(tmp_path, tables={name: {"sql": f"SELECT {x} FROM jobs"} for name, x in queries.items()})
+    assert sorted(text.split("'")[1] for text in said) == ["Hold", "Teardown"]
