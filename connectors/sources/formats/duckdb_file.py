@@ -13,7 +13,7 @@ import pyarrow as pa
 from connectors import clock
 from connectors.arrow_memory import copy_table
 from connectors.sources.formats.query_columns import QueryColumns
-from connectors.sources.formats.query_input import query_input
+from connectors.sources.formats.query_input import query_input, stray_text
 from connectors.sources.sql_text import with_clock
 from connectors.sources.table_request import BATCH_ROWS, BusyError, TableRequest, UnreadableError, collect
 from routesel.tables import limits
@@ -130,7 +130,14 @@ class DuckDBFile:
                 self._db.register(name, copy_table(query_input(raw, sql, used, request)))
             if clock.is_set():
                 sql = with_clock(sql, "duckdb", clock.now().astimezone(self._zone))
-            result = self._fetch(sql, origin, request)
+            try:
+                result = self._fetch(sql, origin, request)
+            except duckdb.BinderException as error:
+                strays = (stray_text(raw, used) for raw in inputs.values() if "VARCHAR" in str(error))
+                if not (stray := next(filter(None, strays), None)):
+                    raise
+                way_out = "Mend the cell, or use TRY_CAST in the query."
+                raise UnreadableError(origin, f"it calculates with text. {stray} {way_out}") from None
         plain = all(raw.usual_decimal for raw in inputs.values())
         return replace(result, usual_decimal="." if plain else None, form="SQL")
 

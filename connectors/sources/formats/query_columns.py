@@ -1,6 +1,7 @@
 """What a DuckDB query does with its columns, which tells whether 12.50 is a number or a part's name."""
 
 import json
+import re
 from collections import defaultdict
 from collections.abc import Iterable
 from typing import Any
@@ -11,21 +12,10 @@ _CALCULATING = {"+", "-", "*", "/", "//", "%", "**", "^", "abs", "round", "ceil"
 _CALCULATING |= {"sum", "avg", "mean", "median", "product", "sign", "sqrt", "pow", "power", "ln", "exp"}
 _CHOOSING_BY_SIZE = {"min", "max", "least", "greatest"}
 _CHOOSING = {"nullif", "ifnull", "any_value", "first", "last", "lag", "lead", *_CHOOSING_BY_SIZE}
-_ON_TEXT: tuple[str, ...] = (
-    "~~",
-    "!~~",
-    "||",
-    "concat",
-    "trim",
-    "ltrim",
-    "rtrim",
-    "replace",
-    "regexp",
-    "split",
-    "str",
-    "sub",
+_ON_TEXT = re.compile(
+    r"!?~~\*?|[lr]?trim|[lr]pad|replace|regexp_\w+|split_part|string_split|substr(ing)?|left|right|len(gth)?"
+    r"|upper|lower|contains|starts_with|ends_with|(try_)?strptime"
 )
-_ON_TEXT += ("left", "right", "len", "upper", "lower", "lpad", "rpad", "contains", "starts_with", "ends_with")
 _BY_SIZE = ("COMPARE_LESS", "COMPARE_GREATER", "COMPARE_BETWEEN", "COMPARE_NOT_BETWEEN")
 
 
@@ -33,7 +23,7 @@ class QueryColumns:
     """From the tree that `json_serialize_sql` gives. Columns go by their bare names, in lower case.
 
     `tables` are those that it reads, `numbers` the columns that it calculates with or compares as numbers,
-    and `texts` those that it gives to a function on text. `constants` has its strings.
+    and `texts` those that it gives to a function that takes only text. `constants` has its strings.
     """
 
     def __init__(self, tree: str) -> None:
@@ -76,7 +66,7 @@ class QueryColumns:
             or ((is_comparison or _is_choice(node)) and any(map(_is_number, operands)))
         ):
             self._numbers |= columns
-        elif function.startswith(_ON_TEXT):
+        elif _ON_TEXT.fullmatch(function):
             self._texts |= columns
         return node
 

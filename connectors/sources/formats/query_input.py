@@ -14,6 +14,7 @@ from routesel.tables.parse.identifiers import read_names
 from routesel.tables.parse.numbers import decimal_marks, read_numbers
 from routesel.tables.parse.raw import CellGroup, CellStatus, RawTable, matches, split
 from routesel.tables.schema import TABLES
+from routesel.text import shorten
 
 # How databases write NULL into a text file.
 _NULLS = ("NULL", "\\N")
@@ -49,6 +50,21 @@ def query_input(raw: RawTable, sql: str, used: QueryColumns, request: TableReque
     return pa.table(columns, header)
 
 
+def stray_text(raw: RawTable, used: QueryColumns) -> str | None:
+    """Words on the first cell that is no number, in a column of numbers that a query calculates with."""
+    for title, column in zip(raw.data.column_names, raw.data.columns, strict=True):
+        if title.strip().lower() in used.numbers:
+            groups = [_with_blanks(group, _NULLS) for group in split(column)]
+            _, statuses = read_numbers(groups, len(column), None)
+            is_text = np.isin(statuses, (CellStatus.DASH, CellStatus.BAD))
+            if is_text.any() and not is_text.all():
+                row = int(np.argmax(is_text))
+                origin, number = raw.place(row)
+                cell = shorten(str(column[row].as_py()), 40)
+                return f"{origin}, row {number}: {title.strip()} is {cell!r}, so the whole column is text."
+    return None
+
+
 def _is_our_name(headers: list[str], request: TableRequest) -> bool:
     return any(TABLES[request.table or ""][x].kind == "name" for x in request.matched(headers))
 
@@ -59,7 +75,7 @@ def _ends_as_name(header: str, sql: str, request: TableRequest) -> bool:
     return _is_our_name([header, *renamed], request)
 
 
-def _with_blanks(group: CellGroup, nulls: list[str]) -> CellGroup:
+def _with_blanks(group: CellGroup, nulls: Collection[str]) -> CellGroup:
     if not group.is_text:
         return group
     is_null = pc.is_in(group.values, pa.array(nulls, group.values.type))
@@ -69,10 +85,10 @@ def _with_blanks(group: CellGroup, nulls: list[str]) -> CellGroup:
 def _may_be_numbers(groups: list[CellGroup], column: str, is_name: bool, used: QueryColumns) -> bool:
     """007 stays text. Whether 12.50 does depends on what the query does with it."""
     texts = [group.values for group in groups if group.is_text]
+    if column in used.texts and column not in used.numbers:
+        return False
     if is_name:
         stays_text = _NO_PLAIN_INTEGER
-    elif column in used.texts:
-        stays_text = _MAYBE_A_NAME
     elif column in used.numbers or all(matches(values, _LONG_DECIMAL).all() for values in texts):
         stays_text = _LIKELY_A_NAME
     else:

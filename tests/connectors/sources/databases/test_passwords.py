@@ -17,7 +17,8 @@ PASSWORD = "hunter2@?/:#%é"
 def guarded(erp, request):
     """The URL of a user who needs the password, without it."""
     if erp.system == "mariadb":
-        erp.run(f"GRANT SELECT ON * TO reader@localhost IDENTIFIED BY '{PASSWORD}'")
+        erp.run(f"CREATE USER reader@localhost IDENTIFIED BY '{PASSWORD}'")
+        erp.run("GRANT SELECT ON * TO reader@localhost")
         return erp.url.replace("root@", "reader@")
     rules = request.getfixturevalue("postgres_server").data / "pg_hba.conf"
     rules.write_text("local all reader scram-sha-256\n" + rules.read_text())

@@ -3,12 +3,12 @@ from datetime import UTC, datetime
 import pytest
 
 from connectors import SourceSettings, clock, read_problem
-from tests.plants import grids, small, values, write_text
+from tests.plants import grids, refusal, small, values, write_text
 
 JOBS = [
-    ["no", "code", "qty", "done", "price", "hours", "rate", "note", "empty"],
-    ["007", "12.50", "12.500000000", "2.500000000", "9.50", "8", "0.16666666666666666", "NULL", "\\N"],
-    ["008", "12.5", "9.000000000", "\\N", "10.00", "1.50", "NULL", "rush", "NULL"],
+    ["no", "code", "qty", "done", "price", "hours", "rate", "note", "empty", "bin"],
+    ["007", "12.50", "12.500000000", "2.500000000", "9.50", "8", "0.16666666666666666", "NULL", "\\N", "123"],
+    ["008", "12.5", "9.000000000", "\\N", "10.00", "1.50", "NULL", "rush", "NULL", "NULL"],
 ]
 
 
@@ -35,6 +35,7 @@ def orders(tmp_path):
         ("row_number() OVER (ORDER BY qty)", [2, 1]),
         ("length(coalesce(note, 'x'))", [1, 4]),
         ("coalesce(empty, 3) + length(coalesce(empty, 'x'))", [4, 4]),
+        ("coalesce(length(trim(bin)), 1)", [3, 1]),
         ("2 * replace(qty, ',', '.')::DOUBLE", [25, 18]),
         ("1 + coalesce(2 * nullif(rate, 'NULL')::DOUBLE > 0, false)::INT", [2, 1]),
     ],
@@ -42,6 +43,12 @@ def orders(tmp_path):
 def test_a_databases_decimals_and_nulls_can_be_calculated_with(orders, quantity, expected):
     found = orders(f"no AS order_id, {quantity} AS quantity", "FROM jobs ORDER BY no")
     assert found == list(zip(["007", "008"], expected, strict=True))
+
+
+def test_the_cell_that_keeps_a_column_from_being_numbers_is_named(orders, tmp_path):
+    write_text(tmp_path, {"jobs": [["no", "qty"], ["1", "2.000000"], ["2", "NULL"], ["3", "two"]]})
+    message = refusal(orders, "no AS order_id, 2 * qty AS quantity")
+    assert "jobs.csv, row 4: qty is 'two', so the whole column is text." in message
 
 
 def test_a_number_is_followed_through_another_name(orders):
