@@ -47,6 +47,7 @@ def create_app(
     floor_token: str | None = None,
     public_url: str | None = None,
     read_token_names: bool = True,
+    trust_proxy: bool = False,
 ) -> FastAPI:
     """The HTTP API and the planner's page, on a store that need not exist yet.
 
@@ -58,7 +59,9 @@ def create_app(
     `preview` gives the plan that an event would lead to, and `advisor` answers promises and what-ifs.
     `health` adds fields to /health, and may set its `status`. Printed lists give `public_url` as the address
     of the screens, or else the one that the page was opened at. With `read_token_names` false, the
-    `read_token` gets no names of people and no absences.
+    `read_token` gets no names of people and no absences. With no token, a request that shows signs of a
+    reverse proxy is refused, unless `trust_proxy` says that the proxy checks who may ask. Behind a proxy,
+    links to the next page begin with `public_url`.
     """
     takes_events = bool(accept or accept_all)
     if read_token and (read_token == token or (takes_events and not token)):
@@ -79,18 +82,18 @@ def create_app(
         answers=bool(advisor),
         decides=isinstance(advisor, Decider),
     )
-    app = _app_on(client, routers, has_token=bool(tokens))
+    app = _app_on(client, routers, public_url, has_token=bool(tokens))
     app.include_router(page_routes(client, period, public_url, offers))
     app.include_router(floor_routes(client, takes_events))
     if not read_token_names:
         # An app of its own, with its own caches, in which no route has a way to the names.
         nameless = NoNamesClient(client)
-        readers_app = _app_on(nameless, [event_routes(None, None, None, None)], has_token=True)
+        readers_app = _app_on(nameless, [event_routes(None, None, None, None)], public_url, has_token=True)
         readers_app.include_router(page_routes(nameless, period, public_url, render.Service(False, False)))
         readers_app.include_router(floor_routes(nameless, takes_events=False))
         app.add_middleware(ForReaders, readers_app=readers_app)
     app.add_middleware(ETags)
-    app.add_middleware(Guard, tokens=tokens)
+    app.add_middleware(Guard, tokens=tokens, public_url=public_url, trust_proxy=trust_proxy)
     app.add_middleware(EscapedPaths)
 
     @app.get("/health", responses={503: {"model": Health}})
@@ -109,7 +112,9 @@ def create_app(
     return app
 
 
-def _app_on(client: DisplayClient, routers: Iterable[APIRouter], has_token: bool) -> FastAPI:
+def _app_on(
+    client: DisplayClient, routers: Iterable[APIRouter], public_url: str | None, has_token: bool
+) -> FastAPI:
     """The routes that read plans, and these others."""
 
     @asynccontextmanager
@@ -130,7 +135,7 @@ def _app_on(client: DisplayClient, routers: Iterable[APIRouter], has_token: bool
         exception_handlers={RouteselError: _refuse, RequestValidationError: _refuse_invalid},
         lifespan=lifespan,
     )
-    app.state.client, app.state.has_token = client, has_token
+    app.state.client, app.state.public_url, app.state.has_token = client, public_url, has_token
 
     # This only tells OpenAPI of the token. The guard checks it, so that no route can forget to.
     scheme = [Depends(HTTPBearer(auto_error=False))] if has_token else []

@@ -2,11 +2,12 @@
 
 from dataclasses import dataclass
 from typing import Annotated
-from urllib.parse import unquote, urlencode
+from urllib.parse import quote, unquote, urlencode
 
 from fastapi import Depends, HTTPException, Path, Query, Request, Response
 from pydantic import AfterValidator
 
+from connectors.api.proxies import outside_address
 from connectors.store import Client
 
 PAGE_SIZE = 1000
@@ -44,7 +45,10 @@ class Pager:
     def link(self, position: int | None, name: str = "after", **pinned: int) -> None:
         if position is not None:
             query = urlencode({**self.request.query_params, **pinned, name: position})
-            address = f"{self.request.url.scheme}://{self.request.url.netloc}{self.request.scope['path']}"
+            service = outside_address(self.request.scope, self.request.app.state.public_url)
+            # A query alone is a link too, which the client lays over the address that it asked.
+            address = service + self.request.scope["path"] if service else ""
+            address = quote(address, safe="%/:[]")  # A header holds only ASCII.
             self.response.headers["Link"] = f'<{address}?{query}>; rel="next"'
 
 
