@@ -2,8 +2,9 @@
 
 import math
 from contextlib import suppress
-from datetime import UTC, datetime, timedelta, timezone
+from datetime import UTC, datetime
 from typing import Any
+from zoneinfo import ZoneInfo
 
 from prefect import Flow, flow
 from prefect.client.schemas.objects import FlowRun, State
@@ -24,7 +25,6 @@ from routesel.calendar import Calendar, Period
 
 # Prefect limits a rule's length, so the schedule holds the next periods only, and the sweep moves it on.
 AHEAD = 100
-_ANY_OFFSET = timezone(timedelta(hours=1))
 
 
 def planned_at(period: Period, lead_minutes: float) -> datetime:
@@ -33,15 +33,23 @@ def planned_at(period: Period, lead_minutes: float) -> datetime:
 
 
 def upcoming(calendar: Calendar, lead_minutes: float, now: datetime) -> RRuleSchedule | None:
-    """A Prefect schedule, in the plant's time zone, with a date for each of the next periods."""
+    """A Prefect schedule with a date for each of the next periods, in the plant's time zone where it can be.
+
+    A server before 3.9.4 drops each date's offset, and reads the rest as the schedule's wall clock. So the
+    dates are written in the schedule's zone, and that is UTC while one falls in autumn's repeated hour.
+    """
     instants = {planned_at(period, lead_minutes) for period in calendar.periods.values()}
     dates = sorted(instant for instant in instants if instant > now)[:AHEAD]
     if not dates:
         return None
-    # Prefect takes "Z", and an offset of zero, for the plant's wall clock, which repeats an hour each autumn.
-    # Any other offset is kept as the instant that it is.
-    stamps = (f"{date.astimezone(_ANY_OFFSET):%Y%m%dT%H%M%S%z}" for date in dates)
-    return RRuleSchedule(rrule=f"RDATE:{','.join(stamps)}", timezone=calendar.zone.key)
+    is_ambiguous = any(_occurs_twice(date.astimezone(calendar.zone)) for date in dates)
+    zone = ZoneInfo("UTC") if is_ambiguous else calendar.zone
+    stamps = (f"{date.astimezone(zone):%Y%m%dT%H%M%S%z}" for date in dates)
+    return RRuleSchedule(rrule=f"RDATE:{','.join(stamps)}", timezone=zone.key)
+
+
+def _occurs_twice(wall_time: datetime) -> bool:
+    return wall_time.replace(fold=0).utcoffset() != wall_time.replace(fold=1).utcoffset()
 
 
 def dates_of(schedule: object) -> str | None:
