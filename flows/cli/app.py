@@ -68,7 +68,10 @@ def build_app(command: str | None = None) -> App:
     """The command line. `command` is the one about to run, which gives its own, longer help."""
     app = App(
         name="routesel",
-        help="Select machining routes with the least process, setup and transport time.",
+        help=(
+            "Plan a machine shop's routes and timetable: the least lateness, and then the least process, "
+            "setup and transport time.\n\nStart with `routesel demo`, or `routesel init` for your own data."
+        ),
         help_format="plaintext",
         version=lambda: f"routesel {version('routesel')}",
         # After a command, --version picks a version of a plan.

@@ -8,20 +8,20 @@ COMMANDS: dict[str, tuple[str, str]] = {
     ),
     "init": (
         "flows.cli.commands.init:init",
-        "Write a settings file and a filled template for your own data.",
+        "Write a settings file, with a template or a mapping of your export or database.",
     ),
     "check": ("flows.cli.commands.check:check", "Read a source, and report how it was read and every fault."),
     "solve": (
         "flows.cli.commands.solve:solve",
-        "Select a period's routes and print them. Nothing is stored.",
+        "Work out a period's routes and timetable, and print them. Nothing is stored.",
     ),
     "plan": (
         "flows.cli.commands.plan:plan",
-        "Run the flow that plans a period and publishes the next version.",
+        "Plan a period's routes and timetable, and publish the next version.",
     ),
     "routes": (
         "flows.cli.commands.routes:routes",
-        "Print a stored plan, an order's route or a machine's work.",
+        "Print a stored plan, an order's route, or a machine's or person's work.",
     ),
     "history": ("flows.cli.commands.history:history", "List a period's versions."),
     "diff": ("flows.cli.commands.diff:diff", "Show what moved between two versions, and what it cost."),
