@@ -1,4 +1,4 @@
-# routesel on a Prefect work pool, in place of `routesel serve`. See docs/operations.md.
+# routesel on a Prefect work pool, in place of `routesel serve`. See docs/prefect.md.
 #
 #   prefect work-pool create routesel --type process
 #   prefect --no-prompt deploy --all --prefect-file deployments/prefect.yaml
@@ -55,6 +55,10 @@ deployments:
     work_pool: *pool
     schedules:
       - interval: 60
+    # One sweep does the work of all that are due, as after a worker's downtime.
+    concurrency_limit:
+      limit: 1
+      collision_strategy: CANCEL_NEW
 
   - name: *plant
     entrypoint: flows.contingency.plan_contingencies

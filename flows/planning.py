@@ -20,6 +20,7 @@ from flows.config.settings import Settings, current_settings
 from flows.monitor import current_monitor, search
 from flows.orchestration import notifications
 from flows.orchestration.artifacts import record_plan
+from flows.orchestration.old_runs import tag_with_store
 from flows.orchestration.pool import solver_pool
 from flows.orchestration.tasks import io_task, pure_task
 from flows.periods.job import Job, Routes, prepare
@@ -41,7 +42,7 @@ class RunResult(BaseModel):
     created: bool
 
 
-@flow(name="plan", flow_run_name="plan {period}", persist_result=False)
+@flow(name="plan", flow_run_name="plan {period}", persist_result=False, on_running=[tag_with_store])
 def plan_period(period: str, fresh: bool = False) -> RunResult:
     """Route a period's orders and publish the plan as its next version.
 
@@ -52,7 +53,7 @@ def plan_period(period: str, fresh: bool = False) -> RunResult:
         return run(period, settings, store, "fresh" if fresh else "plan")
 
 
-@flow(name="plan-periods", persist_result=False)
+@flow(name="plan-periods", persist_result=False, on_running=[tag_with_store])
 def plan_periods(periods: list[str], fresh: bool = False) -> list[RunResult]:
     """Plan several periods side by side. All are read first, so that bad input in any stores nothing.
 

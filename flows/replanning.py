@@ -20,6 +20,7 @@ from flows.intake import PREFIX, Intake, make_report
 from flows.monitor import stop
 from flows.orchestration import notifications
 from flows.orchestration.deployments import REPLAN_FLOW, store_tag
+from flows.orchestration.old_runs import tag_with_store
 from flows.orchestration.tasks import io_task
 from flows.periods.second_search import SecondSearches
 from flows.planning import RunResult
@@ -38,7 +39,7 @@ def _on_crash(flow: Flow[..., Any], flow_run: FlowRun, state: State[Any]) -> Non
             notifications.failed(period, notifications.KILLED, str(flow_run.id), settings, store)
 
 
-@flow(name=REPLAN_FLOW, persist_result=False, on_crashed=[_on_crash])
+@flow(name=REPLAN_FLOW, persist_result=False, on_running=[tag_with_store], on_crashed=[_on_crash])
 def replan(event: str | None = None, solver: dict[str, Any] | None = None) -> list[RunResult]:
     """Replan every period that has unhandled events, until none is left.
 

@@ -25,7 +25,7 @@ from connectors.store import Store
 from flows import schedule
 from flows.config.settings import Settings, current_settings
 from flows.intake import Intake
-from flows.orchestration import deployments
+from flows.orchestration import deployments, old_runs
 from flows.orchestration.deployments import ENDED, STARTED, WAITING
 from flows.orchestration.events import events_since
 from flows.periods.watch import SourceWatch
@@ -33,17 +33,20 @@ from flows.replanning import log_event, replan
 from routesel import InputError
 from routesel.calendar import Calendar
 from routesel.replan.events import RefusedError
+from routesel.text import comma_list
 
 FIRST_RETRY, LAST_RETRY = timedelta(seconds=5), timedelta(minutes=5)
 RECENT_RUNS = 10
 SETTLED_FOR = timedelta(minutes=5)
 ABANDONED_AFTER = timedelta(minutes=10)
 LATE_EVENTS = timedelta(minutes=10)
+CLEAR_EVERY = timedelta(hours=1)
 
 _log = logging.getLogger(__name__)
 
 
-@flow(name="sweep", persist_result=False)
+# One sweep runs at a time, so one that hangs must not hold its place for ever.
+@flow(name="sweep", persist_result=False, timeout_seconds=ABANDONED_AFTER.total_seconds())
 def sweep() -> None:
     """Sweep once, for the deployments that have the same name as this run's."""
     settings = current_settings()
@@ -60,6 +63,9 @@ def sweep() -> None:
             reconciler.start_replan()
         reconciler.keep_schedule()
         reconciler.catch_up()
+        if this_deployment.id:  # This sweep has done the work of all that were missed.
+            old_runs.clear_overdue_runs(client, UUID(this_deployment.id))
+        reconciler.clear_old_runs()
 
 
 class Reconciler:
@@ -73,13 +79,14 @@ class Reconciler:
         store: Store,
         fresh_start: datetime | None = None,
     ) -> None:
-        self._client, self._settings, self._store = client, settings, store
+        self._client, self._name, self._settings, self._store = client, name, settings, store
         self._intake = Intake(settings, store)
         self._replan = deployments.find(client, replan, name)
         self._plan = deployments.find(client, schedule.plan_on_schedule, name)
         self._fresh_start = fresh_start
         self._collected: datetime | None = None
-        self._paused = False
+        self._next_clearing = datetime.now(UTC)
+        self._told_of_pause: list[str] = []
         self._settled: tuple[object, datetime] | None = None
         self._refused: set[UUID] = set()
 
@@ -134,7 +141,6 @@ class Reconciler:
         """Keep the Prefect schedule in step with the periods table. One that somebody paused stays paused."""
         existing = self._client.read_deployment_schedules(self._plan.id)
         ours = next((each for each in existing if schedule.dates_of(each.schedule)), None)
-        self._paused = ours is not None and not ours.active
         calendar = self._intake.source.summary().calendar
         wanted = schedule.upcoming(calendar, self._settings.lead_minutes, datetime.now(UTC))
         if ours is None and wanted:
@@ -143,7 +149,7 @@ class Reconciler:
             )
         elif ours and wanted and schedule.dates_of(ours.schedule) != schedule.dates_of(wanted):
             self._client.update_deployment_schedule(self._plan.id, ours.id, schedule=wanted)
-        elif ours and not wanted and not self._paused:  # Only the schedule remembers a pause.
+        elif ours and not wanted and ours.active:  # Only the schedule remembers a pause.
             self._client.delete_deployment_schedule(self._plan.id, ours.id)
         else:
             return
@@ -151,18 +157,38 @@ class Reconciler:
         self._client.update_deployment(self._plan.id, DeploymentUpdate(description=self._plan.description))
 
     def catch_up(self) -> bool:
-        """Plan each due period that has no plan, or whose run failed, unless the schedule is paused.
+        """Plan each due period that has no plan, or whose run failed. True if there is such a period.
 
-        True if there is such a period.
+        Nothing is planned while the deployment is paused, or its schedule is switched off.
         """
         # The last summary will do. If the source has become unreadable since, the run reports that.
         calendar = (self._intake.source.last or self._intake.source.summary()).calendar
-        if not self._periods_to_plan(calendar):
+        if not (periods := self._periods_to_plan(calendar)):
             return False
-        if not (self._paused or self._is_busy(self._plan) or self._recent_failure(self._plan)):
+        if self._is_paused():
+            if periods != self._told_of_pause:
+                _log.warning(
+                    "Not planned, since the deployment %s or its schedule is paused in Prefect: %s.",
+                    f"{schedule.plan_on_schedule.name}/{self._name}",
+                    comma_list(periods, 5),
+                )
+            self._told_of_pause = periods
+        elif not (self._is_busy(self._plan) or self._recent_failure(self._plan)):
             for period in self._periods_to_plan(calendar):  # Again, since a run may have ended just now.
                 self._client.create_flow_run_from_deployment(self._plan.id, parameters={"period": period})
         return True
+
+    def clear_old_runs(self) -> None:
+        """A few at a time, so that a long history does not hold up the sweep."""
+        if (now := datetime.now(UTC)) >= self._next_clearing:
+            days = self._settings.keep_runs_days
+            if not old_runs.clear_old_runs(self._client, self._name, self._store, days):
+                self._next_clearing = now + CLEAR_EVERY
+
+    def _is_paused(self) -> bool:
+        plan = self._client.read_deployment(self._plan.id)
+        ours = (each for each in plan.schedules if schedule.dates_of(each.schedule))
+        return plan.paused or any(not each.active for each in ours)
 
     def _periods_to_plan(self, calendar: Calendar) -> list[str]:
         lead = self._settings.lead_minutes
@@ -190,7 +216,7 @@ class Reconciler:
         return self._store.version(period).created_at < run.expected_start_time
 
     def _is_busy(self, deployment: DeploymentResponse) -> bool:
-        """A run whose computer died stays Running for ever, so an old one is no longer waited for."""
+        """A run whose computer died stays Running for ever, so an old one is not waited for."""
         oldest = datetime.now(UTC) - ABANDONED_AFTER
         return any(
             run.state_type in WAITING or (run.state and run.state.timestamp > oldest)

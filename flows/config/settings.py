@@ -70,6 +70,12 @@ class Settings(BaseModel):
     prefect_port: int | None = Field(default=None, ge=0, le=65535)
     """The port of the Prefect server that `serve` starts. Default: 4200, or any if that is taken."""
 
+    guard_prefect: bool | None = None
+    """Give that server a password, kept in PREFECT_HOME, unless it has one. Default: if a token is set."""
+
+    keep_runs_days: float = Field(default=30, ge=0, le=36_500)
+    """The sweep deletes this plant's runs from Prefect after so many days. 0 keeps them all."""
+
     notify: str | None = Field(default=None, pattern=r"^[a-z0-9-]+/[a-z0-9-]+$")
     """A Prefect notification block to call when a run fails or a chance falls, as "block-type/name"."""
 
@@ -104,7 +110,10 @@ class Settings(BaseModel):
     """The port of the HTTP API."""
 
     public_url: str | None = None
-    """The service's address as phones reach it, for the codes on printed lists. Default: by host and port."""
+    """The service's address for printed lists, and for links behind a proxy. Default: by host and port."""
+
+    trust_proxy: bool = False
+    """With no token, answer a reverse proxy on this computer too. It must then check who may ask."""
 
     token: SecretStr | None = None
     """The secret that clients of the HTTP API must send."""
@@ -133,6 +142,9 @@ class Settings(BaseModel):
         """The HTTP API's secrets, as `create_app` takes them."""
         secrets = {"token": self.token, "read_token": self.read_token, "floor_token": self.floor_token}
         return {name: secret.get_secret_value() for name, secret in secrets.items() if secret}
+
+    def is_prefect_guarded(self) -> bool:
+        return bool(self.tokens()) if self.guard_prefect is None else self.guard_prefect
 
     def service_url(self) -> str:
         return checked_url(self.public_url) if self.public_url else service_url(self.host, self.port)

@@ -10,7 +10,7 @@ from uuid import UUID
 
 from prefect import Flow
 from prefect.client.orchestration import SyncPrefectClient
-from prefect.client.schemas.actions import DeploymentScheduleCreate
+from prefect.client.schemas.actions import DeploymentScheduleCreate, DeploymentUpdate
 from prefect.client.schemas.filters import FlowRunFilter
 from prefect.client.schemas.objects import FlowRun, StateType
 from prefect.client.schemas.responses import DeploymentResponse
@@ -30,6 +30,9 @@ WAITING = (StateType.SCHEDULED,)
 STARTED = (StateType.PENDING, StateType.RUNNING, StateType.CANCELLING)
 ENDED = (StateType.COMPLETED, StateType.FAILED, StateType.CRASHED)
 MAX_POLL_AGE = timedelta(seconds=55)
+
+# A deployment loses this tag when `serve` pauses it. So one that has the tag was paused by somebody else.
+_SERVED = "served"
 
 
 def store_tag(store: Client) -> str:
@@ -51,26 +54,37 @@ def trigger(name: str) -> DeploymentEventTrigger:
 
 
 def register(client: SyncPrefectClient, flow: Flow[..., Any], name: str, store: Client) -> UUID:
-    """Create or update a flow's deployment, and give its id."""
+    """Create or update a flow's deployment, and give its id. Somebody's pause of its schedule is kept."""
     # Prefect replaces a deployment's schedules with those that it is sent, so they are sent as they are.
-    schedules = []
+    schedules, stays_paused = [], False
     with suppress(ObjectNotFound):
+        existing = find(client, flow, name)
+        stays_paused = existing.paused and _SERVED in existing.tags and flow.name != REPLAN_FLOW
         schedules = [
             DeploymentScheduleCreate(
                 schedule=each.schedule, active=each.active, slug=each.slug, parameters=each.parameters
             )
-            for each in find(client, flow, name).schedules
+            for each in existing.schedules
         ]
     deployment: Any = flow.to_deployment(
         name=name,
-        paused=False,
+        paused=stays_paused,
         schedules=schedules,
-        tags=["routesel", store_tag(store)],
+        tags=["routesel", store_tag(store), _SERVED],
         triggers=[trigger(name)] if flow.name == REPLAN_FLOW else None,
         entrypoint_type=EntrypointType.MODULE_PATH,
     )
     identity: UUID = deployment.apply()
     return identity
+
+
+def pause_until_next_start(client: SyncPrefectClient, identity: UUID) -> None:
+    """No runs are scheduled while `serve` is stopped. Its sweep catches up afterwards."""
+    deployment = client.read_deployment(identity)
+    if not deployment.paused:
+        tags = [tag for tag in deployment.tags if tag != _SERVED]
+        client.update_deployment(identity, DeploymentUpdate(tags=tags))
+        client.pause_deployment(identity)
 
 
 def scheduled(client: SyncPrefectClient, deployments: list[UUID], before: datetime) -> list[FlowRun]:

@@ -19,7 +19,9 @@ from prefect.settings import (
 )
 
 from flows.config.settings import Settings
+from flows.config.web_proxy import bypass_web_proxy
 from flows.monitor import compile_first, current_monitor
+from flows.orchestration.password import saved_or_new_password, saved_password
 from flows.orchestration.server import local_server
 from routesel import RouteselError
 
@@ -34,7 +36,10 @@ def prefect_session(settings: Settings | None = None) -> Iterator[None]:
         if settings is not None:
             stack.enter_context(settings.in_force())
         stack.enter_context(_quiet_console())
-        if PREFECT_API_URL.value():
+        if url := PREFECT_API_URL.value():
+            bypass_web_proxy(url)
+            if not _auth_string() and _is_advertised(url):
+                stack.enter_context(_as_client_of(url))
             _check_server()
         else:
             if url := served_url():
@@ -42,6 +47,8 @@ def prefect_session(settings: Settings | None = None) -> Iterator[None]:
             else:
                 current_monitor.get().stage("Starting a temporary Prefect server")
                 queues, spread = (settings.solver.queues, settings.solver.spread) if settings else (False, 0)
+                if settings and lacks_password(settings):
+                    stack.enter_context(with_own_password())
                 stack.enter_context(own_server(meanwhile=lambda: compile_first(queues, spread=spread)))
         stack.callback(flush_to_server)
         try:
@@ -81,8 +88,19 @@ def own_server(
         yield url
 
 
+def lacks_password(settings: Settings) -> bool:
+    """Whether a server that routesel starts is to be guarded, and the user has given it no auth string."""
+    return settings.is_prefect_guarded() and not _auth_string()
+
+
+def with_own_password() -> AbstractContextManager[object]:
+    return temporary_settings({PREFECT_API_AUTH_STRING: saved_or_new_password()})
+
+
 def _as_client_of(url: str) -> AbstractContextManager[object]:
-    return temporary_settings({PREFECT_API_URL: url, PREFECT_API_AUTH_STRING: _auth_string()})
+    """Only for a server that routesel has started, since no other may see the saved password."""
+    secret = _auth_string() or saved_password()
+    return temporary_settings({PREFECT_API_URL: url, PREFECT_API_AUTH_STRING: secret})
 
 
 def _auth_string() -> str | None:
@@ -107,13 +125,6 @@ def one_root_certificate() -> dict[str, str]:
     return {"PREFECT_API_SSL_CERT_FILE": str(path)}
 
 
-def is_open_to_all(url: str) -> bool:
-    """Whether a server answers those who give no auth string or key."""
-    with suppress(httpx.HTTPError):
-        return httpx.get(f"{url}/admin/version", timeout=30).is_success
-    return False
-
-
 @contextmanager
 def advertised(url: str) -> Iterator[None]:
     """Let this user's other commands find a server, and so spare them starting their own."""
@@ -130,12 +141,18 @@ def served_url() -> str | None:
     """The address of an advertised server that still answers, and lets this user in."""
     with suppress(OSError, ValueError, httpx.HTTPError, httpx.InvalidURL):
         url = _address_file().read_text()
-        name, _, password = (_auth_string() or "").partition(":")
-        auth = (name, password) if _auth_string() else None
+        name, _, password = (_auth_string() or saved_password() or "").partition(":")
+        auth = (name, password) if name or password else None
         answer = httpx.get(f"{url}/admin/version", auth=auth, timeout=5, trust_env=False)
         if answer.is_success and isinstance(answer.json(), str):
             return url
     return None
+
+
+def _is_advertised(url: str) -> bool:
+    with suppress(OSError):
+        return _address_file().read_text() == url.replace("//localhost:", "//127.0.0.1:").rstrip("/")
+    return False
 
 
 def _address_file() -> Path:
@@ -150,6 +167,8 @@ def _check_server() -> None:
         raise RouteselError(f"{_server()} answered with status {code}. PREFECT_API_URL should end in /api.")
     if error is not None:
         way_out = "Start it, or unset PREFECT_API_URL to use a temporary one."
+        if "CERTIFICATE_VERIFY_FAILED" in str(error):
+            way_out = "With a private CA, set PREFECT_API_SSL_CERT_FILE to the file of its certificate."
         raise RouteselError(f"{_server()} does not answer ({error}). {way_out}")
 
 

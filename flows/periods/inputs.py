@@ -1,7 +1,7 @@
 """A period's input: the source's tables, and what the store says that the previous period leaves to it."""
 
 import logging
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from contextvars import ContextVar
 from datetime import datetime
@@ -18,6 +18,9 @@ from routesel.replan.events import Event
 from routesel.tables.build import CheckedTables, checked_problem
 from routesel.tables.parse.cells import period_name
 from routesel.tables.read.earlier_orders import progress_decides
+
+after_reading: ContextVar[Callable[[str, list[str]], None] | None] = ContextVar("after_reading", default=None)
+"""Is given each period that has been read from the source, and all the warnings about it."""
 
 
 class PeriodRead(NamedTuple):
@@ -41,7 +44,23 @@ def read_input(
     Otherwise the orders that the previous period leaves are carried over, or named in a note. The problem
     also has the routings of `more_parts`, and of the orders that the events hold.
     """
-    source, period = settings.need_source(), period_name(period)
+    period = period_name(period)
+    read = _read_input(period, settings, store, now, queues, events, more_parts)
+    if listener := after_reading.get():
+        listener(period, read.source.problem.warnings["text"].to_pylist())
+    return read
+
+
+def _read_input(
+    period: str,
+    settings: Settings,
+    store: Store,
+    now: datetime,
+    queues: bool,
+    events: Sequence[Event],
+    more_parts: Sequence[str],
+) -> PeriodRead:
+    source = settings.need_source()
     carries = carries_over(period, settings, store)
     if queues and carries:
         checked = read_checked_tables(source, period, runs_on=True)

@@ -35,7 +35,8 @@ class Dispatcher:
     """Replans have a process to themselves, so that a breakdown never waits for a long plan.
 
     One at a time is enough, since each applies all that is pending. `on_free` is called when a run has ended,
-    with False where that was a retiming and no run has waited for it.
+    with False where that was a retiming and no run has waited for it. `on_warning` gets what a process has
+    for `serve` to print.
     """
 
     def __init__(
@@ -43,9 +44,11 @@ class Dispatcher:
         client: SyncPrefectClient,
         flows: Mapping[UUID, Flow[..., Any]],
         on_free: Callable[[bool], None],
+        on_warning: Callable[[dict[str, Any]], None],
         stop: threading.Event,
     ) -> None:
         self._client, self._flows, self._on_free, self._stop = client, flows, on_free, stop
+        self._on_warning = on_warning
         self._lock = threading.Lock()
         self._running: dict[Child, FlowRun | None] = {}
         self._is_run_waiting = False
@@ -114,7 +117,7 @@ class Dispatcher:
     def _listen(self, child: Child) -> None:
         for message in child.messages():
             if isinstance(message, dict):
-                _log.warning("%s", message["warning"])
+                self._on_warning(message)
                 continue
             with self._lock:
                 was_run = self._running.pop(child) is not None

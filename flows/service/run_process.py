@@ -2,7 +2,7 @@
 
 Starting Python, Prefect and the solver takes longer than a replan, so the one for replans is started ahead
 and kept. It also retimes periods. It sends back the run's id or the period when that is done, and
-{"warning"} for what `serve` should print.
+{"warning"} or {"input_warnings", "period"} for what `serve` should print.
 """
 
 import gc
@@ -31,6 +31,7 @@ from flows.periods.job import prepare
 from flows.periods.second_search import SecondSearches, second_searches
 from flows.replanning import replan, search_on
 from flows.retiming import Retimer
+from flows.service.input_warnings import send_input_warnings
 from flows.service.shared import RETIME, WarningsToParent, served_flows
 from routesel import RouteselError
 from routesel.processes import Parent, kill_descendants
@@ -49,6 +50,7 @@ def main(is_for_replans: bool) -> None:
 
     parent = Parent(on_stop=_end, on_message=take)
     logging.getLogger("flows").addHandler(WarningsToParent(parent))
+    send_input_warnings(parent)
     settings, flows = load_settings(), {flow.name: flow for flow in served_flows()}
     if is_for_replans:
         _warm_up(settings, later.give_way)

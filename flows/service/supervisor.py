@@ -9,6 +9,7 @@ import threading
 from collections.abc import Callable, Sequence
 from contextlib import AbstractContextManager, suppress
 from importlib import import_module
+from typing import Any
 from urllib.parse import urlsplit
 
 from connectors.api import create_app, run_service
@@ -18,10 +19,13 @@ from flows.config.settings import Settings
 from flows.deciding import Decider
 from flows.intake import Intake
 from flows.periods.advisor import warm_up
+from flows.periods.inputs import no_input_warnings
 from flows.service.batches import Batches, Logged
+from flows.service.input_warnings import ShownWarnings
 from flows.service.news import watch_store
 from routesel import Plan, RouteselError
 from routesel.kernels.cache import needs_compiling
+from routesel.plan import INPUT_WARNING
 from routesel.processes import Child, kill_descendants
 from routesel.replan.events import Event, Report
 
@@ -32,6 +36,10 @@ PRELOAD_AFTER_SECONDS = 60
 OPEN_PREFECT = (
     "Warning: a token is set, but Prefect at {url} takes events from anyone who can reach it. "
     "Set PREFECT_SERVER_API_AUTH_STRING to NAME:PASSWORD where that server is started."
+)
+PASSWORD_PLACE = (
+    "Prefect asks for the password in {file}. Paste it into Prefect's UI. "
+    "The prefect command and senders of Prefect events take it as PREFECT_API_AUTH_STRING."
 )
 
 # Prefect's logs are in its UI. On the terminal they would bury the few lines that matter.
@@ -50,7 +58,8 @@ def serve(settings: Settings, report: Callable[[str], None]) -> None:
         def try_event(event: Event) -> Plan:
             from flows import preview
 
-            return preview.preview(intake.check(event)[0], settings, store)
+            with no_input_warnings():
+                return preview.preview(intake.check(event)[0], settings, store)
 
         def announcing() -> AbstractContextManager[object]:
             from flows.orchestration.session import session_if_served
@@ -82,6 +91,7 @@ def serve(settings: Settings, report: Callable[[str], None]) -> None:
             period=settings.period,
             public_url=settings.public_url,
             read_token_names=settings.read_token_names,
+            trust_proxy=settings.trust_proxy,
             accept_all=Batches(accept_all).accept_all,
             place=intake.place,
             preview=try_event,
@@ -114,9 +124,9 @@ class Supervisor(threading.Thread):
         # A variable that a flag has overruled must not come back, and runs have no need of the tokens.
         inherited = {name: text for name, text in os.environ.items() if not name.startswith("ROUTESEL_")}
         quiet = {} if "PREFECT_LOGGING_LEVEL" in os.environ else _QUIET
-        self._environ = (
-            quiet | inherited | settings.model_copy(update=dict.fromkeys(settings.tokens())).to_environ()
-        )
+        for_runs = {**dict.fromkeys(settings.tokens()), "guard_prefect": settings.is_prefect_guarded()}
+        self._environ = quiet | inherited | settings.model_copy(update=for_runs).to_environ()
+        self._input_warnings = ShownWarnings()
 
     def health(self) -> dict[str, object]:
         return {"status": self._status}
@@ -167,20 +177,26 @@ class Supervisor(threading.Thread):
                     continue
                 elif "warning" in message:
                     self._report(message["warning"])
+                elif "input_warnings" in message:
+                    for text in self._input_warnings.new_among(message["input_warnings"], message["period"]):
+                        self._report(INPUT_WARNING + text)
                 else:
-                    self._on_ready(message["prefect"], message["name"])
-                    if message["is_open"] and self._has_token:
-                        self._report(OPEN_PREFECT.format(url=message["prefect"]))
+                    self._on_ready(message)
             # A worker that was killed leaves its runs going.
             kill_descendants(child.pid)
         return failure
 
-    def _on_ready(self, prefect_url: str, deployment_name: str) -> None:
+    def _on_ready(self, message: dict[str, Any]) -> None:
+        prefect_url = message["prefect"]
         self._status = "ok"
         self.is_ready.set()
         # Other systems send their events to this port, so a restart waits for it.
         self._environ["ROUTESEL_PREFECT_PORT"] = str(urlsplit(prefect_url).port or 0)
-        self._report(f"Ready. Prefect is at {prefect_url}, with deployments {deployment_name}.")
+        self._report(f"Ready. Prefect is at {prefect_url}, with deployments {message['name']}.")
+        if message["password_file"]:
+            self._report(PASSWORD_PLACE.format(file=message["password_file"]))
+        if message["is_open"] and self._has_token:
+            self._report(OPEN_PREFECT.format(url=prefect_url))
 
 
 def _load_the_solver(is_ready: threading.Event, stop: threading.Event) -> None:

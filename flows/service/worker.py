@@ -1,8 +1,8 @@
 """The child process of `routesel serve`: Prefect's server, the deployments, their runs and the sweep.
 
 It reads its settings from the environment, and ends, with all its runs, when its parent does. Any message
-from the parent says that an event has been logged. It sends the parent three kinds of message: {"prefect",
-"name", "is_open"} once it is ready, {"warning"}, and {"error"} as it fails.
+from the parent says that an event has been logged. It sends the parent {"prefect", "name", "is_open",
+"password_file"} once it is ready, {"warning"}, {"input_warnings", "period"}, and {"error"} as it fails.
 """
 
 import logging
@@ -12,14 +12,13 @@ import socket
 import threading
 import time
 from collections.abc import Callable, Iterator
-from contextlib import ExitStack, contextmanager, suppress
+from contextlib import ExitStack, contextmanager
 from contextvars import copy_context
 from datetime import UTC, datetime
+from pathlib import Path
 from uuid import UUID
 
-import httpx
 from prefect import get_client
-from prefect.client.orchestration import SyncPrefectClient
 from prefect.settings import PREFECT_API_URL, get_current_settings
 from prefect.states import Pending
 
@@ -29,15 +28,19 @@ from flows.config.settings import Settings, load_settings
 from flows.orchestration import deployments
 from flows.orchestration.events import follow_runs
 from flows.orchestration.notifications import explain
+from flows.orchestration.password import password_file
+from flows.orchestration.probe import Probe
 from flows.orchestration.session import (
     advertised,
-    is_open_to_all,
+    lacks_password,
     one_root_certificate,
     own_server,
     prefect_session,
+    with_own_password,
 )
 from flows.periods.watch import SourceWatch
 from flows.service.dispatcher import Dispatcher
+from flows.service.input_warnings import send_input_warnings
 from flows.service.shared import WarningsToParent, served_flows
 from flows.sweep import Reconciler
 from routesel import RouteselError
@@ -48,7 +51,7 @@ PREFECT_PORT = 4200
 LOOK_SECONDS = 2
 BURST_GAP_SECONDS, LONGEST_BURST_SECONDS = 0.06, 3
 LONGEST_POLL_SECONDS = deployments.MAX_POLL_AGE.total_seconds() / 2
-HEALTH_SECONDS, HUNG_SECONDS = 30, 120
+HEALTH_SECONDS = 30
 
 _log = logging.getLogger("flows.service.worker")
 
@@ -91,8 +94,9 @@ def main() -> None:
     try:
         settings = load_settings()
         logging.getLogger("flows").addHandler(WarningsToParent(parent))
-        with _prefect(settings), Store(settings.need_store()) as store:
-            _serve(settings, store, signals, parent)
+        send_input_warnings(parent)
+        with _prefect(settings) as password_in, Store(settings.need_store()) as store:
+            _serve(settings, store, signals, parent, password_in)
     except Exception as error:
         parent.send({"error": explain(error)})
     finally:
@@ -101,9 +105,14 @@ def main() -> None:
 
 
 @contextmanager
-def _prefect(settings: Settings) -> Iterator[None]:
+def _prefect(settings: Settings) -> Iterator[Path | None]:
+    """Reach the user's server, or start one. Gives the file of its password, if routesel has made that."""
+    password_in = None
     with ExitStack() as stack:
         if not PREFECT_API_URL.value():
+            if lacks_password(settings):
+                stack.enter_context(with_own_password())
+                password_in = password_file()
             url = stack.enter_context(own_server(_port(settings.prefect_port), temporary=False))
             stack.enter_context(advertised(url))
             os.environ["PREFECT_API_URL"] = url
@@ -111,7 +120,7 @@ def _prefect(settings: Settings) -> Iterator[None]:
             if secret := get_current_settings().api.auth_string:
                 os.environ["PREFECT_API_AUTH_STRING"] = secret.get_secret_value()
         stack.enter_context(prefect_session())
-        yield
+        yield password_in
 
 
 def _port(wanted: int | None) -> int:
@@ -127,13 +136,16 @@ def _port(wanted: int | None) -> int:
     return port
 
 
-def _serve(settings: Settings, store: Store, signals: _Signals, parent: Parent) -> None:
+def _serve(
+    settings: Settings, store: Store, signals: _Signals, parent: Parent, password_in: Path | None
+) -> None:
     name, began = deployments.deployment_name(settings, store), datetime.now(UTC)
     with get_client(sync_client=True) as client:
         flows = {deployments.register(client, flow, name, store): flow for flow in served_flows()}
         deployments.mark_leftover_runs_crashed(client, store)
-        dispatcher = Dispatcher(client, flows, signals.run_ended, signals.stopped)
+        dispatcher = Dispatcher(client, flows, signals.run_ended, parent.send, signals.stopped)
         reconciler = Reconciler(client, name, settings, store, fresh_start=began)
+        probe = Probe(str(client.api_url))
 
         def on_state(run: UUID, state: str) -> None:
             if state == "Cancelling":
@@ -147,31 +159,18 @@ def _serve(settings: Settings, store: Store, signals: _Signals, parent: Parent) 
                 lambda: _sweep(reconciler, SourceWatch(settings, store), settings, signals), signals
             )
             _in_background(lambda: follow_runs(on_state, signals.is_suspect.set), signals)
-            address = str(httpx.URL(str(client.api_url)).copy_with(userinfo=b"")).rstrip("/")
-            parent.send({"prefect": address, "name": name, "is_open": is_open_to_all(address)})
-            _wait_while_healthy(client, signals)
+            access = {"is_open": probe.is_open_to_all(), "password_file": password_in}
+            parent.send({"prefect": probe.address, "name": name, **access})
+            while not signals.stopped.is_set() and probe.is_healthy():
+                signals.is_suspect.wait(HEALTH_SECONDS)
+                signals.is_suspect.clear()
         finally:
             signals.stop()
             dispatcher.close()
-        if _is_healthy(client):
+        if probe.is_healthy():
             deployments.mark_leftover_runs_crashed(client, store)
             for deployment in flows:
-                client.pause_deployment(deployment)
-
-
-def _wait_while_healthy(client: SyncPrefectClient, signals: _Signals) -> None:
-    """Left to itself, Prefect's client retries a dead server for many minutes."""
-    while not signals.stopped.is_set() and _is_healthy(client):
-        signals.is_suspect.wait(HEALTH_SECONDS)
-        signals.is_suspect.clear()
-
-
-def _is_healthy(client: SyncPrefectClient) -> bool:
-    with suppress(httpx.HTTPError):
-        url = f"{str(client.api_url).rstrip('/')}/health"
-        # Loading the root certificates would cost more than all else that an idle service does.
-        return not httpx.get(url, timeout=HUNG_SECONDS, verify=url.startswith("https")).is_server_error
-    return False
+                deployments.pause_until_next_start(client, deployment)
 
 
 def _in_background(work: Callable[[], None], signals: _Signals) -> None:
@@ -237,6 +236,7 @@ def _sweep(reconciler: Reconciler, watch: SourceWatch, settings: Settings, signa
             signals.has_ended.clear()
             steps.run(reconciler.collect_events)
             steps.run(reconciler.keep_periods_planned, has_news=has_news)
+            steps.run(reconciler.clear_old_runs)
             last = time.monotonic()
             signals.has_work.set()
         signals.stopped.wait(min(LOOK_SECONDS, settings.sweep_seconds))

@@ -1,16 +1,19 @@
 """When periods are planned, and what the sweep makes good. No runner is at work, so runs stay queued."""
 
 import asyncio
+import re
 from datetime import UTC, datetime, timedelta
 from uuid import uuid4
 from zoneinfo import ZoneInfo
 
 import pytest
-from prefect import get_client
+from prefect import Flow, get_client
+from prefect.client.schemas.actions import ArtifactCreate
+from prefect.client.schemas.filters import ArtifactFilter, FlowRunFilter
 from prefect.flow_engine import run_flow
 from prefect.server.schemas.schedules import RRuleSchedule
 from prefect.settings import PREFECT_API_URL, temporary_settings
-from prefect.states import Completed, Failed, Scheduled
+from prefect.states import Cancelled, Completed, Failed, Scheduled
 from prefect.types.entrypoint import EntrypointType
 
 import routesel
@@ -19,7 +22,7 @@ from connectors.store import Store
 from flows import planning, schedule, sweep
 from flows.contingency import plan_contingencies
 from flows.intake import Intake
-from flows.orchestration import deployments
+from flows.orchestration import deployments, old_runs
 from flows.orchestration.events import PAGE_SIZE
 from flows.orchestration.server import local_server
 from flows.replanning import replan
@@ -51,17 +54,20 @@ def half_hours(zone, day):
         ("Europe/Berlin", datetime(2030, 10, 27)),
         ("Europe/London", datetime(2030, 10, 27)),
         ("America/New_York", datetime(2030, 11, 3)),
+        ("Asia/Kathmandu", datetime(2030, 6, 1)),
         ("UTC", datetime(2030, 1, 1)),
     ],
 )
-def test_prefects_scheduler_fires_once_for_each_period_when_the_clocks_change(zone, day, lead):
+@pytest.mark.parametrize("drops_offsets", [False, True], ids=["3.9.4 on", "before 3.9.4"])
+def test_prefects_scheduler_fires_once_for_each_period_when_the_clocks_change(zone, day, lead, drops_offsets):
     calendar, now = half_hours(ZoneInfo(zone), day), datetime(2029, 1, 1, tzinfo=UTC)
 
     rule = schedule.upcoming(calendar, lead, now)
-    fired = asyncio.run(RRuleSchedule(**rule.model_dump()).get_dates(n=1000, start=now))
+    as_read = re.sub(r"[+-]\d{4}", "", rule.rrule) if drops_offsets else rule.rrule
+    fired = asyncio.run(RRuleSchedule(rrule=as_read, timezone=rule.timezone).get_dates(n=1000, start=now))
 
     fired.sort(key=datetime.timestamp)
-    assert rule.timezone == zone
+    assert rule.timezone == (zone if day.month < 10 else "UTC")
     assert [at.timestamp() + 60 * lead for at in fired] == [
         p.start.timestamp() for p in calendar.periods.values()
     ]
@@ -147,6 +153,65 @@ def test_a_restart_of_serve_leaves_the_schedule_on_or_off_as_it_was(plant, activ
     assert len(plant.queued(schedule.plan_on_schedule)) == (1 if active else 0)
 
 
+def test_a_paused_deployment_is_not_caught_up_and_stays_paused_through_restarts(plant, caplog):
+    def start():
+        return deployments.register(plant.client, schedule.plan_on_schedule, plant.name, plant.store)
+
+    def swept():
+        plant.reconciler.keep_periods_planned(has_news=True)
+        return plant.queued(schedule.plan_on_schedule)
+
+    identity = start()
+    plant.client.pause_deployment(identity)
+    assert swept() == []
+    start()  # After a crash.
+    deployments.pause_until_next_start(plant.client, identity)
+    start()
+    assert swept() == [] and caplog.text.count("is paused in Prefect: P1.") == 1
+
+    plant.client.resume_deployment(identity)
+    deployments.pause_until_next_start(plant.client, identity)
+    assert plant.deployment().paused
+    start()
+    assert len(swept()) == 1
+
+
+def test_old_runs_are_cleared_but_only_this_plants_that_have_ended(plant, monkeypatch):
+    client, replans, tag = plant.client, plant.deployment(replan).id, deployments.store_tag(plant.store)
+    strangers = Flow(lambda: None, name="sweep")
+    same_name = client.create_deployment(client.create_flow(strangers), plant.name, entrypoint="own.sweep")
+    neighbours = replan.to_deployment(uuid4().hex, entrypoint_type=EntrypointType.MODULE_PATH).apply()
+
+    def run(deployment=None, days=31, end=Completed, tags=()):
+        due = Scheduled(scheduled_time=datetime.now(UTC) - timedelta(days=days))
+        if deployment:
+            made = client.create_flow_run_from_deployment(deployment, state=due)
+        else:
+            made = client.create_flow_run(strangers, tags=tags, state=due)
+        if end:
+            client.set_flow_run_state(made.id, end(), force=True)
+        client.create_artifact(ArtifactCreate(data="summary", flow_run_id=made.id))
+        return made.id
+
+    def left():
+        ids = {"any_": [*old, *kept]}
+        runs = {each.id for each in client.read_flow_runs(flow_run_filter=FlowRunFilter(id=ids))}
+        artifacts = client.read_artifacts(artifact_filter=ArtifactFilter(flow_run_id=ids))
+        assert {each.flow_run_id for each in artifacts} == runs
+        return runs
+
+    old = {run(replans), run(replans, end=Cancelled), run(plant.deployment().id, end=Failed), run(tags=[tag])}
+    kept = {run(replans, days=29), run(replans, end=None), run(same_name), run(neighbours)}
+    kept.add(run(tags=["routesel"]))
+    monkeypatch.setattr(old_runs, "AT_ONCE", 2)
+
+    old_runs.clear_old_runs(client, plant.name, plant.store, days=0)
+    assert left() == old | kept
+    plant.reconciler.clear_old_runs()
+    plant.reconciler.clear_old_runs()
+    assert left() == kept
+
+
 def test_a_running_period_with_no_plan_gets_one_run(plant):
     plant.reconciler.catch_up()
     plant.reconciler.catch_up()
@@ -183,6 +248,8 @@ def test_a_failed_scheduled_run_is_retried_although_its_period_has_an_older_plan
     with plant.settings.with_solver({"alternatives": 1}).in_force():
         assert planning.plan_period("P1").created
     assert swept() == []
+    by_hand = plant.client.read_flow_run(plant.store.version("P1").flow_run_id)
+    assert by_hand.tags == [deployments.store_tag(plant.store)]  # By which it is cleared when it is old.
 
 
 def test_a_late_run_plans_the_period_that_it_was_scheduled_for_and_contingencies_follow(plant, example1):

@@ -19,7 +19,7 @@ def api(
     Parameters
     ----------
     host
-        The address to listen on. Default: 127.0.0.1. Any but loopback needs ROUTESEL_TOKEN.
+        The address to listen on. Default: 127.0.0.1. Any but loopback needs ROUTESEL_TOKEN, as does a proxy.
     port
         Default: 8000. 0 takes any free one.
     """
@@ -36,6 +36,7 @@ def api(
                 period=settings.period,
                 public_url=settings.public_url,
                 read_token_names=settings.read_token_names,
+                trust_proxy=settings.trust_proxy,
             ),
             host=settings.host,
             port=settings.port,

@@ -29,6 +29,7 @@ def serve(
     """Plan each period on schedule, replan on events, and serve the page and the HTTP API.
 
     Starts a Prefect server on loopback unless PREFECT_API_URL names one. Stop it with Ctrl-C or SIGTERM.
+    With ROUTESEL_TOKEN set, that server gets a password, which is kept in PREFECT_HOME/routesel-password.
 
     Parameters
     ----------
@@ -36,7 +37,7 @@ def serve(
         The period that the page opens on. Default: the running one. With no periods table, it is planned
         on start if it has no plan.
     host
-        The address to listen on. Default: 127.0.0.1. Any other needs ROUTESEL_TOKEN.
+        The address to listen on. Default: 127.0.0.1. Any but loopback needs ROUTESEL_TOKEN, as does a proxy.
     port
         The port of the page and the HTTP API. Default: 8000.
     prefect_port

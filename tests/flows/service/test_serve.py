@@ -74,6 +74,15 @@ class Site:
                     process.kill()
 
     @contextmanager
+    def behind_a_web_proxy(self):
+        """One that refuses every connection, as a plant's does for an address on loopback."""
+        with socket.socket() as closed:
+            closed.bind(("127.0.0.1", 0))
+            self.env = {name: text for name, text in self.env.items() if not name.lower().endswith("_proxy")}
+            self.env["HTTPS_PROXY"] = f"http://127.0.0.1:{closed.getsockname()[1]}"
+            yield
+
+    @contextmanager
     def serving(self, *arguments):
         with self.running(ROUTESEL, "serve", "--port", "0", *arguments) as (process, log):
             service = Service(process, log)
@@ -83,7 +92,7 @@ class Site:
 
 class Service:
     def __init__(self, process, log):
-        self.process, self.log = process, log
+        self.process, self.log, self.password = process, log, ""
         url = self.said(r"Listening on (\S+)\. ")
         self.http = httpx.Client(base_url=url, headers={"Authorization": f"Bearer {TOKEN}"}, timeout=120)
 
@@ -92,7 +101,13 @@ class Service:
 
     @property
     def prefect(self):
-        return self.said(r"Ready\. Prefect is at (\S+),")
+        """Its address, with the password if the service has made one."""
+        return self.said(r"Ready\. Prefect is at (\S+),").replace("//", f"//{self.password}")
+
+    def read_password(self):
+        file = Path(self.said(r"the password in (\S+)\. "))
+        assert file.stat().st_mode & 0o077 == 0
+        self.password = f"{file.read_text().strip()}@"
 
     def post(self, kind, machine, **more):
         return self.http.post("/events", json={"type": kind, "period": "P1", "machine": machine} | more)
@@ -143,8 +158,19 @@ def a_day_of_service_on_its_own_prefect_server(site):
         "ROUTESEL_TOKEN": TOKEN,
     }
     arguments = ("--store", "plans.db", "--lead-minutes", "60", "--prefect-port", "0")
+    orders = site.source / "orders.csv"
+    header, *rows = orders.read_text().splitlines()
+    orders.write_text("".join([f"{header},priorty\n", *(f"{row},2\n" for row in rows)]))
 
-    with site.serving(*arguments) as service, Client(site.folder / "plans.db") as store:
+    with (
+        site.behind_a_web_proxy(),
+        site.serving(*arguments) as service,
+        Client(site.folder / "plans.db") as store,
+    ):
+        address = service.prefect
+        assert httpx.post(f"{address}/events", json=[]).status_code == 401
+        service.read_password()
+
         # The period that was running before the service is planned on start.
         assert wait_until(lambda: store.version("P1"), 300).total_minutes == 3810
         assert service.http.get("/health").json()["status"] == "ok"
@@ -178,10 +204,17 @@ def a_day_of_service_on_its_own_prefect_server(site):
         assert service.said(r"P1 version 3 \((.*)\): 3,880 minutes") == "G1-M3 down"
         assert service.http.get("/periods/P1/plan").json()["total_minutes"] == 3880
         wait_until(lambda: len(store.version("P2").outages) == 2)
-        assert service.log.read_text().count(f"Prefect is at {service.prefect},") == 2
+        assert service.log.read_text().count(f"Prefect is at {address},") == 2
+        wait_until(lambda: prefect_events(service.prefect, "routesel.plan.published", None))
 
-        assert f"Prefect at {service.prefect} takes events from anyone" in service.log.read_text()
-        assert UNPATCHED not in service.log.read_text()
+        # A command finds the password by itself, and hands its event to the service.
+        plan = json.loads(site.run(ROUTESEL, "repaired", "G1-M3", "--store", "plans.db", "--json"))
+        by_id = {run["id"]: run for run in service.runs("replan")}
+        assert by_id[store.version("P1", plan["version"]).flow_run_id]["deployment_id"]
+
+        said = service.log.read_text()
+        assert said.count("'priorty'") == 1
+        assert not any(text in said for text in (UNPATCHED, "from anyone", service.password[:-1]))
         assert TOKEN not in str(service.runs("replan")) + service.log.read_text()
         service.stop(signal.SIGINT)
 
@@ -226,12 +259,14 @@ def nothing_is_lost_when_runs_and_the_service_are_killed(site):
     location = site.database.replace("postgres:@", "postgres:hunter2@")
     assert "hunter2" in location
     site.env |= {"ROUTESEL_STORE": location, "ROUTESEL_PLANT": "killed", "ROUTESEL_PERIOD": "P1"}
+    site.env["ROUTESEL_TOKEN"] = TOKEN
     problem = read_problem(site.source, "P1")
 
     with Store(location) as store:
         store.publish(problem, routesel.solve(problem), routesel.SolverSettings())
         with site.serving() as service:
             assert service.prefect == site.prefect
+            assert service.said(r"Prefect at (\S+) takes events from anyone") == site.prefect
             assert service.post("machine.down", "G3-M5").status_code == 202
             failure = wait_until(lambda: service.kill("run_process") or store.period("P1").failure)
             assert "killed" in failure.message
@@ -312,18 +347,28 @@ def a_process_worker_runs_the_work_pool_file(site):
     assert [each["schedule"]["interval"] for each in sweep["schedules"]] == [60]
     post(f"{site.prefect}/deployments/{sweep['id']}/pause_deployment", {})
 
+    # These were due while no worker ran.
+    for minutes in range(1, 6):
+        due = {"scheduled_time": (datetime.now(UTC) - timedelta(minutes=minutes)).isoformat()}
+        missed = {"state": {"type": "SCHEDULED", "state_details": due}, "tags": ["auto-scheduled"]}
+        post(f"{site.prefect}/deployments/{sweep['id']}/create_flow_run", missed)
+
+    def sweeps(*states):
+        wanted = {"deployment_id": {"any_": [sweep["id"]]}, "state": {"type": {"any_": states}}}
+        return [run for run in ask(site.prefect, "flow_runs", flow_runs=wanted) if not run["auto_scheduled"]]
+
     def sweep_completes():
-        """Sweep now, in place of each minute. A sweep fails if Prefect's own database stays busy."""
-        run = post(f"{site.prefect}/deployments/{sweep['id']}/create_flow_run", {}).json()
-        ended = {"id": {"any_": [run["id"]]}, "state": {"type": {"any_": ["COMPLETED", "FAILED", "CRASHED"]}}}
-        [run] = wait_until(lambda: post(f"{site.prefect}/flow_runs/filter", {"flow_runs": ended}).json(), 300)
-        return run["state_type"] == "COMPLETED"
+        """A sweep fails if Prefect's own database stays busy. Then sweep again, as the schedule would."""
+        wait_until(lambda: not sweeps("SCHEDULED", "PENDING", "RUNNING"), 300)
+        if not (completed := sweeps("COMPLETED")):
+            post(f"{site.prefect}/deployments/{sweep['id']}/create_flow_run", {})
+        return completed
 
     with (
         site.running(PREFECT, "worker", "start", "--pool", "routesel"),
         Client(site.folder / "plans.db") as store,
     ):
-        wait_until(sweep_completes)
+        assert len(wait_until(sweep_completes, 300)) == 1
         assert wait_until(lambda: store.version("P1"), 300).cause == "schedule"
         assert len(deployment("plan-on-schedule")["schedules"]) == 1
 
