@@ -1,63 +1,116 @@
-"""The tables of an export, with enough of their values to tell how they join."""
+"""The tables of a plant's export or database, and queries over them."""
 
-from collections.abc import Iterable
-from dataclasses import dataclass
-from functools import cached_property
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from contextlib import closing, contextmanager
+from dataclasses import dataclass, field
+from functools import partial
+from itertools import count
 from pathlib import Path
+from zoneinfo import ZoneInfo
 
-from connectors.sources.locations import Locations, stem
-from connectors.sources.mapping.vocabulary import rank
-from connectors.sources.settings import SourceTable
+from connectors.sources.formats import folder
+from connectors.sources.formats.duckdb_file import DuckDBFile
+from connectors.sources.locations import Location, Locations, stem
+from connectors.sources.mapping.dialect import Dialect
+from connectors.sources.mapping.sheet import Sheet
+from connectors.sources.settings import SourceSettings, SourceTable
 from connectors.sources.table_request import BusyError, TableRequest, UnreadableError
 from routesel import InputError
 from routesel.tables.findings import Findings
-from routesel.tables.parse.identifiers import read_names
-from routesel.tables.parse.raw import RawTable, split
+from routesel.tables.parse.raw import RawTable
+from routesel.text import slug
+
+QUERY_ORIGIN = "the guessed query"
 
 
-@dataclass(eq=False)
-class Sheet:
-    """One table, sheet or file."""
+@dataclass
+class Export:
+    """`run` gives the rows of a query over some sheets, and `problems` say why others could not be read.
 
-    name: str
-    raw: RawTable
+    `names` has all tables that the source's reader will see, also those that we do not look at.
+    """
 
-    @cached_property
-    def header(self) -> list[str]:
-        return [name.strip() for name in self.raw.data.column_names]
+    sheets: list[Sheet]
+    names: list[str]
+    run: Callable[[str, Sequence[Sheet]], RawTable]
+    dialect: Dialect = field(default_factory=Dialect)
+    problems: list[str] = field(default_factory=list)
+    _derived: list[str] = field(default_factory=list)
 
-    def cells(self, header: str) -> list[str | None]:
-        column = self.raw.data.column(self.header.index(header))
-        return list(read_names(split(column), len(column))[0].to_arrow().to_pylist())
+    def derive(
+        self,
+        name: str,
+        select: str,
+        inputs: Sequence[Sheet],
+        why: str,
+        meanings: Mapping[str, str] | None = None,
+    ) -> Sheet:
+        """The result of a SELECT over other sheets, as a sheet. `name` is its name in later queries."""
+        taken = {slug(stem(each)) for each in (*self.names, *self._derived)}
+        name = next(x for n in count(1) if slug(x := name + f"_{n}" * (n > 1)) not in taken)
+        self._derived.append(name)
+        sheet = Sheet(name, name, [], lambda: rows, select, tuple(inputs), why, meanings or {})
+        rows = self.run(sheet.sql, [each for each in sheet.lineage if not each.select])
+        sheet.header = [header.strip() for header in rows.data.column_names]
+        return sheet
 
-    def values(self, header: str) -> set[str]:
-        return set(filter(None, self.cells(header)))
+    def with_column(
+        self, sheet: Sheet, name: str, value: str, meaning: str, why: str = ""
+    ) -> tuple[Sheet, str]:
+        """A sheet with one more column, and that column's header."""
+        header = sheet.free_name(name)
+        select = f"SELECT *, {value} AS {self.dialect.quoted(header)}\nFROM {sheet.reference}"
+        return self.derive(f"with_{slug(name)}", select, [sheet], why, {header: meaning}), header
 
-    def named(self, words: list[str]) -> list[str]:
-        """The headers that are among these names, the likeliest first."""
-        ranks = {header: place for header in self.header if (place := rank(header, words)) is not None}
-        return sorted(ranks, key=ranks.__getitem__)
-
-    def holding(self, values: set[str], among: Iterable[str]) -> str | None:
-        """The first of some columns that holds the most of these values, if that is over half of them."""
-        shared = {header: len(values & self.values(header)) for header in among}
-        best = max(shared, key=shared.__getitem__, default=None)
-        return best if best and 2 * shared[best] > len(values) else None
+    def all_values(self, sheet: Sheet, header: str) -> list[str]:
+        """A column's values, with "" for blanks. Of a database, the sheet itself has only the first rows."""
+        select = f"SELECT DISTINCT {self.dialect.quoted(header)} FROM {sheet.reference}"
+        cells = self.derive("all_values", select, [sheet], "").cells(header)
+        return sorted({cell or "" for cell in cells}, key=lambda cell: (not cell, cell))
 
 
-def read_export(path: Path) -> tuple[list[Sheet], list[str]]:
-    """Its tables, and why any others could not be read."""
-    sheets, problems = [], []
-    request = TableRequest(None, SourceTable(), Findings())
+def is_one_table(path: Path) -> bool:
+    """Whether a path is a single file of rows, whose folder is then the source."""
+    return path.is_file() and path.suffix.lower() in folder.TEXT_SUFFIXES + folder.PARQUET_SUFFIXES
+
+
+@contextmanager
+def open_files(path: Path, source: SourceSettings) -> Iterator[Export]:
+    """A workbook, a DuckDB file, a folder of files, or one such file."""
     try:
-        with Locations() as locations:
-            locations.open_source(path)
+        with Locations(source) as locations:
+            if not is_one_table(path):
+                locations.open_source(path)
             location = locations.open(path)
+            names = locations.open(path.parent).names if is_one_table(path) else location.names
+            export = Export([], names, partial(_run, location, source.zone))
             for name in location.names:
                 try:
-                    sheets.append(Sheet(stem(name), location.read(name, request)))
+                    export.sheets.append(_sheet(location, name, export))
                 except UnreadableError as error:
-                    problems.append(str(error))
+                    export.problems.append(str(error))
+            yield export
     except (UnreadableError, BusyError) as error:
         raise InputError(str(error)) from None
-    return sheets, problems
+
+
+def any_column() -> TableRequest:
+    return TableRequest(None, SourceTable(), Findings())
+
+
+def _sheet(location: Location, name: str, export: Export) -> Sheet:
+    raw, quoted = location.read(name, any_column()), export.dialect.quoted
+    parts = name.split(".", 1) if isinstance(location, DuckDBFile) else [stem(name)]
+    header = [header.strip() for header in raw.data.column_names]
+    sheet = Sheet(stem(name), ".".join(map(quoted, parts)), header, lambda: raw)
+    if len({each.casefold() for each in header}) < len(header):
+        select = f"SELECT * FROM {sheet.reference}"
+        return export.derive("numbered_headers", select, [sheet], "headers that repeat are numbered")
+    return sheet
+
+
+def _run(location: Location, zone: ZoneInfo, sql: str, inputs: Sequence[Sheet]) -> RawTable:
+    if isinstance(location, DuckDBFile):
+        return location.query(sql, QUERY_ORIGIN, any_column(), {})
+    with closing(DuckDBFile(zone)) as database:
+        return database.query(sql, QUERY_ORIGIN, any_column(), {sheet.name: sheet.raw for sheet in inputs})

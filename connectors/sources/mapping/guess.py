@@ -1,193 +1,253 @@
-"""Which table and column of an export is which of ours. Names suggest it, and shared values decide."""
+"""Which table and column of an export is which of ours. Names suggest it, and values decide."""
 
-import re
+from dataclasses import dataclass, field
 
-from connectors.sources.formats.duckdb_file import quoted
+from connectors.sources.locations import same_names
+from connectors.sources.mapping import orders as order_rules
 from connectors.sources.mapping import vocabulary as words
-from connectors.sources.mapping.export import Sheet
+from connectors.sources.mapping.export import Export
+from connectors.sources.mapping.joins import share
+from connectors.sources.mapping.layouts import filled_down, lay_out_in_rows, steps_across
+from connectors.sources.mapping.machines import find_machines
+from connectors.sources.mapping.main_sheets import (
+    MOST_TO_OPEN,
+    choose_orders,
+    choose_steps,
+    machine_names,
+    worth_opening,
+)
+from connectors.sources.mapping.parts import as_pairs, find_changeovers, find_parts
+from connectors.sources.mapping.plain_tables import add_named_columns, by_names, laid_out_as_ours, our_columns
+from connectors.sources.mapping.progress import find_progress
+from connectors.sources.mapping.questions import Ask
 from connectors.sources.mapping.resources import join_resources
+from connectors.sources.mapping.routings import find_step, join_to_orders, number_steps
+from connectors.sources.mapping.sheet import Sheet
 from connectors.sources.mapping.table_guess import TableGuess
-from routesel.tables.parse.header import match_columns, missing_columns
-from routesel.tables.parse.units import unit_in
-from routesel.tables.schema import TABLES
-from routesel.text import listing, slug
+from connectors.sources.mapping.times import find_times, settle_lots, settle_unit
+from connectors.sources.mapping.working_time import find_downtime, find_shifts
+from routesel.tables.parse.header import missing_columns
+from routesel.tables.schema import RESOURCE_TABLES, TABLES
+from routesel.text import listing
 
 REQUIRED = ("machines", "parts", "routings", "orders")
 
-_IF_LEFT_OUT = {
-    "machine_group": "each machine is a group of its own",
-    "table_size": "every part fits every machine",
-    "size": "every part fits every machine",
-    "setup_minutes": "no step has a setup",
-    "due_minutes": "each order is due at the period's end",
+_MAY_BE_BLANK = {"machines": ("machine_group", "table_size"), "parts": ("size",)}
+_CHANGE_A_PLAN = ("shifts", "downtime", "progress", "changeovers", "transport", "availability")
+# Columns of ours whose names an export may use otherwise. They are read only where a guess has chosen them.
+_ONLY_IF_CHOSEN = {
+    "routings": ("machine", "machine_group", "routing", "order_id", "batch_size"),
+    "orders": ("due_minutes", "due_date", "release_minutes", "release_date", "routing", "period", "status"),
+    "progress": ("period",),
+    "shifts": ("date", "machine_group"),
 }
 
 
-def guess_tables(sheets: list[Sheet]) -> dict[str, TableGuess]:
-    """A guess for each table that is required or found."""
-    guesses = _by_names(sheets)
-    orders, routings = guesses["orders"], guesses["routings"]
-    _join_routings_to_orders(routings, orders, sheets)
-    _find_keys(guesses["machines"], "machines", "machine", routings.values("machine"))
-    _find_keys(guesses["parts"], "parts", "part", orders.values("part") | routings.values("part"))
-    for table, column in (("machines", "machine"), ("parts", "part")):
-        if column not in guesses[table].columns:
-            guesses[table] = _from_routings(routings, column)
-    join_resources(guesses)
-    _check_steps(routings)
-    _ask_about_orders(orders)
-    for table, guess in guesses.items():
-        _ask_about_columns(table, guess)
-    return guesses
+@dataclass
+class Guesses:
+    """Our tables as they were found. For those in `left_out`, a sheet of that name is something else."""
+
+    tables: dict[str, TableGuess]
+    left_out: list[str] = field(default_factory=list)
+    unread: list[str] = field(default_factory=list)
+    questions: list[str] = field(default_factory=list)
 
 
-def _columns_of(table: str, sheet: Sheet) -> dict[str, str]:
-    """Our own names first, and then the likeliest of the others for each column."""
-    found = {
-        column: sheet.header[places[0]] for column, places in match_columns(table, sheet.header, {}).items()
+def guess_tables(export: Export, ask: Ask) -> Guesses:
+    """A guess for each table that is found. `ask` hears each doubt, and its answers steer what follows."""
+    sheets = worth_opening(export.sheets)
+    machines = machine_names(sheets)
+    ours = {
+        table: guess for table in TABLES if (guess := laid_out_as_ours(table, export.sheets, machines, ask))
     }
-    for column, names in words.COLUMN_WORDS.get(table, {}).items():
-        free = [
-            header for header in sheet.named(names) if header not in found.values() and sheet.values(header)
-        ]
-        if column == "step":
-            free = [header for header in free if all(map(_is_whole_number, sheet.values(header)))]
-        if column not in found and free:
-            found[column] = free[0]
+    if ours.keys() >= set(REQUIRED):
+        found = ours
+        order_rules.find_status(found["orders"])
+        order_rules.choose_statuses(export, found["orders"])
+    else:
+        found = {table: guess for table, guess in ours.items() if table not in REQUIRED}
+        found = _find_the_work(export, [x for x in sheets if x not in _used(found)], found, ask)
+    if "machines" in found:
+        _find_the_rest(export, found, ask)
+    for guess in found.values():
+        _complete(guess, is_ours=ours.get(guess.table) is guess)
+    return _with_the_unread(export, found)
+
+
+def _used(found: dict[str, TableGuess]) -> set[Sheet]:
+    return {sheet for guess in found.values() for sheet in guess.sheet.lineage}
+
+
+def _find_the_work(
+    export: Export, sheets: list[Sheet], found: dict[str, TableGuess], ask: Ask
+) -> dict[str, TableGuess]:
+    """Add the orders, routings, machines and parts, and what has been done."""
+    steps = choose_steps(sheets, ask)
+    orders = choose_orders(sheets, steps.sheet if steps else None, ask)
+    if not (steps and orders):
+        return found | {guess.table: _by_headers(guess) for guess in (steps, orders) if guess}
+    others = [sheet for sheet in sheets if sheet not in (steps.sheet, orders.sheet)]
+    _join_steps_and_orders(export, steps, orders, others, machine_names(sheets))
+    machines = find_machines(export, steps, others)
+    find_times(export, steps, others)
+    unit = settle_unit(export, steps, "process_minutes")
+    settle_unit(export, steps, "setup_minutes", None if unit == "seconds" else unit)
+    settle_lots(export, steps, orders, unit)
+    found = found | {"orders": orders, "routings": steps} | ({"machines": machines} if machines else {})
+    found["parts"] = find_parts(export, steps, orders, [*others, steps.sheet.lineage[0]])
+    unused = [
+        sheet
+        for sheet in export.sheets
+        if sheet not in _used(found) and (sheet in others or words.is_named("progress", sheet.title))
+    ]
+    if "progress" not in found and (progress := find_progress(export, steps, orders, unused)):
+        found["progress"] = progress
+    order_rules.settle_orders(export, orders, unit, "progress" in found)
     return found
 
 
-def _is_whole_number(text: str) -> bool:
-    return bool(re.fullmatch(r"\d+(\.0+)?", text))
+def _by_headers(guess: TableGuess) -> TableGuess:
+    """The orders with no steps, or the steps with no orders."""
+    for column, meaning in words.MAIN_COLUMNS[guess.table].items():
+        if header := guess.sheet.first(meaning, guess.columns.values()):
+            guess.columns[column] = header
+    return guess
 
 
-def _by_names(sheets: list[Sheet]) -> dict[str, TableGuess]:
-    """Give each table the sheet that suits it best, the best pairs first."""
-    pairs = []
-    for table, pattern in words.TABLE_WORDS.items():
-        for sheet in sheets:
-            columns, is_named = _columns_of(table, sheet), bool(re.search(pattern, slug(sheet.name)))
-            missing = [x for x in missing_columns(table, columns, {}) if x not in _IF_LEFT_OUT]
-            if table in ("orders", "routings"):
-                telling = {"orders": "quantity", "routings": "process_minutes"}[table]
-                fits = (telling in columns and (is_named or not missing)) or (is_named and len(columns) > 1)
-            else:
-                fits = is_named and not missing
-            if fits:
-                score = len(columns) + 2 * is_named - 2 * len(missing) + 5 * (slug(sheet.name) == table)
-                pairs.append(
-                    (table not in ("orders", "routings"), -score, len(sheet.name), table, sheet, columns)
-                )
-    guesses: dict[str, TableGuess] = {}
-    for *_, table, sheet, columns in sorted(pairs, key=lambda pair: pair[:3]):
-        if table not in guesses and all(sheet is not other.sheet for other in guesses.values()):
-            guesses[table] = TableGuess(sheet, columns)
-    return {
-        table: guesses.get(table, TableGuess()) for table in TABLES if table in guesses or table in REQUIRED
-    }
-
-
-def _join_routings_to_orders(routings: TableGuess, orders: TableGuess, sheets: list[Sheet]) -> None:
-    """Find the part of each routing row: in its own column, or in the bill of materials that it names."""
-    if not (routings.sheet and orders.sheet and (ordered := orders.values("part"))):
-        return
-    own, bills = routings.sheet, routings.sheet.named(words.BILL_WORDS)
-    if 2 * len(ordered & routings.values("part")) > len(ordered):
-        return
-    for reference in bills:
-        for bill in (sheet for sheet in sheets if sheet not in (own, orders.sheet)):
-            key = bill.holding(own.values(reference), bill.named(words.KEY_WORDS))
-            if key and (part := bill.holding(ordered, bill.named(words.COLUMN_WORDS["routings"]["part"]))):
-                routings.sql = (
-                    f"SELECT bill.{quoted(part)} AS ordered_part, steps.*\nFROM {quoted(own.name)} steps\n"
-                    f"JOIN {quoted(bill.name)} bill ON bill.{quoted(key)} = steps.{quoted(reference)}"
-                )
-                routings.why = f"{own.name} names a bill of materials, and {bill.name} names its part"
-                routings.columns |= {"part": "ordered_part", "routing": reference}
-                routings.questions.append(
-                    f"Is each time for one piece, and not for the quantity in {bill.name}? "
-                    "If not, divide it in the query."
-                )
-                if named := orders.sheet.holding(own.values(reference), orders.sheet.named(words.BILL_WORDS)):
-                    orders.columns["routing"] = named
-                return
-    if part := own.holding(ordered, [x for x in bills or own.header if x not in routings.columns.values()]):
-        routings.columns["part"] = part
-
-
-def _find_keys(guess: TableGuess, table: str, column: str, used: set[str]) -> None:
-    """Other tables may name a machine or a part by its id, its code or its name."""
-    if guess.sheet and used:
-        candidates = guess.sheet.named(words.COLUMN_WORDS[table][column])
-        groups = guess.values("machine_group")
-        if key := guess.sheet.holding(used - groups, [*candidates, *guess.sheet.header]):
-            guess.columns[column] = key
-        elif not used <= groups:
-            guess.columns.pop(column, None)
-
-
-def _from_routings(routings: TableGuess, column: str) -> TableGuess:
-    if routings.sheet is None or column not in routings.columns:
-        return TableGuess()
-    name = quoted(routings.columns[column])
-    rows = f"(\n{routings.sql}\n)" if routings.sql else quoted(routings.sheet.name)
-    sql = f"SELECT DISTINCT {name} AS {column} FROM {rows} WHERE {name} IS NOT NULL ORDER BY 1"
-    return TableGuess(None, {column: column}, sql, f"no table lists the {column}s as the routings name them")
-
-
-def _check_steps(routings: TableGuess) -> None:
-    """Rows with the same step are alternatives. In an ERP that numbers no steps, they would not be."""
-    sheet, columns = routings.sheet, routings.columns
-    owner = columns.get("routing") or columns.get("part")
-    if sheet and "step" in columns and owner in sheet.header:
-        steps = [
-            pair
-            for pair in zip(sheet.cells(owner or ""), sheet.cells(columns["step"]), strict=True)
-            if all(pair)
-        ]
-        if len(set(steps)) < len(steps):
-            routings.questions.append(
-                f"Some rows of a part have the same {columns['step']!r}. Are they machines to choose from? "
-                "If an order needs each of them, number the steps in a query."
+def _join_steps_and_orders(
+    export: Export, steps: TableGuess, orders: TableGuess, others: list[Sheet], machines: set[str]
+) -> None:
+    is_one_sheet, across = steps.sheet is orders.sheet, steps_across(steps.sheet, machines)
+    keys = [x for meaning in (words.ORDER, words.PART, words.BILL) for x in steps.sheet.fitting(meaning)]
+    if keys and not across:
+        steps.sheet = filled_down(export, steps.sheet, keys[0], steps.sheet.header if is_one_sheet else keys)
+    if not is_one_sheet:
+        order_rules.find_order_names(orders, has_steps=False)
+        if across:
+            lay_out_in_rows(export, steps, across, keys or steps.sheet.header[:1])
+        find_step(export, steps, others)
+        join_to_orders(export, steps, orders, others)
+        order_rules.complete_order_names(export, orders, has_steps=False)
+        order_rules.find_order_details(orders, [])
+    else:
+        orders.sheet = steps.sheet
+        has_steps = not across and bool(steps.sheet.first(words.STEP) or steps.sheet.first(words.OPERATION))
+        order_rules.find_order_names(orders, has_steps)
+        order_rules.complete_order_names(export, orders, has_steps)
+        order_rules.find_order_details(orders, across.headers if across else [])
+        steps.sheet, order, part = orders.sheet, orders.columns["order_id"], orders.columns["part"]
+        steps.columns = {"part": part} | ({"order_id": order} if order != part else {})
+        if across:
+            lay_out_in_rows(
+                export, steps, across, [order, part, *steps.sheet.fitting(words.SETUP, across.headers)]
             )
+        find_step(export, steps, [])
+        order_rules.one_row_each(export, orders, None if across else steps.columns.get("step"))
+    if not across:
+        number_steps(export, steps)
 
 
-def _ask_about_orders(orders: TableGuess) -> None:
-    if not (sheet := orders.sheet):
-        return
-    for status in sheet.named(words.STATUS_WORDS)[:1]:
-        orders.questions.append(
-            f"Which orders are to be planned? All are, whatever their {status!r}: "
-            f"{listing(sorted(sheet.values(status)), 8)}. "
-            f"To choose, put this in place of name: "
-            f"sql = '''SELECT * FROM {quoted(sheet.name)} WHERE {quoted(status)} IN ('...') '''"
+def _find_the_rest(export: Export, found: dict[str, TableGuess], ask: Ask) -> None:
+    """Add the tables that a plan can do without."""
+    machines = found["machines"]
+
+    def add(guess: TableGuess | None, time: str = "") -> None:
+        if guess:
+            found[guess.table] = guess
+            settle_unit(export, guess, time)
+
+    def unused(*tables: str) -> list[Sheet]:
+        sheets = [sheet for sheet in export.sheets if sheet not in _used(found)]
+        is_small = len(export.sheets) <= MOST_TO_OPEN
+        return [x for x in sheets if is_small or any(words.is_named(table, x.title) for table in tables)]
+
+    if "changeovers" not in found:
+        holders = [found["orders"], found["routings"]]
+        add(
+            find_changeovers(export, found["parts"], machines, holders, unused("changeovers")),
+            "setup_minutes",
         )
-    for priority in sheet.named(words.PRIORITY_WORDS)[:1]:
-        orders.columns["priority"] = ""
-        orders.questions.append(
-            f"Is a higher number in {priority!r} more important, with 1 as the usual one? "
-            "Then map priority to it. It is not read."
-        )
+    if "transport" not in found:
+        add(_find_transport(export, machines, unused("transport")), "trip_minutes")
+    if "downtime" not in found:
+        add(find_downtime(export, machines, unused("downtime")))
+    if not {"shifts", "availability"} & found.keys():
+        add(find_shifts(export, machines, unused("shifts")))
+    for table in ("periods", *RESOURCE_TABLES):
+        if table not in found:
+            add(by_names(table, unused(table), ask))
+    _find_periods(export, found, unused("availability"), ask)
+    join_resources(found)
 
 
-def _ask_about_columns(table: str, guess: TableGuess) -> None:
-    if not (guess.sheet or guess.sql):
-        guess.questions.append(f"Which table holds the {table}? Give its name, and map its columns.")
-        return
-    unused = [x for x in guess.sheet.header if x not in guess.columns.values()] if guess.sheet else []
-    offer = f" Not read: {listing(unused)}." if unused else ""
-    for column in missing_columns(table, guess.columns, {}):
-        if column in _IF_LEFT_OUT:
-            guess.columns[column] = ""
-            guess.questions.append(
-                f"Is there a column for {column}? With none, {_IF_LEFT_OUT[column]}.{offer}"
-            )
+def _find_transport(export: Export, machines: TableGuess, sheets: list[Sheet]) -> TableGuess | None:
+    known = machines.values("machine") | machines.values("machine_group")
+    for sheet in (x for x in sheets if words.is_named("transport", x.title)):
+        if pairs := as_pairs(export, sheet):
+            columns = dict(zip(("from_machine", "to_machine", "trip_minutes"), pairs[1], strict=True))
+            guess: TableGuess | None = TableGuess("transport", pairs[0], machines.ask, columns)
         else:
-            guess.questions.append(f"Which column is {column}? It is needed.{offer}")
-        offer = ""
-    for column, header in guess.columns.items():
-        if header and TABLES[table][column].kind == "minutes" and not unit_in(header):
-            guess.questions.append(
-                f"Is {header!r} in minutes? "
-                f'If not, add above: units = {{ {column} = "hours" }}, or "seconds".'
+            guess = by_names("transport", [sheet], machines.ask)
+        if guess and share(guess.values("from_machine"), known) >= 0.5:
+            return guess
+    return None
+
+
+def _find_periods(export: Export, found: dict[str, TableGuess], sheets: list[Sheet], ask: Ask) -> None:
+    """An order's week is read only where another table says when that is, or how long machines work in it."""
+    orders = found["orders"]
+    if not (header := orders.sheet.first(words.PERIOD, least=words.Fit.VARIANT)):
+        return
+    weeks = orders.sheet.values(header)
+    if not {"shifts", "availability"} & found.keys() and (guess := by_names("availability", sheets, ask)):
+        found["availability"] = guess
+        settle_unit(export, guess, "available_minutes")
+    if any(weeks & found[table].values("period") for table in ("periods", "availability") if table in found):
+        orders.columns["period"] = header
+    elif "period" not in orders.columns and weeks:
+        orders.doubt(
+            "period",
+            f"When is each {orders.shown(header)}? With no table periods it is not read, and all orders are "
+            "open now.",
+        )
+
+
+def _complete(guess: TableGuess, is_ours: bool) -> None:
+    """Say of each column of ours that it is read, that there is none, or that it is missing."""
+    if is_ours:
+        return
+    add_named_columns(guess)
+    for column, header in our_columns(guess.table, guess.sheet, guess.mapping).items():
+        if column not in guess.columns and column in _ONLY_IF_CHOSEN.get(guess.table, ()):
+            guess.leave_out(column)
+        else:
+            guess.columns.setdefault(column, header)
+    for column in missing_columns(guess.table, guess.columns, guess.mapping):
+        if column in _MAY_BE_BLANK.get(guess.table, ()):
+            guess.leave_out(column)
+        elif column not in guess.unsure:
+            guess.doubt(
+                column,
+                f"Which column of {guess.sheet.title!r} is {column}? It is needed. Not read: "
+                f"{listing(guess.free)}.",
             )
+
+
+def _with_the_unread(export: Export, found: dict[str, TableGuess]) -> Guesses:
+    result = Guesses({table: found[table] for table in TABLES if table in found})
+    used = _used(found)
+    result.unread = [sheet.title for sheet in export.sheets if sheet not in used]
+    result.left_out = [x for x in TABLES if x not in (*found, *REQUIRED) and same_names(x, export.names)]
+    for table in (x for x in ("orders", "routings") if x not in found):
+        result.questions.append(
+            f"Which table has the {table}? None looks so. Give its name and map its columns under "
+            f"[source.tables.{table}]."
+        )
+    for table in (*_CHANGE_A_PLAN, "orders", "routings"):
+        if named := [name for name in result.unread if words.is_named(table, name)]:
+            result.unread = [name for name in result.unread if name not in named]
+            result.questions.append(
+                f"Is {listing(named, 5)} needed as {table}? It is not read. If so, map it under "
+                f"[source.tables.{table}]."
+            )
+    return result

@@ -13,11 +13,11 @@ def join_resources(guesses: dict[str, TableGuess]) -> None:
     _join_materials(guesses)
 
 
-def _find(guess: TableGuess | None, names: list[str], known: set[str]) -> str | None:
+def _find(guess: TableGuess | None, meaning: words.Meaning, known: set[str]) -> str | None:
     """The first unread column with such a name in which most values are `known`."""
-    if not (guess and guess.sheet):
+    if not guess:
         return None
-    for header in (x for x in guess.sheet.named(names) if x not in guess.columns.values()):
+    for header in guess.sheet.fitting(meaning, guess.columns.values()):
         values = _each(guess.sheet.values(header))
         if 2 * len(values & known) > len(values):
             return header
@@ -32,9 +32,9 @@ def _join_people(people: TableGuess, guesses: dict[str, TableGuess]) -> None:
     skills, steps = _each(people.values("skills")), [guesses["machines"], guesses["routings"]]
     for guess in steps:
         for column in SKILLS:
-            if column not in guess.columns and (header := _find(guess, words.JOINING[column], skills)):
+            if column not in guess.columns and (header := _find(guess, words.SKILLS[column], skills)):
                 guess.columns[column] = header
-        if not guess.columns.keys() & SKILLS and (header := _find(guess, words.JOINING["skill"], skills)):
+        if not guess.columns.keys() & SKILLS and (header := _find(guess, words.SKILL, skills)):
             guess.columns |= dict.fromkeys(SKILLS, header)
             guess.questions.append(
                 f"Is someone with the {header!r} needed for the setup and for the pieces? If the pieces run "
@@ -46,7 +46,7 @@ def _join_people(people: TableGuess, guesses: dict[str, TableGuess]) -> None:
             "routings. Until then, the people have no effect."
         )
     for guess in filter(None, map(guesses.get, ("shifts", "downtime"))):
-        header = _find(guess, words.JOINING["person"], people.values("person") | people.values("team"))
+        header = _find(guess, words.PERSON_OR_TEAM, people.values("person") | people.values("team"))
         if header and "person" not in guess.columns:
             guess.columns["person"] = header
 
@@ -54,29 +54,33 @@ def _join_people(people: TableGuess, guesses: dict[str, TableGuess]) -> None:
 def _join_tools(guesses: dict[str, TableGuess]) -> None:
     routings, tools = guesses["routings"], guesses.get("tools")
     if tools and "tool" not in routings.columns:
-        if header := _find(routings, words.JOINING["tool"], tools.values("tool")):
+        if header := _find(routings, words.TOOL, tools.values("tool")):
             routings.columns["tool"] = header
         elif tools.values("tool"):
             del guesses["tools"]
-    elif not tools and routings.values("tool"):
+    elif not tools and (header := routings.sheet.first(words.TOOL)) and routings.sheet.values(header):
         routings.questions.append(
-            f"Do steps wait for their {routings.columns['tool']!r}? Then add a table tools, with the columns "
-            "tool and count, and take out the line above. It is not read."
+            f"Do steps wait for their {header!r}? Then add a table tools, with the columns "
+            "tool and count, and map tool to it. It is not read."
         )
-        routings.columns["tool"] = ""
+        routings.leave_out("tool")
 
 
 def _join_materials(guesses: dict[str, TableGuess]) -> None:
-    uses, supplies = (guesses.get(table, TableGuess()) for table in ("materials", "supplies"))
-    materials = uses.values("material")
+    uses, supplies = guesses.get("materials"), guesses.get("supplies")
     parts = (
         guesses["parts"].values("part")
         | guesses["routings"].values("part")
         | guesses["orders"].values("part")
     )
-    if not materials and not supplies.values("material"):
+    if not any(guess.values("material") for guess in (uses, supplies) if guess):
         return
-    if not (uses.values("part") & parts and materials & supplies.values("material")):
+    if not (
+        uses
+        and supplies
+        and uses.values("part") & parts
+        and uses.values("material") & supplies.values("material")
+    ):
         guesses.pop("materials", None)
         guesses.pop("supplies", None)
         return

@@ -4,10 +4,15 @@ import json
 import re
 import textwrap
 
+from connectors.sources.mapping.guess import Guesses
+from connectors.sources.mapping.plain_tables import our_columns
 from connectors.sources.mapping.table_guess import TableGuess
-from routesel.text import slug
+from routesel.tables.settings import UnitColumn
+from routesel.text import listing, slug
 
-GUESS, QUESTION = "# Guess", "# Question:"
+GUESS, UNSURE, QUESTION, ASSUMED = "# Guess:", "# Unsure:", "# Question:", "# Assumed:"
+
+_CONTROL = r"[\x00-\x1f\x7f-\x9f\u2028\u2029]"
 
 
 def toml_text(text: str) -> str:
@@ -17,23 +22,63 @@ def toml_text(text: str) -> str:
     return json.dumps(text, ensure_ascii=False).replace("\x7f", "\\u007f")
 
 
-def comment(text: str) -> list[str]:
-    printable = re.sub(r"[\x00-\x1f\x7f]", " ", text)
-    return textwrap.wrap(
-        printable, 110, subsequent_indent="#   ", break_long_words=False, break_on_hyphens=False
+def comment(text: str) -> str:
+    """A text that begins with `#`, on as many lines as it needs."""
+    lines = textwrap.wrap(
+        re.sub(_CONTROL, " ", text),
+        110,
+        subsequent_indent="#   ",
+        break_long_words=False,
+        break_on_hyphens=False,
     )
+    return "\n".join(lines) + "\n"
 
 
-def table_text(table: str, guess: TableGuess) -> str:
-    """A table's section. A name that is ours is no guess, and needs no line."""
-    lines = [f"[source.tables.{table}]"]
-    if guess.sql:
-        lines += [*comment(f"{GUESS}: {guess.why}."), f"sql = {toml_text(guess.sql)}"]
-    elif guess.sheet and slug(guess.sheet.name) != table:
-        lines.append(f"name = {toml_text(guess.sheet.name)}  {GUESS}")
-    for column, header in guess.columns.items():
-        if slug(header) != slug(column):
-            lines.append(f"columns.{column} = {toml_text(header)}" + f"  {GUESS}" * bool(header))
-    for question in guess.questions:
-        lines += comment(f"{QUESTION} {question}")
-    return "\n".join(lines) + "\n" if len(lines) > 1 else ""
+def tables_text(guesses: Guesses, made_up: list[str]) -> list[str]:
+    """A section for each table that needs one, and then what is not read."""
+    sections = [_table_text(guess) for guess in guesses.tables.values()] + made_up
+    sections += [
+        f'[source.tables.{table}]\nname = ""  # Not laid out as ours.\n' for table in guesses.left_out
+    ]
+    sections += [comment(f"{QUESTION} {question}") for question in guesses.questions]
+    if guesses.unread:
+        sections.append(comment(f"# Not read: {listing(guesses.unread, 30)}."))
+    return list(filter(None, sections))
+
+
+def guessed_columns(guess: TableGuess) -> dict[str, str]:
+    """The columns that need a line. A name that is ours is no guess."""
+    unmapped = our_columns(guess.table, guess.sheet)
+    shared = [x for x in guess.columns.values() if list(guess.columns.values()).count(x) > 1]
+    return {
+        column: header
+        for column, header in guess.mapping.items()
+        if unmapped.get(column) != header or header in shared or column in guess.unsure
+    }
+
+
+def _table_text(guess: TableGuess) -> str:
+    sheet, text = guess.sheet, ""
+    if sheet.select:
+        if reasons := "; ".join(dict.fromkeys(each.why for each in sheet.lineage if each.why)):
+            text += comment(f"{GUESS} {reasons}.")
+        # Without an order, the same data could give another plan.
+        is_unordered = guess.table in ("orders", "machines") and re.search("DISTINCT|GROUP BY", sheet.sql)
+        sql = sheet.sql + "\nORDER BY 1" * bool(is_unordered)
+        text += f"sql = {toml_text(sql)}\n"
+    elif slug(sheet.name) != guess.table:
+        text += f"name = {toml_text(sheet.name)}\n"
+    for column, header in guessed_columns(guess).items():
+        mark = UNSURE if column in guess.unsure else GUESS
+        samples = re.sub(_CONTROL, " ", guess.samples(header) or "empty") if header else ""
+        text += f"columns.{column} = {toml_text(header)}" + f"  {mark} {samples}" * bool(header) + "\n"
+    for column, unit in guess.units.items():
+        value = (
+            f"{{ column = {toml_text(unit.column)} }}" if isinstance(unit, UnitColumn) else toml_text(unit)
+        )
+        text += f"units.{column} = {value}\n"
+    if guess.plan_statuses:
+        text += f"plan_statuses = [{', '.join(map(toml_text, guess.plan_statuses))}]\n"
+    text += "".join(comment(f"{ASSUMED} {line}") for line in guess.assumptions)
+    text += "".join(comment(f"{QUESTION} {line}") for line in guess.questions)
+    return text and f"[source.tables.{guess.table}]\n{text}"

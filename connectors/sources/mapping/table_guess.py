@@ -1,20 +1,101 @@
 """What is guessed of one table."""
 
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
+from typing import TypeVar
 
-from connectors.sources.mapping.export import Sheet
+from connectors.sources.mapping.cell_kinds import Kind
+from connectors.sources.mapping.questions import Ask, Question
+from connectors.sources.mapping.sheet import Sheet
+from connectors.sources.mapping.vocabulary import Fit, Meaning
+from routesel.tables.settings import UnitColumn
+from routesel.text import comma_list, shorten
+
+Answer = TypeVar("Answer")
+
+_MOST_OPTIONS = 12
 
 
 @dataclass
 class TableGuess:
-    """One of our tables. `columns` has the header of each column found, and `sql` a query if it needs one."""
+    """One of our tables.
 
-    sheet: Sheet | None = None
+    `columns` has the header of each column found, and `left_out` those of ours that are not to be read.
+    `unsure` names those that an open question is about. `assumptions` say what holds for lack of data.
+    """
+
+    table: str
+    sheet: Sheet
+    ask: Ask
     columns: dict[str, str] = field(default_factory=dict)
-    sql: str | None = None
-    why: str = ""
+    left_out: list[str] = field(default_factory=list)
+    units: dict[str, str | UnitColumn] = field(default_factory=dict)
+    plan_statuses: list[str] = field(default_factory=list)
+    unsure: set[str] = field(default_factory=set)
     questions: list[str] = field(default_factory=list)
+    assumptions: list[str] = field(default_factory=list)
+
+    @property
+    def free(self) -> list[str]:
+        """The headers that are not read."""
+        return [header for header in self.sheet.header if header and header not in self.columns.values()]
+
+    @property
+    def mapping(self) -> dict[str, str]:
+        """The columns as the settings give them."""
+        return self.columns | {column: "" for column in self.left_out if column not in self.columns}
+
+    def leave_out(self, column: str) -> None:
+        self.columns.pop(column, None)
+        self.left_out.append(column)
 
     def values(self, column: str) -> set[str]:
-        has_it = self.sheet and self.columns.get(column) in self.sheet.header
-        return self.sheet.values(self.columns[column]) if self.sheet and has_it else set()
+        return self.sheet.values(self.columns[column]) if column in self.columns else set()
+
+    def samples(self, header: str, most: int = 3) -> str:
+        return ", ".join(shorten(value, 20) for value in self.sheet.distinct(header, most + 3)[:most])
+
+    def shown(self, header: str) -> str:
+        return f"{self.sheet.label(header)} ({self.samples(header) or 'empty'})"
+
+    def choose(self, column: str, text: str, options: Mapping[Answer, str], otherwise: str) -> Answer:
+        """Ask about a column. The first option is the likeliest; `otherwise` says how to change it later."""
+        answers = list(options)
+        if chosen := self.ask(Question(text, list(options.values()))):
+            return answers[chosen[0]]
+        self.doubt(column, f"{text} Taken: {options[answers[0]]}. {otherwise}")
+        return answers[0]
+
+    def doubt(self, column: str, text: str) -> None:
+        self.unsure.add(column)
+        self.questions.append(text)
+
+    def find(
+        self, column: str, meaning: Meaning, what: str, by_values: Iterable[str] = (), needed: bool = False
+    ) -> str | None:
+        """Map a column by its header, or else to the first of `by_values`. Ask unless the header is clear.
+
+        `what` is the column in a planner's words. One that is `needed` is asked for even with no candidate.
+        """
+        named = self.sheet.fitting(meaning, self.columns.values())
+        fits = [meaning.fit(header) for header in named]
+        has_rival = len(fits) > 1 and fits[1] >= Fit.VARIANT and meaning.kind != "name"
+        if named and fits[0] >= Fit.VARIANT and (not has_rival or named[0].casefold() == column):
+            self.columns[column] = named[0]
+            return named[0]
+        likely = named or [header for header in by_values if header in self.free]
+        return self.ask_for(column, what, likely, meaning.kind) if likely or needed else None
+
+    def ask_for(self, column: str, what: str, likely: list[str], kind: Kind) -> str | None:
+        """Ask which column it is. With no `likely` ones, the likeliest answer is that there is none."""
+        others = [x for x in self.free if x not in likely and self.sheet.holds(x, kind)]
+        headers = [*likely, *others][:_MOST_OPTIONS]
+        if not headers:
+            return None
+        shown = {header: self.shown(header) for header in headers}
+        options = {**shown, "": "none"} if likely else {"": "none", **shown}
+        rest = [self.sheet.label(header) for header in headers[bool(likely) :]]
+        how = f"If it is another, set columns.{column}" + f": {comma_list(rest, 6)}" * bool(rest) + "."
+        if header := self.choose(column, f"Which column of {self.sheet.title!r} is {what}?", options, how):
+            self.columns[column] = header
+        return header or None

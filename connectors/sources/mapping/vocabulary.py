@@ -1,164 +1,408 @@
 """What ERPs and spreadsheets call our tables and columns. In each list, the likelier names come first."""
 
 import re
+from dataclasses import dataclass
+from enum import IntEnum
+from functools import cached_property, lru_cache
 
-from routesel.tables.parse.units import unit_in
+from connectors.sources.mapping.cell_kinds import Kind
 from routesel.text import slug
 
+
+class Fit(IntEnum):
+    """How well a header suits a meaning. A `HINT` is too little to go by without asking."""
+
+    NONE = 0
+    HINT = 1
+    VARIANT = 2
+    EXACT = 3
+
+
+_KEY_WORDS = r"\b(id|ids|no|nr|num|number|code|name|key|ref|required|assigned|req)\b"
+_TIME_WORDS = (
+    r"\b(in|per|each|unit|piece|pc|pcs|part|batch|lot|job|std|standard|est|estimated|planned|expected|avg|base|"
+    r"total|required|nominal|times?|duration|h|hrs?|hours?|m|mins?|minutes?|s|secs?|seconds?|days?)\b"
+)
+_FILLERS: dict[Kind, str] = {
+    "name": _KEY_WORDS,
+    "whole": _KEY_WORDS + r"|\b(pcs|units|total|planned)\b",
+    "time": _TIME_WORDS,
+    "date": r"\b(date|datetime|time|timestamp|at|on|dt|ts|order|job)\b",
+    "clock": r"\b(time|hour|shift|work|working)\b",
+}
+
+
+@lru_cache(maxsize=16384)
+def spaced(header: str) -> str:
+    """A header as words in lower case: `RunTime_2` is "run time 2"."""
+    apart = re.sub(r"(?<=[a-z])(?=[A-Z])|(?<=[^\W\d])(?=\d)|(?<=\d)(?=[^\W\d])", " ", header)
+    return " ".join(re.sub(r"[\W_]+", " ", apart).casefold().split())
+
+
+@lru_cache(maxsize=65536)
+def _core(header: str, kind: Kind) -> str:
+    """A header without its brackets, and without words such as "no" or "minutes"."""
+    bare = re.sub(r"[(\[（].*?[)\]）]", "", header)  # noqa: RUF001
+    return re.sub(_FILLERS.get(kind, "$^"), "", spaced(bare)).replace(" ", "")
+
+
+def without_time_words(header: str) -> str:
+    """What a time is of: `Milling setup (min)` is of "Milling"."""
+    parts = re.split(r"[\s_]+|(?<=[a-z])(?=[A-Z])", re.sub(r"[(\[].*?[)\]]", "", header))
+    kept = [x for x in parts if not re.fullmatch(f"{_TIME_WORDS}|setup|run|on|processing", x.casefold())]
+    return " ".join(kept).strip()
+
+
+@dataclass(frozen=True)
+class Meaning:
+    """The `names` of one column of ours. A header with a `hint` may be it too, unless it has a `veto`."""
+
+    kind: Kind
+    names: str
+    hint: str = "$^"
+    veto: str = "$^"
+
+    @cached_property
+    def _slugs(self) -> list[str]:
+        return [slug(name) for name in self.names.split(",")]
+
+    @cached_property
+    def _cores(self) -> list[str]:
+        return [_core(name, self.kind) for name in self.names.split(",")]
+
+    def fit(self, header: str) -> Fit:
+        if slug(header) in self._slugs:
+            return Fit.EXACT
+        if not header or re.search(self.veto, spaced(header)):
+            return Fit.NONE
+        core = _core(header, self.kind)
+        if core in self._cores and (
+            core or self.kind == "time" or _is_listed_in_brackets(header, self._slugs)
+        ):
+            return Fit.VARIANT
+        return Fit.HINT if re.search(self.hint, spaced(header)) else Fit.NONE
+
+    def rank(self, header: str) -> int:
+        """Among headers that fit equally well, the lowest is the likeliest."""
+        if slug(header) in self._slugs:
+            return self._slugs.index(slug(header))
+        core = _core(header, self.kind)
+        place = self._cores.index(core) if core in self._cores else len(self._cores)
+        return 2 * place + spaced(header).endswith("name")
+
+
+def _is_listed_in_brackets(header: str, slugs: list[str]) -> bool:
+    return slug(re.sub(r"[(\[].*?[)\]]", "", header)) in slugs
+
+
 TABLE_WORDS = {
-    "orders": "order|production|job|auftr|작업지시|주문",
-    "routings": "routing|operation|route|arbeitsplan|vorg|공정",
-    "machines": "machine|workstation|workcent|resource|equipment|maschine|arbeitspl|설비",
-    "parts": "part|item|product$|products|producttemplate|productproduct|material|article|artikel|품목",
+    "orders": (
+        "order|production|job|demand|backlog|^(wo|mo)s?$|auftr|orden|pedido|ordre|commande|작업지시|주문|"
+        "订单|工单"
+    ),
+    "routings": "rout|operation|^ops|ops$|step|process|task|arbeitsplan|vorg|ruta|gamme|공정|工序|工艺",
+    "machines": (
+        "machine|station|workcent|resource|equipment|(^|production|assembly)lines?$|maschine|arbeitspl|"
+        "m[aá]quina|설비|设备"
+    ),
+    "parts": (
+        "part|item|products?$|product(template|product|master)|sku|material|article|artikel|품목|产品|物料"
+    ),
     "transport": "transport|travel|transfer|move",
-    "shifts": "shift|workinghour|attendance|schicht|근무",
-    "downtime": "downtime|holiday|leave|maintenance|feiertag|휴일",
+    "shifts": "shift|calendar|workinghour|workhour|attendance|schicht|turno|근무|班次",
+    "downtime": "downtime|holiday|leave|maintenance|outage|breakdown|unavailab|feiertag|휴일",
     "periods": "period|week",
     "availability": "availab|capacit|kapazit",
-    "progress": "progress|jobcard|wip|rückmeld|실적",
-    "changeovers": "changeover",
+    "progress": "progress|jobcard|wip|confirmation|feedback|booking|r(ü|ue)ckmeld|실적",
+    "changeovers": "changeover|setup|r(ü|ue)stmatrix|换型",
     "people": "people|person|employee|staff|worker|operator|skill|qualifi|mitarbeiter|작업자",
     "tools": "tool|fixture|jig|werkzeug|vorrichtung|치공구",
     "materials": "material|bom|component|stückliste|자재",
     "supplies": "suppl|stock|inventory|^bins?$|quant|bestand|재고",
 }
+RECORDS = "result|output|report|history|log$|logs$|summary|actual|kpi|archiv|old$|backup|schedule"
+"""Names of tables that hold the past or another program's answer, and seldom the work to plan."""
 
-_PART = (
-    "part, production item, item to manufacture, item code, item, item no, "
-    "item number, part no, part number, product, product id, product code, "
-    "product tmpl id, product template, material, material no, article, sku, artikel, "
-    "artikelnummer, teil, 품목코드, 품번, 품목"
+_OF_SOMETHING_ELSE = (
+    r"type|group|categor|class|famil|status|state|desc|count|qty|quantity|cost|price|date|time"
 )
-_MACHINE = (
-    "machine, workstation, workstation name, work center, work centre, workcenter id, "
-    "machine id, machine no, resource, equipment, maschine, arbeitsplatz, 설비코드, 설비"
+_NOT_PLANNED_TIME = (
+    r"actual|real|\bact\b|cost|price|wait|queue|lead|move|transport|transfer|travel|due|deadline|release|"
+    r"start|\bend\b|finish|avail|capacity|down|idle|delay|arrival|max|variance|\bdev|labou?r|tear|cool|"
+    r"shift|hour(ly)? rate|scrap|defect|yield|failure"
 )
-_GROUP = "machine group, workstation type, machine type, group, department, cell, gruppe, 설비그룹"
-_START = "start, start time, start date, from, date from, from time, hour from, work from, beginn, von, 시작"
-_END = "end, end time, end date, to, until, date to, to time, hour to, work to, ende, bis, 종료"
-_PERIOD = "period, week, planning period, woche, kw, 주차"
-_STEP = (
-    "step, idx, op, op no, operation no, operation number, sequence, sequence id, "
-    "seq, vorgang, 공정순서, 순서, operation"
+_SETUP = r"set ?up|change ?over|r(ü|ue)st|prep|준비|准备"
+
+PART = Meaning(
+    "name",
+    "part, production item, item to manufacture, item code, item, part no, product, product id, sku, "
+    "product tmpl id, product template, material, article, finished good, model, matnr, artikel, "
+    "artikelnummer, teil, teilenummer, materialnummer, producto, produto, pieza, produit, 품목코드, 품번, "
+    "품목, 产品, 产品编号, 物料编码",
+    r"\b(part|product|item|sku|article|artikel)",
+    r"status|desc|count|qty|quantity|cost|price|date|time|production (?!item)",
 )
-_ORDER = "order id, order no, order number, order, work order, job, job no, job number, auftrag, 지시번호"
-_PERSON = "person, employee, employee name, employee id, operator, worker, mitarbeiter, 작업자"
+ORDER = Meaning(
+    "name",
+    "order id, order, work order, production order, manufacturing order, shop order, job, wo, mo, "
+    "prod order, workorder, po, lot, batch, sales order, aufnr, auftrag, auftragsnummer, fertigungsauftrag, "
+    "orden, pedido, ordre, commande, 지시번호, 주문번호, 订单, 订单号, 订单编号, 工单号",
+    r"\b(order|job|auftrag)",
+    _OF_SOMETHING_ELSE + r"|\b(op|operation|step|process|sequence|sort|priority|size|value)\b",
+)
+KEY = Meaning("name", "reference, internal reference, default code, code, name, display name, number, no, id")
+"""What a table calls its own rows."""
+BILL = Meaning(
+    "name",
+    "routing, route, bom, bill of material, bill of materials, parent, process plan, recipe, arbeitsplan",
+)
+MACHINE = Meaning(
+    "name",
+    "machine, workstation, work center, work centre, wc, resource, equipment, station, line, machines, "
+    "eligible machines, compatible machines, allowed machines, primary machine, arbpl, maschine, "
+    "arbeitsplatz, máquina, maquina, centro de trabajo, poste, macchina, 설비코드, 설비, 设备, 设备编号, "
+    "机器",
+    r"machine|work ?(cent|station)|resource|equipment",
+    r"status|state|count|qty|cost|price|rate|date|time|hours|\bmin|\balt|backup|secondary",
+)
+GROUP = Meaning(
+    "name",
+    "machine group, workstation type, machine type, resource group, resource type, machine class, group, "
+    "capability, capabilities, department, cell, type, gruppe, abteilung, 설비그룹, 设备类型",
+)
+OPERATION = Meaning(
+    "name",
+    "operation, operation type, process, process type, op, op type, task, stage, step, process step, "
+    "activity, operation description, description, vorgang, arbeitsgang, operación, 공정, 工序",
+)
+STEP = Meaning(
+    "whole",
+    "step, idx, op seq, operation sequence, operation seq, sequence, seq, step order, step sequence, op, "
+    "operation, oper, operation order, op order, op index, operation index, step index, process order, "
+    "stage, routing step, task, position, pos, vornr, vorgang, vorgangsnummer, secuencia, 공정순서, 순서, "
+    "工序号, 顺序",
+    r"\b(seq|step)",
+    r"time|count|total|\bmin|hour|prev|pred|next|current",
+)
+PROCESS = Meaning(
+    "time",
+    "process minutes, cycle time, run time, runtime, process time, processing time, proc time, "
+    "operation time, op time, machine time, machining time, time cycle manual, manual duration, "
+    "default duration, production time, work time, duration, time, run rate, pcs per hour, units per hour, "
+    "smv, sam, stückzeit, bearbeitungszeit, te, dauer, tiempo, duración, tempo, durée, temps, 가공시간, "
+    "加工时间, 工时",
+    r"time|duration|minutes|hours|\b(mins?|hrs?|secs?)\b|cycle|\brate\b|throughput|zeit|tiempo|tempo|temps|시간|时间",
+    rf"{_NOT_PLANNED_TIME}|{_SETUP}|^(per |total )?(units?|pieces?|pcs|parts?|batch|lot|job|total|base|days?|"
+    r"planned|required|expected|m|s)( per (batch|lot|unit|job|day))?$|per day",
+)
+SETUP = Meaning(
+    "time",
+    "setup minutes, setup time, set up, changeover time, preparation time, rüstzeit, tr, 준비시간, 准备时间",
+    _SETUP,
+    r"actual|cost|price|family|group|\bid\b|code|rate",
+)
+TIME_UNIT = Meaning(
+    "text", "time unit, unit, uom, time uom, unit of time, duration unit, zeiteinheit, einheit"
+)
+QUANTITY = Meaning(
+    "number",
+    "quantity, qty, open qty, open quantity, remaining qty, qty to manufacture, quantity to produce, "
+    "product qty, order qty, order quantity, qty ordered, quantity ordered, planned qty, planned quantity, "
+    "required qty, target qty, target quantity, units, pieces, pcs, demand, demand qty, lot size, gamng, "
+    "menge, auftragsmenge, stückzahl, cantidad, quantidade, quantité, quantità, 수량, 数量",
+    r"qty|quantity|units|menge|demand|batch size|order size|volume|数量|수량",
+    r"done|complet|produced|scrap|reject|good|ship|deliver|actual|confirm|\bper\b|cost|price|\bid\b",
+)
+QUANTITY_DONE = Meaning(
+    "whole",
+    "quantity done, qty done, done qty, completed qty, completed quantity, qty completed, "
+    "quantity completed, qty complete, produced qty, produced quantity, qty produced, quantity produced, "
+    "good qty, qty good, good quantity, confirmed qty, confirmed quantity, total completed qty, gutmenge, "
+    "양품수량, 完成数量",
+)
+_DUE = r"due|deadline|deliver|promis|need|termin|entrega|납기|交期|交货"
+DUE = Meaning(
+    "date",
+    "due date, deadline, expected delivery date, delivery date, required date, required by, need date, "
+    "need by, promise date, promised date, ship date, customer due date, liefertermin, termin, "
+    "fecha de entrega, 납기일, 납기, 交期, 交货日期",
+    _DUE + r"|finish|\bend\b|target|request",
+    r"actual|real",
+)
+DUE_AFTER = Meaning("number", "due minutes", _DUE, r"penalty|cost|weight|qty|quantity")
+RELEASE = Meaning(
+    "date",
+    "release date, earliest start, material date, ready date, available from, arrival date, not before, "
+    "material ready, material available",
+)
+RELEASE_AFTER = Meaning("time", "release minutes, release date, arrival, ready, earliest start")
+STATUS = Meaning(
+    "name",
+    "status, state, order status, job status, wo status, system status, operation status, op status, "
+    "step status, estado, statut, stato, 상태, 状态",
+    r"status|\bstate\b",
+    r"date|time|material|payment|ship|customer|quality|machine",
+)
+CLOSED_FLAG = Meaning(
+    "name", "cancelled, canceled, is cancelled, closed, is closed, completed, is completed, done, on hold"
+)
+PRIORITY = Meaning("name", "priority, prio, priorität, prioridad, urgency, 우선순위, 优先级", "priority|prio")
+PERIOD = Meaning("name", "period, week, planning period, woche, kw, 주차")
+FAMILY = Meaning("name", "family, product family, part family, setup family, setup group")
+
+_START = "start, from, begin, hour from, work from, available from, open, beginn, von, inicio, 시작, 开始时间"
+_END = (
+    "end, to, until, finish, hour to, work to, available to, available until, close, ende, bis, fin, 종료, "
+    "结束时间"
+)
+SHIFT_START, SHIFT_END = Meaning("clock", _START), Meaning("clock", _END)
+START, END = Meaning("date", _START, r"start|\bfrom\b"), Meaning("date", _END, r"\b(end|to|until)\b")
+WEEKDAY = Meaning(
+    "weekday", "day, days, weekday, weekdays, day of week, working days, work days, wochentag, tag, 요일"
+)
+DAY = Meaning("date", "date, day, holiday date, holiday, calendar date, shift date, work date, datum, fecha")
+WORKING = Meaning(
+    "name", "available, is available, working, is working, is working day, status, availability status"
+)
+DAILY_TIME = Meaning(
+    "number",
+    "hours per day",
+    r"(hours?|hrs|min(ute)?s?) (per |a )?(day|shift)|(daily|shift) .*(hours|hrs|min)|available (hours|hrs|"
+    r"min)|capacity (hours|hrs|min)",
+    r"week|month|year|cost|overtime|used|maint",
+)
+SHIFT_COUNT = Meaning("whole", "shifts per day, shifts, number of shifts, shift count")
+STARTED = Meaning("date", "started at, actual start, start actual, istbeginn")
+ENDED = Meaning("date", "ended at, actual end, actual finish, finished at, completed at, end actual, istende")
+SCRAPPED = Meaning("whole", "quantity scrapped, scrap, scrap qty, qty scrapped, scrap quantity, ausschuss")
+FROM = Meaning("name", "from family, from, von", r"^(from|prev(ious)?|before|source)\b|\bfrom$", "date|valid")
+TO = Meaning("name", "to family, to, nach", r"^(to|next|after|target)\b|\bto$", "date|valid")
+MACHINE_COUNT = Meaning(
+    "whole",
+    "count, machines, machine count, number of machines, num machines, n machines, parallel machines, "
+    "quantity, qty, anzahl",
+)
+EFFICIENCY = Meaning("number", "efficiency, time efficiency, efficiency factor, efficiency pct, speed factor")
+
+CAPACITY = Meaning("whole", "capacity, production capacity, parallel capacity, units, slots")
+BATCH_SIZE = Meaning(
+    "whole", "batch size, base quantity, base qty, lot size, pieces per cycle, parts per cycle"
+)
+REVISION = Meaning("name", "revision, rev, version, routing version, variant, alternative")
+DONE_FLAG = Meaning("name", "done, is done, completed, is completed, complete, finished")
+CALENDAR = Meaning("name", "calendar, resource calendar, shift calendar, shift, shift pattern, shift model")
+BREAK = Meaning("name", "break", r"\b(break|pause|lunch|maintenance)")
+
+_PERSON = "person, employee, operator, worker, mitarbeiter, 작업자"
 _TEAM = "team, crew, shift group, shift, schicht, 근무조"
-_SKILL = "skill, skills, required skill, qualification, qualifications, qualifikation, 기능, 자격"
-_TOOL = "tool, tool id, tool no, fixture, fixture id, fixture no, jig, werkzeug, vorrichtung, 치공구"
 _COMPONENT = "material, component, component item, raw material, child item, komponente, 자재코드, 자재"
-_ATTENTION = "attention, attention percent, operator share, labor share, labour share"
+_ATTENTION = Meaning("number", "attention, attention percent, operator share, labor share, labour share")
+SKILL = Meaning(
+    "name", "skill, skills, required skill, qualification, qualifications, qualifikation, 기능, 자격"
+)
+SKILLS = {
+    "setup_skill": Meaning("name", "setup qualification, setter skill, setter, einrichter"),
+    "run_skill": Meaning(
+        "name", "run qualification, operator skill, labor skill, labour skill, operator, bediener"
+    ),
+}
+PERSON = Meaning("name", _PERSON)
+PERSON_OR_TEAM = Meaning("name", f"{_PERSON}, {_TEAM}, name")
+TOOL = Meaning("name", "tool, fixture, jig, werkzeug, vorrichtung, 치공구")
 
-_COLUMN_WORDS = {
-    "orders": {
-        "order_id": f"{_ORDER}, manufacturing order, reference, name, number, id",
-        "part": _PART,
-        "quantity": (
-            "quantity, qty, qty to manufacture, quantity to produce, product qty, order qty, "
-            "order quantity, menge, 수량"
-        ),
-        "due_date": (
-            "due date, due, deadline, date deadline, expected delivery date, delivery date, "
-            "required date, need date, promise date, liefertermin, termin, 납기일, 납기, "
-            "planned end date"
-        ),
-        "due_minutes": "due minutes",
-        "release_date": "release date, earliest start, material date",
-        "period": _PERIOD,
-    },
+MAIN_COLUMNS = {
+    "orders": {"order_id": ORDER, "part": PART, "quantity": QUANTITY, "due_date": DUE},
     "routings": {
-        "part": _PART,
-        "machine": _MACHINE,
-        "step": _STEP,
-        "process_minutes": (
-            "process minutes, process time, process, cycle time, cycle, run time, run, "
-            "operation time, time in mins, time cycle manual, manual duration, "
-            "default duration, duration, machine time, time per piece, stückzeit, "
-            "bearbeitungszeit, te, 가공시간"
-        ),
-        "setup_minutes": "setup minutes, setup time, setup, set up, changeover time, rüstzeit, tr, 준비시간",
-        "machine_group": _GROUP,
+        "part": PART,
+        "step": STEP,
+        "machine": MACHINE,
+        "process_minutes": PROCESS,
+        "setup_minutes": SETUP,
+    },
+}
+_NO_PART_OF_A_PLAN = (
+    r"cost|price|amount|value|revenue|profit|margin|penalty|weight|customer|client|desc|note|comment|remark|"
+    r"creat|modif|updat|order date|start|actual|\bid$|^unnamed|^column \d"
+)
+
+OTHER_COLUMNS = {
+    "routings": {
         "attention": _ATTENTION,
-        "send_ahead": (
+        "send_ahead": Meaning(
+            "whole",
             "send ahead, send ahead quantity, send ahead qty, transfer batch, transfer quantity, "
-            "overlap quantity, weitergabemenge, mindestweitergabemenge"
+            "overlap quantity, weitergabemenge, mindestweitergabemenge",
         ),
-        "unbroken": "unbroken, uninterruptible, no interruption, must not pause",
+        "unbroken": Meaning("name", "unbroken, uninterruptible, no interruption, must not pause"),
     },
     "machines": {
-        "machine": f"{_MACHINE}, name, code, id",
-        "machine_group": f"{_GROUP}, type, tag",
-        "table_size": "table size, table length, max length, max size, travel",
+        "table_size": Meaning("number", "table size, table length, max length, max size, travel"),
         "attention": _ATTENTION,
     },
-    "parts": {
-        "part": f"{_PART}, internal reference, default code, name, display name, code, id",
-        "size": "size, length, länge, 길이",
-    },
+    "parts": {"size": Meaning("number", "size, length, länge, 길이")},
     "transport": {
-        "from_machine": "from machine, from, source, von",
-        "to_machine": "to machine, to, destination, nach",
-        "trip_minutes": "trip minutes, minutes, time, travel time, duration, transport time",
+        "from_machine": Meaning("name", "from machine, from, source, von"),
+        "to_machine": Meaning("name", "to machine, to, destination, nach"),
+        "trip_minutes": Meaning("time", "trip minutes, time, travel time, transport time, transfer time"),
     },
-    "shifts": {
-        "day": "day, days, weekday, day of week, tag, 요일",
-        "start": _START,
-        "end": _END,
-        "machine": _MACHINE,
-    },
-    "downtime": {"start": f"{_START}, holiday date, date", "end": _END, "machine": _MACHINE},
-    "periods": {"period": _PERIOD, "start": _START, "end": _END},
+    "periods": {"period": PERIOD, "start": START, "end": END},
     "availability": {
-        "period": _PERIOD,
-        "machine": _MACHINE,
-        "available_minutes": "available minutes, available, capacity, hours, kapazität",
+        "period": PERIOD,
+        "machine": MACHINE,
+        "available_minutes": Meaning("time", "available minutes, capacity, hours, kapazität"),
     },
-    "people": {"person": f"{_PERSON}, name, 이름, 성명, id", "skills": _SKILL, "team": _TEAM},
+    "people": {
+        "person": Meaning("name", f"{_PERSON}, name, 이름, 성명, id"),
+        "skills": SKILL,
+        "team": Meaning("name", _TEAM),
+    },
     "tools": {
-        "tool": f"{_TOOL}, code, name, id",
-        "count": "count, quantity, qty, available, on hand, anzahl, menge, 수량",
+        "tool": Meaning("name", f"{TOOL.names}, code, name, id"),
+        "count": Meaning("whole", "count, quantity, qty, available, on hand, anzahl, menge, 수량"),
     },
     "materials": {
-        "part": f"part, parent item, parent part, parent, assembly, 모품목, {_PART}",
-        "material": f"{_COMPONENT}, {_PART}",
-        "quantity": "quantity, qty per, quantity per, qty per unit, qty per piece, qty, menge, 소요량, 수량",
-        "step": "step, op, op no, operation no, operation number, vorgang",
+        "part": Meaning("name", f"part, parent item, parent part, parent, assembly, 모품목, {PART.names}"),
+        "material": Meaning("name", f"{_COMPONENT}, {PART.names}"),
+        "quantity": Meaning(
+            "number",
+            "quantity, qty per, quantity per, qty per unit, quantity per unit, qty per piece, qty, menge, "
+            "소요량, 수량",
+        ),
+        "step": Meaning("whole", "step, op, operation, vorgang"),
     },
     "supplies": {
-        "material": f"{_COMPONENT}, {_PART}",
-        "quantity": "quantity, on hand, qty on hand, actual qty, stock, qty, bestand, menge, 수량",
-        "date": "date, arrival date, delivery date, expected date, eta, due date, liefertermin, 입고일",
+        "material": Meaning("name", f"{_COMPONENT}, {PART.names}"),
+        "quantity": Meaning(
+            "number",
+            "quantity, on hand, qty on hand, on hand qty, actual qty, stock, qty, bestand, menge, 수량",
+        ),
+        "date": Meaning(
+            "date", "date, arrival date, delivery date, expected date, eta, due date, liefertermin, 입고일"
+        ),
     },
 }
-COLUMN_WORDS = {
-    table: {column: [slug(name) for name in names.split(",")] for column, names in columns.items()}
-    for table, columns in _COLUMN_WORDS.items()
-}
-
-JOINING = {
-    column: [slug(name) for name in names.split(",")]
-    for column, names in {
-        "setup_skill": "setup qualification, setter skill, setter, einrichter",
-        "run_skill": "run qualification, operator skill, labor skill, labour skill, operator, bediener",
-        "skill": _SKILL,
-        "person": f"{_PERSON}, {_TEAM}, name",
-        "tool": _TOOL,
-    }.items()
-}
-"""Columns that are ours only where their values are those of `people` or `tools`."""
-
-BILL_WORDS = ["parent", "bom", "bomno", "bomid", "billofmaterial", "billofmaterials", "routing", "routingid"]
-"""What a routing's row or an order calls the bill of materials that it belongs to."""
-
-KEY_WORDS = ["id", "name", "displayname", "reference", "code", *BILL_WORDS]
-STATUS_WORDS = ["status", "state", "상태"]
-PRIORITY_WORDS = ["priority", "prio", "priorität", "우선순위"]
+"""The columns that their headers alone tell."""
 
 
-def rank(header: str, words: list[str]) -> int | None:
-    """How likely a header is one of these names: 0 is best. What stands in brackets does not count."""
-    bare = re.sub(r"[(\[].*?[)\]]", "", header)
-    forms = [header, bare, bare.rpartition("/")[2], bare.removesuffix("/ID").removesuffix("/id")]
-    if unit_in(bare):
-        forms.append(re.sub(r"(?i)[\s_]*(in[\s_])?(sec(ond)?s?|min(ute)?s?|h(ou)?rs?)\s*$", "", bare))
-    return min((words.index(slug(form)) for form in forms if slug(form) in words), default=None)
+def is_known(header: str) -> bool:
+    """Whether a header says enough that its values cannot make it something else."""
+    meanings = [x for columns in MAIN_COLUMNS.values() for x in columns.values()]
+    meanings += [
+        KEY,
+        BILL,
+        FAMILY,
+        PRIORITY,
+        STATUS,
+        PERIOD,
+        QUANTITY_DONE,
+        RELEASE,
+        TIME_UNIT,
+        REVISION,
+        BATCH_SIZE,
+    ]
+    return any(x.fit(header) for x in meanings) or bool(re.search(_NO_PART_OF_A_PLAN, spaced(header)))
+
+
+def is_named(table: str, name: str) -> bool:
+    """Whether a sheet's name suggests one of our tables."""
+    return bool(re.search(TABLE_WORDS[table], slug(name)))

@@ -1,21 +1,29 @@
 """`routesel init`."""
 
 import os
+from collections.abc import Iterator
+from contextlib import contextmanager
 from datetime import date
 from pathlib import Path
 from typing import Annotated, Literal
 
-import pyarrow as pa
 from cyclopts import Parameter
 
 from connectors import SourceSettings, clock
-from connectors.sources.example_data import WEEKS, template_tables, weeks_from, write_tables
-from connectors.sources.mapping.export import read_export
-from connectors.sources.mapping.guess import guess_tables
-from connectors.sources.mapping.settings_text import GUESS, QUESTION, comment, table_text, toml_text
-from flows.cli.console import say, typed_path
-from routesel import InputError
-from routesel.text import listing
+from connectors.sources.database_url import DatabaseUrl, is_url
+from connectors.sources.example_data import template_tables, write_tables
+from connectors.sources.mapping.draft import Draft, draft_mapping
+from connectors.sources.mapping.export import is_one_table
+from connectors.sources.mapping.questions import ask_nobody
+from connectors.sources.mapping.settings_text import toml_text
+from flows.cli.commands.check import check
+from flows.cli.console import note, say, typed_path
+from flows.cli.print_guesses import print_guesses, print_notes
+from flows.cli.terminal_questions import TerminalQuestions, is_at_terminal
+from routesel import InputError, RouteselError
+from routesel.text import count
+
+_PASSWORD = "ROUTESEL_SOURCE__PASSWORD"
 
 _SETTINGS = """\
 # Flags beat ROUTESEL_* variables, which beat this file. Paths count from this file's folder.
@@ -29,16 +37,17 @@ keep_versions = 200  # Prune older versions. Each period's last one, and all tha
 # horizon_days = 91  # Orders that are released later than this are not planned yet.
 
 [source]
-# A workbook, a DuckDB file, or a folder of CSV or Parquet files.
-path = {path}
+{place}
 # The zone of shifts, and of dates and times that name none.
-time_zone = "{zone}"
+time_zone = {zone}
+# An order with a fault in its rows is deferred, and the others are planned.
+defer_faulty_orders = true
 
 # These are told from the data. Set one when `routesel check` asks for it, or has it wrong.
 # encoding = "cp949"  # or "cp1252", "utf-8" and others
 # delimiter = ";"
 # decimal = ","       # 1.500,5 is then 1500.5
-# date_order = "dmy"  # or "mdy", "ymd"
+{date_order}  # or "mdy", "ymd"
 
 # A trip between two machines that the transport table has no row for. Unset, that is a fault.
 # default_trip_minutes = 10
@@ -70,8 +79,12 @@ _EXAMPLES_OF_TABLES = """\
 # process_minutes = "seconds"
 
 # A table that a query gives, over the source's own tables, sheets or files:
+# [source.tables.machines]
+# sql = "SELECT * FROM machines WHERE hall = 'North'"
+
+# Where orders have a column status, the values to plan. Case and spaces do not count:
 # [source.tables.orders]
-# sql = "SELECT * FROM orders WHERE quantity > 0"
+# plan_statuses = ["Released", "In progress"]
 """
 
 
@@ -79,7 +92,8 @@ def init(
     folder: Path = Path(),
     *,
     format: Literal["xlsx", "csv"] = "xlsx",
-    export: Annotated[Path | None, Parameter(name="--from")] = None,
+    export: Annotated[str | None, Parameter(name="--from")] = None,
+    ask: bool = True,
 ) -> None:
     """Write a settings file, with a filled template for your own data or a mapping of your own export.
 
@@ -90,31 +104,124 @@ def init(
     format
         The template: a workbook, or a folder of CSV files.
     export
-        A workbook, a DuckDB file or a folder of files. Guess the mapping of its tables and columns.
+        A database's URL, a workbook, a DuckDB or CSV file, or a folder of files. Guess the mapping of its
+        tables and columns, and check it. A password in the URL is not written down.
+    ask
+        At a terminal, ask where a guess is unsure. Otherwise the likeliest answer is taken, and marked.
     """
     if folder.is_file():
         raise InputError(f"{folder} is a file. Name a folder: routesel init FOLDER")
-    settings, zone = folder / "routesel.toml", SourceSettings().zone
-    _refuse_to_replace(settings)
-    today = clock.now().astimezone(zone).date()
+    _refuse_to_replace(folder / "routesel.toml")
+    today = clock.now().astimezone(SourceSettings().zone).date()
     if export is None:
-        source, tables = folder / ("shop.xlsx" if format == "xlsx" else "shop"), _EXAMPLES_OF_TABLES
-        _refuse_to_replace(source)
-        write_tables(template_tables(today), source)
-        news = f"Wrote {settings} and {source}, a small shop to overwrite with your own."
+        _from_template(folder, folder / ("shop.xlsx" if format == "xlsx" else "shop"), today)
     else:
-        source, tables = export, _mapping(export, folder, today)
-        marks = f"Guesses: {tables.count(GUESS)}. Questions: {tables.count(QUESTION)}."
-        news = f"Wrote {settings}. {marks} Read them there before you trust a plan."
-    path = toml_text(_seen_from(folder, source))
+        _from_export(folder, _source(export), today, ask and is_at_terminal())
+
+
+def _from_template(folder: Path, shop: Path, today: date) -> None:
+    _refuse_to_replace(shop)
+    write_tables(template_tables(today), shop)
+    settings = _write_settings(folder, shop, Draft(_EXAMPLES_OF_TABLES))
+    say(f"Wrote {settings} and {shop}, a small shop to overwrite with your own.")
+    _say_next(folder, ["routesel check", "routesel plan"])
+
+
+def _source(export: str) -> SourceSettings:
+    if not is_url(export):
+        return SourceSettings(path=Path(export))
+    try:
+        DatabaseUrl.parse(export)
+    except ValueError as error:
+        raise InputError(f"--from: {error}") from None
+    return SourceSettings.model_validate({"url": export, "password": os.environ.get(_PASSWORD)})
+
+
+def _from_export(folder: Path, source: SourceSettings, today: date, asks: bool) -> None:
+    place = source.place()
+    assert place is not None
+    draft = draft_mapping(source, folder, today, TerminalQuestions() if asks else ask_nobody)
+    write_tables(draft.files, folder)
+    settings = _write_settings(folder, place, draft)
+    say(
+        "\n" * asks + f"Wrote {', '.join(map(str, [settings, *(folder / f'{x}.csv' for x in draft.files)]))}."
+    )
+    if draft.guesses:
+        print_guesses(draft.guesses)
+    print_notes("Taken to be so", draft.assumptions)
+    password = _password(place) if isinstance(place, DatabaseUrl) else None
+    with _password_set(password):
+        is_sound = _passes_check(settings)
+    print_notes("Open questions", draft.questions, "yellow")
+    say()
+    if not is_sound:
+        say(
+            f"The mapping is not finished: mend the faults above, in {settings} or in the source.", "bold red"
+        )
+    if draft.questions:
+        open_ones = count(len(draft.questions), "open question")
+        say(f"A plan may be wrong until you settle the {open_ones}, marked in {settings}.", "bold yellow")
+    if password:
+        say(f"The password is not written down. Set {_PASSWORD} to it before the next command.", "bold")
+    _say_next(folder, ["routesel check"] * (bool(draft.questions) or not is_sound) + ["routesel plan"])
+
+
+def _passes_check(settings: Path) -> bool:
+    """A fault is shown, but `init` has done its work once the settings are written."""
+    say("\nroutesel check", "bold underline")
+    try:
+        return check(config=settings) == 0
+    except RouteselError as error:
+        note(str(error), "red")
+        return False
+
+
+def _password(url: DatabaseUrl) -> str | None:
+    return url.parts.password or next(iter(url.parts.normalized_query.get("password", ())), None)
+
+
+@contextmanager
+def _password_set(password: str | None) -> Iterator[None]:
+    """`check` reads the written settings as any later command will, with the password in the environment."""
+    before = os.environ.get(_PASSWORD)
+    if password:
+        os.environ[_PASSWORD] = password
+    try:
+        yield
+    finally:
+        os.environ.pop(_PASSWORD, None)
+        if before is not None:
+            os.environ[_PASSWORD] = before
+
+
+def _write_settings(folder: Path, place: Path | DatabaseUrl, draft: Draft) -> Path:
+    text = _SETTINGS.format(
+        place=_place_text(folder, place),
+        zone=toml_text(draft.time_zone or SourceSettings().zone.key),
+        date_order=f'date_order = "{draft.date_order}"' if draft.date_order else '# date_order = "dmy"',
+        tables=draft.tables,
+    )
     folder.mkdir(parents=True, exist_ok=True)
-    settings.write_text(_SETTINGS.format(path=path, zone=zone.key, tables=tables), encoding="utf-8")
-    say(news)
+    settings = folder / "routesel.toml"
+    settings.write_text(text, encoding="utf-8")
+    return settings
+
+
+def _place_text(folder: Path, place: Path | DatabaseUrl) -> str:
+    if isinstance(place, Path):
+        path = toml_text(_seen_from(folder, place.parent if is_one_table(place) else place))
+        return f"# A workbook, a DuckDB file, or a folder of CSV or Parquet files.\npath = {path}"
+    if place.file:
+        path = _seen_from(folder, place.file).replace("%", "%25").replace("?", "%3F")
+        return f"# A SQLite database, which is only read.\nurl = {toml_text(f'sqlite:///{path}')}"
+    url = toml_text(place.without_password())
+    return f"# The plant's database, which is only read. Its password goes into {_PASSWORD}.\nurl = {url}"
+
+
+def _say_next(folder: Path, commands: list[str]) -> None:
     say("Next:\n")
-    if folder != Path():
-        say(f"  cd {typed_path(folder)}")
-    say("  routesel check")
-    say("  routesel plan")
+    for command in [f"cd {typed_path(folder)}"] * (folder != Path()) + commands:
+        say(f"  {command}")
 
 
 def _refuse_to_replace(path: Path) -> None:
@@ -127,40 +234,3 @@ def _seen_from(folder: Path, source: Path) -> str:
         return Path(os.path.relpath(source.resolve(), folder.resolve())).as_posix()
     except ValueError:  # They are on different drives.
         return source.resolve().as_posix()
-
-
-def _mapping(export: Path, folder: Path, today: date) -> str:
-    """The sections for an export's tables. A calendar that it lacks is written for the user to correct."""
-    sheets, problems = read_export(export)
-    guesses = guess_tables(sheets)
-    if not any(guess.sheet for guess in guesses.values()):
-        found = f"It has {listing(sheet.name for sheet in sheets)}. {' '.join(problems)}".strip()
-        raise InputError(
-            f"{export} has no table that looks like orders, routings, machines or parts. {found}"
-        )
-    sections = [table_text(table, guess) for table, guess in guesses.items()]
-
-    lacking = {}
-    if not {"shifts", "availability"} & guesses.keys():
-        lacking["shifts"] = (
-            pa.Table.from_pylist([{"day": "Mon-Fri", "start": "08:00", "end": "16:00"}]),
-            "When do the machines work? Monday to Friday, 08:00 to 16:00, is made up.",
-        )
-    if "periods" not in guesses and "period" in guesses["orders"].columns:
-        sections.append(
-            f"{QUESTION} When does each period start and end? Shifts and dates need a periods table.\n"
-        )
-    elif not {"periods", "availability"} & guesses.keys():
-        question = f"Do you plan week by week? The file has {WEEKS} weeks, from this one."
-        lacking["periods"] = weeks_from(today), question
-    for table in lacking:
-        _refuse_to_replace(folder / f"{table}.csv")
-    for table, (rows, question) in lacking.items():
-        write_tables({table: rows}, folder)
-        sections.append(f'[source.tables.{table}]\npath = "{table}.csv"\n{QUESTION} {question}\n')
-    used = [guess.sheet for guess in guesses.values()]
-    queries = " ".join(guess.sql or "" for guess in guesses.values())
-    if unused := [sheet.name for sheet in sheets if sheet not in used and sheet.name not in queries]:
-        sections.append("\n".join(comment(f"# Not read: {listing(unused, 30)}.")) + "\n")
-    sections += ["\n".join(comment(f"# Could not be read: {problem}")) + "\n" for problem in problems]
-    return "\n".join(filter(None, sections))

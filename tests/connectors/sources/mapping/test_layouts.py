@@ -1,0 +1,93 @@
+"""However the shop is laid out, the mapping gives the same work."""
+
+from pathlib import Path
+
+import pytest
+
+from tests.connectors.sources.mapping.exports import LAYOUTS, ORDERS, PLAIN, STEPS, write_export
+from tests.plants import grids, small, write_book, write_text
+
+
+@pytest.mark.parametrize("layout", LAYOUTS)
+def test_a_layout_needs_no_edit(guessed, layout):
+    result = guessed(LAYOUTS[layout])
+    assert result.err == "", result.out
+    week = result.week()
+    assert (week["orders"], week["steps"], week["least_work_minutes"]) == (2, 4, 390), result.text
+
+
+def test_each_guess_shows_values_and_the_check_follows(guessed):
+    result = guessed(PLAIN)
+    assert 'columns.machine = "Work Centre"  # Guess: Saw, Lathe, Mill' in result.text
+    assert "Saw, Lathe, Mill" in result.out and "No faults" in result.out
+    assert "# Unsure" not in result.text and "defer_faulty_orders = true" in result.text
+
+
+def test_a_guess_from_values_alone_is_marked(guessed):
+    result = guessed(LAYOUTS["a language that we do not know"])
+    for header in ("vaihe", "kone", "kesto", "asetus", "kpl", "toimitus"):
+        assert f'"{header}"  # Unsure' in result.text
+    assert "A plan may be wrong until" in result.out
+
+
+def test_an_order_keeps_its_own_steps(guessed):
+    sheet = LAYOUTS["one sheet"]["plan"].replace("Closed", "Open")
+    assert guessed({"plan": sheet}).week()["steps"] == 5
+
+
+def test_an_order_with_no_due_date_does_not_take_the_one_above(guessed):
+    orders = guessed(LAYOUTS["one sheet, each order named once"]).problem().orders
+    assert orders["due_minutes"].to_pylist() == [4 * 480, None]
+
+
+def test_a_single_file_is_read_without_its_neighbours(guessed, tmp_path):
+    folder = write_export(
+        tmp_path / "export", LAYOUTS["one sheet"] | {"downtime": "start,end\n2027-03-01,2027-03-09"}
+    )
+    week = guessed(folder / "plan.csv").week()
+    assert (week["least_work_minutes"], week["available_minutes"]) == (390, 3 * 2400)
+
+
+def test_our_own_names_need_no_guess(cli, guessed, tmp_path):
+    assert "# Guess" not in guessed(write_book(tmp_path / "book.xlsx", grids(small()))).text
+    assert cli("solve", "--generations", 2, "--json").json["total_minutes"] == 130
+
+
+def test_names_stay_text_in_queries_and_settings(guessed, tmp_path):
+    machine, part = "M'1 \\ ''' --", 'Item ("a\\b" [solver]); --'
+    sheets = {
+        'it\'s "jobs"': [["Job", part, "Qty"], ["A", "007", "10"]],
+        "machines": [["Machine"], [machine], ["Lathe"]],
+        "times": [[part, machine, "Lathe"], ["007", "2", "12"], ["7", "1", "1"]],
+    }
+    problem = guessed(write_text(tmp_path / "odd", sheets)).problem()
+    assert problem.routings.select(["part", "machine", "process_minutes"]).to_pylist() == [
+        {"part": "007", "machine": machine, "process_minutes": 2},
+        {"part": "007", "machine": "Lathe", "process_minutes": 12},
+    ]
+
+
+def test_a_mapping_with_faults_is_written_and_said_to_be_unfinished(guessed):
+    result = guessed({"jobs": ORDERS})
+    assert "Which table has the routings?" in result.text and "The mapping is not finished" in result.out
+    assert "routings" in result.err
+
+
+def test_a_second_table_of_steps_is_named(guessed):
+    result = guessed(PLAIN | {"operations_hall2": STEPS})
+    assert "Which table has the steps" in result.text and "operations_hall2" in result.out
+
+
+def test_an_export_with_nothing_of_ours_is_refused(cli, tmp_path):
+    write_export(tmp_path / "export", {"colours": "name,shade\nred,dark"})
+    result = cli("init", "--from", "export")
+    assert result.code == 2 and "colours" in result.err and not (tmp_path / "routesel.toml").exists()
+
+
+def test_the_example_export_is_mapped_as_its_own_settings_map_it(cli, guessed):
+    example = Path(__file__).parents[4] / "examples" / "erp-export"
+    guessed(example)
+    ours, theirs = (
+        cli("check", "--json", *flags).json for flags in ((), ("--config", example / "routesel.toml"))
+    )
+    assert ours["tables"] == theirs["tables"] and ours["periods"][0]["least_work_minutes"] == 5210
