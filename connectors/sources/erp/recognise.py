@@ -25,7 +25,9 @@ from routesel.tables.findings import Findings
 from routesel.text import comma_list, listing
 
 _WIDTH = 118
-_OTHER_COLUMNS = '# ignore_columns = ["*"] confirms that the columns which a query does not name are not read.'
+_OTHER_COLUMNS = (
+    '# ignore_columns = ["*"] confirms that the columns which a query does not name are not read.'
+)
 
 
 @dataclass(frozen=True)
