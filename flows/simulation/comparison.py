@@ -11,7 +11,7 @@ from statistics import fmean
 from pydantic import BaseModel, SecretStr
 
 from connectors import clock, read_calendar
-from connectors.sources.stamps import source_stamps
+from connectors.sources.stamps import database_checksum, file_stamps
 from connectors.store import Store, copy_store
 from flows.config.settings import Settings
 from flows.monitor import compile_first, current_monitor
@@ -73,7 +73,7 @@ class Simulation:
         self, settings: Settings, every: float, days: float | None, real_spread: float | None
     ) -> None:
         self._every, self._notes = every, list[str]()
-        self._stamps, now = source_stamps(settings.need_source()), clock.now()
+        self._stamps, now = _source_state(settings), clock.now()
         self._calendar = read_calendar(settings.need_source())
         period = nearest_period(self._calendar.periods.values(), now)
         if not settings.solver.queues:
@@ -118,7 +118,7 @@ class Simulation:
             notes.append(
                 "The periods table ended before the orders did. Those that were not done count as late."
             )
-        if source_stamps(self._settings.need_source()) != self._stamps:
+        if _source_state(self._settings) != self._stamps:
             notes.append(
                 "The source changed meanwhile, which the plan saw and the floor did not. Run it on a copy."
             )
@@ -230,3 +230,8 @@ def _result(way: str, outcomes: list[Outcome]) -> WayResult:
         machining_minutes=fmean(each.machining_minutes for each in outcomes),
         changed_places=fmean(each.changed_places or 0 for each in outcomes) if way == PLAN else None,
     )
+
+
+def _source_state(settings: Settings) -> object:
+    source = settings.need_source()
+    return file_stamps(source), database_checksum(source)

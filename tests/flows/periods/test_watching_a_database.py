@@ -90,3 +90,13 @@ def test_a_server_that_is_down_is_tried_once_a_poll_and_named_once(erp, tmp_path
     seen.seconds, seen.is_down = 90, False
     assert watching.look() or watching.look()
     assert plant.store.period("P1").unhandled_events == 1 and "P1" in summaries.summary().periods
+
+
+@on("postgresql")
+def test_the_checksum_follows_the_rows_and_not_the_time(erp, seen):
+    before = stamps.database_checksum(erp.source())
+    seen.seconds += 3600
+    erp.run("UPDATE machines SET table_size = table_size WHERE machine = 'L1'")  # This moves the row.
+    assert stamps.database_checksum(erp.source()) == before
+    erp.run("UPDATE orders SET quantity = 6 WHERE period = 'P2'")
+    assert stamps.database_checksum(erp.source()) != before

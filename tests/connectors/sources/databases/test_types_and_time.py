@@ -1,8 +1,10 @@
 from datetime import UTC, datetime
+from zoneinfo import ZoneInfo
 
 import pytest
 
 from connectors import check_source, clock, read_calendar
+from connectors.sources.sql_text import with_clock
 from tests.erp_databases import on
 from tests.plants import refusal, values
 
@@ -126,3 +128,11 @@ def test_a_query_runs_in_the_plants_zone_and_by_its_clock(erp, zone, expected):
     }[erp.system]
     with clock.set_to(datetime(2026, 3, 2, 20, tzinfo=UTC)):
         assert [one_order(erp, name, time_zone=zone) for name in (now, fixed)] == [expected, expected]
+
+
+def test_the_plants_time_is_written_into_a_query_for_sql_server():
+    now = datetime(2026, 3, 3, 5, tzinfo=ZoneInfo("Asia/Seoul"))
+    assert with_clock("SELECT GetDate(), GETUTCDATE(), [getdate()], getdate", "mssql", now) == (
+        "SELECT CAST('2026-03-03T05:00:00' AS DATETIME), CAST('2026-03-02T20:00:00' AS DATETIME), "
+        "[getdate()], getdate"
+    )
