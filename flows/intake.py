@@ -269,7 +269,7 @@ class Intake:
 
             move = StepMove.model_validate(event.model_dump(include=set(StepMove.model_fields)))
             advisor = Advisor(self._settings, self._store, now=event.reported_at)
-            if refusal := advisor.move(event.period, move).refusal:
+            if refusal := advisor.move(event.period, move, seconds=0).refusal:
                 raise RefusedError(refusal)
 
     def _period_at(self, report: Report, reported_at: datetime, sending: _Sending) -> str:
