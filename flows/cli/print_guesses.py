@@ -2,8 +2,7 @@
 
 from collections.abc import Iterator, Sequence
 
-from connectors.sources.mapping.guess import Guesses
-from connectors.sources.mapping.table_guess import TableGuess
+from connectors.sources.mapping.table_guess import Guesses, TableGuess
 from flows.cli.console import printable, say, table
 
 

@@ -1,7 +1,7 @@
 """Whether 03/04/2027 is in March or in April."""
 
-from connectors.sources.mapping.guess import Guesses
 from connectors.sources.mapping.questions import Ask, Question
+from connectors.sources.mapping.table_guess import Guesses
 from routesel.tables.parse.dates import readings
 from routesel.tables.schema import TABLES
 

@@ -11,10 +11,11 @@ from connectors.sources.erp import recognise_erp
 from connectors.sources.mapping.database_export import database_export
 from connectors.sources.mapping.date_order import choose_date_order
 from connectors.sources.mapping.export import Export, is_one_table, open_files
-from connectors.sources.mapping.guess import Guesses, guess_tables
+from connectors.sources.mapping.guess import guess_tables
 from connectors.sources.mapping.made_up_tables import made_up_tables
 from connectors.sources.mapping.questions import Ask
 from connectors.sources.mapping.settings_text import ASSUMED, QUESTION, comment, tables_text
+from connectors.sources.mapping.table_guess import Guesses
 from connectors.sources.settings import SourceSettings
 from routesel import InputError
 from routesel.text import listing

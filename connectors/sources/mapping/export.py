@@ -62,6 +62,14 @@ class Export:
         select = f"SELECT *, {value} AS {self.dialect.quoted(header)}\nFROM {sheet.reference}"
         return self.derive(f"with_{slug(name)}", select, [sheet], why, {header: meaning}), header
 
+    @contextmanager
+    def trying(self, table: str) -> Iterator[None]:
+        """A query that fails on an optional table is noted, and the rest of the mapping stands."""
+        try:
+            yield
+        except (UnreadableError, InputError) as error:
+            self.problems.append(f"It was tried as {table}: {error}")
+
     def all_values(self, sheet: Sheet, header: str) -> list[str]:
         """A column's values, with "" for blanks. Of a database, the sheet itself has only the first rows."""
         select = f"SELECT DISTINCT {self.dialect.quoted(header)} FROM {sheet.reference}"

@@ -1,56 +1,38 @@
 """Which table and column of an export is which of ours. Names suggest it, and values decide."""
 
-from dataclasses import dataclass, field
-
-from connectors.sources.locations import same_names
 from connectors.sources.mapping import orders as order_rules
 from connectors.sources.mapping import vocabulary as words
 from connectors.sources.mapping.export import Export
-from connectors.sources.mapping.joins import share
 from connectors.sources.mapping.layouts import filled_down, lay_out_in_rows, steps_across
 from connectors.sources.mapping.machines import find_machines
 from connectors.sources.mapping.main_sheets import (
-    MOST_TO_OPEN,
     choose_orders,
     choose_steps,
     machine_names,
     worth_opening,
 )
-from connectors.sources.mapping.parts import as_pairs, find_changeovers, find_parts
-from connectors.sources.mapping.plain_tables import add_named_columns, by_names, laid_out_as_ours, our_columns
+from connectors.sources.mapping.optional_tables import find_optional_tables
+from connectors.sources.mapping.parts import find_parts
+from connectors.sources.mapping.plain_tables import add_named_columns, laid_out_as_ours, our_columns
 from connectors.sources.mapping.progress import find_progress
 from connectors.sources.mapping.questions import Ask
-from connectors.sources.mapping.resources import join_resources
 from connectors.sources.mapping.routings import find_step, join_to_orders, number_steps
 from connectors.sources.mapping.sheet import Sheet
-from connectors.sources.mapping.table_guess import TableGuess
+from connectors.sources.mapping.table_guess import REQUIRED, Guesses, TableGuess, sheets_used
 from connectors.sources.mapping.times import find_times, settle_lots, settle_unit
-from connectors.sources.mapping.working_time import find_downtime, find_shifts
+from connectors.sources.mapping.unread import with_what_is_unread
 from routesel.tables.parse.header import missing_columns
-from routesel.tables.schema import RESOURCE_TABLES, TABLES
+from routesel.tables.schema import TABLES
 from routesel.text import listing
 
-REQUIRED = ("machines", "parts", "routings", "orders")
-
 _MAY_BE_BLANK = {"machines": ("machine_group", "table_size"), "parts": ("size",)}
-_CHANGE_A_PLAN = ("shifts", "downtime", "progress", "changeovers", "transport", "availability")
 # Columns of ours whose names an export may use otherwise. They are read only where a guess has chosen them.
 _ONLY_IF_CHOSEN = {
     "routings": ("machine", "machine_group", "routing", "order_id", "batch_size"),
-    "orders": ("due_minutes", "due_date", "release_minutes", "release_date", "routing", "period", "status"),
+    "orders": ("routing", "period", "status"),
     "progress": ("period",),
     "shifts": ("date", "machine_group"),
 }
-
-
-@dataclass
-class Guesses:
-    """Our tables as they were found. For those in `left_out`, a sheet of that name is something else."""
-
-    tables: dict[str, TableGuess]
-    left_out: list[str] = field(default_factory=list)
-    unread: list[str] = field(default_factory=list)
-    questions: list[str] = field(default_factory=list)
 
 
 def guess_tables(export: Export, ask: Ask) -> Guesses:
@@ -66,16 +48,12 @@ def guess_tables(export: Export, ask: Ask) -> Guesses:
         order_rules.choose_statuses(export, found["orders"])
     else:
         found = {table: guess for table, guess in ours.items() if table not in REQUIRED}
-        found = _find_the_work(export, [x for x in sheets if x not in _used(found)], found, ask)
+        found = _find_the_work(export, [x for x in sheets if x not in sheets_used(found)], found, ask)
     if "machines" in found:
-        _find_the_rest(export, found, ask)
+        find_optional_tables(export, found, ask)
     for guess in found.values():
         _complete(guess, is_ours=ours.get(guess.table) is guess)
-    return _with_the_unread(export, found)
-
-
-def _used(found: dict[str, TableGuess]) -> set[Sheet]:
-    return {sheet for guess in found.values() for sheet in guess.sheet.lineage}
+    return with_what_is_unread(export, found)
 
 
 def _find_the_work(
@@ -93,15 +71,18 @@ def _find_the_work(
     unit = settle_unit(export, steps, "process_minutes")
     settle_unit(export, steps, "setup_minutes", None if unit == "seconds" else unit)
     settle_lots(export, steps, orders, unit)
+    add_named_columns(steps)
+    settle_unit(export, steps, "wait_minutes", None if unit == "seconds" else unit)
     found = found | {"orders": orders, "routings": steps} | ({"machines": machines} if machines else {})
     found["parts"] = find_parts(export, steps, orders, [*others, steps.sheet.lineage[0]])
     unused = [
         sheet
         for sheet in export.sheets
-        if sheet not in _used(found) and (sheet in others or words.is_named("progress", sheet.title))
+        if sheet not in sheets_used(found) and (sheet in others or words.is_named("progress", sheet.title))
     ]
-    if "progress" not in found and (progress := find_progress(export, steps, orders, unused)):
-        found["progress"] = progress
+    with export.trying("progress"):
+        if "progress" not in found and (progress := find_progress(export, steps, orders, unused)):
+            found["progress"] = progress
     order_rules.settle_orders(export, orders, unit, "progress" in found)
     return found
 
@@ -147,71 +128,6 @@ def _join_steps_and_orders(
         number_steps(export, steps)
 
 
-def _find_the_rest(export: Export, found: dict[str, TableGuess], ask: Ask) -> None:
-    """Add the tables that a plan can do without."""
-    machines = found["machines"]
-
-    def add(guess: TableGuess | None, time: str = "") -> None:
-        if guess:
-            found[guess.table] = guess
-            settle_unit(export, guess, time)
-
-    def unused(*tables: str) -> list[Sheet]:
-        sheets = [sheet for sheet in export.sheets if sheet not in _used(found)]
-        is_small = len(export.sheets) <= MOST_TO_OPEN
-        return [x for x in sheets if is_small or any(words.is_named(table, x.title) for table in tables)]
-
-    if "changeovers" not in found:
-        holders = [found["orders"], found["routings"]]
-        add(
-            find_changeovers(export, found["parts"], machines, holders, unused("changeovers")),
-            "setup_minutes",
-        )
-    if "transport" not in found:
-        add(_find_transport(export, machines, unused("transport")), "trip_minutes")
-    if "downtime" not in found:
-        add(find_downtime(export, machines, unused("downtime")))
-    if not {"shifts", "availability"} & found.keys():
-        add(find_shifts(export, machines, unused("shifts")))
-    for table in ("periods", *RESOURCE_TABLES):
-        if table not in found:
-            add(by_names(table, unused(table), ask))
-    _find_periods(export, found, unused("availability"), ask)
-    join_resources(found)
-
-
-def _find_transport(export: Export, machines: TableGuess, sheets: list[Sheet]) -> TableGuess | None:
-    known = machines.values("machine") | machines.values("machine_group")
-    for sheet in (x for x in sheets if words.is_named("transport", x.title)):
-        if pairs := as_pairs(export, sheet):
-            columns = dict(zip(("from_machine", "to_machine", "trip_minutes"), pairs[1], strict=True))
-            guess: TableGuess | None = TableGuess("transport", pairs[0], machines.ask, columns)
-        else:
-            guess = by_names("transport", [sheet], machines.ask)
-        if guess and share(guess.values("from_machine"), known) >= 0.5:
-            return guess
-    return None
-
-
-def _find_periods(export: Export, found: dict[str, TableGuess], sheets: list[Sheet], ask: Ask) -> None:
-    """An order's week is read only where another table says when that is, or how long machines work in it."""
-    orders = found["orders"]
-    if not (header := orders.sheet.first(words.PERIOD, least=words.Fit.VARIANT)):
-        return
-    weeks = orders.sheet.values(header)
-    if not {"shifts", "availability"} & found.keys() and (guess := by_names("availability", sheets, ask)):
-        found["availability"] = guess
-        settle_unit(export, guess, "available_minutes")
-    if any(weeks & found[table].values("period") for table in ("periods", "availability") if table in found):
-        orders.columns["period"] = header
-    elif "period" not in orders.columns and weeks:
-        orders.doubt(
-            "period",
-            f"When is each {orders.shown(header)}? With no table periods it is not read, and all orders are "
-            "open now.",
-        )
-
-
 def _complete(guess: TableGuess, is_ours: bool) -> None:
     """Say of each column of ours that it is read, that there is none, or that it is missing."""
     if is_ours:
@@ -220,6 +136,8 @@ def _complete(guess: TableGuess, is_ours: bool) -> None:
     for column, header in our_columns(guess.table, guess.sheet, guess.mapping).items():
         if column not in guess.columns and column in _ONLY_IF_CHOSEN.get(guess.table, ()):
             guess.leave_out(column)
+            if column not in guess.unsure and len(guess.sheet.values(header)) > 1:
+                guess.assumptions.append(f"{guess.shown(header)} is not read as our {column}.")
         else:
             guess.columns.setdefault(column, header)
     for column in missing_columns(guess.table, guess.columns, guess.mapping):
@@ -231,23 +149,3 @@ def _complete(guess: TableGuess, is_ours: bool) -> None:
                 f"Which column of {guess.sheet.title!r} is {column}? It is needed. Not read: "
                 f"{listing(guess.free)}.",
             )
-
-
-def _with_the_unread(export: Export, found: dict[str, TableGuess]) -> Guesses:
-    result = Guesses({table: found[table] for table in TABLES if table in found})
-    used = _used(found)
-    result.unread = [sheet.title for sheet in export.sheets if sheet not in used]
-    result.left_out = [x for x in TABLES if x not in (*found, *REQUIRED) and same_names(x, export.names)]
-    for table in (x for x in ("orders", "routings") if x not in found):
-        result.questions.append(
-            f"Which table has the {table}? None looks so. Give its name and map its columns under "
-            f"[source.tables.{table}]."
-        )
-    for table in (*_CHANGE_A_PLAN, "orders", "routings"):
-        if named := [name for name in result.unread if words.is_named(table, name)]:
-            result.unread = [name for name in result.unread if name not in named]
-            result.questions.append(
-                f"Is {listing(named, 5)} needed as {table}? It is not read. If so, map it under "
-                f"[source.tables.{table}]."
-            )
-    return result

@@ -6,8 +6,8 @@ from typing import NamedTuple
 import pyarrow as pa
 
 from connectors.sources.example_data import WEEKS, weeks_from
-from connectors.sources.mapping.guess import Guesses
 from connectors.sources.mapping.questions import Ask, Question
+from connectors.sources.mapping.table_guess import Guesses
 from connectors.sources.mapping.working_time import hours_a_day
 
 _USUAL_WEEKS = {

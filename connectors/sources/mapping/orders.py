@@ -5,6 +5,7 @@ import re
 from connectors.sources.mapping import vocabulary as words
 from connectors.sources.mapping.cell_kinds import is_plain_number
 from connectors.sources.mapping.export import Export
+from connectors.sources.mapping.joins import listed_names, share
 from connectors.sources.mapping.questions import Question
 from connectors.sources.mapping.status_words import is_flag, is_yes, stage
 from connectors.sources.mapping.table_guess import TableGuess
@@ -83,6 +84,12 @@ def find_order_details(orders: TableGuess, taken: list[str]) -> None:
         orders.columns["due_minutes"] = due
     else:
         orders.find("due_date", words.DUE, "the due date", dates)
+    names = orders.values("order_id")
+    if after := next(
+        (x for x in sheet.fitting(words.AFTER, taken) if share(listed_names(sheet.values(x)), names) > 0.5),
+        None,
+    ):
+        orders.columns["after"] = after
     if priority := sheet.first(words.PRIORITY):
         orders.columns["priority"] = priority
     find_status(orders)
@@ -109,8 +116,11 @@ def one_row_each(export: Export, orders: TableGuess, step: str | None) -> None:
     """Take the orders from a sheet that has their steps too."""
     sheet, columns, quoted = orders.sheet, orders.columns, export.dialect.quoted
     key = columns["order_id"]
-    if "status" in columns and not sheet.decides(key, columns["status"]):
-        del columns["status"]  # It is the step's.
+    if sheet.is_unique(key):
+        return
+    of_steps = (
+        columns.pop("status") if "status" in columns and not sheet.decides(key, columns["status"]) else None
+    )
     values = []
     for header in dict.fromkeys(columns.values()):
         value = quoted(header)
@@ -130,12 +140,23 @@ def one_row_each(export: Export, orders: TableGuess, step: str | None) -> None:
                 )
             value += f" AS {quoted(header)}"
         values.append(value)
+    meanings = {}
+    if of_steps:
+        status, columns["status"] = (
+            f"coalesce({export.dialect.text(quoted(of_steps))}, '')",
+            sheet.free_name("order_status"),
+        )
+        values.append(
+            f"CASE WHEN min({status}) = max({status}) THEN min({status}) ELSE 'in progress' END AS "
+            f"{columns['status']}"
+        )
+        meanings[columns["status"]] = f"{of_steps!r}, where all of an order's steps agree"
     select = (
         f"SELECT {', '.join(values)}\nFROM {sheet.reference}\nWHERE {quoted(key)} IS NOT NULL\nGROUP BY "
         f"{quoted(key)}"
     )
     orders.sheet = export.derive(
-        "each_order", select, [sheet], f"{sheet.title!r} has both the orders and their steps"
+        "each_order", select, [sheet], f"{sheet.title!r} has both the orders and their steps", meanings
     )
 
 

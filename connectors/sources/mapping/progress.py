@@ -17,6 +17,11 @@ _COLUMNS = {
     "started_at": words.STARTED,
     "ended_at": words.ENDED,
 }
+# No step may have these statuses today, and one will tomorrow.
+_USUAL = {
+    "done": ["complete", "completed", "done", "finished"],
+    "running": ["in progress", "running", "started"],
+}
 _SIGNS = words.STATUS, words.DONE_FLAG, words.QUANTITY_DONE, words.STARTED, words.ENDED
 
 
@@ -30,6 +35,11 @@ def find_progress(
             guess = TableGuess("progress", sheet, steps.ask, {"order_id": link.left})
             guess.find("step", words.STEP, "the step's number")
             if _find_machine(export, guess, steps, orders) and _find_state(export, guess, orders):
+                if not words.is_named("progress", sheet.title):
+                    guess.doubt(
+                        "state",
+                        f"Does {sheet.title!r} say what has really been done? If not, take out this table.",
+                    )
                 return guess
     is_own = orders.columns["order_id"] == orders.columns["part"] and words.ORDER.fit(
         orders.columns["order_id"]
@@ -43,6 +53,8 @@ def find_progress(
         return None
     if machine := steps.columns.get("machine"):
         guess.columns["machine"] = machine
+    if not machine and not len(guess.sheet):
+        return None
     if not machine or not guess.sheet.is_unique(order, guess.columns["step"]):
         steps.doubt(
             "step",
@@ -122,8 +134,11 @@ def _cases_by_status(export: Export, guess: TableGuess, but: str) -> tuple[list[
             "state", f"What is a step whose {header!r} is {value!r}?", options, "If not, mend the query."
         )
     cases = []
+    if not any(map(stage, values)) and header not in flags and set(states.values()) <= {"waiting"}:
+        return [], []
     for state in ("done", "running"):
-        if meant := [value for value in values if states[value] == state]:
+        usual = [word for word in _USUAL[state] if word not in states and header not in flags]
+        if meant := [value for value in values if states[value] == state] + usual:
             cases.append(
                 f"WHEN {dialect.folded(dialect.quoted(header))} IN "
                 f"({', '.join(map(dialect.literal, meant))}) THEN '{state}'"

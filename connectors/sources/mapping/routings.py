@@ -159,15 +159,17 @@ def _whole_routings(steps: TableGuess, orders: TableGuess) -> None:
     if not part or "order_id" in steps.columns:
         return
     for header in sheet.fitting(words.BILL, steps.columns.values()) + sheet.fitting(words.REVISION):
-        if sheet.decides(part, header) or sheet.is_unique(part, header):
-            steps.leave_out("routing")
-            orders.leave_out("routing")
+        is_only_one = sheet.decides(part, header)
+        if not is_only_one and sheet.is_unique(part, header):  # It names single steps.
             continue
-        steps.columns["routing"] = header
         named = orders.sheet.fitting(words.BILL) + orders.sheet.fitting(words.REVISION)
         if chosen := next((x.left for x in links(orders.sheet, sheet, named) if x.right == header), None):
-            orders.columns["routing"] = chosen
+            steps.columns["routing"], orders.columns["routing"] = header, chosen
+        elif is_only_one:
+            steps.leave_out("routing")
+            continue
         else:
+            steps.columns["routing"] = header
             steps.doubt(
                 "routing",
                 f"May an order take any {steps.shown(header)} of its part? The quickest is chosen. "

@@ -4,9 +4,10 @@ import json
 import re
 import textwrap
 
-from connectors.sources.mapping.guess import Guesses
 from connectors.sources.mapping.plain_tables import our_columns
-from connectors.sources.mapping.table_guess import TableGuess
+from connectors.sources.mapping.table_guess import Guesses, TableGuess
+from connectors.sources.mapping.vocabulary import is_known
+from routesel.tables.parse.telling_words import meaning_of
 from routesel.tables.settings import UnitColumn
 from routesel.text import listing, slug
 
@@ -77,6 +78,13 @@ def _table_text(guess: TableGuess) -> str:
             f"{{ column = {toml_text(unit.column)} }}" if isinstance(unit, UnitColumn) else toml_text(unit)
         )
         text += f"units.{column} = {value}\n"
+    if telling := [
+        header for header in guess.read_elsewhere if meaning_of(guess.table, header) or is_known(header)
+    ]:
+        text += (
+            f"ignore_columns = [{', '.join(map(toml_text, telling))}]  # A query or another table reads "
+            "them.\n"
+        )
     if guess.plan_statuses:
         text += f"plan_statuses = [{', '.join(map(toml_text, guess.plan_statuses))}]\n"
     text += "".join(comment(f"{ASSUMED} {line}") for line in guess.assumptions)

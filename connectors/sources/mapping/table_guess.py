@@ -13,6 +13,8 @@ from routesel.text import comma_list, shorten
 
 Answer = TypeVar("Answer")
 
+REQUIRED = ("machines", "parts", "routings", "orders")
+
 _MOST_OPTIONS = 12
 
 
@@ -22,6 +24,7 @@ class TableGuess:
 
     `columns` has the header of each column found, and `left_out` those of ours that are not to be read.
     `unsure` names those that an open question is about. `assumptions` say what holds for lack of data.
+    `read_elsewhere` has the headers that only a query or another table reads.
     """
 
     table: str
@@ -31,6 +34,7 @@ class TableGuess:
     left_out: list[str] = field(default_factory=list)
     units: dict[str, str | UnitColumn] = field(default_factory=dict)
     plan_statuses: list[str] = field(default_factory=list)
+    read_elsewhere: list[str] = field(default_factory=list)
     unsure: set[str] = field(default_factory=set)
     questions: list[str] = field(default_factory=list)
     assumptions: list[str] = field(default_factory=list)
@@ -99,3 +103,17 @@ class TableGuess:
         if header := self.choose(column, f"Which column of {self.sheet.title!r} is {what}?", options, how):
             self.columns[column] = header
         return header or None
+
+
+@dataclass
+class Guesses:
+    """Our tables as they were found. For those in `left_out`, a sheet of that name is something else."""
+
+    tables: dict[str, TableGuess]
+    left_out: list[str] = field(default_factory=list)
+    unread: list[str] = field(default_factory=list)
+    questions: list[str] = field(default_factory=list)
+
+
+def sheets_used(found: Mapping[str, TableGuess]) -> set[Sheet]:
+    return {sheet for guess in found.values() for sheet in guess.sheet.lineage}

@@ -16,7 +16,8 @@ from routesel.tables.schema import RATES
 from routesel.tables.settings import UnitColumn
 
 _WHOLE_LOT = 1_000_000_000
-_FOR_A_PIECE = r"\b(unit|piece|pcs?|each|ea|part|item|cycle|takt|smv|sam|te)\b|stück|单件"
+_FOR_A_PIECE = r"\b(unit|piece|pcs?|each|ea|part|item|smv|sam|te)\b|stück|单件"
+_FOR_A_CYCLE = r"\b(cycle|takt)\b"
 _RATE = r"\b(rate|speed|throughput|output)\b(?!.*\b(min|sec)\w* (per )?(pc|piece|unit))"
 _FOR_THE_LOT = r"\b(total|lot|batch|job|order)\b"
 
@@ -112,7 +113,8 @@ def settle_lots(export: Export, steps: TableGuess, orders: TableGuess, unit: str
     if batch == orders.columns.get("quantity"):
         batch = None
     said = spaced(header)
-    if re.search(_FOR_A_PIECE, said) or (re.search(r"\brun\b", said) and not is_of_order and not batch):
+    is_a_cycle = re.search(_FOR_A_CYCLE, said) or (re.search(r"\brun\b", said) and not is_of_order)
+    if re.search(_FOR_A_PIECE, said) or (is_a_cycle and not batch):
         return
     shown = _shown_by_values(steps, orders)
     is_for_lot = (

@@ -181,7 +181,7 @@ STEP = Meaning(
     "operation, oper, operation order, op order, op index, operation index, step index, process order, "
     "stage, routing step, task, position, pos, vornr, vorgang, vorgangsnummer, secuencia, 공정순서, 순서, "
     "工序号, 顺序",
-    r"\b(seq|step)",
+    r"\b(seq|step)|^order$",
     r"time|count|total|\bmin|hour|prev|pred|next|current",
 )
 PROCESS = Meaning(
@@ -192,8 +192,9 @@ PROCESS = Meaning(
     "smv, sam, stückzeit, bearbeitungszeit, te, dauer, tiempo, duración, tempo, durée, temps, 가공시간, "
     "加工时间, 工时",
     r"time|duration|minutes|hours|\b(mins?|hrs?|secs?)\b|cycle|\brate\b|throughput|zeit|tiempo|tempo|temps|시간|时间",
-    rf"{_NOT_PLANNED_TIME}|{_SETUP}|^(per |total )?(units?|pieces?|pcs|parts?|batch|lot|job|total|base|days?|"
-    r"planned|required|expected|m|s)( per (batch|lot|unit|job|day))?$|per day",
+    rf"{_NOT_PLANNED_TIME}|{_SETUP}|^(op|operation|process|machine|work|production)$|^(per |total )?(units?|"
+    r"pieces?|pcs|parts?|batch|lot|job|total|base|days?|planned|required|expected|m|s)( per (batch|lot|"
+    r"unit|job|day))?$|per day",
 )
 SETUP = Meaning(
     "time",
@@ -247,6 +248,7 @@ CLOSED_FLAG = Meaning(
     "name", "cancelled, canceled, is cancelled, closed, is closed, completed, is completed, done, on hold"
 )
 PRIORITY = Meaning("name", "priority, prio, priorität, prioridad, urgency, 우선순위, 优先级", "priority|prio")
+AFTER = Meaning("name", "after, depends on, predecessor, predecessors, predecessor order, predecessor job")
 PERIOD = Meaning("name", "period, week, planning period, woche, kw, 주차")
 FAMILY = Meaning("name", "family, product family, part family, setup family, setup group")
 
@@ -333,6 +335,9 @@ OTHER_COLUMNS = {
             "send ahead, send ahead quantity, send ahead qty, transfer batch, transfer quantity, "
             "overlap quantity, weitergabemenge, mindestweitergabemenge",
         ),
+        "valid_from": Meaning("date", "valid from, effective from, gültig ab"),
+        "valid_until": Meaning("date", "valid until, effective to, effective until, gültig bis"),
+        "wait_minutes": Meaning("time", "wait minutes, cooling time, curing time, drying time, liegezeit"),
         "unbroken": Meaning("name", "unbroken, uninterruptible, no interruption, must not pause"),
     },
     "machines": {

@@ -187,15 +187,21 @@ def find_downtime(export: Export, machines: TableGuess, others: Sequence[Sheet])
     """A sheet of stops with a start and an end, or of holidays."""
     for sheet in (x for x in others if is_named("downtime", x.title)):
         start, end = sheet.first(words.START), sheet.first(words.END)
-        day = (
-            None
-            if sheet.first(words.PROCESS) or sheet.first(words.SHIFT_START)
-            else sheet.first(words.DAY, least=Fit.VARIANT)
-        )
+        day = sheet.first(words.DAY, least=Fit.VARIANT)
+        clocks = {"start": sheet.first(words.SHIFT_START), "end": sheet.first(words.SHIFT_END)}
         guess = TableGuess("downtime", sheet, machines.ask)
         if start and end:
             guess.columns |= {"start": start, "end": end}
-        elif day:
+        elif day and all(clocks.values()):
+            for column, clock in clocks.items():
+                parts = [export.dialect.text(export.dialect.quoted(header or "")) for header in (day, clock)]
+                guess.sheet, guess.columns[column] = export.with_column(
+                    guess.sheet,
+                    f"stop_{column}",
+                    export.dialect.joined(parts[0], "' '", parts[1]),
+                    f"{day!r} and {clock!r}",
+                )
+        elif day and not any(clocks.values()) and not sheet.first(words.PROCESS):
             guess.sheet, no_end = export.with_column(
                 sheet, "no_end", "NULL", "the same day", "each row is one whole day"
             )

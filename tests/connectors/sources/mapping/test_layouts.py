@@ -12,6 +12,7 @@ from tests.plants import grids, small, write_book, write_text
 def test_a_layout_needs_no_edit(guessed, layout):
     result = guessed(LAYOUTS[layout])
     assert result.err == "", result.out
+    assert "Warnings" not in result.out, result.out
     week = result.week()
     assert (week["orders"], week["steps"], week["least_work_minutes"]) == (2, 4, 390), result.text
 

@@ -73,14 +73,16 @@ def test_finished_pieces_are_not_made_again(guessed):
                 A,Shaft,10,10,Saw,2,Complete,10
                 A,Shaft,10,20,Lathe,12,In Progress,4
                 B,Flange,20,10,Lathe,5,Not started,0
+                C,Flange,20,10,Lathe,5,Cancelled,0
             """
         },
     ],
     ids=["statuses", "times and no machine", "beside the steps"],
 )
 def test_progress_is_found(guessed, sheets):
-    progress = guessed(sheets).problem().progress
-    assert rows(progress, "order_id", "step", "machine", "state", "quantity_done") == [
+    problem = guessed(sheets).problem()
+    assert problem.orders["order_id"].to_pylist() == ["A", "B"]
+    assert rows(problem.progress, "order_id", "step", "machine", "state", "quantity_done") == [
         ("A", 10, "Saw", "done", 10),
         ("A", 20, "Lathe", "running", 4),
     ]
@@ -126,6 +128,7 @@ def test_progress_is_found(guessed, sheets):
         ),
         ({"holidays": "Date,Name\n2027-03-02,Founders' day"}, 3 * 32),
         ({"maintenance": "Asset,From,Until\nSaw,2027-03-02 08:00,2027-03-02 10:00"}, 118),
+        ({"maintenance": "Machine,Date,Start,End\nSaw,2027-03-02,08:00,11:00"}, 117),
         ({"leave": "Employee,From,Until\nAnn,2027-03-02,2027-03-04"}, 120),
     ],
 )
