@@ -24,7 +24,7 @@ from routesel.solver.search import SearchContext
 from routesel.solver.timetable.construction import without
 from routesel.solver.timetable.deferrals import explain_deferred
 from routesel.solver.timetable.idle_machines import fill_idle_machines
-from routesel.solver.timetable.keeping_pins import best_with_pins, with_pins_kept
+from routesel.solver.timetable.keeping_pins import with_pins_kept
 from routesel.solver.timetable.making_room import (
     deadlines_of,
     in_free_gaps,
@@ -36,8 +36,9 @@ from routesel.solver.timetable.pipeline import decode_plan, encode_shop
 from routesel.solver.timetable.relaxation import Relaxation
 from routesel.solver.timetable.resource_presolve import total_supplies
 from routesel.solver.timetable.resource_workspace import new_workspace
+from routesel.solver.timetable.risk import search as risk
 from routesel.solver.timetable.risk.chances import outlook_of
-from routesel.solver.timetable.round_pins import search_behind_pins
+from routesel.solver.timetable.round_pins import search_behind_pins, without_new_misses
 from routesel.solver.timetable.run import Outcome, Run
 from routesel.solver.timetable.search import strategy as ga
 from routesel.solver.timetable.search.sooner import can_end_sooner, end_sooner
@@ -93,8 +94,9 @@ class CurrentTimetable:
         with ThreadPoolExecutor(2) as pool:
             map_jobs = pool.map if self._asked.threads > 1 else map
             run = replace(self._run, context=SearchContext(seconds), map_jobs=map_jobs)
-            found = search_behind_pins(run, start, is_new, ga.search, 1.0).solutions[0]
-        return self._with_notes(best_with_pins(run.workspaces[0], start, found), False)
+            search = risk.search if shop.scatter else ga.search
+            outcome = search_behind_pins(run, start, is_new, search, 1.0)
+        return self._with_notes(without_new_misses(run, start, outcome).solutions[0], False)
 
     def retimed(self, just_freed: Collection[str]) -> Plan:
         """The same after reports from the floor, where an idle machine takes a lot that waits beside it."""

@@ -28,13 +28,19 @@ def search_round_pins(run: Run, starts: list[Solution], search: Search) -> Outco
     for share in _ROUND_SHARES:
         outcome = search_behind_pins(run, best, held, search, share)
         missed = shop.misses(outcome.solutions[0]) > shop.misses(best)
-        if missed.any():
-            outcome = replace(outcome, solutions=[best_with_pins(workspace, best, outcome.solutions[0])])
+        outcome = without_new_misses(run, best, outcome)
         run.best = best = outcome.solutions[0]
         held |= missed
         if not missed.any() and (run.settings.generations is not None or run.is_proven):
             break
     return outcome
+
+
+def without_new_misses(run: Run, start: Solution, outcome: Outcome) -> Outcome:
+    """The outcome of a search, mended if it misses a pin by more than the solution that it started from."""
+    if not (run.shop.misses(outcome.solutions[0]) > run.shop.misses(start)).any():
+        return outcome
+    return replace(outcome, solutions=[best_with_pins(run.workspaces[0], start, outcome.solutions[0])])
 
 
 def search_behind_pins(run: Run, start: Solution, held: Flags, search: Search, share: float) -> Outcome:

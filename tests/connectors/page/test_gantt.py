@@ -180,3 +180,13 @@ def test_a_planner_asks_and_decides(page, plant):
         page.get_by_label("Undo O1 step 20").click()
         replanned("undo of")
         assert [row[0] for row in rows(page, "#decisions")] == ["priority of O1 set to 2"]
+
+
+def test_on_a_saturday_the_chart_opens_on_next_weeks_work(page, open_report, tmp_path):
+    Plant(tmp_path, carry_over=True).write("W1|O1|A|40||").run("W1", at(5, 12))
+    page.clock.set_fixed_time(at(5, 12))
+    open_report("W1")
+    assert drawn_range(page).startswith("Fri 08 Mar")
+    page.set_viewport_size({"width": 360, "height": 700})
+    page.reload()
+    assert drawn_range(page).startswith("Mon 11 Mar")

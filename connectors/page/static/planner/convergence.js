@@ -1,6 +1,6 @@
 // The search's best total and its bound, over time.
 
-import { $, present, render, svg } from "../shared/dom.js";
+import { $, present, render, svg } from "../common/dom.js";
 import { data } from "./data.js";
 import { number } from "./numbers.js";
 

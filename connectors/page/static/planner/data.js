@@ -1,6 +1,6 @@
 // What Python has put into the page.
 
-import { $ } from "../shared/dom.js";
+import { $ } from "../common/dom.js";
 
 /** @param {string} id */
 export const given = (id) => JSON.parse($(`#${id}`).textContent);

@@ -1,6 +1,6 @@
 // The small components that the page's lists are made of.
 
-import { all, html, present } from "../shared/dom.js";
+import { all, html, present } from "../common/dom.js";
 
 const MOST_ROWS = 100;
 

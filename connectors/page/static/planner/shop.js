@@ -1,6 +1,6 @@
 // For a plan without a timetable: the shop, as a column of machines for each group, and the flow between them.
 
-import { $, present, render, svg } from "../shared/dom.js";
+import { $, present, render, svg } from "../common/dom.js";
 import { data } from "./data.js";
 import { clamp, count, number } from "./numbers.js";
 import { chooseMachine, state, watch } from "./state.js";

@@ -1,7 +1,7 @@
 // All that a reader can change on the page, and all that the page has heard since it was loaded.
 
-import { control, has } from "../shared/dom.js";
-import { createStore } from "../shared/store.js";
+import { control, has } from "../common/dom.js";
+import { createStore } from "../common/store.js";
 import { situation } from "./data.js";
 import { plan } from "./plan.js";
 import { now } from "./times.js";

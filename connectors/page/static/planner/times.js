@@ -1,6 +1,6 @@
 // Times in words, as in connectors/display/times.py. Python works them out; this only writes them.
 
-import { present } from "../shared/dom.js";
+import { present } from "../common/dom.js";
 import { data } from "./data.js";
 import { count, number } from "./numbers.js";
 

@@ -1,6 +1,6 @@
 // Orders, steps, machines and people in words, the same wherever they are shown.
 
-import { capitalised, present } from "../shared/dom.js";
+import { capitalised, present } from "../common/dom.js";
 import { situation } from "./data.js";
 import { number } from "./numbers.js";
 import { dayText, hasDates, lengthText, timeText, workText } from "./times.js";

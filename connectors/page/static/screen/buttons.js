@@ -1,6 +1,6 @@
 // Buttons that are safe under a hurried finger.
 
-import { html } from "../shared/dom.js";
+import { html } from "../common/dom.js";
 
 const PAUSE_MILLISECONDS = 500;
 

@@ -1,6 +1,6 @@
 // The lots at work and the next ones, a card each.
 
-import { $, badge, capitalised, html, message, muted, present, render } from "../shared/dom.js";
+import { $, badge, capitalised, html, message, muted, present, render } from "../common/dom.js";
 import { button } from "./buttons.js";
 import { askForPieces, reportOn } from "./dialogs.js";
 import { exchange, report } from "./exchange.js";

@@ -1,6 +1,6 @@
 // The two questions that a screen asks: how many pieces, and which other lot.
 
-import { $, all, control, html, message, muted } from "../shared/dom.js";
+import { $, all, control, html, message, muted } from "../common/dom.js";
 import { button, once } from "./buttons.js";
 import { report } from "./exchange.js";
 import { unlisted } from "./lots.js";

@@ -1,6 +1,6 @@
 // A machine's screen.
 
-import { $ } from "../shared/dom.js";
+import { $ } from "../common/dom.js";
 import { once } from "./buttons.js";
 import { showLots } from "./cards.js";
 import { startDialogs } from "./dialogs.js";

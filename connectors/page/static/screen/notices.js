@@ -1,6 +1,6 @@
 // What the screen says of its reports, and of how far its list can be trusted.
 
-import { html, message, present } from "../shared/dom.js";
+import { html, message, present } from "../common/dom.js";
 import { button } from "./buttons.js";
 import { serviceNow, trueTime } from "./clock.js";
 import { BEHIND_MILLISECONDS, dismiss } from "./exchange.js";

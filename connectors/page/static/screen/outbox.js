@@ -2,8 +2,8 @@
 //
 // A report has a key of its own, so that two tabs cannot overwrite each other's. Any screen sends those of all machines.
 
-import { present } from "../shared/dom.js";
-import { newId, request } from "../shared/http.js";
+import { present } from "../common/dom.js";
+import { newId, request } from "../common/http.js";
 import { serviceClock, trueTime } from "./clock.js";
 import { machine } from "./state.js";
 import { forget, keep, kept, keptNames } from "./storage.js";

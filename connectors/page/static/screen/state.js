@@ -1,7 +1,7 @@
 // All that the screen shows.
 
-import { $, has } from "../shared/dom.js";
-import { createStore } from "../shared/store.js";
+import { $, has } from "../common/dom.js";
+import { createStore } from "../common/store.js";
 import { kept } from "./storage.js";
 
 /** @type {string} */

@@ -1,6 +1,6 @@
 // Lots, pieces and times in words.
 
-import { present } from "../shared/dom.js";
+import { present } from "../common/dom.js";
 import { serviceNow } from "./clock.js";
 import { state } from "./state.js";
 

@@ -1,6 +1,6 @@
 // The Gantt chart: its controls, the version in it, and when it is drawn.
 
-import { $, all, control, has } from "../../shared/dom.js";
+import { $, all, control, has } from "../../common/dom.js";
 import { given, situation } from "../data.js";
 import { changedMachine, plan, readTimeline } from "../plan.js";
 import { bind, show, state, update, watch } from "../state.js";

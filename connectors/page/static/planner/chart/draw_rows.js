@@ -1,6 +1,6 @@
 // Draws what lies in the chart's rows: bars, waits, idle time, former places and the traced order.
 
-import { present } from "../../shared/dom.js";
+import { present } from "../../common/dom.js";
 import { changedMachine } from "../plan.js";
 import { barOf, boxOf, boxOfSpan, pixelsPerMinute, ROW, xOf, xOfTime, yOf } from "./geometry.js";
 import { barLabel, fill, fitted, font, hatching, line, outline, write } from "./pen.js";

@@ -1,6 +1,6 @@
 // What the pointer, the wheel and the keys do on the chart.
 
-import { $ } from "../../shared/dom.js";
+import { $ } from "../../common/dom.js";
 import { choosePerson } from "../lists/person.js";
 import { clamp } from "../numbers.js";
 import { plan } from "../plan.js";

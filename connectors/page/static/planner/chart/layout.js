@@ -1,12 +1,14 @@
 // Gives machines, people and tools their rows, and all times their places on the axis.
 
-import { present } from "../../shared/dom.js";
+import { present } from "../../common/dom.js";
 import { data } from "../data.js";
 import { clamp, count, number } from "../numbers.js";
 import { plan } from "../plan.js";
+import { hasDates, now } from "../times.js";
 import { aboutPerson, awayText, sentences } from "../words.js";
 import { timeAxis } from "./axis.js";
 
+const IDLE_LEAD = 24 * 60;
 const MOST_LANES = 4;
 const SPARE_UNITS = 4; // A tool's units that no step takes get rows up to this number.
 const TOUCHING = 0.02; // Times are rounded, so one bar may seem to begin before another has ended.
@@ -156,7 +158,10 @@ export function layOut({ timeline, hidesClosed, showsPeople, showsTools }) {
     Object.assign(row, { index, opensKind: index > 0 && rows[index - 1].kind !== row.kind });
     if (row.machine) rowOf.set(row.machine, row);
   }
-  let [first, last] = [start, start + 60];
+  // The days of the period that passed before there was any work are left out.
+  const busyFrom = steps.reduce((least, step) => Math.min(least, step.start), hasDates ? now() : start);
+  let first = steps.length ? Math.max(start, busyFrom - IDLE_LEAD) : start;
+  let last = first + 60;
   for (const step of steps) {
     rowOf.get(step.was?.machine)?.formerSteps.push(step);
     first = Math.min(first, step.start);

@@ -1,6 +1,6 @@
 // Moving a step of the chosen order on the chart, with the pointer or the keys.
 
-import { present } from "../../shared/dom.js";
+import { present } from "../../common/dom.js";
 import { machineNamed, plan } from "../plan.js";
 import { changeMove, isMovable, keepMove, machinesFor, pickUp, previewOfMove, startingAt } from "../service/move.js";
 import { state } from "../state.js";

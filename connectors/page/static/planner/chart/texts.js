@@ -1,6 +1,6 @@
 // What the chart says in words: the tip at the pointer, and the caption.
 
-import { $, capitalised, html, present, render } from "../../shared/dom.js";
+import { $, capitalised, html, present, render } from "../../common/dom.js";
 import { clamp, count, exact, number } from "../numbers.js";
 import { changedMachine, plan } from "../plan.js";
 import { state } from "../state.js";

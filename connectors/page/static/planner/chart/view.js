@@ -1,6 +1,6 @@
 // What of the chart is in sight, and the ways to change that.
 
-import { $ } from "../../shared/dom.js";
+import { $ } from "../../common/dom.js";
 import { situation } from "../data.js";
 import { clamp } from "../numbers.js";
 import { state, update } from "../state.js";
@@ -45,7 +45,7 @@ export function layOutAgain() {
   layout = layOut(state);
   resize();
   if (times) showRange(layout.axis.place(times[0]), layout.axis.place(times[1]));
-  else if (size.width < NARROW && hasDates) showNow();
+  else if (size.width < NARROW && hasDates) showNextWork();
   else showAll();
 }
 
@@ -72,9 +72,20 @@ const showWithMargin = (from, to, share) => showRange(from - share * (to - from)
 
 export const showAll = () => showWithMargin(layout.first, layout.last, 0.01);
 
-export function showNow() {
+export const showNow = () => showFrom(nowMarker()?.at ?? layout.first);
+
+// On a weekend, the hours round now are empty.
+function showNextWork() {
+  showNow();
+  const [{ axis }, [from, to]] = [layout, state.range];
+  const ahead = state.timeline.steps.filter((step) => axis.place(step.end) > from);
+  const next = ahead.reduce((least, step) => Math.min(least, axis.place(step.start)), Infinity);
+  if (ahead.length && next > to) showFrom(next);
+}
+
+/** @param {number} at */
+function showFrom(at) {
   const { first, last } = layout;
-  const at = nowMarker()?.at ?? first;
   const scale = hasDates && !state.hidesClosed ? 0.3 : 0.45;
   const length = Math.min((size.width - size.left) / scale, 1.02 * (last - first));
   const from = Math.max(at - length / 5, Math.min(at, first) - length / 100);

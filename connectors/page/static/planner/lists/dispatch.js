@@ -1,6 +1,6 @@
 // Each machine's steps in order of work, on the screen and as sheets to print.
 
-import { $, control, html, message, muted, present } from "../../shared/dom.js";
+import { $, control, html, message, muted, present } from "../../common/dom.js";
 import { data, situation } from "../data.js";
 import { count, exact, number } from "../numbers.js";
 import { linkButton, orderLink, table } from "../parts.js";

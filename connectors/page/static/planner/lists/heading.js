@@ -1,6 +1,6 @@
 // What stands on every page of a printed list: whose it is, whether it is current, and the code of its screen.
 
-import { capitalised, html, present } from "../../shared/dom.js";
+import { capitalised, html, present } from "../../common/dom.js";
 import { situation } from "../data.js";
 import { count } from "../numbers.js";
 import { plan } from "../plan.js";

@@ -1,6 +1,6 @@
 // Each person's stints for a day, on the screen and as sheets to print.
 
-import { $, control, html, muted, present } from "../../shared/dom.js";
+import { $, control, html, muted, present } from "../../common/dom.js";
 import { count } from "../numbers.js";
 import { linkButton, orderLink, table } from "../parts.js";
 import { plan } from "../plan.js";

@@ -1,6 +1,6 @@
 // Printing lists, each on sheets of its own.
 
-import { html, present } from "../../shared/dom.js";
+import { html, present } from "../../common/dom.js";
 import { situation } from "../data.js";
 import { checkPeriod } from "../service/news.js";
 import { show, state, update } from "../state.js";

@@ -1,6 +1,6 @@
 // Links on the page name an order, a kind of order or a machine in the address.
 
-import { $, all } from "../../shared/dom.js";
+import { $, all } from "../../common/dom.js";
 import { machineNamed, plan } from "../plan.js";
 import { choose, chooseMachine } from "../state.js";
 import { listOnly, turnTo } from "./list.js";

@@ -1,6 +1,6 @@
 // The chosen order: its steps, its waits and its fallbacks.
 
-import { $, all, badge, html, message, muted } from "../../shared/dom.js";
+import { $, all, badge, html, message, muted } from "../../common/dom.js";
 import { situation } from "../data.js";
 import { exact, number, signed } from "../numbers.js";
 import { machineLink, table } from "../parts.js";

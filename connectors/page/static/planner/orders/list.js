@@ -1,6 +1,6 @@
 // The list of orders. Only one page of it is ever in the document, so its length does not matter.
 
-import { $, badge, html } from "../../shared/dom.js";
+import { $, badge, html } from "../../common/dom.js";
 import { data } from "../data.js";
 import { count, number } from "../numbers.js";
 import { table } from "../parts.js";
@@ -88,7 +88,11 @@ function orderTable() {
       !plan.isTimed && ["Minutes", "num", (order) => number(order.total)],
       [plan.isTimed ? "Slack" : "Slack before queues", "num nowrap", slackOf],
       data.risk != null && ["Chance", "num chance", chanceOf],
-      ["Route", "prose small", routeOf],
+      [
+        "Route",
+        "prose small",
+        (order) => html`<span class="few-lines" title=${routeOf(order)}>${routeOf(order)}</span>`,
+      ],
     ],
     { isChosen: (order) => order === state.chosen, onClick: (order) => choose(order, { reveal: true }) },
   );

@@ -1,7 +1,7 @@
 // Asking the service, and keeping each answer with the question that it belongs to.
 
-import { message, muted } from "../../shared/dom.js";
-import { request } from "../../shared/http.js";
+import { message, muted } from "../../common/dom.js";
+import { request } from "../../common/http.js";
 import { situation } from "../data.js";
 import { state, update } from "../state.js";
 

@@ -1,6 +1,6 @@
 // A planner's decisions: a priority, the undo of any decision, and acting on an answer.
 
-import { $, all, has, html, message } from "../../shared/dom.js";
+import { $, all, has, html, message } from "../../common/dom.js";
 import { show, state, update } from "../state.js";
 import { ask, periodPath, put, submitted } from "./ask.js";
 import { newEvent, send, showCurrent } from "./news.js";

@@ -1,6 +1,6 @@
 // The panel of a step that is being moved: where to, what that does to the orders, and keep or drop.
 
-import { $, html, message, muted } from "../../shared/dom.js";
+import { $, html, message, muted } from "../../common/dom.js";
 import { count, number } from "../numbers.js";
 import { linkButton, shortList } from "../parts.js";
 import { hasBegun, machineNamed, plan } from "../plan.js";
@@ -58,12 +58,15 @@ function describePreview(preview) {
   const { before, after, orders, moves, notes, version } = preview;
   const own = moves.find((each) => each.order_id === state.move?.step.order.id && each.step === state.move.step.step);
   const added = after.late_minutes - before.late_minutes;
-  const isWorse = added > 0.001 || after.deferred_orders > before.deferred_orders;
+  const [expected, wasExpected] = [after, before].map((each) => (each.expected_late_orders ?? 0).toFixed(1));
+  const isRiskier = Number(expected) > Number(wasExpected);
+  const isWorse = added > 0.001 || isRiskier || after.deferred_orders > before.deferred_orders;
   const summary = sentences([
     own
       ? `It starts on ${machineText(own.machine)}: ${momentText(own.start, own.start_minutes)}`
       : "It stays where it is",
     `${count(after.late_orders, "order")} would be late, against ${number(before.late_orders)} now`,
+    expected !== wasExpected && `As times vary, expect ${expected} late, against ${wasExpected}`,
     Math.abs(added) > 0.001 && `Working time late: ${signedWork(added)}`,
     `${count(moves.length - (own ? 1 : 0), "other step")} would move`,
   ]);

@@ -2,8 +2,8 @@
 //
 // The page is not replaced under a reader's eyes, except after the reader's own report.
 
-import { $, control, has, message } from "../../shared/dom.js";
-import { newId } from "../../shared/http.js";
+import { $, control, has, message } from "../../common/dom.js";
+import { newId } from "../../common/http.js";
 import { situation } from "../data.js";
 import { linkButton } from "../parts.js";
 import { show, state, update } from "../state.js";

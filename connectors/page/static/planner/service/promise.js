@@ -1,6 +1,6 @@
 // The answer to a promise.
 
-import { html, message, muted } from "../../shared/dom.js";
+import { html, message, muted } from "../../common/dom.js";
 import { count } from "../numbers.js";
 import { orderLink, shortList } from "../parts.js";
 import { momentText, signedWork } from "../times.js";

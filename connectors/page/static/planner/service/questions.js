@@ -1,6 +1,6 @@
 // The forms for a promise, a what-if, and what would help.
 
-import { $, all, control, has, message, muted, present } from "../../shared/dom.js";
+import { $, all, control, has, message, muted, present } from "../../common/dom.js";
 import { situation } from "../data.js";
 import { number } from "../numbers.js";
 import { linkButton, table } from "../parts.js";

@@ -1,6 +1,6 @@
 // Reporting a breakdown or a repair, and an absence or a return. Each is previewed first.
 
-import { $, all, control, has, html, message } from "../../shared/dom.js";
+import { $, all, control, has, html, message } from "../../common/dom.js";
 import { count, signed } from "../numbers.js";
 import { shortList } from "../parts.js";
 import { show, state, update, watch } from "../state.js";

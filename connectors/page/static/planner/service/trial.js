@@ -1,6 +1,6 @@
 // The answer to a what-if.
 
-import { badge, html, message, muted } from "../../shared/dom.js";
+import { badge, html, message, muted } from "../../common/dom.js";
 import { count, number, signed } from "../numbers.js";
 import { orderLink, shortList, table } from "../parts.js";
 import { momentText, signedWork, workText } from "../times.js";
