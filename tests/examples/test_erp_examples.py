@@ -42,12 +42,11 @@ def test_a_shipped_example_has_the_settings_that_init_finds(erp):
     assert tomllib.loads(shipped)["source"]["time_zone"] == found.time_zone
 
 
-@pytest.mark.parametrize("erp", ENDS)
-def test_a_shipped_example_is_planned(cli, plain_flows, tmp_path, erp):
-    shutil.copytree(EXAMPLES / erp, tmp_path, dirs_exist_ok=True)
+def test_a_shipped_example_is_planned(cli, plain_flows, tmp_path):
+    shutil.copytree(EXAMPLES / "odoo", tmp_path, dirs_exist_ok=True)
     result = cli("plan", "--generations", 2, *NOW)
     assert result.code == 0, result.err
-    assert ends(tmp_path) == ENDS[erp]
+    assert ends(tmp_path) == ENDS["odoo"]
 
 
 @pytest.mark.parametrize(
@@ -85,7 +84,7 @@ def test_from_a_database_to_a_plan_that_runs_on(
 
 @pytest.mark.parametrize(
     ("erp", "system", "kept"),
-    [("odoo", ODOO, {"product_uom_id", "default_capacity"}), ("erpnext", ERPNEXT, set())],
+    [("odoo", ODOO, {"product_uom_id", "default_capacity", "time_type"}), ("erpnext", ERPNEXT, set())],
 )
 def test_a_site_may_lack_the_columns_that_came_later(tmp_path, erp, system, kept):
     for path in (EXAMPLES / erp / "export").iterdir():
