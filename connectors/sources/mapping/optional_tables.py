@@ -26,9 +26,9 @@ def find_optional_tables(export: Export, found: dict[str, TableGuess], ask: Ask)
     finders: dict[str, Callable[[list[Sheet]], TableGuess | None]] = {
         "changeovers": lambda sheets: find_changeovers(export, found["parts"], machines, holders, sheets),
         "transport": partial(_find_transport, export, machines),
-        "downtime": partial(find_downtime, export, machines),
-        "shifts": partial(find_shifts, export, machines),
         **{table: partial(by_names, table, ask=ask) for table in ("periods", *RESOURCE_TABLES)},
+        "downtime": lambda sheets: find_downtime(export, machines, found.get("people"), sheets),
+        "shifts": lambda sheets: find_shifts(export, machines, found.get("people"), sheets),
     }
     for table, find in finders.items():
         if table in found or (table == "shifts" and "availability" in found):

@@ -15,7 +15,9 @@ from routesel.tables.parse.units import unit_in
 from routesel.text import listing
 
 
-def find_shifts(export: Export, machines: TableGuess, others: Sequence[Sheet]) -> TableGuess | None:
+def find_shifts(
+    export: Export, machines: TableGuess, people: TableGuess | None, others: Sequence[Sheet]
+) -> TableGuess | None:
     """A sheet with times of day, which may be the list of machines."""
     named = [x for x in others if is_named("shifts", x.title) or is_named("availability", x.title)]
     named = [x for x in named if not is_named("downtime", x.title)]
@@ -28,7 +30,7 @@ def find_shifts(export: Export, machines: TableGuess, others: Sequence[Sheet]) -
     for sheet in (*named, machines.sheet):
         guess = TableGuess("shifts", sheet, machines.ask)
         if _find_clock_times(export, guess):
-            _find_place(export, guess, machines)
+            _find_place(export, guess, machines, people)
             _only_working_rows(export, guess, machines)
             if "date" not in guess.columns:
                 _find_days(export, guess)
@@ -87,9 +89,13 @@ def _each_within_a_day(sheet: Sheet, start: str, end: str) -> bool:
     return all(first[:10] == last[:10] or last[11:] <= first[11:] for first, last in rows)
 
 
-def _find_place(export: Export, guess: TableGuess, machines: TableGuess) -> None:
-    """Map the machine or group that a row is for. A machine may also name its calendar or its shift."""
+def _find_place(export: Export, guess: TableGuess, machines: TableGuess, people: TableGuess | None) -> None:
+    """Map the machine, group or person that a row is for. A machine may also name its calendar."""
     sheet = guess.sheet
+    staff = people.values("person") | people.values("team") if people else set()
+    for header in sheet.fitting(words.PERSON_OR_TEAM, guess.columns.values()):
+        if share(sheet.values(header), staff) > 0.5:
+            guess.columns.setdefault("person", header)
     known = machines.values("machine") | machines.values("machine_group")
     likely = [x for x in guess.free if words.MACHINE.fit(x) or sheet.holds(x, "text")]
     if header := next(
@@ -112,6 +118,8 @@ def _find_place(export: Export, guess: TableGuess, machines: TableGuess) -> None
             )
             return
     guess.leave_out("machine")
+    if "person" in guess.columns:
+        return
     if header := sheet.first(words.MACHINE) or sheet.first(words.PERSON):
         if sheet.distinct(header):
             guess.doubt(
@@ -183,7 +191,9 @@ def _numbered_days(export: Export, guess: TableGuess, day: str) -> None:
         )
 
 
-def find_downtime(export: Export, machines: TableGuess, others: Sequence[Sheet]) -> TableGuess | None:
+def find_downtime(
+    export: Export, machines: TableGuess, people: TableGuess | None, others: Sequence[Sheet]
+) -> TableGuess | None:
     """A sheet of stops with a start and an end, or of holidays."""
     for sheet in (x for x in others if is_named("downtime", x.title)):
         start, end = sheet.first(words.START), sheet.first(words.END)
@@ -208,7 +218,7 @@ def find_downtime(export: Export, machines: TableGuess, others: Sequence[Sheet])
             guess.columns |= {"start": day, "end": no_end}
         else:
             continue
-        _find_place(export, guess, machines)
+        _find_place(export, guess, machines, people)
         if "machine" not in guess.unsure:  # One person's leave must not stop the plant.
             return guess
     return None

@@ -2,6 +2,7 @@
 
 import datetime as dt
 import tomllib
+from datetime import date
 
 import pyarrow as pa
 import pytest
@@ -9,9 +10,8 @@ import pytest
 from connectors import SourceSettings, check_source, read_problem
 from connectors.sources.api import read_calendar, read_checked_tables
 from connectors.sources.example_data import write_tables
-from connectors.sources.mapping.export import read_export
-from connectors.sources.mapping.guess import guess_tables
-from connectors.sources.mapping.settings_text import table_text
+from connectors.sources.mapping.draft import draft_mapping
+from connectors.sources.mapping.questions import ask_nobody
 from routesel.problem import SCHEMAS
 from routesel.tables.read.running_orders import RunningPlan
 from routesel.tables.running_input import running_problem
@@ -90,6 +90,10 @@ def test_a_second_skill_that_slips_into_the_next_cell_gets_a_warning(tmp_path):
     assert "row 3: the team 'turn' is also a skill" in warning
 
 
+def drafted(folder):
+    return draft_mapping(source(folder), folder, date(2027, 3, 1), ask_nobody)
+
+
 def test_an_export_is_mapped_by_names_and_shared_values(tmp_path):
     export = {name: SHOP[name] for name in ("parts", "orders", "periods")} | {
         "Work Centers": rows(
@@ -106,8 +110,7 @@ def test_an_export_is_mapped_by_names_and_shared_values(tmp_path):
         "BOM Lines": rows("Parent Item|Op|Component|Qty Per\nA|20|Bar|0.5"),
         "Stock": rows("Item|On Hand|ETA\nBar|6|\nBar|20|2027-03-04"),
     }
-    guesses = guess_tables(read_export(write_text(tmp_path, grids(export)))[0])
-    text = "\n".join(table_text(table, guess) for table, guess in guesses.items())
+    text = drafted(write_text(tmp_path, grids(export))).tables
     problem = read_problem(source(tmp_path, **tomllib.loads(text)["source"]), "P1")
     assert contents(problem) == expected()
 
@@ -120,8 +123,7 @@ def test_lists_of_staff_and_stock_that_nothing_names_are_left_alone(tmp_path):
     }
     write_text(tmp_path, grids({name: x for name, x in small().items() if name != "parts"} | others))
     assert not check_source(source(tmp_path, tables={"parts": {"name": "materials"}})).warnings
-    guesses = guess_tables(read_export(tmp_path)[0])
-    assert not guesses.keys() & {"people", "materials", "supplies"}
+    assert not drafted(tmp_path).guesses.tables.keys() & {"people", "materials", "supplies"}
 
 
 def test_a_table_that_is_missed_is_looked_for_by_its_name(tmp_path):

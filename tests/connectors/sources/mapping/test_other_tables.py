@@ -144,7 +144,7 @@ COLOURS = "Item,Colour\nShaft,Dark\nFlange,Light"
     [
         ({"items": COLOURS, "cleaning": "From/To,Dark,Light\nDark,0,90\nLight,20,0"}, "Dark", "Light"),
         (
-            {"items": COLOURS, "changeovers": "Was,Dark,Light,Red\nDark,0,90,5\nLight,20,0,5\nRed,5,5,0"},
+            {"items": COLOURS, "changeovers": ",Dark,Light,Red\nDark,0,90,5\nLight,20,0,5\nRed,5,5,0"},
             "Dark",
             "Light",
         ),
