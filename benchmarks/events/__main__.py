@@ -20,6 +20,7 @@ import pyarrow as pa
 import pyarrow.parquet as pq
 
 from benchmarks.events.service import SERVE, Service, running, wait_for
+from benchmarks.people.shops import StaffedShop, staffed_tables
 from benchmarks.queues.shops import timed_tables
 from benchmarks.shops import PERIOD
 from connectors.store import Client
@@ -41,12 +42,12 @@ if __name__ == "__main__":
 """
 
 
-def write_running_shop(folder: Path, orders: int) -> None:
+def write_running_shop(folder: Path, orders: int, *, with_people: bool = False) -> None:
     """A shop with shifts, whose period began a week ago."""
-    tables, _ = timed_tables(orders, 1, "shifts")
+    tables = staffed_tables(StaffedShop(orders, 1)) if with_people else timed_tables(orders, 1, "shifts")[0]
     start = datetime.now(UTC) - timedelta(days=7)
     tables["periods"] = pa.table({"period": [PERIOD], "start": [start], "end": [start + timedelta(weeks=26)]})
-    del tables["availability"]
+    tables.pop("availability", None)
     folder.mkdir()
     for name, table in tables.items():
         pq.write_table(table, folder / f"{name}.parquet")

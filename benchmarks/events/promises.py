@@ -25,10 +25,10 @@ PEER_REPEATS = 5
 
 
 @contextmanager
-def served_shop(orders: int) -> Iterator[tuple[Service, int, Client]]:
+def served_shop(orders: int, *, with_people: bool = False) -> Iterator[tuple[Service, int, Client]]:
     """A running plan under `serve`, once it has settled: the service, its process id and its store."""
     with tempfile.TemporaryDirectory() as name, Client(Path(name, "plans.db")) as store:
-        write_running_shop(Path(name, "shop"), orders)
+        write_running_shop(Path(name, "shop"), orders, with_people=with_people)
         command = [*SERVE, "--port", "0", "--prefect-port", "0", "--queues"]
         with running(command, Path(name), "version 1") as (pid, output):
             service = Service(pid, output, store)
