@@ -6,7 +6,7 @@ from connectors import clock
 from flows.periods.advisor import Advisor
 from flows.periods.watch import SourceWatch
 from routesel import InputError
-from routesel.replan.events import RefusedError
+from routesel.replan.events import Event, RefusedError
 from routesel.what_if.questions import NewOrder
 from tests.stores import query
 from tests.weeks import Plant, at, says, times
@@ -108,3 +108,28 @@ def test_a_promise_names_the_faulty_orders_and_refuses_a_faulty_part(plant):
     assert answer.route == ["L2"] and any("X is deferred for a fault" in note for note in answer.notes)
     with pytest.raises(InputError, match=r"No order for 'B' can be planned.*'M1' is not in machines"):
         advisor.promise("W1", NewOrder(part="B", quantity=1))
+
+
+def test_a_reserved_order_whose_part_turns_faulty_keeps_its_hold(plant):
+    write(plant).run("W1", at(0))
+    hold = {"order_id": "Quote", "part": "B", "quantity": 1, "priority": 1, "due": at(9), "until": at(5)}
+    plant.store.record_event(Event(type="order.reserved", period="W1", reported_at=at(0), **hold))
+    assert "Quote" in plant.run("W1", at(0), "events").routes
+    plan = write(plant, "|X|A|1|2047-03-22||", machines=WITHOUT_M1).run("W1", at(0, 1))
+    assert deferred(plan) == {"Quote": "fault"}
+    assert "Quote" in write(plant).run("W1", at(0, 2)).routes
+
+
+@pytest.mark.parametrize("queues", [False, True])
+def test_a_plan_by_periods_defers_it_through_a_breakdown_too(tmp_path, queues):
+    source = {"path": tmp_path / "shop", "time_zone": "UTC", "defer_faulty_orders": True}
+    plant = Plant(tmp_path, solver={"queues": queues, "alternatives": 0, "generations": 0}, source=source)
+
+    def with_quantity(quantity):
+        return plant.write(OTHERS.replace("2047-03-14", "") + f"\nW1|X|B|{quantity}|||", routings=ROUTINGS)
+
+    assert "X" in with_quantity(10).run("W1", at(0)).routes
+    assert deferred(with_quantity("?").report(at(0, 9), "orders.changed")) == {"X": "fault"}
+    assert deferred(plant.report(at(0, 10), "machine.down", "M2")) == {"X": "fault"}
+    plan = with_quantity(10).report(at(0, 11), "orders.changed")
+    assert not plan.deferred and (not queues or states(plan)[0] == ("L1", "running"))
