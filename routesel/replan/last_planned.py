@@ -15,6 +15,7 @@ from routesel.problem import SCHEMAS, Problem
 from routesel.replan.progress import Row, followed_orders
 
 _SUFFIX = " (as last planned)"
+_ONLY_A_COPY = "It is only kept for an order that is deferred for a fault."
 _KEPT = ("part", "quantity", "due_minutes", "priority", "release_minutes", "routing")
 
 
@@ -26,23 +27,22 @@ def as_last_planned(problem: Problem, before: Problem) -> Problem:
     names = _among(followed_orders(before), "order_id", faulty)["order_id"].combine_chunks()
     earlier = {x["order_id"]: x for x in _among(before.orders, "order_id", names).to_pylist()}
     orders = problem.orders.to_pylist()
-    faults: dict[str, str] = {}  # By the part to copy.
+    originals: dict[str, str] = {}  # The part of `before` that each copy is made of.
     for order in (each for each in orders if each["order_id"] in earlier):
         old = earlier[order["order_id"]]
         order |= {name: old[name] for name in _KEPT} | {
             "part": _copy(old["part"]),
             "is_as_last_planned": True,
         }
-        # Of a part that was copied before, that copy serves, since the part's routing may have changed since.
-        if old["part"] == order["part"] or order["part"] not in map(_copy, faults):
-            faults = {x: text for x, text in faults.items() if _copy(x) != order["part"]}
-            faults[old["part"]] = order["fault"]
+        # Where another order has a copy of the part already, that serves.
+        if old["part"] == order["part"] or order["part"] not in originals:
+            originals[order["part"]] = old["part"]
     parts, routings, materials = (
-        _among(getattr(before, name), "part", pa.array(faults, TEXT)).to_pylist()
+        _among(getattr(before, name), "part", pa.array(originals.values(), TEXT)).to_pylist()
         for name in ("parts", "routings", "materials")
     )
     copies = {
-        "parts": [x | {"listed_as": x["listed_as"] or x["part"], "fault": faults[x["part"]]} for x in parts],
+        "parts": [x | {"listed_as": x["listed_as"] or x["part"], "fault": _ONLY_A_COPY} for x in parts],
         "routings": _on_present_machines(routings, problem, before),
         "materials": materials,
     }

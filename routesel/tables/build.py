@@ -90,7 +90,9 @@ class CheckedTables:
                 self._read_routings()
                 warn_of_unused_tables(tables)
             if "changeovers" in tables:
-                self.changeovers = read_changeovers(tables["changeovers"], machines, parts)
+                self.changeovers = read_changeovers(
+                    tables["changeovers"], machines, parts, tables.get("routings")
+                )
             if "transport" not in self.unread:
                 default = settings.default_trip_minutes
                 self.trips = read_transport(tables.get("transport"), machines, parts, default)

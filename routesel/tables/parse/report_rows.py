@@ -122,7 +122,7 @@ def filled_down(table: TypedTable) -> TypedTable:
         key = (
             table.names[column].codes
             if column in table.names
-            else np.nan_to_num(table.numbers[column]).astype(np.intp)
+            else np.unique(np.nan_to_num(table.numbers[column]), return_inverse=True)[1]
         )
         if is_blank.any() and not (is_blank[0] or (is_blank & opens).any() or _repeats(key, is_blank, opens)):
             above = np.maximum.accumulate(np.where(is_blank, 0, np.arange(len(table))))

@@ -34,10 +34,12 @@ class Changeovers:
         return table_of(SCHEMAS["changeovers"], [*names, self.minutes[rows]])
 
 
-def read_changeovers(table: TypedTable, machines: Machines, parts: Parts) -> Changeovers | None:
+def read_changeovers(
+    table: TypedTable, machines: Machines, parts: Parts, routings: TypedTable | None
+) -> Changeovers | None:
     """Check the changeovers, and expand groups to machines. A machine's own row beats its group's."""
     place, sound = machines.places_or_any(table)
-    before, after = (_families(table, column, parts) for column in ("from_family", "to_family"))
+    before, after = (_families(table, column, parts, routings) for column in ("from_family", "to_family"))
     for column, family in (("from_family", before), ("to_family", after)):
         sound &= (family >= 0) | (table.names[column].codes < 0)
     sound &= ~table.repeats({"machine": place, "from_family": before, "to_family": after}, sound)
@@ -54,7 +56,7 @@ def read_changeovers(table: TypedTable, machines: Machines, parts: Parts) -> Cha
     return Changeovers(machine[order], before[row], after[row], table.numbers["setup_minutes"][row])
 
 
-def _families(table: TypedTable, column: str, parts: Parts) -> Ints:
+def _families(table: TypedTable, column: str, parts: Parts, routings: TypedTable | None) -> Ints:
     table.allow_any(column, parts.families)
     names = table.names[column]
     family, part = names.rows_in(parts.families), names.rows_in(parts.names)
@@ -64,5 +66,8 @@ def _families(table: TypedTable, column: str, parts: Parts) -> Ints:
             return f"is a part of the family {parts.families[part[row]]!r}. Name the family."
         return f"is no family in parts, nor a part without one.{parts.families.suggest(names[row])}"
 
-    table.fault((family < 0) & (names.codes >= 0), column, "unknown family", cause)
+    is_unknown = (family < 0) & (names.codes >= 0)
+    if routings and table.findings.defers:  # A part that has only lost its row defers its orders for that.
+        is_unknown &= (part >= 0) | (names.rows_in(routings.every_period.names["part"]) < 0)
+    table.fault(is_unknown, column, "unknown family", cause)
     return family

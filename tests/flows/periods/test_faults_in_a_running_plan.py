@@ -133,3 +133,11 @@ def test_a_plan_by_periods_defers_it_through_a_breakdown_too(tmp_path, queues):
     assert deferred(plant.report(at(0, 10), "machine.down", "M2")) == {"X": "fault"}
     plan = with_quantity(10).report(at(0, 11), "orders.changed")
     assert not plan.deferred and (not queues or states(plan)[0] == ("L1", "running"))
+
+
+def test_an_assembly_follows_its_component_and_a_rerun_finds_no_news(plant):
+    more = "\n|Pump|B|1|2047-03-22||X"
+    write(plant, X + more).run("W1", at(0))
+    plan = write(plant, FAULTS["name"]["order"] + more).run("W1", at(0, 10))
+    assert deferred(plan) == {"X": "fault", "Pump": "fault"}
+    assert plant.run("W1", at(0, 11)).version == plan.version

@@ -54,6 +54,9 @@ CASES = {
     "tool 'Vice'": shop(routing="\nB|10|L1|1|1|Jig\nB|20|M1|1|1|Vice", tools="tool|count\nJig|1"),
     "size '-1' is negative": shop(parts="part|size\nA|50\nB|-1"),
     "part 'B' is a duplicate": shop(parts="part|size\nA|50\nB|1\nB|2"),
+    "part 'B' is not in parts": shop(
+        parts="part|size\nA|50", changeovers="from_family|to_family|setup_minutes\nA|B|9"
+    ),
     "state 'paused'": shop(progress=PROGRESS + "O1|10|L1|done|\nX|10|L1|paused|"),
     "step '15' is not in the route": shop(progress=PROGRESS + "X|15|L1|done|"),
     "quantity_done '7' is more than": shop(progress=PROGRESS + "X|10|L1|running|7"),
