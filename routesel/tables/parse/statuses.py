@@ -1,6 +1,7 @@
 """The column `status` of orders: which rows are planned, and how many each other value leaves out."""
 
 import re
+import unicodedata
 from collections import Counter
 from collections.abc import Mapping
 
@@ -61,7 +62,7 @@ def warn_of_components_left_out(table: TypedTable, row: Ints, names: Names) -> M
 
 def _plain(status: str) -> str:
     """Without case, spaces and joining marks. A data frame may write the code 2 as 2.0."""
-    return re.sub(r"[\s_]+|(?<=\w)-|(?<=[0-9])\.0+$", "", status.casefold())
+    return re.sub(r"[\s_]+|(?<=\w)-|(?<=[0-9])\.0+$", "", unicodedata.normalize("NFKC", status).casefold())
 
 
 def _of_other_statuses(table: TypedTable) -> Mask:

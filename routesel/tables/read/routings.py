@@ -13,6 +13,7 @@ from routesel.tables.parse.identifiers import Names
 from routesel.tables.parse.numbers import scale
 from routesel.tables.parse.raw import CellStatus, Floats, Ints, Mask
 from routesel.tables.parse.typed_table import TypedTable
+from routesel.tables.read.efficiency import warn_of_unused_efficiency
 from routesel.tables.read.machines import Machines
 from routesel.tables.read.own_routings import rows_of_pairs
 from routesel.tables.read.parts import Parts
@@ -255,7 +256,13 @@ class RoutingRows:
             return None
         row, machine = _winning_rows(rows, self._step_key, place, machines)
         self._closed = self._check_steps(row)
+        group_steps = self._step_key[rows[place[rows] >= machines.first_group]]
         row, machine = row[~self._cannot[row]], machine[~self._cannot[row]]
+        by_group, is_beside_group = (
+            place[row] >= machines.first_group,
+            np.isin(self._step_key[row], group_steps),
+        )
+        warn_of_unused_efficiency(table, machines, row, machine, by_group, is_beside_group)
 
         def optional(column: str) -> Floats:
             return (
@@ -267,9 +274,7 @@ class RoutingRows:
             routing=self._routing[row],
             step=self._step[row],
             machine=machine,
-            process=_process_minutes(
-                table, row, self._step_key[row], machine, place[row] >= machines.first_group, machines
-            ),
+            process=_process_minutes(table, row, machine, by_group, machines),
             setup=np.nan_to_num(table.numbers["setup_minutes"][row]),
             batch_size=optional("batch_size"),
             wait=optional("wait_minutes"),
@@ -316,7 +321,7 @@ def _winning_rows(rows: Ints, step_key: Ints, place: Ints, machines: Machines) -
 
 
 def _process_minutes(
-    table: TypedTable, row: Ints, step: Ints, machine: Ints, by_group: Mask, machines: Machines
+    table: TypedTable, row: Ints, machine: Ints, by_group: Mask, machines: Machines
 ) -> Floats:
     """Each candidate's time for a piece. A group's time is divided by the machine's efficiency."""
     process: Floats = table.numbers["process_minutes"][row]
@@ -326,20 +331,6 @@ def _process_minutes(
     efficiency = np.nan_to_num(machines.table.numbers["efficiency"], nan=1)
     scaled = by_group & (efficiency[machine] != 1)
     process[scaled] = scale(process[scaled], over=efficiency[machine[scaled]])
-    # A machine's own row beside its group's is an exception that is made on purpose.
-    missed = np.flatnonzero((efficiency[machine] != 1) & ~by_group & (table.index[row] >= 0))
-    missed = missed[~np.isin(step[missed], step[by_group])]
-    if (efficiency != 1).any() and not scaled.any():
-        table.findings.warn(
-            f"{machines.table.raw.origin}: efficiency has no effect. It applies only to routing rows that "
-            "name a group."
-        )
-    elif len(missed):
-        table.findings.warn(
-            f"{table.where(row[missed[0]])}: the efficiency of {machines.names[machine[missed[0]]]!r} is not "
-            "applied, since the row names the machine and not a group. Its time counts as it is written "
-            f"(rows like this: {len(np.unique(row[missed])):,})."
-        )
     return process
 
 

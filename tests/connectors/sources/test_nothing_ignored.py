@@ -104,6 +104,8 @@ def test_an_efficiency_that_only_some_rows_get_is_named():
     )
     (said,) = values(build(machines=machines, routings=routings + "\nA|30|L1|3|1").warnings)
     assert "row 2: the efficiency of 'M1' is not applied" in said and "(rows like this: 1)" in said
+    confirmed = build(machines=machines.replace("M1|", "M1|Mills"), routings=routings + "\nA|20|Mills|-|")
+    assert not len(confirmed.warnings)
 
 
 def test_a_sheet_that_several_queries_share_has_each_column_named_once_at_most(tmp_path):

@@ -141,3 +141,12 @@ def test_an_assembly_follows_its_component_and_a_rerun_finds_no_news(plant):
     plan = write(plant, FAULTS["name"]["order"] + more).run("W1", at(0, 10))
     assert deferred(plan) == {"X": "fault", "Pump": "fault"}
     assert plant.run("W1", at(0, 11)).version == plan.version
+
+
+def test_the_service_and_its_page_show_the_fault(plant, http):
+    write(plant, "||<b>|1|||").run("W1", at(0))
+    client = http(plant.settings.need_store())
+    (deferral,) = client.get("/periods/W1/deferred").json()["items"]
+    assert client.get(f"/periods/W1/orders/{deferral['order_id']}").json()["deferral"] == deferral
+    page = client.get("/", params={"period": "W1"}, follow_redirects=True).text
+    assert "fault in the source: 1" in page and "part &#39;&lt;b&gt;&#39; is not in parts" in page
