@@ -118,6 +118,7 @@ def _join_steps_and_orders(
         order_rules.find_order_details(orders, across.headers if across else [])
         steps.sheet, order, part = orders.sheet, orders.columns["order_id"], orders.columns["part"]
         steps.columns = {"part": part} | ({"order_id": order} if order != part else {})
+        steps.read_elsewhere = list(orders.columns.values())
         if across:
             lay_out_in_rows(
                 export, steps, across, [order, part, *steps.sheet.fitting(words.SETUP, across.headers)]

@@ -22,6 +22,7 @@ from connectors.sources.mapping.table_guess import TableGuess
 from connectors.sources.mapping.vocabulary import Fit, is_named, spaced
 from routesel.text import listing, slug
 
+_SEVERAL_ROWS = "a machine has several rows"
 _ELIGIBILITY = "eligib|capab|compat|alternat|operation|process|rout"
 
 
@@ -53,8 +54,10 @@ def _may_list_machines(sheet: Sheet) -> bool:
     ):
         return False
     is_other = any(
-        is_named(table, sheet.title) for table in ("parts", "orders", "people", "tools", "supplies")
+        is_named(table, sheet.title)
+        for table in ("parts", "orders", "routings", "people", "tools", "supplies")
     )
+    is_other |= bool(sheet.first(words.STEP) or sheet.first(words.PART) or sheet.first(words.ORDER))
     return not re.search(words.RECORDS, slug(sheet.title)) and (
         is_named("machines", sheet.title) or not is_other
     )
@@ -99,6 +102,11 @@ def _column_with(sheet: Sheet, steps: Sheet, header: str) -> str | None:
 
 def _listed(export: Export, steps: TableGuess, header: str, machines: TableGuess, theirs: str) -> TableGuess:
     sheet = machines.sheet
+    for name in sheet.fitting(words.MACHINE, [theirs])[:1]:
+        if not sheet.is_unique(name) and sheet.decides(name, theirs):  # Such as a row for each day.
+            sheet = machines.sheet = distinct_rows(
+                export, sheet, [name, theirs], "each_machine", _SEVERAL_ROWS
+            )
     if not any(meaning.fit(header) >= Fit.VARIANT for meaning in (words.MACHINE, words.GROUP)):
         steps.assumptions.append(
             f"A step's {steps.sheet.label(header)} is {theirs!r} in {sheet.title!r}, as their values show."
@@ -121,12 +129,14 @@ def _listed(export: Export, steps: TableGuess, header: str, machines: TableGuess
     else:  # A machine can do several things, so it cannot be in one group.
         key = machines.columns["machine"] = key or sheet.fitting(words.MACHINE, [theirs])[0]
         able, theirs = split_lists(export, sheet, theirs, "able_to") if has_lists else (sheet, theirs)
+        if not able.is_unique(key, theirs):
+            able = distinct_rows(export, able, [key, theirs], "abilities")
         steps.sheet, (steps.columns["machine"],) = bring(
             export, steps.sheet, able, [Link(header, theirs, 1)], [key]
         )
     if not sheet.is_unique(machines.columns["machine"]):
         machines.sheet = distinct_rows(
-            export, sheet, [machines.columns["machine"]], "each_machine", "a machine has several rows"
+            export, sheet, [machines.columns["machine"]], "each_machine", _SEVERAL_ROWS
         )
     _find_details(export, machines)
     return machines

@@ -4,9 +4,9 @@ import re
 from collections.abc import Callable, Sequence
 
 from connectors.sources.mapping import vocabulary as words
-from connectors.sources.mapping.joins import links
+from connectors.sources.mapping.joins import links, share
 from connectors.sources.mapping.layouts import steps_across
-from connectors.sources.mapping.questions import Ask
+from connectors.sources.mapping.questions import Ask, Question
 from connectors.sources.mapping.sheet import Sheet
 from connectors.sources.mapping.table_guess import TableGuess
 from connectors.sources.mapping.vocabulary import Fit, Meaning, is_named
@@ -36,13 +36,10 @@ def machine_names(sheets: Sequence[Sheet]) -> set[str]:
     """All that the lists of machines may call a machine or a group."""
     lists = [sheet for sheet in sheets if is_named("machines", sheet.title)]
     meanings = words.MACHINE, words.GROUP, words.KEY
-    return {
-        x
-        for sheet in lists
-        for each in meanings
-        for header in sheet.fitting(each)
-        for x in sheet.values(header)
+    headers = {
+        sheet: [x for each in meanings for x in sheet.fitting(each)] or sheet.header[:1] for sheet in lists
     }
+    return {name for sheet in lists for header in headers[sheet] for name in sheet.values(header)}
 
 
 def choose_steps(sheets: Sequence[Sheet], ask: Ask) -> TableGuess | None:
@@ -64,11 +61,12 @@ def _choose(
     guess = TableGuess(table, ranked[0], ask)
     if rivals := [sheet for sheet in ranked[1:] if scores[sheet] > scores[ranked[0]] - _CLEAR_LEAD]:
         options = {sheet: f"{sheet.title!r} ({comma_list(sheet.header, 5)})" for sheet in ranked[:6]}
-        how = (
-            f"It may also be {comma_list([repr(sheet.title) for sheet in rivals], 4)}, which is not read "
-            "for it."
-        )
-        guess.sheet = guess.choose("", f"Which table has {what}?", options, how)
+        text = f"Which table has {what}?"
+        if chosen := ask(Question(text, list(options.values()))):
+            guess.sheet = ranked[chosen[0]]
+        else:
+            taken = f"{text} Taken: {options[ranked[0]]}."
+            guess.rivals = {x: f"{taken} It may also be {x.title!r}, which is not read." for x in rivals[:3]}
     return guess
 
 
@@ -105,7 +103,15 @@ def _as_steps(sheet: Sheet, machines: set[str]) -> float:
     time, step = _has(sheet, words.PROCESS), _has(sheet, words.STEP)
     machine = max(_has(sheet, words.MACHINE), _has(sheet, words.OPERATION) / 2)
     if not time and not (named and (step or machine)):
-        return 0.5 * bool(counts_up(sheet))
+        names_machines = any(
+            share(sheet.values(x), machines) > 0.5 for x in sheet.header if sheet.holds(x, "text")
+        )
+        is_work = (
+            names_machines
+            and is_named("orders", sheet.title)
+            and any(sheet.holds(x, "time") for x in sheet.header)
+        )
+        return 0.5 if counts_up(sheet) else 0.2 * is_work
     return max(score + 3 * time + 2 * step + 2 * machine + _has(sheet, words.SETUP), 0.1)
 
 
@@ -118,7 +124,7 @@ def _as_orders(sheet: Sheet, steps: Sheet | None) -> float:
         not named and is_named("progress", sheet.title)
     )
     if sheet is steps:
-        return max(score, 0.1) if order or due or quantity == 1 else 0
+        return max(score, 0.1) if order or due or quantity == 1 or named else 0
     joins = bool(steps and links(sheet, steps))
     if not (quantity or due or (named and (order or part))):
         return 0.5 * (joins and any(sheet.holds(header, "date") for header in sheet.header))

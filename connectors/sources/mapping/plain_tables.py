@@ -10,6 +10,7 @@ from connectors.sources.mapping.table_guess import TableGuess
 from connectors.sources.mapping.vocabulary import Fit
 from routesel.tables.parse.header import match_columns, missing_columns
 from routesel.tables.parse.matrices import may_be_matrix
+from routesel.tables.schema import TABLES
 
 
 def our_columns(table: str, sheet: Sheet, mapping: dict[str, str] | None = None) -> dict[str, str]:
@@ -24,7 +25,9 @@ def laid_out_as_ours(table: str, sheets: Sequence[Sheet], machines: set[str], as
     for sheet in (sheet for sheet in sheets if [sheet.name] == names):
         columns = our_columns(table, sheet)
         is_matrix = may_be_matrix(table, sheet.header, {}) and machines & set(sheet.header)
-        if is_matrix or not missing_columns(table, columns, {}):
+        clocks = [header for column, header in columns.items() if TABLES[table][column].kind == "clock"]
+        has_dates = any(sheet.holds(header, "date") and not sheet.holds(header, "clock") for header in clocks)
+        if is_matrix or not (missing_columns(table, columns, {}) or has_dates):
             return TableGuess(table, sheet, ask, columns)
     return None
 

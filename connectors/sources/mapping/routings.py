@@ -2,8 +2,10 @@
 
 import re
 from collections.abc import Callable, Sequence
+from itertools import pairwise
 
 from connectors.sources.mapping import vocabulary as words
+from connectors.sources.mapping.cell_kinds import as_number, is_plain_number
 from connectors.sources.mapping.export import Export
 from connectors.sources.mapping.joins import Link, bring, distinct_rows, keys_between, links, share
 from connectors.sources.mapping.main_sheets import counts_up
@@ -158,7 +160,7 @@ def _whole_routings(steps: TableGuess, orders: TableGuess) -> None:
     sheet, part = steps.sheet, steps.columns.get("part")
     if not part or "order_id" in steps.columns:
         return
-    for header in sheet.fitting(words.BILL, steps.columns.values()) + sheet.fitting(words.REVISION):
+    for header in sheet.fitting(words.BILL, steps.columns.values()) + sheet.fitting(words.REVISION, [part]):
         is_only_one = sheet.decides(part, header)
         if not is_only_one and sheet.is_unique(part, header):  # It names single steps.
             continue
@@ -187,12 +189,22 @@ def find_step(export: Export, steps: TableGuess, others: Sequence[Sheet]) -> Non
     rising = counts_up(steps.sheet) if not steps.sheet.first(words.STEP) else None
     by_values = [rising[1]] if rising and not words.is_known(rising[1]) else []
     named = steps.sheet.fitting(words.STEP)
-    if len(named) > 1 and all(steps.sheet.cells(named[0]) == steps.sheet.cells(x) for x in named[1:]):
+    if len(named) > 1 and all(_in_the_same_order(steps.sheet, named[0], x) for x in named[1:]):
         steps.columns["step"] = named[0]
     elif not steps.find("step", words.STEP, "the step's number", by_values):
         steps.sheet, steps.columns[_ROW] = export.with_column(
             steps.sheet, _ROW, export.dialect.row_number, "the row"
         )
+
+
+def _in_the_same_order(sheet: Sheet, first: str, second: str) -> bool:
+    pairs = sorted(
+        {
+            (as_number(x) or 0, as_number(y) or 0)
+            for x, y in zip(sheet.cells(first), sheet.cells(second), strict=True)
+        }
+    )
+    return all(x[0] < y[0] and x[1] < y[1] for x, y in pairwise(pairs))
 
 
 def number_steps(export: Export, steps: TableGuess) -> None:
@@ -204,6 +216,11 @@ def number_steps(export: Export, steps: TableGuess) -> None:
         return
     operation = sheet.first(words.OPERATION, [*owners, columns.get("step", "")], Fit.VARIANT)
     owned = f"PARTITION BY {', '.join(map(quoted, owners))}"
+    if row is None and _has_fractions(sheet, columns["step"]):
+        value = f"dense_rank() OVER ({owned} ORDER BY {export.dialect.number(quoted(columns['step']))})"
+        meaning, why = f"the order of {sheet.label(columns['step'])}", "some steps have no whole number"
+        sheet, columns["step"] = export.with_column(sheet, "step", value, meaning, why)
+        steps.sheet = sheet
     if row is None:
         if sheet.is_unique(*owners, columns["step"]) or not _are_all_needed(steps, owners, operation):
             return
@@ -220,6 +237,12 @@ def number_steps(export: Export, steps: TableGuess) -> None:
         ("1", "there is one step") if value == "1" else ("the order of the rows", "the steps are numbered")
     )
     steps.sheet, columns["step"] = export.with_column(sheet, "step", value, meaning, why)
+
+
+def _has_fractions(sheet: Sheet, header: str) -> bool:
+    """A step that was put between 3 and 4 may be 3.5."""
+    values = sheet.distinct(header)
+    return all(map(is_plain_number, values)) and any(float(value) % 1 for value in values)
 
 
 def _are_all_needed(steps: TableGuess, owners: list[str], operation: str | None) -> bool:

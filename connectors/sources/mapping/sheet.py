@@ -102,7 +102,7 @@ class Sheet:
         """The columns whose header and values suit a meaning, the likeliest first."""
         found = [x for x in self.header if meaning.fit(x) and x not in set(taken)]
         found = [x for x in found if not len(self) or self.holds(x, meaning.kind)]
-        return sorted(found, key=lambda header: (-meaning.fit(header), meaning.rank(header)))
+        return sorted(found, key=meaning.rank)
 
     def first(self, meaning: Meaning, taken: Iterable[str] = (), least: Fit = Fit.HINT) -> str | None:
         return next((x for x in self.fitting(meaning, taken) if meaning.fit(x) >= least), None)

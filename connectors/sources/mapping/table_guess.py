@@ -24,7 +24,8 @@ class TableGuess:
 
     `columns` has the header of each column found, and `left_out` those of ours that are not to be read.
     `unsure` names those that an open question is about. `assumptions` say what holds for lack of data.
-    `read_elsewhere` has the headers that only a query or another table reads.
+    `read_elsewhere` has the headers that only a query or another table reads. `rivals` has the open
+    question on each sheet that may be this table too.
     """
 
     table: str
@@ -35,6 +36,7 @@ class TableGuess:
     units: dict[str, str | UnitColumn] = field(default_factory=dict)
     plan_statuses: list[str] = field(default_factory=list)
     read_elsewhere: list[str] = field(default_factory=list)
+    rivals: dict[Sheet, str] = field(default_factory=dict)
     unsure: set[str] = field(default_factory=set)
     questions: list[str] = field(default_factory=list)
     assumptions: list[str] = field(default_factory=list)
@@ -43,6 +45,12 @@ class TableGuess:
     def free(self) -> list[str]:
         """The headers that are not read."""
         return [header for header in self.sheet.header if header and header not in self.columns.values()]
+
+    @property
+    def _spare(self) -> list[str]:
+        """The free headers that are the user's own, and that no other table reads."""
+        made = {header for sheet in self.sheet.lineage if len(sheet.inputs) == 1 for header in sheet.meanings}
+        return [header for header in self.free if header not in (*made, *self.read_elsewhere)]
 
     @property
     def mapping(self) -> dict[str, str]:
@@ -87,12 +95,13 @@ class TableGuess:
         if named and fits[0] >= Fit.VARIANT and (not has_rival or named[0].casefold() == column):
             self.columns[column] = named[0]
             return named[0]
-        likely = named or [header for header in by_values if header in self.free]
+        likely = named or [header for header in by_values if header in self._spare]
         return self.ask_for(column, what, likely, meaning.kind) if likely or needed else None
 
     def ask_for(self, column: str, what: str, likely: list[str], kind: Kind) -> str | None:
         """Ask which column it is. With no `likely` ones, the likeliest answer is that there is none."""
-        others = [x for x in self.free if x not in likely and self.sheet.holds(x, kind)]
+        others = [x for x in self._spare if x not in likely and self.sheet.holds(x, kind)]
+        others.sort(key=lambda header: not self.sheet.holds(header, "text"))
         headers = [*likely, *others][:_MOST_OPTIONS]
         if not headers:
             return None

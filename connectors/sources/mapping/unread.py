@@ -24,6 +24,8 @@ def with_what_is_unread(export: Export, found: dict[str, TableGuess]) -> Guesses
             f"Which table has the {table}? None looks so. Give its name and map its columns under "
             f"[source.tables.{table}]."
         )
+    for guess in found.values():
+        guess.questions += [question for sheet, question in guess.rivals.items() if sheet not in used]
     asked = " ".join(question for guess in found.values() for question in guess.questions)
     for table in _CHANGE_A_PLAN:
         if named := [name for name in result.unread if is_named(table, name) and repr(name) not in asked]:

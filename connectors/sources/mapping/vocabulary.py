@@ -82,13 +82,16 @@ class Meaning:
             return Fit.VARIANT
         return Fit.HINT if re.search(self.hint, spaced(header)) else Fit.NONE
 
-    def rank(self, header: str) -> int:
-        """Among headers that fit equally well, the lowest is the likeliest."""
-        if slug(header) in self._slugs:
-            return self._slugs.index(slug(header))
-        core = _core(header, self.kind)
-        place = self._cores.index(core) if core in self._cores else len(self._cores)
-        return 2 * place + spaced(header).endswith("name")
+    def rank(self, header: str) -> tuple[int, bool, bool]:
+        """The lowest is the likeliest. The order of `names` counts first, so `Part No` beats `Material`."""
+        fit, core = self.fit(header), _core(header, self.kind)
+        if fit < Fit.VARIANT:
+            place = len(self._cores)
+        elif slug(header) in self._slugs and not core:
+            place = self._slugs.index(slug(header))
+        else:
+            place = self._cores.index(core) if core in self._cores else self._slugs.index(slug(header))
+        return place, spaced(header).endswith("name"), fit < Fit.EXACT
 
 
 def _is_listed_in_brackets(header: str, slugs: list[str]) -> bool:
@@ -136,7 +139,7 @@ _SETUP = r"set ?up|change ?over|r(ü|ue)st|prep|준비|准备"
 PART = Meaning(
     "name",
     "part, production item, item to manufacture, item code, item, part no, product, product id, sku, "
-    "product tmpl id, product template, material, article, finished good, model, matnr, artikel, "
+    "product tmpl id, product template, material, article, finished good, variant, model, matnr, artikel, "
     "artikelnummer, teil, teilenummer, materialnummer, producto, produto, pieza, produit, 품목코드, 품번, "
     "품목, 产品, 产品编号, 物料编码",
     r"\b(part|product|item|sku|article|artikel)",
@@ -271,7 +274,7 @@ DAILY_TIME = Meaning(
     "hours per day",
     r"(hours?|hrs|min(ute)?s?) (per |a )?(day|shift)|(daily|shift) .*(hours|hrs|min)|available (hours|hrs|"
     r"min)|capacity (hours|hrs|min)",
-    r"week|month|year|cost|overtime|used|maint",
+    r"start|end\b|week|month|year|cost|overtime|used|maint",
 )
 SHIFT_COUNT = Meaning("whole", "shifts per day, shifts, number of shifts, shift count")
 STARTED = Meaning("date", "started at, actual start, start actual, istbeginn")
@@ -324,7 +327,7 @@ MAIN_COLUMNS = {
 }
 _NO_PART_OF_A_PLAN = (
     r"cost|price|amount|value|revenue|profit|margin|penalty|weight|customer|client|desc|note|comment|remark|"
-    r"creat|modif|updat|order date|start|actual|\bid$|^unnamed|^column \d"
+    r"creat|modif|updat|order date|start|actual|^unnamed|^column \d"
 )
 
 OTHER_COLUMNS = {

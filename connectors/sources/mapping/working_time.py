@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 
+from connectors import clock
 from connectors.sources.mapping import vocabulary as words
 from connectors.sources.mapping.cell_kinds import as_number
 from connectors.sources.mapping.export import Export
@@ -10,7 +11,7 @@ from connectors.sources.mapping.sheet import Sheet
 from connectors.sources.mapping.status_words import is_out_of_service
 from connectors.sources.mapping.table_guess import TableGuess
 from connectors.sources.mapping.vocabulary import Fit, is_named
-from routesel.tables.parse.dates import weekdays
+from routesel.tables.parse.dates import readings, weekdays
 from routesel.tables.parse.units import unit_in
 from routesel.text import listing
 
@@ -27,7 +28,8 @@ def find_shifts(
             words.PERSON.fit(x) or "labo" in x.lower() for x in [*sheet.header, sheet.title]
         )
     )
-    for sheet in (*named, machines.sheet):
+    own = [sheet for sheet in machines.sheet.lineage[:1] if is_named("machines", sheet.title)]
+    for sheet in (*named, *own):
         guess = TableGuess("shifts", sheet, machines.ask)
         if _find_clock_times(export, guess):
             _find_place(export, guess, machines, people)
@@ -35,7 +37,7 @@ def find_shifts(
             if "date" not in guess.columns:
                 _find_days(export, guess)
             else:
-                guess.assumptions.append("Each row holds for its date only. Nothing works after the last.")
+                _note_last_date(guess)
             if pause := guess.sheet.first(words.BREAK, guess.columns.values()):
                 guess.doubt(
                     "end",
@@ -44,6 +46,15 @@ def find_shifts(
                 )
             return guess
     return None
+
+
+def _note_last_date(guess: TableGuess) -> None:
+    days = [f"{day:%Y-%m-%d}" for value in guess.values("date") for day in readings(value).values()]
+    said = f"Each row holds for its date only, so nothing works after {max(days, default='the last')}."
+    if days and max(days) < f"{clock.now():%Y-%m-%d}":
+        guess.doubt("date", f"Are there later shifts? {said} That has passed.")
+    else:
+        guess.assumptions.append(said)
 
 
 def _find_clock_times(export: Export, guess: TableGuess) -> bool:
@@ -70,7 +81,9 @@ def _find_clock_times(export: Export, guess: TableGuess) -> bool:
         and all(x[4:5] == "-" and ":" in x for header in (start, end) for x in sheet.distinct(header))
     ):
         return False
-    if not is_named("shifts", sheet.title) or not _each_within_a_day(sheet, start, end):
+    if not (is_named("shifts", sheet.title) or "avail" in start.lower()) or not _each_within_a_day(
+        sheet, start, end
+    ):
         return False
     for column, header, first, length in (
         ("date", start, 1, 10),
@@ -133,7 +146,7 @@ def _find_place(export: Export, guess: TableGuess, machines: TableGuess, people:
 
 def _only_working_rows(export: Export, guess: TableGuess, machines: TableGuess) -> None:
     sheet, dialect = guess.sheet, export.dialect
-    header = sheet.first(words.WORKING, least=Fit.VARIANT) if sheet is not machines.sheet else None
+    header = sheet.first(words.WORKING, least=Fit.VARIANT) if sheet not in machines.sheet.lineage else None
     if header and (off := sorted({x.lower() for x in sheet.values(header) if is_out_of_service(x)})):
         test = (
             f"coalesce({dialect.folded(dialect.quoted(header))}, '') NOT IN "
@@ -203,13 +216,13 @@ def find_downtime(
         if start and end:
             guess.columns |= {"start": start, "end": end}
         elif day and all(clocks.values()):
-            for column, clock in clocks.items():
-                parts = [export.dialect.text(export.dialect.quoted(header or "")) for header in (day, clock)]
+            for column, time in clocks.items():
+                parts = [export.dialect.text(export.dialect.quoted(header or "")) for header in (day, time)]
                 guess.sheet, guess.columns[column] = export.with_column(
                     guess.sheet,
                     f"stop_{column}",
                     export.dialect.joined(parts[0], "' '", parts[1]),
-                    f"{day!r} and {clock!r}",
+                    f"{day!r} and {time!r}",
                 )
         elif day and not any(clocks.values()) and not sheet.first(words.PROCESS):
             guess.sheet, no_end = export.with_column(
@@ -239,4 +252,7 @@ def hours_a_day(machines: TableGuess) -> tuple[dict[str, float], str] | None:
     hours = {
         name: time for name, time in zip(sheet.cells(machines.columns["machine"]), times, strict=True) if name
     }
-    return (hours, said) if hours and all(0 < time <= 24 for time in hours.values()) else None
+    if not hours or not all(0 < time <= 24 for time in hours.values()):
+        return None
+    machines.read_elsewhere += [header, *sheet.fitting(words.SHIFT_COUNT)]
+    return hours, said

@@ -124,6 +124,16 @@ LAYOUTS = {
             F-2,Mill,3,20
         """,
     },
+    "a material beside the part, and a step put in between": {
+        "jobs": "Order,Material,Part Number,Qty\nA,Steel,Shaft,10\nB,Steel,Flange,20",
+        "steps": """
+            Order,Seq,Line,Machine ID,Min per piece,Setup min
+            A,1,North,Saw,2,10
+            A,1.5,North,Lathe,12,30
+            B,1,North,Lathe,5,30
+            B,2,North,Mill,3,20
+        """,
+    },
     "a language that we do not know": {
         "tilaukset": """
             tilaus,nimike,kpl,toimitus

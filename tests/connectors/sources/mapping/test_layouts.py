@@ -31,6 +31,14 @@ def test_a_guess_from_values_alone_is_marked(guessed):
     assert "A plan may be wrong until" in result.out
 
 
+def test_the_likelier_name_wins_over_the_exact_one(guessed):
+    tables = guessed(LAYOUTS["a material beside the part, and a step put in between"]).tables
+    assert (tables["orders"]["columns"]["part"], tables["routings"]["columns"]["machine"]) == (
+        "Part Number",
+        "Machine ID",
+    )
+
+
 def test_an_order_keeps_its_own_steps(guessed):
     sheet = LAYOUTS["one sheet"]["plan"].replace("Closed", "Open")
     assert guessed({"plan": sheet}).week()["steps"] == 5

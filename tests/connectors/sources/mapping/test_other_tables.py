@@ -126,6 +126,19 @@ def test_progress_is_found(guessed, sheets):
             },
             8 + 8 + 4,
         ),
+        ({"shifts": "date,start_time,end_time\n2027-03-01,2027-03-01T22:00:00,2027-03-02T06:00:00"}, 24),
+        (
+            {
+                "machines": """
+                    Machine,Type,Available from,Available until
+                    S1,Saw,2027-03-01 08:00,2027-03-01 16:00
+                    S1,Saw,2027-03-02 08:00,2027-03-02 10:00
+                    L1,Lathe,2027-03-01 08:00,2027-03-01 16:00
+                    M1,Mill,2027-03-01 08:00,2027-03-01 12:00
+                """
+            },
+            22,
+        ),
         ({"holidays": "Date,Name\n2027-03-02,Founders' day"}, 3 * 32),
         ({"maintenance": "Asset,From,Until\nSaw,2027-03-02 08:00,2027-03-02 10:00"}, 118),
         ({"maintenance": "Machine,Date,Start,End\nSaw,2027-03-02,08:00,11:00"}, 117),
