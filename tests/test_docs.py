@@ -111,7 +111,7 @@ def test_the_tables_of_settings_match_the_settings():
 
     assert listed("General settings") == set(Settings.model_fields) - {"solver"}
     assert listed("Solver settings") == set(SolverSettings.model_fields)
-    text = text_of("sources")
+    text = text_of("sources") + text_of("databases")
     assert [name for name in SourceSettings.model_fields if not re.search(rf"\b{name}\b", text)] == []
 
 
