@@ -5,6 +5,7 @@
 #   ROUTESEL_CONFIG=/etc/routesel/routesel.toml prefect worker start --pool routesel
 #
 # Guard the server with PREFECT_SERVER_API_AUTH_STRING, and give the worker PREFECT_API_AUTH_STRING.
+# With HTTPS_PROXY set and an http:// server, put that server in the worker's NO_PROXY, or no run starts.
 # Runs take their settings from the worker's environment, so no password is stored in Prefect.
 # The four deployments find each other by having one name. For a second plant, copy this file, and change
 # that name and the pool.

@@ -1,4 +1,4 @@
-"""Select machining routes with the least process, setup and transport time.
+"""Plan a machine shop's routes and timetable: the least lateness, and then the least minutes.
 
 Only the names exported here are promised to stay.
 """

@@ -227,7 +227,7 @@ def _check_orders(
                     f"{label(r)} states {name} {orders[name][r]}, which is another moment of that minute."
                 ),  # type: ignore[misc]
             )
-    least = floats(orders["least_late_minutes"])  # A bound, which earlier releases did not state.
+    least = floats(orders["least_late_minutes"])  # A bound, which a stored plan may lack.
     violations.add(
         (least < 0) | (least > timetable.late_minutes + TOLERANCE),
         lambda r: f"{label(r)} states least_late_minutes {least[r]:g}, which is no part of its lateness.",

@@ -38,7 +38,7 @@ def plan(
     config: flags.Config = None,
     solver: flags.Solver = None,
 ) -> int:
-    """Run the Prefect flow: read a period, select its routes, validate them and publish the next version.
+    """Work out a period's routes, and with --queues their timetable, and publish them as the next version.
 
     When neither the inputs nor the settings have changed, the current version is printed and none is added.
     """

@@ -22,7 +22,10 @@ def solve(
     config: flags.Config = None,
     solver: flags.Solver = None,
 ) -> int:
-    """Select a period's routes, validate them and print them. Nothing is stored, and Prefect is not used."""
+    """Work out a period's routes, and with --queues their timetable, and print them.
+
+    Nothing is stored, and Prefect is not used.
+    """
     settings = load_settings(config, solver, source=source, period=period)
     with showing_progress():
         current_monitor.get().stage("Reading the source")
