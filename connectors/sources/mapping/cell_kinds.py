@@ -10,7 +10,7 @@ from routesel.tables.parse.dates import readings, weekdays
 Kind = Literal["name", "text", "whole", "number", "time", "date", "clock", "weekday"]
 
 _NO_VALUE = {"-", "n/a", "na", "null", "none", "nan", "\\n"}
-_NUMBER = r"[-+]?(\d[\d.,' ]*|\.\d+) ?%?"
+_NUMBER = r"[-+]?(\d[\d.,' ]*|\.\d+)([eE][-+]?\d+)? ?%?"
 _WITH_UNIT = r"(?i)(\d[\d.,]* ?(h|hrs?|hours?|m|mins?|minutes?|s|secs?|seconds?) ?)+|PT[\dHMS.]+"
 _CLOCK = r"(?i)\d{1,2}:\d\d(:\d\d(\.\d+)?)?( ?[ap]m)?|\d{1,2} ?[ap]m"
 _DAY_NUMBERS = range(36_000, 60_000)  # How a spreadsheet stores the years 1998 to 2064.

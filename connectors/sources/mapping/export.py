@@ -58,9 +58,17 @@ class Export:
         self, sheet: Sheet, name: str, value: str, meaning: str, why: str = ""
     ) -> tuple[Sheet, str]:
         """A sheet with one more column, and that column's header."""
-        header = sheet.free_name(name)
-        select = f"SELECT *, {value} AS {self.dialect.quoted(header)}\nFROM {sheet.reference}"
-        return self.derive(f"with_{slug(name)}", select, [sheet], why, {header: meaning}), header
+        header, quoted = sheet.free_name(name), self.dialect.quoted
+        added, meanings = {header: value}, {header: meaning}
+        if sheet.added and not any(quoted(each) in value for each in sheet.added):  # One SELECT can add both.
+            added, meanings = {**sheet.added, **added}, {**sheet.meanings, **meanings}
+            why, sheet = "; ".join(filter(None, (sheet.why, why))), sheet.inputs[0]
+        columns = "".join(f",\n  {each} AS {quoted(new)}" for new, each in added.items())
+        result = self.derive(
+            f"with_{slug(name)}", f"SELECT *{columns}\nFROM {sheet.reference}", [sheet], why, meanings
+        )
+        result.added = added
+        return result, header
 
     @contextmanager
     def trying(self, table: str) -> Iterator[None]:

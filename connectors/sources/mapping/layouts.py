@@ -89,7 +89,8 @@ def _route_in_a_cell(sheet: Sheet) -> Across | None:
         for column, meaning in (("process_minutes", words.PROCESS), ("setup_minutes", words.SETUP)):
             for other in (x for x in sheet.header if meaning.fit(x) and lengths(x) == lengths(header)):
                 step.setdefault(column, other)
-        if len(step) > 1 or any(re.search("[>→]", value) for value in sheet.distinct(header, 50)):
+        arrows = [bool(re.search("[>→]", cell)) for cell in sheet.cells(header) if cell]
+        if len(step) > 1 or 2 * sum(arrows) >= len(arrows):
             return Across([step], in_one_cell=True)
     return None
 

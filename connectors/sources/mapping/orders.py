@@ -14,6 +14,7 @@ from routesel.tables.parse.units import unit_in
 from routesel.text import listing
 
 _MOST_STATUSES = 30
+_MIXED = "in progress"
 _DAY_MINUTES = 480
 _PRIORITY_WORDS = {
     1: "low|lowest|niedrig|baja",
@@ -118,9 +119,7 @@ def one_row_each(export: Export, orders: TableGuess, step: str | None) -> None:
     key = columns["order_id"]
     if sheet.is_unique(key):
         return
-    of_steps = (
-        columns.pop("status") if "status" in columns and not sheet.decides(key, columns["status"]) else None
-    )
+    status = columns.pop("status", None)
     values = []
     for header in dict.fromkeys(columns.values()):
         value = quoted(header)
@@ -141,16 +140,16 @@ def one_row_each(export: Export, orders: TableGuess, step: str | None) -> None:
             value += f" AS {quoted(header)}"
         values.append(value)
     meanings = {}
-    if of_steps:
-        status, columns["status"] = (
-            f"coalesce({export.dialect.text(quoted(of_steps))}, '')",
-            sheet.free_name("order_status"),
-        )
+    if status:
+        # Under another header, the steps' own statuses stay free to be read as progress.
+        name = columns["status"] = status if sheet.decides(key, status) else sheet.free_name("order_status")
+        cell = f"coalesce({export.dialect.text(quoted(status))}, '')"
         values.append(
-            f"CASE WHEN min({status}) = max({status}) THEN min({status}) ELSE 'in progress' END AS "
-            f"{columns['status']}"
+            f"CASE WHEN min({cell}) = max({cell}) THEN min({cell}) ELSE '{_MIXED}' END AS {quoted(name)}"
         )
-        meanings[columns["status"]] = f"{of_steps!r}, where all of an order's steps agree"
+        meanings[name] = f"{status!r} of its rows"
+        orders.plan_statuses = [_MIXED]
+        orders.assumptions.append(f"An order whose rows differ in {status!r} is {_MIXED!r}.")
     select = (
         f"SELECT {', '.join(values)}\nFROM {sheet.reference}\nWHERE {quoted(key)} IS NOT NULL\nGROUP BY "
         f"{quoted(key)}"
@@ -266,6 +265,7 @@ def choose_statuses(export: Export, orders: TableGuess) -> None:
     if not (header := orders.columns.get("status")):
         return
     values = list({spaced(value): value for value in export.all_values(orders.sheet, header)}.values())
+    expected, orders.plan_statuses = orders.plan_statuses, []
     if not any(values):
         return
     if words.CLOSED_FLAG.fit(header):
@@ -275,7 +275,7 @@ def choose_statuses(export: Export, orders: TableGuess) -> None:
     planned = [x for x in values if stages[x] in ("waiting", "running", "")]
     is_clear = bool(planned) and all(stages.values())
     planned = planned or [x for x in values if stages[x] == "held"] or values
-    text = f"Which values of {header!r} are orders to plan?"
+    text = f"Which values of {orders.sheet.label(header)} are orders to plan?"
     if not is_clear:
         likely = [values.index(value) for value in planned]
         if chosen := orders.ask(Question(text, [x or "(blank)" for x in values], likely, several=True)):
@@ -287,10 +287,11 @@ def choose_statuses(export: Export, orders: TableGuess) -> None:
             return
         else:
             orders.doubt("status", f"{text} Taken: {listing(planned)}. If not, mend plan_statuses.")
-    orders.plan_statuses = planned
+    planned = orders.plan_statuses = planned + [x for x in expected if x not in map(spaced, values)]
     left_out = [value for value in values if value not in planned]
     orders.assumptions.append(
-        f"Orders are planned if {header!r} is {listing(planned, _MOST_STATUSES)}. Left out: "
+        f"Orders are planned if {orders.sheet.label(header)} is {listing(planned, _MOST_STATUSES)}. Left "
+        "out: "
         + f"{listing(left_out, _MOST_STATUSES)}, and " * bool(left_out)
         + "any status that a later export brings."
     )

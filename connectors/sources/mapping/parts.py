@@ -27,7 +27,8 @@ def find_parts(export: Export, steps: TableGuess, orders: TableGuess, others: Se
                 return TableGuess("parts", sheet, steps.ask, {"part": key})
             partial = partial or (sheet, key)
     dialect = export.dialect
-    named = [(x.sheet, dialect.quoted(x.columns["part"])) for x in (orders, steps) if x.columns.get("part")]
+    headers = [(x.sheet, x.columns["part"]) for x in (orders, steps) if "part" in x.columns]
+    named = list(dict.fromkeys((sheet.first_with(x), dialect.quoted(x)) for sheet, x in headers))
     select = "\nUNION ".join(
         f"SELECT DISTINCT {dialect.text(part)} AS part FROM {sheet.reference} WHERE {part} IS NOT NULL"
         for sheet, part in named

@@ -228,6 +228,8 @@ def number_steps(export: Export, steps: TableGuess) -> None:
         value = f"row_number() OVER ({owned} ORDER BY {quoted(columns['step'])}, {quoted(row)})"
     elif sheet.is_unique(*owners) or not _follow_one_another(export, steps, operation):
         value = "1"
+        sheet = sheet.inputs[0] if list(sheet.added) == [row] else sheet
+        steps.assumptions.append("There is one step. Several rows for it are machines to choose from.")
     else:
         if operation and not sheet.is_unique(*owners, operation) and _are_choices(steps, operation):
             first = f"min({quoted(row)}) OVER ({owned}, {quoted(operation)})"

@@ -19,7 +19,8 @@ class Sheet:
     """A table, sheet or file, whose rows are loaded when they are first needed.
 
     `reference` is how a query names it. One that we derive has the `select` that gives it from its `inputs`,
-    `why` that is needed, and the `meanings` of the columns that it adds.
+    `why` that is needed, and the `meanings` of the columns that it adds. If it does
+    nothing but add columns, `added` has their SQL.
     """
 
     name: str
@@ -30,6 +31,7 @@ class Sheet:
     inputs: tuple["Sheet", ...] = ()
     why: str = ""
     meanings: Mapping[str, str] = field(default_factory=dict)
+    added: Mapping[str, str] = field(default_factory=dict)
     _columns: dict[str, Names] = field(default_factory=dict)
 
     @cached_property
@@ -63,6 +65,10 @@ class Sheet:
             if each.select
         ]
         return f"WITH {', '.join(parts)}\n{self.select}" if parts else self.select
+
+    def first_with(self, header: str) -> "Sheet":
+        """The simplest sheet that it is made from, and that already has a column."""
+        return self.inputs[0].first_with(header) if self.inputs and header in self.inputs[0].header else self
 
     def label(self, header: str) -> str:
         """A column as the user knows it."""

@@ -95,6 +95,9 @@ class TableGuess:
         if named and fits[0] >= Fit.VARIANT and (not has_rival or named[0].casefold() == column):
             self.columns[column] = named[0]
             return named[0]
+        if not named and meaning.kind in ("number", "time", "date"):
+            # A clear header over blank or odd values is mapped all the same, so that `check` names them.
+            named = [header for header in self._spare if meaning.fit(header) >= Fit.VARIANT]
         likely = named or [header for header in by_values if header in self._spare]
         return self.ask_for(column, what, likely, meaning.kind) if likely or needed else None
 

@@ -44,6 +44,13 @@ def test_an_order_keeps_its_own_steps(guessed):
     assert guessed({"plan": sheet}).week()["steps"] == 5
 
 
+def test_an_order_stays_when_a_later_export_has_its_first_step_closed(guessed, tmp_path):
+    sheet = LAYOUTS["one sheet"]["plan"]
+    result = guessed({"plan": sheet})
+    write_export(tmp_path / "export", {"plan": sheet.replace("Open,1,Saw", "Closed,1,Saw")})
+    assert result.week()["orders"] == 2
+
+
 def test_an_order_with_no_due_date_does_not_take_the_one_above(guessed):
     orders = guessed(LAYOUTS["one sheet, each order named once"]).problem().orders
     assert orders["due_minutes"].to_pylist() == [4 * 480, None]
@@ -80,6 +87,11 @@ def test_a_mapping_with_faults_is_written_and_said_to_be_unfinished(guessed):
     result = guessed({"jobs": ORDERS})
     assert "Which table has the routings?" in result.text and "The mapping is not finished" in result.out
     assert "routings" in result.err
+
+
+def test_a_clear_header_over_odd_values_is_not_passed_over(guessed):
+    result = guessed(PLAIN | {"jobs": ORDERS.replace(",10,", ",ten,").replace(",20,", ",twenty,")})
+    assert "Qty 'ten' is not a number" in result.err
 
 
 def test_a_second_table_of_steps_is_named(guessed):
