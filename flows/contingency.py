@@ -17,6 +17,7 @@ from connectors.store import Contingency, Store
 from flows import planning
 from flows.config.settings import current_settings
 from flows.orchestration.artifacts import record_contingencies
+from flows.orchestration.old_runs import tag_with_store
 from flows.orchestration.pool import solver_pool
 from flows.orchestration.tasks import io_task, pure_task
 from flows.periods.job import Job
@@ -29,7 +30,12 @@ from routesel.replan.remaining import without_machine
 from routesel.views import View
 
 
-@flow(name="contingency", flow_run_name="contingency {period}", persist_result=False)
+@flow(
+    name="contingency",
+    flow_run_name="contingency {period}",
+    persist_result=False,
+    on_running=[tag_with_store],
+)
 def plan_contingencies(period: str) -> int:
     """Replan the current version once for each loaded machine being down. Returns that version."""
     settings = current_settings()

@@ -23,7 +23,7 @@ def floor_routes(client: DisplayClient, takes_events: bool) -> APIRouter:
 
     @router.get("")
     def get_machines() -> HTMLResponse:
-        return _html(lambda: screen.machines_page(lists.machines()))
+        return _html(lambda: screen.machines_page(lists.machines()), "floor")
 
     @router.get("/{machine}")
     def get_screen(request: Request, machine: Name) -> HTMLResponse:
@@ -38,7 +38,7 @@ def floor_routes(client: DisplayClient, takes_events: bool) -> APIRouter:
                 pass  # The screen keeps reports, and shows the list that it had, until the store is back.
             return screen.machine_page(machine, may_report)
 
-        return _html(page)
+        return _html(page, "../floor")
 
     @router.get("/{machine}/list")
     def get_list(machine: Name, limit: Limit = FIRST_LOTS) -> Response:
@@ -51,8 +51,10 @@ def floor_routes(client: DisplayClient, takes_events: bool) -> APIRouter:
     return router
 
 
-def _html(page: Callable[[], str]) -> HTMLResponse:
+def _html(page: Callable[[], str], to_machines: str) -> HTMLResponse:
+    """The link `to_machines` is relative, so that it holds under a proxy's path."""
     try:
         return HTMLResponse(page(), 200, NO_FRAMES)
     except RouteselError as error:
-        return HTMLResponse(screen.notice(error), 404 if isinstance(error, NotFoundError) else 503, NO_FRAMES)
+        status = 404 if isinstance(error, NotFoundError) else 503
+        return HTMLResponse(screen.notice(error, to_machines), status, NO_FRAMES)

@@ -6,6 +6,7 @@ from fastapi.responses import HTMLResponse
 
 from connectors.api.auth import role_of
 from connectors.api.parameters import MAX_NUMBER
+from connectors.api.proxies import outside_address
 from connectors.api.responses import NO_FRAMES
 from connectors.errors import TransientError
 from connectors.page import render
@@ -34,7 +35,8 @@ def page_routes(
         except InputError as error:
             return await notice(error, 422, may_come=False)
         service = offers if role_of(request.scope) == "planner" else render.Service(False, False)
-        url = public_url or f"{request.url.scheme}://{request.url.netloc}"
+        own = f"{request.url.scheme}://{request.url.netloc}"
+        url = public_url or outside_address(request.scope, None) or own
         try:
             return HTMLResponse(await pages.page(Wanted(period, number, url, service)), 200, NO_FRAMES)
         except NotFoundError as error:

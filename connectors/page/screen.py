@@ -17,8 +17,8 @@ def machines_page(machines: list[Row]) -> str:
     return _render("machines.html", "", groups=groups)
 
 
-def notice(error: RouteselError) -> str:
-    return _render("notice.html", "", message=str(error))
+def notice(error: RouteselError, to_machines: str) -> str:
+    return _render("notice.html", "", message=str(error), to_machines=to_machines)
 
 
 def _render(template: str, code: str, **variables: object) -> str:
