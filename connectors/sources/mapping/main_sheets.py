@@ -8,7 +8,7 @@ from connectors.sources.mapping.joins import links, share
 from connectors.sources.mapping.layouts import steps_across
 from connectors.sources.mapping.questions import Ask, Question
 from connectors.sources.mapping.sheet import Sheet
-from connectors.sources.mapping.table_guess import TableGuess
+from connectors.sources.mapping.table_guess import REQUIRED, TableGuess
 from connectors.sources.mapping.vocabulary import Fit, Meaning, is_named
 from routesel.text import comma_list, slug
 
@@ -26,10 +26,14 @@ def worth_opening(sheets: Sequence[Sheet]) -> list[Sheet]:
     """Of a whole database, the tables whose names and headers say the most."""
 
     def promise(sheet: Sheet) -> int:
-        named = any(is_named(table, sheet.title) for table in ("orders", "routings", "machines", "parts"))
+        named = any(is_named(table, sheet.title) for table in REQUIRED)
         return 3 * named + sum(any(x.fit(header) >= Fit.VARIANT for header in sheet.header) for x in _TELLING)
 
-    return sorted(sheets, key=promise, reverse=True)[:MOST_TO_OPEN]
+    ranked = sorted(sheets, key=promise, reverse=True)
+    # Dozens of tables may have "order" in their names, and must not crowd out the one list of machines.
+    best_named = [x for table in REQUIRED for x in [y for y in ranked if is_named(table, y.title)][:4]]
+    chosen = list(dict.fromkeys(best_named + ranked))[:MOST_TO_OPEN]
+    return [sheet for sheet in ranked if sheet in chosen]
 
 
 def machine_names(sheets: Sequence[Sheet]) -> set[str]:

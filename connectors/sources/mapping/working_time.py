@@ -1,5 +1,6 @@
 """Shifts and downtime, where the export has them."""
 
+import re
 from collections.abc import Sequence
 
 from connectors import clock
@@ -13,7 +14,9 @@ from connectors.sources.mapping.table_guess import TableGuess
 from connectors.sources.mapping.vocabulary import Fit, is_named
 from routesel.tables.parse.dates import readings, weekdays
 from routesel.tables.parse.units import unit_in
-from routesel.text import listing
+from routesel.text import listing, slug
+
+_OF_THE_PLANT = "holiday|feiertag|휴일|^downtimes?$"
 
 
 def find_shifts(
@@ -232,7 +235,10 @@ def find_downtime(
         else:
             continue
         _find_place(export, guess, machines, people)
-        if "machine" not in guess.unsure:  # One person's leave must not stop the plant.
+        # One person's leave, or a stop of an unknown machine, must not stop the plant.
+        if {"machine", "person"} & guess.columns.keys() or (
+            re.search(_OF_THE_PLANT, slug(sheet.title)) and not guess.unsure
+        ):
             return guess
     return None
 

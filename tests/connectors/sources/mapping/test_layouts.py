@@ -94,6 +94,12 @@ def test_a_clear_header_over_odd_values_is_not_passed_over(guessed):
     assert "Qty 'ten' is not a number" in result.err
 
 
+def test_many_tables_of_orders_do_not_hide_the_machines(guessed):
+    others = {f"sales_order_{number}": "id,qty\n1,1" for number in range(30)}
+    result = guessed(PLAIN | others | {"work_centres": "Code\nSaw\nLathe\nMill"})
+    assert (result.tables["machines"]["name"], result.tables["orders"]["name"]) == ("work_centres", "jobs")
+
+
 def test_a_second_table_of_steps_is_named(guessed):
     result = guessed(PLAIN | {"operations_hall2": STEPS})
     assert "Which table has the steps" in result.text and "operations_hall2" in result.out

@@ -142,6 +142,7 @@ def test_progress_is_found(guessed, sheets):
         ({"holidays": "Date,Name\n2027-03-02,Founders' day"}, 3 * 32),
         ({"maintenance": "Asset,From,Until\nSaw,2027-03-02 08:00,2027-03-02 10:00"}, 118),
         ({"maintenance": "Machine,Date,Start,End\nSaw,2027-03-02,08:00,11:00"}, 117),
+        ({"hr_leave": "id,name,date\n1,Dentist,2027-03-02"}, 120),
         ({"leave": "Employee,From,Until\nAnn,2027-03-02,2027-03-04"}, 120),
     ],
 )
