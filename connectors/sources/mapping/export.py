@@ -6,7 +6,6 @@ from dataclasses import dataclass, field
 from functools import partial
 from itertools import count
 from pathlib import Path
-from zoneinfo import ZoneInfo
 
 from connectors.sources.formats import folder
 from connectors.sources.formats.duckdb_file import DuckDBFile
@@ -99,7 +98,12 @@ def open_files(path: Path, source: SourceSettings) -> Iterator[Export]:
                 locations.open_source(path)
             location = locations.open(path)
             names = locations.open(path.parent).names if is_one_table(path) else location.names
-            export = Export([], names, partial(_run, location, source.zone))
+            database = (
+                location
+                if isinstance(location, DuckDBFile)
+                else locations.enter_context(closing(DuckDBFile(source.zone)))
+            )
+            export = Export([], names, partial(_run, database, database is location))
             for name in location.names:
                 try:
                     export.sheets.append(_sheet(location, name, export))
@@ -125,8 +129,6 @@ def _sheet(location: Location, name: str, export: Export) -> Sheet:
     return sheet
 
 
-def _run(location: Location, zone: ZoneInfo, sql: str, inputs: Sequence[Sheet]) -> RawTable:
-    if isinstance(location, DuckDBFile):
-        return location.query(sql, QUERY_ORIGIN, any_column(), {})
-    with closing(DuckDBFile(zone)) as database:
-        return database.query(sql, QUERY_ORIGIN, any_column(), {sheet.name: sheet.raw for sheet in inputs})
+def _run(database: DuckDBFile, has_tables: bool, sql: str, inputs: Sequence[Sheet]) -> RawTable:
+    files = {} if has_tables else {sheet.name: sheet.raw for sheet in inputs}
+    return database.query(sql, QUERY_ORIGIN, any_column(), files)

@@ -1,6 +1,5 @@
 """Which table and column of an export is which of ours. Names suggest it, and values decide."""
 
-from connectors.sources.mapping import orders as order_rules
 from connectors.sources.mapping import vocabulary as words
 from connectors.sources.mapping.export import Export
 from connectors.sources.mapping.layouts import filled_down, lay_out_in_rows, steps_across
@@ -12,6 +11,14 @@ from connectors.sources.mapping.main_sheets import (
     worth_opening,
 )
 from connectors.sources.mapping.optional_tables import find_optional_tables
+from connectors.sources.mapping.order_values import choose_statuses, settle_orders
+from connectors.sources.mapping.orders import (
+    complete_order_names,
+    find_order_details,
+    find_order_names,
+    find_status,
+    one_row_each,
+)
 from connectors.sources.mapping.parts import find_parts
 from connectors.sources.mapping.plain_tables import add_named_columns, laid_out_as_ours, our_columns
 from connectors.sources.mapping.progress import find_progress
@@ -44,8 +51,8 @@ def guess_tables(export: Export, ask: Ask) -> Guesses:
     }
     if ours.keys() >= set(REQUIRED):
         found = ours
-        order_rules.find_status(found["orders"])
-        order_rules.choose_statuses(export, found["orders"])
+        find_status(found["orders"])
+        choose_statuses(export, found["orders"])
     else:
         found = {table: guess for table, guess in ours.items() if table not in REQUIRED}
         found = _find_the_work(export, [x for x in sheets if x not in sheets_used(found)], found, ask)
@@ -83,7 +90,7 @@ def _find_the_work(
     with export.trying("progress"):
         if "progress" not in found and (progress := find_progress(export, steps, orders, unused)):
             found["progress"] = progress
-    order_rules.settle_orders(export, orders, unit, "progress" in found)
+    settle_orders(export, orders, unit, "progress" in found)
     return found
 
 
@@ -103,19 +110,19 @@ def _join_steps_and_orders(
     if keys and not across:
         steps.sheet = filled_down(export, steps.sheet, keys[0], steps.sheet.header if is_one_sheet else keys)
     if not is_one_sheet:
-        order_rules.find_order_names(orders, has_steps=False)
+        find_order_names(orders, has_steps=False)
         if across:
             lay_out_in_rows(export, steps, across, keys or steps.sheet.header[:1])
         find_step(export, steps, others)
         join_to_orders(export, steps, orders, others)
-        order_rules.complete_order_names(export, orders, has_steps=False)
-        order_rules.find_order_details(orders, [])
+        complete_order_names(export, orders, has_steps=False)
+        find_order_details(orders, [])
     else:
         orders.sheet = steps.sheet
         has_steps = not across and bool(steps.sheet.first(words.STEP) or steps.sheet.first(words.OPERATION))
-        order_rules.find_order_names(orders, has_steps)
-        order_rules.complete_order_names(export, orders, has_steps)
-        order_rules.find_order_details(orders, across.headers if across else [])
+        find_order_names(orders, has_steps)
+        complete_order_names(export, orders, has_steps)
+        find_order_details(orders, across.headers if across else [])
         steps.sheet, order, part = orders.sheet, orders.columns["order_id"], orders.columns["part"]
         steps.columns = {"part": part} | ({"order_id": order} if order != part else {})
         steps.read_elsewhere = list(orders.columns.values())
@@ -124,7 +131,7 @@ def _join_steps_and_orders(
                 export, steps, across, [order, part, *steps.sheet.fitting(words.SETUP, across.headers)]
             )
         find_step(export, steps, [])
-        order_rules.one_row_each(export, orders, None if across else steps.columns.get("step"))
+        one_row_each(export, orders, None if across else steps.columns.get("step"))
     if not across:
         number_steps(export, steps)
 

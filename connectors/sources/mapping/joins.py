@@ -6,8 +6,8 @@ from typing import NamedTuple
 
 from connectors.sources.mapping import vocabulary as words
 from connectors.sources.mapping.export import Export
+from connectors.sources.mapping.headers import Fit, spaced
 from connectors.sources.mapping.sheet import Sheet
-from connectors.sources.mapping.vocabulary import Fit
 from routesel.text import slug
 
 LIST_SEPARATOR = r"\s*[;,|]\s*"
@@ -47,7 +47,7 @@ def may_join(left: Sheet, ours: str, right: Sheet, theirs: str) -> bool:
 
 def _refers_to(header: str, sheet: Sheet, key: str) -> bool:
     """Whether a header such as `bom_id` means the column `id` of a sheet such as `mrp_bom`."""
-    subject = slug(re.sub(r" (id|no|nr|code|key)$", "", words.spaced(header)))
+    subject = slug(re.sub(r" (id|no|nr|code|key)$", "", spaced(header)))
     if slug(key) == slug(header):
         return subject != slug(header)
     return bool(words.KEY.fit(key)) and subject != slug(header) and subject in slug(sheet.title)

@@ -8,9 +8,9 @@ from typing import NamedTuple
 from connectors.sources.mapping import vocabulary as words
 from connectors.sources.mapping.cell_kinds import are
 from connectors.sources.mapping.export import Export
+from connectors.sources.mapping.headers import Fit, spaced, without_time_words
 from connectors.sources.mapping.sheet import Sheet
 from connectors.sources.mapping.table_guess import TableGuess
-from connectors.sources.mapping.vocabulary import Fit, spaced
 from routesel.text import listing, slug
 
 _PROCESSES = (
@@ -101,7 +101,7 @@ def _column_for_each_machine(sheet: Sheet, machines: Collection[str]) -> Across 
     times: dict[str, str] = {}
     setups: dict[str, str] = {}
     for header in sheet.header:
-        name = words.without_time_words(header)
+        name = without_time_words(header)
         name = known.get(slug(header)) or known.get(slug(name)) or name
         is_machine = slug(name) in known or re.search(_PROCESSES, spaced(name))
         if (

@@ -6,6 +6,7 @@ from collections.abc import Sequence
 from connectors.sources.mapping import vocabulary as words
 from connectors.sources.mapping.cell_kinds import is_plain_number, typical
 from connectors.sources.mapping.export import Export
+from connectors.sources.mapping.headers import Fit, spaced
 from connectors.sources.mapping.joins import (
     Link,
     bring,
@@ -19,7 +20,7 @@ from connectors.sources.mapping.routings import having, look_up
 from connectors.sources.mapping.sheet import Sheet
 from connectors.sources.mapping.status_words import is_out_of_service
 from connectors.sources.mapping.table_guess import TableGuess
-from connectors.sources.mapping.vocabulary import Fit, is_named, spaced
+from connectors.sources.mapping.vocabulary import is_named
 from routesel.text import listing, slug
 
 _SEVERAL_ROWS = "a machine has several rows"

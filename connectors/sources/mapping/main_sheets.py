@@ -4,12 +4,13 @@ import re
 from collections.abc import Callable, Sequence
 
 from connectors.sources.mapping import vocabulary as words
+from connectors.sources.mapping.headers import Fit, Meaning
 from connectors.sources.mapping.joins import links, share
 from connectors.sources.mapping.layouts import steps_across
 from connectors.sources.mapping.questions import Ask, Question
 from connectors.sources.mapping.sheet import Sheet
 from connectors.sources.mapping.table_guess import REQUIRED, TableGuess
-from connectors.sources.mapping.vocabulary import Fit, Meaning, is_named
+from connectors.sources.mapping.vocabulary import is_named
 from routesel.text import comma_list, slug
 
 MOST_TO_OPEN = 25

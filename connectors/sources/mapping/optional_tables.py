@@ -5,6 +5,7 @@ from functools import partial
 
 from connectors.sources.mapping import vocabulary as words
 from connectors.sources.mapping.export import Export
+from connectors.sources.mapping.headers import Fit
 from connectors.sources.mapping.joins import share
 from connectors.sources.mapping.main_sheets import MOST_TO_OPEN
 from connectors.sources.mapping.parts import as_pairs, find_changeovers
@@ -64,7 +65,7 @@ def _find_transport(export: Export, machines: TableGuess, sheets: list[Sheet]) -
 def _find_periods(export: Export, found: dict[str, TableGuess], sheets: list[Sheet], ask: Ask) -> None:
     """An order's week is read only where another table says when that is, or how long machines work in it."""
     orders = found["orders"]
-    if not (header := orders.sheet.first(words.PERIOD, least=words.Fit.VARIANT)):
+    if not (header := orders.sheet.first(words.PERIOD, least=Fit.VARIANT)):
         return
     weeks = orders.sheet.values(header)
     if not {"shifts", "availability"} & found.keys() and (guess := by_names("availability", sheets, ask)):

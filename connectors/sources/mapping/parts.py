@@ -4,10 +4,11 @@ from collections.abc import Sequence
 
 from connectors.sources.mapping import vocabulary as words
 from connectors.sources.mapping.export import Export
+from connectors.sources.mapping.headers import Fit, spaced
 from connectors.sources.mapping.joins import Link, bring, distinct_rows, share
 from connectors.sources.mapping.sheet import Sheet
 from connectors.sources.mapping.table_guess import TableGuess
-from connectors.sources.mapping.vocabulary import Fit, is_named
+from connectors.sources.mapping.vocabulary import is_named
 from routesel.text import listing
 
 
@@ -53,9 +54,7 @@ def as_pairs(export: Export, sheet: Sheet) -> tuple[Sheet, list[str]] | None:
             if x not in across and sheet.holds(x, "time")
         ]
         before = [quoted(x) for x in sheet.header[: sheet.header.index(across[0])] if x != corner]
-        rows, columns = (
-            ("to", "from") if words.spaced(corner).split()[:1] in (["to"], ["nach"]) else ("from", "to")
-        )
+        rows, columns = ("to", "from") if spaced(corner).split()[:1] in (["to"], ["nach"]) else ("from", "to")
         names = {side: sheet.free_name(f"{side}_name") for side in ("from", "to")}
         time = sheet.free_name(f"time in {sheet.title}")
         select = "\nUNION ALL ".join(

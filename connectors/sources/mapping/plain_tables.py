@@ -4,10 +4,10 @@ from collections.abc import Sequence
 
 from connectors.sources.locations import same_names
 from connectors.sources.mapping import vocabulary as words
+from connectors.sources.mapping.headers import Fit
 from connectors.sources.mapping.questions import Ask
 from connectors.sources.mapping.sheet import Sheet
 from connectors.sources.mapping.table_guess import TableGuess
-from connectors.sources.mapping.vocabulary import Fit
 from routesel.tables.parse.header import match_columns, missing_columns
 from routesel.tables.parse.matrices import may_be_matrix
 from routesel.tables.schema import TABLES

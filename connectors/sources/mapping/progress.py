@@ -4,11 +4,11 @@ from collections.abc import Sequence
 
 from connectors.sources.mapping import vocabulary as words
 from connectors.sources.mapping.export import Export
+from connectors.sources.mapping.headers import Fit
 from connectors.sources.mapping.joins import Link, bring, distinct_rows, links, share
 from connectors.sources.mapping.sheet import Sheet
 from connectors.sources.mapping.status_words import is_flag, is_yes, stage
 from connectors.sources.mapping.table_guess import TableGuess
-from connectors.sources.mapping.vocabulary import Fit
 from routesel.text import listing
 
 _COLUMNS = {

@@ -1,6 +1,7 @@
 """People, tools and material in an export. A guess at one stands only if other tables share its values."""
 
 from connectors.sources.mapping import vocabulary as words
+from connectors.sources.mapping.headers import Meaning
 from connectors.sources.mapping.table_guess import TableGuess
 from routesel.tables.schema import SKILLS
 
@@ -13,7 +14,7 @@ def join_resources(guesses: dict[str, TableGuess]) -> None:
     _join_materials(guesses)
 
 
-def _find(guess: TableGuess | None, meaning: words.Meaning, known: set[str]) -> str | None:
+def _find(guess: TableGuess | None, meaning: Meaning, known: set[str]) -> str | None:
     """The first unread column with such a name in which most values are `known`."""
     if not guess:
         return None

@@ -7,11 +7,11 @@ from itertools import pairwise
 from connectors.sources.mapping import vocabulary as words
 from connectors.sources.mapping.cell_kinds import as_number, is_plain_number
 from connectors.sources.mapping.export import Export
+from connectors.sources.mapping.headers import Fit, Meaning
 from connectors.sources.mapping.joins import Link, bring, distinct_rows, keys_between, links, share
 from connectors.sources.mapping.main_sheets import counts_up
 from connectors.sources.mapping.sheet import Sheet
 from connectors.sources.mapping.table_guess import TableGuess
-from connectors.sources.mapping.vocabulary import Fit, Meaning
 from routesel.text import slug
 
 _OF_A_STEP = words.PART, words.ORDER, words.BILL, words.STEP, words.MACHINE, words.PROCESS, words.SETUP

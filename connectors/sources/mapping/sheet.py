@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 from functools import cached_property
 
 from connectors.sources.mapping.cell_kinds import Kind, are, is_blank
-from connectors.sources.mapping.vocabulary import Fit, Meaning
+from connectors.sources.mapping.headers import Fit, Meaning
 from routesel.tables.parse.identifiers import Names, read_names
 from routesel.tables.parse.raw import RawTable, split
 from routesel.text import slug

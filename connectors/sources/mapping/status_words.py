@@ -3,7 +3,7 @@
 import re
 from typing import Literal
 
-from connectors.sources.mapping.vocabulary import spaced
+from connectors.sources.mapping.headers import spaced
 
 Stage = Literal["cancelled", "held", "waiting", "running", "done"]
 

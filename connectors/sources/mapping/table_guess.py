@@ -5,9 +5,9 @@ from dataclasses import dataclass, field
 from typing import TypeVar
 
 from connectors.sources.mapping.cell_kinds import Kind
+from connectors.sources.mapping.headers import Fit, Meaning
 from connectors.sources.mapping.questions import Ask, Question
 from connectors.sources.mapping.sheet import Sheet
-from connectors.sources.mapping.vocabulary import Fit, Meaning
 from routesel.tables.settings import UnitColumn
 from routesel.text import comma_list, shorten
 

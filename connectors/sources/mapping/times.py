@@ -7,10 +7,10 @@ from collections.abc import Sequence
 from connectors.sources.mapping import vocabulary as words
 from connectors.sources.mapping.cell_kinds import as_number, is_plain_number, names_its_unit, typical
 from connectors.sources.mapping.export import Export
+from connectors.sources.mapping.headers import Fit, spaced
 from connectors.sources.mapping.routings import having, look_up
 from connectors.sources.mapping.sheet import Sheet
 from connectors.sources.mapping.table_guess import TableGuess
-from connectors.sources.mapping.vocabulary import Fit, spaced
 from routesel.tables.parse.units import hints_at_other_unit, names_units_of, unit_in, unit_named
 from routesel.tables.schema import RATES
 from routesel.tables.settings import UnitColumn
@@ -122,17 +122,19 @@ def settle_lots(export: Export, steps: TableGuess, orders: TableGuess, unit: str
         if shown is not None
         else bool(re.search(_FOR_THE_LOT, said)) or (is_of_order and "run" not in said)
     )
-    options = {"piece": "one piece", "lot": "the whole order, whatever its quantity"}
+    options = {"piece": "one piece", "lot": "all pieces of the order"}
     if batch:
         options = {"batch": f"a batch of {batch!r} pieces", **options}
     elif is_for_lot:
         options = dict(reversed(options.items()))
     how = "With columns.batch_size, it is for that many pieces; with none, for one."
-    answer = (
-        next(iter(options))
-        if shown is not None and not batch
-        else steps.choose("process_minutes", f"What is {steps.shown(header)} the time for?", options, how)
-    )
+    if shown is None or batch:
+        answer = steps.choose("process_minutes", f"What is {steps.shown(header)} the time for?", options, how)
+    else:
+        answer = "lot" if shown else "piece"
+        steps.assumptions.append(
+            f"{steps.sheet.label(header)} is for {options[answer]}, as orders of one part show."
+        )
     if answer == "lot":
         steps.sheet, steps.columns["batch_size"] = export.with_column(
             steps.sheet,
@@ -158,6 +160,9 @@ def _shown_by_values(steps: TableGuess, orders: TableGuess) -> bool | None:
         if (pieces := as_number(quantities.get(order))) and (minutes := as_number(time)):
             seen[tuple(step)][pieces] = minutes
     repeated = [times for times in seen.values() if len(times) > 1]
-    if repeated and all(len({round(time / pieces, 2) for pieces, time in x.items()}) == 1 for x in repeated):
-        return True
-    return False if repeated and all(len(set(times.values())) == 1 for times in repeated) else None
+    if not repeated:
+        return None
+    if all(len(set(times.values())) == 1 for times in repeated):
+        return False
+    for_a_piece = [[time / pieces for pieces, time in times.items()] for times in repeated]
+    return all(max(each) <= 1.02 * min(each) for each in for_a_piece) or None

@@ -7,11 +7,12 @@ from connectors import clock
 from connectors.sources.mapping import vocabulary as words
 from connectors.sources.mapping.cell_kinds import as_number
 from connectors.sources.mapping.export import Export
+from connectors.sources.mapping.headers import Fit, spaced
 from connectors.sources.mapping.joins import Link, bring, share
 from connectors.sources.mapping.sheet import Sheet
 from connectors.sources.mapping.status_words import is_out_of_service
 from connectors.sources.mapping.table_guess import TableGuess
-from connectors.sources.mapping.vocabulary import Fit, is_named
+from connectors.sources.mapping.vocabulary import is_named
 from routesel.tables.parse.dates import readings, weekdays
 from routesel.tables.parse.units import unit_in
 from routesel.text import listing, slug
@@ -109,9 +110,9 @@ def _find_place(export: Export, guess: TableGuess, machines: TableGuess, people:
     """Map the machine, group or person that a row is for. A machine may also name its calendar."""
     sheet = guess.sheet
     staff = people.values("person") | people.values("team") if people else set()
-    for header in sheet.fitting(words.PERSON_OR_TEAM, guess.columns.values()):
-        if share(sheet.values(header), staff) > 0.5:
-            guess.columns.setdefault("person", header)
+    for person in sheet.fitting(words.PERSON_OR_TEAM, guess.columns.values()):
+        if share(sheet.values(person), staff) > 0.5:
+            guess.columns.setdefault("person", person)
     known = machines.values("machine") | machines.values("machine_group")
     likely = [x for x in guess.free if words.MACHINE.fit(x) or sheet.holds(x, "text")]
     if header := next(
@@ -252,7 +253,7 @@ def hours_a_day(machines: TableGuess) -> tuple[dict[str, float], str] | None:
         (as_number(cell) or 0) / (60 if unit_in(header) == "minutes" else 1) for cell in sheet.cells(header)
     ]
     said = repr(header)
-    if "shift" in words.spaced(header) and (shifts := sheet.first(words.SHIFT_COUNT)):
+    if "shift" in spaced(header) and (shifts := sheet.first(words.SHIFT_COUNT)):
         times = [time * (as_number(cell) or 1) for time, cell in zip(times, sheet.cells(shifts), strict=True)]
         said += f" times {shifts!r}"
     hours = {

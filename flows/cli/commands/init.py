@@ -104,8 +104,7 @@ def init(
     format
         The template: a workbook, or a folder of CSV files.
     export
-        A database's URL, a workbook, a DuckDB or CSV file, or a folder of files. Guess the mapping of its
-        tables and columns, and check it. A password in the URL is not written down.
+        A database's URL, a workbook, a DuckDB or CSV file, or a folder of files, to map and check.
     ask
         At a terminal, ask where a guess is unsure. Otherwise the likeliest answer is taken, and marked.
     """

@@ -3,7 +3,9 @@
 from pathlib import Path
 
 import pytest
+from pyarrow.csv import read_csv
 
+from connectors.sources.example_data import write_tables
 from tests.connectors.sources.mapping.exports import LAYOUTS, ORDERS, PLAIN, STEPS, write_export
 from tests.plants import grids, small, write_book, write_text
 
@@ -37,6 +39,21 @@ def test_the_likelier_name_wins_over_the_exact_one(guessed):
         "Part Number",
         "Machine ID",
     )
+
+
+@pytest.mark.parametrize("hours", [(0.01, 0.01), (1, 2)], ids=["a piece", "the lot"])
+def test_two_orders_of_a_part_show_what_a_time_is_for(guessed, hours):
+    rows = "Job,Part,Qty,Machine,Hours\nA,Pin,100,Saw,{}\nB,Pin,200,Saw,{}".format(*hours)
+    result = guessed({"jobs": rows})
+    assert result.week()["least_work_minutes"] == 180 and "# Unsure" not in result.text
+
+
+def test_a_workbook_and_a_duckdb_file_are_read_as_a_folder_is(guessed, tmp_path):
+    folder = write_export(tmp_path / "export", LAYOUTS["steps across columns"])
+    for name in ("shop.xlsx", "shop.duckdb"):
+        source = write_tables({"job list": read_csv(folder / "jobs.csv")}, tmp_path / name)
+        assert guessed(source).week()["least_work_minutes"] == 390
+        (tmp_path / "routesel.toml").unlink()
 
 
 def test_an_order_keeps_its_own_steps(guessed):
