@@ -89,7 +89,9 @@ def test_from_a_database_to_a_plan_that_runs_on(
 def test_a_site_may_lack_the_columns_that_came_later(tmp_path, erp, system, kept):
     for path in (EXAMPLES / erp / "export").iterdir():
         rows = list(csv.DictReader(path.read_text(encoding="utf-8").splitlines()))
-        header = [x for x in rows[0] if x in {*system.needed_columns(path.stem), *kept}]
+        header = [
+            x for x in rows[0] if x in {*system.needed_columns(path.stem), *system.defaults(path.stem), *kept}
+        ]
         for row in rows:  # With no types of workstation, each operation names one.
             row |= {"workstation": "Mill 1"} if row.get("workstation") == "\\N" else {}
         write_text(tmp_path, {path.stem: [header, *([row[x] for x in header] for row in rows)]})

@@ -92,6 +92,11 @@ def _what_is_lacking(site: Site, table: str) -> str:
     return f"the table {table}"
 
 
+def _what_is_filled_in(site: Site, table: str) -> str:
+    values = (f"{name} {value.replace('NULL', 'blank')}" for name, value in site.defaults(table).items())
+    return f"in {table}, {', '.join(values)}"
+
+
 def _first_column(location: Location, source: SourceSettings, sql: str) -> list[str]:
     shared = source.model_dump(include={"encoding", "delimiter", "decimal"})
     raw = run_query(location, sql, TableRequest(None, SourceTable(**shared), Findings()), source.zone)
@@ -116,6 +121,8 @@ def _mapping(site: Site, ask: Callable[[str], list[str]]) -> ErpMapping:
     notes = [" ".join(note.split()) for note in str(module.notes()).split("\n\n") if note.strip()]
     if len(zones) > 1:
         notes.insert(0, f"The calendars are in the time zones {listing(zones)}. All shifts are read in one.")
+    if filled := [_what_is_filled_in(site, x) for x in system.columns if site.has(x) and site.defaults(x)]:
+        notes.insert(0, f"The source lacks some columns, which are taken to be: {'; '.join(filled)}.")
     if absent := [_what_is_lacking(site, table) for table in system.columns if not site.has(table)]:
         notes.insert(0, f"The source lacks {'; '.join(absent)}. What {system.name} keeps there is not read.")
 

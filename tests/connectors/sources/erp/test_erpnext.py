@@ -4,7 +4,9 @@ import shutil
 
 import pytest
 
-from tests.erp_examples import EXAMPLES, fill, hours, local, mapped, read, routing
+from connectors import clock
+from connectors.sources.api import read_period
+from tests.erp_examples import EXAMPLES, MONDAY, fill, hours, local, mapped, read, routing
 from tests.plants import values
 from tests.stores import query
 
@@ -91,6 +93,51 @@ def test_odd_rows(erpnext):
     assert routing(problem, SECOND)[0] == (10, "Saw", 2, 0)
     assert [hours(calendar, *x) for x in (("Saw", 3), ("Saw", 19), ("Oven-1", 0))] == [8, 8, 24]
     assert "round the clock: 'Oven'" in mapped(erpnext)[1][0]
+
+
+def test_a_loss_that_leaves_out_the_earlier_ones_is_added_to_them(erpnext):
+    query(
+        erpnext,
+        """
+        DELETE FROM `tabJob Card` WHERE operation_id = 'o3';
+        UPDATE `tabWork Order Operation` SET completed_qty = 17, process_loss_qty = 2 WHERE name = 'o3';
+        """,
+    )
+    assert progress(read(erpnext)[0])[1][2:5] == ("done", 17, 2)
+
+
+def test_an_order_with_no_operations_takes_those_of_its_bom(erpnext):
+    query(erpnext, f"DELETE FROM `tabWork Order Operation` WHERE parent = '{SECOND}'")
+    assert [row[1:3] for row in routing(read(erpnext)[0], SECOND)] == [
+        ("Saw", 2),
+        ("Mill 1", 12),
+        ("Mill 2", 12),
+        ("Oven-1", 6),
+        ("Oven-2", 6),
+    ]
+
+
+@pytest.mark.parametrize("server", ["mariadb_url", "postgres_url"])
+def test_a_database_may_lack_most_tables_and_columns(request, server):
+    url = request.getfixturevalue(server)
+    bare = """
+        CREATE TABLE "tabWorkstation" (name varchar(140));
+        INSERT INTO "tabWorkstation" VALUES ('Press');
+        CREATE TABLE "tabWorkstation Working Hour" (parent varchar(140), start_time time, end_time time);
+        INSERT INTO "tabWorkstation Working Hour" VALUES ('Press', '08:00', '15:00');
+        CREATE TABLE "tabWork Order" (
+            name varchar(140), status varchar(140), production_item varchar(140), qty decimal(21,9));
+        INSERT INTO "tabWork Order" VALUES ('WO-1', 'Stock Reserved', 'LID', 10);
+        CREATE TABLE "tabWork Order Operation" (
+            parent varchar(140), idx int, workstation varchar(140), time_in_mins decimal(21,9));
+        INSERT INTO "tabWork Order Operation" VALUES ('WO-1', 1, 'Press', 70)
+    """
+    query(url, bare.replace('"', "`") if server == "mariadb_url" else bare)
+    settings, notes = mapped(url)
+    with clock.set_to(MONDAY):
+        problem, calendar = read_period(settings.model_copy(update={"time_zone": "UTC"}), "2026-W10")
+    assert routing(problem, "WO-1") == [(10, "Press", 7, 0)] and hours(calendar, "Press", 0) == 7
+    assert "in tabWorkstation Working Hour, enabled 1" in notes[1]
 
 
 def test_an_export_may_have_empty_tables_or_only_the_needed_ones(export):

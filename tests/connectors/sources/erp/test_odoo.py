@@ -128,7 +128,7 @@ def test_odd_rows(odoo):
     # 2 March 2026 is day 739,677, so 105,668 whole weeks have passed, and its week is a first week.
     assert [hours(calendar, "Oven", day) for day in (0, 1, 7, 8)] == [8.5, 0, 0, 8.5]
     assert [hours(calendar, *x) for x in (("Saw", 5), ("Saw", 12), ("Mill 1 #2", 5))] == [6, 0, 0]
-    assert any("Blocked now: 'Mill 1'" in note for note in mapped(odoo)[1])
+    assert any("Blocked now: 'Mill 1 #3'" in note for note in mapped(odoo)[1])
 
 
 def test_a_step_with_only_an_archived_work_center_is_a_fault_and_is_not_skipped(export):
@@ -149,9 +149,41 @@ def test_an_export_may_lack_what_is_not_needed_and_is_told_so(export):
     assert routing(read(export)[0], "WH/MO/00041") == [(10, "Saw", 2, 5), (20, "Mill 1", 12, 30)]
 
     (export / "mrp_workorder.csv").unlink()
-    (export / "uom_uom.csv").write_text("id,name\n1,Units\n")
+    (export / "product_product.csv").write_text("default_code\nBRK\n")
     message = refusal(recognise_erp, SourceSettings(path=export))
-    assert "looks like Odoo, but lacks the table mrp_workorder; factor in the table uom_uom." in message
+    assert "looks like Odoo, but lacks the table mrp_workorder; id in the table product_product." in message
+
+
+BARE = """
+    CREATE TABLE mrp_workcenter (id int, name jsonb, default_capacity float8, time_start float8);
+    INSERT INTO mrp_workcenter VALUES (1, '{"en_US": "Press"}', 4, 10);
+    CREATE TABLE product_product (id int, default_code varchar);
+    INSERT INTO product_product VALUES (1, 'LID');
+    CREATE TABLE mrp_production (id int, name varchar, product_id int, product_qty numeric, state varchar);
+    INSERT INTO mrp_production VALUES (1, 'MO/1', 1, 10, 'confirmed');
+    CREATE TABLE mrp_workorder (
+        id int, production_id int, workcenter_id int, state varchar, duration_expected numeric);
+    INSERT INTO mrp_workorder VALUES (1, 1, 1, 'ready', 70);
+    CREATE TABLE resource_calendar_leaves (date_from timestamp, date_to timestamp);
+"""
+
+
+def test_a_database_may_have_only_orders_and_their_work_and_is_told_so(postgres_url):
+    query(postgres_url, BARE)
+    settings, notes = mapped(postgres_url)
+    assert query(postgres_url, settings.tables["routings"].sql) == [("MO/1", "LID", 10, "Press", 4, 20, 10)]
+    assert "the table mrp_bom;" in notes[0] and "active true, time_efficiency 100, time_stop 0" in notes[1]
+    assert "round the clock: 'Press'" in notes[2]
+
+
+def test_an_order_with_no_work_orders_takes_its_bill_s_operations(odoo):
+    query(odoo, "DELETE FROM mrp_workorder WHERE production_id = 3")
+    assert routing(read(odoo)[0], "WH/MO/00042") == [
+        (10, "Saw", 2, 5),
+        (20, "Mill 1", 12, 30),
+        (20, "Mill 2", 15, 10),
+        (30, "Oven", 60, 30, 5),
+    ]
 
 
 def test_another_source_is_no_erp(example1):
