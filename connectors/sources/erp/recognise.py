@@ -1,6 +1,6 @@
 """Tells an ERP by its tables, and writes the settings that read it."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Collection, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
 from functools import partial
@@ -22,7 +22,7 @@ from connectors.sources.snapshot import run_query
 from connectors.sources.table_request import BusyError, TableRequest, UnreadableError
 from routesel import InputError
 from routesel.tables.findings import Findings
-from routesel.text import comma_list, listing
+from routesel.text import listing
 
 _WIDTH = 118
 _OTHER_COLUMNS = (
@@ -78,18 +78,20 @@ def _header(location: Location, name: str, known: dict[str, str]) -> set[str]:
 
 
 def _check_needed_tables(system: System, site: Site, is_live: bool) -> None:
-    if lacks := [_what_is_lacking(site, table) for table in system.needed if not site.has(table)]:
+    if lacks := _what_is_lacking(site, system.needed):
         way_out = "Check that this user may read them" if is_live else "Export them, each under its name"
         raise InputError(
-            f"The source looks like {system.name}, but lacks {'; '.join(lacks)}. {way_out}. The mapping is "
+            f"The source looks like {system.name}, but lacks {lacks}. {way_out}. The mapping is "
             f"for {system.name} {system.versions}."
         )
 
 
-def _what_is_lacking(site: Site, table: str) -> str:
-    if table in site.lacking:
-        return f"{comma_list(site.lacking[table], 8)} in the table {table}"
-    return f"the table {table}"
+def _what_is_lacking(site: Site, tables: Collection[str]) -> str:
+    """Those of these tables that are absent, and the needed columns that the others lack."""
+    absent = [table for table in tables if table not in site.lacking]
+    lacks = [f"the table{'s' * (len(absent) > 1)} {', '.join(absent)}"] if absent else []
+    lacks += [f"{', '.join(site.lacking[x])} in the table {x}" for x in tables if site.lacking.get(x)]
+    return "; ".join(lacks)
 
 
 def _what_is_filled_in(site: Site, table: str) -> str:
@@ -123,8 +125,8 @@ def _mapping(site: Site, ask: Callable[[str], list[str]]) -> ErpMapping:
         notes.insert(0, f"The calendars are in the time zones {listing(zones)}. All shifts are read in one.")
     if filled := [_what_is_filled_in(site, x) for x in system.columns if site.has(x) and site.defaults(x)]:
         notes.insert(0, f"The source lacks some columns, which are taken to be: {'; '.join(filled)}.")
-    if absent := [_what_is_lacking(site, table) for table in system.columns if not site.has(table)]:
-        notes.insert(0, f"The source lacks {'; '.join(absent)}. What {system.name} keeps there is not read.")
+    if absent := _what_is_lacking(site, system.columns):
+        notes.insert(0, f"The source lacks {absent}. What {system.name} keeps there is not read.")
 
     heading = f"# The tables of {system.name}. What is assumed, or not read:"
     comments = [fill(x, _WIDTH, initial_indent="# - ", subsequent_indent="#   ") for x in notes]

@@ -150,4 +150,4 @@ def test_an_export_may_have_empty_tables_or_only_the_needed_ones(export):
     for path in (*optional, *export.glob("tabS*"), *export.glob("*Hour.csv"), export / "tabOperation.csv"):
         path.unlink()
     assert [row[:5] for row in progress(read(export)[0])] == [(10, "Saw", "done", 19, 1)]
-    assert "the table tabJob Card;" in mapped(export)[1][0]
+    assert " tabJob Card," in mapped(export)[1][0]

@@ -145,7 +145,7 @@ def test_an_export_may_lack_what_is_not_needed_and_is_told_so(export):
         (export / "mrp_workcenter.csv").read_text().replace(",f,", ",t,")
     )
     settings, notes = mapped(export)
-    assert settings.time_zone is None and "the table resource_calendar_leaves" in notes[0]
+    assert settings.time_zone is None and "resource_calendar_leaves" in notes[0]
     assert routing(read(export)[0], "WH/MO/00041") == [(10, "Saw", 2, 5), (20, "Mill 1", 12, 30)]
 
     (export / "mrp_workorder.csv").unlink()
@@ -172,7 +172,7 @@ def test_a_database_may_have_only_orders_and_their_work_and_is_told_so(postgres_
     query(postgres_url, BARE)
     settings, notes = mapped(postgres_url)
     assert query(postgres_url, settings.tables["routings"].sql) == [("MO/1", "LID", 10, "Press", 4, 20, 10)]
-    assert "the table mrp_bom;" in notes[0] and "active true, time_efficiency 100, time_stop 0" in notes[1]
+    assert " mrp_bom," in notes[0] and "active true, time_efficiency 100, time_stop 0" in notes[1]
     assert "round the clock: 'Press'" in notes[2]
 
 
