@@ -151,7 +151,7 @@ class Findings:
         return TableError("\n".join([*lines, *self._why_not_deferred()]), kept, total)
 
     def _why_not_deferred(self) -> list[str]:
-        if not self.defers:
+        if not self.defers or self.has("source"):
             return []
         owned = Counter[str]()
         for each in self.of_rows:

@@ -29,6 +29,7 @@ from routesel.text import shorten, slug
 
 _ANY = r"(?i)^(-+|\*|all|any|n/a|null|\\N)$"
 _NONE = r"(?i)^(-+|n/a|null|none|\\N)$"
+_NAMES_OF_A_ROW = ("order_id", "part", "step", "machine", "person", "tool", "material")
 _FROM_STORE = -1  # The index of a row that is not in the raw table.
 
 
@@ -144,7 +145,16 @@ class TypedTable:
             return Fault(
                 self.name, kind, self.names["order_id"][row], f"{subject} {cause}", None, column, value
             )
-        return Fault(self.name, kind, place, f"{subject} {cause}", number, column, value)
+        message = f"{subject} {cause}{self._whose_row(row, column)}"
+        return Fault(self.name, kind, place, message, number, column, value)
+
+    def _whose_row(self, row: int, column: str) -> str:
+        """Nobody can look up a row of a query or a database by its number, so its names are given too."""
+        if not self.raw.form.startswith("SQL"):
+            return ""
+        cells = {name: self.cell(name, row) for name in _NAMES_OF_A_ROW if name != column}
+        names = ", ".join(f"{name} {cell!r}" for name, cell in cells.items() if cell)
+        return f" The row has {names}." if names else ""
 
     def fault(
         self, rows: Mask, column: str, kind: str, cause: str | Callable[[int], str], owner: Ints | None = None

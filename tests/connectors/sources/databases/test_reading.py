@@ -15,6 +15,12 @@ def test_a_url_is_a_source(erp):
     assert values(problem.routings, "process_minutes") == [4.1, 6]
 
 
+@on("sqlite")
+def test_a_fault_names_the_order_or_part_of_its_row(erp):
+    erp.run("UPDATE routings SET process_minutes = -1 WHERE step = 20")
+    assert "The row has part '007', step '20', machine 'M1'." in refusal(erp.read)
+
+
 def test_a_view_by_name_and_a_query_with_percent_signs_and_colons(erp):
     erp.run("""
         CREATE VIEW centres AS SELECT machine AS code, machine_group, table_size FROM machines;
