@@ -32,6 +32,8 @@ def read_checked_tables(
     settings = SourceSettings.model_validate(source)
     whole = BY_PERIOD if runs_on else ("orders", "progress") if history else ()
     found = take_snapshot(settings, period, tables, whole)
+    for question in settings.open_questions if len(tables) == len(TABLES) else ():
+        found.findings.warn(f"Open question: {question} Once it is settled, delete it from open_questions.")
     checked = CheckedTables(found.raws, settings, found.findings, period, found.unread, runs_on)
     if period is not None and not whole and reports_on_other_orders(checked.tables):
         return read_checked_tables(source, period, tables, history=True)

@@ -101,6 +101,11 @@ class DatabaseUrl:
         """The server and the user, which together have one password."""
         return self.dialect, self.parts.host, self.parts.port, self.parts.username
 
+    @property
+    def password(self) -> str | None:
+        """It may also be given as an option."""
+        return self.parts.password or next(iter(self.parts.normalized_query.get("password", ())), None)
+
     def without_password(self) -> str:
         """The URL with its options, as it may be written into a settings file."""
         if self.file:

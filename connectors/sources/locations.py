@@ -159,7 +159,8 @@ class Locations(ExitStack):
             raise self._refusals[url]
         if url not in self.databases:
             try:
-                self.databases[url] = self.enter_context(closing(Database(url, self.settings)))
+                database = Database(self.settings.with_saved_password(url), self.settings)
+                self.databases[url] = self.enter_context(closing(database))
             except UnreadableError as error:
                 self._refusals[url] = error
                 raise

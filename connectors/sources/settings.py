@@ -2,6 +2,7 @@
 
 import codecs
 from collections.abc import Mapping
+from dataclasses import replace
 from pathlib import Path
 from typing import Any, Literal, Self
 
@@ -92,6 +93,12 @@ class SourceSettings(_Files, InputSettings):
     ignore_tables: tuple[str, ...] = ()
     """The tables, sheets or files that are known not to matter. No warning says that they are not read."""
 
+    open_questions: tuple[str, ...] = ()
+    """What `routesel init` was unsure of. Each is a warning until it is deleted."""
+
+    password_file: Path | None = None
+    """A file that holds the password for `url`, where neither that nor `password` gives one."""
+
     lock_wait_seconds: float = Field(default=10, ge=0, le=3600)
     """How long to wait for a program that is writing the source."""
 
@@ -130,6 +137,16 @@ class SourceSettings(_Files, InputSettings):
             password = password or self.password
         return DatabaseUrl.parse(text, password.get_secret_value() if password else None)
 
+    def with_saved_password(self, url: DatabaseUrl) -> DatabaseUrl:
+        """A URL of the source's own server and user gets the password in `password_file`, if it has none."""
+        own = self.place()
+        if url.password or not (
+            self.password_file and isinstance(own, DatabaseUrl) and own.login == url.login
+        ):
+            return url
+        password = self.password_file.read_text(encoding="utf-8-sig", errors="replace").rstrip("\r\n")
+        return replace(url, parts=url.parts.set(password=password))
+
     def relative_to(self, folder: Path) -> Self:
         """The same settings, with relative paths counted from a folder."""
 
@@ -139,4 +156,7 @@ class SourceSettings(_Files, InputSettings):
             return {} if own.path is None else {"path": folder.absolute() / own.path.expanduser()}
 
         tables = {name: table.model_copy(update=anchored(table)) for name, table in self.tables.items()}
-        return self.model_copy(update=anchored(self) | ({"tables": tables} if tables else {}))
+        changes = anchored(self) | ({"tables": tables} if tables else {})
+        if self.password_file:
+            changes["password_file"] = folder.absolute() / self.password_file.expanduser()
+        return self.model_copy(update=changes)

@@ -63,11 +63,17 @@ def _with_one_place_each(layers: list[_GivenValue]) -> list[_GivenValue]:
     for given in layers:
         if _is_place(given.key):
             if given.folder is None:
-                kept = [x for x in kept if not (_is_place(x.key) and x.key[:-1] == given.key[:-1])]
+                kept = [x for x in kept if not _is_replaced(x, given)]
             if is_url(given.value):
                 given = replace(given, key=(*given.key[:-1], "url"))
         kept.append(given)
     return kept
+
+
+def _is_replaced(earlier: _GivenValue, place: _GivenValue) -> bool:
+    """The settings' password file goes with their URL, so that its password is sent to no other server."""
+    is_saved_password = earlier.key[-1] == "password_file" and earlier.folder is not None
+    return earlier.key[:-1] == place.key[:-1] and (_is_place(earlier.key) or is_saved_password)
 
 
 def _is_place(key: Key) -> bool:

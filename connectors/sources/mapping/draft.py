@@ -14,7 +14,7 @@ from connectors.sources.mapping.export import Export, is_one_table, open_files
 from connectors.sources.mapping.guess import guess_tables
 from connectors.sources.mapping.made_up_tables import made_up_tables
 from connectors.sources.mapping.questions import Ask
-from connectors.sources.mapping.settings_text import ASSUMED, QUESTION, comment, tables_text
+from connectors.sources.mapping.settings_text import ASSUMED, comment, questions_text, tables_text
 from connectors.sources.mapping.table_guess import Guesses
 from connectors.sources.settings import SourceSettings
 from routesel import InputError
@@ -23,7 +23,7 @@ from routesel.text import listing
 
 @dataclass
 class Draft:
-    """`tables` is the TOML of `[source.tables]`, and `files` has the tables to write beside it, by name."""
+    """`tables` is the TOML that ends `[source]`, and `files` has the tables to write beside it, by name."""
 
     tables: str
     time_zone: str | None = None
@@ -79,7 +79,7 @@ def _guessed(
         draft.files[name] = made_up.rows
         guesses.left_out = [each for each in guesses.left_out if each != table]
         (draft.questions if made_up.unsure else draft.assumptions).append(f"{name}.csv: {made_up.note}")
-        note = comment(f"{QUESTION if made_up.unsure else ASSUMED} {made_up.note}")
+        note = "" if made_up.unsure else comment(f"{ASSUMED} {made_up.note}")
         sections.append(f'[source.tables.{table}]\npath = "{name}.csv"\n{note}')
     guesses.questions += [
         f"Is this needed? It could not be read. {problem}" for problem in export.problems[:10]
@@ -87,5 +87,6 @@ def _guessed(
     draft.questions += guesses.questions
     if guesses.unread:
         draft.assumptions.append(f"Not read: {listing(guesses.unread)}.")
-    draft.tables = "\n".join(tables_text(guesses, sections))
+    questions = [questions_text(draft.questions)] if draft.questions else []
+    draft.tables = "\n".join(questions + tables_text(guesses, sections))
     return draft

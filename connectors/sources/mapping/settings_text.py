@@ -11,7 +11,7 @@ from routesel.tables.parse.telling_words import meaning_of
 from routesel.tables.settings import UnitColumn
 from routesel.text import listing, slug
 
-GUESS, UNSURE, QUESTION, ASSUMED = "# Guess:", "# Unsure:", "# Question:", "# Assumed:"
+GUESS, UNSURE, ASSUMED = "# Guess:", "# Unsure:", "# Assumed:"
 
 _CONTROL = r"[\x00-\x1f\x7f-\x9f\u2028\u2029]"
 
@@ -35,13 +35,22 @@ def comment(text: str) -> str:
     return "\n".join(lines) + "\n"
 
 
+def questions_text(questions: list[str]) -> str:
+    """The setting `open_questions`, which belongs under `[source]`."""
+    text = "# Every check and plan warns of these. Settle each one, and then delete it.\nopen_questions = [\n"
+    for question in questions:
+        escaped = toml_text(re.sub(_CONTROL, " ", question))[1:-1]
+        lines = textwrap.wrap(escaped, 104, break_long_words=False, break_on_hyphens=False)
+        text += '  """' + " \\\n    ".join(lines) + '""",\n'
+    return text + "]\n"
+
+
 def tables_text(guesses: Guesses, made_up: list[str]) -> list[str]:
     """A section for each table that needs one, and then what is not read."""
     sections = [_table_text(guess) for guess in guesses.tables.values()] + made_up
     sections += [
         f'[source.tables.{table}]\nname = ""  # Not laid out as ours.\n' for table in guesses.left_out
     ]
-    sections += [comment(f"{QUESTION} {question}") for question in guesses.questions]
     if guesses.unread:
         sections.append(comment(f"# Not read: {listing(guesses.unread, 30)}."))
     return list(filter(None, sections))
@@ -88,5 +97,4 @@ def _table_text(guess: TableGuess) -> str:
     if guess.plan_statuses:
         text += f"plan_statuses = [{', '.join(map(toml_text, guess.plan_statuses))}]\n"
     text += "".join(comment(f"{ASSUMED} {line}") for line in guess.assumptions)
-    text += "".join(comment(f"{QUESTION} {line}") for line in guess.questions)
     return text and f"[source.tables.{guess.table}]\n{text}"

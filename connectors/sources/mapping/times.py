@@ -8,6 +8,7 @@ from connectors.sources.mapping import vocabulary as words
 from connectors.sources.mapping.cell_kinds import as_number, is_plain_number, names_its_unit, typical
 from connectors.sources.mapping.export import Export
 from connectors.sources.mapping.headers import Fit, spaced
+from connectors.sources.mapping.joins import Link, bring
 from connectors.sources.mapping.routings import having, look_up
 from connectors.sources.mapping.sheet import Sheet
 from connectors.sources.mapping.table_guess import TableGuess
@@ -103,7 +104,7 @@ def _column_of_units(guess: TableGuess, column: str, header: str) -> str | None:
 
 
 def settle_lots(export: Export, steps: TableGuess, orders: TableGuess, unit: str) -> None:
-    """Our process time is for one piece. One for the whole lot is written as a batch that holds any lot."""
+    """Our process time is for one piece. One for a whole lot is divided, or else is for a batch of any size."""
     header = steps.columns.get("process_minutes")
     if not header or unit in RATES or orders.values("quantity") <= {"1"}:
         return
@@ -127,7 +128,10 @@ def settle_lots(export: Export, steps: TableGuess, orders: TableGuess, unit: str
         options = {"batch": f"a batch of {batch!r} pieces", **options}
     elif is_for_lot:
         options = dict(reversed(options.items()))
+    can_divide = is_of_order and _can_divide(steps, orders)
     how = "With columns.batch_size, it is for that many pieces; with none, for one."
+    if can_divide and not batch:
+        how = f"process_minutes is for one piece: {header!r}, or else that divided by the quantity."
     if shown is None or batch:
         answer = steps.choose("process_minutes", f"What is {steps.shown(header)} the time for?", options, how)
     else:
@@ -135,7 +139,10 @@ def settle_lots(export: Export, steps: TableGuess, orders: TableGuess, unit: str
         steps.assumptions.append(
             f"{steps.sheet.label(header)} is for {options[answer]}, as orders of one part show."
         )
-    if answer == "lot":
+    if answer == "lot" and can_divide:
+        _divide_by_quantity(export, steps, orders, unit)
+    elif answer == "lot":
+        steps.assumptions.append("A lot is one batch, so finished pieces do not shorten a step.")
         steps.sheet, steps.columns["batch_size"] = export.with_column(
             steps.sheet,
             "batch_size",
@@ -145,6 +152,25 @@ def settle_lots(export: Export, steps: TableGuess, orders: TableGuess, unit: str
         )
     elif answer == "batch" and batch:
         steps.columns["batch_size"] = batch
+
+
+def _can_divide(steps: TableGuess, orders: TableGuess) -> bool:
+    numbers = steps.values("process_minutes") | orders.values("quantity")
+    return all(map(is_plain_number, numbers)) and orders.sheet.is_unique(orders.columns["order_id"])
+
+
+def _divide_by_quantity(export: Export, steps: TableGuess, orders: TableGuess, unit: str) -> None:
+    """A step that is partly done then has only the time of its other pieces left."""
+    dialect, time, quantity = export.dialect, steps.columns["process_minutes"], orders.columns["quantity"]
+    key = Link(steps.columns.get("order_id") or steps.columns["part"], orders.columns["order_id"], 1)
+    sheet, (pieces,) = bring(export, steps.sheet, orders.sheet, [key], [quantity], keep_all=False)
+    value = f"{dialect.number(dialect.quoted(time))} / nullif({dialect.number(dialect.quoted(pieces))}, 0)"
+    meaning = f"{sheet.label(time)} divided by {orders.sheet.label(quantity)}"
+    steps.sheet, steps.columns["process_minutes"] = export.with_column(
+        sheet, "time_per_piece", value, meaning, "a time is for the whole order"
+    )
+    if unit != "minutes":
+        steps.units.setdefault("process_minutes", unit)
 
 
 def _shown_by_values(steps: TableGuess, orders: TableGuess) -> bool | None:

@@ -1,8 +1,6 @@
 """`routesel init`."""
 
 import os
-from collections.abc import Iterator
-from contextlib import contextmanager
 from datetime import date
 from pathlib import Path
 from typing import Annotated, Literal
@@ -24,6 +22,7 @@ from routesel import InputError, RouteselError
 from routesel.text import count
 
 _PASSWORD = "ROUTESEL_SOURCE__PASSWORD"
+_PASSWORD_FILE = ".routesel-password"
 
 _SETTINGS = """\
 # Flags beat ROUTESEL_* variables, which beat this file. Paths count from this file's folder.
@@ -106,7 +105,7 @@ def init(
     export
         A database's URL, a workbook, a DuckDB or CSV file, or a folder of files, to map and check.
     ask
-        At a terminal, ask where a guess is unsure. Otherwise the likeliest answer is taken, and marked.
+        At a terminal, ask where a guess is unsure. Otherwise the likeliest answer is taken, with a warning.
     """
     if folder.is_file():
         raise InputError(f"{folder} is a file. Name a folder: routesel init FOLDER")
@@ -115,13 +114,13 @@ def init(
     if export is None:
         _from_template(folder, folder / ("shop.xlsx" if format == "xlsx" else "shop"), today)
     else:
-        _from_export(folder, _source(export), today, ask and is_at_terminal())
+        _from_export(folder, export, today, ask and is_at_terminal())
 
 
 def _from_template(folder: Path, shop: Path, today: date) -> None:
     _refuse_to_replace(shop)
     write_tables(template_tables(today), shop)
-    settings = _write_settings(folder, shop, Draft(_EXAMPLES_OF_TABLES))
+    settings = _write_settings(folder, _place_text(folder, shop), Draft(_EXAMPLES_OF_TABLES))
     say(f"Wrote {settings} and {shop}, a small shop to overwrite with your own.")
     _say_next(folder, ["routesel check", "routesel plan"])
 
@@ -136,22 +135,26 @@ def _source(export: str) -> SourceSettings:
     return SourceSettings.model_validate({"url": export, "password": os.environ.get(_PASSWORD)})
 
 
-def _from_export(folder: Path, source: SourceSettings, today: date, asks: bool) -> None:
+def _from_export(folder: Path, export: str, today: date, asks: bool) -> None:
+    source = _source(export)
     place = source.place()
     assert place is not None
+    password = DatabaseUrl.parse(export).password if is_url(export) else None
+    if password:
+        _refuse_to_replace(folder / _PASSWORD_FILE)
     draft = draft_mapping(source, folder, today, TerminalQuestions() if asks else ask_nobody)
     write_tables(draft.files, folder)
-    settings = _write_settings(folder, place, draft)
+    if password:
+        _save_password(folder / _PASSWORD_FILE, password)
+    settings = _write_settings(folder, _place_text(folder, place, bool(password)), draft)
     say(
         "\n" * asks + f"Wrote {', '.join(map(str, [settings, *(folder / f'{x}.csv' for x in draft.files)]))}."
     )
     if draft.guesses:
         print_guesses(draft.guesses)
-    print_notes("Taken to be so", draft.assumptions)
-    password = _password(place) if isinstance(place, DatabaseUrl) else None
-    with _password_set(password):
-        is_sound = _passes_check(settings)
-    print_notes("Open questions", draft.questions, "yellow")
+    zone = f"The plant is in this computer's time zone, {source.zone.key}. If not, change time_zone."
+    print_notes("Taken to be so", draft.assumptions + ([] if draft.time_zone else [zone]))
+    is_sound = _passes_check(settings)
     say()
     if not is_sound:
         say(
@@ -159,9 +162,9 @@ def _from_export(folder: Path, source: SourceSettings, today: date, asks: bool) 
         )
     if draft.questions:
         open_ones = count(len(draft.questions), "open question")
-        say(f"A plan may be wrong until you settle the {open_ones}, marked in {settings}.", "bold yellow")
+        say(f"A plan may be wrong until you settle the {open_ones}, listed in {settings}.", "bold yellow")
     if password:
-        say(f"The password is not written down. Set {_PASSWORD} to it before the next command.", "bold")
+        say(f"The password is kept in {folder / _PASSWORD_FILE}. Do not share that file.", "bold")
     _say_next(folder, ["routesel check"] * (bool(draft.questions) or not is_sound) + ["routesel plan"])
 
 
@@ -175,27 +178,15 @@ def _passes_check(settings: Path) -> bool:
         return False
 
 
-def _password(url: DatabaseUrl) -> str | None:
-    return url.parts.password or next(iter(url.parts.normalized_query.get("password", ())), None)
+def _save_password(path: Path, password: str) -> None:
+    path.parent.mkdir(parents=True, exist_ok=True)
+    with os.fdopen(os.open(path, os.O_WRONLY | os.O_CREAT | os.O_EXCL, 0o600), "w", encoding="utf-8") as file:
+        file.write(f"{password}\n")
 
 
-@contextmanager
-def _password_set(password: str | None) -> Iterator[None]:
-    """`check` reads the written settings as any later command will, with the password in the environment."""
-    before = os.environ.get(_PASSWORD)
-    if password:
-        os.environ[_PASSWORD] = password
-    try:
-        yield
-    finally:
-        os.environ.pop(_PASSWORD, None)
-        if before is not None:
-            os.environ[_PASSWORD] = before
-
-
-def _write_settings(folder: Path, place: Path | DatabaseUrl, draft: Draft) -> Path:
+def _write_settings(folder: Path, place: str, draft: Draft) -> Path:
     text = _SETTINGS.format(
-        place=_place_text(folder, place),
+        place=place,
         zone=toml_text(draft.time_zone or SourceSettings().zone.key),
         date_order=f'date_order = "{draft.date_order}"' if draft.date_order else '# date_order = "dmy"',
         tables=draft.tables,
@@ -206,7 +197,7 @@ def _write_settings(folder: Path, place: Path | DatabaseUrl, draft: Draft) -> Pa
     return settings
 
 
-def _place_text(folder: Path, place: Path | DatabaseUrl) -> str:
+def _place_text(folder: Path, place: Path | DatabaseUrl, has_password_file: bool = False) -> str:
     if isinstance(place, Path):
         path = toml_text(_seen_from(folder, place.parent if is_one_table(place) else place))
         return f"# A workbook, a DuckDB file, or a folder of CSV or Parquet files.\npath = {path}"
@@ -214,7 +205,8 @@ def _place_text(folder: Path, place: Path | DatabaseUrl) -> str:
         path = _seen_from(folder, place.file).replace("%", "%25").replace("?", "%3F")
         return f"# A SQLite database, which is only read.\nurl = {toml_text(f'sqlite:///{path}')}"
     url = toml_text(place.without_password())
-    return f"# The plant's database, which is only read. Its password goes into {_PASSWORD}.\nurl = {url}"
+    text = f"# The plant's database, which is only read. {_PASSWORD} can give its password.\nurl = {url}"
+    return text + f'\npassword_file = "{_PASSWORD_FILE}"' if has_password_file else text
 
 
 def _say_next(folder: Path, commands: list[str]) -> None:

@@ -67,10 +67,11 @@ def test_answers_become_settings(at_terminal):
     assert source["tables"]["routings"]["units"] == {"process_minutes": "hours"}
     assert source["tables"]["orders"]["plan_statuses"] == ["Amber", "Green"] and source["date_order"] == "mdy"
     assert "daily,00:00,24:00" in Path("shifts.csv").read_text()
-    assert "# Question" not in text and "# Unsure" not in text
+    assert "open_questions" not in text and "# Unsure" not in text
 
 
 @pytest.mark.parametrize(("answers", "flags"), [(["?", END_OF_INPUT], []), ([], ["--no-ask"])])
 def test_questions_with_no_answer_stay_marked(at_terminal, answers, flags):
     screen, text = at_terminal(answers, *flags)
-    assert text.count("# Question") == 5 and screen.count("Number: ") == len(answers)
+    assert len(tomllib.loads(text)["source"]["open_questions"]) == 5
+    assert screen.count("Number: ") == len(answers)

@@ -27,9 +27,10 @@ def guessed(cli, tmp_path, monkeypatch):
         return SimpleNamespace(
             out=result.out,
             err=result.err,
-            text=text.replace("\n#   ", " "),
+            text=text.replace("\n#   ", " ").replace("\\\n    ", ""),
             tables=tomllib.loads(text)["source"].get("tables", {}),
             week=lambda: cli("check", "--period", "2027-W09", "--json", *NOW, env=env).json["periods"][0],
+            warnings=lambda: cli("check", "--json", *NOW, env=env).json["warnings"],
             problem=lambda: read_problem(load_settings().source, "2027-W09"),
         )
 

@@ -68,7 +68,7 @@ def test_statuses_are_taken_from_all_rows_and_not_from_the_sample(guessed, postg
     assert guessed(postgres_url).tables["orders"]["plan_statuses"] == ["Open"]
 
 
-def test_the_password_is_used_and_is_neither_written_nor_shown(guessed, cli, tmp_path, mariadb_url):
+def test_the_password_is_never_shown_and_is_kept_in_a_file_of_its_own(guessed, cli, tmp_path, mariadb_url):
     secret, url = "s3cret-w0rd", make_url(mariadb_url)
     query(mariadb_url, SHOP.replace('"', "`"))
     for host in ("localhost", "127.0.0.1"):
@@ -76,9 +76,14 @@ def test_the_password_is_used_and_is_neither_written_nor_shown(guessed, cli, tmp
         query(mariadb_url, f"CREATE OR REPLACE USER {user} IDENTIFIED BY '{secret}'")
         query(mariadb_url, f"GRANT SELECT ON {url.database}.* TO {user}")
     result = guessed(url.set(username="init_reader", password=secret).render_as_string(hide_password=False))
-    assert "No faults" in result.out and "Set ROUTESEL_SOURCE__PASSWORD" in result.out
+    assert "No faults" in result.out and ".routesel-password" in result.out
     assert secret not in result.out + result.err + result.text + repr(os.environ.values())
-    assert cli("check").code != 0 and cli("check", env={"ROUTESEL_SOURCE__PASSWORD": secret}).code == 0
+    saved = tmp_path / ".routesel-password"
+    assert saved.stat().st_mode & 0o777 == 0o600 and cli("check").code == 0
+    assert "using password: NO" in cli("check", url.set(username="init_reader").render_as_string()).err
+    saved.unlink()
+    assert ".routesel-password" in cli("check").err
+    assert cli("check", env={"ROUTESEL_SOURCE__PASSWORD": secret}).code == 0
 
 
 def test_a_miswritten_url_is_not_shown(cli):

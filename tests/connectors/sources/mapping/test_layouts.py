@@ -1,5 +1,6 @@
 """However the shop is laid out, the mapping gives the same work."""
 
+import re
 from pathlib import Path
 
 import pytest
@@ -14,7 +15,7 @@ from tests.plants import grids, small, write_book, write_text
 def test_a_layout_needs_no_edit(guessed, layout):
     result = guessed(LAYOUTS[layout])
     assert result.err == "", result.out
-    assert "Warnings" not in result.out, result.out
+    assert all(x.startswith("Open question") for x in result.warnings()), result.out
     week = result.week()
     assert (week["orders"], week["steps"], week["least_work_minutes"]) == (2, 4, 390), result.text
 
@@ -31,6 +32,21 @@ def test_a_guess_from_values_alone_is_marked(guessed):
     for header in ("vaihe", "kone", "kesto", "asetus", "kpl", "toimitus"):
         assert f'"{header}"  # Unsure' in result.text
     assert "A plan may be wrong until" in result.out
+
+
+def test_an_open_question_is_a_warning_until_it_is_deleted(guessed, tmp_path):
+    result = guessed(PLAIN)
+    (warning,) = result.problem().warnings["text"].to_pylist()[:1]
+    assert result.warnings()[0] == warning and "When do the machines work?" in warning
+    settings = tmp_path / "routesel.toml"
+    settings.write_text(re.sub(r"(?s)open_questions = .*?\n]", "", settings.read_text()))
+    assert not any("question" in warning for warning in result.warnings())
+
+
+def test_a_time_for_the_whole_order_is_shared_among_its_pieces(guessed):
+    rows = "Job,Part,Qty,Seq,Machine,Total hours\nA,Pin,100,1,Saw,5\nA,Pin,100,2,Mill,10\nB,Nut,20,1,Saw,1"
+    routings = guessed({"jobs": rows}).problem().routings
+    assert routings["process_minutes"].to_pylist() == pytest.approx([3, 6, 3])
 
 
 def test_the_likelier_name_wins_over_the_exact_one(guessed):

@@ -190,5 +190,6 @@ def test_a_matrix_of_machines_is_transport(guessed):
 def test_what_cannot_be_used_is_named(guessed):
     machines = "Machine,Status\nSaw,Active\nLathe,Under repair\nMill,Active"
     result = guessed(PLAIN | {"machines": machines, "downtime": "Machine,Minutes\nSaw,30"})
-    assert "'Lathe' may be out of service" in result.out and "Is 'downtime' needed" in result.out
+    warned = " ".join(result.warnings())
+    assert "'Lathe' may be out of service" in warned and "Is 'downtime' needed" in warned
     assert result.week()["least_work_minutes"] == 390
