@@ -2,8 +2,8 @@
 
     python -m benchmarks.events.moves [--orders 1000] [--moves 20] [--people]
 
-Each move takes a random step a day or three hours earlier or later, in a shop with no slack. The peer is a
-what-if, which replans the whole shop.
+Each move takes a random step a day or three hours earlier or later, in a shop that is a week behind. The
+peer is a what-if, which replans the whole shop.
 """
 
 import argparse
@@ -37,9 +37,10 @@ def main() -> None:
     seconds = [each for each, _ in previews]
     median, slow = statistics.median(seconds), sum(each > 1 for each in seconds)
     print(f"Median {median:.2f} s, {median / peer:.2f} times a what-if. Slowest {max(seconds):.2f} s.")
-    added = [x["after"]["late_orders"] - x["before"]["late_orders"] for _, x in previews if not x["refusal"]]
+    key = "weighted_late_minutes"
+    added = [x["after"][key] / max(x["before"][key], 1) - 1 for _, x in previews if not x["refusal"]]
     print(f"Over a second: {slow} of {len(seconds)}. Refused: {len(seconds) - len(added)}.")
-    print(f"More late orders: median {statistics.median(added):.0f}, at most {max(added)}.")
+    print(f"Weighted lateness: median {statistics.median(added):+.1%}, at most {max(added):+.1%}.")
 
 
 if __name__ == "__main__":

@@ -16,7 +16,7 @@ from routesel.kernels.model import Assignment, Flags, Ints
 from routesel.kernels.timetable.model import NONE, links
 from routesel.solver.timetable.assemblies import parts_first, with_followers
 from routesel.solver.timetable.construction import frozen_only, insert, urgency
-from routesel.solver.timetable.pin_refit import refitted
+from routesel.solver.timetable.pin_refit import refitted, with_times_in_force
 from routesel.solver.timetable.solution import Shop, Solution, Workspace, without_times
 
 _PASSES = 3  # Mending one pin may break another.
@@ -35,8 +35,12 @@ def with_new_pins_settled(workspace: Workspace, solution: Solution) -> Solution:
     """A step that has just been pinned may keep its time, and yet hold up much other work."""
     shop = workspace.shop
     for place, pin in enumerate(shop.pins):
-        if pin.is_new and not shop.misses(solution)[place] and solution.assignment[pin.step] != NONE:
-            solution = min(solution, refitted(workspace, solution, solution, place), key=shop.rank_with_pins)
+        if pin.is_new and solution.assignment[pin.step] != NONE and not shop.model.steps["frozen"][pin.step]:
+            usual = with_times_in_force(workspace, solution, pin) if shop.resources else solution
+            if shop.misses(solution)[place]:
+                solution = _mended(workspace, solution, usual, place)
+            elif other := refitted(workspace, usual, solution, place):
+                solution = min(solution, other, key=shop.rank_with_pins)
     return with_pins_kept(workspace, solution)
 
 
@@ -46,7 +50,7 @@ def with_pins_kept(workspace: Workspace, solution: Solution) -> Solution:
         before = solution
         for place, pin in enumerate(shop.pins):
             if shop.misses(solution)[place] and not shop.model.steps["frozen"][pin.step]:
-                solution = _mended(workspace, solution, place)
+                solution = _mended(workspace, solution, solution, place)
         if solution is before:
             break
     # A replan must stay near the plan in force, but a plan from scratch has nothing to lose.
@@ -69,7 +73,8 @@ def _built_round_pins(workspace: Workspace, solution: Solution) -> Solution:
     return insert(workspace, first, orders[shop.routed(solution.assignment)[orders]], kept=kept)
 
 
-def _mended(workspace: Workspace, solution: Solution, place: int) -> Solution:
+def _mended(workspace: Workspace, solution: Solution, usual: Solution, place: int) -> Solution:
+    """`usual` has the times that other steps should keep if they can."""
     shop, pin = workspace.shop, workspace.shop.pins[place]
 
     def best(*options: Solution) -> Solution:
@@ -84,10 +89,10 @@ def _mended(workspace: Workspace, solution: Solution, place: int) -> Solution:
             return solution
         found = best(solution, _on_time(workspace, start, place))
         if shop.misses(found)[place] > shop.misses(earliest)[place]:
-            return best(found, refitted(workspace, solution, earliest, place))
+            return best(found, refitted(workspace, usual, earliest, place) or found)
     if found is solution:
         return found
-    return min(found, refitted(workspace, solution, found, place), key=shop.rank_with_pins)
+    return min(found, refitted(workspace, usual, found, place) or found, key=shop.rank_with_pins)
 
 
 def _at_its_earliest(workspace: Workspace, solution: Solution, place: int) -> tuple[Solution, Solution]:

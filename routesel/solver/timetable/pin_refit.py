@@ -1,7 +1,10 @@
 """Make room for a pinned step: take out the orders that are in its way, and fit them in again."""
 
+from dataclasses import replace
+
 import numpy as np
 
+from routesel.encoding.timetable.pins import StepPin
 from routesel.kernels.model import Assignment, Flags, Ints
 from routesel.kernels.timetable.model import NEVER, NONE
 from routesel.solver.timetable.assemblies import parts_first, with_followers
@@ -13,7 +16,27 @@ _MOST_ROUNDS_OF_REFITTING = 5
 _GRACES = (0, 1, 3)  # In mean steps.
 
 
-def refitted(workspace: Workspace, usual: Solution, mended: Solution, place: int) -> Solution:
+def with_times_in_force(workspace: Workspace, solution: Solution, pin: StepPin) -> Solution:
+    """A pattern for `refitted`, in which the other orders have the times that they had before a new pin.
+
+    With people or tools, a step that the pin has held up takes those of the next, and so on through the shop.
+    """
+    shop = workspace.shop
+    is_own = with_followers(shop.model, np.arange(len(shop.first_steps)) == shop.order_of[pin.step])
+    is_out = is_own[shop.order_of] & ~shop.model.steps["frozen"] & ~shop.needed_by([pin.step])
+    is_out[pin.step] = True
+    assignment = np.where(is_out, NONE, solution.assignment).astype(np.int32)
+    others = workspace.evaluate(assignment, solution.sequence[~is_out[solution.sequence]])
+    is_timed = others.assignment != NONE
+    return replace(
+        solution,
+        starts=np.where(is_timed, others.starts, solution.starts),
+        ends=np.where(is_timed, others.ends, solution.ends),
+        booked=others.booked,
+    )
+
+
+def refitted(workspace: Workspace, usual: Solution, mended: Solution, place: int) -> Solution | None:
     """The `usual` timetable with a pin's steps where they are in the `mended` one.
 
     The orders that are in their way, and the rest of its own, are taken out and fitted in again.
@@ -34,11 +57,8 @@ def refitted(workspace: Workspace, usual: Solution, mended: Solution, place: int
         assignment = np.where(is_out, NONE, mended.assignment).astype(np.int32)
         rest = workspace.evaluate(assignment, sequence[~is_out[sequence]], without_times(usual, needed))
         if not np.array_equal(rest.assignment, assignment):  # An order has lost its people or tools.
-            return usual
+            return None
         behind = _next_on_their_machines(shop, rest, needed)
-        if shop.resources:  # A step on any machine may have lost its person or its tool to them.
-            lost = _overlaps(usual, rest, needed).any(axis=0) & (rest.ends > usual.ends + shop.step_ticks / 2)
-            behind = np.union1d(behind, rest.sequence[lost[rest.sequence]])
         held_up = behind[(rest.ends > shop.model.steps["planned_end"])[behind] & ~kept[behind]]
         if not len(held_up):
             break
@@ -71,15 +91,8 @@ def _in_their_time(shop: Shop, usual: Solution, mended: Solution, steps: Flags) 
     machines = shop.model.options["machine"][mended.assignment]
     own = mended.sequence[steps[mended.sequence], None]
     shares_queue = (machines == machines[own]) & shop.model.machines["queued"][machines[own]]
-    return np.asarray(
-        (_overlaps(usual, mended, steps) & shares_queue).any(axis=0) & (mended.assignment != NONE)
-    )
-
-
-def _overlaps(usual: Solution, mended: Solution, steps: Flags) -> Flags:
-    """A row for each of these steps, once it is mended, with the steps that are usually under way then."""
-    own = mended.sequence[steps[mended.sequence], None]
-    return np.asarray((usual.starts < mended.ends[own]) & (usual.ends > mended.starts[own]))
+    overlaps = (usual.starts < mended.ends[own]) & (usual.ends > mended.starts[own])
+    return np.asarray((overlaps & shares_queue).any(axis=0) & (mended.assignment != NONE))
 
 
 def _next_on_their_machines(shop: Shop, solution: Solution, steps: Flags) -> Assignment:
