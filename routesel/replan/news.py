@@ -13,11 +13,8 @@ from routesel.plan import Plan
 from routesel.problem import Problem
 from routesel.replan.diff import moves, shifted
 from routesel.replan.progress import InForce, listed_orders, reported_rows, steps_of, where
+from routesel.replan.same_shop import is_same_shop
 from routesel.settings import SolverSettings
-
-_SHOP = ("shifts", "plant_time", "parts", "transport", "changeovers")
-_RESOURCES = ("people", "tools", "materials", "supplies")
-_MACHINES = ["machine", "calendar"]
 
 
 class News(Enum):
@@ -60,18 +57,16 @@ def news_of(
         return News.CHANGE, None
     if len(shifted(plan.timetable, carried_on.timetable, or_moved=True)):
         return News.TIMES, carried_on
-    is_same = steps_of(reported_rows(problem.progress)) == steps_of(reported_rows(before.progress))
-    is_same = is_same and len(before.orders) == len(names) and problem.period == before.period
-    is_same = is_same and all(
-        getattr(problem, name) == getattr(before, name) for name in (*_SHOP, *_RESOURCES)
+    is_same = (
+        steps_of(reported_rows(problem.progress)) == steps_of(reported_rows(before.progress))
+        and len(before.orders) == len(names)
+        and problem.period == before.period
+        and len(decided) == len(problem.decisions)
+        and set(faulty_orders(problem.orders)) == set(faulty_orders(before.orders))
+        and _stints(plan.people, now) == _stints(carried_on.people, now)
+        and is_same_shop(problem, before)
     )
-    is_same = is_same and set(faulty_orders(problem.orders)) == set(faulty_orders(before.orders))
-    is_same = is_same and _spreads(problem) == _spreads(before)
-    is_same = is_same and bool(len(problem.learned_times)) == bool(len(before.learned_times))
-    is_same = is_same and _stints(plan.people, now) == _stints(carried_on.people, now)
-    is_same = is_same and (problem.stops == before.stops or not problem.is_running_plan)
-    is_same = is_same and problem.machines.select(_MACHINES) == before.machines.select(_MACHINES)
-    return News.NONE if is_same and len(decided) == len(problem.decisions) else News.RECORD, carried_on
+    return News.NONE if is_same else News.RECORD, carried_on
 
 
 def _orders(problem: Problem, kept: np.ndarray) -> set[tuple[object, ...]]:
@@ -79,12 +74,6 @@ def _orders(problem: Problem, kept: np.ndarray) -> set[tuple[object, ...]]:
     columns = columns.append_column("is_faulty", problem.orders["fault"].is_valid())
     due = np.nan_to_num(WallClock(problem).due_times(ending=True))
     return set(zip(*columns.append_column("due", [due]).filter(kept).to_pydict().values(), strict=True))
-
-
-def _spreads(problem: Problem) -> pa.Table:
-    """They move no step, but every chance depends on them."""
-    rows = problem.routings.select(["part", "routing", "step", "machine", "spread"])
-    return rows.filter(pc.and_(rows["spread"].is_valid(), problem.routings["withdrawn"].is_null()))
 
 
 def _stops(problem: Problem, of: Problem, now: float) -> set[tuple[object, ...]]:
