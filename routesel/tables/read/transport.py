@@ -5,7 +5,6 @@ without. Then machine to machine beats machine to group, group to machine, and g
 A move that is never made takes infinite minutes.
 """
 
-from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -23,6 +22,7 @@ from routesel.tables.read.parts import Parts
 from routesel.tables.read.routings import Routings
 
 _CHUNK = 4096
+_ADD_A_ROW = "Add one, or set default_trip_minutes under [source] in routesel.toml."
 
 
 @dataclass(frozen=True)
@@ -155,7 +155,7 @@ def usable_trips(
     )
     has_next = np.append(~differs_from_previous(routings.route_of_step)[1:], False)
     following = np.where(has_next[routings.step_of], routings.step_of + 1, -1)
-    usable, reported = np.zeros((count, count), bool), np.zeros((len(machines.sizes),) * 2, bool)
+    usable, lacking = np.zeros((count, count), bool), _Lacking(len(parts.names.codes))
     by_machine = np.argsort(routings.machine.astype(np.int16), kind="stable")
     for source, rows in enumerate(np.split(by_machine, np.cumsum(np.bincount(routings.machine))[:-1])):
         if not len(rows):
@@ -165,10 +165,8 @@ def usable_trips(
         usable[source, source] = needed[source] = False
         unknown = needed & np.isnan(trips.general[source])
         if unknown.any():
-            lacking = _lacking(trips, source, unknown, routings.part[rows], bits, following[rows])
-            lacking = _not_yet_reported(lacking, source, machines, reported)
-            faults = _missing(trips.origin, machines, parts, source, lacking)
-            findings.add("transport", "missing trip", len(lacking), faults)
+            lacking.add(trips, source, unknown, routings.part[rows], bits, following[rows])
+    lacking.report(trips.origin, orders, machines, parts, findings)
     delivers = _deliveries(routings, orders, has_next, count)
     if (delivers & np.isnan(trips.general)).any():
         findings.assume(f"{trips.origin}: where there is no row, a component reaches its assembly at once.")
@@ -193,40 +191,48 @@ def _flags(bits: NDArray[np.uint8], count: int) -> Mask:
     return np.unpackbits(bits, axis=-1, count=count).view(bool)
 
 
-def _lacking(
-    trips: Trips, source: int, unknown: Mask, part: Ints, bits: NDArray[np.uint8], following: Ints
-) -> dict[int, int]:
-    """Each machine that some part goes to from `source` with no row of its own either, and such a part."""
-    count, unknown = len(unknown), unknown.copy()
-    lacking: dict[int, int] = {}
-    for first in range(0, len(part), _CHUNK):
-        row, target = np.nonzero(_flags(bits[following[first : first + _CHUNK]], count) & unknown)
-        keys = _pack(part[first + row], source, target, count)
-        absent = np.searchsorted(trips.keys, keys) == np.searchsorted(trips.keys, keys, "right")
-        targets, example = np.unique(target[absent], return_index=True)
-        lacking.update(zip(targets.tolist(), part[first + row[absent][example]].tolist(), strict=True))
-        unknown[targets] = False
-    return lacking
+class _Lacking:
+    """The moves that have no row: each with a part that makes it, and for each part one such move, or -1."""
 
+    def __init__(self, parts: int) -> None:
+        self._moves: dict[tuple[int, int], int] = {}
+        self._source, self._target = np.full((2, parts + 1), -1)
 
-def _not_yet_reported(
-    lacking: dict[int, int], source: int, machines: Machines, reported: Mask
-) -> dict[int, int]:
-    """One row would mend the moves of all like machines, so one of these moves stands for them all."""
-    new, place = {}, machines.listed_place
-    for target, part in lacking.items():
-        if not reported[place[source], place[target]]:
-            reported[place[source], place[target]], new[target] = True, part
-    return new
+    def add(
+        self, trips: Trips, source: int, unknown: Mask, part: Ints, bits: NDArray[np.uint8], following: Ints
+    ) -> None:
+        """The moves from `source` to an `unknown` machine, where their part has no row of its own either."""
+        count = len(unknown)
+        for first in range(0, len(part), _CHUNK):
+            row, target = np.nonzero(_flags(bits[following[first : first + _CHUNK]], count) & unknown)
+            keys = _pack(part[first + row], source, target, count)
+            absent = np.searchsorted(trips.keys, keys) == np.searchsorted(trips.keys, keys, "right")
+            moved, target = part[first + row[absent]], target[absent]
+            self._source[moved], self._target[moved] = source, target
+            for each, example in zip(*np.unique(target, return_index=True), strict=True):
+                self._moves.setdefault((source, int(each)), int(moved[example]))
 
+    def report(
+        self, origin: str, orders: Orders, machines: Machines, parts: Parts, findings: Findings
+    ) -> None:
+        """As a fault of the orders that make the moves, if those are few enough to be deferred."""
+        source, target = self._source[orders.part], self._target[orders.part]
+        if findings.defers and 0 < 10 * np.count_nonzero(source >= 0) <= len(source):
 
-def _missing(
-    origin: str, machines: Machines, parts: Parts, source: int, lacking: dict[int, int]
-) -> Iterator[Fault]:
-    for target, part in lacking.items():
-        message = (
-            f"there is no row from {machines.listed[source]!r} to {machines.listed[target]!r}, which part "
-            f"{parts.names[part]!r} needs. Add one, or set default_trip_minutes under [source] in "
-            "routesel.toml."
+            def cause(row: int) -> str:
+                move = f"from {machines.listed[source[row]]!r} to {machines.listed[target[row]]!r}"
+                return f"moves {move}, for which {origin} has no row. {_ADD_A_ROW}"
+
+            orders.table.fault(source >= 0, "part", "missing trip", cause)
+            return
+        # One row would mend the moves of all like machines, so one of these moves stands for them all.
+        moves: dict[tuple[int, int], tuple[int, int, int]] = {}
+        for (start, end), part in self._moves.items():
+            moves.setdefault((machines.listed_place[start], machines.listed_place[end]), (start, end, part))
+        messages = (
+            f"there is no row from {machines.listed[start]!r} to {machines.listed[end]!r}, which part "
+            f"{parts.names[part]!r} needs. {_ADD_A_ROW}"
+            for start, end, part in moves.values()
         )
-        yield Fault("transport", "missing trip", origin, message)
+        faults = (Fault("transport", "missing trip", origin, message) for message in messages)
+        findings.add("transport", "missing trip", len(moves), faults)

@@ -64,6 +64,10 @@ CASES = {
     "trip_minutes 'far'": shop(
         transport="from_machine|to_machine|trip_minutes|part\nLathes|Mills|1|\nL1|M1|far|B"
     ),
+    "moves from 'L1' to 'L2', for which transport has no row": shop(
+        routing="\nB|10|L1|1|1|\nB|20|L2|1|1|",
+        transport="from_machine|to_machine|trip_minutes\nLathes|Mills|1",
+    ),
     "part 'Bb' is not in parts": shop(routing=OF_B + "\nBb|30|M1|1|1|"),
     "part 'b' is not in parts": shop(**STOCK | {"materials": STOCK["materials"] + "\nb|Bar|1"}),
     "routings, row 5: part is blank": shop(routing=OF_B + "\n|30|M1|1|1|"),
