@@ -207,7 +207,7 @@ SCHEMAS: dict[str, pa.Schema] = {
     # plant's shifts only where `working_time` agrees.
     "shifts": pa.schema({"calendar": COUNT, "start_at": INSTANT, "end_at": INSTANT}),
     # `kind` is downtime or outage. A null end is never. `name` is the id of the event that began an outage,
-    # or the period that a row of availability closes.
+    # the period that a row of availability closes, or a faulty order's step that occupies the machine.
     "stops": pa.schema({"machine": TEXT, "start_at": INSTANT, "end_at": INSTANT, "kind": TEXT, "name": TEXT}),
     # What became of the previous period's orders. `period` is the one that the source gives the order, and
     # null for an open one. `fate` is one of `routesel.tables.read.earlier_orders.Fate`. A running plan

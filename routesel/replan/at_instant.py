@@ -18,9 +18,10 @@ from routesel.calendar.wall_clock import MINUTE, WallClock, datetime_of, moment_
 from routesel.columns import TEXT, with_column
 from routesel.problem import SCHEMAS, Problem
 from routesel.replan.events import Event
+from routesel.replan.occupied_machines import with_occupied_machines
 from routesel.replan.outages import Outage, absences_of, moment_in, outages_from, stops_of
 from routesel.replan.past import History
-from routesel.replan.progress import InForce, Row, by_order_and_step, in_moments, where
+from routesel.replan.progress import InForce, Row, by_order_and_step, in_moments, minutes_left, where
 from routesel.replan.so_far import SoFar
 from routesel.replan.used_stock import with_used_stock
 from routesel.tables.read.earlier_orders import Fate
@@ -74,6 +75,8 @@ def remaining(
     outages = outages_from(events, calendar, now)
     problem = _with_minutes_left(problem, calendar, period, now, outages, so_far)
     problem = _with_lots_stopped_in_time(problem, notes)
+    if in_force:
+        problem = with_occupied_machines(problem, calendar, now, in_force.problem, so_far.planned, notes)
     if shared := _machines_with_several_lots(problem):
         notes.append(
             f"Several lots are reported as running on {comma_list(shared, 5)}, and are planned one after "
@@ -174,9 +177,8 @@ def _with_lots_stopped_in_time(problem: Problem, notes: list[str]) -> Problem:
     states = problem.progress["state"].to_pylist()
     for index in np.flatnonzero(np.array(states) == "running").tolist():
         (lot,) = problem.progress[index : index + 1].to_pylist()
-        if time_left.get(lot["machine"], math.inf) < math.inf and time_left[
-            lot["machine"]
-        ] + 1e-6 < _minutes_left(problem, lot):
+        left = time_left.get(lot["machine"], math.inf)
+        if left < math.inf and left + 1e-6 < minutes_left(problem, lot):
             states[index] = "interrupted"
             notes.append(
                 f"Step {lot['step']} of order {lot['order_id']} cannot end before {lot['machine']} stops, "
@@ -197,19 +199,3 @@ def _tools_with_too_many_lots(problem: Problem) -> list[str]:
     tools, lots = by_order_and_step(problem, "tools"), where(problem.progress, state="running")
     held = Counter(tool for lot in in_moments(lots) for tool in tools(lot) or ())
     return [x["tool"] for x in problem.tools.to_pylist() if held[x["tool"]] > x["count"] > 0]
-
-
-def _minutes_left(problem: Problem, lot: Row) -> float:
-    if lot["process_minutes_left"] is not None:
-        return float(lot["process_minutes_left"] + lot["setup_minutes_left"])
-    (order,) = where(problem.orders, order_id=lot["order_id"]).to_pylist()
-    pieces = order["quantity"] - (lot["quantity_done"] or 0) - (lot["quantity_scrapped"] or 0)
-    rows = where(problem.routings, part=order["part"], step=lot["step"], machine=lot["machine"]).to_pylist()
-    setups = pieces == order["quantity"]
-    return max(
-        (
-            math.ceil(pieces / (x["batch_size"] or 1)) * x["process_minutes"] + setups * x["setup_minutes"]
-            for x in rows
-        ),
-        default=0,
-    )

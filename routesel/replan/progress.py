@@ -1,5 +1,6 @@
 """A problem's `progress` as rows by order and step. Their instants are moments: see `wall_clock`."""
 
+import math
 from collections import defaultdict
 from collections.abc import Callable, Iterable, Mapping
 from typing import Any, NamedTuple
@@ -141,3 +142,20 @@ def where(table: pa.Table, **values: object) -> pa.Table:
     for column, value in values.items():
         table = table.filter(table[column].is_null() if value is None else pc.equal(table[column], value))
     return table
+
+
+def minutes_left(problem: Problem, lot: Row) -> float:
+    """The work that a running row of `progress` still needs."""
+    if lot["process_minutes_left"] is not None:
+        return float(lot["process_minutes_left"] + lot["setup_minutes_left"])
+    (order,) = where(problem.orders, order_id=lot["order_id"]).to_pylist()
+    pieces = order["quantity"] - (lot["quantity_done"] or 0) - (lot["quantity_scrapped"] or 0)
+    rows = where(problem.routings, part=order["part"], step=lot["step"], machine=lot["machine"]).to_pylist()
+    setups = pieces == order["quantity"]
+    return max(
+        (
+            math.ceil(pieces / (x["batch_size"] or 1)) * x["process_minutes"] + setups * x["setup_minutes"]
+            for x in rows
+        ),
+        default=0,
+    )

@@ -78,6 +78,19 @@ class SetAside:
         is_out = rows.names["order_id"].rows_in(self.names) >= 0
         return rows.take(~is_out & ~np.isin(rows.index, np.concatenate([*faulty, []])))
 
+    def warn_of_lots_at_work(self) -> None:
+        """The plan may count on a machine that such a lot has taken."""
+        if (rows := self._progress) is None:
+            return
+        deferred = self.orders.names["order_id"].take(self.is_deferred)
+        is_at_work = has_state(rows, "running") & (rows.names["order_id"].rows_in(deferred) >= 0)
+        if (found := np.flatnonzero(is_at_work)).size:
+            order, machine = (rows.names[column][found[0]] for column in ("order_id", "machine"))
+            rows.findings.warn(
+                f"{rows.where(found[0])}: {order} is running on {machine}, but a faulty order's progress is "
+                f"not read. Check when that machine is free (rows like this: {len(found):,})."
+            )
+
     @property
     def names(self) -> Names:
         """Of the orders that are not planned."""

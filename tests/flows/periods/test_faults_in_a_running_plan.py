@@ -64,6 +64,34 @@ def test_it_keeps_its_reports_takes_more_and_goes_on_once_it_is_mended(plant, fa
     assert plan.steps["pieces_left"].to_pylist()[-1] == 9
 
 
+@pytest.mark.parametrize("from_floor", [True, False])
+def test_its_running_lot_keeps_the_machine(plant, from_floor):
+    tables = {"routings": ROUTINGS + "\nC|10|L1|1|0", "parts": "part|size\nA|\nB|\nC|"}
+    other = "\n|Y|C|5|2047-03-22|2047-03-04 10:00|"
+    write(plant, X + other, **tables).run("W1", at(0))
+    if from_floor:
+        plant.report(at(0, 8), "step.started", order_id="X", step=10)
+    else:
+        tables["progress"] = "order_id|step|machine|state|started_at\nX|10|L1|running|2047-03-04 08:00"
+        write(plant, X + other, **tables).run("W1", at(0, 8))
+    plan = write(plant, FAULTS["quantity"]["order"] + other, **tables).run("W1", at(0, 10))
+    assert times(plan, "Y") == [("L1", None, 330, 335)] and says(plan, "busy until 2047-03-04 13:30")
+    assert says(plan, "X is running on L1") != from_floor
+    assert plant.run("W1", at(0, 11)).version == plan.version
+    if from_floor:
+        plan = plant.report(at(0, 12), "step.finished", order_id="X", step=10)
+        assert times(plan, "Y") == [("L1", None, 240, 245)] and not says(plan, "busy until")
+
+
+def test_a_rerun_finds_no_news_in_what_only_finished_orders_needed(plant):
+    transport = "from_machine|to_machine|trip_minutes\nL1|M1|5"
+    write(plant, "|X|B|10|2047-02-01||", transport=transport).run("W1", at(0))
+    plan = plant.run("W2", at(7, 1))
+    assert "X" not in plan.routes and plant.run("W2", at(7, 2)).version == plan.version
+    write(plant, "|X|B|10|2047-02-01||", transport=transport, parts="part|size\nA|7\nB|")
+    assert plant.run("W2", at(7, 3)).version == plan.version + 1
+
+
 def test_with_no_reports_its_work_stops_and_is_not_taken_to_have_ended(plant):
     write(plant).run("W1", at(0))
     write(plant, **FAULTS["part"]).run("W1", at(0, 10))
