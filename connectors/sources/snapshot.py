@@ -13,14 +13,16 @@ from connectors.sources.databases.database import Database
 from connectors.sources.formats import folder
 from connectors.sources.locations import Location, Locations, same_names, stem
 from connectors.sources.settings import Place, SourceSettings
-from connectors.sources.skipped_columns import warn_of_skipped_columns
-from connectors.sources.table_request import BusyError, TableRequest, UnreadableError
+from connectors.sources.skipped_columns import sample_with, taken_by_others, warn_of_skipped_columns
+from connectors.sources.table_request import BusyError, TableRequest, UnreadableError, settings_of
 from connectors.sources.unread_tables import unread_names, warn_of_unread_tables
 from routesel import InputError
 from routesel.tables.added_tables import lacking_column, missed_tables
 from routesel.tables.findings import Findings
 from routesel.tables.parse.header import match_columns
+from routesel.tables.parse.matrices import may_be_matrix
 from routesel.tables.parse.raw import RawTable
+from routesel.tables.parse.telling_values import ShopNames
 from routesel.tables.schema import ADDED_TABLES, TABLES
 from routesel.text import listing, nearest, slug, suggest
 
@@ -78,9 +80,9 @@ class _Reader:
         self.settings, self.period, self.locations = settings, period, locations
         self.result = SourceSnapshot()
         self.damaged = False
-        self._found: dict[
-            str, str
-        ] = {}  # The tables that lie at the source's own place, with their names there.
+        # The tables that lie at the source's own place, with their names there.
+        self._found: dict[str, str] = {}
+        self._places: dict[str, tuple[Location, str]] = {}
         self._absent: list[str] = []
         self._queried: dict[str, Location] = {}
 
@@ -100,14 +102,14 @@ class _Reader:
                     message = "it does not fit in memory. Leave out old or unused rows, or very long text."
                     self._report(table, [table], UnreadableError(table, message))
             if len(tables) == len(TABLES):
-                raws, read = self.result.raws, self._found.values()
-                warn_of_skipped_columns(self._queried, raws, read, self.settings, self.result.findings)
+                self._look_at_unread_columns()
             if source is not None and len(tables) == len(TABLES):
                 place = self.locations.open(source)
                 self._leave_out_taken_tables(place)
                 missed = missed_tables(self.result.raws, self.settings)
+                shop = ShopNames(self.result.raws, self.settings)
                 warn_of_unread_tables(
-                    place, self.settings, self._found, self._absent, missed, self.result.findings
+                    place, self.settings, self._found, self._absent, missed, shop, self.result.findings
                 )
         except UnreadableError as error:
             self._report("source", tables, error)
@@ -119,6 +121,19 @@ class _Reader:
         self.locations.check_unchanged()
         self.result.checksum = sum(database.checksum for database in self.locations.databases.values())
         return self.result
+
+    def _look_at_unread_columns(self) -> None:
+        """A sheet may serve several of our tables and queries. What one of them takes is not unread."""
+        raws, settings = self.result.raws, self.settings
+        read = self._found.values()
+        samples = warn_of_skipped_columns(self._queried, raws, read, settings, self.result.findings)
+        for table, (location, name) in self._places.items():
+            if table in raws and not may_be_matrix(table, raws[table].header, settings.table(table).columns):
+                taken = taken_by_others(table, name, raws, settings)
+                header = [x for x in raws[table].header if slug(x) not in taken]
+                if sample := sample_with(location, name, table, header, settings):
+                    samples[table] = sample
+        raws.update({table: replace(raws[table], sample=sample) for table, sample in samples.items()})
 
     def _leave_out_taken_tables(self, place: Location) -> None:
         """Forget a table such as `materials` that is not laid out as ours, and is read as the parts."""
@@ -154,11 +169,8 @@ class _Reader:
 
     def _read(self, table: str, period: str | None) -> RawTable | None:
         source, own = self.settings, self.settings.table(table)
-        shared = {
-            key: getattr(own, key) or getattr(source, key) for key in ("encoding", "delimiter", "decimal")
-        }
         request = TableRequest(
-            table, own.model_copy(update=shared), self.result.findings, period, self.locations.stamps
+            table, settings_of(table, source), self.result.findings, period, self.locations.stamps
         )
         how = f"under [source.tables.{table}] in routesel.toml"
         if (path := source.place(table)) is None or own.name == "":
@@ -188,6 +200,7 @@ class _Reader:
         if names:
             if not (own.path or own.url):
                 self._found[table] = names[0]
+            self._places[table] = location, names[0]
             return location.read(names[0], request)
         self._note_absence(table, path, location, how)
         return None

@@ -7,7 +7,7 @@ from pathlib import Path
 import numpy as np
 import pyarrow as pa
 
-from connectors.sources.settings import SourceTable
+from connectors.sources.settings import SourceSettings, SourceTable
 from routesel.tables import limits
 from routesel.tables.findings import Findings
 from routesel.tables.parse.cells import period_rows
@@ -54,6 +54,13 @@ def stamp(path: Path) -> Stamp:
     except OSError:
         return None
     return status.st_ino, status.st_size, status.st_mtime_ns
+
+
+def settings_of(table: str, source: SourceSettings) -> SourceTable:
+    """A table's settings, with the source's way of writing values where it has none of its own."""
+    own = source.table(table)
+    shared = {key: getattr(own, key) or getattr(source, key) for key in ("encoding", "delimiter", "decimal")}
+    return own.model_copy(update=shared)
 
 
 @dataclass(frozen=True)

@@ -4,19 +4,23 @@ import re
 from collections.abc import Collection, Mapping
 from contextlib import suppress
 
+from connectors.sources.databases.database import Database
 from connectors.sources.formats.workbook import Workbook
 from connectors.sources.locations import Location, same_names, stem
+from connectors.sources.samples import first_rows, sample_of
 from connectors.sources.settings import SourceSettings
-from connectors.sources.table_request import MEGABYTE, UnreadableError
+from connectors.sources.table_request import MEGABYTE, UnreadableError, settings_of
 from connectors.sources.table_words import OTHER_NAMES, TELLING_NAMES, is_named
 from routesel.tables.findings import Findings
 from routesel.tables.parse.header import match_columns, missing_columns
+from routesel.tables.parse.telling_values import Sample, ShopNames
+from routesel.tables.parse.telling_words import is_harmless
 from routesel.tables.schema import RESOURCE_TABLES, TABLES
 from routesel.text import nearest, slug
 
 _NAMES_IN_SQL = r"\w+", r'"[^"]+"', r"`[^`]+`", r"\[[^\]]+\]"
 _SET_ASIDE = "old|alt$|backup|bak|archiv|history|previous|template|example|sample|raw"
-_MOST_GLANCES, _LARGEST_WORKBOOK = 30, 2 * MEGABYTE
+_MOST_GLANCES = 30
 
 
 def unread_names(location: Location, settings: SourceSettings, tables: Collection[str] = TABLES) -> list[str]:
@@ -41,6 +45,7 @@ def warn_of_unread_tables(
     read: Mapping[str, str],
     absent: Collection[str],
     missed: Collection[str],
+    shop: ShopNames,
     findings: Findings,
 ) -> None:
     """`read` has the name of each table that was found here, and `absent` the optional ones that were not.
@@ -56,11 +61,7 @@ def warn_of_unread_tables(
     named = set()
     for table in absent:
         stems = {stem(name): name for name in others if table in missed or table not in RESOURCE_TABLES}
-        by_name = (
-            name
-            for text, name in stems.items()
-            if table in slug(text) or is_named(text, OTHER_NAMES.get(table))
-        )
+        by_name = (name for text, name in stems.items() if _is_called(text, table))
         near = next(by_name, None) or stems.get(nearest(table, stems, 0.75) or "")
         if near := near or next((name for name in alike if alike[name] == table), None):
             named.add(near)
@@ -70,6 +71,7 @@ def warn_of_unread_tables(
             )
     for name in (each for each in others if each not in named):
         if place := _place_for(stem(name), settings):
+            named.add(name)
             findings.warn(
                 f"The {location.noun} {name!r} is not read, and looks as if it belongs in {place}. Join it "
                 "in a query under sql. If it does not matter, list it in ignore_tables under [source] in "
@@ -86,6 +88,14 @@ def warn_of_unread_tables(
                 f"The {location.noun} {read[like]!r} is read, and {name!r}, which has the same columns, is "
                 f"not. {_how(like)}."
             )
+    left_out = [x for x in TABLES if settings.table(x).name == ""]
+    named |= {name for name in alike for table in left_out if _is_called(stem(name), table)}
+    unknown = [name for name, like in alike.items() if name not in named and not like]
+    _warn_of_keyed_tables(location, unknown, settings, shop, findings)
+
+
+def _is_called(name: str, table: str) -> bool:
+    return table in slug(name) or is_named(name, OTHER_NAMES.get(table))
 
 
 def _how(table: str) -> str:
@@ -99,10 +109,27 @@ def _place_for(name: str, settings: SourceSettings) -> str | None:
     return next((x for x in (*ours, *others) if settings.table(x).name != ""), None)
 
 
-def first_rows(location: Location, name: str) -> list[list[str]]:
-    """A glance at a table, unless that would take long."""
-    is_slow = isinstance(location, Workbook) and location.path.stat().st_size > _LARGEST_WORKBOOK
-    return [] if is_slow else location.first_rows(name)
+def _warn_of_keyed_tables(
+    location: Location, names: list[str], settings: SourceSettings, shop: ShopNames, findings: Findings
+) -> None:
+    """Name the tables that say something of our machines, parts or orders. On a server, most tables do."""
+    if isinstance(location, Database) and not location.url.file:
+        return
+    keyed = []
+    for name in names:
+        if is_harmless(stem(name)) or re.search(_SET_ASIDE, slug(stem(name))):
+            continue
+        with suppress(OSError, UnreadableError):
+            raw = first_rows(location, name) and sample_of(
+                location, name, settings_of("", settings), MEGABYTE
+            )
+            if raw and (key := Sample(raw.data, raw.data.column_names, shop).key()):
+                keyed.append(f"{location.noun} {name!r} ({key})")
+    if keyed:
+        findings.warn(
+            f"Not read, but may change the plan: {', '.join(keyed)}. Join what matters in a query under sql, "
+            "and list the rest in ignore_tables under [source] in routesel.toml."
+        )
 
 
 def _table_like(location: Location, name: str, settings: SourceSettings) -> str | None:

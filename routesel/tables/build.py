@@ -23,6 +23,7 @@ from routesel.tables.parse.matrices import as_lists
 from routesel.tables.parse.raw import CellStatus, Floats, Mask, RawTable, as_raw
 from routesel.tables.parse.statuses import counts_text, status_counts
 from routesel.tables.parse.telling_columns import warn_of_telling_columns
+from routesel.tables.parse.telling_values import ShopNames
 from routesel.tables.parse.typed_table import TypedTable
 from routesel.tables.period_input import PeriodInput
 from routesel.tables.read.availability import read_availability
@@ -249,8 +250,8 @@ class CheckedTables:
     def warn_of_the_rest(self) -> None:
         """Name what no check has named: faults that defer no order, and unread columns that may matter."""
         warn_of_other_faults(self.findings)
-        for table in self.tables.values():
-            warn_of_telling_columns(table)
+        raws = {name: table.raw for name, table in self.tables.items()}
+        warn_of_telling_columns(self.tables.values(), ShopNames(raws, self._settings))
 
     def left_by(self, previous: PreviousPeriod, period: str) -> list[str]:
         """The orders that a period would take on from the previous one."""
@@ -354,6 +355,7 @@ def finished_problem(checked: CheckedTables, work: PeriodInput | None, asked: in
     if work and (aside := work.set_aside):
         own = np.arange(len(aside.orders) - asked)
         refuse_too_many(checked.findings, own[aside.is_faulty[own]], own)
+        aside.warn_of_lots_at_work()
     checked.warn_of_the_rest()
     if checked.left_out:
         origin = checked.tables["orders"].raw.origin

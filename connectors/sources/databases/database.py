@@ -78,8 +78,12 @@ class Database:
         return self._call(lambda: self._fetch(sql, origin, request, header), origin)
 
     def sample(self, name: str, most: int) -> RawTable:
-        """The first rows of a table, with all its columns."""
-        return self.read(name, TableRequest(None, SourceTable(), Findings()), most)
+        """The first rows of a table, with all its columns. They leave the checksum as it is."""
+        checksum = self.checksum
+        try:
+            return self.read(name, TableRequest(None, SourceTable(), Findings()), most)
+        finally:
+            self.checksum = checksum
 
     def query(self, sql: str, origin: str, request: TableRequest) -> RawTable:
         """The rows of a SELECT in the server's own dialect."""

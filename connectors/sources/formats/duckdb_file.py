@@ -89,14 +89,18 @@ class DuckDBFile:
             self._db.close()
             raise
 
-    def read(self, name: str, request: TableRequest) -> RawTable:
-        """A table or view."""
+    def read(self, name: str, request: TableRequest, most: int | None = None) -> RawTable:
+        """A table or view, or its first `most` rows."""
         origin = f"{self.path.name}, table {name}"
         with _explained(origin, ""):
             catalog = self._db.execute("SELECT current_database()").fetchall()[0][0]
-            return self._fetch(
-                f"FROM {'.'.join(map(quoted, (catalog, *self._tables[name])))}", origin, request
-            )
+            table = ".".join(map(quoted, (catalog, *self._tables[name])))
+            return self._fetch(f"FROM {table}" + f" LIMIT {most}" * (most is not None), origin, request)
+
+    def sample(self, name: str, request: TableRequest, most: int) -> RawTable | None:
+        """The first rows of a table. None for a view, which may take any time to work out."""
+        views = self._db.execute("SELECT schema_name, view_name FROM duckdb_views()").fetchall()
+        return None if self._tables[name] in views else self.read(name, request, most)
 
     def tables_in(self, sql: str, origin: str) -> list[str]:
         """The names of the tables that a query uses. None, if it cannot be parsed."""

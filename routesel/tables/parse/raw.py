@@ -42,6 +42,7 @@ class RawTable:
     of one `family` were written the same way, so one can show how another spells numbers and dates.
     `usual_decimal` is the decimal mark that the format implies, and `form` describes the format.
     `broken` has the faults of rows whose cells may have slipped. Those are reported already.
+    `sample` has all columns of the table that this one is taken from, and as its `header` the unread ones.
     """
 
     data: pa.Table
@@ -55,6 +56,7 @@ class RawTable:
     usual_decimal: str | None = "."
     form: str = ""
     broken: Sequence[Fault] = ()
+    sample: "RawTable | None" = None
 
     @cached_property
     def broken_rows(self) -> dict[int, Fault]:

@@ -7,11 +7,14 @@ from routesel.tables.findings import Findings
 from routesel.tables.parse.header import confirmed_columns, match_columns
 from routesel.tables.parse.identifiers import read_names
 from routesel.tables.parse.raw import CellStatus, matches, split
+from routesel.tables.parse.telling_values import Sample, ShopNames, worth_a_look
 from routesel.tables.parse.telling_words import Meaning, meaning_of
 from routesel.tables.parse.typed_table import TypedTable
 from routesel.tables.parse.units import is_unit_column
-from routesel.tables.settings import TableSettings
-from routesel.text import slug
+from routesel.tables.settings import TableSettings, UnitColumn
+from routesel.text import comma_list, shorten, slug
+
+_MOST_NAMED = 12
 
 
 def telling_columns(table: str, header: Sequence[str], settings: TableSettings) -> dict[int, Meaning]:
@@ -36,12 +39,49 @@ def meanings_of(
     }
 
 
-def warn_of_telling_columns(table: TypedTable) -> None:
+def unread_columns(table: str, header: Sequence[str], settings: TableSettings) -> list[str]:
+    """The headers that are neither read nor confirmed, and whose values are worth a look."""
+    if "*" in settings.ignore_columns:
+        return []
+    read = {header[x] for places in match_columns(table, header, settings.columns).values() for x in places}
+    known = confirmed_columns(table, settings)
+    known |= {slug(unit.column) for unit in settings.units.values() if isinstance(unit, UnitColumn)}
+    return [name for name in header if name not in read and slug(name) not in known and worth_a_look(name)]
+
+
+def warn_of_telling_columns(tables: Collection[TypedTable], shop: ShopNames) -> None:
     """Call this after all other checks, as a column that one of them has named is not named again."""
+    for table in tables:
+        _warn_by_header(table)
+    for table in tables:
+        _warn_by_values(table, shop)
+
+
+def _warn_by_values(table: TypedTable, shop: ShopNames) -> None:
+    """All of a table's columns share one warning, since values alone leave more doubt."""
+    raw, warnings = table.raw.sample or table.raw, table.findings.warnings
+    header = raw.header if table.raw.sample else raw.data.column_names
+    unread = [
+        name
+        for name in unread_columns(table.name, header, table.settings)
+        if not _is_named(name, (raw.origin, table.raw.origin), warnings)
+    ]
+    if not unread:
+        return
+    found = Sample(raw.data, unread, shop).telling_columns(table.name, has_status="status" in table.positions)
+    if columns := [f"column {shorten(name.strip())!r} ({holds})" for name, holds in found]:
+        table.findings.warn(
+            f"{raw.origin}: not read, but may change the plan: {comma_list(columns, _MOST_NAMED)}. Map what "
+            f"matters, and list the rest in ignore_columns under [source.tables.{table.name}] in "
+            "routesel.toml."
+        )
+
+
+def _warn_by_header(table: TypedTable) -> None:
     header = table.raw.header or table.raw.data.column_names
     for place, meaning in telling_columns(table.name, header, table.settings).items():
         name = header[place]
-        if not _is_named(name, table.raw.origin, table.findings.warnings) and _says_something(
+        if not _is_named(name, (table.raw.origin,), table.findings.warnings) and _says_something(
             table, name, meaning
         ):
             warn_of_column(
@@ -56,9 +96,9 @@ def warn_of_column(findings: Findings, table: str, subject: str, meaning: Meanin
     )
 
 
-def _is_named(name: str, origin: str, warnings: Collection[str]) -> bool:
-    forms = f"column {name!r}", f": {name.strip()} '", f"rows with {name.strip()} "
-    return any(text.startswith(origin) and form in text for text in warnings for form in forms)
+def _is_named(name: str, origins: tuple[str, ...], warnings: Collection[str]) -> bool:
+    forms = repr(name), f"column {name.strip()!r}", f": {name.strip()} '", f"rows with {name.strip()} "
+    return any(text.startswith(origins) and form in text for text in warnings for form in forms)
 
 
 def _says_something(table: TypedTable, name: str, meaning: Meaning) -> bool:

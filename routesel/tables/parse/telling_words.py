@@ -82,14 +82,12 @@ _SCRAP = (
     "rebut, scarto, 废品, 损耗, 不良, брак"
 )
 
+_TAKEN_OUT = Meaning(
+    "a flag that takes a row out", _ALL, f"{_STOPPED}, reversed, reversal", _FILTER, also_of_sales=True
+)
+
 MEANINGS = (
-    Meaning(
-        "a flag that takes a row out",
-        _ALL,
-        f"{_STOPPED}, reversed, reversal",
-        _FILTER,
-        also_of_sales=True,
-    ),
+    _TAKEN_OUT,
     Meaning(
         "a status",
         "orders",
@@ -363,6 +361,35 @@ _OF_SALES = Meaning(
     "customer, country, kunde-, 고객, 거래처",
     "",
 )
+_LABEL = Meaning(
+    "a name, a number or a trait by which people know a row",
+    _ALL,
+    "name, id, key, row, index, number, nr, nummer, ref, reference, program, year, model, make, maker, "
+    "brand, location, site, plant, bay, hall, building, department, dept, area, region, city, power, "
+    "revision, version, feed, rpm, material, colour, color, finish, grade, category, project, planner, "
+    "buyer, owner, author, contact, sales, rep, client, vendor, supplier, currency, amount, revenue, "
+    "margin, discount, eur, usd, gbp, krw, incoterm, terms, baujahr, standort, werkstoff, farbe, "
+    "disponent, lieferant, debitor, betrag, 담당, 재질",
+    "",
+)
+_STATE = Meaning(
+    "a value of a status or of a priority",
+    _ALL,
+    "stop, closed, done, complete, finished, released, quote, down, repair, defekt, erledigt, "
+    "freigegeben, 완료, urgent, rush, hot, high, eilig, dringend, 긴급",
+    "",
+)
+
+
+def is_a_label(header: str) -> bool:
+    """Whether a header says that its numbers or words only identify or describe."""
+    return _LABEL.fits(header) or "#" in header or _words(header).strip().endswith(" no")
+
+
+def is_a_status(value: str) -> bool:
+    """Whether a cell reads as "on hold" or "rush" do."""
+    words = len(value.split())
+    return (words <= 3 and _TAKEN_OUT.fits(value)) or (words == 1 and _STATE.fits(value))
 
 
 def is_harmless(header: str) -> bool:

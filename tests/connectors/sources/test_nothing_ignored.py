@@ -2,6 +2,8 @@
 
 import datetime as dt
 import re
+import sqlite3
+from contextlib import closing
 
 import pytest
 
@@ -118,3 +120,66 @@ def test_a_sheet_that_several_queries_share_has_each_column_named_once_at_most(t
     }
     said = warnings(tmp_path, tables={name: {"sql": f"SELECT {x} FROM jobs"} for name, x in queries.items()})
     assert sorted(text.split("'")[1] for text in said) == ["Hold", "Teardown"]
+
+
+def with_columns(table, **columns):
+    """A small shop with six orders. Each further column repeats its values, which have `|` between."""
+    tables = small(orders=[small()["orders"][0] | {"order_id": f"O{n}"} for n in range(6)])
+    values = {name: text.split("|") for name, text in columns.items()}
+    tables[table] = [
+        row | {name: each[n % len(each)] for name, each in values.items()}
+        for n, row in enumerate(tables[table])
+    ]
+    return tables
+
+
+def named_columns(said):
+    return sorted(name for text in said for name in re.findall("column '(.*?)'", text))
+
+
+BY_VALUES = {
+    "orders": {
+        "Zelle": "||L1",
+        "Kit": "O1; O2|",
+        "Into": "B",
+        "Parked": "x|",
+        "Sys": "REL|CRTD",
+        "Q": "rush|",
+    },
+    "routings": {"VGW03": "5|2,5", "Soak": "2 h|", "Or": "M1|L2"},
+    "machines": {"Derate": "85%|1", "Condition": "ok|broken"},
+}
+HARMLESS = {
+    "orders": {"Client": "Acme|Bolt", "Net": "12.5|8", "Copy": "A", "Kitted": "Y", "Text": "L1"},
+    "routings": {"Unit cost": "5|7", "NC": "10023|10057", "Extra": "0", "What": "Hot dip|Turn"},
+    "machines": {"Built": "2009|2015", "Bay": "4|2", "Type": "Mazak|DMG"},
+}
+
+
+@pytest.mark.parametrize("table", BY_VALUES)
+def test_a_column_with_an_unknown_header_is_named_for_its_values(tmp_path, table):
+    tables = with_columns(table, **BY_VALUES[table], **HARMLESS[table])
+    said = warnings(write_text(tmp_path, grids(tables)))
+    assert named_columns(said) == sorted(BY_VALUES[table]) and len(said) == 1
+    assert not warnings(tmp_path, tables={table: {"ignore_columns": list(BY_VALUES[table])}})
+    assert named_columns(values(build(**tables).warnings)) == sorted(BY_VALUES[table])
+
+
+@pytest.mark.parametrize("form", ["text", "workbook", "sqlite"])
+def test_values_count_behind_a_query_and_in_a_table_that_is_not_read(tmp_path, form):
+    tables = with_columns("orders", Zelle="L1|", Client="Acme|Bolt", Used="Y|N")
+    tables |= {"tuning": rows("Asset|Factor\nL1|0.8\nM1|0.9"), "texts": rows("Item|Words\nA|Axle\nB|Bush")}
+    path = tmp_path / {"text": "shop", "workbook": "shop.xlsx", "sqlite": "shop.db"}[form]
+    tables["jobs"] = tables.pop("orders")
+    if form == "sqlite":
+        with closing(sqlite3.connect(path)) as database, database:
+            for name, (header, *lines) in grids(tables).items():
+                database.execute(f"CREATE TABLE {name} ({', '.join(header)})")
+                database.executemany(f"INSERT INTO {name} VALUES ({','.join('?' * len(header))})", lines)
+    else:
+        (write_book if form == "workbook" else write_text)(path, grids(tables))
+    sql = "SELECT period, order_id, part, quantity, due_minutes FROM jobs WHERE Used IS NOT NULL"
+    place = {"url": f"sqlite:///{path}"} if form == "sqlite" else {"path": path}
+    table, column = check_source(SourceSettings(**place, tables={"orders": {"sql": sql}})).warnings
+    assert named_columns([column]) == ["Zelle"]
+    assert re.findall(r"'(\w+)[.'].*?\((.*?)\)", table) == [("tuning", "names of machines")]

@@ -129,6 +129,6 @@ def with_extra(header, cells):
 )
 def test_rows_of_a_step_that_differ_in_an_unread_column(header, cells, warns, caplog):
     build({"tables": {"routings": {"columns": {"routing": ""}}}}, routings=with_extra(header, cells))
-    assert not caplog.messages
+    assert "has rows with" not in caplog.text
     assert len(build(routings=with_extra(header, cells)).routings) == 4
     assert (f"has rows with {header} " in caplog.text) == warns
