@@ -1,14 +1,17 @@
 """Which column of the orders is which."""
 
+import re
+
 from connectors.sources.mapping import vocabulary as words
 from connectors.sources.mapping.export import Export
-from connectors.sources.mapping.headers import Fit
+from connectors.sources.mapping.headers import Fit, spaced
 from connectors.sources.mapping.joins import listed_names, share
 from connectors.sources.mapping.order_values import MOST_STATUSES
 from connectors.sources.mapping.status_words import is_flag, stage
 from connectors.sources.mapping.table_guess import TableGuess
 
 _MIXED = "in progress"
+_OF_A_STEP = r"\b(op|operation|step|task)\b"
 
 
 def find_order_names(orders: TableGuess, has_steps: bool) -> None:
@@ -84,9 +87,16 @@ def find_order_details(orders: TableGuess, taken: list[str]) -> None:
 
 
 def find_status(orders: TableGuess) -> None:
+    """A sheet with the steps too may have a status for each, and then the order's own goes first."""
     sheet = orders.sheet
-    if header := sheet.first(words.STATUS, least=Fit.VARIANT):
-        orders.columns["status"] = header
+
+    def is_of_a_step(header: str) -> bool:
+        differs = not sheet.decides(orders.columns.get("order_id", header), header)
+        return differs or bool(re.search(_OF_A_STEP, spaced(header)))
+
+    named = sorted(sheet.fitting(words.STATUS), key=is_of_a_step)
+    if named and words.STATUS.fit(named[0]) >= Fit.VARIANT:
+        orders.columns["status"] = named[0]
         return
     few = [x for x in orders.free if 0 < len(sheet.distinct(x, MOST_STATUSES + 1)) <= MOST_STATUSES]
     by_values = [
@@ -95,7 +105,7 @@ def find_status(orders: TableGuess) -> None:
     by_values = [x for x in by_values if not words.is_known(x) and max(map(len, sheet.values(x))) < 25]
     by_values.sort(key=lambda header: -len(sheet.values(header)))
     flags = [x for x in sheet.fitting(words.CLOSED_FLAG) if all(map(is_flag, sheet.values(x)))]
-    likely = [*sheet.fitting(words.STATUS), *flags, *(x for x in by_values if len(sheet.values(x)) > 1)]
+    likely = [*named, *flags, *(x for x in by_values if len(sheet.values(x)) > 1)]
     if likely:
         orders.ask_for("status", "the order's status", list(dict.fromkeys(likely)), "text")
 

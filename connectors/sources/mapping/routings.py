@@ -74,7 +74,7 @@ def link_to_orders(orders: TableGuess, sheet: Sheet) -> Link | None:
 
 def join_to_orders(export: Export, steps: TableGuess, orders: TableGuess, others: Sequence[Sheet]) -> None:
     """Find the part, or the order, that each step belongs to."""
-    link = link_to_orders(orders, steps.sheet)
+    link = _through_the_row_id(export, steps, orders) or link_to_orders(orders, steps.sheet)
     if not link or link.left not in orders.columns.values():
         link = _through_another_sheet(export, steps, orders, others) or link
     if link is None:
@@ -101,6 +101,16 @@ def join_to_orders(export: Export, steps: TableGuess, orders: TableGuess, others
         )
         steps.columns["part"] = part
     _whole_routings(steps, orders)
+
+
+def _through_the_row_id(export: Export, steps: TableGuess, orders: TableGuess) -> Link | None:
+    """In a database, a step's `work_order_id` is the `id` of its order's row, and not the order's name."""
+    name = orders.columns.get("order_id")
+    for link in links(steps.sheet, orders.sheet, steps.sheet.fitting(words.ORDER)):
+        if name and link.right != name and slug(link.right) == "id":
+            steps.sheet, (header,) = bring(export, steps.sheet, orders.sheet, [link], [name], keep_all=False)
+            return Link(name, header, 1)
+    return None
 
 
 def _through_another_sheet(

@@ -104,7 +104,7 @@ def _column_of_units(guess: TableGuess, column: str, header: str) -> str | None:
 
 
 def settle_lots(export: Export, steps: TableGuess, orders: TableGuess, unit: str) -> None:
-    """Our process time is for one piece. One for a whole lot is divided, or else is for a batch of any size."""
+    """Our process time is for one piece. One for a whole lot is divided, or else the lot is one batch."""
     header = steps.columns.get("process_minutes")
     if not header or unit in RATES or orders.values("quantity") <= {"1"}:
         return
@@ -131,7 +131,7 @@ def settle_lots(export: Export, steps: TableGuess, orders: TableGuess, unit: str
     can_divide = is_of_order and _can_divide(steps, orders)
     how = "With columns.batch_size, it is for that many pieces; with none, for one."
     if can_divide and not batch:
-        how = f"process_minutes is for one piece: {header!r}, or else that divided by the quantity."
+        how = f"For one piece, map process_minutes to {header!r}. For all, divide that by the quantity."
     if shown is None or batch:
         answer = steps.choose("process_minutes", f"What is {steps.shown(header)} the time for?", options, how)
     else:
@@ -162,8 +162,12 @@ def _can_divide(steps: TableGuess, orders: TableGuess) -> bool:
 def _divide_by_quantity(export: Export, steps: TableGuess, orders: TableGuess, unit: str) -> None:
     """A step that is partly done then has only the time of its other pieces left."""
     dialect, time, quantity = export.dialect, steps.columns["process_minutes"], orders.columns["quantity"]
+    sheet, pieces = steps.sheet, quantity
+    is_one_sheet = sheet.lineage[0] is orders.sheet.lineage[0] and quantity in sheet.header
     key = Link(steps.columns.get("order_id") or steps.columns["part"], orders.columns["order_id"], 1)
-    sheet, (pieces,) = bring(export, steps.sheet, orders.sheet, [key], [quantity], keep_all=False)
+    if not (is_one_sheet and sheet.decides(key.left, quantity)):
+        sheet, (pieces,) = bring(export, sheet, orders.sheet, [key], [quantity], keep_all=False)
+    steps.read_elsewhere.append(time)
     value = f"{dialect.number(dialect.quoted(time))} / nullif({dialect.number(dialect.quoted(pieces))}, 0)"
     meaning = f"{sheet.label(time)} divided by {orders.sheet.label(quantity)}"
     steps.sheet, steps.columns["process_minutes"] = export.with_column(

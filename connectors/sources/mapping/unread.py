@@ -44,7 +44,9 @@ def _note_columns(export: Export, guesses: list[TableGuess]) -> None:
     for guess in guesses:
         own = guess.sheet.lineage[0]
         users = [each for each in guesses if own in each.sheet.lineage]
-        guess.read_elsewhere = [x for x in guess.free if x in own.header and _is_read(export, x, users)]
+        read = [x for x in own.header if _is_read(export, x, users)]
+        derived = [x for x in guess.read_elsewhere if x not in own.header]
+        guess.read_elsewhere = [x for x in guess.free if x in read + derived]
         for sheet in (x for x in guess.sheet.lineage if not x.select and x not in seen):
             seen.add(sheet)
             unread = [x for x in sheet.header if x and not _is_read(export, x, [guess]) and sheet.distinct(x)]

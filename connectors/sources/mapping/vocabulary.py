@@ -150,7 +150,7 @@ RELEASE_AFTER = Meaning("time", "release minutes, release date, arrival, ready, 
 STATUS = Meaning(
     "name",
     "status, state, order status, job status, wo status, system status, operation status, op status, "
-    "step status, estado, statut, stato, 상태, 状态",
+    "step status, order state, job state, wo state, work order status, estado, statut, stato, 상태, 状态",
     r"status|\bstate\b",
     r"date|time|material|payment|ship|customer|quality|machine",
 )

@@ -101,6 +101,32 @@ LAYOUTS = {
         """,
         "workcenter": "id,name\n1,Saw\n2,Lathe\n3,Mill",
     },
+    "steps that name their order's row": {
+        "work_order": """
+            id,wo_number,item,qty,status
+            1,A,Shaft,10,open
+            2,B,Flange,20,open
+            3,C,Shaft,5,void
+        """,
+        "work_order_operation": """
+            id,work_order_id,item,seq,machine,run_min_per_unit,setup_min
+            1,1,Shaft,10,Saw,2,10
+            2,1,Shaft,20,Lathe,12,30
+            3,2,Flange,10,Lathe,5,30
+            4,2,Flange,20,Mill,3,20
+            5,3,Shaft,10,Saw,9,10
+        """,
+    },
+    "a status for the step and one for the order": {
+        "jobs": """
+            Job,Part,Qty,Op Status,Job Stage Status,Op,Machine,Total minutes,Setup minutes
+            A,Shaft,10,Open,Released,1,Saw,20,10
+            A,Shaft,10,Open,Released,2,Lathe,120,30
+            B,Flange,20,Open,Released,1,Lathe,100,30
+            B,Flange,20,Open,Released,2,Mill,60,20
+            C,Shaft,5,Open,Cancelled,1,Saw,10,10
+        """
+    },
     "kinds of machine": {
         "jobs": ORDERS,
         "operations": STEPS.replace("Work Centre", "Process").replace("Lathe", "Turning"),
