@@ -84,9 +84,9 @@ def check_source(source: Source, period: str | None = None) -> SourceReport:
 
 
 def report_on(source: Source, period: str | None, *, runs_on: bool) -> SourceReport:
-    """As `check_source`. In a plan that `runs_on`, faulty orders are counted over all periods together."""
+    """As `check_source`. A plan that `runs_on` has its own rules, and counts faults over all periods."""
     period = None if period is None else period_name(period)
-    checked, periods = read_checked_tables(source, period), []
+    checked, periods = read_checked_tables(source, period, runs_on=runs_on), []
     set_aside: dict[str, SetAside] = {}
     for work in filter(None, map(checked.period_input, checked.periods if period is None else [period])):
         periods.append(_period_read(work))

@@ -75,6 +75,7 @@ class CheckedTables:
         raws = as_lists(raws, settings, findings)
         tables, named = read_without_foreign_columns(raws, settings, findings, period, runs_on)
         self.tables, self.findings, self._settings, self._only_period = tables, findings, settings, period
+        self._runs_on = runs_on
         self.unread = {*unread, *(raws.keys() - tables.keys())}
         self.periods = self._distinct(named)
         self.left_out = _left_out_by_status(tables.get("orders"), None if runs_on else period)
@@ -204,6 +205,9 @@ class CheckedTables:
         if revised is None or (findings.defers and findings.counts.total() > known_faults):
             return None
         routings, orders, parts, trips, valid_at = revised
+        runs_on |= (
+            self._runs_on and dates is not None
+        )  # `check` goes by the rules of the plan that it is for.
         needed = np.bincount(routings.machine, minlength=len(machines)) > 0
         available, from_shifts = np.zeros(len(machines)), np.zeros(len(machines), bool)
         if not self.unread & {"availability", "shifts"}:

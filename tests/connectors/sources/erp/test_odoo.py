@@ -176,6 +176,12 @@ def test_a_database_may_have_only_orders_and_their_work_and_is_told_so(postgres_
     assert "round the clock: 'Press'" in notes[2]
 
 
+def test_check_lets_a_work_center_with_no_hours_work_as_the_plan_does(cli, postgres_url):
+    query(postgres_url, BARE)
+    result = cli("init", "--from", postgres_url)
+    assert "No faults" in result.out and "round the clock" in cli("check", "--json").json["warnings"][0]
+
+
 def test_an_order_with_no_work_orders_takes_its_bill_s_operations(odoo):
     query(odoo, "DELETE FROM mrp_workorder WHERE production_id = 3")
     assert routing(read(odoo)[0], "WH/MO/00042") == [
