@@ -9,7 +9,8 @@ import pytest
 from connectors.page import write_report
 from connectors.store import Store
 
-NAMES = ("chromium", "chromium-browser", "google-chrome", "google-chrome-stable")
+# The headless shell is the same engine without a window, whose toolbar takes longer to draw than our pages.
+NAMES = ("chromium-headless-shell", "chromium", "chromium-browser", "google-chrome", "google-chrome-stable")
 
 
 # Not for the whole session: Playwright keeps an event loop running, which other tests would trip over.
@@ -18,7 +19,7 @@ def browser():
     program = next(filter(None, map(shutil.which, NAMES)), None)
     if program is None:
         give_up = pytest.fail if os.environ.get("REQUIRE_BROWSER") == "1" else pytest.skip
-        give_up("no Chromium on PATH (on Debian: apt-get install chromium)")
+        give_up("no Chromium on PATH (on Debian: apt-get install chromium-headless-shell)")
     from playwright.sync_api import expect, sync_playwright
 
     expect.set_options(timeout=20_000)
