@@ -33,7 +33,7 @@ def read_checked_tables(
     whole = BY_PERIOD if runs_on else ("orders", "progress") if history else ()
     found = take_snapshot(settings, period, tables, whole)
     for question in settings.open_questions if len(tables) == len(TABLES) else ():
-        found.findings.warn(f"Open question: {question} Once it is settled, delete it from open_questions.")
+        found.findings.warn(f"Open question in the settings: {question}")
     checked = CheckedTables(found.raws, settings, found.findings, period, found.unread, runs_on)
     if period is not None and not whole and reports_on_other_orders(checked.tables):
         return read_checked_tables(source, period, tables, history=True)

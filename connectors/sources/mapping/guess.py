@@ -80,7 +80,7 @@ def _find_the_work(
     settle_lots(export, steps, orders, unit)
     add_named_columns(steps)
     settle_unit(export, steps, "wait_minutes", None if unit == "seconds" else unit)
-    found = found | {"orders": orders, "routings": steps} | ({"machines": machines} if machines else {})
+    found = found | {"orders": orders, "routings": steps, "machines": machines}
     found["parts"] = find_parts(export, steps, orders, [*others, steps.sheet.lineage[0]])
     unused = [
         sheet

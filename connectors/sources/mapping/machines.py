@@ -27,7 +27,7 @@ _SEVERAL_ROWS = "a machine has several rows"
 _ELIGIBILITY = "eligib|capab|compat|alternat|operation|process|rout"
 
 
-def find_machines(export: Export, steps: TableGuess, others: Sequence[Sheet]) -> TableGuess | None:
+def find_machines(export: Export, steps: TableGuess, others: Sequence[Sheet]) -> TableGuess:
     """Map the machine of each step, and give the table of machines."""
     if "machine" not in steps.columns and not steps.sheet.first(
         words.MACHINE, steps.columns.values(), Fit.VARIANT
@@ -222,7 +222,7 @@ def _find_details(export: Export, machines: TableGuess) -> None:
             )
 
 
-def _unlisted(export: Export, steps: TableGuess, sheet: Sheet | None) -> TableGuess | None:
+def _unlisted(export: Export, steps: TableGuess, sheet: Sheet | None) -> TableGuess:
     """No list has the machines as the steps name them."""
     if "machine" not in steps.columns:
         kinds = steps.sheet.fitting(words.GROUP) + steps.sheet.fitting(words.OPERATION)
@@ -231,7 +231,7 @@ def _unlisted(export: Export, steps: TableGuess, sheet: Sheet | None) -> TableGu
         if sheet and not likely and not steps.sheet.first(words.MACHINE):
             return _any_machine(export, steps, TableGuess("machines", sheet, steps.ask))
         if not steps.find("machine", words.MACHINE, "the machine that does the step", likely, needed=True):
-            return None
+            _one_machine(export, steps)
     header = steps.columns["machine"] = _each_machine(export, steps, steps.columns["machine"], set())
     rows = distinct_rows(
         export, steps.sheet, [header], "machines", "no table lists the machines as the steps name them"
@@ -245,6 +245,13 @@ def _unlisted(export: Export, steps: TableGuess, sheet: Sheet | None) -> TableGu
             "it is not read.",
         )
     return machines
+
+
+def _one_machine(export: Export, steps: TableGuess) -> None:
+    steps.sheet, steps.columns["machine"] = export.with_column(
+        steps.sheet, "only_machine", "'Machine'", "one machine", "no column names a machine"
+    )
+    steps.doubt("machine", "Is there only one machine? No column names one, so it is taken to do all steps.")
 
 
 def _any_machine(export: Export, steps: TableGuess, machines: TableGuess) -> TableGuess:

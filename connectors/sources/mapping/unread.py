@@ -2,8 +2,10 @@
 
 from connectors.sources.locations import same_names
 from connectors.sources.mapping.export import Export
+from connectors.sources.mapping.headers import Fit
+from connectors.sources.mapping.sheet import Sheet
 from connectors.sources.mapping.table_guess import REQUIRED, Guesses, TableGuess, sheets_used
-from connectors.sources.mapping.vocabulary import STATUS, is_named
+from connectors.sources.mapping.vocabulary import DUE, PART, QUANTITY, STATUS, is_named
 from routesel.tables.parse.telling_words import meaning_of
 from routesel.tables.schema import TABLES
 from routesel.text import listing
@@ -27,8 +29,10 @@ def with_what_is_unread(export: Export, found: dict[str, TableGuess]) -> Guesses
     for guess in found.values():
         guess.questions += [question for sheet, question in guess.rivals.items() if sheet not in used]
     asked = " ".join(question for guess in found.values() for question in guess.questions)
+    of_orders = [sheet.title for sheet in export.sheets if _has_headers_of_orders(sheet)]
     for table in _CHANGE_A_PLAN:
-        if named := [name for name in result.unread if is_named(table, name) and repr(name) not in asked]:
+        likely = (x for x in result.unread if is_named(table, x) or (table == "orders" and x in of_orders))
+        if named := [name for name in likely if repr(name) not in asked]:
             result.unread = [name for name in result.unread if name not in named]
             result.questions.append(
                 f"Is {listing(named, 5)} needed as {table}? It is not read. If so, map it under "
@@ -36,6 +40,10 @@ def with_what_is_unread(export: Export, found: dict[str, TableGuess]) -> Guesses
             )
     _note_columns(export, list(found.values()))
     return result
+
+
+def _has_headers_of_orders(sheet: Sheet) -> bool:
+    return all(any(x.fit(header) >= Fit.VARIANT for header in sheet.header) for x in (PART, QUANTITY, DUE))
 
 
 def _note_columns(export: Export, guesses: list[TableGuess]) -> None:

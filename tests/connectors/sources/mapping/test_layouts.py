@@ -138,6 +138,15 @@ def test_a_second_table_of_steps_is_named(guessed):
     assert "Which table has the steps" in result.text and "operations_hall2" in result.out
 
 
+def test_a_second_table_of_orders_is_asked_about_whatever_its_name(guessed):
+    assert "Is 'mps' needed as orders?" in guessed(PLAIN | {"mps": "Item,Qty,Due\nShaft,4,2027-03-05"}).text
+
+
+def test_jobs_that_name_no_machine_share_one(guessed):
+    result = guessed({"jobs": "job,processing_time_min\nA,40\nB,20"})
+    assert result.week()["least_work_minutes"] == 60 and "only one machine?" in result.text
+
+
 def test_an_export_with_nothing_of_ours_is_refused(cli, tmp_path):
     write_export(tmp_path / "export", {"colours": "name,shade\nred,dark"})
     result = cli("init", "--from", "export")
