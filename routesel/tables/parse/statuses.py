@@ -80,6 +80,10 @@ def _of_other_statuses(table: TypedTable) -> Mask:
     # A status that cannot be read stays, and is reported as any other bad cell.
     is_other &= np.isin(statuses, (CellStatus.OK, CellStatus.BLANK)) & ~table.is_broken
     _warn_of_near_misses(table, listed, is_other)
+    if len(table) and is_other.all():
+        table.findings.warn(
+            f"{table.raw.origin}: no order is planned, since none has a status in plan_statuses {_WHERE}."
+        )
     return np.asarray(is_other)
 
 

@@ -46,6 +46,10 @@ def test_the_setting_needs_its_column_and_readable_cells():
         routesel.InputSettings(tables={"parts": {"plan_statuses": ["active"]}})
 
 
+def test_a_setting_that_leaves_out_every_order_is_pointed_out():
+    assert "no order is planned" in values(build(planning("open"), orders=ORDERS).warnings)[0]
+
+
 def test_a_mistyped_setting_is_pointed_out(caplog):
     build(planning("relased", "in progress"), orders=ORDERS)
     assert "no order has the status 'relased', and those with 'Released' are left out" in caplog.text
