@@ -17,6 +17,7 @@ from connectors.sources.settings import SourceSettings
 from connectors.sources.table_request import UnreadableError, settings_of
 from routesel.tables.findings import Findings
 from routesel.tables.parse.header import match_columns
+from routesel.tables.parse.matrices import may_be_matrix
 from routesel.tables.parse.raw import RawTable
 from routesel.tables.parse.telling_columns import meanings_of, unread_columns, warn_of_column
 from routesel.text import slug
@@ -26,72 +27,80 @@ _COMMENT = r"--[^\n]*|/\*.*?\*/"
 _FIRST = ("orders", "routings")  # A sheet that also gives the parts or the machines is mainly one of these.
 
 
-def warn_of_skipped_columns(
-    queried: Mapping[str, Location],
-    raws: Mapping[str, RawTable],
-    read: Collection[str],
-    settings: SourceSettings,
-    findings: Findings,
-) -> dict[str, RawTable]:
-    """`queried` has the place of each of our tables that a query gives. The tables in `read` need no query.
+class SkippedColumns:
+    """A sheet may serve several of our tables and queries. What one of them takes is not skipped."""
 
-    The columns of those, and of a query's result, are looked at as any table's. Gives a sample for each
-    table whose query leaves other columns unread.
-    """
-    queries = {x: re.sub(_COMMENT, " ", settings.table(x).sql or "", flags=re.DOTALL) for x in queried}
-    users, samples = defaultdict(list), {}
-    for table in sorted(queries, key=lambda table: table not in _FIRST):
-        if (name := _main_table(queries[table], queried[table])) and name not in read:
-            users[name].append(table)
-    for name, tables in users.items():
-        own = [settings.table(table) for table in tables]
-        if any("*" in each.ignore_columns for each in own):
-            continue
-        texts = (sql for sql in queries.values() if slug(name.partition(".")[0]) in slug(sql))
-        mentioned = {slug(word) for sql in texts for word in re.findall(_NAME, sql)}
-        mentioned |= {slug(column) for each in own for column in each.ignore_columns}
-        selected = {slug(column) for table in tables for column in raws[table].header}
-        others = _unmentioned(queried[tables[0]], name, mentioned | selected)
-        for table, each in zip([x for x in tables if x in _FIRST] or tables, own, strict=False):
-            found = meanings_of(table, others, each, match_columns(table, raws[table].header, each.columns))
-            for place, meaning in found.items():
-                subject = f"{raws[table].origin}: column {others[place].strip()!r} of {name}"
-                warn_of_column(findings, table, subject, meaning)
-            others = [column for place, column in enumerate(others) if place not in found]
-        taken = mentioned | {slug(x) for table in tables for x in _read_headers(table, raws[table], settings)}
-        for table in [x for x in tables if x in _FIRST] or tables[:1]:
-            unread = [*others, *(x for x in raws[table].header if slug(x) not in taken)]
-            if sample := sample_with(queried[table], name, table, unread, settings):
-                samples[table] = sample
-    return samples
+    def __init__(self, raws: Mapping[str, RawTable], settings: SourceSettings) -> None:
+        self._raws, self._settings = raws, settings
+        self._queries = {
+            table: re.sub(_COMMENT, " ", sql, flags=re.DOTALL)
+            for table in raws
+            if (sql := settings.table(table).sql)
+        }
+        self.samples: dict[str, RawTable] = {}
+        """For each table that was looked at, its `sample`. It is empty if no column is worth a look."""
 
+    def look_at(self, table: str, location: Location, name: str) -> None:
+        """One of our tables that is read, with no query, from the sheet `name`."""
+        raw = self._raws[table]
+        if not may_be_matrix(table, raw.header, self._settings.table(table).columns):
+            sharing = [other for other, each in self._raws.items() if each.origin == raw.origin]
+            taken = self._mentioned(name) | self._read_by(sharing)
+            self._sample(table, location, name, [x for x in raw.header if slug(x) not in taken])
 
-def sample_with(
-    location: Location, name: str, table: str, header: Sequence[str], settings: SourceSettings
-) -> RawTable | None:
-    """The `sample` for one of our tables. It is empty if no column of `header` is worth a look."""
-    unread = set(map(slug, unread_columns(table, header, settings.table(table))))
-    raw = sample_of(location, name, settings_of(table, settings)) if unread else RawTable(pa.table({}), name)
-    return raw and replace(raw, header=[x for x in raw.data.column_names if slug(x) in unread])
+    def look_behind(self, queried: Mapping[str, Location], read: Collection[str], findings: Findings) -> None:
+        """Warn of the headers that queries leave out. The sheets that are `read` have been looked at."""
+        users = defaultdict(list)
+        for table in sorted(queried, key=lambda table: table not in _FIRST):
+            if (name := _main_table(self._queries[table], queried[table])) and name not in read:
+                users[name].append(table)
+        for name, tables in users.items():
+            ignored = [column for table in tables for column in self._settings.table(table).ignore_columns]
+            if "*" in ignored:
+                continue
+            location, main = queried[tables[0]], [x for x in tables if x in _FIRST] or tables
+            taken = self._mentioned(name) | self._read_by(tables) | set(map(slug, ignored))
+            selected = [column for table in tables for column in self._raws[table].header]
+            others = _unmentioned(location, name, taken | set(map(slug, selected)))
+            for table in main:
+                others = self._warn(table, name, others, findings)
+            for table in main:
+                self._sample(table, location, name, [*others, *(x for x in selected if slug(x) not in taken)])
 
+    def _warn(self, table: str, name: str, header: list[str], findings: Findings) -> list[str]:
+        """Gives the columns whose headers say nothing."""
+        raw, own = self._raws[table], self._settings.table(table)
+        found = meanings_of(table, header, own, match_columns(table, raw.header, own.columns))
+        for place, meaning in found.items():
+            subject = f"{raw.origin}: column {header[place].strip()!r} of {name}"
+            warn_of_column(findings, table, subject, meaning)
+        return [column for place, column in enumerate(header) if place not in found]
 
-def taken_by_others(
-    table: str, name: str, raws: Mapping[str, RawTable], settings: SourceSettings
-) -> set[str]:
-    """The slugs of the columns that our other tables take from the sheet `name`, which `table` reads."""
-    taken = []
-    for other, raw in raws.items():
-        sql = settings.table(other).sql or ""
-        if slug(stem(name)) in slug(sql):
-            taken += re.findall(_NAME, sql)
-        elif other != table and raw.origin == raws[table].origin:
-            taken += _read_headers(other, raw, settings)
-    return set(map(slug, taken))
+    def _sample(self, table: str, location: Location, name: str, header: Sequence[str]) -> None:
+        own = settings_of(table, self._settings)
+        if not (unread := set(map(slug, unread_columns(table, header, own)))):
+            self.samples[table] = RawTable(pa.table({}), name)
+        elif raw := sample_of(location, name, own):
+            self.samples[table] = replace(raw, header=[x for x in raw.data.column_names if slug(x) in unread])
 
+    def _mentioned(self, name: str) -> set[str]:
+        """The slugs of all words in the queries that name a sheet."""
+        bare = slug(stem(name).rpartition(".")[2])
+        return {
+            slug(word)
+            for sql in self._queries.values()
+            if bare in slug(sql)
+            for word in re.findall(_NAME, sql)
+        }
 
-def _read_headers(table: str, raw: RawTable, settings: SourceSettings) -> list[str]:
-    found = match_columns(table, raw.header, settings.table(table).columns)
-    return [raw.header[place] for places in found.values() for place in places]
+    def _read_by(self, tables: Collection[str]) -> set[str]:
+        """The slugs of the headers that some of our tables read."""
+        read = set()
+        for table in tables:
+            header = self._raws[table].header
+            found = match_columns(table, header, self._settings.table(table).columns)
+            read |= {slug(header[place]) for places in found.values() for place in places}
+        return read
 
 
 def _main_table(sql: str, location: Location) -> str | None:

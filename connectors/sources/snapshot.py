@@ -13,14 +13,13 @@ from connectors.sources.databases.database import Database
 from connectors.sources.formats import folder
 from connectors.sources.locations import Location, Locations, same_names, stem
 from connectors.sources.settings import Place, SourceSettings
-from connectors.sources.skipped_columns import sample_with, taken_by_others, warn_of_skipped_columns
+from connectors.sources.skipped_columns import SkippedColumns
 from connectors.sources.table_request import BusyError, TableRequest, UnreadableError, settings_of
 from connectors.sources.unread_tables import unread_names, warn_of_unread_tables
 from routesel import InputError
 from routesel.tables.added_tables import lacking_column, missed_tables
 from routesel.tables.findings import Findings
 from routesel.tables.parse.header import match_columns
-from routesel.tables.parse.matrices import may_be_matrix
 from routesel.tables.parse.raw import RawTable
 from routesel.tables.parse.telling_values import ShopNames
 from routesel.tables.schema import ADDED_TABLES, TABLES
@@ -123,17 +122,12 @@ class _Reader:
         return self.result
 
     def _look_at_unread_columns(self) -> None:
-        """A sheet may serve several of our tables and queries. What one of them takes is not unread."""
-        raws, settings = self.result.raws, self.settings
-        read = self._found.values()
-        samples = warn_of_skipped_columns(self._queried, raws, read, settings, self.result.findings)
-        for table, (location, name) in self._places.items():
-            if table in raws and not may_be_matrix(table, raws[table].header, settings.table(table).columns):
-                taken = taken_by_others(table, name, raws, settings)
-                header = [x for x in raws[table].header if slug(x) not in taken]
-                if sample := sample_with(location, name, table, header, settings):
-                    samples[table] = sample
-        raws.update({table: replace(raws[table], sample=sample) for table, sample in samples.items()})
+        raws = self.result.raws
+        skipped = SkippedColumns(raws, self.settings)
+        for table in (x for x in self._places if x in raws):
+            skipped.look_at(table, *self._places[table])
+        skipped.look_behind(self._queried, self._found.values(), self.result.findings)
+        raws.update({table: replace(raws[table], sample=each) for table, each in skipped.samples.items()})
 
     def _leave_out_taken_tables(self, place: Location) -> None:
         """Forget a table such as `materials` that is not laid out as ours, and is read as the parts."""

@@ -35,17 +35,17 @@ from routesel.tables.read.orders import read_orders, without_later_orders
 from routesel.tables.read.own_routings import warn_of_unused_rows, with_rows_of_copies
 from routesel.tables.read.parts import Parts, read_parts
 from routesel.tables.read.people import read_people
+from routesel.tables.read.period_names import distinct_periods, is_known
 from routesel.tables.read.progress import read_progress
 from routesel.tables.read.revisions import with_routings
 from routesel.tables.read.routings import RoutingRows
-from routesel.tables.read.stray_periods import stray_periods
 from routesel.tables.read.transport import read_transport, usable_trips
 from routesel.tables.resource_checks import check_resources, warn_of_unused_tables
 from routesel.tables.resources import Resources, read_resources
 from routesel.tables.schema import TABLES
 from routesel.tables.settings import InputSettings
 from routesel.tables.unit_warnings import warn_of_size_units, warn_of_time_units
-from routesel.text import did_you_mean, listing
+from routesel.text import did_you_mean
 
 Rows: TypeAlias = pa.Table | Iterable[Mapping[str, Any]]
 
@@ -77,7 +77,7 @@ class CheckedTables:
         self.tables, self.findings, self._settings, self._only_period = tables, findings, settings, period
         self._runs_on = runs_on
         self.unread = {*unread, *(raws.keys() - tables.keys())}
-        self.periods = self._distinct(named)
+        self.periods = distinct_periods(named, tables)
         self.left_out = _left_out_by_status(tables.get("orders"), None if runs_on else period)
         self.machines = machines = read_machines(tables["machines"]) if "machines" in tables else None
         self.parts = parts = read_parts(tables["parts"]) if "parts" in tables else None
@@ -122,7 +122,9 @@ class CheckedTables:
         Each of `more_parts` gets an order for one piece, after the others.
         """
         order_rows = self._rows("orders", period)
-        if order_rows is None or not self._knows(period) or self.machines is None or self.parts is None:
+        if order_rows is None or not is_known(period, self.periods, self.tables, self.unread):
+            return None
+        if self.machines is None or self.parts is None:
             return None
         dates = self._dates(period)
         earlier = EarlierOrders(self.tables, self.calendar, dates, previous)
@@ -264,16 +266,6 @@ class CheckedTables:
         earlier = EarlierOrders(self.tables, self.calendar, self._dates(period), previous)
         return earlier.added_to(rows, self._rows("progress", period))[0].names["order_id"].distinct()
 
-    def _distinct(self, periods: list[str]) -> list[str]:
-        """The periods, less those that are another one stored as a number."""
-        columns = [table.names["period"] for table in self.tables.values() if "period" in table.names]
-        numeric = {label for names in columns for label in names.labels.filter(names.numeric).to_pylist()}
-        texts = {label for names in columns for label in names.labels.filter(~names.numeric).to_pylist()}
-        numeric -= texts
-        every = replace(names_of(periods), numeric=np.array([name in numeric for name in periods], bool))
-        found = every.rows_in(names_of([name for name in periods if name not in numeric]))
-        return [name for name, row in zip(periods, found, strict=True) if name not in numeric or row < 0]
-
     def _rows(self, name: str, period: str) -> TypedTable | None:
         if (table := self.tables.get(name)) is None:
             return None
@@ -290,39 +282,6 @@ class CheckedTables:
         rows = self._rows("periods", period)
         return self.calendar.periods.get(rows.names["period"][0]) if rows else None
 
-    def _knows(self, period: str) -> bool:
-        """Whether the period exists. One with two spellings is a fault, since rows would be lost."""
-        origin = self.tables["orders"].raw.origin
-        twins = [
-            name
-            for name in self.periods
-            if name != period and _without_case_or_spaces(name) == _without_case_or_spaces(period)
-        ]
-        if period not in self.periods:
-            if not self.unread & {"availability", "periods"}:
-                hint = did_you_mean(period, twins or self.periods[-1000:])
-                message = f"there is no period {period!r}.{hint} The source has {listing(self.periods)}."
-                self.findings.fault("orders", "unknown period", origin, message, "period")
-            return False
-        self._warn_of_strays(period, twins)
-        for twin in twins:
-            spellings = " and ".join(map(repr, sorted([period, twin])))
-            message = f"the source has the periods {spellings}. Spell the period one way in all tables."
-            self.findings.fault("orders", "period spelled two ways", origin, message, "period")
-        return not twins
-
-    def _warn_of_strays(self, period: str, twins: Collection[str]) -> None:
-        """Warn of the periods that may be this one in another spelling."""
-        tables = (self.tables[name] for name in ("periods", "availability") if name in self.tables)
-        declared = {
-            name for x in tables for name in (*x.every_period.names["period"].distinct(), *x.raw.periods)
-        }
-        for name in stray_periods(period, [x for x in self.periods if x not in twins], declared):
-            self.findings.warn(
-                f"The source has the periods {period!r} and {name!r}. The rows of {name!r} are not in "
-                "this plan. If both are one period, spell it one way."
-            )
-
 
 def _left_out_by_status(orders: TypedTable | None, period: str | None) -> dict[str, int]:
     if orders is None or not (rows := orders.left_out):
@@ -338,10 +297,6 @@ def one_of_each(names: Sequence[str], parts: Parts, period: str) -> pa.Table:
     return pa.table(
         {"period": [period] * len(ids), "order_id": ids, "part": names, "quantity": [1] * len(ids)}
     )
-
-
-def _without_case_or_spaces(period: str) -> str:
-    return "".join(period.casefold().split()).lstrip("0")
 
 
 def checked_problem(
