@@ -1,6 +1,8 @@
 """What a column's values say that it is, where its header is in no list of words."""
 
 import re
+import unicodedata
+from collections import Counter
 from collections.abc import Collection, Iterator, Mapping
 from functools import cached_property
 
@@ -28,7 +30,7 @@ _BLANK = re.compile(r"-+|n/a|null|none|nan|\\n")
 _YES = re.compile(r"y|yes|t|true|x|ja?|wahr|oui|s[ií]|예|是|[✓✔]|1(\.0)?")
 _NO = re.compile(r"no?|f|false|nein|falsch|non|아니오|否|0(\.0)?")
 _DIGITS = r"[-+]?([0-9]+([.,][0-9]+)?|[.,][0-9]+)"
-_NUMBER = re.compile(rf"{_DIGITS} ?%?")
+_NUMBER = re.compile(rf"{_DIGITS}(e[-+]?[0-9]+)? ?%?")
 _NEUTRAL = re.compile(r"(0|1|100)([.,]0+)? ?%?|0+:00(:00)?")
 _CODE = re.compile("[0-9]{4,}")
 _UNIT = "s|secs?|seconds?|m|mins?|minutes?|h|hrs?|hours?|std|d|days?|분|시간"
@@ -54,13 +56,13 @@ class ShopNames:
             if raw := self._raws.get(table):
                 places = match_columns(table, raw.data.column_names, self._settings.table(table).columns)
                 texts = (x for place in places.get(column, ()) for x in _names(raw.data, place).distinct())
-                found[kind] = {text.casefold() for text in texts}
+                found[kind] = set(map(_plain, texts))
         return found
 
     def kind_of(self, cells: Collection[str]) -> str | None:
         """What most of some cells name. A cell may be a list. Short numbers name something only by chance."""
         texts = set(filter(None, cells))
-        if all(_NUMBER.fullmatch(x) and not _CODE.fullmatch(x) for x in texts):
+        if all(_NUMBER.fullmatch(x) and not (x.isdigit() and len(x) > 2) for x in texts):
             return None
         for kind, names in self._names.items():
             named = [x for x in texts if x in names or names.issuperset(re.split(r" ?[,;/|] ?", x))]
@@ -103,7 +105,7 @@ class Sample:
         kinds = {header: kind for header, cells in columns.items() if (kind := self._shop.kind_of(cells))}
         facts = (cells for header, cells in columns.items() if header not in kinds and not is_a_label(header))
         says_more = len(kinds) > 1 or any(
-            _has_statuses(cells) or _all(cells, _YES, _NO, _DATE, _DURATION, _NUMBER) for cells in facts
+            _has_statuses(cells) or _most(cells, _YES, _NO, _DATE, _DURATION, _NUMBER) for cells in facts
         )
         return next(iter(kinds.values()), None) if says_more else None
 
@@ -117,8 +119,12 @@ def _names(data: pa.Table, place: int) -> Names:
     return read_names(split(data.column(place)), len(data))[0]
 
 
+def _plain(text: str) -> str:
+    return unicodedata.normalize("NFKC", text).casefold()
+
+
 def _cells(data: pa.Table, place: int) -> list[str]:
-    texts = ((text or "").casefold() for text in _names(data, place).to_arrow().to_pylist())
+    texts = (_plain(text or "") for text in _names(data, place).to_arrow().to_pylist())
     return ["" if _BLANK.fullmatch(text) else text for text in texts]
 
 
@@ -127,9 +133,16 @@ def _all(cells: list[str], *patterns: re.Pattern[str]) -> bool:
     return all(any(each.fullmatch(text) for each in patterns) for text in set(cells) if text)
 
 
+def _most(cells: list[str], *patterns: re.Pattern[str]) -> bool:
+    """As `_all`, but one cell in five may hold something else, such as "tbd"."""
+    counts = Counter(filter(None, cells))
+    fitting = sum(count for text, count in counts.items() if _all([text], *patterns))
+    return 5 * fitting >= 4 * counts.total()
+
+
 def _is_a_flag(cells: list[str]) -> bool:
     """One that is the same in all rows sets none apart."""
-    return _all(cells, _YES, _NO) and len({bool(_YES.fullmatch(text)) for text in set(cells)}) > 1
+    return _most(cells, _YES, _NO) and len({bool(_YES.fullmatch(text)) for text in set(cells)}) > 1
 
 
 def _has_statuses(cells: list[str]) -> bool:
@@ -139,11 +152,11 @@ def _has_statuses(cells: list[str]) -> bool:
 
 def _amount(cells: list[str], table: str) -> str | None:
     """Plain numbers count only where times and speeds are at home, and not as codes or numbers of rows."""
-    if _all(cells, _NEUTRAL) or _all(cells, _CODE):
+    if _all(cells, _NEUTRAL) or _most(cells, _CODE):
         return None
-    if not _all(cells, _NUMBER):
+    if not _most(cells, _NUMBER):
         is_work = table in ("routings", "machines", "parts", "orders")
-        return "durations" if is_work and _all(cells, _DURATION, _NUMBER) else None
+        return "durations" if is_work and _most(cells, _DURATION, _NUMBER) else None
     if table == "parts" and any("%" in text for text in cells):
         return "percentages"
     counts_rows = len(cells) > 2 and cells == [str(row + 1) for row in range(len(cells))]

@@ -142,11 +142,11 @@ BY_VALUES = {
         "Zelle": "||L1",
         "Kit": "O1; O2|",
         "Into": "B",
-        "Parked": "x|",
+        "Parked": "Y|N|Y|N|Y|?",
         "Sys": "REL|CRTD",
         "Q": "rush|",
     },
-    "routings": {"VGW03": "5|2,5", "Soak": "2 h|", "Or": "M1|L2"},
+    "routings": {"VGW03": "\uff15|2,5e1", "Soak": "2 h|", "Or": "M1|L2"},
     "machines": {"Derate": "85%|1", "Condition": "ok|broken"},
 }
 HARMLESS = {
@@ -183,3 +183,11 @@ def test_values_count_behind_a_query_and_in_a_table_that_is_not_read(tmp_path, f
     table, column = check_source(SourceSettings(**place, tables={"orders": {"sql": sql}})).warnings
     assert named_columns([column]) == ["Zelle"]
     assert re.findall(r"'(\w+)[.'].*?\((.*?)\)", table) == [("tuning", "names of machines")]
+
+
+def test_machines_that_have_numbers_for_names_are_recognised_too():
+    tables = with_columns("orders", Zelle="101||", Box="1|2|3|4|5|7")
+    tables["machines"] += [
+        tables["machines"][0] | {"machine": x, "machine_group": "Old"} for x in ("101", "1")
+    ]
+    assert named_columns(values(build(**tables).warnings)) == ["Zelle"]
