@@ -14,7 +14,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 from numpy.typing import ArrayLike, NDArray
 
-from routesel.columns import COUNT, INSTANT, TEXT
+from routesel.columns import COUNT, INSTANT, TEXT, instants_from, microseconds
 
 _MICROSECONDS, _DAY = 60_000_000, 86_400
 # A time this near a change of shift is on it: sums of minutes carry rounding errors.
@@ -41,10 +41,9 @@ def minutes_at(
     NaN for null, and where the period has no dates.
     """
     given: Any = instants if isinstance(instants, pa.Array | pa.ChunkedArray) else pa.array(instants, INSTANT)
-    micros = given.cast(INSTANT).cast(COUNT)
+    at, known = microseconds(given)
     if not len(plant_time):
-        return np.full(len(micros), np.nan)
-    known, at = np.asarray(micros.is_valid()), np.asarray(micros.fill_null(0))
+        return np.full(len(at), np.nan)
     before, opens, closes = _intervals(plant_time)
     row = np.maximum(np.searchsorted(opens, at, "right") - 1, 0)
     at = np.where(row == len(opens) - 1, at, np.minimum(at, closes[row]))
@@ -84,9 +83,9 @@ def _instants(plant_time: pa.Table, minutes: ArrayLike, ending: bool) -> pa.Arra
     at = opens[row] + np.rint((values - before[row]) * _MICROSECONDS)
     at = np.where(row > 0, np.maximum(at, opens[row]), at)
     at = np.where(row < len(opens) - 1, np.minimum(at, closes[row]), at)
-    return pa.array(at.clip(_FIRST, _LAST).astype(np.int64), INSTANT, mask=~known)
+    return instants_from(at.clip(_FIRST, _LAST), known)
 
 
 def _intervals(plant_time: pa.Table) -> tuple[NDArray[np.float64], NDArray[np.int64], NDArray[np.int64]]:
-    opens, closes = (plant_time[edge].cast(COUNT).to_numpy() for edge in ("start_at", "end_at"))
+    opens, closes = (microseconds(plant_time[edge])[0] for edge in ("start_at", "end_at"))
     return plant_time["start_minutes"].to_numpy(), opens, closes

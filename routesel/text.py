@@ -5,6 +5,7 @@ import math
 import re
 import unicodedata
 from collections.abc import Iterable, Sequence
+from functools import lru_cache
 
 
 def minutes(value: float) -> str:
@@ -62,6 +63,7 @@ def listing(names: Iterable[str], most: int = 12) -> str:
     return comma_list([repr(shorten(name)) for name in names], most) or "none"
 
 
+@lru_cache(maxsize=4096)
 def slug(name: str) -> str:
     """A table's or column's name without case, spacing or punctuation."""
     return re.sub(r"[\W_]+", "", unicodedata.normalize("NFKC", name).casefold()) or name.strip()

@@ -6,9 +6,10 @@ from datetime import datetime
 from itertools import compress
 
 import pyarrow as pa
-from sqlalchemy import Connection, NullPool, create_engine
+from sqlalchemy import Connection
 
 from connectors.store import schema
+from connectors.store.backends.sqlite import empty_store
 from connectors.store.client import Client
 from connectors.store.errors import ConflictError, NoStoreError
 from connectors.store.queries import (
@@ -303,9 +304,8 @@ class Store(Client):
         with ExitStack() as stack:
             try:
                 connection = stack.enter_context(self._database.reading())
-            except NoStoreError:  # An empty store in memory gives the answers for one that is not there yet.
-                connection = stack.enter_context(create_engine("sqlite://", poolclass=NullPool).connect())
-                schema.metadata.create_all(connection)
+            except NoStoreError:
+                connection = stack.enter_context(empty_store())
             yield connection
 
 

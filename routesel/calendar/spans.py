@@ -6,7 +6,7 @@ import numpy as np
 import pyarrow as pa
 from numpy.typing import ArrayLike, NDArray
 
-from routesel.columns import COUNT, INSTANT
+from routesel.columns import instants_from, microseconds
 
 Floats = NDArray[np.float64]
 Spans = tuple[Floats, Floats]
@@ -57,11 +57,10 @@ def covered(spans: Spans, moments: Floats | float) -> Floats:
 def as_instants(seconds: ArrayLike) -> pa.Array:
     """Arrow's instants, to the microsecond. What is not finite is null."""
     values = np.asarray(seconds, float)
-    known = np.isfinite(values)
-    return pa.array(np.rint(np.where(known, values, 0) * 1e6).astype(np.int64), INSTANT, mask=~known)
+    return instants_from(np.rint(values * 1e6), np.isfinite(values))
 
 
 def as_seconds(instants: pa.Array | pa.ChunkedArray) -> Floats:
     """Seconds since 1970. Null is NaN."""
-    micros = instants.cast(COUNT)
-    return np.where(np.asarray(micros.is_valid()), np.asarray(micros.fill_null(0)) / 1e6, np.nan)
+    micros, known = microseconds(instants)
+    return np.where(known, micros / 1e6, np.nan)

@@ -13,7 +13,7 @@ from numpy.typing import ArrayLike
 
 from routesel import plant_time, text
 from routesel.calendar.spans import Floats, Spans, merged
-from routesel.columns import COUNT, INSTANT
+from routesel.columns import instants_from, microseconds
 from routesel.problem import Problem
 
 MINUTE = 60e6
@@ -21,14 +21,13 @@ _SAME_MINUTE = 1e-4
 
 
 def moments_of(instants: pa.Array | pa.ChunkedArray) -> Floats:
-    micros = instants.cast(COUNT)
-    return np.where(np.asarray(micros.is_valid()), np.asarray(micros.fill_null(0)), np.nan)
+    micros, known = microseconds(instants)
+    return np.where(known, micros, np.nan)
 
 
 def instants_of(moments: ArrayLike) -> pa.Array:
     values = np.asarray(moments, float)
-    known = np.isfinite(values)
-    return pa.array(np.where(known, values, 0).astype(np.int64), INSTANT, mask=~known)
+    return instants_from(values, np.isfinite(values))
 
 
 def moment_of(instant: datetime) -> int:

@@ -5,18 +5,20 @@ import stat
 import time
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import closing, contextmanager, suppress
+from functools import cache
 from itertools import chain, islice
 from pathlib import Path
 from typing import Any
 
 import pyarrow as pa
-from sqlalchemy import Connection, QueuePool, Table, create_engine, event
+from sqlalchemy import Connection, Engine, NullPool, QueuePool, Table, create_engine, event
 from sqlalchemy.exc import DisconnectionError, OperationalError
+from sqlalchemy.util import LRUCache
 
 from connectors.errors import TransientError
 from connectors.store.backends import base
 from connectors.store.errors import StoreError
-from connectors.store.schema import FORMAT_TABLE
+from connectors.store.schema import FORMAT_TABLE, metadata
 from routesel import InputError, RouteselError
 
 WAL_BYTES = 4_000_000  # A longer log is checkpointed. This is about SQLite's own default of 1,000 pages.
@@ -24,6 +26,8 @@ WAL_BYTES = 4_000_000  # A longer log is checkpointed. This is about SQLite's ow
 _POLL_SECONDS = 0.05
 _STATEMENT_ROWS = 500  # The last statement of a table is parsed anew each time, so a longer one costs more.
 _BUSY = (sqlite3.SQLITE_BUSY, sqlite3.SQLITE_LOCKED, sqlite3.SQLITE_PROTOCOL)
+
+_compiled: LRUCache[Any, Any] = LRUCache(500)
 
 
 class SQLite(base.Database):
@@ -44,6 +48,7 @@ class SQLite(base.Database):
                 raise DisconnectionError
 
         engine = create_engine("sqlite://", creator=connect, poolclass=QueuePool, **base.ENGINE_OPTIONS)
+        _share_statements(engine)
         event.listen(engine, "checkout", check_same_file)
         super().__init__(name, engine)
 
@@ -159,6 +164,36 @@ class SQLite(base.Database):
             sqlite3.SQLITE_CANTOPEN: " Check the permissions of the file and its folder.",
         }
         return StoreError(f"Cannot use the store {self.name}: {error}.{advice.get(code, '')}")
+
+
+def empty_store() -> Connection:
+    """A store in memory, which gives the answers for one that is not there yet."""
+    connection = _in_memory().connect()
+    driver: Any = connection.connection.driver_connection
+    driver.deserialize(_empty_tables())
+    return connection
+
+
+@cache
+def _in_memory() -> Engine:
+    """Each of its connections has a new database."""
+    engine = create_engine("sqlite://", poolclass=NullPool, execution_options={"compiled_cache": _compiled})
+    engine.connect().close()  # The dialect learns about SQLite from its first connection.
+    return engine
+
+
+@cache
+def _empty_tables() -> bytes:
+    with _in_memory().connect() as connection:
+        metadata.create_all(connection)
+        driver: Any = connection.connection.driver_connection
+        return bytes(driver.serialize())
+
+
+def _share_statements(engine: Engine) -> None:
+    """Or each run, which opens the store anew, would compile them again. Their keys hold the dialect."""
+    engine.dialect = _in_memory().dialect
+    engine.update_execution_options(compiled_cache=_compiled)
 
 
 def _open(path: Path, lock_wait_seconds: float) -> sqlite3.Connection:

@@ -6,7 +6,7 @@ never rewrites them: for an old version, a newer column is null and a newer tabl
 
 import hashlib
 from collections.abc import Collection, Iterable, Mapping, Sequence
-from functools import cache
+from functools import cache, lru_cache
 from typing import Any, NamedTuple
 
 import pyarrow as pa
@@ -80,6 +80,8 @@ _TABLES_OF_FORMAT_1 = {
 _OPTIONAL = {"people", "absences", "tools", "materials", "supplies", "used_stock", "current_people"}
 _OPTIONAL |= {"learned_times"}
 
+_SMALL_BYTES = 16_000
+
 _recent = RecentTables(most_bytes=16_000_000)
 _used = schema.version_files.c
 _LOAD = (
@@ -109,24 +111,42 @@ class Packer:
         }
 
     def _file(self, name: str, table: pa.Table) -> File:
-        from pyarrow import parquet
-
         key = id(table), name.rpartition("/")[2]
         if key not in self._packed:
-            sink = pa.BufferOutputStream()
             plain = in_schema(name, table).combine_chunks()
-            texts = [column.name for column in plain.schema if column.type == pa.string()]
-            parquet.write_table(
-                plain,
-                sink,
-                compression="zstd",
-                use_dictionary=texts,  # For numbers it takes longer, and saves nothing.
-                store_schema=False,
-                write_statistics=False,
-            )
-            data = sink.getvalue().to_pybytes()
-            self._packed[key] = table, File(hashlib.sha256(data).hexdigest(), data)
+            is_small = plain.get_total_buffer_size() <= _SMALL_BYTES
+            self._packed[key] = table, _small_file(_as_stream(plain)) if is_small else _as_file(plain)
         return self._packed[key][1]
+
+
+def _as_file(table: pa.Table) -> File:
+    from pyarrow import parquet
+
+    sink = pa.BufferOutputStream()
+    texts = [column.name for column in table.schema if column.type == pa.string()]
+    parquet.write_table(
+        table,
+        sink,
+        compression="zstd",
+        use_dictionary=texts,  # For numbers it takes longer, and saves nothing.
+        store_schema=False,
+        write_statistics=False,
+    )
+    data = sink.getvalue().to_pybytes()
+    return File(hashlib.sha256(data).hexdigest(), data)
+
+
+def _as_stream(table: pa.Table) -> bytes:
+    sink = pa.BufferOutputStream()
+    with pa.ipc.new_stream(sink, table.schema) as writer:
+        writer.write_table(table)
+    return bytes(sink.getvalue())
+
+
+@lru_cache(maxsize=256)
+def _small_file(stream: bytes) -> File:
+    """Most small tables are the same in the next version, and Parquet takes long even for a few rows."""
+    return _as_file(pa.ipc.open_stream(copy_bytes(stream)).read_all())
 
 
 def problem_tables(problem: Problem, folder: str = "problem") -> dict[str, pa.Table]:

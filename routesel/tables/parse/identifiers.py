@@ -21,6 +21,7 @@ from routesel.text import did_you_mean, suggest
 _NUMERAL = r"^[0-9]{1,30}(\.[0-9]{1,30})?([eE][-+]?[0-9]{1,2})?$"
 _NO_NAME = r"[\x00-\x1f\x7f\x{fffd}]|^#(N/A|NAME\?|(REF|VALUE|DIV/0|NUM|NULL|SPILL|CALC|UNCALCULATED)!)$"
 _NEIGHBOURS = 100
+_NO_LABELS = pa.array([], pa.string())
 
 
 @dataclass(frozen=True)
@@ -110,7 +111,9 @@ def names_of(texts: list[str]) -> Names:
 def read_names(groups: list[CellGroup], size: int) -> tuple[Names, NDArray[np.int8]]:
     """A column as identifiers, and each cell's status. `NA` and `-` are names like any other."""
     codes, statuses = np.full(size, -1), np.full(size, CellStatus.BLANK, np.int8)
-    texts, numeric, count = [pa.array([], pa.string())], [np.zeros(0, bool)], 0
+    if not groups:
+        return Names(_NO_LABELS, codes, np.zeros(0, bool)), statuses
+    texts, numeric, count = [_NO_LABELS], [np.zeros(0, bool)], 0
     for group in groups:
         if not group.is_text and not pa.types.is_nested(group.values.type):
             storage = getattr(group.values, "storage", None)
@@ -124,7 +127,8 @@ def read_names(groups: list[CellGroup], size: int) -> tuple[Names, NDArray[np.in
         status[length > limits.CELL_LENGTH] = CellStatus.TOO_LONG
         group.spread(statuses, status)
         group.spread(codes, np.where(status == CellStatus.OK, count + np.arange(len(text)), -1))
-        texts.append(pc.if_else(status == CellStatus.OK, text, "").cast(pa.string()))
+        is_name = status == CellStatus.OK
+        texts.append((text if is_name.all() else pc.if_else(is_name, text, "")).cast(pa.string()))
         # A data frame writes a column of whole numbers with gaps as 101.0.
         numeric.append(matches(texts[-1], r"^[0-9]+\.0+$") | is_number(group.values.type))
         count += len(text)

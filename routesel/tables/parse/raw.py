@@ -10,7 +10,7 @@ from collections.abc import Iterable, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
 from enum import IntEnum
-from functools import cached_property
+from functools import cached_property, lru_cache
 from typing import Any
 
 import numpy as np
@@ -29,6 +29,7 @@ _SPACES = " \t\r\n\v\f\x85\xa0\u2002\u2003\u2007\u2009\u200b\u200e\u200f\u202f\u
 _DASH = r"(?i)^([-\x{2010}-\x{2015}\x{2212}\x{ff0d}]+|n/a|n\.a\.?|na|null|none|\\N)$"
 _LIST = r"^[\[({].*[\])}]$"
 _NO_VALUE = pa.array(["", "NaN", "nan", "NaT", "<NA>"], pa.large_string())
+_FEW_TEXTS, _FEW_BYTES = 64, 4096
 _PLAIN = {code: code - 0xFEE0 for code in range(0xFF01, 0xFF5F)} | {0x2212: ord("-"), 0x2019: ord("'")}
 
 
@@ -123,7 +124,15 @@ def to_mask(flags: pa.Array) -> Mask:
 
 def matches(texts: pa.Array, pattern: str) -> Mask:
     """Which texts match a regular expression."""
+    if len(texts) <= _FEW_TEXTS and texts.get_total_buffer_size() <= _FEW_BYTES:
+        return _few_matches(tuple(texts.to_pylist()), pattern).copy()
     return to_mask(pc.match_substring_regex(texts, pattern))
+
+
+@lru_cache(maxsize=2048)
+def _few_matches(texts: tuple[str | None, ...], pattern: str) -> Mask:
+    """Arrow compiles the pattern for each call, which takes longer than to match a few texts."""
+    return to_mask(pc.match_substring_regex(pa.array(texts, pa.string()), pattern))
 
 
 def split(column: pa.ChunkedArray) -> list[CellGroup]:

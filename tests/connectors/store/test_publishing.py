@@ -6,6 +6,7 @@ import pyarrow as pa
 import pytest
 
 from connectors.store import Client, ConflictError, Store
+from connectors.store.queries.parquet_archive import Packer
 from routesel import InvalidPlanError
 from routesel.replan.outages import Outage
 from tests.stores import query, random_plan
@@ -145,3 +146,11 @@ def test_a_plan_that_contradicts_itself_is_refused(tmp_path, changes):
     with pytest.raises(InvalidPlanError, match="an alternative"):
         Store(tmp_path / "plans.db").publish(problem, broken, settings)
     assert list(tmp_path.iterdir()) == []
+
+
+@pytest.mark.parametrize("orders", [0, 12])
+def test_equal_tables_share_a_file_however_they_are_held(orders):
+    table = random_plan()[1].steps.slice(0, orders)
+    inside_a_large_one = pa.concat_tables([table, random_plan(orders=300)[1].steps]).combine_chunks()
+    forms = [table, inside_a_large_one.slice(0, orders), pa.concat_tables([table[:5], table[5:]])]
+    assert len({Packer().pack({"plan/steps": form})["plan/steps"] for form in forms}) == 1
