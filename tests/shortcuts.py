@@ -1,13 +1,19 @@
-"""Fixtures that spare a test Prefect's server and the search's clock, where neither is its subject."""
+"""Fixtures that spare a test what is not its subject: Prefect's server, the search's clock, migrations."""
 
+import sqlite3
 from concurrent.futures import ThreadPoolExecutor
-from contextlib import contextmanager, nullcontext
+from contextlib import closing, contextmanager, nullcontext
 from contextvars import copy_context
+from pathlib import Path
 from uuid import uuid4
 
 import pytest
 
+from connectors.store import Store
+from connectors.store.backends.sqlite import SQLite
+
 GENERATIONS = 1
+STORE_TESTS = Path(__file__).parent / "connectors" / "store"
 
 
 class _Threads(ThreadPoolExecutor):
@@ -79,4 +85,32 @@ def plain_flows():
 @pytest.fixture
 def short_searches():
     with searches_by_generations():
+        yield
+
+
+@pytest.fixture(scope="session")
+def _new_store_sql(tmp_path_factory):
+    """The statements that give what the migrations make of an empty SQLite file."""
+    path = tmp_path_factory.mktemp("new-store") / "plans.db"
+    with Store(path) as store:
+        store.create()
+    with closing(sqlite3.connect(path)) as connection:
+        _begin, *statements, _commit = connection.iterdump()
+    return [*statements, "ANALYZE sqlite_master"]  # This loads the statistics.
+
+
+@pytest.fixture(autouse=True, scope="module")
+def _new_stores_from_a_dump(request, _new_store_sql):
+    """Migrating takes ten times as long. The store's own tests, and other processes, still do it."""
+    migrate = SQLite._migrate
+
+    def restore_or_upgrade(self, connection, found):
+        if found is not None:
+            return migrate(self, connection, found)
+        for statement in _new_store_sql:
+            connection.exec_driver_sql(statement)
+
+    with pytest.MonkeyPatch.context() as patch:
+        if STORE_TESTS not in request.path.parents:
+            patch.setattr(SQLite, "_migrate", restore_or_upgrade)
         yield

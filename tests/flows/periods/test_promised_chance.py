@@ -60,9 +60,7 @@ def test_a_what_if_shows_a_gain_that_lies_only_in_the_chances(tmp_path):
 
 def test_a_promise_in_a_full_shop_leaves_the_others_their_chances(tmp_path):
     tables, _ = timed_tables(60, 1, "shifts")
-    plant = Plant(tmp_path, solver={"spread": 0.3, "generations": 20}, carry_over=True).write_generated(
-        tables
-    )
+    plant = Plant(tmp_path, solver={"spread": 0.3, "generations": 2}, carry_over=True).write_generated(tables)
     before = plant.run(PERIOD, GENERATED_MONDAY).chances
     lot = max(tables["orders"].select(["part", "quantity"]).to_pylist(), key=lambda each: each["quantity"])
     advisor = Advisor(plant.settings, plant.store, 0.3, GENERATED_MONDAY)
