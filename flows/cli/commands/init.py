@@ -140,12 +140,10 @@ def _from_export(folder: Path, export: str, today: date, asks: bool) -> None:
     place = source.place()
     assert place is not None
     password = DatabaseUrl.parse(export).password if is_url(export) else None
-    if password:
-        _refuse_to_replace(folder / _PASSWORD_FILE)
     draft = draft_mapping(source, folder, today, TerminalQuestions() if asks else ask_nobody)
-    write_tables(draft.files, folder)
     if password:
         _save_password(folder / _PASSWORD_FILE, password)
+    write_tables(draft.files, folder)
     settings = _write_settings(folder, _place_text(folder, place, bool(password)), draft)
     say(
         "\n" * asks + f"Wrote {', '.join(map(str, [settings, *(folder / f'{x}.csv' for x in draft.files)]))}."
@@ -179,6 +177,10 @@ def _passes_check(settings: Path) -> bool:
 
 
 def _save_password(path: Path, password: str) -> None:
+    """An earlier `init` may have left the same one."""
+    if path.is_file() and path.read_bytes().rstrip(b"\r\n") == password.encode():
+        return
+    _refuse_to_replace(path)
     path.parent.mkdir(parents=True, exist_ok=True)
     with os.fdopen(os.open(path, os.O_WRONLY | os.O_CREAT | os.O_EXCL, 0o600), "w", encoding="utf-8") as file:
         file.write(f"{password}\n")

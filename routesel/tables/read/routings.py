@@ -107,8 +107,8 @@ class Routings:
 class RoutingRows:
     """The routing table, with its names resolved. Which of its rows count depends on the date.
 
-    An order's own rows belong to a copy of its part. The copies follow the parts: `origin` gives the part of
-    each of both, and `owners` the first row of each copy.
+    An order's own rows belong to a copy of its part, and the copies are numbered after the parts. `origin`
+    gives the listed part for each number. `owners` has the first row of each copy.
     """
 
     def __init__(self, table: TypedTable, machines: Machines, parts: Parts) -> None:
@@ -258,10 +258,8 @@ class RoutingRows:
         self._closed = self._check_steps(row)
         group_steps = self._step_key[rows[place[rows] >= machines.first_group]]
         row, machine = row[~self._cannot[row]], machine[~self._cannot[row]]
-        by_group, is_beside_group = (
-            place[row] >= machines.first_group,
-            np.isin(self._step_key[row], group_steps),
-        )
+        by_group = place[row] >= machines.first_group
+        is_beside_group = np.isin(self._step_key[row], group_steps)
         warn_of_unused_efficiency(table, machines, row, machine, by_group, is_beside_group)
 
         def optional(column: str) -> Floats:

@@ -81,6 +81,8 @@ def test_the_password_is_never_shown_and_is_kept_in_a_file_of_its_own(guessed, c
     saved = tmp_path / ".routesel-password"
     assert saved.stat().st_mode & 0o777 == 0o600 and cli("check").code == 0
     assert "using password: NO" in cli("check", url.set(username="init_reader").render_as_string()).err
+    (tmp_path / "routesel.toml").unlink()
+    guessed(url.set(username="init_reader", password=secret).render_as_string(hide_password=False))
     saved.unlink()
     assert ".routesel-password" in cli("check").err
     assert cli("check", env={"ROUTESEL_SOURCE__PASSWORD": secret}).code == 0
