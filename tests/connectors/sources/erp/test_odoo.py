@@ -109,6 +109,7 @@ def test_odd_rows(odoo):
         odoo,
         """
         UPDATE mrp_production SET qty_producing = 5 WHERE id = 2;
+        UPDATE mrp_production SET origin = 'S00013,WH/MO/00042' WHERE id = 4;
         UPDATE mrp_workorder SET duration_expected = 30 + 5 * 14 WHERE id = 3;
         UPDATE mrp_workorder SET qty_reported_from_previous_wo = 0.5 WHERE id = 4;
         UPDATE mrp_workcenter_capacity SET capacity = 4.5;
@@ -124,6 +125,7 @@ def test_odd_rows(odoo):
     assert (20, "Mill 1 #2", 14, 30) in routing(problem, "WH/MO/00041")  # Its duration is for 5 pieces.
     assert routing(problem, "WH/MO/00042")[-1] == (50, "Oven", 3 * 60 / 12, 30)
     assert values(problem.progress, "step", "state", "quantity_counted")[-1] == (10, "done", 6)
+    assert values(problem.orders, "after")[1] == ["WH/MO/00043"]
     assert "BRK #2" in values(problem.parts, "listed_as")
     # 2 March 2026 is day 739,677, so 105,668 whole weeks have passed, and its week is a first week.
     assert [hours(calendar, "Oven", day) for day in (0, 1, 7, 8)] == [8.5, 0, 0, 8.5]
