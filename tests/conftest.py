@@ -5,9 +5,11 @@ import json
 import os
 import shutil
 import signal
+import sqlite3
 import subprocess
 import sys
 import tempfile
+from contextlib import closing
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -24,9 +26,10 @@ for variable in [name for name in os.environ if name.startswith(("PREFECT_", "RO
 os.environ["PREFECT_HOME"] = tempfile.mkdtemp(prefix="routesel-prefect-")
 atexit.register(shutil.rmtree, os.environ["PREFECT_HOME"], ignore_errors=True)
 os.environ["XDG_CACHE_HOME"] = os.environ["PREFECT_HOME"]  # What-ifs are remembered there.
+_home = Path(os.environ["PREFECT_HOME"])
 
 # Each of Prefect's many clients parses all root certificates, though no server here has TLS. One will do.
-_root = Path(os.environ["PREFECT_HOME"]) / "root.pem"
+_root = _home / "root.pem"
 _root.write_text("".join(certifi.contents().partition("-----END CERTIFICATE-----\n")[:2]))
 os.environ["PREFECT_API_SSL_CERT_FILE"] = str(_root)
 
@@ -67,8 +70,22 @@ def prefect_server():
         pytest.MonkeyPatch.context() as patch,
     ):
         patch.setenv("PREFECT_API_URL", url)
+        with closing(sqlite3.connect(_home / "prefect.db")) as database:
+            database.execute("VACUUM INTO ?", [str(_home / "unused.db")])
         yield url
         flush_to_server()
+
+
+@pytest.fixture(scope="session")
+def migrated_prefect_home(prefect_server):
+    """Make a PREFECT_HOME, and give its variables. A server starts there in half the time of a first one."""
+
+    def make(folder):
+        folder.mkdir()
+        shutil.copy(_home / "unused.db", folder / "prefect.db")
+        return {"PREFECT_HOME": str(folder), "PREFECT_SERVER_REGISTER_BLOCKS_ON_START": "false"}
+
+    return make
 
 
 @pytest.fixture

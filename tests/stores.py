@@ -27,7 +27,10 @@ _database_numbers = itertools.count()
 
 def start_postgres():
     # Only a power cut needs fsync. Without it, each test's database is made much sooner.
-    return _installed(PostgreSQLServer, "--fsync=off", "--full_page_writes=off", "--jit=off")
+    # Autovacuum would visit every one of those databases each minute, until the last test ends.
+    return _installed(
+        PostgreSQLServer, "--fsync=off", "--full_page_writes=off", "--jit=off", "--autovacuum=off"
+    )
 
 
 def _installed(server, *options):

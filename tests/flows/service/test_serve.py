@@ -43,8 +43,9 @@ if "flows.orchestration.server" in sys.orig_argv:
 class Site:
     """A folder with example 1, a Prefect server and a PostgreSQL database for one scenario."""
 
-    def __init__(self, folder, prefect, database):
+    def __init__(self, folder, prefect, database, migrated_prefect_home):
         self.folder, self.prefect, self.database = folder, prefect, database
+        self.migrated_prefect_home = migrated_prefect_home
         self.source = write_example("example1", folder / "shop")
         self.env = os.environ | {"ROUTESEL_SOURCE": str(self.source), "ROUTESEL_CHANGE_PENALTY": "0"}
         for name in ("flows", "connectors"):
@@ -223,7 +224,7 @@ def a_guarded_service_follows_its_source_on_another_release_of_prefect(site):
     set_periods(site.source, **days("P1"))
     del site.env["PREFECT_API_URL"]
     site.env |= {
-        "PREFECT_HOME": str(site.folder / "prefect"),
+        **site.migrated_prefect_home(site.folder / "prefect"),
         "PREFECT_SERVER_API_AUTH_STRING": "plant:hunter2",
         "ROUTESEL_TOKEN": TOKEN,
         "ROUTESEL_STORE": "plans.db",
@@ -386,13 +387,18 @@ SCENARIOS = [
 
 
 @pytest.fixture(scope="module")
-def finished(request, tmp_path_factory, prefect_server, postgres_server):
+def finished(request, tmp_path_factory, prefect_server, postgres_server, migrated_prefect_home):
     """The selected scenarios, once they have all ended."""
     selected = [
         item.callspec.params["scenario"] for item in request.session.items if "finished" in item.fixturenames
     ]
     sites = [
-        Site(tmp_path_factory.mktemp("plant"), prefect_server, new_database(postgres_server))
+        Site(
+            tmp_path_factory.mktemp("plant"),
+            prefect_server,
+            new_database(postgres_server),
+            migrated_prefect_home,
+        )
         for _ in selected
     ]
     with ThreadPoolExecutor(len(selected)) as pool:

@@ -7,11 +7,9 @@ import re
 import select
 import shlex
 import signal
-import sqlite3
 import subprocess
 import sys
 import time
-from contextlib import closing
 from dataclasses import replace
 from pathlib import Path
 
@@ -181,21 +179,13 @@ def test_the_demo_leaves_a_users_folder_alone(cli):
     assert [path.read_text() for path in Path("mine").iterdir()] == ["precious"]
 
 
-def test_ctrl_c_on_a_terminal_publishes_the_best_plan_so_far_with_no_set_up(tmp_path, prefect_server):
+def test_ctrl_c_on_a_terminal_publishes_the_best_plan_so_far_with_no_set_up(tmp_path, migrated_prefect_home):
     """The hardest way at once: a temporary server, a folder with its own packages, and Ctrl-C to all."""
     shop = write_shop(tmp_path / "shop", 200)
     for package in ("flows", "connectors"):
         (tmp_path / package).mkdir()
         (tmp_path / package / "__init__.py").write_text("raise SystemExit('the wrong package')")
-    # A copy of the shared server's database spares this one its migrations.
-    home = tmp_path / "home"
-    home.mkdir()
-    with (
-        closing(sqlite3.connect(Path(os.environ["PREFECT_HOME"]) / "prefect.db")) as shared,
-        closing(sqlite3.connect(home / "prefect.db")) as copy,
-    ):
-        shared.backup(copy)
-    env = os.environ | {"PREFECT_HOME": str(home), "TERM": "xterm", "COLUMNS": "120"}
+    env = os.environ | migrated_prefect_home(tmp_path / "home") | {"TERM": "xterm", "COLUMNS": "120"}
     del env["PREFECT_API_URL"]
     screen, terminal = pty.openpty()
     command = [COMMAND, "plan", shop, *STORED, "--time-limit", "600", "--json"]
