@@ -170,7 +170,7 @@ def empty_store() -> Connection:
     """A store in memory, which gives the answers for one that is not there yet."""
     connection = _in_memory().connect()
     driver: Any = connection.connection.driver_connection
-    driver.deserialize(_empty_tables())
+    driver.executescript(_create_tables_sql())
     return connection
 
 
@@ -183,11 +183,11 @@ def _in_memory() -> Engine:
 
 
 @cache
-def _empty_tables() -> bytes:
+def _create_tables_sql() -> str:
     with _in_memory().connect() as connection:
         metadata.create_all(connection)
         driver: Any = connection.connection.driver_connection
-        return bytes(driver.serialize())
+        return "\n".join(driver.iterdump())
 
 
 def _share_statements(engine: Engine) -> None:
