@@ -51,8 +51,13 @@ class Child:
 
     def send(self, message: object) -> None:
         """Raises `OSError` if the child has ended."""
-        pickle.dump(message, self._input, pickle.HIGHEST_PROTOCOL)
-        self._input.flush()
+        try:
+            pickle.dump(message, self._input, pickle.HIGHEST_PROTOCOL)
+            self._input.flush()
+        except ValueError as error:
+            if self._input.closed:  # Another thread has seen it end.
+                raise BrokenPipeError("the child has ended") from error
+            raise
 
     def receive(self) -> Any:
         """Wait for the child's next message. Raises `EOFError` if it has ended without one."""

@@ -49,3 +49,10 @@ def test_what_a_killed_child_left_running_is_ended_and_nothing_else():
         _, alive = psutil.wait_procs([orphan], timeout=3)
         assert all(process.status() == psutil.STATUS_ZOMBIE for process in alive)
         assert bystander.wait(0) is None
+
+
+def test_a_message_to_a_child_that_is_closed_raises_an_os_error():
+    child = Child("-c", "pass")
+    child.close()
+    with pytest.raises(OSError):
+        child.send("anything")
