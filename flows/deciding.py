@@ -118,9 +118,6 @@ class Decider(Advisor):
                 return answer.model_copy(update={"reserved": reserved})
         raise ConflictError("The plan kept moving on during this promise, so nothing is reserved. Try again.")
 
-    def _position(self, period: str) -> StorePosition:
-        return self._store.position(period, (period, self._store.current_version(period)))
-
     def _lapse(self, now: datetime, due: datetime) -> datetime:
         lapse = now.astimezone(due.tzinfo) + timedelta(days=self._settings.hold_days)
         return lapse.replace(second=0, microsecond=0)

@@ -6,7 +6,7 @@ from datetime import datetime
 from typing import Any, TypeVar
 
 from connectors import clock, read_example
-from connectors.store import SourceInput, Store
+from connectors.store import SourceInput, Store, StorePosition
 from flows.config.settings import Settings
 from flows.periods.inputs import no_input_warnings
 from flows.periods.job import job_for
@@ -53,6 +53,7 @@ class Advisor:
     ) -> None:
         self._settings = settings.with_solver({"time_limit": seconds}) if seconds else settings
         self._store, self._seconds, self._now = store, seconds, now
+        self._last_move: tuple[object, tuple[Situation, list[str]]] | None = None
 
     def promise(self, period: str, order: NewOrder) -> Promise:
         return self._promise(period, order)[0]
@@ -69,8 +70,16 @@ class Advisor:
 
         Whether the step can be there does not depend on the `seconds` of search.
         """
-        situation, notes = self._situation(period, [], is_same_source=True)
+        # A planner tries one place after another, and the plan to compare with stays the same meanwhile.
+        position, minute = self._position(period), self._clock().replace(second=0, microsecond=0)
+        state = period, position.last_number, position.event_seq, minute
+        if not (last := self._last_move) or last[0] != state:
+            last = self._last_move = state, self._situation(period, [], is_same_source=True)
+        situation, notes = last[1]
         return _with_notes(moved_step.try_move(situation, move, seconds), notes)
+
+    def _position(self, period: str) -> StorePosition:
+        return self._store.position(period, (period, self._store.current_version(period)))
 
     def _clock(self) -> datetime:
         return self._now or clock.now()

@@ -138,3 +138,13 @@ def test_in_a_full_shop_the_work_behind_a_pin_is_searched_again(tmp_path, monkey
     routesel.validate(pinned.problem, searched)
     assert starts(searched, moved["order_id"]).count(when) == 1
     assert searched.with_queues.weighted_late_minutes < only_mended.with_queues.weighted_late_minutes
+
+
+def test_previews_follow_the_plan_from_version_to_version(tmp_path):
+    plant = planned(tmp_path)
+    advisor = Advisor(plant.settings, plant.store, now=NOW)
+    move = StepMove(order_id="Z", step=20, machine="M1", at=at(1, 10))
+    assert advisor.move("W1", move).refusal is None
+    plant.report(NOW, "machine.down", "M1", at=at(1, 8), until=at(1, 12))
+    again = advisor.move("W1", move)
+    assert (again.version, again.earliest) == (2, at(1, 12))
