@@ -18,9 +18,9 @@ ROUNDING = 1e-6
 def test_the_plan_is_the_recorded_one(run):
     try:
         assert_kept(RECORDED["plans"][run], describe_plan(plan_of(run)))
-    except AssertionError:
+    except AssertionError as error:
         if differences := broken_promises(RECORDED["arithmetic"], arithmetic()):
-            pytest.skip(f"The plan differs, but so does the arithmetic: {'; '.join(differences)}")
+            pytest.skip(f"{run}: {str(error)[:300]}\nThe arithmetic differs too: {'; '.join(differences)}")
         raise
 
 
