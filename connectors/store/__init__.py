@@ -31,11 +31,11 @@ from connectors.store.records import (
     Version,
     Work,
 )
-from connectors.store.records import CurrentVersion as CurrentVersion
-from connectors.store.records import LogEntry as LogEntry
-from connectors.store.records import PeriodView as PeriodView
-from connectors.store.records import SourceInput as SourceInput
-from connectors.store.records import StorePosition as StorePosition
+from connectors.store.run_records import CurrentVersion as CurrentVersion
+from connectors.store.run_records import LogEntry as LogEntry
+from connectors.store.run_records import PeriodView as PeriodView
+from connectors.store.run_records import SourceInput as SourceInput
+from connectors.store.run_records import StorePosition as StorePosition
 from connectors.store.writer import Store as Store
 
 __all__ = [

@@ -29,8 +29,8 @@ from connectors.store.queries import (
 )
 from connectors.store.queries import past as past_steps
 from connectors.store.queries.versions import VersionRef
-from connectors.store.records import (
-    Contingency,
+from connectors.store.records import Contingency
+from connectors.store.run_records import (
     CurrentVersion,
     LogEntry,
     PeriodView,

@@ -10,7 +10,8 @@ from connectors.store import schema
 from connectors.store.backends.base import in_parts
 from connectors.store.errors import ConflictError, NotFoundError
 from connectors.store.queries import reports, versions
-from connectors.store.records import EventPage, LogEntry, LoggedEvent, StorePosition
+from connectors.store.records import EventPage, LoggedEvent
+from connectors.store.run_records import LogEntry, StorePosition
 from routesel.replan.events import Event
 
 _e, _affected = schema.events.c, schema.event_periods.c

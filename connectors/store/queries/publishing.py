@@ -21,7 +21,7 @@ from connectors.store.queries import (
     whole,
 )
 from connectors.store.queries.versions import VersionRef
-from connectors.store.records import SourceInput, StorePosition
+from connectors.store.run_records import SourceInput, StorePosition
 from routesel import InvalidPlanError, Plan, Problem, SolverSettings
 from routesel.columns import INSTANT
 from routesel.plan import with_warnings

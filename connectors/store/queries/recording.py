@@ -13,7 +13,7 @@ from connectors.store.backends.base import Database
 from connectors.store.queries import order_records, past, reports, versions, whole
 from connectors.store.queries.order_records import seconds
 from connectors.store.queries.parquet_archive import File
-from connectors.store.records import PeriodView, SourceInput, StorePosition
+from connectors.store.run_records import PeriodView, SourceInput, StorePosition
 from routesel import Plan
 from routesel.actuals.outcomes import Outcomes
 from routesel.actuals.planned import PlannedOrders, in_seconds

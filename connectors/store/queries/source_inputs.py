@@ -5,7 +5,7 @@ from sqlalchemy import Connection
 
 from connectors.store.queries import parquet_archive
 from connectors.store.queries.versions import VersionRef
-from connectors.store.records import SourceInput
+from connectors.store.run_records import SourceInput
 from routesel import Problem
 from routesel.calendar import Calendar
 from routesel.problem import SCHEMAS

@@ -10,7 +10,8 @@ from sqlalchemy import Connection, and_, bindparam, func, select
 from connectors.store import schema
 from connectors.store.errors import NotFoundError
 from connectors.store.queries import parquet_archive, whole
-from connectors.store.records import CurrentVersion, Failure, Period, Version
+from connectors.store.records import Failure, Period, Version
+from connectors.store.run_records import CurrentVersion
 from routesel import Deferral, InputError, Plan, Problem, SolverSettings
 from routesel.lateness.backlog import can_have_backlog, with_backlog
 from routesel.plan import QueueFigures

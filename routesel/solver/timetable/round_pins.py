@@ -45,9 +45,7 @@ def without_new_misses(run: Run, start: Solution, outcome: Outcome) -> Outcome:
 
 def search_behind_pins(run: Run, start: Solution, held: Flags, search: Search, share: float) -> Outcome:
     """Search for a share of the time that is left, with the `held` pins' steps where they are in `start`."""
-    shop, context = run.shop, run.context
-    if run.settings.generations is None:
-        context = replace(context, seconds=context.elapsed + share * context.remaining)
+    shop, context = run.shop, run.context_for(share)
     most_moves = max(run.most_moves, shop.moves(start))
     part = replace(run, context=context, best=None, best_refused=None, most_moves=most_moves)
     if held.any():

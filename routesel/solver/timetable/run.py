@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Callable, Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 from routesel.settings import SolverSettings
@@ -31,6 +31,12 @@ class Run:
 
     def moves_too_many(self, solution: Solution) -> bool:
         return self.most_moves < math.inf and self.shop.moves(solution) > self.most_moves
+
+    def context_for(self, share: float) -> SearchContext:
+        """For a part of the search that may take a share of the time that is left."""
+        if self.settings.generations is not None:
+            return self.context
+        return replace(self.context, seconds=self.context.elapsed + share * self.context.remaining)
 
     def offer(self, solution: Solution, generation: int = 0) -> Solution:
         """Keep a solution if it is the best valid one so far, and return the best.

@@ -1,7 +1,6 @@
 """The search for fixed times, on process times that are longer by a share of their spread."""
 
 import copy
-from dataclasses import replace
 
 import numpy as np
 
@@ -14,9 +13,7 @@ from routesel.solver.timetable.solution import Shop, Solution
 
 def search_padded(run: Run, start: Solution, padding: float, share: float) -> Solution:
     """Search for a share of the time that is left. The result has the planned times again."""
-    shop, context, settings = _padded(run.shop, padding), run.context, run.settings
-    if settings.generations is None:
-        context = replace(context, seconds=context.elapsed + share * context.remaining)
+    shop, context, settings = _padded(run.shop, padding), run.context_for(share), run.settings
     workspaces = [new_workspace(shop, each.generator) for each in run.workspaces]
     relaxation = run.relaxation.for_longer_times(shop)
     padded = Run(shop, relaxation, settings, context, workspaces, run.map_jobs, lambda *_: None)

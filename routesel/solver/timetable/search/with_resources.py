@@ -64,11 +64,9 @@ def _hardly_waits(workspace: Workspace, solution: Solution) -> bool:
 
 def machines_only(run: Run, share: float) -> Run:
     """A run on the same shop with no people, tools or material, for a share of the time that is left."""
-    shop, context = copy.copy(run.shop), run.context
+    shop, context = copy.copy(run.shop), run.context_for(share)
     shop.resources = None
     workspaces = [Workspace(shop, each.generator) for each in run.workspaces]
-    if run.settings.generations is None:
-        context = replace(context, seconds=context.elapsed + share * context.remaining)
     return Run(shop, run.relaxation, run.settings, context, workspaces, run.map_jobs, lambda *_: None)
 
 

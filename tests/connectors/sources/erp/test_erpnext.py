@@ -1,4 +1,4 @@
-"""ERPNext's tables, on servers and as CSV files. Every figure is worked out from examples/erpnext by hand."""
+"""ERPNext's tables, on servers and as CSV files. Every figure is worked out from examples/erpnext."""
 
 import shutil
 

@@ -1,4 +1,4 @@
-"""Odoo's tables, on PostgreSQL and as CSV files. Every figure is worked out from examples/odoo by hand."""
+"""Odoo's tables, on PostgreSQL and as CSV files. Every figure is worked out from examples/odoo."""
 
 import shutil
 
